@@ -1,0 +1,185 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Size links and buffers for bursty traffic. Every number says what it is: exact, a bound, an
+/// approximation, an estimate with its interval, or measured.
+#[derive(Parser)]
+#[command(
+    name = "statmux",
+    version,
+    after_help = "\
+Example:
+  statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4
+
+Exit status: 0 answered, 2 wrong input or call, 3 no answer or past a limit."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// What is this traffic?
+    #[command(after_help = "Example:\n  statmux describe examples/uplink.toml")]
+    Describe(Common),
+    /// The chance that the queue exceeds a level
+    #[command(after_help = "Example:\n  statmux overflow examples/kosten.toml --level 0:50:10")]
+    Overflow {
+        /// Amounts or times: a list (1,5,10) or a range (0:100:5)
+        #[arg(long, value_name = "X,...", required = true, allow_hyphen_values = true)]
+        level: Vec<String>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// The share of the traffic that a finite buffer loses
+    #[command(after_help = "Example:\n  statmux loss examples/uplink.toml --buffer 0,10ms,100ms")]
+    Loss(Common),
+    /// The mean content, and the mean and quantiles of the queueing delay
+    #[command(after_help = "Example:\n  statmux delay examples/voice.toml --quantile 0.99,0.999")]
+    Delay {
+        /// Shares of the traffic that is not lost
+        #[arg(long, value_name = "P,...", default_value = "0.5,0.9,0.99,0.999")]
+        quantile: Vec<String>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// The least capacity or buffer that meets a target
+    #[command(subcommand)]
+    Size(Sized),
+}
+
+#[derive(Subcommand)]
+pub enum Sized {
+    /// The least capacity that meets a target with the given buffer
+    #[command(after_help = "Example:\n  statmux size capacity examples/uplink.toml --loss 1e-4")]
+    Capacity(Sizing),
+    /// The least buffer that meets a target at the given capacity
+    #[command(after_help = "Example:\n  statmux size buffer examples/voice.toml --overflow 1e-6")]
+    Buffer(Sizing),
+}
+
+#[derive(Args)]
+pub struct Sizing {
+    #[command(flatten)]
+    pub target: TargetFlags,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+pub struct TargetFlags {
+    /// The share of the traffic that may be lost
+    #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
+    pub loss: Vec<String>,
+    /// The chance that a queue with no limit may exceed the buffer
+    #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
+    pub overflow: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// Scenario files or traces; - is standard input
+    #[arg(value_name = "INPUT")]
+    pub inputs: Vec<PathBuf>,
+    /// The link's rate, in place of the scenario's
+    #[arg(long, value_name = "RATE,...", allow_hyphen_values = true)]
+    pub capacity: Vec<String>,
+    /// An amount, a time or "unbounded", in place of the scenario's buffer
+    #[arg(long, value_name = "SIZE,...", allow_hyphen_values = true)]
+    pub buffer: Vec<String>,
+    #[arg(long, value_name = "M,...", default_value = "auto", value_delimiter = ',', help = methods_help())]
+    pub method: Vec<String>,
+    /// A table is for people; JSON and CSV are in bits and seconds
+    #[arg(long, value_enum, default_value_t = Format::Table)]
+    pub format: Format,
+    /// The most threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    #[command(flatten)]
+    pub class: ClassFlags,
+    #[command(flatten)]
+    pub trace: TraceFlags,
+}
+
+fn methods_help() -> String {
+    let names: Vec<&str> = statmux::Method::ALL.iter().map(|method| method.name()).collect();
+    format!("auto, all, or any of: {}", names.join(", "))
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    Table,
+    Json,
+    Csv,
+}
+
+/// Declares flags that are handed on as (key, text) pairs.
+macro_rules! text_flags {
+    ($name:ident, $heading:literal, { $($(#[$doc:meta])* $key:ident: $value:literal,)* }) => {
+        #[derive(Args)]
+        #[command(next_help_heading = $heading, about = None, long_about = None)]
+        pub struct $name {
+            $($(#[$doc])* #[arg(long, value_name = $value, allow_hyphen_values = true)] $key: Option<String>,)*
+        }
+
+        impl $name {
+            pub fn given(&self) -> Vec<(&'static str, &str)> {
+                let all = [$((stringify!($key), &self.$key)),*];
+                all.into_iter().filter_map(|(key, value)| Some((key, value.as_deref()?))).collect()
+            }
+        }
+    };
+}
+
+text_flags!(ClassFlags, "One on-off class, with no INPUT", {
+    /// The number of sources
+    count: "N",
+    /// One source's rate while on
+    peak: "RATE",
+    /// One source's mean rate
+    mean: "RATE",
+    /// The mean length of a burst
+    mean_on: "TIME",
+    /// The mean silence, in place of --mean
+    mean_off: "TIME",
+    /// The share of time on, in place of --mean
+    activity: "SHARE",
+    /// The squared coefficient of variation of a burst's length [default: 1]
+    scv_on: "SCV",
+    /// The same for a silence [default: 1]
+    scv_off: "SCV",
+});
+
+text_flags!(TraceFlags, "Reading a trace", {
+    /// The unit of the values: an amount (B) or a rate (Mbit/s)
+    unit: "UNIT",
+    /// The time between values
+    interval: "TIME",
+    /// The column of values: a name, or a number from 1
+    column: "COLUMN",
+    /// The column of times
+    time_column: "COLUMN",
+    /// The unit of times that are plain numbers
+    time_unit: "UNIT",
+    /// The decimal mark, where the file leaves it in doubt
+    decimal: "point|comma",
+    /// The order of day and month, where the file leaves it in doubt
+    date_order: "dmy|mdy",
+});
+
+impl Command {
+    pub fn common(&self) -> &Common {
+        match self {
+            Self::Describe(common)
+            | Self::Loss(common)
+            | Self::Overflow { common, .. }
+            | Self::Delay { common, .. } => common,
+            Self::Size(Sized::Capacity(sizing) | Sized::Buffer(sizing)) => &sizing.common,
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! From the command line to the questions that it asks of one input.
+
+use std::path::Path;
+
+use statmux::{Choice, Method, Multiplexer, Question, Size, Target};
+use statmux_io::{Scenario, TraceOptions, Units};
+
+use crate::arguments::{Command, Common, Sized, TargetFlags};
+use crate::failure::{Failure, Result};
+use crate::lists::{self, MOST_VALUES};
+
+/// One question about one link.
+pub struct Job {
+    pub multiplexer: Multiplexer,
+    pub question: Question,
+    /// What sets it apart from the input's other jobs.
+    pub case: String,
+}
+
+pub fn load(input: Option<&Path>, common: &Common) -> Result<Scenario> {
+    let (class, reading) = (common.class.given(), common.trace.given());
+    let stray = |flags: &[(&str, &str)], why: &str| match flags.first() {
+        Some((key, _)) => Err(Failure::wrong_input(format!("--{} {why}", key.replace('_', "-")))),
+        None => Ok(()),
+    };
+    let Some(path) = input else {
+        stray(&reading, "is for reading a trace, but there is no INPUT")?;
+        if class.is_empty() {
+            return Err(Failure::wrong_input(
+                "give a scenario file or a trace, or one class by --count, --peak, --mean and --mean-on",
+            ));
+        }
+        return Ok(Scenario::on_off(&class)?);
+    };
+    stray(&class, "describes a class in place of a file; give the flags or an INPUT, not both")?;
+    let mut options = TraceOptions::default();
+    for (key, value) in reading {
+        options.set(key, value)?;
+    }
+    Ok(if path == Path::new("-") {
+        Scenario::read(std::io::stdin().lock(), "standard input", &options)?
+    } else {
+        Scenario::open(path, &options)?
+    })
+}
+
+pub fn choice(names: &[String]) -> Result<Choice> {
+    match names {
+        [only] if only == "auto" => Ok(Choice::Auto),
+        [only] if only == "all" => Ok(Choice::All),
+        _ if names.iter().any(|name| name == "auto" || name == "all") => {
+            Err(Failure::wrong_input("--method auto and --method all stand alone; to compare, list methods by name"))
+        }
+        _ => Ok(Choice::These(names.iter().map(|name| name.trim().parse::<Method>()).collect::<statmux::Result<_>>()?)),
+    }
+}
+
+/// Crosses the capacities, the buffers and the targets, in that order.
+pub fn jobs(command: &Command, scenario: &mut Scenario) -> Result<Vec<Job>> {
+    let (common, units) = (command.common(), &mut scenario.units);
+    let capacities = lists::quantities("--capacity", &common.capacity, |flag, text| units.rate(flag, text))?;
+    let buffers = lists::buffers(&common.buffer, units)?;
+    let questions = questions(command, units)?;
+    if capacities.len().max(1) * buffers.len().max(1) * questions.len() > MOST_VALUES {
+        return Err(Failure::past_limit(format!("the lists cross to more than the limit of {MOST_VALUES} cases")));
+    }
+    let links = vec![(scenario.multiplexer.clone(), Vec::new())];
+    let links = cross(links, &capacities, |link, &capacity| {
+        Ok((link.with_capacity(capacity)?, format!("capacity {}", units.show(capacity, (1, -1), 6))))
+    })?;
+    let links = cross(links, &buffers, |link, &buffer| {
+        let shown = match buffer {
+            Some(Size::Time(time)) => units.show(time, (0, 1), 6),
+            Some(Size::Amount(amount)) => units.show(amount, (1, 0), 6),
+            _ => "unbounded".to_string(),
+        };
+        let link = match buffer {
+            Some(buffer) => link.with_buffer(buffer)?,
+            None => link.with_unbounded_buffer(),
+        };
+        Ok((link, format!("buffer {shown}")))
+    })?;
+    let job = |(link, case): &Link, question: &Question| Job {
+        multiplexer: link.clone(),
+        question: question.clone(),
+        case: case.join(", "),
+    };
+    Ok(links.iter().flat_map(|link| questions.iter().map(move |question| job(link, question))).collect())
+}
+
+/// A multiplexer, and the words for what sets it apart.
+type Link = (Multiplexer, Vec<String>);
+
+fn cross<T>(
+    links: Vec<Link>,
+    values: &[T],
+    set: impl Fn(Multiplexer, &T) -> Result<(Multiplexer, String)>,
+) -> Result<Vec<Link>> {
+    if values.is_empty() {
+        return Ok(links);
+    }
+    let changed = |(link, case): &Link, value: &T| {
+        let (link, words) = set(link.clone(), value)?;
+        Ok((link, case.iter().cloned().chain((values.len() > 1).then_some(words)).collect()))
+    };
+    links.iter().flat_map(|link| values.iter().map(move |value| changed(link, value))).collect()
+}
+
+fn questions(command: &Command, units: &mut Units) -> Result<Vec<Question>> {
+    let sizing = |flags: &TargetFlags, ask: fn(Target) -> statmux::Result<Question>, sought: &str, given: &[String]| {
+        if !given.is_empty() {
+            return Err(Failure::wrong_input(format!("--{sought} is what this command finds; leave it out")));
+        }
+        targets(flags)?.into_iter().map(|target| Ok(ask(target)?)).collect()
+    };
+    Ok(vec![match command {
+        Command::Describe(_) => Question::describe(),
+        Command::Overflow { level, .. } => Question::overflow(lists::sizes("--level", level, units)?)?,
+        Command::Loss(_) => Question::loss(),
+        Command::Delay { quantile, .. } => Question::delay(lists::probabilities("--quantile", quantile)?)?,
+        Command::Size(Sized::Capacity(it)) => {
+            return sizing(&it.target, Question::least_capacity, "capacity", &it.common.capacity);
+        }
+        Command::Size(Sized::Buffer(it)) => {
+            return sizing(&it.target, Question::least_buffer, "buffer", &it.common.buffer);
+        }
+    }])
+}
+
+fn targets(flags: &TargetFlags) -> Result<Vec<Target>> {
+    let losses = lists::probabilities("--loss", &flags.loss)?.into_iter().map(Target::Loss);
+    Ok(losses.chain(lists::probabilities("--overflow", &flags.overflow)?.into_iter().map(Target::Overflow)).collect())
+}

@@ -1,0 +1,66 @@
+//! Runs every job of every input. One that fails does not stop the rest.
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use statmux::{Choice, Options};
+
+use crate::arguments::{Cli, Command};
+use crate::failure::{Failure, Result};
+use crate::jobs;
+use crate::output::{self, Report, Section};
+use crate::progress::Progress;
+
+pub fn run(cli: &Cli) -> Result<ExitCode> {
+    let common = cli.command.common();
+    if let Some(threads) = common.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        pool.map_err(|cause| Failure::wrong_input(format!("cannot start {threads} threads: {cause}")))?;
+    }
+    let choice = jobs::choice(&common.method)?;
+    let inputs: Vec<Option<&Path>> = match &common.inputs[..] {
+        [] => vec![None],
+        paths => paths.iter().map(|path| Some(path.as_path())).collect(),
+    };
+    let mut report = Report { is_batch: inputs.len() > 1, ..Report::default() };
+    for input in inputs {
+        let name = input.map(|path| path.display().to_string());
+        if let Err(failure) = run_input(&cli.command, input, &choice, &mut report) {
+            let unnamed = name.filter(|name| report.is_batch && !failure.message.starts_with(name));
+            report.failures.push(failure.in_case(&unnamed.unwrap_or_default()));
+        }
+    }
+    output::print(&report, common.format)?;
+    Ok(ExitCode::from(report.failures.iter().map(|failure| failure.status).min().unwrap_or(0)))
+}
+
+fn run_input(command: &Command, input: Option<&Path>, choice: &Choice, report: &mut Report) -> Result<()> {
+    let mut scenario = jobs::load(input, command.common())?;
+    let jobs = jobs::jobs(command, &mut scenario)?;
+    let name = input.map(|path| path.display().to_string());
+    let prefix = name.clone().filter(|_| report.is_batch).unwrap_or_default();
+
+    let progress = Progress::new(jobs.len());
+    let mut options = Options::default();
+    let bar = Arc::clone(&progress);
+    options.progress = Some(Arc::new(move |share| bar.within_job(share)));
+    let mut section = Section { input: name, units: scenario.units, answers: Vec::new() };
+    report.warn(&prefix, &scenario.warnings);
+    for job in &jobs {
+        match job.multiplexer.answer_with(&job.question, choice.clone(), &options) {
+            Ok(outcome) => {
+                report.warn(&prefix, &outcome.warnings);
+                section.answers.push(outcome.answers);
+            }
+            Err(error) => report.failures.push(Failure::from(error).in_case(&job.case).in_case(&prefix)),
+        }
+        progress.job_finished();
+    }
+    progress.clear();
+    report.failures.dedup();
+    if !section.answers.is_empty() {
+        report.sections.push(section);
+    }
+    Ok(())
+}

@@ -1,0 +1,87 @@
+//! What is wrong with an input, and where.
+
+use std::fmt;
+
+/// The result of reading an input.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A fault in an input. Displayed, it names the file, the place and the cause, and quotes the line.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Error {
+    message: String,
+    file: Option<String>,
+    line: Option<usize>,
+    quote: Option<String>,
+    past_limit: bool,
+}
+
+impl Error {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), file: None, line: None, quote: None, past_limit: false }
+    }
+
+    pub(crate) fn past_limit(message: impl Into<String>) -> Self {
+        Self { past_limit: true, ..Self::new(message) }
+    }
+
+    pub(crate) fn on_line(self, line: usize) -> Self {
+        Self { line: self.line.or(Some(line)), ..self }
+    }
+
+    /// Names the file and quotes the line from its text, unless another file is named already.
+    pub(crate) fn in_file(self, name: &str, text: &str) -> Self {
+        if self.file.is_some() {
+            return self;
+        }
+        let quote = self.line.and_then(|line| text.lines().nth(line - 1)).map(|line| excerpt(line.trim(), 120));
+        Self { file: Some(name.to_string()), quote, ..self }
+    }
+
+    /// The line at fault, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.line
+    }
+
+    /// Whether the input may be sound, but is larger than a stated limit.
+    pub fn is_past_limit(&self) -> bool {
+        self.past_limit
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.file, self.line) {
+            (Some(file), Some(line)) => write!(f, "{file}, line {line}: ")?,
+            (Some(file), None) => write!(f, "{file}: ")?,
+            (None, Some(line)) => write!(f, "line {line}: ")?,
+            (None, None) => {}
+        }
+        f.write_str(&self.message)?;
+        match (self.line, &self.quote) {
+            (Some(line), Some(quote)) => write!(f, "\n  {line} | {quote}"),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// The start of a user's text, safe to print on a terminal.
+pub(crate) fn excerpt(text: &str, most: usize) -> String {
+    let shown: String = text.chars().take(most).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if text.chars().nth(most).is_some() { shown + "..." } else { shown }
+}
+
+pub(crate) fn quoted(text: &str) -> String {
+    format!("\"{}\"", excerpt(text, 100))
+}
+
+/// The end of a message about an unknown word: the likely mend, or else all the choices.
+pub(crate) fn suggestion(word: &str, choices: &[&str]) -> String {
+    let distance =
+        |choice: &&&str| strsim::damerau_levenshtein(&excerpt(word, 40).to_lowercase(), &choice.to_lowercase());
+    match choices.iter().min_by_key(distance).filter(|choice| distance(choice) <= choice.len().div_ceil(3)) {
+        Some(choice) => format!("did you mean {choice}?"),
+        None => format!("the choices are {}", choices.join(", ")),
+    }
+}

@@ -1,0 +1,32 @@
+//! Scenario files, quantities with units, and measured traces, read into [`statmux`] models.
+//!
+//! ```
+//! use statmux::{Metric, Question};
+//! use statmux_io::Scenario;
+//!
+//! let text = r#"
+//!     [[source]]
+//!     model = "on-off"
+//!     count = 250
+//!     peak = "100 Mbit/s"
+//!     mean = "3 Mbit/s"
+//!     mean_on = "2 s"
+//! "#;
+//! let scenario = Scenario::from_toml(text)?;
+//! let outcome = scenario.multiplexer.answer(&Question::describe())?;
+//! let mean = outcome.get(Metric::MeanRate).expect("all traffic has a mean");
+//! assert_eq!(scenario.units.show(mean.value, mean.metric.dimension(), 4), "750 Mbit/s");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+mod input;
+mod scenario;
+mod text;
+mod trace;
+mod units;
+
+pub use error::{Error, Result};
+pub use scenario::Scenario;
+pub use trace::TraceOptions;
+pub use units::{Units, significant};

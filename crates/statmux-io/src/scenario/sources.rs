@@ -1,0 +1,142 @@
+//! The `[[source]]` tables, one function for each model.
+
+use statmux::{Class, Holding, Source};
+
+use super::Reader;
+use super::fields::Field;
+use crate::error::{Result, quoted, suggestion};
+use crate::input::{open_file, with_text};
+use crate::trace::{self, TraceOptions};
+use crate::units::Wanted;
+
+/// Each model, and its keys beside `name`, `model` and `count`.
+const MODELS: [(&str, &[&str]); 5] = [
+    ("on-off", &["peak", "mean_on", "mean_off", "mean", "activity", "scv_on", "scv_off", "initial"]),
+    ("markov", &["rates", "mean_holding", "transitions", "scv", "generator", "initial"]),
+    ("poisson-bursts", &["arrival_rate", "peak", "mean_on", "scv_on", "initial"]),
+    ("constant", &["rate"]),
+    ("trace", TraceOptions::KEYS),
+];
+
+pub fn model_of(table: &Field) -> Result<&'static str> {
+    let names = MODELS.map(|model| model.0);
+    let missing =
+        || table.fault(format!("this source needs a model, like model = \"on-off\"; {}", suggestion("", &names)));
+    let field = table.get("model").ok_or_else(missing)?;
+    let text = field.text()?;
+    let unknown = || field.fault(format!("unknown model {}; {}", quoted(text), suggestion(text, &names)));
+    names.into_iter().find(|name| *name == text).ok_or_else(unknown)
+}
+
+impl Reader<'_> {
+    pub(super) fn class(&mut self, table: &Field, model: &str, default_name: &str) -> Result<Class> {
+        let keys = MODELS.iter().find(|known| known.0 == model).map_or(&[][..], |known| known.1);
+        let file: &[&str] = if model == "trace" { &["file"] } else { &[] };
+        table.allow(&[&["name", "model", "count"], file, keys].concat())?;
+        let name = table.get("name").map_or(Ok(default_name), Field::text)?;
+        let count = match model {
+            "on-off" | "markov" => table.require("count")?.count()?,
+            _ => table.get("count").map_or(Ok(1), Field::count)?,
+        };
+        let blame = |error| table.blame(&error);
+        let source = match model {
+            "on-off" => self.on_off(table)?,
+            "markov" => self.markov(table)?,
+            "poisson-bursts" => self.poisson_bursts(table)?,
+            "trace" => self.trace(table)?,
+            _ => Source::constant(self.quantity(table.require("rate")?, Wanted::Rate)?).map_err(blame)?,
+        };
+        let class = Class::new(name, count, source).map_err(blame)?;
+        let Some(initial) = table.get("initial") else { return Ok(class) };
+        let counts = match model {
+            "markov" => initial.each(Field::count)?,
+            "on-off" => vec![count.saturating_sub(initial.count()?), initial.count()?],
+            _ => vec![initial.count()?],
+        };
+        class.starting_at(&counts).map_err(blame)
+    }
+
+    fn on_off(&mut self, table: &Field) -> Result<Source> {
+        let peak = self.positive(table.require("peak")?, Wanted::Rate)?;
+        let mean_on = table.require("mean_on")?;
+        let on = self.positive(mean_on, Wanted::Time)?;
+        let (key, field) = table.one_of(&["mean", "mean_off", "activity"])?;
+        let off = match key {
+            "mean_off" => self.positive(field, Wanted::Time)?,
+            "mean" => match self.positive(field, Wanted::Rate)? {
+                mean if mean < peak => on * (peak - mean) / mean,
+                mean => {
+                    let [mean, peak] = [mean, peak].map(|rate| self.units.show(rate, (1, -1), 6));
+                    return Err(field.fault(format!(
+                        "{} is {mean}, but must be below the peak of {peak}; both are for one source, \
+                         and one that is always on is a constant source",
+                        field.label
+                    )));
+                }
+            },
+            _ => match field.number()? {
+                share if share > 0.0 && share < 1.0 => on * (1.0 - share) / share,
+                share => {
+                    return Err(
+                        field.fault(format!("{} is the share of time on, between 0 and 1, not {share}", field.label))
+                    );
+                }
+            },
+        };
+        let (on, off) = (holding(on, mean_on, table.get("scv_on"))?, holding(off, field, table.get("scv_off"))?);
+        Source::on_off(peak, on, off).map_err(|error| table.blame(&error))
+    }
+
+    fn markov(&mut self, table: &Field) -> Result<Source> {
+        let rates = table.require("rates")?.each(|rate| self.quantity(rate, Wanted::Rate))?;
+        let (key, matrix) = table.one_of(&["transitions", "generator"])?;
+        if key == "generator" {
+            if let Some(extra) = table.get("mean_holding").or(table.get("scv")) {
+                return Err(
+                    extra.fault(format!("{} goes with transitions; a generator fixes the holding times", extra.label))
+                );
+            }
+            let generator = matrix.each(|row| row.each(|entry| self.quantity(entry, Wanted::Frequency)))?;
+            return Source::markov_generator(&rates, &generator).map_err(|error| table.blame(&error));
+        }
+        let means = table.require("mean_holding")?.list()?;
+        let scv = table.get("scv");
+        if let Some((field, list)) = scv.and_then(|field| Some((field, field.list().ok()?)))
+            && list.len() != means.len()
+        {
+            return Err(field.fault(format!("scv has {} entries, but mean_holding has {}", list.len(), means.len())));
+        }
+        let mut holdings = Vec::new();
+        for (i, mean) in means.iter().enumerate() {
+            let scv = scv.map(|field| field.list().map_or(field, |list| &list[i]));
+            holdings.push(holding(self.positive(mean, Wanted::Time)?, mean, scv)?);
+        }
+        let transitions = matrix.each(|row| row.each(Field::number))?;
+        Source::markov(&rates, &holdings, &transitions).map_err(|error| table.blame(&error))
+    }
+
+    fn poisson_bursts(&mut self, table: &Field) -> Result<Source> {
+        let arrival_rate = self.positive(table.require("arrival_rate")?, Wanted::Frequency)?;
+        let peak = self.positive(table.require("peak")?, Wanted::Rate)?;
+        let mean_on = table.require("mean_on")?;
+        let length = holding(self.positive(mean_on, Wanted::Time)?, mean_on, table.get("scv_on"))?;
+        Source::poisson_bursts(arrival_rate, peak, length).map_err(|error| table.blame(&error))
+    }
+
+    fn trace(&mut self, table: &Field) -> Result<Source> {
+        let mut options = TraceOptions::default();
+        for (key, field) in TraceOptions::KEYS.iter().filter_map(|key| Some((key, table.get(key)?))) {
+            options.set(key, field.text()?).map_err(|error| field.locate(error))?;
+        }
+        let path = self.folder.join(table.require("file")?.text()?);
+        let read = |text: &str| trace::read(text, &options, &mut self.units, &mut self.warnings);
+        Ok(Source::trace(with_text(open_file(&path)?, &path, read)?))
+    }
+}
+
+fn holding(mean: f64, mean_field: &Field, scv: Option<&Field>) -> Result<Holding> {
+    Holding::new(mean, scv.map_or(Ok(1.0), Field::number)?).map_err(|error| match scv {
+        Some(scv) if error.field() == Some("scv") => scv.blame(&error),
+        _ => mean_field.blame(&error),
+    })
+}

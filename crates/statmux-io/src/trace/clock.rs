@@ -1,0 +1,187 @@
+//! A table's time column, read as nanoseconds.
+
+use csv::StringRecord;
+
+use super::columns::unit_in_name;
+use super::number::Notation;
+use super::table::Table;
+use super::time::{DAY, Day, HOUR, SECOND, Stamp, fraction, looks_like_time};
+use super::{Notes, TraceOptions};
+use crate::error::{Error, Result, quoted};
+use crate::units::spelling::Unit;
+
+pub struct Clock {
+    /// The columns that hold the time: a date and a time of day may stand apart.
+    pub columns: std::ops::Range<usize>,
+    format: Format,
+    previous: Option<(i64, i64)>,
+    /// What midnights and clock changes have added so far.
+    shift: i64,
+    clock_changes: usize,
+}
+
+enum Format {
+    Number { notation: Notation, nanoseconds: i64 },
+    Calendar { day_first: bool, has_day: bool },
+}
+
+impl Clock {
+    pub fn detect(table: &Table, column: usize, options: &TraceOptions, notes: &mut Notes) -> Result<Self> {
+        let first = |column: usize| table.cells(column).next().unwrap_or("");
+        let mut clock = Self {
+            columns: column..column + 1,
+            format: Format::Calendar { day_first: true, has_day: true },
+            previous: None,
+            shift: 0,
+            clock_changes: 0,
+        };
+        let Some(mut stamp) = Stamp::parse(first(column)) else {
+            let notation = Notation::detect(table.cells(column), options.decimal.as_deref(), table.separator);
+            let nanoseconds = numeric_unit(table, column, notation, options, notes)?;
+            return Ok(Self { format: Format::Number { notation, nanoseconds }, ..clock });
+        };
+        loop {
+            let next = first(clock.columns.end);
+            let completes = (stamp.clock.is_none() && looks_like_time(next))
+                || next.starts_with(char::is_alphabetic) && next.len() <= 4;
+            let joined: Vec<&str> = (column..=clock.columns.end).map(first).collect();
+            match Stamp::parse(&joined.join(" ")).filter(|_| completes) {
+                Some(longer) => (stamp, clock.columns.end) = (longer, clock.columns.end + 1),
+                None => break,
+            }
+        }
+        let day_first = match (options.date_order.as_deref(), stamp.day) {
+            (Some(order), _) => order == "dmy",
+            (None, Some(Day::EitherOrder(_))) => clock.find_date_order(table)?,
+            _ => true,
+        };
+        Ok(Self { format: Format::Calendar { day_first, has_day: stamp.day.is_some() }, ..clock })
+    }
+
+    fn stamp(&self, record: &StringRecord) -> Result<Stamp> {
+        let cell = |column| record.get(column).unwrap_or("");
+        let parse = |text: &str| {
+            Stamp::parse(text).ok_or_else(|| Error::new(format!("{} is not a date or a time", quoted(text))))
+        };
+        if self.columns.len() == 1 {
+            parse(cell(self.columns.start))
+        } else {
+            parse(&self.columns.clone().map(cell).collect::<Vec<_>>().join(" "))
+        }
+    }
+
+    /// Whether the day comes first. A number above 12 shows it, and within one day it does not matter.
+    fn find_date_order(&self, table: &Table) -> Result<bool> {
+        let (mut first_date, mut other_date, mut day_first) = (None, None, None);
+        table.each_row(|record| {
+            if let Some(Day::EitherOrder(date @ [_, first, second])) = self.stamp(record)?.day {
+                day_first = day_first.or((first > 12).then_some(true)).or((second > 12).then_some(false));
+                other_date = other_date.or((*first_date.get_or_insert(date) != date).then_some(date));
+            }
+            Ok(())
+        })?;
+        match (day_first, other_date) {
+            (None, Some([year, first, second])) => Err(Error::new(format!(
+                "dates like {first}/{second}/{year} may have the day or the month first; give --date-order dmy or --date-order mdy"
+            ))),
+            _ => Ok(day_first.unwrap_or(true)),
+        }
+    }
+
+    pub fn read(&mut self, record: &StringRecord) -> Result<i64> {
+        let cell = record.get(self.columns.start).unwrap_or("");
+        let (day_first, has_day) = match self.format {
+            Format::Number { notation, nanoseconds } => return numeric_time(cell, notation, nanoseconds),
+            Format::Calendar { day_first, has_day } => (day_first, has_day),
+        };
+        let stamp = self.stamp(record)?;
+        let instant = stamp.instant(day_first).filter(|_| stamp.day.is_some() == has_day);
+        let mut time = self.shift
+            + instant.ok_or_else(|| Error::new(format!("{} is not a date like the others", quoted(cell))))?;
+        if let Some((previous, step)) = self.previous {
+            let mut jump = 0;
+            if !has_day && (time - previous).abs() > DAY / 2 {
+                jump = DAY * (previous - time).signum();
+            } else if stamp.offset.is_none() && repeats_an_hour(time - previous, step, stamp.clock) {
+                jump = HOUR * step.signum();
+                self.clock_changes += 1;
+            }
+            (time, self.shift) = (time + jump, self.shift + jump);
+        }
+        self.previous = Some((time, self.previous.map_or(0, |(previous, _)| time - previous)));
+        Ok(time)
+    }
+
+    pub fn finish(self, notes: &mut Notes) {
+        if self.clock_changes > 0 {
+            notes.add("the clock goes back an hour in the night; taken as the end of summer time");
+        }
+    }
+}
+
+/// Whether a step is the usual one less an hour, at the time of night when clocks are put back.
+fn repeats_an_hour(step: i64, usual: i64, clock: Option<i64>) -> bool {
+    let at_night = clock.is_some_and(|clock| clock < 4 * HOUR);
+    at_night && usual != 0 && usual.abs() < HOUR && (step - usual + HOUR * usual.signum()).abs() < usual.abs() / 4
+}
+
+/// The nanoseconds in one unit of a column of plain numbers.
+fn numeric_unit(
+    table: &Table,
+    column: usize,
+    notation: Notation,
+    options: &TraceOptions,
+    notes: &mut Notes,
+) -> Result<i64> {
+    let nanoseconds = |seconds: f64| (seconds * 1e9).round() as i64;
+    if let Some(text) = &options.time_unit {
+        return match Unit::parse(text).map_err(|cause| Error::new(format!("--time-unit has an {cause}")))? {
+            Unit::Time(seconds) => Ok(nanoseconds(seconds)),
+            other => Err(Error::new(format!("--time-unit must be a time, like ms, not {}", other.noun()))),
+        };
+    }
+    if let Some((_, Unit::Time(seconds))) = unit_in_name(table.name(column)) {
+        return Ok(nanoseconds(seconds));
+    }
+    let values: Vec<f64> = table.cells(column).take(2).filter_map(|cell| Some(notation.parse(cell).ok()?.0)).collect();
+    if let [first, second] = values[..]
+        && (30_000.0..60_000.0).contains(&first)
+        && (second - first).abs() < 1.0
+    {
+        return Err(Error::new(
+            "the times may be a spreadsheet's day numbers or seconds; give --time-unit d or --time-unit s",
+        ));
+    }
+    // Since 1970, each unit gives its own range of numbers.
+    let first = values.first().copied().unwrap_or(0.0);
+    let epochs = [(1, "nanoseconds"), (1000, "microseconds"), (1_000_000, "milliseconds"), (SECOND, "seconds")];
+    let epoch = epochs.into_iter().find(|(unit, _)| (3e17..4e18).contains(&(first * *unit as f64)));
+    notes.add(match epoch {
+        Some((_, name)) => format!("took the times as {name} since 1970"),
+        None => "took the times as seconds; give --time-unit if they are not".into(),
+    });
+    Ok(epoch.map_or(SECOND, |epoch| epoch.0))
+}
+
+fn numeric_time(cell: &str, notation: Notation, nanoseconds: i64) -> Result<i64> {
+    // A double cannot hold a time since 1970 to the nanosecond, so plain decimals are read exactly.
+    let exact = || {
+        let (whole, part) = cell.split_once('.').unwrap_or((cell, ""));
+        let whole = whole.parse::<u64>().ok().filter(|_| part.is_empty() || notation.has_decimal_point())?;
+        let part = i128::from(fraction(part)?) * i128::from(nanoseconds) / i128::from(SECOND);
+        Some(i128::from(whole) * i128::from(nanoseconds) + part)
+    };
+    let time = match exact() {
+        Some(time) => time,
+        None => match notation.parse(cell).map_err(|_| Error::new(format!("{} is not a time", quoted(cell))))? {
+            (value, "") => (value * nanoseconds as f64).round() as i128,
+            (value, unit) => match Unit::recognise(unit) {
+                Some(Unit::Time(seconds)) => (value * seconds * 1e9).round() as i128,
+                _ => return Err(Error::new(format!("{} is not a time", quoted(cell)))),
+            },
+        },
+    };
+    let in_range = i64::try_from(time).ok().filter(|time| time.unsigned_abs() < 1 << 62);
+    in_range
+        .ok_or_else(|| Error::new(format!("the time {} is over 146 years from zero; check --time-unit", quoted(cell))))
+}

@@ -1,0 +1,106 @@
+//! Numbers as they stand in tables: with decimal commas, grouped digits and units.
+
+use crate::error::{Error, Result, quoted};
+use crate::units::spelling;
+
+pub fn is_missing(cell: &str) -> bool {
+    const MARKS: [&str; 13] =
+        ["", "-", "--", "?", "u", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "undefined"];
+    !cell.starts_with(|c: char| c.is_ascii_digit()) && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
+}
+
+/// The character before the fraction, where the column shows it.
+#[derive(Clone, Copy)]
+pub struct Notation(Option<char>);
+
+/// Whether `mark` could stand between thousands in this whole number.
+fn groups_thousands(digits: &str, mark: impl Fn(char) -> bool) -> bool {
+    let mut groups = digits.trim_start_matches(['-', '+']).split(mark);
+    let leading = groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
+    leading && groups.all(|group| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+fn decimal_mark_shown(digits: &str) -> Option<char> {
+    let last = digits.chars().rfind(|c| matches!(c, '.' | ','))?;
+    let other = if last == '.' { ',' } else { '.' };
+    if digits.matches(last).count() > 1 {
+        return Some(other);
+    }
+    (digits.contains(other) || !groups_thousands(digits, |c| c == last)).then_some(last)
+}
+
+impl Notation {
+    /// In a file with semicolons, 1.234 may be over a thousand. Elsewhere only 1,234 is in doubt.
+    pub fn detect<'a>(mut cells: impl Iterator<Item = &'a str>, option: Option<&str>, separator: Option<u8>) -> Self {
+        let given = option.map(|name| if name == "comma" { ',' } else { '.' });
+        let mut commas = false;
+        let shown = || {
+            cells.find_map(|cell| {
+                commas |= cell.contains(',');
+                decimal_mark_shown(spelling::split(cell).0)
+            })
+        };
+        let mark = given.or_else(shown);
+        Self(mark.or((!commas && separator != Some(b';')).then_some('.')))
+    }
+
+    pub fn has_decimal_point(self) -> bool {
+        self.0 == Some('.')
+    }
+
+    /// The number in a cell, and the text of its unit.
+    pub fn parse(self, cell: &str) -> Result<(f64, &str)> {
+        if self.has_decimal_point()
+            && let Ok(value) = cell.parse::<f64>()
+            && value.is_finite()
+        {
+            return Ok((value, ""));
+        }
+        let (digits, unit) = spelling::split(cell.trim_start_matches('\''));
+        let not_a_number = || Error::new(format!("{} is not a finite number", quoted(cell)));
+        let Some(mark) = self.0.or((!digits.contains(['.', ','])).then_some('.')) else {
+            let message = format!(
+                "{} may have a decimal mark or a thousands mark; give --decimal point or --decimal comma",
+                quoted(cell)
+            );
+            return Err(Error::new(message));
+        };
+        let digits = digits.replace('−', "-");
+        let (whole, fraction) =
+            digits.split_once(mark).map_or((&digits[..], None), |(whole, rest)| (whole, Some(rest)));
+        let is_grouping = |c: char| matches!(c, '.' | ',' | '\'' | '’' | '_') || c.is_whitespace();
+        if whole.contains(is_grouping) && !groups_thousands(whole, is_grouping) {
+            return Err(Error::new(format!(
+                "{} is not a number with {mark:?} as its decimal mark, which the column has",
+                quoted(cell)
+            )));
+        }
+        let plain = whole.replace(is_grouping, "") + &fraction.map_or(String::new(), |fraction| format!(".{fraction}"));
+        plain.parse::<f64>().ok().filter(|value| value.is_finite()).map(|value| (value, unit)).ok_or_else(not_a_number)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(cells: &[&str], separator: u8) -> Result<Vec<f64>> {
+        let notation = Notation::detect(cells.iter().copied(), None, Some(separator));
+        cells.iter().map(|cell| Ok(notation.parse(cell)?.0)).collect()
+    }
+
+    #[test]
+    fn one_telling_cell_settles_the_column() {
+        assert_eq!(read(&["1.234", "2,5"], b';').unwrap(), [1234.0, 2.5]);
+        assert_eq!(read(&["1,234", "1,234,567", "1 000"], b'\t').unwrap(), [1234.0, 1_234_567.0, 1000.0]);
+        assert_eq!(read(&["1.234", "1e3"], b',').unwrap(), [1.234, 1000.0]);
+    }
+
+    #[test]
+    fn doubt_and_contradiction_are_errors() {
+        assert!(read(&["1,234", "12"], b'\t').is_err());
+        assert!(read(&["1.234", "12"], b';').is_err());
+        assert!(read(&["1.5", "2,5"], b';').is_err());
+        assert!(read(&["inf"], b',').is_err());
+    }
+}

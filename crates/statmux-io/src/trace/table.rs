@@ -1,0 +1,210 @@
+//! The layout of a text table: its separator, its header, and where its data begin.
+
+use csv::{ReaderBuilder, StringRecord};
+
+use super::number::is_missing;
+use super::time::looks_like_time;
+use super::{Notes, TraceOptions};
+use crate::error::{Error, Result, quoted};
+
+/// The layout is judged from this many rows.
+const SAMPLE: usize = 2000;
+
+pub struct Table<'a> {
+    text: &'a str,
+    /// `None` for runs of blanks.
+    pub separator: Option<u8>,
+    first_line: usize,
+    pub names: Vec<String>,
+    /// The first rows of data.
+    pub sample: Vec<StringRecord>,
+    /// Whether each column holds numbers or times.
+    pub numeric: Vec<bool>,
+}
+
+/// Stands for "no separator": each line is one cell.
+const WHOLE_LINE: u8 = 0x1f;
+
+pub fn starts_like_number(cell: &str) -> bool {
+    cell.trim_start_matches(['-', '−', '+', '.', ',', '\'', '(']).starts_with(|c: char| c.is_ascii_digit())
+}
+
+fn is_data(cell: &str) -> bool {
+    starts_like_number(cell) || looks_like_time(cell)
+}
+
+fn is_remark(line: &str) -> bool {
+    let line = line.trim_start();
+    line.is_empty()
+        || line.starts_with(['#', '%'])
+        || line.starts_with("//")
+        || line.trim_matches('"').starts_with("sep=")
+}
+
+/// Calls `visit` with the line number and the cells of each row that is not empty, until it says no.
+fn rows(text: &str, separator: Option<u8>, mut visit: impl FnMut(usize, &StringRecord) -> Result<bool>) -> Result<()> {
+    let (mut record, mut line_number) = (StringRecord::new(), 0);
+    let mut lines = text.split_inclusive('\n');
+    let mut offset = 0;
+    while let Some(mut line) = lines.next() {
+        let (start, first_line) = (offset, line_number + 1);
+        (offset, line_number) = (offset + line.len(), first_line);
+        if is_remark(line) {
+            continue;
+        }
+        record.clear();
+        match separator {
+            None => line.split_whitespace().for_each(|cell| record.push_field(cell.trim_matches('"'))),
+            Some(separator) if !line.contains('"') => {
+                line.split(char::from(separator)).for_each(|cell| record.push_field(cell.trim()))
+            }
+            Some(separator) => {
+                // A quoted cell may run over several lines.
+                while line.matches('"').count() % 2 == 1 && line_number < first_line + 20 {
+                    let Some(more) = lines.next() else { break };
+                    (offset, line_number) = (offset + more.len(), line_number + 1);
+                    line = &text[start..offset];
+                }
+                split_quoted(line, separator, &mut record).map_err(|error| error.on_line(first_line))?;
+            }
+        }
+        if record.iter().any(|cell| !cell.is_empty())
+            && !visit(first_line, &record).map_err(|error| error.on_line(first_line))?
+        {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn split_quoted(row: &str, separator: u8, record: &mut StringRecord) -> Result<()> {
+    if !row.contains("\"\"") && row.matches('"').count() % 2 == 0 {
+        let mut inside = false;
+        let cells = row.split(|c| {
+            inside ^= c == '"';
+            c == char::from(separator) && !inside
+        });
+        cells.for_each(|cell| record.push_field(cell.trim().trim_start_matches('=').trim_matches('"').trim()));
+        return Ok(());
+    }
+    let mut reader =
+        ReaderBuilder::new().has_headers(false).delimiter(separator).trim(csv::Trim::All).from_reader(row.as_bytes());
+    match reader.read_record(record) {
+        Ok(true) if row.matches('"').count() % 2 == 0 => Ok(()),
+        _ => Err(Error::new("a quotation mark is never closed")),
+    }
+}
+
+fn first_rows(text: &str, separator: Option<u8>) -> Result<Vec<(usize, StringRecord)>> {
+    let mut sample = Vec::new();
+    rows(text, separator, |line, record| {
+        sample.push((line, record.clone()));
+        Ok(sample.len() < SAMPLE)
+    })?;
+    Ok(sample)
+}
+
+fn find_separator(text: &str, options: &TraceOptions) -> Result<Option<u8>> {
+    let data: Vec<&str> = text.lines().filter(|line| !is_remark(line)).take(SAMPLE).collect();
+    let with_digits: Vec<&str> =
+        data.iter().copied().filter(|line| line.contains(|c: char| c.is_ascii_digit())).collect();
+    let most_have =
+        |test: &dyn Fn(&str) -> bool| 2 * with_digits.iter().filter(|line| test(line)).count() > with_digits.len();
+    let splits =
+        |separator: u8| most_have(&|line| line.split('"').step_by(2).any(|part| part.contains(char::from(separator))));
+    if let Some(separator) = [b'\t', b';', b'|'].into_iter().find(|&separator| splits(separator)) {
+        return Ok(Some(separator));
+    }
+    // Under a header with no comma, commas belong to the numbers.
+    let header =
+        data.iter().take_while(|line| !line.split([',', ' ']).any(|cell| is_data(cell.trim_matches('"')))).last();
+    let in_numbers = options.decimal.as_deref() == Some("comma") && !text.contains('"')
+        || header.is_some_and(|header| !header.contains(','))
+            && most_have(&|line| line.chars().all(|c| "0123456789,.\u{a0} ".contains(c)));
+    if splits(b',') && !in_numbers {
+        return Ok(Some(b','));
+    }
+    let several = most_have(&|line| {
+        !line.trim().starts_with('"') && line.split_ascii_whitespace().filter(|cell| is_data(cell)).count() > 1
+    });
+    Ok(if several { None } else { Some(WHOLE_LINE) })
+}
+
+impl<'a> Table<'a> {
+    pub fn detect(text: &'a str, options: &TraceOptions, notes: &mut Notes) -> Result<Self> {
+        let separator = find_separator(text, options)?;
+        let mut sample = first_rows(text, separator)?;
+        let with_data = || sample.iter().map(|row| &row.1).filter(|record| record.iter().any(is_data));
+        let mut widths: Vec<usize> = with_data().map(StringRecord::len).collect();
+        widths.sort_unstable();
+        let width = widths.get(widths.len() / 2).copied().unwrap_or(0);
+        let mostly_data = |column: usize| {
+            let filled = with_data().filter_map(|record| record.get(column)).filter(|cell| !is_missing(cell));
+            filled.map(|cell| if is_data(cell) { 1 } else { -1 }).sum::<i32>() > 0
+        };
+        let numeric: Vec<bool> = (0..width).map(mostly_data).collect();
+        let fits = |record: &StringRecord| {
+            let cells = || (0..width).filter(|&column| numeric[column]).map(|column| record.get(column));
+            cells().all(|cell| cell.is_some_and(|cell| is_data(cell) || is_missing(cell)))
+                && cells().flatten().any(is_data)
+        };
+        // A row that begins like data is data, so that a slip in the first one is reported, not skipped.
+        let leading = numeric.iter().position(|&numeric| numeric);
+        let begins_data = |record: &StringRecord| {
+            fits(record) || record.len() == width && leading.is_some_and(|column| is_data(&record[column]))
+        };
+        let start = sample.iter().position(|row| begins_data(&row.1)).ok_or_else(|| {
+            Error::new("found no column of numbers, and no [[source]] table; give a measured series or a scenario")
+        })?;
+        let data = sample.split_off(start);
+        let header = sample.iter().rposition(|row| row.1.len() >= width || separator.is_none() && row.1.len() > 1);
+        let names = header.map_or(Vec::new(), |row| sample[row].1.iter().map(str::to_string).collect());
+        if let Some((line, title)) = sample.iter().enumerate().find(|(row, _)| Some(*row) != header).map(|(_, row)| row)
+        {
+            let count = sample.len() - usize::from(header.is_some());
+            notes.add(format!("skipped {count} line(s) above the data, from line {line}: {}", quoted(&title[0])));
+        }
+        Ok(Self {
+            text,
+            separator,
+            first_line: data[0].0,
+            names,
+            sample: data.into_iter().map(|row| row.1).collect(),
+            numeric,
+        })
+    }
+
+    /// Calls `visit` with each row of data. Its errors get the row's line.
+    pub fn each_row(&self, mut visit: impl FnMut(&StringRecord) -> Result<()>) -> Result<()> {
+        rows(self.text, self.separator, |line, record| {
+            let repeats_header = !self.names.is_empty() && record.iter().eq(self.names.iter().map(String::as_str));
+            if line < self.first_line || repeats_header {
+                return Ok(true);
+            }
+            let width = self.numeric.len().max(self.names.len());
+            if record.iter().skip(width).any(|cell| !cell.is_empty()) {
+                return Err(Error::new(format!(
+                    "this row has {} cells, but the others have {width}; if commas are part of the numbers, give --decimal",
+                    record.len()
+                )));
+            }
+            visit(record).map(|()| true)
+        })
+    }
+
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.sample.iter().filter_map(move |record| record.get(column)).filter(|cell| !is_missing(cell))
+    }
+
+    pub fn name(&self, column: usize) -> &str {
+        self.names.get(column).map_or("", String::as_str)
+    }
+
+    /// How messages name a column.
+    pub fn label(&self, column: usize) -> String {
+        match self.name(column) {
+            "" => (column + 1).to_string(),
+            name => format!("{} ({})", column + 1, quoted(name)),
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Values written for people, and the names of base units for programs.
+
+use super::Units;
+use super::spelling::Base;
+
+/// A number rounded to this many digits, with no trailing zeros.
+pub fn significant(value: f64, digits: usize) -> String {
+    let scientific = format!("{value:.*e}", digits.max(1) - 1);
+    let rounded: f64 = scientific.parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
+const TIMES: [(f64, &str); 7] =
+    [(1e-9, "ns"), (1e-6, "us"), (1e-3, "ms"), (1.0, "s"), (60.0, "min"), (3600.0, "h"), (86400.0, "d")];
+const BIT_RATES: [(f64, &str); 5] =
+    [(1.0, "bit/s"), (1e3, "kbit/s"), (1e6, "Mbit/s"), (1e9, "Gbit/s"), (1e12, "Tbit/s")];
+const BYTES: [(f64, &str); 5] = [(8.0, "B"), (8e3, "kB"), (8e6, "MB"), (8e9, "GB"), (8e12, "TB")];
+
+impl Units {
+    fn amount_name(&self) -> &'static str {
+        match self.base {
+            Some((Base::Packets, _)) => "packets",
+            Some((Base::Items, _)) => "items",
+            _ => "bit",
+        }
+    }
+
+    /// The base unit with these powers of amount and time, such as `bit/s` for `(1, -1)`.
+    /// `None` for a pure number, and in a scenario without units.
+    pub fn label(&self, dimension: (i8, i8)) -> Option<String> {
+        let raised =
+            |name: &str, power: i8| if power.abs() == 1 { name.to_string() } else { format!("{name}^{}", power.abs()) };
+        let factors = [(self.amount_name(), dimension.0), ("s", dimension.1)];
+        let above: Vec<String> = factors.iter().filter(|f| f.1 > 0).map(|f| raised(f.0, f.1)).collect();
+        let below: String = factors.iter().filter(|f| f.1 < 0).map(|f| format!("/{}", raised(f.0, f.1))).collect();
+        (self.are_spelled() && dimension != (0, 0))
+            .then(|| if above.is_empty() { "1".into() } else { above.join(" ") } + &below)
+    }
+
+    /// The handiest unit for a value, with its size in base units.
+    pub fn handy(&self, value: f64, dimension: (i8, i8)) -> (f64, Option<String>) {
+        let in_bits = self.amount_name() == "bit";
+        let ladder: &[(f64, &str)] = match dimension {
+            _ if !self.are_spelled() => &[],
+            (0, 1) if value != 0.0 => &TIMES,
+            (1, -1) if in_bits => &BIT_RATES,
+            (1, 0) if in_bits => &BYTES,
+            _ => &[],
+        };
+        match ladder.iter().rfind(|step| value.abs() >= step.0 * (1.0 - 1e-9)).or(ladder.first()) {
+            Some(&(size, name)) => (size, Some(name.to_string())),
+            None => (1.0, self.label(dimension)),
+        }
+    }
+
+    /// A value in its handiest unit, such as `1.695 Gbit/s`.
+    pub fn show(&self, value: f64, dimension: (i8, i8), digits: usize) -> String {
+        let (size, name) = self.handy(value, dimension);
+        significant(value / size, digits) + &name.map_or(String::new(), |name| format!(" {name}"))
+    }
+}

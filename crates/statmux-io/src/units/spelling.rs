@@ -1,0 +1,166 @@
+//! The spellings of units.
+
+use crate::error::{quoted, suggestion};
+
+/// What an amount counts.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Base {
+    Bits,
+    Cells,
+    Packets,
+    Items,
+}
+
+/// A unit, as so many of its base and so many seconds.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Unit {
+    Amount(Base, f64),
+    Rate(Base, f64),
+    Time(f64),
+    /// Events in a time, such as `/s`.
+    Frequency(f64),
+}
+
+const COMMON: [&str; 24] = [
+    "bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s", "kbps", "Mbps", "Gbps", "MB/s", "pps", "bit", "byte", "kB", "MB",
+    "MiB", "cells", "packets", "items", "ns", "us", "ms", "s", "min", "h",
+];
+
+impl Unit {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        Self::recognise(text).ok_or_else(|| format!("unknown unit {}; {}", quoted(text), suggestion(text, &COMMON)))
+    }
+
+    pub fn recognise(text: &str) -> Option<Self> {
+        let text = text.trim();
+        if let Some((amount, time)) = text.split_once('/') {
+            let seconds = seconds(time.trim())?;
+            return match amount.trim() {
+                "" => Some(Self::Frequency(1.0 / seconds)),
+                amount => amount_of(amount).map(|(base, size)| Self::Rate(base, size / seconds)),
+            };
+        }
+        let per_second = || {
+            let amount = text.strip_suffix("ps")?;
+            let packets = amount.strip_suffix('p').and_then(multiplier).map(|size| (Base::Packets, size));
+            packets.or_else(|| amount_of(amount)).map(|(base, size)| Self::Rate(base, size))
+        };
+        (text == "Hz")
+            .then_some(Self::Frequency(1.0))
+            .or_else(|| seconds(text).map(Self::Time))
+            .or_else(|| amount_of(text).map(|(base, size)| Self::Amount(base, size)))
+            .or_else(per_second)
+    }
+
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Amount(..) => "an amount",
+            Self::Rate(..) => "a rate",
+            Self::Time(_) => "a time",
+            Self::Frequency(_) => "a frequency",
+        }
+    }
+}
+
+fn seconds(text: &str) -> Option<f64> {
+    Some(match text {
+        "ns" | "nsec" | "nanoseconds" => 1e-9,
+        "us" | "µs" | "μs" | "usec" | "microseconds" => 1e-6,
+        "ms" | "msec" | "milliseconds" => 1e-3,
+        "s" | "sec" | "secs" | "second" | "seconds" => 1.0,
+        "min" | "mins" | "minute" | "minutes" => 60.0,
+        "h" | "hr" | "hour" | "hours" => 3600.0,
+        "d" | "day" | "days" => 86400.0,
+        _ => return None,
+    })
+}
+
+/// Nobody means millibits, so `m` is mega. Only `b` against `B` depends on case.
+fn multiplier(prefix: &str) -> Option<f64> {
+    let lower = prefix.trim().to_lowercase();
+    let (letter, base) = lower
+        .strip_suffix('i')
+        .filter(|letter| !letter.is_empty())
+        .map_or((&lower[..], 1000.0), |letter| (letter, 1024.0));
+    let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == letter)?;
+    Some(f64::powi(base, power as i32))
+}
+
+fn amount_of(text: &str) -> Option<(Base, f64)> {
+    const WORDS: [(&str, Base, f64); 7] = [
+        ("bit", Base::Bits, 1.0),
+        ("byte", Base::Bits, 8.0),
+        ("octet", Base::Bits, 8.0),
+        ("cell", Base::Cells, 1.0),
+        ("packet", Base::Packets, 1.0),
+        ("pkt", Base::Packets, 1.0),
+        ("item", Base::Items, 1.0),
+    ];
+    let lower = text.to_lowercase();
+    let singular = lower.strip_suffix('s').unwrap_or(&lower);
+    let word =
+        WORDS.iter().find_map(|&(word, base, size)| Some((base, size * multiplier(singular.strip_suffix(word)?)?)));
+    let letter = |letter: char, bits: f64| Some((Base::Bits, bits * multiplier(text.strip_suffix(letter)?)?));
+    word.or_else(|| letter('b', 1.0)).or_else(|| letter('B', 8.0))
+}
+
+/// Splits "1.5e3 Mbit/s" into its number and its unit, either of which may be empty.
+pub fn split(text: &str) -> (&str, &str) {
+    let text = text.trim();
+    let is_exponent = |i: usize| {
+        let rest = text[i + 1..].trim_start_matches(['+', '-']);
+        i > 0 && rest.starts_with(|c: char| c.is_ascii_digit())
+    };
+    let starts_unit = |&(i, c): &(usize, char)| match c {
+        'e' | 'E' => !is_exponent(i),
+        '/' => !text[i + 1..].trim_start().starts_with(|c: char| c.is_ascii_digit()),
+        _ => c.is_alphabetic() || c == '%',
+    };
+    let (number, unit) = text.split_at(text.char_indices().find(starts_unit).map_or(text.len(), |(i, _)| i));
+    (number.trim(), unit)
+}
+
+/// A decimal number, or a fraction such as `1/3`.
+pub fn number(text: &str) -> Option<f64> {
+    let plain = |text: &str| text.trim().replace('_', "").parse::<f64>().ok();
+    let value = match text.split_once('/') {
+        Some((above, below)) => plain(above)? / plain(below)?,
+        None => plain(text)?,
+    };
+    value.is_finite().then_some(value)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_the_spellings_that_people_type() {
+        let bits = |rate| Some(Unit::Rate(Base::Bits, rate));
+        for (text, unit) in [
+            ("Mbps", bits(1e6)),
+            ("mbps", bits(1e6)),
+            ("MBps", bits(8e6)),
+            ("Gb/s", bits(1e9)),
+            ("GB/s", bits(8e9)),
+            ("Kbits/sec", bits(1e3)),
+            ("KiB/min", bits(8192.0 / 60.0)),
+            ("kpps", Some(Unit::Rate(Base::Packets, 1e3))),
+            ("cells", Some(Unit::Amount(Base::Cells, 1.0))),
+            ("µs", Some(Unit::Time(1e-6))),
+            ("/min", Some(Unit::Frequency(1.0 / 60.0))),
+            ("MBPS", None),
+            ("m", None),
+            ("ib", None),
+        ] {
+            assert_eq!(Unit::recognise(text), unit, "{text}");
+        }
+    }
+
+    #[test]
+    fn splits_at_the_unit() {
+        assert_eq!(split("1e-3s"), ("1e-3", "s"));
+        assert_eq!(split(" 1/3 ms"), ("1/3", "ms"));
+        assert_eq!(split("4/s"), ("4", "/s"));
+    }
+}

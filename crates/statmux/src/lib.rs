@@ -1,0 +1,36 @@
+//! Loss, delay and capacity of a link that carries bursty traffic.
+//!
+//! Describe the traffic as [`Class`]es of [`Source`]s, put them on a [`Multiplexer`], and ask it a
+//! [`Question`]. Every [`Answer`] says what [`Kind`] of number it is. Any consistent units will do.
+//!
+//! ```
+//! use statmux::{Class, Holding, Kind, Metric, Multiplexer, Question, Size, Source, Target};
+//!
+//! // 250 subscribers: 100 Mbit/s for 2 s at a time, 3 Mbit/s on average.
+//! let subscriber = Source::on_off(100e6, Holding::exponential(2.0)?, Holding::exponential(2.0 * 97.0 / 3.0)?)?;
+//! let uplink = Multiplexer::new([Class::new("subscribers", 250, subscriber)?])?.with_buffer(Size::Time(0.010))?;
+//!
+//! let outcome = uplink.answer(&Question::least_capacity(Target::Loss(1e-4))?)?;
+//! let capacity = outcome.get(Metric::Capacity).expect("a sizing gives its size");
+//! assert_eq!(capacity.kind, Kind::Exact);
+//! assert_eq!(format!("{:.3} Gbit/s", capacity.value / 1e9), "1.695 Gbit/s");
+//! # Ok::<(), statmux::Error>(())
+//! ```
+
+mod error;
+mod method;
+mod model;
+mod numeric;
+mod plan;
+
+pub use error::{Error, ErrorKind, Result};
+pub use method::Method;
+pub use model::answer::{Kind, Metric, Warning, WarningKind};
+pub use model::class::Class;
+pub use model::holding::Holding;
+pub use model::multiplexer::{Multiplexer, Size};
+pub use model::options::Options;
+pub use model::question::{Question, Target};
+pub use model::source::Source;
+pub use model::trace::Trace;
+pub use plan::{Answer, Choice, Outcome};

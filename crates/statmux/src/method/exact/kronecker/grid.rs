@@ -1,0 +1,144 @@
+//! The states, laid out as a matrix: one group of classes along each axis, by rising rate.
+
+use std::ops::Range;
+
+use faer::Mat;
+
+use super::{System, TwoState};
+use crate::error::{Error, Result};
+use crate::numeric::discrete::ln_binomial;
+
+const MOST_STATES: f64 = 250_000.0;
+const MOST_IN_ONE_CLASS: usize = 30_000;
+const MOST_BYTES: f64 = 2e9;
+
+/// The joint states of a group of classes.
+pub struct Axis {
+    /// Indices into the system's classes.
+    pub classes: Vec<usize>,
+    /// For each state, the number of sources that are on in each of those classes.
+    pub states: Vec<Vec<usize>>,
+    pub rates: Vec<f64>,
+    /// The states whose entries are stored.
+    pub kept: Range<usize>,
+    /// √π on the kept states.
+    pub root_law: Vec<f64>,
+}
+
+/// The filling states, or the draining ones.
+pub struct Side {
+    /// |drift| on this side, and zero elsewhere.
+    pub speed: Mat<f64>,
+    /// Rectangles of (rows, columns) that cover this side.
+    pub cover: Vec<(Range<usize>, Range<usize>)>,
+}
+
+pub struct Grid {
+    /// Rows, then columns. There are at least as many rows.
+    pub axes: [Axis; 2],
+    capacity: f64,
+    resolution: f64,
+}
+
+impl Axis {
+    fn new(all: &[TwoState], classes: Vec<usize>) -> Self {
+        let mut states = vec![(0.0, 0.0, Vec::new())];
+        for class in classes.iter().map(|&c| all[c]) {
+            let (on, off) = (class.activity(), class.mirrored().activity());
+            let extended = |(rate, ln_chance, counts): &(f64, f64, Vec<usize>), j: usize| {
+                let ln_chance = ln_chance + ln_binomial(j as u64, class.count as u64, on, off);
+                (rate + j as f64 * class.peak, ln_chance, [counts, &[j][..]].concat())
+            };
+            states = states.iter().flat_map(|state| (0..=class.count).map(move |j| extended(state, j))).collect();
+        }
+        states.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Self {
+            classes,
+            kept: 0..states.len(),
+            rates: states.iter().map(|state| state.0).collect(),
+            root_law: states.iter().map(|state| (0.5 * state.1).exp()).collect(),
+            states: states.into_iter().map(|state| state.2).collect(),
+        }
+    }
+}
+
+impl Grid {
+    pub fn new(system: &System) -> Result<Self> {
+        let size = |group: &[usize]| group.iter().map(|&c| system.classes[c].count as f64 + 1.0).product::<f64>();
+        let mut by_count: Vec<usize> = (0..system.classes.len()).collect();
+        by_count.sort_by_key(|&c| std::cmp::Reverse(system.classes[c].count));
+        let mut groups = [Vec::new(), Vec::new()];
+        for &class in &by_count {
+            groups[usize::from(size(&groups[1]) < size(&groups[0]))].push(class);
+        }
+        groups.sort_by(|a, b| size(b).total_cmp(&size(a)));
+        let window = match system.classes[..] {
+            [class] => Some(near_capacity(class, system.capacity)),
+            _ => None,
+        };
+        let rows = window.as_ref().map_or(size(&groups[0]), |window| window.len() as f64);
+        check_size(system.classes[by_count[0]].count, size(&by_count), rows + size(&groups[1]))?;
+
+        let mut axes = groups.map(|group| Axis::new(&system.classes, group));
+        if let Some(window) = window {
+            axes[0].root_law = axes[0].root_law[window.clone()].to_vec();
+            axes[0].kept = window;
+        }
+        Ok(Self { axes, capacity: system.capacity, resolution: system.resolution })
+    }
+
+    pub fn drift(&self, row: usize, column: usize) -> f64 {
+        let drift = self.axes[0].rates[row] + self.axes[1].rates[column] - self.capacity;
+        if drift.abs() <= self.resolution { 0.0 } else { drift }
+    }
+
+    /// A matrix over the kept states, from each one's row and column among all states.
+    pub fn field(&self, entry: impl Fn(usize, usize) -> f64) -> Mat<f64> {
+        let [rows, columns] = &self.axes;
+        Mat::from_fn(rows.kept.len(), columns.kept.len(), |i, j| entry(rows.kept.start + i, j))
+    }
+
+    /// √π
+    pub fn root_law(&self) -> Mat<f64> {
+        let [rows, columns] = &self.axes;
+        Mat::from_fn(rows.kept.len(), columns.kept.len(), |i, j| rows.root_law[i] * columns.root_law[j])
+    }
+
+    /// The states whose drift has this sign.
+    pub fn side(&self, sign: f64) -> Side {
+        let speed = self.field(|row, column| (sign * self.drift(row, column)).max(0.0));
+        let span = |j: usize| {
+            let column = speed.col_as_slice(j);
+            Some(column.iter().position(|&s| s > 0.0)?..column.iter().rposition(|&s| s > 0.0)? + 1)
+        };
+        let spans: Vec<(usize, Range<usize>)> = (0..speed.ncols()).filter_map(|j| Some((j, span(j)?))).collect();
+        let bands = (spans.len() / 24).clamp(1, 5);
+        let cover = spans.chunks(spans.len().div_ceil(bands).max(1)).map(|band| {
+            let (first, last) = (&band[0], &band[band.len() - 1]);
+            (first.1.start.min(last.1.start)..first.1.end.max(last.1.end), first.0..last.0 + 1)
+        });
+        Side { cover: cover.collect(), speed }
+    }
+}
+
+/// With one class, every product in `boundary` has a factor that dies away from the capacity. The
+/// slowest to fall is the binomial law whose mean is the capacity: below 1e-30 outside this range.
+fn near_capacity(class: TwoState, capacity: f64) -> Range<usize> {
+    let centre = capacity / class.peak;
+    let reach = 12.0 * (centre * (1.0 - centre / class.count as f64)).max(0.0).sqrt() + 40.0;
+    (centre - reach) as usize..((centre + reach) as usize).min(class.count) + 1
+}
+
+fn check_size(largest_class: usize, states: f64, entries_per_mode: f64) -> Result<()> {
+    let bytes = 8.0 * states * entries_per_mode;
+    let excess = if largest_class > MOST_IN_ONE_CLASS {
+        format!("a class has {largest_class} sources, and the limit is {MOST_IN_ONE_CLASS}")
+    } else if states > MOST_STATES {
+        format!("the model has {} states, and the limit is {MOST_STATES}", super::super::count_in_words(states))
+    } else if bytes > MOST_BYTES {
+        format!("the model's {states} states need {:.1} GB, and the limit is {} GB", bytes / 1e9, MOST_BYTES / 1e9)
+    } else {
+        return Ok(());
+    };
+    Err(Error::past_limit(excess))
+}

@@ -1,0 +1,137 @@
+//! The steady state for classes of two-state sources, by the spectral expansion of Kobayashi and
+//! Ren, symmetrised and never formed as a matrix. See docs/methods/exact.md.
+//!
+//! G_j(x) = P(state j, Q > x) / √π_j solves D G′ = S G. Each state of non-zero drift has one mode
+//! v·e^(zx), and v is an outer product over the classes.
+
+mod boundary;
+mod grid;
+mod krawtchouk;
+mod modes;
+mod spectrum;
+
+use crate::error::Result;
+use crate::method::solver::{Context, Probe, Steady};
+use crate::model::answer::{EXACT_TO, Figure};
+use crate::model::multiplexer::{Queue, SAME_RATE};
+use crate::model::source::Model;
+use boundary::{Expansion, Functional};
+use grid::Grid;
+
+/// A class of sources that switch between 0 and `peak`.
+#[derive(Debug, Clone, Copy)]
+pub struct TwoState {
+    pub count: usize,
+    pub peak: f64,
+    /// The paper's α.
+    pub on_rate: f64,
+    /// The paper's β.
+    pub off_rate: f64,
+}
+
+impl TwoState {
+    pub fn activity(&self) -> f64 {
+        self.on_rate / (self.on_rate + self.off_rate)
+    }
+
+    /// The same class with on and off exchanged.
+    fn mirrored(&self) -> Self {
+        Self { on_rate: self.off_rate, off_rate: self.on_rate, ..*self }
+    }
+
+    fn differs_only_in_count(&self, other: &Self) -> bool {
+        (self.peak, self.on_rate, self.off_rate) == (other.peak, other.on_rate, other.off_rate)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct System {
+    pub classes: Vec<TwoState>,
+    /// What the constant part of the traffic leaves of the link.
+    pub capacity: f64,
+    /// The capacity less the mean rate.
+    slack: f64,
+    /// A drift smaller than this is zero.
+    pub resolution: f64,
+}
+
+impl System {
+    /// `None` unless every source is constant or has two exponential states.
+    pub fn of(queue: Queue) -> Option<Self> {
+        let resolution = SAME_RATE * queue.capacity;
+        let mut system = Self { classes: Vec::new(), capacity: queue.capacity, slack: queue.slack(), resolution };
+        for class in queue.traffic.active() {
+            let (least, most) = class.source.range();
+            system.capacity -= class.count as f64 * least;
+            if least == most {
+                continue;
+            }
+            let Model::Chain(chain) = &class.source.0 else { return None };
+            if chain.rates.len() != 2 || !chain.holding.iter().all(|holding| holding.is_exponential()) {
+                return None;
+            }
+            let leaving = |state: usize| chain.routing[(state, 1 - state)] / chain.holding[state].mean;
+            let on = usize::from(chain.rates[1] == most);
+            let count = usize::try_from(class.count).unwrap_or(usize::MAX / 4);
+            let class = TwoState { count, peak: most - least, on_rate: leaving(1 - on), off_rate: leaving(on) };
+            match system.classes.iter_mut().find(|known| known.differs_only_in_count(&class)) {
+                Some(known) => known.count += class.count,
+                None => system.classes.push(class),
+            }
+        }
+        Some(system)
+    }
+
+    fn peak(&self) -> f64 {
+        self.classes.iter().map(|class| class.count as f64 * class.peak).sum()
+    }
+
+    /// The system whose content is this one's free space.
+    fn mirrored(&self) -> Self {
+        Self {
+            classes: self.classes.iter().map(TwoState::mirrored).collect(),
+            capacity: self.peak() - self.capacity,
+            slack: -self.slack,
+            resolution: self.resolution,
+        }
+    }
+}
+
+pub struct Solution<'a> {
+    expansion: Expansion,
+    queue: Queue<'a>,
+    /// Above load 1 the expansion describes the free space, whose load is below 1.
+    mirrored: bool,
+}
+
+pub fn solve<'a>(system: System, queue: Queue<'a>, context: &Context) -> Result<Solution<'a>> {
+    let mirrored = system.slack < 0.0;
+    let mut system = if mirrored { system.mirrored() } else { system };
+    // At load 1 two modes coincide. A slack far below rounding keeps them apart, for `boundary`
+    // to take their difference.
+    system.slack = system.slack.max(1e-20 * system.capacity);
+    let grid = Grid::new(&system)?;
+    let expansion = boundary::solve(&system, &grid, queue.buffer, context.options);
+    Ok(Solution { expansion, queue, mirrored })
+}
+
+impl Steady for Solution<'_> {
+    fn probe(&self, probe: Probe) -> Result<Figure> {
+        let Queue { buffer, capacity, .. } = self.queue;
+        let offered = self.queue.traffic.mean_rate();
+        let (functional, most) = match probe {
+            Probe::Overflow(level) if self.mirrored => (Functional::Tail { level: buffer - level, room: level }, 1.0),
+            Probe::Overflow(level) => (Functional::Tail { level, room: buffer - level }, 1.0),
+            Probe::Loss => (Functional::LostRate, 1.0),
+            Probe::MeanContent => (Functional::MeanContent, buffer),
+        };
+        let (value, error) = self.expansion.evaluate(functional);
+        let (value, error) = match probe {
+            // What the free space loses is capacity that goes unused.
+            Probe::Loss => ((value + (offered - capacity).max(0.0)) / offered, error / offered),
+            _ if self.mirrored => (most - value, error + most * f64::EPSILON),
+            _ => (value, error),
+        };
+        Ok(Figure::checked(value, error, most, EXACT_TO))
+    }
+}

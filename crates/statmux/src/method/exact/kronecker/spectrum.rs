@@ -1,0 +1,100 @@
+//! The eigenvalues, from one scalar equation each.
+//!
+//! For z = -s, one source has the eigenvalues sR - β + δ and -α - δ, where δ is the positive root
+//! of δ² + (sR + α - β)δ = αβ. Written in δ, no step below subtracts nearly equal numbers.
+
+use super::{System, TwoState};
+use crate::numeric::roots::positive_root;
+
+/// One source of a class, seen at one decay rate.
+pub struct Tilt {
+    delta: f64,
+    /// β - δ
+    gap: f64,
+    /// The squared entries of the leading eigenvector, for off and for on.
+    pub off: f64,
+    pub on: f64,
+}
+
+impl Tilt {
+    pub fn new(class: &TwoState, decay: f64) -> Self {
+        let (alpha, beta) = (class.on_rate, class.off_rate);
+        let half = 0.5 * (decay * class.peak + alpha - beta);
+        let radius = (half * half + alpha * beta).sqrt();
+        let large = radius + half.abs();
+        let small = alpha * beta / large;
+        let (delta, other) = if half > 0.0 { (small, large) } else { (large, small) };
+        let share = 0.5 / radius;
+        Self { delta, gap: decay * class.peak * delta / (delta + alpha), off: delta * share, on: other * share }
+    }
+
+    /// The logarithms of the overlaps of √π with the leading and with the other eigenvector.
+    pub fn ln_overlaps(&self, class: &TwoState) -> (f64, f64) {
+        let (alpha, beta) = (class.on_rate, class.off_rate);
+        let scale = (self.off * beta / (alpha + beta)).sqrt() / self.delta;
+        let other = scale * (alpha / beta).sqrt() * self.gap;
+        let leading = if other < 0.5 { 0.5 * (-other * other).ln_1p() } else { (scale * (self.delta + alpha)).ln() };
+        (leading, other.ln())
+    }
+
+    /// ln(leading eigenvector / √π), for off and for on, accurate however small the decay rate.
+    pub fn ln_ratios(&self, class: &TwoState) -> (f64, f64) {
+        let (alpha, beta) = (class.on_rate, class.off_rate);
+        let shift = self.gap * (beta + self.delta) / (self.delta * self.delta + alpha * beta);
+        (0.5 * (-shift * alpha / beta).ln_1p(), 0.5 * shift.ln_1p())
+    }
+}
+
+/// The characteristic function of the mode with `index[c]` leading factors in class `c`, and its
+/// slope. The slope at the root is vᵀDv for the unit eigenvector.
+fn characteristic(classes: &[TwoState], index: &[usize], drift: f64, decay: f64) -> (f64, f64) {
+    let (mut value, mut slope) = (decay * drift, drift);
+    for (class, &k) in classes.iter().zip(index) {
+        let tilt = Tilt::new(class, decay);
+        let (leading, other) = (k as f64, (class.count - k) as f64);
+        value -= leading * tilt.gap + other * (class.on_rate + tilt.delta);
+        slope += (other - leading) * class.peak * tilt.off;
+    }
+    (value, slope)
+}
+
+/// The decay rate and vᵀDv of the mode that belongs to a filling state other than all-on.
+pub fn root(classes: &[TwoState], index: &[usize], drift: f64, guess: f64) -> (f64, f64) {
+    let most = |(class, &k): (&TwoState, &usize)| {
+        class.count as f64 * class.off_rate + (class.count - k) as f64 * class.on_rate
+    };
+    let (mut low, mut high) = (0.0, classes.iter().zip(index).map(most).sum::<f64>() / drift);
+    let mut decay = if guess > 0.0 && guess < high { guess } else { 0.5 * high };
+    let mut settled = false;
+    for _ in 0..400 {
+        let (value, slope) = characteristic(classes, index, drift, decay);
+        *(if value > 0.0 { &mut high } else { &mut low }) = decay;
+        let newton = decay - value / slope;
+        let inside = slope > 0.0 && newton >= low && newton <= high;
+        if settled || high - low <= 4.0 * f64::EPSILON * high {
+            return (if inside { newton } else { decay }, slope);
+        }
+        let next = if inside { newton } else { (low.max(1e-4 * high) * high).sqrt() };
+        settled = inside && (next - decay).abs() <= 1e-9 * decay;
+        decay = next;
+    }
+    (f64::NAN, f64::NAN)
+}
+
+/// The decay rate and vᵀDv of the dominant mode: where the effective bandwidth meets the capacity.
+pub fn dominant_root(system: &System, peak_drift: f64) -> (f64, f64) {
+    // Measured from the mean or from the peak, whichever is closer to the capacity.
+    let from_mean = system.slack < peak_drift;
+    let surplus = |decay: f64| {
+        let of_class = |class: &TwoState| {
+            let tilt = Tilt::new(class, decay);
+            let share = if from_mean { class.activity() * tilt.gap } else { -tilt.delta };
+            class.count as f64 * class.peak * share / (class.on_rate + tilt.delta)
+        };
+        system.classes.iter().map(of_class).sum::<f64>() + if from_mean { -system.slack } else { peak_drift }
+    };
+    let first = &system.classes[0];
+    let decay = positive_root(surplus, (first.on_rate + first.off_rate) / first.peak).unwrap_or(f64::NAN);
+    let all_on: Vec<usize> = system.classes.iter().map(|class| class.count).collect();
+    (decay, characteristic(&system.classes, &all_on, peak_drift, decay).1.max(0.0))
+}

@@ -1,0 +1,54 @@
+//! The exact solution of the Markov fluid queue.
+
+mod kronecker;
+
+use super::rate_law::{Effort, stationary_tail};
+use super::solver::{Context, Probe, Solver, Steady};
+use crate::error::{Error, Result};
+use crate::model::answer::Figure;
+use crate::model::multiplexer::Queue;
+
+pub struct Exact;
+
+impl Solver for Exact {
+    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+        if queue.traffic.trace().is_some() {
+            return Err(Error::not_applicable("it needs a source model, not a trace; use replay"));
+        }
+        if queue.never_fills() {
+            return Ok(Box::new(Pinned { content: 0.0, loss: Figure::exact(0.0) }));
+        }
+        if queue.never_drains() {
+            return Ok(Box::new(Pinned { content: queue.buffer, loss: Figure::exact(1.0 - 1.0 / queue.load()) }));
+        }
+        if queue.buffer == 0.0 {
+            let tail = stationary_tail(queue.traffic, queue.capacity, Effort::Thorough)?;
+            return Ok(Box::new(Pinned { content: 0.0, loss: tail.figure(tail.excess / queue.traffic.mean_rate()) }));
+        }
+        match kronecker::System::of(queue) {
+            Some(system) => Ok(Box::new(kronecker::solve(system, queue, context)?)),
+            None => Err(Error::not_applicable("it covers exponential on-off and constant sources")),
+        }
+    }
+}
+
+/// A queue whose content never moves.
+struct Pinned {
+    content: f64,
+    loss: Figure,
+}
+
+impl Steady for Pinned {
+    fn probe(&self, probe: Probe) -> Result<Figure> {
+        Ok(match probe {
+            Probe::Overflow(level) => Figure::exact(f64::from(self.content > level)),
+            Probe::Loss => self.loss,
+            Probe::MeanContent => Figure::exact(self.content),
+        })
+    }
+}
+
+/// A number of states, which may be past any integer type.
+fn count_in_words(count: f64) -> String {
+    if count < 1e9 { format!("{count:.0}") } else { format!("{:.1e}", count.min(f64::MAX)) }
+}

@@ -1,0 +1,50 @@
+//! The methods. Each answers questions about a queue, or says why it cannot.
+
+mod exact;
+pub mod rate_law;
+mod replay;
+pub mod solver;
+
+use std::str::FromStr;
+
+use crate::error::Error;
+use crate::model::answer::named;
+use solver::Solver;
+
+macro_rules! methods {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal => $solver:expr,)*) => {
+        named! {
+            /// A way of answering a question.
+            Method { $($(#[$doc])* $variant = $name,)* }
+        }
+
+        impl Method {
+            /// Every method, the more trustworthy first.
+            pub const ALL: &'static [Self] = &[$(Self::$variant),*];
+
+            pub(crate) fn solver(self) -> &'static dyn Solver {
+                match self {
+                    $(Self::$variant => &$solver,)*
+                }
+            }
+        }
+    };
+}
+
+methods! {
+    /// The exact solution of the Markov fluid queue.
+    Exact = "exact" => exact::Exact,
+    /// A measured trace, run through the queue.
+    Replay = "replay" => replay::Replay,
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| {
+            let names: Vec<&str> = Self::ALL.iter().map(|method| method.name()).collect();
+            Error::invalid("method", format!("unknown method {name:?}; the methods are {}", names.join(", ")))
+        })
+    }
+}

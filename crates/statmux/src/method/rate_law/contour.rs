@@ -1,0 +1,108 @@
+//! The tail by inverting the moment generating function along a line through its saddle point.
+//! The cost does not depend on the number of sources.
+
+use std::f64::consts::{PI, TAU};
+
+use faer::c64;
+
+use super::{Part, RateTail, Tilted, total_moments};
+use crate::numeric::{dot, largest};
+
+const MOST_NODES: usize = 2048;
+const NEGLIGIBLE: f64 = 1e-17;
+
+/// The steps by which a part's rate can move.
+fn steps(part: &Part) -> Vec<f64> {
+    match part {
+        Part::Sources { rates, .. } => {
+            rates.iter().map(|rate| (rate - rates[0]).abs()).filter(|step| *step > 0.0).collect()
+        }
+        Part::Poisson { peak, .. } => vec![*peak],
+        Part::Normal { .. } => Vec::new(),
+    }
+}
+
+/// Whether every part spreads over so many of its steps that its transform dies at once.
+pub fn is_smooth(parts: &[Part]) -> bool {
+    parts.iter().all(|part| part.moments().1 >= 400.0 * largest(steps(part)).max(0.0).powi(2))
+}
+
+/// The largest span that divides every step, if there is a coarse one.
+fn common_span(steps: &[f64]) -> Option<f64> {
+    let longest = largest(steps.iter().copied());
+    let divides = |span: f64| steps.iter().all(|step| (step / span - (step / span).round()).abs() < 1e-9);
+    (1..=1000).map(|pieces| longest / f64::from(pieces)).find(|&span| divides(span))
+}
+
+/// e^z - 1
+fn exp_less_one(z: c64) -> c64 {
+    let (sin, cos) = (0.5 * z.im).sin_cos();
+    let growth = z.re.exp_m1();
+    c64::new(growth - 2.0 * sin * sin * (1.0 + growth), 2.0 * sin * cos * (1.0 + growth))
+}
+
+/// ln E e^(i · frequency · (rate - mean))
+fn ln_transform(part: &Part, frequency: f64) -> c64 {
+    let turn = |rate: f64| exp_less_one(c64::new(0.0, frequency * rate));
+    match part {
+        Part::Sources { count, rates, chances } => {
+            let mean = dot(rates, chances);
+            let z: c64 = rates.iter().zip(chances).map(|(rate, chance)| turn(rate - mean) * chance).sum();
+            c64::new(0.5 * (2.0 * z.re + z.norm_sqr()).max(-1.0 + 1e-16).ln_1p(), z.im.atan2(1.0 + z.re))
+                * *count as f64
+        }
+        Part::Poisson { mean_count, peak } => (turn(*peak) - c64::new(0.0, frequency * peak)) * mean_count,
+        Part::Normal { variance, .. } => c64::from(-0.5 * variance * frequency * frequency),
+    }
+}
+
+pub fn tail(law: &Tilted, untilted_mean: f64) -> RateTail {
+    let (mean, variance) = total_moments(&law.parts);
+    let normal_variance: f64 =
+        law.parts.iter().filter(|part| steps(part).is_empty()).map(|part| part.moments().1).sum();
+    let all_steps: Vec<f64> = law.parts.iter().flat_map(steps).collect();
+    let smooth = is_smooth(&law.parts);
+    let span = common_span(&all_steps).filter(|_| normal_variance == 0.0);
+    // On a lattice: the span, and the distance from the capacity to the next point above it.
+    let lattice = span.map(|span| {
+        let offset = law.capacity - law.parts.iter().map(|part| part.range().0).sum::<f64>();
+        (span, (((offset + law.resolution) / span).floor() + 1.0) * span - offset)
+    });
+
+    // The trapezoid rule repeats the law with this period, at which the copies are negligible.
+    let period = 40.0 / law.tilt.abs() + 12.0 * variance.sqrt() + 20.0 * largest(all_steps.iter().copied());
+    let points = span.map_or(f64::INFINITY, |span| 2.0 * (0.5 * period / span).ceil() + 1.0);
+    let step = TAU / span.map_or(period, |span| points * span);
+    let mut exact = false;
+    let (mut above, mut on, mut excess) = (0.0, 0.0, 0.0);
+    for node in 0..MOST_NODES {
+        let frequency = node as f64 * step;
+        if 2.0 * node as f64 > points || (-0.5 * normal_variance * frequency * frequency).exp() < NEGLIGIBLE {
+            exact = true;
+            break;
+        }
+        let ln: c64 = law.parts.iter().map(|part| ln_transform(part, frequency)).sum();
+        let value = (ln + c64::new(0.0, frequency * (mean - law.capacity))).exp() * if node == 0 { 0.5 } else { 1.0 };
+        if smooth && value.norm() < NEGLIGIBLE {
+            // With a single step, the transform has no second peak within its period.
+            exact = all_steps.len() == 1 && normal_variance == 0.0;
+            break;
+        }
+        let t = c64::new(law.tilt, frequency);
+        if let Some((span, gap)) = lattice {
+            let rest = -exp_less_one(-t * span);
+            let sum = value * (-t * gap).exp() * span / rest;
+            above += sum.re;
+            excess += (sum * ((1.0 - rest) * span / rest + gap)).re;
+            on += if span - gap <= law.resolution { value.re * span } else { 0.0 };
+        } else {
+            above += (value / t).re;
+            excess += (value / t / t).re;
+        }
+    }
+    let scale = law.ln_scale.exp() * step / PI;
+    // Left of the pole at zero, the integral lacks that pole's residue.
+    let residue = f64::from(law.tilt < 0.0);
+    let above = residue + scale * above;
+    RateTail::new(above, above + scale * on, residue * (untilted_mean - law.capacity) + scale * excess, exact)
+}

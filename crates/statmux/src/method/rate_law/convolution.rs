@@ -1,0 +1,112 @@
+//! The tail by convolution. The parts are summed in two halves, which meet in one sweep.
+
+use super::{Part, RateTail, Tilted};
+use crate::numeric::discrete::{ln_binomial, ln_poisson};
+use crate::numeric::largest;
+
+/// A law as (rate, probability), by rising rate.
+type Atoms = Vec<(f64, f64)>;
+
+/// Tilted probabilities this far below the largest are dropped.
+const NEGLIGIBLE: f64 = 1e-22;
+
+struct Convolver {
+    /// Atoms that may still be formed.
+    budget: usize,
+    resolution: f64,
+}
+
+/// `None` if a part is continuous, or if it takes more than `budget` atoms.
+pub fn tail(law: &Tilted, budget: usize) -> Option<RateTail> {
+    let mut convolver = Convolver { budget, resolution: law.resolution };
+    let mut parts: Vec<Atoms> = law.parts.iter().map(|part| convolver.atoms(part)).collect::<Option<_>>()?;
+    parts.sort_by_key(|atoms| std::cmp::Reverse(atoms.len()));
+    let mut halves = [vec![(0.0, 1.0)], vec![(0.0, 1.0)]];
+    for part in parts {
+        let shorter = usize::from(halves[1].len() <= halves[0].len());
+        halves[shorter] =
+            if halves[shorter] == [(0.0, 1.0)] { part } else { convolver.sum(&part, &halves[shorter])? };
+    }
+    let [first, second] = halves;
+
+    // The mass and the excess of the second half from each atom up, untilted relative to that atom.
+    let mut beyond = vec![(0.0, 0.0); second.len() + 1];
+    for (i, &(rate, chance)) in second.iter().enumerate().rev() {
+        let gap = second.get(i + 1).map_or(0.0, |next| next.0 - rate);
+        let ((mass, excess), discount) = (beyond[i + 1], (-law.tilt * gap).exp());
+        beyond[i] = (chance + discount * mass, discount * (excess + gap * mass));
+    }
+    let sweep = |threshold: f64| {
+        let (mut start, mut total) = (second.len(), (0.0, 0.0));
+        for &(rate, chance) in &first {
+            while start > 0 && rate + second[start - 1].0 > threshold {
+                start -= 1;
+            }
+            if let Some(atom) = second.get(start) {
+                let over = rate + atom.0 - law.capacity;
+                let (weight, (mass, excess)) = (chance * (-law.tilt * over).exp(), beyond[start]);
+                total = (total.0 + weight * mass, total.1 + weight * (excess + over * mass));
+            }
+        }
+        (total.0 * law.ln_scale.exp(), total.1 * law.ln_scale.exp())
+    };
+    let (above, excess) = sweep(law.capacity + law.resolution);
+    Some(RateTail::new(above, sweep(law.capacity - law.resolution).0, excess, true))
+}
+
+impl Convolver {
+    fn spend(&mut self, atoms: usize) -> Option<()> {
+        self.budget = self.budget.checked_sub(atoms)?;
+        Some(())
+    }
+
+    fn atoms(&mut self, part: &Part) -> Option<Atoms> {
+        match *part {
+            Part::Normal { .. } => None,
+            Part::Poisson { mean_count, peak } => {
+                self.counts(mean_count, mean_count, u64::MAX, |k| (k as f64 * peak, ln_poisson(k, mean_count)))
+            }
+            Part::Sources { count, ref rates, ref chances } => {
+                let one = self.tidy(rates.iter().copied().zip(chances.iter().copied()).collect());
+                match one[..] {
+                    [(rate, _)] => Some(vec![(count as f64 * rate, 1.0)]),
+                    [(low, off), (high, on)] => {
+                        let mean = count as f64 * on;
+                        let rate = |k: u64| k as f64 * high + (count - k) as f64 * low;
+                        self.counts(mean, mean * off, count, |k| (rate(k), ln_binomial(k, count, on, off)))
+                    }
+                    _ => {
+                        // The atoms grow at least as the root of the count: give up before starting.
+                        (count as f64 * (count as f64).sqrt() < self.budget as f64).then_some(())?;
+                        (1..count).try_fold(one.clone(), |sum, _| self.sum(&one, &sum))
+                    }
+                }
+            }
+        }
+    }
+
+    /// The atoms of a count that matter, given each one's rate and log probability.
+    fn counts(&mut self, mean: f64, variance: f64, most: u64, atom: impl Fn(u64) -> (f64, f64)) -> Option<Atoms> {
+        let reach = 10.5 * variance.sqrt() + 20.0;
+        let (first, last) = ((mean - reach) as u64, ((mean + reach) as u64).min(most));
+        self.spend((last - first + 1) as usize)?;
+        Some(self.tidy((first..=last).map(atom).map(|(rate, ln_chance)| (rate, ln_chance.exp())).collect()))
+    }
+
+    fn sum(&mut self, short: &Atoms, long: &Atoms) -> Option<Atoms> {
+        self.spend(short.len().saturating_mul(long.len()))?;
+        Some(self.tidy(short.iter().flat_map(|a| long.iter().map(move |b| (a.0 + b.0, a.1 * b.1))).collect()))
+    }
+
+    fn tidy(&self, mut atoms: Atoms) -> Atoms {
+        let least = NEGLIGIBLE * largest(atoms.iter().map(|atom| atom.1));
+        atoms.retain(|atom| atom.1 > least);
+        atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
+        atoms.dedup_by(|later, kept| {
+            let same = later.0 - kept.0 <= 0.5 * self.resolution;
+            kept.1 += if same { later.1 } else { 0.0 };
+            same
+        });
+        atoms
+    }
+}

@@ -1,0 +1,133 @@
+//! A measured trace, run through the fluid queue.
+
+use super::solver::{Context, Probe, Solver, Steady};
+use crate::error::{Error, Result};
+use crate::model::answer::{Figure, Kind, WarningKind};
+use crate::model::multiplexer::Queue;
+use crate::model::source::Model;
+use crate::model::trace::Trace;
+
+/// Fewer separate episodes than this say little about how often the next will come.
+const ENOUGH_EPISODES: usize = 10;
+
+pub struct Replay;
+
+impl Solver for Replay {
+    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+        let trace = queue.traffic.trace().ok_or_else(|| Error::not_applicable("it needs a measured trace"))?;
+        let varying = queue.traffic.active().filter(|class| !matches!(class.source.0, Model::Constant(_)));
+        if varying.map(|class| class.count).sum::<u64>() > 1 {
+            return Err(Error::not_applicable("it runs a single trace, alone or beside constant sources"));
+        }
+        let constant = (queue.traffic.mean_rate() - trace.mean_rate()).max(0.0);
+        let replayed = Replayed { trace, queue, constant, context };
+        replayed.check_resolution(queue.buffer);
+        Ok(Box::new(replayed))
+    }
+}
+
+struct Replayed<'a> {
+    trace: &'a Trace,
+    queue: Queue<'a>,
+    constant: f64,
+    context: &'a Context<'a>,
+}
+
+/// What one pass through the trace, from an empty buffer, adds up.
+#[derive(Default)]
+struct Tally {
+    lost: f64,
+    time_above: f64,
+    content_integral: f64,
+    final_content: f64,
+    /// Busy periods in which the content rose above the level, and in which traffic was lost.
+    episodes_above: usize,
+    episodes_lost: usize,
+}
+
+impl Replayed<'_> {
+    fn run(&self, level: f64) -> Tally {
+        let mut tally = Tally::default();
+        let mut content = 0.0;
+        let (mut was_above, mut has_lost) = (false, false);
+        for &(length, volume) in &self.trace.samples {
+            let drift = self.queue.drift(volume / length + self.constant);
+            let free = content + drift * length;
+            let next = free.clamp(0.0, self.queue.buffer);
+            let moving = if free == next { length } else { (next - content) / drift };
+            let (low, high) = (next.min(content), next.max(content));
+            if high > level {
+                tally.time_above += if low > level { moving } else { (high - level) / drift.abs() };
+                tally.time_above += if next > level { length - moving } else { 0.0 };
+                tally.episodes_above += usize::from(!std::mem::replace(&mut was_above, true));
+            }
+            if free > next {
+                tally.lost += free - next;
+                tally.episodes_lost += usize::from(!std::mem::replace(&mut has_lost, true));
+            }
+            tally.content_integral += 0.5 * (content + next) * moving + next * (length - moving);
+            if free <= 0.0 {
+                (was_above, has_lost) = (false, false);
+            }
+            content = next;
+        }
+        Tally { final_content: content, ..tally }
+    }
+
+    fn offered(&self) -> f64 {
+        self.trace.volume + self.constant * self.trace.duration
+    }
+
+    fn check_resolution(&self, amount: f64) {
+        if amount < self.queue.capacity * self.trace.shortest_interval {
+            let advice = "the buffer or level drains in less than one sampling interval, so bursts that the \
+                          averages hide could fill it and the answer is optimistic; measure at a finer step";
+            self.context.warn(WarningKind::Data, advice);
+        }
+    }
+
+    fn check_support(&self, episodes: usize) {
+        if episodes < ENOUGH_EPISODES {
+            let seen = if episodes == 0 { "never" } else { "in fewer than 10 busy periods" };
+            let advice =
+                format!("the trace overflows {seen} here, so another stretch of this traffic may differ widely");
+            self.context.warn(WarningKind::Data, advice);
+        }
+    }
+}
+
+fn measured(value: f64) -> Result<Figure> {
+    Ok(Figure::new(Kind::Measured, value))
+}
+
+impl Steady for Replayed<'_> {
+    fn probe(&self, probe: Probe) -> Result<Figure> {
+        match probe {
+            Probe::Overflow(level) => {
+                let tally = self.run(level);
+                self.check_resolution(level);
+                self.check_support(tally.episodes_above);
+                measured((tally.time_above / self.trace.duration).min(1.0))
+            }
+            Probe::Loss => {
+                let tally = self.run(f64::INFINITY);
+                self.check_support(tally.episodes_lost);
+                measured(tally.lost / self.offered())
+            }
+            Probe::MeanContent => measured(self.run(f64::INFINITY).content_integral / self.trace.duration),
+        }
+    }
+
+    // The backlog at the end of the trace has still to be sent, and its wait counts too.
+    fn waiting(&self, queue: Queue, level: f64) -> Result<Figure> {
+        let tally = self.run(level);
+        let waited = queue.capacity * tally.time_above + (tally.final_content - level).max(0.0);
+        measured(waited / (self.offered() - tally.lost))
+    }
+
+    fn mean_wait(&self, queue: Queue) -> Result<Figure> {
+        let tally = self.run(f64::INFINITY);
+        let waited = tally.content_integral + 0.5 * tally.final_content.powi(2) / queue.capacity;
+        measured(waited / (self.offered() - tally.lost))
+    }
+}

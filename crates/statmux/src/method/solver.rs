@@ -1,0 +1,102 @@
+//! What a method has to provide.
+
+use std::sync::Mutex;
+
+use crate::error::{Error, Result};
+use crate::model::answer::{Figure, Kind, Warning, WarningKind};
+use crate::model::multiplexer::Queue;
+use crate::model::options::Options;
+
+/// One quantity of the queue.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Probe {
+    /// P(Q > level), for a level below the buffer.
+    Overflow(f64),
+    /// The share of the offered rate that is lost, with a finite buffer.
+    Loss,
+    MeanContent,
+}
+
+impl Probe {
+    pub fn not_offered(self) -> Error {
+        Error::not_applicable(match self {
+            Self::Overflow(_) => "it gives no overflow probability",
+            Self::Loss => "it gives no loss ratio; ask for the overflow probability",
+            Self::MeanContent => "it gives no mean content or delay",
+        })
+    }
+}
+
+pub trait Solver: Sync {
+    /// Solves a queue that has a steady state.
+    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>>;
+
+    /// For each time, a figure for each probe.
+    fn over_time(&self, _: Queue, _times: &[f64], _: &[Probe], _: &Context) -> Result<Vec<Vec<Figure>>> {
+        Err(Error::not_applicable("it covers the steady state only"))
+    }
+}
+
+/// A solved steady state.
+pub trait Steady {
+    fn probe(&self, probe: Probe) -> Result<Figure>;
+
+    fn probe_all(&self, probes: &[Probe]) -> Result<Vec<Figure>> {
+        probes.iter().map(|&probe| self.probe(probe)).collect()
+    }
+
+    /// The share of admitted traffic that finds more than `level` ahead of it. As much arrives
+    /// above a level as the link sends while the content is above it.
+    fn waiting(&self, queue: Queue, level: f64) -> Result<Figure> {
+        Ok(per_admitted(self, queue, self.probe(Probe::Overflow(level))?)?.scaled(queue.capacity))
+    }
+
+    /// By Little's law.
+    fn mean_wait(&self, queue: Queue) -> Result<Figure> {
+        per_admitted(self, queue, self.probe(Probe::MeanContent)?)
+    }
+}
+
+fn per_admitted<S: Steady + ?Sized>(solution: &S, queue: Queue, figure: Figure) -> Result<Figure> {
+    let offered = queue.traffic.mean_rate();
+    if queue.buffer.is_infinite() {
+        return Ok(figure.scaled(1.0 / offered));
+    }
+    let loss = solution.probe(Probe::Loss)?;
+    let admitted = |loss: f64| offered * (1.0 - loss);
+    let central = figure.scaled(1.0 / admitted(loss.value));
+    if loss.interval.is_none() || figure.kind == Kind::Approximation {
+        return Ok(central);
+    }
+    let ((low, high), (least_loss, most_loss)) = (figure.ends(), loss.ends());
+    Ok(Figure::estimate(central.value, low / admitted(least_loss), high / admitted(most_loss)))
+}
+
+/// The options in force, and the warnings raised so far.
+pub struct Context<'a> {
+    pub options: &'a Options,
+    warnings: Mutex<Vec<Warning>>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(options: &'a Options) -> Self {
+        Self { options, warnings: Mutex::default() }
+    }
+
+    pub fn warn(&self, kind: WarningKind, message: impl Into<String>) {
+        self.adopt([Warning::new(kind, message)]);
+    }
+
+    pub fn adopt(&self, warnings: impl IntoIterator<Item = Warning>) {
+        let mut known = self.warnings.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        for warning in warnings {
+            if !known.contains(&warning) {
+                known.push(warning);
+            }
+        }
+    }
+
+    pub fn into_warnings(self) -> Vec<Warning> {
+        self.warnings.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner())
+    }
+}

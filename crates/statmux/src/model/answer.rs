@@ -1,0 +1,224 @@
+//! Numbers that say what they are.
+
+use std::fmt;
+
+/// Declares an enum whose variants have fixed public names.
+macro_rules! named {
+    ($(#[$doc:meta])* $type:ident { $($(#[$variant_doc:meta])* $variant:ident = $name:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum $type {
+            $($(#[$variant_doc])* $variant,)*
+        }
+
+        impl $type {
+            /// The name used in JSON, in CSV and on the command line.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+
+        impl std::fmt::Display for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(self.name())
+            }
+        }
+    };
+}
+pub(crate) use named;
+
+named! {
+    /// The standing of a number.
+    Kind {
+        /// True for the model, up to the numerical error that comes with it.
+        Exact = "exact",
+        /// Observed in a trace.
+        Measured = "measured",
+        /// Uncertain, within the interval that comes with it.
+        Estimate = "estimate",
+        /// The truth is no larger.
+        UpperBound = "upper-bound",
+        /// The truth is no smaller.
+        LowerBound = "lower-bound",
+        /// From a simplified model, with no limit on its error.
+        Approximation = "approximation",
+    }
+}
+
+named! {
+    /// What a number measures.
+    Metric {
+        /// The mean of the total rate.
+        MeanRate = "mean_rate",
+        /// The greatest total rate.
+        PeakRate = "peak_rate",
+        /// The variance of the total rate.
+        RateVariance = "rate_variance",
+        /// lim Var A(t) / t, where A(t) is what arrives in a time t.
+        AsymptoticVariance = "asymptotic_variance",
+        /// The mean rate over the capacity.
+        Load = "load",
+        /// P(rate > capacity).
+        Saturation = "saturation",
+        /// The exponent with which P(Q > x) falls for large x.
+        DecayRate = "decay_rate",
+        /// The number of samples in a trace.
+        Samples = "samples",
+        /// The time that a trace covers.
+        Duration = "duration",
+        /// The traffic in a trace.
+        Volume = "volume",
+        /// P(Q > level).
+        Overflow = "overflow",
+        /// The share of the offered traffic that is lost.
+        Loss = "loss",
+        /// The mean of the content Q.
+        MeanContent = "mean_content",
+        /// The mean wait of the traffic that is not lost.
+        MeanDelay = "mean_delay",
+        /// A quantile of that wait.
+        DelayQuantile = "delay_quantile",
+        /// The least capacity that meets a target.
+        Capacity = "capacity",
+        /// The least buffer that meets a target.
+        Buffer = "buffer",
+        /// The time that the link takes to send a full buffer.
+        BufferDelay = "buffer_delay",
+        /// The capacity over the number of sources.
+        CapacityPerSource = "capacity_per_source",
+        /// The sum of the peak rates over the capacity.
+        MultiplexingGain = "multiplexing_gain",
+    }
+}
+
+impl Metric {
+    /// The powers of amount and of time in this metric's unit: `(1, -1)` for a rate.
+    pub fn dimension(self) -> (i8, i8) {
+        use Metric::*;
+        match self {
+            MeanRate | PeakRate | Capacity | CapacityPerSource => (1, -1),
+            RateVariance => (2, -2),
+            AsymptoticVariance => (2, -1),
+            DecayRate => (-1, 0),
+            Volume | MeanContent | Buffer => (1, 0),
+            Duration | MeanDelay | DelayQuantile | BufferDelay => (0, 1),
+            Load | Saturation | Samples | Overflow | Loss | MultiplexingGain => (0, 0),
+        }
+    }
+}
+
+named! {
+    /// What a [`Warning`] is about.
+    WarningKind {
+        /// A number is less accurate than its method aims for.
+        Accuracy = "accuracy",
+        /// A method was passed over, or another was chosen.
+        Method = "method",
+        /// The question or the model deserves a second look.
+        Model = "model",
+        /// The measurements are flawed, or too few or too coarse for the question.
+        Data = "data",
+    }
+}
+
+/// Something to know before relying on an answer.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Warning {
+    /// What it is about.
+    pub kind: WarningKind,
+    /// What happened, and what to do.
+    pub message: String,
+}
+
+impl Warning {
+    /// A warning with this text.
+    pub fn new(kind: WarningKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+/// A value with its standing, as a method gives it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Figure {
+    pub value: f64,
+    pub kind: Kind,
+    pub interval: Option<(f64, f64)>,
+    pub error: Option<f64>,
+}
+
+/// Probabilities below this are lost to underflow, and are reported as bounded by it.
+pub(crate) const FLOOR: f64 = 1e-280;
+/// The relative error up to which a steady-state value is called exact.
+pub(crate) const EXACT_TO: f64 = 1e-6;
+
+impl Figure {
+    pub fn new(kind: Kind, value: f64) -> Self {
+        // Adding zero turns -0 into 0.
+        Self { value: value + 0.0, kind, interval: None, error: None }
+    }
+
+    pub fn exact(value: f64) -> Self {
+        Self::new(Kind::Exact, value)
+    }
+
+    pub fn estimate(value: f64, low: f64, high: f64) -> Self {
+        Self { interval: Some((low, high)), ..Self::new(Kind::Estimate, value) }
+    }
+
+    /// A quantity known to lie in (0, most], computed with this absolute error. It is exact only
+    /// if the error is within the relative tolerance.
+    pub fn checked(value: f64, error: f64, most: f64, tolerance: f64) -> Self {
+        if !(value + error).is_finite() {
+            return Self::exact(f64::NAN);
+        }
+        if value.abs() + error < FLOOR {
+            return Self::new(Kind::UpperBound, FLOOR);
+        }
+        let kept = value.clamp(0.0, most);
+        let error = error.max((kept - value).abs());
+        let figure = if error <= tolerance * kept {
+            Self::exact(kept)
+        } else {
+            Self::estimate(kept, (kept - error).max(0.0), (kept + error).min(most))
+        };
+        Self { error: Some(error), ..figure }
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self {
+            value: self.value * factor,
+            kind: self.kind,
+            interval: self.interval.map(|(low, high)| (low * factor, high * factor)),
+            error: self.error.map(|error| error * factor),
+        }
+    }
+
+    pub fn reciprocal(self) -> Self {
+        let kind = match self.kind {
+            Kind::UpperBound => Kind::LowerBound,
+            Kind::LowerBound => Kind::UpperBound,
+            kind => kind,
+        };
+        Self {
+            value: self.value.recip(),
+            kind,
+            interval: self.interval.map(|(low, high)| (high.recip(), low.recip())),
+            error: self.error.map(|error| error / self.value.powi(2)),
+        }
+    }
+
+    /// The ends of the interval, or the value twice.
+    pub fn ends(self) -> (f64, f64) {
+        self.interval.unwrap_or((self.value, self.value))
+    }
+}

@@ -1,0 +1,73 @@
+//! A number of independent sources that share one model.
+
+use super::source::{Model, Source};
+use crate::error::{Error, Result};
+
+const MOST_SOURCES: u64 = 1_000_000_000_000;
+
+/// `count` independent sources of one model.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Class {
+    pub(crate) name: String,
+    pub(crate) count: u64,
+    pub(crate) source: Source,
+    /// Each possible start, with its probability. Empty for the stationary law.
+    pub(crate) initial: Vec<(f64, Vec<u64>)>,
+}
+
+impl Class {
+    /// A class that starts in its stationary law.
+    pub fn new(name: impl Into<String>, count: u64, source: Source) -> Result<Self> {
+        if count > MOST_SOURCES {
+            return Err(Error::invalid("count", format!("count is {count}, above the limit of {MOST_SOURCES}")));
+        }
+        Ok(Self { name: name.into(), count, source, initial: Vec::new() })
+    }
+
+    /// Starts with this many sources in each state: `[off, on]` for on-off sources, and
+    /// `[active]` for Poisson bursts. What is left of each holding time has its stationary law.
+    pub fn starting_at(self, counts: &[u64]) -> Result<Self> {
+        self.starting_from([(1.0, counts.to_vec())])
+    }
+
+    /// Starts at one of several states, each given with its probability and written as for
+    /// [`starting_at`](Self::starting_at).
+    pub fn starting_from(mut self, law: impl IntoIterator<Item = (f64, Vec<u64>)>) -> Result<Self> {
+        let fault = |message: String| Err(Error::invalid("initial", message));
+        let (states, total) = match &self.source.0 {
+            Model::Chain(chain) => (chain.rates.len(), Some(self.count)),
+            Model::Bursts(_) => (1, None),
+            _ => return fault("only on-off, markov and poisson-bursts sources have an initial state".into()),
+        };
+        self.initial = law.into_iter().filter(|start| start.0 != 0.0).collect();
+        for (_, counts) in &self.initial {
+            let sum = counts.iter().fold(0u64, |sum, &n| sum.saturating_add(n));
+            if counts.len() != states {
+                return fault(format!("initial has {} counts, but the source has {states} states", counts.len()));
+            }
+            if total.is_some_and(|total| total != sum) || sum > MOST_SOURCES {
+                return fault(format!("initial places {sum} sources, but count is {}", self.count));
+            }
+        }
+        let mass: f64 = self.initial.iter().map(|start| start.0).sum();
+        if (mass - 1.0).abs() < 1e-9 && self.initial.iter().all(|start| start.0 > 0.0) {
+            return Ok(self);
+        }
+        fault(format!("the initial probabilities must be positive and sum to 1, not to {mass}"))
+    }
+
+    /// The name that it was given.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number of sources.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// The model of one source.
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+}

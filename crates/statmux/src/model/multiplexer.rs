@@ -1,0 +1,210 @@
+//! Classes of traffic that share one link and one buffer.
+
+use super::class::Class;
+use super::source::{Model, Source};
+use super::trace::Trace;
+use crate::error::{Error, Result, non_negative, positive};
+use crate::numeric::roots::positive_root;
+
+/// A buffer, or a level in it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Size {
+    /// So much traffic.
+    Amount(f64),
+    /// What the link sends in this time. It moves with the capacity.
+    Time(f64),
+}
+
+impl Size {
+    pub(crate) fn checked(self, field: &'static str) -> Result<Self> {
+        Ok(match self {
+            Self::Amount(amount) => Self::Amount(non_negative(field, amount)?),
+            Self::Time(time) => Self::Time(non_negative(field, time)?),
+        })
+    }
+
+    pub(crate) fn at(self, capacity: f64) -> f64 {
+        match self {
+            Self::Amount(amount) => amount,
+            Self::Time(time) => time * capacity,
+        }
+    }
+}
+
+/// Traffic, and the link and buffer that serve it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Multiplexer {
+    pub(crate) classes: Vec<Class>,
+    pub(crate) capacity: Option<f64>,
+    pub(crate) buffer: Option<Size>,
+    pub(crate) initial_content: Size,
+    pub(crate) cell: f64,
+}
+
+impl Multiplexer {
+    /// This traffic, with no capacity yet and an unbounded buffer that starts empty.
+    pub fn new(classes: impl IntoIterator<Item = Class>) -> Result<Self> {
+        let classes: Vec<Class> = classes.into_iter().collect();
+        for (i, class) in classes.iter().enumerate() {
+            if classes[..i].iter().any(|earlier| earlier.name == class.name) {
+                return Err(Error::invalid("name", format!("two classes have the name {:?}; rename one", class.name)));
+            }
+        }
+        let multiplexer = Self { classes, capacity: None, buffer: None, initial_content: Size::Amount(0.0), cell: 1.0 };
+        if multiplexer.mean_rate() == 0.0 {
+            return Err(Error::invalid("source", "there is no traffic: no source has a count and a rate above zero"));
+        }
+        Ok(multiplexer)
+    }
+
+    /// Sets the rate of the link.
+    pub fn with_capacity(self, capacity: f64) -> Result<Self> {
+        Ok(Self { capacity: Some(positive("capacity", capacity)?), ..self })
+    }
+
+    /// Limits the buffer.
+    pub fn with_buffer(self, buffer: Size) -> Result<Self> {
+        Ok(Self { buffer: Some(buffer.checked("buffer")?), ..self })
+    }
+
+    /// Lifts the limit on the buffer.
+    pub fn with_unbounded_buffer(self) -> Self {
+        Self { buffer: None, ..self }
+    }
+
+    /// Sets the backlog at time 0.
+    pub fn with_initial_content(self, content: Size) -> Result<Self> {
+        Ok(Self { initial_content: content.checked("initial_content")?, ..self })
+    }
+
+    /// Sets the amount in one cell, for methods that count cells. The default is 1.
+    pub fn with_cell(self, cell: f64) -> Result<Self> {
+        Ok(Self { cell: positive("cell", cell)?, ..self })
+    }
+
+    /// The classes, as given.
+    pub fn classes(&self) -> &[Class] {
+        &self.classes
+    }
+
+    /// The classes that hold at least one source.
+    pub(crate) fn active(&self) -> impl Iterator<Item = &Class> {
+        self.classes.iter().filter(|class| class.count > 0)
+    }
+
+    pub(crate) fn total(&self, of_source: impl Fn(&Source) -> f64) -> f64 {
+        self.active().map(|class| class.count as f64 * of_source(&class.source)).sum()
+    }
+
+    fn total_if_known(&self, of_source: impl Fn(&Source) -> Option<f64>) -> Option<f64> {
+        self.active().map(|class| Some(class.count as f64 * of_source(&class.source)?)).sum()
+    }
+
+    pub(crate) fn mean_rate(&self) -> f64 {
+        self.total(Source::mean)
+    }
+
+    pub(crate) fn peak_rate(&self) -> f64 {
+        self.total(|source| source.range().1)
+    }
+
+    pub(crate) fn rate_variance(&self) -> f64 {
+        self.total(Source::variance)
+    }
+
+    pub(crate) fn asymptotic_variance(&self) -> Option<f64> {
+        self.total_if_known(Source::asymptotic_variance)
+    }
+
+    pub(crate) fn trace(&self) -> Option<&Trace> {
+        self.active().find_map(|class| match &class.source.0 {
+            Model::Trace(trace) => Some(&**trace),
+            _ => None,
+        })
+    }
+
+    /// The queue at this capacity.
+    pub(crate) fn queue_at(&self, capacity: f64) -> Queue<'_> {
+        Queue {
+            traffic: self,
+            capacity,
+            buffer: self.buffer.map_or(f64::INFINITY, |buffer| buffer.at(capacity)),
+            initial_content: self.initial_content.at(capacity),
+        }
+    }
+
+    pub(crate) fn queue(&self) -> Result<Queue<'_>> {
+        let missing = || Error::invalid("capacity", "this question needs the capacity of the link");
+        Ok(self.queue_at(self.capacity.ok_or_else(missing)?))
+    }
+}
+
+/// A multiplexer whose link is settled: what a method is asked about.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Queue<'a> {
+    pub traffic: &'a Multiplexer,
+    pub capacity: f64,
+    /// Infinite when unbounded.
+    pub buffer: f64,
+    pub initial_content: f64,
+}
+
+/// A rate this close to the capacity, relatively, equals it: 3 × 0.1 is 0.3.
+pub(crate) const SAME_RATE: f64 = 1e-13;
+
+impl Queue<'_> {
+    pub fn unbounded(self) -> Self {
+        Self { buffer: f64::INFINITY, ..self }
+    }
+
+    /// How fast the content grows while the total rate is `rate`.
+    pub fn drift(&self, rate: f64) -> f64 {
+        let drift = rate - self.capacity;
+        if drift.abs() <= SAME_RATE * self.capacity { 0.0 } else { drift }
+    }
+
+    pub fn load(&self) -> f64 {
+        self.traffic.mean_rate() / self.capacity
+    }
+
+    /// The capacity less the mean rate.
+    pub fn slack(&self) -> f64 {
+        self.capacity - self.traffic.mean_rate()
+    }
+
+    pub fn never_fills(&self) -> bool {
+        self.drift(self.traffic.peak_rate()) <= 0.0
+    }
+
+    pub fn never_drains(&self) -> bool {
+        self.drift(self.traffic.total(|source| source.range().0)) >= 0.0
+    }
+
+    pub fn is_overloaded(&self) -> bool {
+        self.drift(self.traffic.mean_rate()) >= 0.0 && !self.never_fills()
+    }
+
+    pub fn require_steady_state(&self) -> Result<()> {
+        if self.buffer.is_finite() || !self.is_overloaded() {
+            return Ok(());
+        }
+        Err(Error::no_answer(format!(
+            "the load is {:.4}, so a queue with no limit grows without end; \
+             raise the capacity above the mean rate, or ask for the loss with a finite buffer",
+            self.load()
+        )))
+    }
+
+    /// The rate at which P(Q > x) falls for large x with no buffer limit, if it falls exponentially.
+    pub fn decay_rate(&self) -> Option<f64> {
+        let variance = self.traffic.asymptotic_variance().filter(|a| a.is_finite() && *a > 0.0)?;
+        if self.is_overloaded() || self.never_fills() {
+            return None;
+        }
+        let growth = |tilt| self.traffic.total_if_known(|source| source.growth_rate(tilt));
+        let guess = 2.0 * self.slack() / variance;
+        growth(guess)?;
+        positive_root(|tilt| growth(tilt).map_or(f64::INFINITY, |growth| growth / tilt - self.capacity), guess)
+    }
+}

@@ -1,0 +1,100 @@
+//! What can be asked of a multiplexer.
+
+use super::multiplexer::Size;
+use crate::error::{Error, Result, non_negative};
+
+/// What a link must achieve.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Target {
+    /// At most this share of the offered traffic is lost.
+    Loss(f64),
+    /// P(Q > buffer) is at most this, in the queue with no upper limit.
+    Overflow(f64),
+}
+
+impl Target {
+    pub(crate) fn probability(self) -> f64 {
+        let (Self::Loss(probability) | Self::Overflow(probability)) = self;
+        probability
+    }
+
+    fn checked(self) -> Result<Self> {
+        let field = if matches!(self, Self::Loss(_)) { "loss" } else { "overflow" };
+        let probability = self.probability();
+        if (1e-250..1.0).contains(&probability) {
+            return Ok(self);
+        }
+        let message = format!("the {field} target must be below 1 and at least 1e-250, not {probability:?}");
+        Err(Error::invalid(field, message))
+    }
+}
+
+/// A question about a [`Multiplexer`](crate::Multiplexer), in steady state unless it is given times.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Question {
+    pub(crate) topic: Topic,
+    pub(crate) times: Vec<f64>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Topic {
+    Describe,
+    Overflow(Vec<Size>),
+    Loss,
+    Delay(Vec<f64>),
+    Capacity(Target),
+    Buffer(Target),
+}
+
+impl Question {
+    fn about(topic: Topic) -> Self {
+        Self { topic, times: Vec::new() }
+    }
+
+    /// What is this traffic? Its moments and, given a capacity, how it loads the link.
+    pub fn describe() -> Self {
+        Self::about(Topic::Describe)
+    }
+
+    /// P(Q > level) for each level, with the link's buffer.
+    pub fn overflow(levels: impl IntoIterator<Item = Size>) -> Result<Self> {
+        let levels = levels.into_iter().map(|level| level.checked("level")).collect::<Result<_>>()?;
+        Ok(Self::about(Topic::Overflow(levels)))
+    }
+
+    /// The share of the offered traffic that is lost.
+    pub fn loss() -> Self {
+        Self::about(Topic::Loss)
+    }
+
+    /// The mean content, and the mean and these quantiles of the wait of traffic that is not lost.
+    pub fn delay(quantiles: impl IntoIterator<Item = f64>) -> Result<Self> {
+        let quantiles: Vec<f64> = quantiles.into_iter().collect();
+        match quantiles.iter().find(|&&share| !(share > 0.0 && share < 1.0)) {
+            Some(share) => {
+                Err(Error::invalid("quantile", format!("a quantile lies between 0 and 1, like 0.99, not {share}")))
+            }
+            None => Ok(Self::about(Topic::Delay(quantiles))),
+        }
+    }
+
+    /// The least capacity that meets the target with the link's buffer.
+    pub fn least_capacity(target: Target) -> Result<Self> {
+        Ok(Self::about(Topic::Capacity(target.checked()?)))
+    }
+
+    /// The least buffer that meets the target at the link's capacity.
+    pub fn least_buffer(target: Target) -> Result<Self> {
+        Ok(Self::about(Topic::Buffer(target.checked()?)))
+    }
+
+    /// Asks at these times after the initial state, in place of the steady state.
+    pub fn at_times(mut self, times: impl IntoIterator<Item = f64>) -> Result<Self> {
+        self.times = times.into_iter().map(|time| non_negative("time", time)).collect::<Result<_>>()?;
+        if !self.times.is_empty() && matches!(self.topic, Topic::Describe | Topic::Capacity(_) | Topic::Buffer(_)) {
+            return Err(Error::invalid("time", "this question is about the steady state, and takes no time"));
+        }
+        Ok(self)
+    }
+}

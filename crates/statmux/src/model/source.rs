@@ -1,0 +1,119 @@
+//! What one source sends.
+
+use std::sync::Arc;
+
+use super::chain::Chain;
+use super::holding::Holding;
+use super::trace::Trace;
+use crate::error::{Result, non_negative, positive};
+use crate::numeric::smallest;
+
+/// A model of one source's traffic. Any consistent units will do.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Source(pub(crate) Model);
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Model {
+    Constant(f64),
+    Chain(Arc<Chain>),
+    Bursts(Bursts),
+    Trace(Arc<Trace>),
+}
+
+/// Bursts that begin as a Poisson process and overlap freely.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Bursts {
+    pub arrival_rate: f64,
+    pub peak: f64,
+    pub length: Holding,
+}
+
+impl Bursts {
+    pub fn mean_active(&self) -> f64 {
+        self.arrival_rate * self.length.mean
+    }
+}
+
+impl Source {
+    /// A source that never varies.
+    pub fn constant(rate: f64) -> Result<Self> {
+        Ok(Self(Model::Constant(non_negative("rate", rate)?)))
+    }
+
+    /// A source that sends at `peak` while on, and nothing while off. State 0 is off, state 1 on.
+    pub fn on_off(peak: f64, on: Holding, off: Holding) -> Result<Self> {
+        Self::markov(&[0.0, positive("peak", peak)?], &[off, on], &[vec![0.0, 1.0], vec![1.0, 0.0]])
+    }
+
+    /// A source that sends at `rates[i]` for a time `holding[i]`, and then moves to state `j`
+    /// with probability `transitions[i][j]`.
+    pub fn markov(rates: &[f64], holding: &[Holding], transitions: &[Vec<f64>]) -> Result<Self> {
+        Ok(Self(Model::Chain(Arc::new(Chain::new(rates, holding, transitions)?))))
+    }
+
+    /// A source whose state is the continuous-time Markov chain with this generator.
+    pub fn markov_generator(rates: &[f64], generator: &[Vec<f64>]) -> Result<Self> {
+        Ok(Self(Model::Chain(Arc::new(Chain::from_generator(rates, generator)?))))
+    }
+
+    /// Bursts that begin as a Poisson process, each sending at `peak` for a time `length`.
+    pub fn poisson_bursts(arrival_rate: f64, peak: f64, length: Holding) -> Result<Self> {
+        let (arrival_rate, peak) = (positive("arrival_rate", arrival_rate)?, positive("peak", peak)?);
+        Ok(Self(Model::Bursts(Bursts { arrival_rate, peak, length })))
+    }
+
+    /// Measured traffic.
+    pub fn trace(trace: Trace) -> Self {
+        Self(Model::Trace(Arc::new(trace)))
+    }
+
+    pub(crate) fn mean(&self) -> f64 {
+        match &self.0 {
+            Model::Constant(rate) => *rate,
+            Model::Chain(chain) => chain.mean,
+            Model::Bursts(bursts) => bursts.mean_active() * bursts.peak,
+            Model::Trace(trace) => trace.mean_rate(),
+        }
+    }
+
+    /// The least and the greatest rate. Either may be infinite.
+    pub(crate) fn range(&self) -> (f64, f64) {
+        match &self.0 {
+            Model::Constant(rate) => (*rate, *rate),
+            Model::Chain(chain) => (smallest(chain.rates.iter().copied()), chain.peak()),
+            Model::Bursts(_) => (0.0, f64::INFINITY),
+            Model::Trace(trace) => (0.0, trace.peak),
+        }
+    }
+
+    pub(crate) fn variance(&self) -> f64 {
+        match &self.0 {
+            Model::Constant(_) => 0.0,
+            Model::Chain(chain) => chain.variance,
+            Model::Bursts(bursts) => bursts.mean_active() * bursts.peak.powi(2),
+            Model::Trace(trace) => trace.variance,
+        }
+    }
+
+    /// lim Var A(t) / t: infinite with long memory, and unknown for a trace.
+    pub(crate) fn asymptotic_variance(&self) -> Option<f64> {
+        match &self.0 {
+            Model::Constant(_) => Some(0.0),
+            Model::Chain(chain) => Some(chain.asymptotic_variance),
+            Model::Bursts(Bursts { arrival_rate, peak, length }) => {
+                Some(arrival_rate * (peak * length.mean).powi(2) * (1.0 + length.scv))
+            }
+            Model::Trace(_) => None,
+        }
+    }
+
+    /// lim ln E e^(tilt · A(t)) / t for a positive tilt, where the model has one.
+    pub(crate) fn growth_rate(&self, tilt: f64) -> Option<f64> {
+        match &self.0 {
+            Model::Constant(rate) => Some(tilt * rate),
+            Model::Chain(chain) => Some(chain.growth_rate(tilt)),
+            Model::Bursts(bursts) => Some(bursts.arrival_rate * bursts.length.mgf_less_one(tilt * bursts.peak)),
+            Model::Trace(_) => None,
+        }
+    }
+}

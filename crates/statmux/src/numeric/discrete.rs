@@ -1,0 +1,50 @@
+//! Binomial and Poisson probabilities that keep their digits at any count, after Loader,
+//! "Fast and accurate computation of binomial probabilities".
+
+use std::f64::consts::TAU;
+
+/// ln n! less Stirling's formula.
+fn stirling_error(n: f64) -> f64 {
+    if n < 16.0 {
+        return libm::lgamma(n + 1.0) - (n + 0.5) * n.ln() + n - 0.5 * TAU.ln();
+    }
+    let square = n * n;
+    (1.0 / 12.0 - (1.0 / 360.0 - (1.0 / 1260.0 - (1.0 / 1680.0 - 1.0 / 1188.0 / square) / square) / square) / square)
+        / n
+}
+
+/// k ln(k / mean) + mean - k
+fn deviance(k: f64, mean: f64) -> f64 {
+    let ratio = (k - mean) / (k + mean);
+    if ratio.abs() > 0.1 {
+        return k * (k / mean).ln() + mean - k;
+    }
+    let series = (1..10).rev().fold(0.0, |sum, j| (sum + 1.0 / f64::from(2 * j + 1)) * ratio * ratio);
+    ratio * (k - mean + 2.0 * k * series)
+}
+
+pub fn ln_poisson(k: u64, mean: f64) -> f64 {
+    if k == 0 {
+        return -mean;
+    }
+    let k = k as f64;
+    -stirling_error(k) - deviance(k, mean) - 0.5 * (TAU * k).ln()
+}
+
+/// ln P(k successes in n). Takes both chances, since one minus the other may lose digits.
+pub fn ln_binomial(k: u64, n: u64, success: f64, failure: f64) -> f64 {
+    let trials = n as f64;
+    ln_poisson(k, trials * success) + ln_poisson(n - k, trials * failure) - ln_poisson(n, trials)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn binomial_matches_the_definition_and_sums_to_one() {
+        assert!((ln_binomial(3, 10, 0.2, 0.8).exp() - 120.0 * 0.008 * 0.8f64.powi(7)).abs() < 1e-14);
+        let total: f64 = (2_980_000..3_020_000).map(|k| ln_binomial(k, 10_000_000, 0.3, 0.7).exp()).sum();
+        assert!((total - 1.0).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,51 @@
+//! General numerics. Nothing here knows of queues.
+
+pub mod dense;
+pub mod discrete;
+pub mod gmres;
+pub mod m_matrix;
+pub mod normal;
+pub mod roots;
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Four running sums let the compiler use vector registers.
+    let (a_lanes, a_rest) = a.as_chunks::<4>();
+    let (b_lanes, b_rest) = b[..a.len()].as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for (x, y) in a_lanes.iter().zip(b_lanes) {
+        for lane in 0..4 {
+            sums[lane] += x[lane] * y[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(x, y)| x * y).sum::<f64>()
+}
+
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::NEG_INFINITY, f64::max)
+}
+
+pub fn smallest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::INFINITY, f64::min)
+}
+
+/// The Euclidean norm, also of a vector whose squares would underflow.
+pub fn norm(values: &[f64]) -> f64 {
+    let squares = dot(values, values);
+    if squares > 1e-200 || squares.is_nan() {
+        return squares.sqrt();
+    }
+    values.iter().map(|x| (x * 1e160).powi(2)).sum::<f64>().sqrt() * 1e-160
+}
+
+/// (e^x - 1) / x, which is 1 at 0.
+pub fn exp_slope(x: f64) -> f64 {
+    if x == 0.0 { 1.0 } else { x.exp_m1() / x }
+}
+
+/// (e^x - 1 - x) / x², which is 1/2 at 0.
+pub fn exp_curve(x: f64) -> f64 {
+    if x.abs() > 0.5 {
+        return (x.exp_m1() - x) / x / x;
+    }
+    (3..18).rev().fold(1.0, |sum, k| 1.0 + sum * x / f64::from(k)) / 2.0
+}

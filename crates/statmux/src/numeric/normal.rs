@@ -1,0 +1,24 @@
+//! The standard normal law, accurate far into its upper tail.
+
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+
+use errorfunctions::RealErrorFunctions;
+
+pub fn density(z: f64) -> f64 {
+    (-0.5 * z * z).exp() / TAU.sqrt()
+}
+
+/// P(Z > z)
+pub fn tail(z: f64) -> f64 {
+    0.5 * libm::erfc(z * FRAC_1_SQRT_2)
+}
+
+/// P(Z > z) / density(z)
+pub fn mills_ratio(z: f64) -> f64 {
+    0.5 * TAU.sqrt() * (z * FRAC_1_SQRT_2).erfcx()
+}
+
+/// E (Z - z)⁺
+pub fn excess(z: f64) -> f64 {
+    if z < 0.0 { density(z) - z * tail(z) } else { density(z) * (1.0 - z * mills_ratio(z)).max(0.0) }
+}

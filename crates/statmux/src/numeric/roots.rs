@@ -1,0 +1,91 @@
+//! Where a monotone function changes sign.
+
+/// A point and the function's value there.
+pub type Sample = (f64, f64);
+
+/// Shrinks a bracket until its width is below `tolerance` times its size, and returns its end
+/// with f ≤ 0. Needs f > 0 at `failing` and f ≤ 0 at `meeting`. Copes with jumps and with
+/// infinite values, as Chandrupatla's rule interpolates only where the function looks smooth.
+pub fn narrow<E>(
+    mut f: impl FnMut(f64) -> Result<f64, E>,
+    failing: Sample,
+    meeting: Sample,
+    tolerance: f64,
+) -> Result<f64, E> {
+    let (mut new, mut other) = (failing, meeting);
+    let secant = new.1 / (new.1 - other.1);
+    let mut step = if secant > 0.0 && secant < 1.0 { secant.clamp(0.05, 0.95) } else { 0.5 };
+    // Bisection alone crosses the whole range of doubles in fewer steps.
+    for _ in 0..2200 {
+        let width = (other.0 - new.0).abs();
+        let wanted = tolerance * new.0.abs().max(other.0.abs());
+        if width <= wanted || new.1 == 0.0 {
+            break;
+        }
+        let least = 0.5 * wanted / width;
+        let x = new.0 + step.clamp(least, 1.0 - least) * (other.0 - new.0);
+        let sample = (x, f(x)?);
+        let same_side = (sample.1 > 0.0) == (new.1 > 0.0);
+        let old = if same_side { new } else { std::mem::replace(&mut other, new) };
+        new = sample;
+        let span = (new.0 - other.0) / (old.0 - other.0);
+        let rise = (new.1 - other.1) / (old.1 - other.1);
+        step = if rise * rise < span && (1.0 - rise).powi(2) < 1.0 - span {
+            new.1 / (other.1 - new.1) * old.1 / (other.1 - old.1)
+                + (old.0 - new.0) / (other.0 - new.0) * new.1 / (old.1 - new.1) * other.1 / (old.1 - other.1)
+        } else {
+            0.5
+        };
+    }
+    Ok(if new.1 > 0.0 { other.0 } else { new.0 })
+}
+
+/// The root of an increasing `f` between `low` and `high`, to rounding.
+pub fn root_between(f: impl Fn(f64) -> f64, low: f64, high: f64) -> f64 {
+    let (at_low, at_high) = (f(low), f(high));
+    if at_low >= 0.0 {
+        return low;
+    }
+    if at_high <= 0.0 {
+        return high;
+    }
+    let total = |x| Ok::<_, std::convert::Infallible>(f(x));
+    let Ok(root) = narrow(total, (high, at_high), (low, at_low), 1e-15);
+    root
+}
+
+/// The root of an increasing `f` on the positive axis, searched outward from `guess`.
+/// `None` if it keeps one sign over sixty orders of magnitude either way.
+pub fn positive_root(f: impl Fn(f64) -> f64, guess: f64) -> Option<f64> {
+    let too_large = f(guess) > 0.0;
+    let factor = if too_large { 0.25 } else { 4.0 };
+    let mut near = guess;
+    for _ in 0..100 {
+        let far = near * factor;
+        if (f(far) > 0.0) != too_large {
+            return Some(root_between(f, near.min(far), near.max(far)));
+        }
+        near = far;
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn finds_roots_of_any_magnitude() {
+        for root in [1e-20, 0.3, 1e25] {
+            let found = positive_root(|x| (x / root).powi(3) - 1.0, 1.0).unwrap();
+            assert!((found / root - 1.0).abs() < 1e-14);
+        }
+    }
+
+    #[test]
+    fn ends_on_the_meeting_side_of_a_jump() {
+        let jump = |x: f64| Ok::<_, ()>(if x < 0.7 { 1.0 } else { f64::NEG_INFINITY });
+        let end = narrow(jump, (0.0, 1.0), (1.0, f64::NEG_INFINITY), 1e-9).unwrap();
+        assert!((0.7..0.700_000_01).contains(&end));
+    }
+}

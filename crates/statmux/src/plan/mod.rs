@@ -1,0 +1,146 @@
+//! From a question to its answers: chooses methods, and asks them what the question needs.
+
+mod describe;
+mod measure;
+mod outcome;
+mod search;
+mod sizing;
+
+pub use outcome::{Answer, Outcome};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::method::Method;
+use crate::method::solver::Context;
+use crate::model::answer::{FLOOR, Kind, WarningKind};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::options::Options;
+use crate::model::question::{Question, Topic};
+
+/// Which methods answer a question.
+#[derive(Debug, Clone, PartialEq, Default)]
+#[non_exhaustive]
+pub enum Choice {
+    /// The most trustworthy method that applies. A warning says why, if it is not exact.
+    #[default]
+    Auto,
+    /// Every method that applies, side by side. A warning says why each other one does not.
+    All,
+    /// These methods, side by side. It is an error if one does not apply.
+    These(Vec<Method>),
+}
+
+impl From<Method> for Choice {
+    fn from(method: Method) -> Self {
+        Self::These(vec![method])
+    }
+}
+
+impl Multiplexer {
+    /// Answers a question by the most trustworthy method that applies.
+    pub fn answer(&self, question: &Question) -> Result<Outcome> {
+        self.answer_with(question, Choice::Auto, &Options::default())
+    }
+
+    /// Answers a question by the chosen methods.
+    pub fn answer_with(&self, question: &Question, choice: impl Into<Choice>, options: &Options) -> Result<Outcome> {
+        let context = Context::new(options);
+        let asked = Asked { multiplexer: self, question, context: &context };
+        let answers = match choice.into() {
+            _ if question.topic == Topic::Describe => describe::describe(self, &context)?,
+            Choice::Auto => asked.by_the_best()?,
+            Choice::All => asked.by_all()?,
+            Choice::These(methods) => {
+                outcome::side_by_side(methods.iter().map(|&m| asked.by(m)).collect::<Result<_>>()?)
+            }
+        };
+        warn_of_accuracy(&answers, &context);
+        Ok(Outcome { answers, warnings: context.into_warnings() })
+    }
+}
+
+struct Asked<'a> {
+    multiplexer: &'a Multiplexer,
+    question: &'a Question,
+    context: &'a Context<'a>,
+}
+
+impl Asked<'_> {
+    /// One method's answers. Its warnings count only if it does answer.
+    fn by(&self, method: Method) -> Result<Vec<Answer>> {
+        let context = Context::new(self.context.options);
+        let (multiplexer, times) = (self.multiplexer, &self.question.times);
+        let answers = match &self.question.topic {
+            Topic::Describe => describe::describe(multiplexer, &context),
+            Topic::Overflow(levels) => measure::overflow(multiplexer.queue()?, levels, times, method, &context),
+            Topic::Loss => measure::loss(multiplexer.queue()?, times, method, &context),
+            Topic::Delay(quantiles) => measure::delay(multiplexer.queue()?, quantiles, times, method, &context),
+            Topic::Capacity(target) => sizing::least_capacity(multiplexer, *target, method, &context),
+            Topic::Buffer(target) => sizing::least_buffer(multiplexer.queue()?, *target, method, &context),
+        };
+        let answers = answers.and_then(|answers| match answers.iter().all(Answer::is_finite) {
+            true => Ok(answers),
+            false => Err(lost_all_digits()),
+        });
+        let answers = answers.map_err(|error| match error.kind() {
+            ErrorKind::NotApplicable => Error::not_applicable(format!("{method} does not apply: {error}")),
+            ErrorKind::PastLimit => Error::past_limit(format!("{method} is past its limit: {error}")),
+            _ => error,
+        })?;
+        self.context.adopt(context.into_warnings());
+        Ok(answers)
+    }
+
+    fn by_the_best(&self) -> Result<Vec<Answer>> {
+        let ranked: &[Method] = if self.multiplexer.trace().is_some() { &[Method::Replay] } else { &[Method::Exact] };
+        let mut refusals = Vec::new();
+        for &method in ranked {
+            match self.by(method) {
+                Err(error) if error.is_of_one_method() => refusals.push(error),
+                Ok(answers) if !refusals.is_empty() => {
+                    self.context.warn(WarningKind::Method, format!("used {method}, because {}", reasons(&refusals)));
+                    return Ok(answers);
+                }
+                result => return result,
+            }
+        }
+        Err(Error::new(refusals[0].kind(), reasons(&refusals)))
+    }
+
+    fn by_all(&self) -> Result<Vec<Answer>> {
+        let (mut columns, mut refusals) = (Vec::new(), Vec::new());
+        for &method in Method::ALL {
+            match self.by(method) {
+                Ok(answers) => columns.push(answers),
+                Err(error) if error.is_of_one_method() => refusals.push(error),
+                Err(error) => return Err(error),
+            }
+        }
+        if columns.is_empty() {
+            return Err(Error::not_applicable(reasons(&refusals)));
+        }
+        refusals.iter().for_each(|refusal| self.context.warn(WarningKind::Method, refusal.to_string()));
+        Ok(outcome::side_by_side(columns))
+    }
+}
+
+fn reasons(refusals: &[Error]) -> String {
+    refusals.iter().map(Error::to_string).collect::<Vec<_>>().join("; and ")
+}
+
+fn lost_all_digits() -> Error {
+    Error::past_limit("the arithmetic broke down, as the model's scales lie too far apart")
+}
+
+fn warn_of_accuracy(answers: &[Answer], context: &Context) {
+    if answers.iter().any(|answer| answer.kind == Kind::UpperBound && answer.value == FLOOR) {
+        let message = format!("a value is above zero but too small to compute; {FLOOR:e} is given as its upper bound");
+        context.warn(WarningKind::Accuracy, message);
+    }
+    if let Some(answer) = answers.iter().find(|answer| answer.kind == Kind::Estimate && answer.error.is_some()) {
+        let message = format!(
+            "{} could not confirm its usual accuracy for every value; those are marked as estimates, with their range",
+            answer.method
+        );
+        context.warn(WarningKind::Accuracy, message);
+    }
+}

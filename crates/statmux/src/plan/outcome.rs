@@ -1,0 +1,124 @@
+//! Answers as the caller gets them.
+
+use crate::method::Method;
+use crate::model::answer::{Figure, Kind, Metric, Warning};
+use crate::model::multiplexer::Queue;
+
+/// One number, with what it measures, how it was found and how far it can be trusted.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Answer {
+    /// What it measures.
+    pub metric: Metric,
+    /// The method that was used.
+    pub method: Method,
+    /// Its standing.
+    pub kind: Kind,
+    /// The number, in the model's own units. Never NaN or infinite.
+    pub value: f64,
+    /// The low and the high end of an estimate's interval.
+    pub interval: Option<(f64, f64)>,
+    /// An estimate of the absolute numerical error, from methods that measure theirs.
+    pub error: Option<f64>,
+    /// Among several methods, this value over the most trustworthy one's.
+    pub ratio: Option<f64>,
+    /// The time that it holds at. `None` is the steady state.
+    pub time: Option<f64>,
+    /// The capacity that it holds for.
+    pub capacity: Option<f64>,
+    /// The buffer that it holds for, as an amount. `None` is unbounded.
+    pub buffer: Option<f64>,
+    /// The level of an overflow probability, as an amount.
+    pub level: Option<f64>,
+    /// The share that a quantile leaves below it.
+    pub quantile: Option<f64>,
+    /// The probability that a sizing had to meet.
+    pub target: Option<f64>,
+}
+
+/// The answers to one question.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// By time, then level or quantile, then method, each in the order asked.
+    pub answers: Vec<Answer>,
+    /// What to know before relying on them.
+    pub warnings: Vec<Warning>,
+}
+
+impl Outcome {
+    /// The first answer for this metric.
+    pub fn get(&self, metric: Metric) -> Option<&Answer> {
+        self.answers.iter().find(|answer| answer.metric == metric)
+    }
+}
+
+impl Answer {
+    pub(crate) fn new(metric: Metric, method: Method, figure: Figure) -> Self {
+        let Figure { value, kind, interval, error } = figure;
+        Self {
+            metric,
+            method,
+            kind,
+            value,
+            interval,
+            error,
+            ratio: None,
+            time: None,
+            capacity: None,
+            buffer: None,
+            level: None,
+            quantile: None,
+            target: None,
+        }
+    }
+
+    pub(crate) fn of(self, queue: Queue) -> Self {
+        Self { capacity: Some(queue.capacity), buffer: Some(queue.buffer).filter(|buffer| buffer.is_finite()), ..self }
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        self.value.is_finite() && self.interval.is_none_or(|(low, high)| (low + high).is_finite())
+    }
+
+    fn asks_the_same_as(&self, other: &Self) -> bool {
+        let asked = |answer: &Self| (answer.metric, answer.time, answer.level, answer.quantile);
+        asked(self) == asked(other)
+    }
+
+    /// Lower is more trustworthy.
+    fn rank(&self) -> u8 {
+        match self.kind {
+            Kind::Exact | Kind::Measured => 0,
+            Kind::Estimate => 1,
+            Kind::UpperBound => 2,
+            Kind::Approximation => 3,
+            Kind::LowerBound => 4,
+        }
+    }
+}
+
+/// Sets the answers of several methods to the same thing next to each other, with their ratios.
+pub(crate) fn side_by_side(mut columns: Vec<Vec<Answer>>) -> Vec<Answer> {
+    if columns.len() == 1 {
+        return columns.remove(0);
+    }
+    let mut groups: Vec<Vec<Answer>> = Vec::new();
+    for column in columns {
+        // Methods answer in the same order, so the search goes on from the last match.
+        let mut next = 0;
+        for answer in column {
+            match groups[next..].iter().position(|group| group[0].asks_the_same_as(&answer)) {
+                Some(offset) => next += offset,
+                None => groups.insert(next, Vec::new()),
+            }
+            groups[next].push(answer);
+            next += 1;
+        }
+    }
+    for group in &mut groups {
+        let best = group.iter().min_by_key(|answer| answer.rank()).map_or(0.0, |best| best.value);
+        group.iter_mut().for_each(|answer| answer.ratio = Some(answer.value / best).filter(|ratio| ratio.is_finite()));
+    }
+    groups.concat()
+}
