@@ -33,11 +33,18 @@ pub enum Command {
         #[arg(long, value_name = "X,...", required = true, allow_hyphen_values = true)]
         level: Vec<String>,
         #[command(flatten)]
+        times: Times,
+        #[command(flatten)]
         common: Common,
     },
     /// The share of the traffic that a finite buffer loses
     #[command(after_help = "Example:\n  statmux loss examples/uplink.toml --buffer 0,10ms,100ms")]
-    Loss(Common),
+    Loss {
+        #[command(flatten)]
+        times: Times,
+        #[command(flatten)]
+        common: Common,
+    },
     /// The mean content, and the mean and quantiles of the queueing delay
     #[command(after_help = "Example:\n  statmux delay examples/voice.toml --quantile 0.99,0.999")]
     Delay {
@@ -45,11 +52,34 @@ pub enum Command {
         #[arg(long, value_name = "P,...", default_value = "0.5,0.9,0.99,0.999")]
         quantile: Vec<String>,
         #[command(flatten)]
+        times: Times,
+        #[command(flatten)]
         common: Common,
     },
     /// The least capacity or buffer that meets a target
     #[command(subcommand)]
     Size(Sized),
+    /// The active sources and the total rate over time
+    #[command(
+        after_help = "Example:\n  statmux sources examples/failover.toml --time 0:2s:500ms --method exact,diffusion"
+    )]
+    Sources {
+        /// Times after the initial state: a list or a range
+        #[arg(long, value_name = "T,...", required = true, allow_hyphen_values = true)]
+        time: Vec<String>,
+        /// List the whole law of each class's active sources, and of the total rate
+        #[arg(long)]
+        law: bool,
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+#[derive(Args)]
+pub struct Times {
+    /// Times after the initial state, in place of the steady state
+    #[arg(long, value_name = "T,...", allow_hyphen_values = true)]
+    pub time: Vec<String>,
 }
 
 #[derive(Subcommand)]
@@ -92,6 +122,9 @@ pub struct Common {
     /// An amount, a time or "unbounded", in place of the scenario's buffer
     #[arg(long, value_name = "SIZE,...", allow_hyphen_values = true)]
     pub buffer: Vec<String>,
+    /// The backlog at time 0, in place of the scenario's
+    #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
+    pub initial_content: Option<String>,
     #[arg(long, value_name = "M,...", default_value = "auto", value_delimiter = ',', help = methods_help())]
     pub method: Vec<String>,
     /// A table is for people; JSON and CSV are in bits and seconds
@@ -153,6 +186,8 @@ text_flags!(ClassFlags, "One on-off class, with no INPUT", {
     scv_on: "SCV",
     /// The same for a silence [default: 1]
     scv_off: "SCV",
+/// How many are on at time 0
+initial: "N",
 });
 
 text_flags!(TraceFlags, "Reading a trace", {
@@ -176,7 +211,8 @@ impl Command {
     pub fn common(&self) -> &Common {
         match self {
             Self::Describe(common)
-            | Self::Loss(common)
+            | Self::Loss { common, .. }
+            | Self::Sources { common, .. }
             | Self::Overflow { common, .. }
             | Self::Delay { common, .. } => common,
             Self::Size(Sized::Capacity(sizing) | Sized::Buffer(sizing)) => &sizing.common,

@@ -61,10 +61,12 @@ pub fn jobs(command: &Command, scenario: &mut Scenario) -> Result<Vec<Job>> {
     let capacities = lists::quantities("--capacity", &common.capacity, |flag, text| units.rate(flag, text))?;
     let buffers = lists::buffers(&common.buffer, units)?;
     let questions = questions(command, units)?;
-    if capacities.len().max(1) * buffers.len().max(1) * questions.len() > MOST_VALUES {
-        return Err(Failure::past_limit(format!("the lists cross to more than the limit of {MOST_VALUES} cases")));
+    check_cases(capacities.len().max(1) * buffers.len().max(1) * questions.len())?;
+    let mut link = scenario.multiplexer.clone();
+    if let Some(text) = &common.initial_content {
+        link = link.with_initial_content(units.size("--initial-content", text)?)?;
     }
-    let links = vec![(scenario.multiplexer.clone(), Vec::new())];
+    let links = vec![(link, Vec::new())];
     let links = cross(links, &capacities, |link, &capacity| {
         Ok((link.with_capacity(capacity)?, format!("capacity {}", units.show(capacity, (1, -1), 6))))
     })?;
@@ -86,6 +88,11 @@ pub fn jobs(command: &Command, scenario: &mut Scenario) -> Result<Vec<Job>> {
         case: case.join(", "),
     };
     Ok(links.iter().flat_map(|link| questions.iter().map(move |question| job(link, question))).collect())
+}
+
+fn check_cases(count: usize) -> Result<()> {
+    let too_many = || Failure::past_limit(format!("the lists cross to more than the limit of {MOST_VALUES} cases"));
+    (count <= MOST_VALUES).then_some(()).ok_or_else(too_many)
 }
 
 /// A multiplexer, and the words for what sets it apart.
@@ -115,9 +122,16 @@ fn questions(command: &Command, units: &mut Units) -> Result<Vec<Question>> {
     };
     Ok(vec![match command {
         Command::Describe(_) => Question::describe(),
-        Command::Overflow { level, .. } => Question::overflow(lists::sizes("--level", level, units)?)?,
-        Command::Loss(_) => Question::loss(),
-        Command::Delay { quantile, .. } => Question::delay(lists::probabilities("--quantile", quantile)?)?,
+        Command::Overflow { level, times, .. } => {
+            let (levels, times) = (lists::sizes("--level", level, units)?, lists::times(&times.time, units)?);
+            check_cases(levels.len() * times.len())?;
+            Question::overflow(levels)?.at_times(times)?
+        }
+        Command::Loss { times, .. } => Question::loss().at_times(lists::times(&times.time, units)?)?,
+        Command::Delay { quantile, times, .. } => Question::delay(lists::probabilities("--quantile", quantile)?)?
+            .at_times(lists::times(&times.time, units)?)?,
+        Command::Sources { time, law: true, .. } => Question::source_laws(lists::times(time, units)?)?,
+        Command::Sources { time, .. } => Question::sources(lists::times(time, units)?)?,
         Command::Size(Sized::Capacity(it)) => {
             return sizing(&it.target, Question::least_capacity, "capacity", &it.common.capacity);
         }

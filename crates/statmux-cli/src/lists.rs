@@ -48,6 +48,10 @@ pub fn quantities(
     Ok(expand(flag, texts, |text| Ok((read(flag, text)?, ())))?.into_iter().map(|value| value.0).collect())
 }
 
+pub fn times(texts: &[String], units: &mut Units) -> Result<Vec<f64>> {
+    quantities("--time", texts, |flag, text| units.time(flag, text))
+}
+
 /// Numbers with no unit, or percentages.
 pub fn probabilities(flag: &str, texts: &[String]) -> Result<Vec<f64>> {
     let read = |text: &str| {

@@ -27,10 +27,19 @@ pub use error::{Error, ErrorKind, Result};
 pub use method::Method;
 pub use model::answer::{Kind, Metric, Warning, WarningKind};
 pub use model::class::Class;
+pub use model::correlation::Correlation;
 pub use model::holding::Holding;
+pub use model::kernel::{Kernel, KernelTerm};
 pub use model::multiplexer::{Multiplexer, Size};
 pub use model::options::Options;
 pub use model::question::{Question, Target};
 pub use model::source::Source;
 pub use model::trace::Trace;
 pub use plan::{Answer, Choice, Outcome};
+
+/// The objects of the papers that statmux implements, for those who work with the theory itself.
+pub mod theory {
+    pub use crate::method::diffusion::cell_loss::CellDiffusion;
+    pub use crate::method::diffusion::markov::MarkovDiffusion;
+    pub use crate::method::gaussian::input::GaussianInput;
+}

@@ -27,6 +27,9 @@ fn row(section: &Section, answer: &Answer) -> Map<String, Value> {
         ("buffer", json!(answer.buffer)),
         ("quantile", json!(answer.quantile)),
         ("target", json!(answer.target)),
+        ("class", json!(answer.class)),
+        ("active", json!(answer.active)),
+        ("rate", json!(answer.rate)),
         ("input", json!(section.input)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()

@@ -1,6 +1,6 @@
 //! The `[[source]]` tables, one function for each model.
 
-use statmux::{Class, Holding, Source};
+use statmux::{Class, Correlation, Holding, Kernel, KernelTerm, Source};
 
 use super::Reader;
 use super::fields::Field;
@@ -10,10 +10,11 @@ use crate::trace::{self, TraceOptions};
 use crate::units::Wanted;
 
 /// Each model, and its keys beside `name`, `model` and `count`.
-const MODELS: [(&str, &[&str]); 5] = [
+const MODELS: [(&str, &[&str]); 6] = [
     ("on-off", &["peak", "mean_on", "mean_off", "mean", "activity", "scv_on", "scv_off", "initial"]),
     ("markov", &["rates", "mean_holding", "transitions", "scv", "generator", "initial"]),
     ("poisson-bursts", &["arrival_rate", "peak", "mean_on", "scv_on", "initial"]),
+    ("gaussian", &["mean", "sd", "correlation_time", "kernel", "arma", "hurst", "interval"]),
     ("constant", &["rate"]),
     ("trace", TraceOptions::KEYS),
 ];
@@ -43,6 +44,7 @@ impl Reader<'_> {
             "on-off" => self.on_off(table)?,
             "markov" => self.markov(table)?,
             "poisson-bursts" => self.poisson_bursts(table)?,
+            "gaussian" => self.gaussian(table)?,
             "trace" => self.trace(table)?,
             _ => Source::constant(self.quantity(table.require("rate")?, Wanted::Rate)?).map_err(blame)?,
         };
@@ -123,6 +125,45 @@ impl Reader<'_> {
         Source::poisson_bursts(arrival_rate, peak, length).map_err(|error| table.blame(&error))
     }
 
+    fn gaussian(&mut self, table: &Field) -> Result<Source> {
+        let mean = self.quantity(table.require("mean")?, Wanted::Rate)?;
+        let sd = self.positive(table.require("sd")?, Wanted::Rate)?;
+        let (key, field) = table.one_of(&["correlation_time", "kernel", "arma", "hurst"])?;
+        if let ("correlation_time" | "kernel", Some(interval)) = (key, table.get("interval")) {
+            return Err(interval.fault(format!("interval goes with arma or hurst, not with {key}")));
+        }
+        let correlation = match key {
+            "correlation_time" => Correlation::exponential(self.positive(field, Wanted::Time)?),
+            "kernel" => Correlation::kernel(&self.kernel(field)?),
+            "hurst" => {
+                Correlation::fractional(field.number()?, self.positive(table.require("interval")?, Wanted::Time)?)
+            }
+            _ => {
+                field.allow(&["ar", "ma"])?;
+                let interval = self.positive(table.require("interval")?, Wanted::Time)?;
+                Correlation::arma(&numbers(field.get("ar"))?, &numbers(field.get("ma"))?, interval)
+            }
+        };
+        correlation.and_then(|correlation| Source::gaussian(mean, sd, correlation)).map_err(|error| table.blame(&error))
+    }
+
+    fn kernel(&mut self, table: &Field) -> Result<Kernel> {
+        table.allow(&["terms", "window", "weights"])?;
+        let mut kernel = Kernel::default();
+        kernel.window = table.get("window").map(|window| self.positive(window, Wanted::Time)).transpose()?;
+        kernel.weights = numbers(table.get("weights"))?;
+        for table in table.get("terms").map_or(Ok(&[][..]), Field::list)? {
+            table.allow(&["weight", "decay_time", "power", "period", "phase"])?;
+            let weight = table.get("weight").map_or(Ok(1.0), Field::number)?;
+            let mut term = KernelTerm::new(weight, self.positive(table.require("decay_time")?, Wanted::Time)?);
+            term.power = table.get("power").map_or(Ok(0), Field::count)?.try_into().unwrap_or(u32::MAX);
+            term.period = table.get("period").map(|period| self.positive(period, Wanted::Time)).transpose()?;
+            term.phase = table.get("phase").map_or(Ok(0.0), Field::number)?;
+            kernel.terms.push(term);
+        }
+        Ok(kernel)
+    }
+
     fn trace(&mut self, table: &Field) -> Result<Source> {
         let mut options = TraceOptions::default();
         for (key, field) in TraceOptions::KEYS.iter().filter_map(|key| Some((key, table.get(key)?))) {
@@ -132,6 +173,10 @@ impl Reader<'_> {
         let read = |text: &str| trace::read(text, &options, &mut self.units, &mut self.warnings);
         Ok(Source::trace(with_text(open_file(&path)?, &path, read)?))
     }
+}
+
+fn numbers(list: Option<&Field>) -> Result<Vec<f64>> {
+    list.map_or(Ok(Vec::new()), |list| list.each(Field::number))
 }
 
 fn holding(mean: f64, mean_field: &Field, scv: Option<&Field>) -> Result<Holding> {

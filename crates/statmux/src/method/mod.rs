@@ -1,6 +1,8 @@
 //! The methods. Each answers questions about a queue, or says why it cannot.
 
+pub mod diffusion;
 mod exact;
+pub mod gaussian;
 pub mod rate_law;
 mod replay;
 pub mod solver;
@@ -36,6 +38,20 @@ methods! {
     Exact = "exact" => exact::Exact,
     /// A measured trace, run through the queue.
     Replay = "replay" => replay::Replay,
+    /// The full spectral expansion for Ornstein-Uhlenbeck input. Exact only if the input is that.
+    OuSpectral = "ou-spectral" => diffusion::spectral::OuSpectral,
+    /// An upper bound for Gaussian input, and an approximation for any other.
+    GaussianUpper = "gaussian-upper" => gaussian::GaussianUpper,
+    /// A lower bound for Gaussian input, and an approximation for any other.
+    GaussianLower = "gaussian-lower" => gaussian::GaussianLower,
+    /// One exponential, from the mean, the variance and the asymptotic variance.
+    Diffusion = "diffusion" => diffusion::tail::Diffusion,
+    /// The dominant root of the Ornstein-Uhlenbeck approximation, also over time.
+    OuDominant = "ou-dominant" => diffusion::dominant::OuDominant,
+    /// The finite buffer diffusion cell loss estimate.
+    Fbdcle = "fbdcle" => diffusion::cell_loss::Fbdcle,
+    /// The infinite buffer diffusion cell loss estimate.
+    Ibdcle = "ibdcle" => diffusion::cell_loss::Ibdcle,
 }
 
 impl FromStr for Method {

@@ -115,6 +115,7 @@ impl Steady for Replayed<'_> {
                 measured(tally.lost / self.offered())
             }
             Probe::MeanContent => measured(self.run(f64::INFINITY).content_integral / self.trace.duration),
+            _ => Err(probe.not_offered()),
         }
     }
 

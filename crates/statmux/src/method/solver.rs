@@ -3,8 +3,9 @@
 use std::sync::Mutex;
 
 use crate::error::{Error, Result};
-use crate::model::answer::{Figure, Kind, Warning, WarningKind};
-use crate::model::multiplexer::Queue;
+use crate::model::answer::{Figure, Kind, Metric, Warning, WarningKind};
+use crate::model::class::Class;
+use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
 
 /// One quantity of the queue.
@@ -15,6 +16,10 @@ pub enum Probe {
     /// The share of the offered rate that is lost, with a finite buffer.
     Loss,
     MeanContent,
+    /// The traffic lost since time 0, with a finite buffer.
+    LostVolume,
+    /// That, as a share of what was offered.
+    CumulativeLoss,
 }
 
 impl Probe {
@@ -23,6 +28,7 @@ impl Probe {
             Self::Overflow(_) => "it gives no overflow probability",
             Self::Loss => "it gives no loss ratio; ask for the overflow probability",
             Self::MeanContent => "it gives no mean content or delay",
+            Self::LostVolume | Self::CumulativeLoss => "it gives no loss up to a time",
         })
     }
 }
@@ -34,6 +40,37 @@ pub trait Solver: Sync {
     /// For each time, a figure for each probe.
     fn over_time(&self, _: Queue, _times: &[f64], _: &[Probe], _: &Context) -> Result<Vec<Vec<Figure>>> {
         Err(Error::not_applicable("it covers the steady state only"))
+    }
+
+    /// For each time, what can be said of the sources. One more list may follow, for all times.
+    fn sources(&self, _: SourcesAt) -> Result<Vec<Vec<Finding>>> {
+        Err(Error::not_applicable("it says nothing of the sources over time"))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct SourcesAt<'a> {
+    pub traffic: &'a Multiplexer,
+    pub times: &'a [f64],
+    pub with_law: bool,
+}
+
+/// A figure about the sources, with the class, count or rate that it concerns.
+pub struct Finding {
+    pub metric: Metric,
+    pub figure: Figure,
+    pub class: Option<String>,
+    pub active: Option<u64>,
+    pub rate: Option<f64>,
+}
+
+impl Finding {
+    pub fn new(metric: Metric, figure: Figure) -> Self {
+        Self { metric, figure, class: None, active: None, rate: None }
+    }
+
+    pub fn of(self, class: &Class) -> Self {
+        Self { class: Some(class.name.clone()), ..self }
     }
 }
 

@@ -91,6 +91,24 @@ named! {
         CapacityPerSource = "capacity_per_source",
         /// The sum of the peak rates over the capacity.
         MultiplexingGain = "multiplexing_gain",
+        /// The traffic lost up to a time.
+        LostVolume = "lost_volume",
+        /// The share of the traffic offered up to a time that is lost.
+        CumulativeLoss = "cumulative_loss",
+        /// The mean number of a class's sources that are sending.
+        MeanActive = "mean_active",
+        /// The chance that so many of a class's sources are sending.
+        ActiveProbability = "active_probability",
+        /// The chance that the total rate has one value.
+        RateProbability = "rate_probability",
+        /// Ren and Kobayashi's lower bound on the saturation of a normal rate.
+        SaturationLower = "saturation_lower",
+        /// Their upper bound on it.
+        SaturationUpper = "saturation_upper",
+        /// The time in which a class forgets its initial state by a factor e.
+        RelaxationTime = "relaxation_time",
+        /// The same for the content of an unbounded buffer.
+        QueueRelaxationTime = "queue_relaxation_time",
     }
 }
 
@@ -103,9 +121,10 @@ impl Metric {
             RateVariance => (2, -2),
             AsymptoticVariance => (2, -1),
             DecayRate => (-1, 0),
-            Volume | MeanContent | Buffer => (1, 0),
-            Duration | MeanDelay | DelayQuantile | BufferDelay => (0, 1),
-            Load | Saturation | Samples | Overflow | Loss | MultiplexingGain => (0, 0),
+            Volume | LostVolume | MeanContent | Buffer => (1, 0),
+            Duration | MeanDelay | DelayQuantile | BufferDelay | RelaxationTime | QueueRelaxationTime => (0, 1),
+            Load | Saturation | Samples | Overflow | Loss | MultiplexingGain | CumulativeLoss | MeanActive
+            | ActiveProbability | RateProbability | SaturationLower | SaturationUpper => (0, 0),
         }
     }
 }

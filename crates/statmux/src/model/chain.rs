@@ -87,8 +87,8 @@ impl Chain {
         let home = (0..n).max_by(|&a, &b| visits[a].total_cmp(&visits[b])).unwrap_or(0);
         let away = Mat::from_fn(n, n, |i, j| if i == home { 0.0 } else { routing[(i, j)] });
         let leaks: Vec<f64> = (0..n).map(|i| f64::from(i == home)).collect();
-        let gain = Mat::from_fn(n, 1, |i, _| f64::from(i != home) * surplus[i] * holding[i].mean);
-        let ahead = MMatrix::new(away.as_ref(), &leaks).solve(gain).col_as_slice(0).to_vec();
+        let gain: Vec<f64> = (0..n).map(|i| f64::from(i != home) * surplus[i] * holding[i].mean).collect();
+        let ahead = MMatrix::new(away.as_ref(), &leaks).solve_vector(&gain);
         let expected = apply(routing.as_ref(), &ahead);
         let spread = |i: usize| {
             let of_routing: f64 = (0..n).map(|j| routing[(i, j)] * (ahead[j] - expected[i]).powi(2)).sum();

@@ -1,11 +1,15 @@
 //! Traffic, links, questions and answers. Everything here is valid once constructed.
 
 pub mod answer;
+mod arma;
 pub mod chain;
 pub mod class;
+pub mod correlation;
 pub mod holding;
+pub mod kernel;
 pub mod multiplexer;
 pub mod options;
+pub mod phased;
 pub mod question;
 pub mod source;
 pub mod trace;

@@ -124,6 +124,11 @@ impl Multiplexer {
         })
     }
 
+    /// Whether every source is Gaussian or constant.
+    pub(crate) fn is_gaussian(&self) -> bool {
+        self.active().all(|class| matches!(class.source.0, Model::Gaussian(_) | Model::Constant(_)))
+    }
+
     /// The queue at this capacity.
     pub(crate) fn queue_at(&self, capacity: f64) -> Queue<'_> {
         Queue {

@@ -45,6 +45,7 @@ pub(crate) enum Topic {
     Delay(Vec<f64>),
     Capacity(Target),
     Buffer(Target),
+    Sources { with_law: bool },
 }
 
 impl Question {
@@ -63,12 +64,13 @@ impl Question {
         Ok(Self::about(Topic::Overflow(levels)))
     }
 
-    /// The share of the offered traffic that is lost.
+    /// The share of the offered traffic that is lost. Over time, also the loss so far.
     pub fn loss() -> Self {
         Self::about(Topic::Loss)
     }
 
     /// The mean content, and the mean and these quantiles of the wait of traffic that is not lost.
+    /// Over time, the mean content alone.
     pub fn delay(quantiles: impl IntoIterator<Item = f64>) -> Result<Self> {
         let quantiles: Vec<f64> = quantiles.into_iter().collect();
         match quantiles.iter().find(|&&share| !(share > 0.0 && share < 1.0)) {
@@ -87,6 +89,18 @@ impl Question {
     /// The least buffer that meets the target at the link's capacity.
     pub fn least_buffer(target: Target) -> Result<Self> {
         Ok(Self::about(Topic::Buffer(target.checked()?)))
+    }
+
+    /// The mean and variance of the rate, its chance of exceeding the capacity, and the mean number
+    /// of active sources in each class, at these times after the initial state.
+    pub fn sources(times: impl IntoIterator<Item = f64>) -> Result<Self> {
+        Self::about(Topic::Sources { with_law: false }).at_times(times)
+    }
+
+    /// As [`sources`](Self::sources), with the whole law of each class's active sources and of the
+    /// total rate. Values less likely than 1e-15 are left out.
+    pub fn source_laws(times: impl IntoIterator<Item = f64>) -> Result<Self> {
+        Self::about(Topic::Sources { with_law: true }).at_times(times)
     }
 
     /// Asks at these times after the initial state, in place of the steady state.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::chain::Chain;
+use super::correlation::Correlation;
 use super::holding::Holding;
 use super::trace::Trace;
 use crate::error::{Result, non_negative, positive};
@@ -17,6 +18,7 @@ pub(crate) enum Model {
     Constant(f64),
     Chain(Arc<Chain>),
     Bursts(Bursts),
+    Gaussian(Gaussian),
     Trace(Arc<Trace>),
 }
 
@@ -26,6 +28,13 @@ pub(crate) struct Bursts {
     pub arrival_rate: f64,
     pub peak: f64,
     pub length: Holding,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Gaussian {
+    pub mean: f64,
+    pub sd: f64,
+    pub correlation: Correlation,
 }
 
 impl Bursts {
@@ -62,6 +71,11 @@ impl Source {
         Ok(Self(Model::Bursts(Bursts { arrival_rate, peak, length })))
     }
 
+    /// A stationary Gaussian rate. It may go below zero, and then takes content out of the buffer.
+    pub fn gaussian(mean: f64, sd: f64, correlation: Correlation) -> Result<Self> {
+        Ok(Self(Model::Gaussian(Gaussian { mean: non_negative("mean", mean)?, sd: positive("sd", sd)?, correlation })))
+    }
+
     /// Measured traffic.
     pub fn trace(trace: Trace) -> Self {
         Self(Model::Trace(Arc::new(trace)))
@@ -72,6 +86,7 @@ impl Source {
             Model::Constant(rate) => *rate,
             Model::Chain(chain) => chain.mean,
             Model::Bursts(bursts) => bursts.mean_active() * bursts.peak,
+            Model::Gaussian(gaussian) => gaussian.mean,
             Model::Trace(trace) => trace.mean_rate(),
         }
     }
@@ -82,6 +97,7 @@ impl Source {
             Model::Constant(rate) => (*rate, *rate),
             Model::Chain(chain) => (smallest(chain.rates.iter().copied()), chain.peak()),
             Model::Bursts(_) => (0.0, f64::INFINITY),
+            Model::Gaussian(_) => (f64::NEG_INFINITY, f64::INFINITY),
             Model::Trace(trace) => (0.0, trace.peak),
         }
     }
@@ -91,6 +107,7 @@ impl Source {
             Model::Constant(_) => 0.0,
             Model::Chain(chain) => chain.variance,
             Model::Bursts(bursts) => bursts.mean_active() * bursts.peak.powi(2),
+            Model::Gaussian(gaussian) => gaussian.sd.powi(2),
             Model::Trace(trace) => trace.variance,
         }
     }
@@ -103,6 +120,7 @@ impl Source {
             Model::Bursts(Bursts { arrival_rate, peak, length }) => {
                 Some(arrival_rate * (peak * length.mean).powi(2) * (1.0 + length.scv))
             }
+            Model::Gaussian(gaussian) => Some(gaussian.sd.powi(2) * gaussian.correlation.asymptotic_variance()),
             Model::Trace(_) => None,
         }
     }
@@ -113,6 +131,7 @@ impl Source {
             Model::Constant(rate) => Some(tilt * rate),
             Model::Chain(chain) => Some(chain.growth_rate(tilt)),
             Model::Bursts(bursts) => Some(bursts.arrival_rate * bursts.length.mgf_less_one(tilt * bursts.peak)),
+            Model::Gaussian(gaussian) => Some(tilt * (gaussian.mean + 0.5 * tilt * self.asymptotic_variance()?)),
             Model::Trace(_) => None,
         }
     }

@@ -41,3 +41,27 @@ pub fn row_sums(a: MatRef<f64>) -> Vec<f64> {
 pub fn from_rows(rows: &[Vec<f64>]) -> Mat<f64> {
     Mat::from_fn(rows.len(), rows.first().map_or(0, Vec::len), |i, j| rows[i][j])
 }
+
+pub fn to_rows(a: MatRef<f64>) -> Vec<Vec<f64>> {
+    a.row_iter().map(|row| row.iter().copied().collect()).collect()
+}
+
+/// Scales each row of these blocks, which stand side by side, to sum to 1.
+pub fn normalise_rows(blocks: &mut [&mut Mat<f64>]) {
+    let mut scales = vec![0.0; blocks[0].nrows()];
+    for block in blocks.iter() {
+        scales.iter_mut().zip(row_sums(Mat::as_ref(block))).for_each(|(total, sum)| *total += sum);
+    }
+    scales.iter_mut().for_each(|total| *total = total.recip());
+    for block in blocks {
+        for j in 0..block.ncols() {
+            block.col_as_slice_mut(j).iter_mut().zip(&scales).for_each(|(entry, scale)| *entry *= scale);
+        }
+    }
+}
+
+/// The rising eigenvalues of a symmetric matrix, and its eigenvectors as columns.
+pub fn symmetric_eigen(a: MatRef<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
+    let found = a.self_adjoint_eigen(faer::Side::Lower).ok()?;
+    Some((found.S().column_vector().iter().copied().collect(), found.U().to_owned()))
+}

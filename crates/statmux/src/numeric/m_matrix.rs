@@ -5,7 +5,7 @@ use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, MatRef};
 
-use super::dense::{add_product, row_sums, threads_for};
+use super::dense::{add_product, column, row_sums, threads_for};
 
 /// The LU factors of an M-matrix.
 pub struct MMatrix(Mat<f64>);
@@ -24,6 +24,10 @@ impl MMatrix {
         solve_unit_lower_triangular_in_place(self.0.as_ref(), rhs.as_mut(), threads);
         solve_upper_triangular_in_place(self.0.as_ref(), rhs.as_mut(), threads);
         rhs
+    }
+
+    pub fn solve_vector(&self, rhs: &[f64]) -> Vec<f64> {
+        self.solve(column(rhs).to_owned()).col_as_slice(0).to_vec()
     }
 
     pub fn pivots(&self) -> impl Iterator<Item = f64> {

@@ -1,4 +1,4 @@
-//! Where a monotone function changes sign.
+//! Roots and minima of functions of one variable.
 
 /// A point and the function's value there.
 pub type Sample = (f64, f64);
@@ -68,6 +68,24 @@ pub fn positive_root(f: impl Fn(f64) -> f64, guess: f64) -> Option<f64> {
         near = far;
     }
     None
+}
+
+/// A least point of `f` between `low` and `high`, by golden section.
+pub fn minimum_between(f: impl Fn(f64) -> f64, low: f64, high: f64) -> Sample {
+    const SHORT: f64 = 0.381_966_011_250_105;
+    let sample = |x: f64| (x, f(x));
+    // The best point lies closer to `near` than to `far`.
+    let (mut near, mut far) = (low, high);
+    let mut best = sample(near + SHORT * (far - near));
+    for _ in 0..36 {
+        let trial = sample(best.0 + SHORT * (far - best.0));
+        if trial.1 < best.1 {
+            (near, best) = (best.0, trial);
+        } else {
+            (near, far) = (trial.0, near);
+        }
+    }
+    best
 }
 
 #[cfg(test)]

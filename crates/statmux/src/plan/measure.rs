@@ -4,7 +4,7 @@ use super::Answer;
 use super::sizing::least_level;
 use crate::error::{Error, Result};
 use crate::method::Method;
-use crate::method::solver::{Context, Probe};
+use crate::method::solver::{Context, Finding, Probe, SourcesAt};
 use crate::model::answer::{Figure, Metric, WarningKind};
 use crate::model::multiplexer::{Queue, Size};
 
@@ -21,7 +21,10 @@ pub fn overflow(
 
 pub fn loss(queue: Queue, times: &[f64], method: Method, context: &Context) -> Result<Vec<Answer>> {
     require_buffer(queue.buffer.is_finite())?;
-    answers(queue, &[Probe::Loss], times, method, context)
+    let so_far = !times.is_empty() && method != Method::OuDominant;
+    let probes: &[Probe] =
+        if so_far { &[Probe::Loss, Probe::CumulativeLoss, Probe::LostVolume] } else { &[Probe::Loss] };
+    answers(queue, probes, times, method, context)
 }
 
 pub fn require_buffer(present: bool) -> Result<()> {
@@ -50,6 +53,20 @@ pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, con
     Ok(answers)
 }
 
+pub fn sources(asked: SourcesAt, method: Method) -> Result<Vec<Answer>> {
+    let at_time = |(i, findings): (usize, Vec<Finding>)| {
+        findings.into_iter().map(move |Finding { metric, figure, class, active, rate }| Answer {
+            time: asked.times.get(i).copied(),
+            capacity: asked.traffic.capacity,
+            class,
+            active,
+            rate,
+            ..Answer::new(metric, method, figure)
+        })
+    };
+    Ok(method.solver().sources(asked)?.into_iter().enumerate().flat_map(at_time).collect())
+}
+
 /// An answer for each probe, in steady state or at each time.
 fn answers(queue: Queue, probes: &[Probe], times: &[f64], method: Method, context: &Context) -> Result<Vec<Answer>> {
     let is_open = |probe: &Probe| !matches!(probe, Probe::Overflow(level) if *level >= queue.buffer);
@@ -76,6 +93,8 @@ fn answers(queue: Queue, probes: &[Probe], times: &[f64], method: Method, contex
                 Probe::Overflow(level) => (Metric::Overflow, Some(level)),
                 Probe::Loss => (Metric::Loss, None),
                 Probe::MeanContent => (Metric::MeanContent, None),
+                Probe::LostVolume => (Metric::LostVolume, None),
+                Probe::CumulativeLoss => (Metric::CumulativeLoss, None),
             };
             answers.push(Answer {
                 level,

@@ -10,7 +10,7 @@ pub use outcome::{Answer, Outcome};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
-use crate::method::solver::Context;
+use crate::method::solver::{Context, SourcesAt};
 use crate::model::answer::{FLOOR, Kind, WarningKind};
 use crate::model::multiplexer::Multiplexer;
 use crate::model::options::Options;
@@ -72,6 +72,9 @@ impl Asked<'_> {
         let answers = match &self.question.topic {
             Topic::Describe => describe::describe(multiplexer, &context),
             Topic::Overflow(levels) => measure::overflow(multiplexer.queue()?, levels, times, method, &context),
+            Topic::Sources { with_law } => {
+                measure::sources(SourcesAt { traffic: multiplexer, times, with_law: *with_law }, method)
+            }
             Topic::Loss => measure::loss(multiplexer.queue()?, times, method, &context),
             Topic::Delay(quantiles) => measure::delay(multiplexer.queue()?, quantiles, times, method, &context),
             Topic::Capacity(target) => sizing::least_capacity(multiplexer, *target, method, &context),
@@ -91,7 +94,11 @@ impl Asked<'_> {
     }
 
     fn by_the_best(&self) -> Result<Vec<Answer>> {
-        let ranked: &[Method] = if self.multiplexer.trace().is_some() { &[Method::Replay] } else { &[Method::Exact] };
+        let ranked: &[Method] = match self.multiplexer {
+            traffic if traffic.trace().is_some() => &[Method::Replay],
+            traffic if traffic.is_gaussian() => &[Method::Exact, Method::OuSpectral, Method::GaussianUpper],
+            _ => &[Method::Exact],
+        };
         let mut refusals = Vec::new();
         for &method in ranked {
             match self.by(method) {

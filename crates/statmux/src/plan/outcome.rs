@@ -34,6 +34,12 @@ pub struct Answer {
     pub quantile: Option<f64>,
     /// The probability that a sizing had to meet.
     pub target: Option<f64>,
+    /// The class that it concerns.
+    pub class: Option<String>,
+    /// The number of active sources that it is the chance of.
+    pub active: Option<u64>,
+    /// The total rate that it is the chance of.
+    pub rate: Option<f64>,
 }
 
 /// The answers to one question.
@@ -70,6 +76,9 @@ impl Answer {
             level: None,
             quantile: None,
             target: None,
+            class: None,
+            active: None,
+            rate: None,
         }
     }
 
@@ -82,8 +91,9 @@ impl Answer {
     }
 
     fn asks_the_same_as(&self, other: &Self) -> bool {
-        let asked = |answer: &Self| (answer.metric, answer.time, answer.level, answer.quantile);
-        asked(self) == asked(other)
+        let asked =
+            |answer: &Self| (answer.metric, answer.time, answer.level, answer.quantile, answer.active, answer.rate);
+        asked(self) == asked(other) && self.class == other.class
     }
 
     /// Lower is more trustworthy.

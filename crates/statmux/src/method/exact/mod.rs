@@ -1,9 +1,11 @@
 //! The exact solution of the Markov fluid queue.
 
+mod general;
 mod kronecker;
+mod sources;
 
 use super::rate_law::{Effort, stationary_tail};
-use super::solver::{Context, Probe, Solver, Steady};
+use super::solver::{Context, Finding, Probe, Solver, SourcesAt, Steady};
 use crate::error::{Error, Result};
 use crate::model::answer::Figure;
 use crate::model::multiplexer::Queue;
@@ -27,8 +29,12 @@ impl Solver for Exact {
         }
         match kronecker::System::of(queue) {
             Some(system) => Ok(Box::new(kronecker::solve(system, queue, context)?)),
-            None => Err(Error::not_applicable("it covers exponential on-off and constant sources")),
+            None => general::solve(queue, context),
         }
+    }
+
+    fn sources(&self, asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
+        sources::findings(asked)
     }
 }
 
@@ -44,6 +50,7 @@ impl Steady for Pinned {
             Probe::Overflow(level) => Figure::exact(f64::from(self.content > level)),
             Probe::Loss => self.loss,
             Probe::MeanContent => Figure::exact(self.content),
+            _ => return Err(probe.not_offered()),
         })
     }
 }

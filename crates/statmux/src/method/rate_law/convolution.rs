@@ -1,6 +1,7 @@
 //! The tail by convolution. The parts are summed in two halves, which meet in one sweep.
 
-use super::{Part, RateTail, Tilted};
+use super::{Part, RateTail, Tilted, total_moments};
+use crate::model::multiplexer::SAME_RATE;
 use crate::numeric::discrete::{ln_binomial, ln_poisson};
 use crate::numeric::largest;
 
@@ -52,6 +53,21 @@ pub fn tail(law: &Tilted, budget: usize) -> Option<RateTail> {
     };
     let (above, excess) = sweep(law.capacity + law.resolution);
     Some(RateTail::new(above, sweep(law.capacity - law.resolution).0, excess, true))
+}
+
+/// The whole law of the sum, but for values less likely than 1e-15.
+pub fn atoms(parts: &[Part]) -> Option<Atoms> {
+    let mut convolver = Convolver { budget: 20_000_000, resolution: SAME_RATE * total_moments(parts).0 };
+    let mut law = vec![(0.0, 1.0)];
+    for part in parts {
+        let atoms = match *part {
+            Part::Normal { mean, variance: 0.0 } => vec![(mean, 1.0)],
+            _ => convolver.atoms(part)?,
+        };
+        law = convolver.sum(&atoms, &law)?;
+    }
+    law.retain(|atom| atom.1 >= 1e-15);
+    (law.len() <= 100_000).then_some(law)
 }
 
 impl Convolver {

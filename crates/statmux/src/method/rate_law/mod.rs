@@ -6,6 +6,8 @@
 mod contour;
 mod convolution;
 
+pub use convolution::atoms;
+
 use crate::error::{Error, Result};
 use crate::model::answer::{FLOOR, Figure, Kind};
 use crate::model::class::Class;
@@ -84,6 +86,17 @@ impl Part {
     pub fn sources(count: u64, rates: &[f64], chances: &[f64]) -> Self {
         let (rates, chances) = rates.iter().zip(chances).filter(|(_, chance)| **chance > 0.0).unzip();
         Self::Sources { count, rates, chances }
+    }
+
+    /// The same sources with a rate of 1 wherever they send at all.
+    pub fn counting_active(self) -> Self {
+        match self {
+            Self::Sources { count, rates, chances } => {
+                Self::Sources { count, rates: rates.iter().map(|&rate| f64::from(rate > 0.0)).collect(), chances }
+            }
+            Self::Poisson { mean_count, .. } => Self::Poisson { mean_count, peak: 1.0 },
+            normal => normal,
+        }
     }
 
     /// The mean and the variance.

@@ -105,8 +105,8 @@ pub fn solve(system: &System, grid: &Grid, buffer: f64, options: &Options) -> Ex
         coefficients,
         buffer,
         slack: system.slack,
-        rounding: (64.0 + 4.0 * sources as f64) * f64::EPSILON,
-        exponent_rounding: 4.0 * f64::EPSILON * system.peak().min(system.resolution * 1e13) / system.slack,
+        rounding: (64.0 + 4.0 * sources as f64 + 4.0 * system.peak() / system.link_rate()) * f64::EPSILON,
+        exponent_rounding: 4.0 * f64::EPSILON * system.link_rate() / system.slack.min(system.peak() - system.capacity),
     }
 }
 

@@ -82,6 +82,11 @@ impl System {
         Some(system)
     }
 
+    /// The whole link's capacity, whose rounding the drifts inherit.
+    fn link_rate(&self) -> f64 {
+        self.resolution / SAME_RATE
+    }
+
     fn peak(&self) -> f64 {
         self.classes.iter().map(|class| class.count as f64 * class.peak).sum()
     }
@@ -124,6 +129,7 @@ impl Steady for Solution<'_> {
             Probe::Overflow(level) => (Functional::Tail { level, room: buffer - level }, 1.0),
             Probe::Loss => (Functional::LostRate, 1.0),
             Probe::MeanContent => (Functional::MeanContent, buffer),
+            _ => return Err(probe.not_offered()),
         };
         let (value, error) = self.expansion.evaluate(functional);
         let (value, error) = match probe {

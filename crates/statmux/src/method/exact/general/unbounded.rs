@@ -1,0 +1,135 @@
+//! The unbounded buffer: a slab is doubled until nothing rises through it.
+
+use faer::Mat;
+
+use super::slab::Slab;
+use super::walk::Walk;
+use crate::error::{Error, Result};
+use crate::method::solver::{Probe, Steady};
+use crate::model::answer::{EXACT_TO, Figure};
+use crate::model::options::Options;
+use crate::numeric::dense::{add_product, apply, product, row_sums};
+use crate::numeric::m_matrix::MMatrix;
+use crate::numeric::semigroup::Semigroup;
+use crate::numeric::{dot, largest};
+
+const MOST_DOUBLINGS: usize = 150;
+/// The first slab may be this many mean free paths thick, which saves doublings. The result must
+/// then pass the residual test, or the slab that is sure to have no negative entry is used.
+const MOST_STRETCH: f64 = 32.0;
+
+pub struct Unbounded {
+    walk: Walk,
+    /// For each falling state, the chances of coming back to the same level in each rising one.
+    returns: Mat<f64>,
+    /// The chain of the states in which each new height is first reached.
+    record_flows: Mat<f64>,
+    record_leaks: Vec<f64>,
+    records: Semigroup,
+    imbalance: f64,
+}
+
+impl Unbounded {
+    pub fn new(walk: Walk, decay_rate: Option<f64>, options: &Options) -> Result<Self> {
+        let (rising, falling) = walk.fastest();
+        let balanced = decay_rate.map_or(1.0, |slowest| (rising.min(falling) / slowest).sqrt());
+        let stretches = [balanced.min(MOST_STRETCH), 1.0];
+        let mut attempts = stretches.into_iter().skip(usize::from(balanced <= 1.0)).filter_map(|stretch| {
+            let (returns, escapes) = converge(Slab::thin(&walk, stretch / falling, stretch / rising), options)?;
+            (stretch == 1.0 || riccati_residual(&walk, &returns) < 1e-12).then_some((returns, escapes))
+        });
+        let (returns, escapes) = attempts.next().ok_or_else(|| Error::past_limit("the doubling did not converge"))?;
+
+        let p = walk.rising;
+        let record_flows = record_flows(&walk, &returns);
+        let record_leaks = apply(walk.flows.get(..p, p..), &escapes);
+        // What falls away for good is the mean downward flux.
+        let (up, down) = walk.fluxes();
+        let imbalance = ((down.iter().sum::<f64>() - up.iter().sum::<f64>()) / dot(down, &escapes) - 1.0).abs();
+        let records = Semigroup::new(record_flows.as_ref(), &record_leaks);
+        Ok(Self { walk, returns, record_flows, record_leaks, records, imbalance })
+    }
+}
+
+fn record_flows(walk: &Walk, returns: &Mat<f64>) -> Mat<f64> {
+    let p = walk.rising;
+    walk.flows.get(..p, ..p) + product(walk.flows.get(..p, p..), returns.as_ref())
+}
+
+/// The chances of returning from below, and of never returning.
+fn converge(mut slab: Slab, options: &Options) -> Option<(Mat<f64>, Vec<f64>)> {
+    let transmission = |slab: &Slab| slab.up_through.norm_max();
+    for doubling in 0..MOST_DOUBLINGS {
+        options.report(doubling as f64 / (doubling as f64 + 4.0));
+        let before = transmission(&slab);
+        slab = slab.doubled(&slab.echo());
+        if transmission(&slab) <= 0.15 * before
+            && let Some(limit) = stack(&slab)
+        {
+            return Some(limit);
+        }
+    }
+    None
+}
+
+/// Once little rises through a slab, putting one more on the pile is much cheaper than doubling.
+fn stack(slab: &Slab) -> Option<(Mat<f64>, Vec<f64>)> {
+    let Slab { up_through: e, up_back: g, down_back: h, down_through: f } = slab;
+    let (mut returns, mut escapes) = (h.clone(), row_sums(f.as_ref()));
+    let through = row_sums(e.as_ref());
+    let mut last_change = f64::INFINITY;
+    for round in 0..16 {
+        let sunk = apply(g.as_ref(), &escapes);
+        let leaks: Vec<f64> = through.iter().zip(&sunk).map(|(a, b)| a + b).collect();
+        let echo = MMatrix::new(product(g.as_ref(), returns.as_ref()).as_ref(), &leaks);
+        let mut next = h.clone();
+        add_product(next.as_mut(), f.as_ref(), product(returns.as_ref(), echo.solve(e.clone()).as_ref()).as_ref(), 1.0);
+        let later = apply(returns.as_ref(), &echo.solve_vector(&sunk));
+        escapes = apply(f.as_ref(), &escapes.iter().zip(later).map(|(a, b)| a + b).collect::<Vec<_>>());
+        let change = largest_ratio(&(&next - &returns), &next);
+        returns = next;
+        let contraction = change / last_change;
+        if change < 1e-15 || round > 0 && change * contraction < 1e-14 {
+            return Some((Mat::from_fn(h.nrows(), h.ncols(), |i, j| returns[(i, j)].max(0.0)), escapes));
+        }
+        if round > 2 && contraction > 0.2 {
+            return None;
+        }
+        last_change = change;
+    }
+    None
+}
+
+/// The largest entry of one matrix relative to the same entry of another.
+fn largest_ratio(above: &Mat<f64>, below: &Mat<f64>) -> f64 {
+    let columns = (0..above.ncols()).flat_map(|j| above.col_as_slice(j).iter().zip(below.col_as_slice(j)));
+    largest(
+        columns
+            .map(|(above, below)| if above.is_nan() { f64::INFINITY } else { above.abs() / below.abs().max(1e-290) }),
+    )
+}
+
+/// The Riccati equation's residual, entry by entry, relative to its terms.
+fn riccati_residual(walk: &Walk, returns: &Mat<f64>) -> f64 {
+    let p = walk.rising;
+    let mut gained = walk.flows.get(p.., ..p) + product(returns.as_ref(), record_flows(walk, returns).as_ref());
+    add_product(gained.as_mut(), walk.flows.get(p.., p..), returns.as_ref(), 1.0);
+    let lost = Mat::from_fn(returns.nrows(), p, |i, j| returns[(i, j)] * (walk.leaving[p + i] + walk.leaving[j]));
+    largest_ratio(&(&gained - &lost), &gained)
+}
+
+impl Steady for Unbounded {
+    fn probe(&self, probe: Probe) -> Result<Figure> {
+        let ones = vec![1.0; self.walk.rising];
+        let (of_rising, most) = match probe {
+            Probe::Overflow(level) => (self.records.act(level, &ones), 1.0),
+            Probe::MeanContent => {
+                (MMatrix::new(self.record_flows.as_ref(), &self.record_leaks).solve_vector(&ones), f64::INFINITY)
+            }
+            _ => return Err(probe.not_offered()),
+        };
+        let value = self.walk.chance(&of_rising, &apply(self.returns.as_ref(), &of_rising));
+        let error = value * self.walk.relative_error(self.imbalance, if most == 1.0 { value } else { 1.0 });
+        Ok(Figure::checked(value, error, most, EXACT_TO))
+    }
+}

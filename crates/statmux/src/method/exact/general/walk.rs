@@ -1,0 +1,81 @@
+//! The free walk of the reversed chain, measured in distance instead of time.
+//!
+//! P(Q > x) is the chance that this walk, started in the stationary law, rises by x before it
+//! falls by B - x. That is a hitting probability, which can be found without subtracting.
+
+use faer::Mat;
+
+use super::lumped::Joint;
+use crate::model::multiplexer::Queue;
+use crate::numeric::dense::{add_product, apply, row_sums};
+use crate::numeric::m_matrix::MMatrix;
+use crate::numeric::{dot, largest};
+
+/// The states of non-zero drift, by falling drift: first the `rising` ones, then the falling ones.
+pub struct Walk {
+    pub rising: usize,
+    /// Jumps for each unit of distance, with a zero diagonal.
+    pub flows: Mat<f64>,
+    /// The row sums of `flows`.
+    pub leaving: Vec<f64>,
+    /// The law of the first state that moves.
+    pub start: Vec<f64>,
+    /// π · |drift|
+    pub flux: Vec<f64>,
+    pub mean_rate: f64,
+}
+
+impl Walk {
+    pub fn new(chain: Joint, queue: Queue) -> Self {
+        let chain = chain.reversed();
+        let drift = |state: usize| queue.drift(chain.rates[state]);
+        let mut order: Vec<usize> = (0..chain.rates.len()).collect();
+        order.sort_by(|&a, &b| (drift(a) == 0.0).cmp(&(drift(b) == 0.0)).then(drift(b).total_cmp(&drift(a))));
+        let mut place = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(i, &state)| place[state] = i);
+        let mut all = Mat::<f64>::zeros(order.len(), order.len());
+        chain.jumps.iter().for_each(|&(from, to, rate)| all[(place[from], place[to])] += rate);
+        let law: Vec<f64> = order.iter().map(|&state| chain.ln_law[state].exp()).collect();
+
+        // Time in a state of zero drift covers no distance, so only the way out of it matters.
+        let moving = order.partition_point(|&state| drift(state) != 0.0);
+        let (mut among, into_still, out_of_still, still) = all.split_at_mut(moving, moving);
+        let exits = MMatrix::new(still.as_ref(), &row_sums(out_of_still.as_ref())).solve(out_of_still.to_owned());
+        add_product(among.as_mut(), into_still.as_ref(), exits.as_ref(), 1.0);
+        let speeds: Vec<f64> = order[..moving].iter().map(|&state| drift(state).abs()).collect();
+        let flows = Mat::from_fn(moving, moving, |i, j| if i == j { 0.0 } else { among[(i, j)] / speeds[i] });
+        Self {
+            rising: order.iter().filter(|&&state| drift(state) > 0.0).count(),
+            leaving: row_sums(flows.as_ref()),
+            start: apply(exits.transpose(), &law[moving..])
+                .iter()
+                .zip(&law)
+                .map(|(via, direct)| via + direct)
+                .collect(),
+            flux: speeds.iter().zip(&law).map(|(speed, p)| speed * p).collect(),
+            mean_rate: dot(&law, &order.iter().map(|&state| chain.rates[state]).collect::<Vec<_>>()),
+            flows,
+        }
+    }
+
+    /// The greatest rate of leaving a rising state, and a falling one.
+    pub fn fastest(&self) -> (f64, f64) {
+        let (rising, falling) = self.leaving.split_at(self.rising);
+        (largest(rising.iter().copied()), largest(falling.iter().copied()))
+    }
+
+    /// The mean upward and downward flux. They differ by the mean rate less the capacity.
+    pub fn fluxes(&self) -> (&[f64], &[f64]) {
+        self.flux.split_at(self.rising)
+    }
+
+    pub fn chance(&self, of_rising: &[f64], of_falling: &[f64]) -> f64 {
+        dot(of_rising, &self.start) + dot(of_falling, &self.start[self.rising..])
+    }
+
+    /// The relative error that rounding leaves in a probability of this size, given how far a
+    /// conservation law is from holding.
+    pub fn relative_error(&self, imbalance: f64, value: f64) -> f64 {
+        (imbalance + 16.0 * (self.start.len() + 16) as f64 * f64::EPSILON) * (4.0 + value.max(1e-300).ln().abs())
+    }
+}

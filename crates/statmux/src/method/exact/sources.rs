@@ -1,0 +1,97 @@
+//! The exact law of the sources over time: equations (14) to (19), (53) and (54) of Kobayashi and
+//! Ren. Sources that start in the same state are independent and alike, so each group is multinomial.
+
+use crate::error::{Error, Result};
+use crate::method::rate_law::{self, Effort, Part, total_moments};
+use crate::method::solver::{Finding, SourcesAt};
+use crate::model::answer::{Figure, Metric};
+use crate::model::class::Class;
+use crate::model::phased::Phased;
+use crate::model::source::Model;
+use crate::numeric::semigroup::Semigroup;
+
+/// Follows one class from its initial state.
+struct Tracker<'a> {
+    class: &'a Class,
+    dynamics: Option<(Phased, Semigroup)>,
+}
+
+impl<'a> Tracker<'a> {
+    fn new(class: &'a Class) -> Result<Self> {
+        let phased = (!class.initial.is_empty()).then(|| Phased::of(&class.source)).transpose()?;
+        Ok(Self {
+            class,
+            dynamics: phased.map(|phased| (phased.semigroup(), phased)).map(|(semigroup, phased)| (phased, semigroup)),
+        })
+    }
+
+    /// The class's rate at this time, as independent parts. `counted` sets every rate above zero
+    /// to 1, which gives the number of active sources.
+    fn parts(&self, time: f64, counted: bool) -> Result<Vec<Part>> {
+        let recount = |part: Part| if counted { part.counting_active() } else { part };
+        let Some((phased, semigroup)) = &self.dynamics else { return Ok(vec![recount(Part::stationary(self.class)?)]) };
+        let from = |counts: &[u64]| {
+            let mut parts = Vec::new();
+            for (state, &count) in counts.iter().enumerate().filter(|group| *group.1 > 0) {
+                let mut chances = semigroup.advance(time, &phased.given_state(state));
+                chances.push(if phased.is_burst() { (1.0 - chances.iter().sum::<f64>()).max(0.0) } else { 0.0 });
+                parts.push(recount(Part::sources(count, &[&phased.rates[..], &[0.0]].concat(), &chances)));
+            }
+            if let Model::Bursts(bursts) = &self.class.source.0 {
+                // λ ∫ (1 - G), which is the stationary mean times the chance that a running burst ends by then.
+                let ended = (1.0 - semigroup.advance(time, &phased.law).iter().sum::<f64>()).max(0.0);
+                parts.push(recount(Part::Poisson {
+                    mean_count: self.class.count as f64 * bursts.mean_active() * ended,
+                    peak: bursts.peak,
+                }));
+            }
+            parts
+        };
+        if let [(_, counts)] = &self.class.initial[..] {
+            return Ok(from(counts));
+        }
+        let (mut rates, mut chances) = (Vec::new(), Vec::new());
+        for (weight, counts) in &self.class.initial {
+            for (rate, chance) in whole_law(&from(counts))? {
+                rates.push(rate);
+                chances.push(weight * chance);
+            }
+        }
+        Ok(vec![Part::sources(1, &rates, &chances)])
+    }
+}
+
+fn whole_law(parts: &[Part]) -> Result<Vec<(f64, f64)>> {
+    rate_law::atoms(parts).ok_or_else(|| Error::past_limit("the rate is continuous, or takes too many values to list"))
+}
+
+pub fn findings(asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
+    let trackers = asked.traffic.active().map(Tracker::new).collect::<Result<Vec<_>>>()?;
+    let exact = |metric, value| Finding::new(metric, Figure::exact(value));
+    let at_time = |&time: &f64| {
+        let parts = trackers.iter().map(|tracker| tracker.parts(time, false)).collect::<Result<Vec<_>>>()?.concat();
+        let (mean, variance) = total_moments(&parts);
+        let mut findings = vec![exact(Metric::MeanRate, mean), exact(Metric::RateVariance, variance)];
+        if let Some(capacity) = asked.traffic.capacity {
+            let tail = rate_law::tail(&parts, capacity, Effort::Thorough);
+            findings.push(Finding::new(Metric::Saturation, tail.figure(tail.above)));
+        }
+        for tracker in
+            trackers.iter().filter(|tracker| matches!(tracker.class.source.0, Model::Chain(_) | Model::Bursts(_)))
+        {
+            let active = tracker.parts(time, true)?;
+            findings.push(exact(Metric::MeanActive, total_moments(&active).0).of(tracker.class));
+            for (count, chance) in if asked.with_law { whole_law(&active)? } else { Vec::new() } {
+                findings.push(Finding {
+                    active: Some(count.round() as u64),
+                    ..exact(Metric::ActiveProbability, chance).of(tracker.class)
+                });
+            }
+        }
+        for (rate, chance) in if asked.with_law { whole_law(&parts)? } else { Vec::new() } {
+            findings.push(Finding { rate: Some(rate), ..exact(Metric::RateProbability, chance) });
+        }
+        Ok(findings)
+    };
+    asked.times.iter().map(at_time).collect()
+}

@@ -1,0 +1,83 @@
+//! Any mix of sources, reduced to its mean and its second-order structure.
+
+use crate::error::{Result, non_negative};
+use crate::model::correlation::{Correlation, SecondOrder};
+use crate::model::multiplexer::Multiplexer;
+
+use crate::numeric::{largest, smallest};
+
+/// The Gaussian process with the mean and autocovariance of a multiplexer's total rate, as in
+/// Kobayashi and Takahashi, "The tail behavior of the stationary distribution of a fluid queue
+/// with a Gaussian-type input rate process". Independent classes add their autocovariances.
+#[derive(Debug, Clone)]
+pub struct GaussianInput {
+    mean: f64,
+    /// Each class's variance and autocorrelation.
+    parts: Vec<(f64, Correlation)>,
+    is_exact: bool,
+}
+
+impl GaussianInput {
+    /// For source models whose holding times, if they have any, are of phase type.
+    pub fn new(multiplexer: &Multiplexer) -> Result<Self> {
+        let varying = || multiplexer.active().filter(|class| class.source.range().0 < class.source.range().1);
+        let parts =
+            varying().map(|class| Ok((class.count as f64 * class.source.variance(), Correlation::of(&class.source)?)));
+        Ok(Self {
+            mean: multiplexer.mean_rate(),
+            parts: parts.collect::<Result<_>>()?,
+            is_exact: multiplexer.is_gaussian(),
+        })
+    }
+
+    /// m
+    pub fn mean(&self) -> f64 {
+        self.mean
+    }
+
+    /// Whether the traffic is this process, and not merely like it.
+    pub fn is_exact(&self) -> bool {
+        self.is_exact
+    }
+
+    /// Λ(t), the covariance of two rates this far apart.
+    pub fn autocovariance(&self, lag: f64) -> Result<f64> {
+        Ok(self.at(non_negative("lag", lag)?).covariance)
+    }
+
+    /// β_t, the covariance of the rate with what arrives in the following time: equation (4.7).
+    pub fn beta(&self, time: f64) -> Result<f64> {
+        Ok(self.at(non_negative("time", time)?).beta)
+    }
+
+    /// α_t, the variance of what arrives in this time: equation (4.6).
+    pub fn arrival_variance(&self, time: f64) -> Result<f64> {
+        Ok(self.at(non_negative("time", time)?).alpha)
+    }
+
+    /// The test of Remark 4. If it holds, the tail is at most a constant times its exponential.
+    /// If not, the theorem allows a further factor that grows with the level.
+    pub fn beta_stays_non_negative(&self) -> bool {
+        let slack = 1e-10 * self.at(0.0).covariance;
+        self.parts.iter().all(|(_, correlation)| {
+            // A fine grid while oscillations may last, then a coarse one for the slowest decay.
+            let (shortest, reach) = correlation.time_scales();
+            let next = |t: &f64| Some(t + (shortest / 32.0).max(1e-4 * t));
+            let mut times =
+                std::iter::successors(Some(0.0), next).take_while(|&t| t <= reach.unwrap_or(1e3 * shortest));
+            times.all(|t| self.at(t).beta >= -slack * shortest)
+        })
+    }
+
+    pub(crate) fn at(&self, time: f64) -> SecondOrder {
+        self.parts
+            .iter()
+            .fold(SecondOrder::default(), |sum, (variance, correlation)| sum.plus(*variance, correlation.at(time)))
+    }
+
+    /// The shortest and the longest time on which the correlation changes.
+    pub(crate) fn time_scales(&self) -> (f64, f64) {
+        let scales = || self.parts.iter().map(|part| part.1.time_scales());
+        (smallest(scales().map(|scale| scale.0)), largest(scales().map(|scale| scale.1.unwrap_or(scale.0))))
+    }
+}

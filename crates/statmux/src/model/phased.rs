@@ -1,0 +1,90 @@
+//! One source with its holding times unfolded into exponential phases.
+
+use faer::Mat;
+
+use super::holding::{Holding, Phase};
+use super::source::{Model, Source};
+use crate::error::{Error, Result};
+use crate::numeric::semigroup::Semigroup;
+
+const MOST_PHASES: usize = 2000;
+
+/// A Markov source. For Poisson bursts it is one burst, which enters from outside and leaves.
+pub(crate) struct Phased {
+    pub rates: Vec<f64>,
+    /// The model's state that each phase belongs to.
+    pub states: Vec<usize>,
+    /// The share of time in each phase.
+    pub law: Vec<f64>,
+    /// (from, to, rate)
+    pub jumps: Vec<(usize, usize, f64)>,
+    /// For bursts: the rates of arriving into each phase, and of ending from it. Otherwise zero.
+    pub arrivals: Vec<f64>,
+    pub endings: Vec<f64>,
+}
+
+fn phases(holding: &Holding) -> Result<Vec<Phase>> {
+    holding
+        .phases()
+        .ok_or_else(|| Error::not_applicable("it needs holding times of phase type, with an scv of 0.01 or more"))
+}
+
+impl Phased {
+    pub fn of(source: &Source) -> Result<Self> {
+        let (rates, holding, law): (&[f64], &[Holding], &[f64]) = match &source.0 {
+            Model::Chain(chain) => (&chain.rates, &chain.holding, &chain.law),
+            Model::Bursts(bursts) => (&[bursts.peak], &[bursts.length], &[1.0]),
+            _ => return Err(Error::not_applicable("it covers on-off, markov, poisson-bursts and constant sources")),
+        };
+        let mut all: Vec<(usize, Phase)> = Vec::new();
+        for (state, holding) in holding.iter().enumerate() {
+            all.extend(phases(holding)?.into_iter().map(|phase| (state, phase)));
+        }
+        if all.len() > MOST_PHASES {
+            return Err(Error::past_limit(format!(
+                "a source has {} phases, and the limit is {MOST_PHASES}",
+                all.len()
+            )));
+        }
+        let each =
+            |value: &dyn Fn(usize, &Phase) -> f64| all.iter().map(|(state, phase)| value(*state, phase)).collect();
+        let arrival_rate = if let Model::Bursts(bursts) = &source.0 { bursts.arrival_rate } else { 0.0 };
+        let mut jumps = Vec::new();
+        for (from, (state, phase)) in all.iter().enumerate() {
+            if phase.continues {
+                jumps.push((from, from + 1, phase.rate));
+            } else if let Model::Chain(chain) = &source.0 {
+                let to = |(to, (next, entry)): (usize, &(usize, Phase))| {
+                    (from, to, phase.rate * chain.routing[(*state, *next)] * entry.start)
+                };
+                jumps.extend(all.iter().enumerate().map(to).filter(|jump| jump.2 > 0.0 && jump.1 != from));
+            }
+        }
+        Ok(Self {
+            rates: each(&|state, _| rates[state]),
+            law: each(&|state, phase| law[state] * phase.share),
+            arrivals: each(&|_, phase| arrival_rate * phase.start),
+            endings: each(&|_, phase| if arrival_rate == 0.0 || phase.continues { 0.0 } else { phase.rate }),
+            states: all.iter().map(|entry| entry.0).collect(),
+            jumps,
+        })
+    }
+
+    pub fn is_burst(&self) -> bool {
+        self.arrivals.iter().any(|&rate| rate > 0.0)
+    }
+
+    pub fn semigroup(&self) -> Semigroup {
+        let mut flows = Mat::zeros(self.rates.len(), self.rates.len());
+        self.jumps.iter().for_each(|&(from, to, rate)| flows[(from, to)] += rate);
+        Semigroup::new(flows.as_ref(), &self.endings)
+    }
+
+    /// The law of the phase of a source that is found in this state.
+    pub fn given_state(&self, state: usize) -> Vec<f64> {
+        let within: Vec<f64> =
+            self.law.iter().zip(&self.states).map(|(p, &s)| if s == state { *p } else { 0.0 }).collect();
+        let total: f64 = within.iter().sum();
+        within.iter().map(|p| p / total).collect()
+    }
+}
