@@ -4,6 +4,7 @@ pub mod chebyshev;
 pub mod dense;
 pub mod discrete;
 pub mod gmres;
+pub mod layered;
 pub mod m_matrix;
 pub mod normal;
 pub mod quadrature;

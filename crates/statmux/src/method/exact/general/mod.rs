@@ -3,6 +3,7 @@
 mod finite;
 pub mod lumped;
 mod slab;
+mod sweeps;
 mod unbounded;
 mod walk;
 

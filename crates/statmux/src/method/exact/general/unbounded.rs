@@ -3,6 +3,7 @@
 use faer::Mat;
 
 use super::slab::Slab;
+use super::sweeps;
 use super::walk::Walk;
 use crate::error::{Error, Result};
 use crate::method::solver::{Probe, Steady};
@@ -14,9 +15,6 @@ use crate::numeric::semigroup::Semigroup;
 use crate::numeric::{dot, largest};
 
 const MOST_DOUBLINGS: usize = 150;
-/// The first slab may be this many mean free paths thick, which saves doublings. The result must
-/// then pass the residual test, or the slab that is sure to have no negative entry is used.
-const MOST_STRETCH: f64 = 32.0;
 
 pub struct Unbounded {
     walk: Walk,
@@ -31,29 +29,32 @@ pub struct Unbounded {
 
 impl Unbounded {
     pub fn new(walk: Walk, decay_rate: Option<f64>, options: &Options) -> Result<Self> {
-        let (rising, falling) = walk.fastest();
-        let balanced = decay_rate.map_or(1.0, |slowest| (rising.min(falling) / slowest).sqrt());
-        let stretches = [balanced.min(MOST_STRETCH), 1.0];
-        let mut attempts = stretches.into_iter().skip(usize::from(balanced <= 1.0)).filter_map(|stretch| {
-            let (returns, escapes) = converge(Slab::thin(&walk, stretch / falling, stretch / rising), options)?;
-            (stretch == 1.0 || riccati_residual(&walk, &returns) < 1e-12).then_some((returns, escapes))
+        let swept = decay_rate.and_then(|rate| sweeps::returns(&walk, rate, options)).map(|returns| {
+            let escapes = row_sums(returns.as_ref()).iter().map(|back| (1.0 - back).max(0.0)).collect();
+            (returns, escapes)
         });
-        let (returns, escapes) = attempts.next().ok_or_else(|| Error::past_limit("the doubling did not converge"))?;
+        let doubled = || {
+            let (rising, falling) = walk.fastest();
+            converge(Slab::thin(&walk, 1.0 / falling, 1.0 / rising), options)
+        };
+        let swept = swept.filter(|found: &(_, Vec<f64>)| imbalance(&walk, &found.1) < 1e-10);
+        let residual = if swept.is_some() { 10.0 * sweeps::RESIDUAL } else { 0.0 };
+        let (returns, escapes) =
+            swept.or_else(doubled).ok_or_else(|| Error::past_limit("the doubling did not converge"))?;
 
         let p = walk.rising;
-        let record_flows = record_flows(&walk, &returns);
+        let record_flows = walk.flows.get(..p, ..p) + product(walk.flows.get(..p, p..), returns.as_ref());
         let record_leaks = apply(walk.flows.get(..p, p..), &escapes);
-        // What falls away for good is the mean downward flux.
-        let (up, down) = walk.fluxes();
-        let imbalance = ((down.iter().sum::<f64>() - up.iter().sum::<f64>()) / dot(down, &escapes) - 1.0).abs();
+        let imbalance = imbalance(&walk, &escapes) + residual;
         let records = Semigroup::new(record_flows.as_ref(), &record_leaks);
         Ok(Self { walk, returns, record_flows, record_leaks, records, imbalance })
     }
 }
 
-fn record_flows(walk: &Walk, returns: &Mat<f64>) -> Mat<f64> {
-    let p = walk.rising;
-    walk.flows.get(..p, ..p) + product(walk.flows.get(..p, p..), returns.as_ref())
+/// How far it is from holding that what falls away for good is the mean downward flux.
+fn imbalance(walk: &Walk, escapes: &[f64]) -> f64 {
+    let (up, down) = walk.fluxes();
+    ((down.iter().sum::<f64>() - up.iter().sum::<f64>()) / dot(down, escapes) - 1.0).abs()
 }
 
 /// The chances of returning from below, and of never returning.
@@ -63,7 +64,7 @@ fn converge(mut slab: Slab, options: &Options) -> Option<(Mat<f64>, Vec<f64>)> {
         options.report(doubling as f64 / (doubling as f64 + 4.0));
         let before = transmission(&slab);
         slab = slab.doubled(&slab.echo());
-        if transmission(&slab) <= 0.15 * before
+        if transmission(&slab) <= 0.2 * before
             && let Some(limit) = stack(&slab)
         {
             return Some(limit);
@@ -90,7 +91,7 @@ fn stack(slab: &Slab) -> Option<(Mat<f64>, Vec<f64>)> {
         returns = next;
         let contraction = change / last_change;
         if change < 1e-15 || round > 0 && change * contraction < 1e-14 {
-            return Some((Mat::from_fn(h.nrows(), h.ncols(), |i, j| returns[(i, j)].max(0.0)), escapes));
+            return Some((returns, escapes));
         }
         if round > 2 && contraction > 0.2 {
             return None;
@@ -101,21 +102,12 @@ fn stack(slab: &Slab) -> Option<(Mat<f64>, Vec<f64>)> {
 }
 
 /// The largest entry of one matrix relative to the same entry of another.
-fn largest_ratio(above: &Mat<f64>, below: &Mat<f64>) -> f64 {
+pub fn largest_ratio(above: &Mat<f64>, below: &Mat<f64>) -> f64 {
     let columns = (0..above.ncols()).flat_map(|j| above.col_as_slice(j).iter().zip(below.col_as_slice(j)));
     largest(
         columns
             .map(|(above, below)| if above.is_nan() { f64::INFINITY } else { above.abs() / below.abs().max(1e-290) }),
     )
-}
-
-/// The Riccati equation's residual, entry by entry, relative to its terms.
-fn riccati_residual(walk: &Walk, returns: &Mat<f64>) -> f64 {
-    let p = walk.rising;
-    let mut gained = walk.flows.get(p.., ..p) + product(returns.as_ref(), record_flows(walk, returns).as_ref());
-    add_product(gained.as_mut(), walk.flows.get(p.., p..), returns.as_ref(), 1.0);
-    let lost = Mat::from_fn(returns.nrows(), p, |i, j| returns[(i, j)] * (walk.leaving[p + i] + walk.leaving[j]));
-    largest_ratio(&(&gained - &lost), &gained)
 }
 
 impl Steady for Unbounded {
