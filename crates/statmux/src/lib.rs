@@ -41,5 +41,7 @@ pub use plan::{Answer, Choice, Outcome};
 pub mod theory {
     pub use crate::method::diffusion::cell_loss::CellDiffusion;
     pub use crate::method::diffusion::markov::MarkovDiffusion;
+    pub use crate::method::exact::birth_death::BirthDeath;
+    pub use crate::method::exact::transient::{JointLaw, JointState};
     pub use crate::method::gaussian::input::GaussianInput;
 }

@@ -1,7 +1,7 @@
 //! The methods. Each answers questions about a queue, or says why it cannot.
 
 pub mod diffusion;
-mod exact;
+pub mod exact;
 pub mod gaussian;
 pub mod rate_law;
 mod replay;

@@ -201,6 +201,11 @@ impl Queue<'_> {
         )))
     }
 
+    pub fn require_initial_content_fits(&self) -> Result<()> {
+        let too_much = || Error::invalid("initial_content", "the initial content is larger than the buffer");
+        (self.initial_content <= self.buffer).then_some(()).ok_or_else(too_much)
+    }
+
     /// The rate at which P(Q > x) falls for large x with no buffer limit, if it falls exponentially.
     pub fn decay_rate(&self) -> Option<f64> {
         let variance = self.traffic.asymptotic_variance().filter(|a| a.is_finite() && *a > 0.0)?;

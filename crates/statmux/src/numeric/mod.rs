@@ -4,12 +4,14 @@ pub mod chebyshev;
 pub mod dense;
 pub mod discrete;
 pub mod gmres;
+pub mod laplace;
 pub mod layered;
 pub mod m_matrix;
 pub mod normal;
 pub mod quadrature;
 pub mod roots;
 pub mod semigroup;
+pub mod tridiagonal;
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Four running sums let the compiler use vector registers.

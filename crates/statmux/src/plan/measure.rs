@@ -79,9 +79,8 @@ fn answers(queue: Queue, probes: &[Probe], times: &[f64], method: Method, contex
     let figures = if times.is_empty() {
         queue.require_steady_state()?;
         vec![method.solver().steady(queue, context)?.probe_all(&open)?]
-    } else if queue.initial_content > queue.buffer {
-        return Err(Error::invalid("initial_content", "the initial content is larger than the buffer"));
     } else {
+        queue.require_initial_content_fits()?;
         method.solver().over_time(queue, times, &open, context)?
     };
     let mut answers = Vec::new();

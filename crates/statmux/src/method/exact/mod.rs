@@ -1,8 +1,10 @@
 //! The exact solution of the Markov fluid queue.
 
+pub mod birth_death;
 mod general;
 mod kronecker;
 mod sources;
+pub mod transient;
 
 use super::rate_law::{Effort, stationary_tail};
 use super::solver::{Context, Finding, Probe, Solver, SourcesAt, Steady};
@@ -31,6 +33,10 @@ impl Solver for Exact {
             Some(system) => Ok(Box::new(kronecker::solve(system, queue, context)?)),
             None => general::solve(queue, context),
         }
+    }
+
+    fn over_time(&self, queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
+        transient::solve(queue, times, probes, context.options)
     }
 
     fn sources(&self, asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {

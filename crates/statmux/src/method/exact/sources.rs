@@ -6,30 +6,30 @@ use crate::method::rate_law::{self, Effort, Part, total_moments};
 use crate::method::solver::{Finding, SourcesAt};
 use crate::model::answer::{Figure, Metric};
 use crate::model::class::Class;
+use crate::model::multiplexer::Multiplexer;
 use crate::model::phased::Phased;
 use crate::model::source::Model;
+use crate::numeric::largest;
+use crate::numeric::quadrature::adaptive;
 use crate::numeric::semigroup::Semigroup;
 
 /// Follows one class from its initial state.
 struct Tracker<'a> {
     class: &'a Class,
-    dynamics: Option<(Phased, Semigroup)>,
+    dynamics: Option<(Semigroup, Phased)>,
 }
 
 impl<'a> Tracker<'a> {
     fn new(class: &'a Class) -> Result<Self> {
         let phased = (!class.initial.is_empty()).then(|| Phased::of(&class.source)).transpose()?;
-        Ok(Self {
-            class,
-            dynamics: phased.map(|phased| (phased.semigroup(), phased)).map(|(semigroup, phased)| (phased, semigroup)),
-        })
+        Ok(Self { class, dynamics: phased.map(|phased| (phased.semigroup(), phased)) })
     }
 
     /// The class's rate at this time, as independent parts. `counted` sets every rate above zero
     /// to 1, which gives the number of active sources.
     fn parts(&self, time: f64, counted: bool) -> Result<Vec<Part>> {
         let recount = |part: Part| if counted { part.counting_active() } else { part };
-        let Some((phased, semigroup)) = &self.dynamics else { return Ok(vec![recount(Part::stationary(self.class)?)]) };
+        let Some((semigroup, phased)) = &self.dynamics else { return Ok(vec![recount(Part::stationary(self.class)?)]) };
         let from = |counts: &[u64]| {
             let mut parts = Vec::new();
             for (state, &count) in counts.iter().enumerate().filter(|group| *group.1 > 0) {
@@ -65,11 +65,40 @@ fn whole_law(parts: &[Part]) -> Result<Vec<(f64, f64)>> {
     rate_law::atoms(parts).ok_or_else(|| Error::past_limit("the rate is continuous, or takes too many values to list"))
 }
 
+pub struct Sources<'a>(Vec<Tracker<'a>>);
+
+impl<'a> Sources<'a> {
+    pub fn new(traffic: &'a Multiplexer) -> Result<Self> {
+        traffic.active().map(Tracker::new).collect::<Result<_>>().map(Self)
+    }
+
+    fn parts(&self, time: f64) -> Result<Vec<Part>> {
+        Ok(self.0.iter().map(|tracker| tracker.parts(time, false)).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    pub fn mean_rate(&self, time: f64) -> Result<f64> {
+        Ok(total_moments(&self.parts(time)?).0)
+    }
+
+    /// The mean of what arrives up to a time. The panels halve toward zero, where the rate moves fastest.
+    pub fn mean_volume(&self, time: f64) -> Result<f64> {
+        let fastest = largest(self.0.iter().filter_map(|tracker| Some(tracker.dynamics.as_ref()?.0.rate())));
+        let tolerance = 1e-12 * time * (self.mean_rate(0.0)? + self.mean_rate(time)?);
+        let rate = |time: f64| self.mean_rate(time).unwrap_or(f64::NAN);
+        let (mut volume, mut end) = (0.0, time);
+        while end > 0.0 {
+            let start = if end * fastest > 1.0 { 0.5 * end } else { 0.0 };
+            (volume, end) = (volume + adaptive(&rate, start, end, tolerance, 6).0, start);
+        }
+        Ok(volume)
+    }
+}
+
 pub fn findings(asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
-    let trackers = asked.traffic.active().map(Tracker::new).collect::<Result<Vec<_>>>()?;
+    let sources = Sources::new(asked.traffic)?;
     let exact = |metric, value| Finding::new(metric, Figure::exact(value));
     let at_time = |&time: &f64| {
-        let parts = trackers.iter().map(|tracker| tracker.parts(time, false)).collect::<Result<Vec<_>>>()?.concat();
+        let parts = sources.parts(time)?;
         let (mean, variance) = total_moments(&parts);
         let mut findings = vec![exact(Metric::MeanRate, mean), exact(Metric::RateVariance, variance)];
         if let Some(capacity) = asked.traffic.capacity {
@@ -77,7 +106,7 @@ pub fn findings(asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
             findings.push(Finding::new(Metric::Saturation, tail.figure(tail.above)));
         }
         for tracker in
-            trackers.iter().filter(|tracker| matches!(tracker.class.source.0, Model::Chain(_) | Model::Bursts(_)))
+            sources.0.iter().filter(|tracker| matches!(tracker.class.source.0, Model::Chain(_) | Model::Bursts(_)))
         {
             let active = tracker.parts(time, true)?;
             findings.push(exact(Metric::MeanActive, total_moments(&active).0).of(tracker.class));

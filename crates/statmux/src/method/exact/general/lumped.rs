@@ -59,11 +59,41 @@ impl Lumping<'_> {
     }
 
     /// ln of the law, up to a constant, when each phase has this weight: multinomial, or Poisson.
-    pub fn ln_weight(counts: &[u32], weights: &[f64]) -> f64 {
+    fn ln_weight(counts: &[u32], weights: &[f64]) -> f64 {
         let of_phase = |(&n, weight): (&u32, &f64)| {
             if n == 0 { 0.0 } else { f64::from(n) * weight.ln() - libm::lgamma(f64::from(n) + 1.0) }
         };
         counts.iter().zip(weights).map(of_phase).sum()
+    }
+
+    /// The counts in each of the model's states, from those in each phase.
+    pub fn by_state(&self, occupancy: &[u32]) -> Vec<u64> {
+        let mut counts = vec![0; self.phased.states.last().map_or(0, |last| last + 1)];
+        self.phased.states.iter().zip(occupancy).for_each(|(&state, &n)| counts[state] += u64::from(n));
+        counts
+    }
+
+    /// The law at time 0, over the occupancies.
+    pub fn initial_law(&self) -> Vec<f64> {
+        if self.class.initial.is_empty() {
+            return self.chain().ln_law.iter().map(|ln| ln.exp()).collect();
+        }
+        let within: Vec<f64> = self
+            .phased
+            .states
+            .iter()
+            .enumerate()
+            .map(|(phase, &state)| self.phased.given_state(state)[phase])
+            .collect();
+        let chance = |occupancy: &Vec<u32>| {
+            let counts = self.by_state(occupancy);
+            let of_counts: f64 = self.class.initial.iter().filter(|start| start.1 == counts).map(|start| start.0).sum();
+            let ln_orders: f64 = counts.iter().map(|&n| libm::lgamma(n as f64 + 1.0)).sum();
+            of_counts * (ln_orders + Self::ln_weight(occupancy, &within)).exp()
+        };
+        let law: Vec<f64> = self.occupancies().iter().map(chance).collect();
+        let total: f64 = law.iter().sum();
+        law.iter().map(|p| p / total).collect()
     }
 
     fn chain(&self) -> Joint {

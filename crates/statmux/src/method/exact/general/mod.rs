@@ -54,10 +54,10 @@ struct Cut<'a> {
 }
 
 /// A number of bursts well past both the usual one and the one that would fill the link alone.
-pub fn burst_cut(class: &Lumping, queue: Queue, start: f64, step: usize) -> u64 {
+fn burst_cut(class: &Lumping, queue: Queue, step: usize) -> u64 {
     let (peak, own_mean) = (class.phased.rates[0], class.class.count as f64 * class.class.source.mean());
     let fixed = queue.traffic.total(|source| source.range().0);
-    let centre = (own_mean.max(queue.capacity - fixed) / peak).max(start);
+    let centre = own_mean.max(queue.capacity - fixed) / peak;
     ((centre + 4.0 * centre.sqrt() + 6.0) * 1.25f64.powi(step as i32)) as u64
 }
 
@@ -65,7 +65,7 @@ impl Cut<'_> {
     fn classes(&self, step: usize) -> Result<Vec<Lumping<'_>>> {
         let mut classes = lumpings(self.queue.traffic)?;
         for class in classes.iter_mut().filter(|class| class.phased.is_burst()) {
-            class.population = burst_cut(class, self.queue, 0.0, step);
+            class.population = burst_cut(class, self.queue, step);
         }
         Ok(classes)
     }

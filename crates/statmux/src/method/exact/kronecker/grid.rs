@@ -6,7 +6,6 @@ use faer::Mat;
 
 use super::{System, TwoState};
 use crate::error::{Error, Result};
-use crate::numeric::discrete::ln_binomial;
 
 const MOST_STATES: f64 = 250_000.0;
 const MOST_IN_ONE_CLASS: usize = 30_000;
@@ -44,9 +43,8 @@ impl Axis {
     fn new(all: &[TwoState], classes: Vec<usize>) -> Self {
         let mut states = vec![(0.0, 0.0, Vec::new())];
         for class in classes.iter().map(|&c| all[c]) {
-            let (on, off) = (class.activity(), class.mirrored().activity());
             let extended = |(rate, ln_chance, counts): &(f64, f64, Vec<usize>), j: usize| {
-                let ln_chance = ln_chance + ln_binomial(j as u64, class.count as u64, on, off);
+                let ln_chance = ln_chance + class.ln_chance(j);
                 (rate + j as f64 * class.peak, ln_chance, [counts, &[j][..]].concat())
             };
             states = states.iter().flat_map(|state| (0..=class.count).map(move |j| extended(state, j))).collect();

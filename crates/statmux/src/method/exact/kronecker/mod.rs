@@ -13,10 +13,13 @@ mod spectrum;
 use crate::error::Result;
 use crate::method::solver::{Context, Probe, Steady};
 use crate::model::answer::{EXACT_TO, Figure};
+use crate::model::class::Class;
 use crate::model::multiplexer::{Queue, SAME_RATE};
 use crate::model::source::Model;
+use crate::numeric::discrete::ln_binomial;
 use boundary::{Expansion, Functional};
 use grid::Grid;
+pub use spectrum::{Tilt, root};
 
 /// A class of sources that switch between 0 and `peak`.
 #[derive(Debug, Clone, Copy)]
@@ -30,12 +33,28 @@ pub struct TwoState {
 }
 
 impl TwoState {
+    /// `None` unless the class's sources have two exponential states.
+    pub fn of(class: &Class) -> Option<Self> {
+        let Model::Chain(chain) = &class.source.0 else { return None };
+        (chain.rates.len() == 2 && chain.holding.iter().all(|holding| holding.is_exponential())).then_some(())?;
+        let leaving = |state: usize| chain.routing[(state, 1 - state)] / chain.holding[state].mean;
+        let on = usize::from(chain.rates[1] > chain.rates[0]);
+        let (count, peak) =
+            (usize::try_from(class.count).unwrap_or(usize::MAX / 4), chain.rates[on] - chain.rates[1 - on]);
+        Some(Self { count, peak, on_rate: leaving(1 - on), off_rate: leaving(on) })
+    }
+
+    /// ln P(this many are on)
+    pub fn ln_chance(&self, on: usize) -> f64 {
+        ln_binomial(on as u64, self.count as u64, self.activity(), self.mirrored().activity())
+    }
+
     pub fn activity(&self) -> f64 {
         self.on_rate / (self.on_rate + self.off_rate)
     }
 
     /// The same class with on and off exchanged.
-    fn mirrored(&self) -> Self {
+    pub fn mirrored(&self) -> Self {
         Self { on_rate: self.off_rate, off_rate: self.on_rate, ..*self }
     }
 
@@ -66,14 +85,7 @@ impl System {
             if least == most {
                 continue;
             }
-            let Model::Chain(chain) = &class.source.0 else { return None };
-            if chain.rates.len() != 2 || !chain.holding.iter().all(|holding| holding.is_exponential()) {
-                return None;
-            }
-            let leaving = |state: usize| chain.routing[(state, 1 - state)] / chain.holding[state].mean;
-            let on = usize::from(chain.rates[1] == most);
-            let count = usize::try_from(class.count).unwrap_or(usize::MAX / 4);
-            let class = TwoState { count, peak: most - least, on_rate: leaving(1 - on), off_rate: leaving(on) };
+            let class = TwoState::of(class)?;
             match system.classes.iter_mut().find(|known| known.differs_only_in_count(&class)) {
                 Some(known) => known.count += class.count,
                 None => system.classes.push(class),

@@ -205,7 +205,7 @@ impl<'a> Builder<'a> {
             }
             let drift = self.grid.drift(row, column).abs();
             let (decay, flux) = if classes.iter().zip(&index).any(|(class, &k)| k < class.count) {
-                root(classes, &index, drift, block.modes.last().map_or(0.0, |last| last.decay))
+                root(classes, &index, drift, 0.0, block.modes.last().map_or(0.0, |last| last.decay))
             } else if self.mirrored {
                 (0.0, -self.system.slack)
             } else {

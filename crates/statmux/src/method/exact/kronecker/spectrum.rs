@@ -8,7 +8,7 @@ use crate::numeric::roots::positive_root;
 
 /// One source of a class, seen at one decay rate.
 pub struct Tilt {
-    delta: f64,
+    pub delta: f64,
     /// β - δ
     gap: f64,
     /// The squared entries of the leading eigenvector, for off and for on.
@@ -58,16 +58,18 @@ fn characteristic(classes: &[TwoState], index: &[usize], drift: f64, decay: f64)
     (value, slope)
 }
 
-/// The decay rate and vᵀDv of the mode that belongs to a filling state other than all-on.
-pub fn root(classes: &[TwoState], index: &[usize], drift: f64, guess: f64) -> (f64, f64) {
+/// The decay rate and vᵀDv of the mode that belongs to a filling state, at the Laplace variable
+/// `shift`. In the steady state that is 0, and the all-on state needs `dominant_root`.
+pub fn root(classes: &[TwoState], index: &[usize], drift: f64, shift: f64, guess: f64) -> (f64, f64) {
     let most = |(class, &k): (&TwoState, &usize)| {
         class.count as f64 * class.off_rate + (class.count - k) as f64 * class.on_rate
     };
-    let (mut low, mut high) = (0.0, classes.iter().zip(index).map(most).sum::<f64>() / drift);
+    let (mut low, mut high) = (0.0, (shift + classes.iter().zip(index).map(most).sum::<f64>()) / drift);
     let mut decay = if guess > 0.0 && guess < high { guess } else { 0.5 * high };
     let mut settled = false;
     for _ in 0..400 {
         let (value, slope) = characteristic(classes, index, drift, decay);
+        let value = value - shift;
         *(if value > 0.0 { &mut high } else { &mut low }) = decay;
         let newton = decay - value / slope;
         let inside = slope > 0.0 && newton >= low && newton <= high;

@@ -1,0 +1,123 @@
+//! The spectral theory of a birth-death chain.
+
+use faer::{Mat, c64};
+
+use crate::error::{Error, Result, non_negative, positive};
+use crate::numeric::dense::{solve, symmetric_eigen};
+use crate::numeric::largest;
+use crate::numeric::semigroup::Semigroup;
+use crate::numeric::tridiagonal::null_vector;
+
+const MOST_STATES: usize = 2000;
+
+/// A birth-death chain on the states 0 to N, as in section 2.2 of Kobayashi and Ren, "A mathematical
+/// theory for transient analysis of communication networks".
+///
+/// As there, laws are columns and dP/dt = M P, so entry `[to][from]` of a matrix belongs to the
+/// move from `from` to `to`.
+#[derive(Debug, Clone)]
+pub struct BirthDeath {
+    births: Vec<f64>,
+    deaths: Vec<f64>,
+    ln_law: Vec<f64>,
+    eigenvalues: Vec<f64>,
+}
+
+impl BirthDeath {
+    /// `births[j]` is the rate from j to j + 1, and `deaths[j]` that from j + 1 back to j.
+    pub fn new(births: &[f64], deaths: &[f64]) -> Result<Self> {
+        if births.len() != deaths.len() || !(1..MOST_STATES).contains(&births.len()) {
+            return Err(Error::invalid(
+                "births",
+                format!("births and deaths need the same length, from 1 to {}", MOST_STATES - 1),
+            ));
+        }
+        let mut ln_law = vec![0.0];
+        for (j, (&birth, &death)) in births.iter().zip(deaths).enumerate() {
+            ln_law.push(ln_law[j] + (positive("births", birth)? / positive("deaths", death)?).ln());
+        }
+        let top = largest(ln_law.iter().copied());
+        let ln_total = top + ln_law.iter().map(|ln| (ln - top).exp()).sum::<f64>().ln();
+        let ln_law = ln_law.iter().map(|ln| ln - ln_total).collect();
+        let mut chain = Self { births: births.to_vec(), deaths: deaths.to_vec(), ln_law, eigenvalues: Vec::new() };
+        let n = births.len() + 1;
+        let symmetric =
+            Mat::from_fn(
+                n,
+                n,
+                |i, j| if i == j { chain.entry(i, i) } else { (chain.entry(i, j) * chain.entry(j, i)).sqrt() },
+            );
+        let (rising, _) =
+            symmetric_eigen(symmetric.as_ref()).ok_or_else(|| Error::past_limit("the eigenvalues did not converge"))?;
+        chain.eigenvalues = [0.0].into_iter().chain(rising.into_iter().rev().skip(1)).collect();
+        Ok(chain)
+    }
+
+    /// M, equation (25).
+    fn entry(&self, to: usize, from: usize) -> f64 {
+        let (up, down) = (*self.births.get(from).unwrap_or(&0.0), from.checked_sub(1).map_or(0.0, |j| self.deaths[j]));
+        f64::from(to == from + 1) * up + f64::from(to + 1 == from) * down - f64::from(to == from) * (up + down)
+    }
+
+    /// The stationary law, equation (30).
+    pub fn stationary_law(&self) -> Vec<f64> {
+        self.ln_law.iter().map(|ln| ln.exp()).collect()
+    }
+
+    /// The eigenvalues of M, falling from 0.
+    pub fn eigenvalues(&self) -> &[f64] {
+        &self.eigenvalues
+    }
+
+    /// The projection that belongs to one eigenvalue, equation (42).
+    pub fn projection(&self, index: usize) -> Result<Vec<Vec<f64>>> {
+        let n = self.ln_law.len();
+        let eigenvalue = self
+            .eigenvalues
+            .get(index)
+            .ok_or_else(|| Error::invalid("index", format!("the chain has {n} eigenvalues")))?;
+        let gap = |other: Option<&f64>| other.map_or(f64::INFINITY, |other| (other - eigenvalue).abs());
+        if gap(self.eigenvalues.get(index + 1)).min(gap(self.eigenvalues[..index].last()))
+            < -1e-9 * self.eigenvalues[n - 1]
+        {
+            return Err(Error::past_limit("this eigenvalue is too close to another to tell their projections apart"));
+        }
+        let diagonal: Vec<c64> = (0..n).map(|j| c64::from(self.entry(j, j) - eigenvalue)).collect();
+        let beside: Vec<f64> =
+            self.births.iter().zip(&self.deaths).map(|(birth, death)| (birth * death).sqrt()).collect();
+        let (vector, _) = null_vector(&diagonal, &beside);
+        let length: f64 = vector.iter().map(c64::norm_sqr).sum();
+        let entry = |to: usize, from: usize| {
+            vector[to].re * vector[from].re / length * (0.5 * (self.ln_law[to] - self.ln_law[from])).exp()
+        };
+        let rows: Vec<Vec<f64>> = (0..n).map(|to| (0..n).map(|from| entry(to, from)).collect()).collect();
+        let finite = rows.iter().flatten().all(|entry| entry.is_finite());
+        finite
+            .then_some(rows)
+            .ok_or_else(|| Error::past_limit("the projection's entries are beyond the range of doubles"))
+    }
+
+    /// (sI - M)⁻¹, equation (60). Complex numbers are pairs of a real and an imaginary part.
+    pub fn resolvent(&self, s: (f64, f64)) -> Result<Vec<Vec<(f64, f64)>>> {
+        let (s, n) = (c64::new(s.0, s.1), self.ln_law.len());
+        if !self.eigenvalues.iter().all(|eigenvalue| (s - eigenvalue).norm() > -1e-12 * self.eigenvalues[n - 1])
+            || !s.is_finite()
+        {
+            return Err(Error::invalid("s", "s must be finite, and not an eigenvalue"));
+        }
+        let shifted = Mat::from_fn(n, n, |i, j| s * f64::from(i == j) - self.entry(i, j));
+        let inverse = solve(shifted.as_ref(), Mat::identity(n, n).as_ref());
+        Ok(inverse.row_iter().map(|row| row.iter().map(|z| (z.re, z.im)).collect()).collect())
+    }
+
+    /// e^(Mt) times an initial law, equation (26). It does not sum the spectral expansion, whose
+    /// terms can cancel.
+    pub fn law_at(&self, time: f64, initial: &[f64]) -> Result<Vec<f64>> {
+        let n = self.ln_law.len();
+        if initial.len() != n || !initial.iter().all(|p| (0.0..=1.0).contains(p)) {
+            return Err(Error::invalid("initial", format!("initial needs {n} probabilities")));
+        }
+        let flows = Mat::from_fn(n, n, |from, to| self.entry(to, from));
+        Ok(Semigroup::new(flows.as_ref(), &vec![0.0; n]).advance(non_negative("time", time)?, initial))
+    }
+}

@@ -1,0 +1,86 @@
+//! The functions of time that can be read from a transform, and their jumps.
+
+use faer::c64;
+
+use super::system::{StraightPaths, System};
+use crate::numeric::laplace::Noisy;
+
+/// The transform in time of G_j(x, t) = P(state j, Q > x), at one s. At the full buffer it is the
+/// limit from below.
+pub trait Transform {
+    /// Σ G_j
+    fn total(&self, level: f64) -> Noisy;
+    /// Σ drift_j · G_j
+    fn flux(&self, level: f64) -> Noisy;
+    fn by_state(&self, level: f64) -> Vec<Noisy>;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Channel {
+    Overflow(f64),
+    /// One state's part of the overflow at a level.
+    Joint(f64, usize),
+    LostRate,
+    LostVolume,
+    MeanContent,
+}
+
+pub fn read(transform: &dyn Transform, channels: &[Channel], system: &System, s: c64) -> Vec<Noisy> {
+    let (buffer, start) = (system.queue.buffer, system.queue.initial_content);
+    let lost = || if buffer.is_finite() { transform.flux(buffer) } else { Noisy::default() };
+    let mut by_state: Option<Vec<Noisy>> = None;
+    let one = |channel: &Channel| match *channel {
+        Channel::Overflow(level) => transform.total(level),
+        Channel::Joint(level, state) => by_state.get_or_insert_with(|| transform.by_state(level))[state],
+        Channel::LostRate => lost(),
+        Channel::LostVolume => lost().times(s.inv()),
+        // The mean content grows at the mean drift of the busy queue, less what is lost.
+        Channel::MeanContent => {
+            transform.flux(0.0).plus(lost().times(-c64::ONE)).plus(Noisy::sharp(start.into())).times(s.inv())
+        }
+    };
+    channels.iter().map(one).collect()
+}
+
+/// A step in a channel. It is taken out of the transform and put back exactly, since a Fourier
+/// series converges to the middle of a jump.
+#[derive(Debug, Clone, Copy)]
+pub struct Jump {
+    time: f64,
+    size: f64,
+    /// Whether the step counts at its own time.
+    closed: bool,
+}
+
+impl Jump {
+    pub fn transform(&self, s: c64) -> c64 {
+        (-s * self.time).exp() * self.size / s
+    }
+
+    pub fn at(&self, time: f64) -> f64 {
+        let simultaneous = (time - self.time).abs() <= 1e-12 * time;
+        if simultaneous && self.closed || !simultaneous && time > self.time { self.size } else { 0.0 }
+    }
+}
+
+pub fn jumps(channel: Channel, paths: &[StraightPaths], system: &System, horizon: f64) -> Vec<Jump> {
+    let level = match channel {
+        Channel::Overflow(level) | Channel::Joint(level, _) => level,
+        Channel::LostRate => system.queue.buffer,
+        Channel::LostVolume | Channel::MeanContent => return Vec::new(),
+    };
+    let of_paths = |paths: &StraightPaths| {
+        let time = (level - system.queue.initial_content) / paths.drift;
+        (time > 0.0 && time < horizon).then_some(())?;
+        let mass = match channel {
+            Channel::Joint(_, state) => {
+                paths.states.iter().position(|&own| own == state).map(|i| paths.masses(time)[i])?
+            }
+            _ => paths.masses(time).iter().sum(),
+        };
+        let (weight, closed) =
+            if channel == Channel::LostRate { (paths.drift, true) } else { (paths.drift.signum(), paths.drift < 0.0) };
+        (mass > 0.0).then_some(Jump { time, size: weight * mass, closed })
+    };
+    paths.iter().filter_map(of_paths).collect()
+}

@@ -1,0 +1,229 @@
+//! The transform for any Markov sources, from the invariant subspaces that doubling finds. It
+//! stays stable for complex s, where eigenvectors do not.
+//!
+//! In the fluxes y = |D| G, decaying solutions are [I; H] e^(Ux) and growing ones [G; I] e^(Û(B-x)).
+
+use std::cell::RefCell;
+
+use faer::{Mat, MatRef, Scale, c64};
+
+use super::channel::Transform;
+use super::system::System;
+use crate::numeric::dense::{add_product, column, product, solve};
+use crate::numeric::laplace::Noisy;
+use crate::numeric::largest;
+
+type Matrix = Mat<c64>;
+
+/// The solutions that die away from one end of the buffer.
+struct Family {
+    /// U or Û.
+    generator: Matrix,
+    /// H or G: the fluxes of the other side.
+    reflection: Matrix,
+    step: f64,
+    squares: RefCell<Vec<Matrix>>,
+}
+
+const TERMS: usize = 8;
+
+fn identity(n: usize) -> Matrix {
+    Mat::identity(n, n)
+}
+
+fn times(a: &Matrix, b: &Matrix) -> Matrix {
+    product(a.as_ref(), b.as_ref())
+}
+
+impl Family {
+    fn new(own: MatRef<c64>, from_other: MatRef<c64>, reflection: Matrix) -> Self {
+        let generator = own + product(from_other, reflection.as_ref());
+        let fastest = largest(generator.col_iter().map(|column| column.norm_l1())).max(f64::MIN_POSITIVE);
+        Self { generator, reflection, step: 1.0 / (16.0 * fastest), squares: RefCell::default() }
+    }
+
+    fn series(&self, distance: f64, start: &Matrix) -> Matrix {
+        (1..=TERMS).rev().fold(start.clone(), |sum, k| start + times(&self.generator, &sum) * (distance / k as f64))
+    }
+
+    /// e^(generator · distance) · start
+    fn carry(&self, distance: f64, start: &Matrix) -> Matrix {
+        if start.norm_max() == 0.0 {
+            return start.clone();
+        }
+        let steps = (distance / self.step).min(1e300);
+        let mut carried = self.series(steps.fract() * self.step, start);
+        let (mut whole, mut level) = (steps.floor(), 0);
+        let mut squares = self.squares.borrow_mut();
+        while whole > 0.0 {
+            if level == squares.len() {
+                let next = squares
+                    .last()
+                    .map_or_else(|| self.series(self.step, &identity(start.nrows())), |last| times(last, last));
+                squares.push(next);
+            }
+            if squares[level].norm_max() < 1e-290 {
+                return Mat::zeros(start.nrows(), start.ncols());
+            }
+            if whole % 2.0 == 1.0 {
+                carried = times(&squares[level], &carried);
+            }
+            (whole, level) = ((whole / 2.0).floor(), level + 1);
+        }
+        carried
+    }
+}
+
+/// One doubling of [E, G, H, F], with the solve on E's side.
+fn doubled([e, mut g, mut h, f]: [Matrix; 4]) -> [Matrix; 4] {
+    let echo = (identity(e.nrows()) - times(&g, &h)).partial_piv_lu();
+    let solved = |rhs: &Matrix| faer::linalg::solvers::Solve::solve(&echo, rhs);
+    let (rises, sinks, turned) = (solved(&e), solved(&times(&g, &f)), times(&f, &h));
+    let mut through = times(&f, &f);
+    add_product(through.as_mut(), turned.as_ref(), sinks.as_ref(), c64::ONE);
+    add_product(g.as_mut(), e.as_ref(), sinks.as_ref(), c64::ONE);
+    add_product(h.as_mut(), turned.as_ref(), rises.as_ref(), c64::ONE);
+    [times(&e, &rises), g, h, through]
+}
+
+/// The decaying and the growing family of y′ = ±Ty, and the doublings that it took.
+fn families(t: &Matrix, p: usize) -> Option<([Family; 2], i32)> {
+    let n = t.nrows();
+
+    let (mut g, mut h, mut doublings) = (Mat::zeros(p, n - p), Mat::zeros(n - p, p), 0);
+    if 0 < p && p < n {
+        // With a complex spectrum, only equal shifts keep the two families apart.
+        let half_step = 1.0 / largest((0..n).map(|j| t[(j, j)].norm()));
+
+        let thin = solve((identity(n) - t * half_step).as_ref(), (identity(n) + t * half_step).as_ref());
+        let (e, up_back, down_back, f) = thin.split_at(p, p);
+        let mut slab = [e, up_back, down_back, f].map(|block| block.to_owned());
+        // The slab is symmetric between its sides, so the solve can be on the smaller one.
+        let flipped = 2 * p > n;
+        if flipped {
+            slab.reverse();
+        }
+        while slab[0].norm_l2() * slab[3].norm_l2() > 1e-20 {
+            (slab, doublings) = (doubled(slab), doublings + 1);
+            (doublings < 100).then_some(())?;
+        }
+        let [_, first, second, _] = slab;
+        (g, h) = if flipped { (second, first) } else { (first, second) };
+    }
+    let (rising, from_falling, from_rising, falling) = t.split_at(p, p);
+    Some(([Family::new(rising, from_falling, h), Family::new(falling, from_rising, g)], doublings))
+}
+
+pub struct Doubled<'a> {
+    system: &'a System<'a>,
+    /// The filling states, then the draining ones, then those of zero drift.
+    order: Vec<usize>,
+    /// G on the states of zero drift, from the fluxes.
+    still: Matrix,
+    /// The transform of the sources' own law, by state.
+    law: Vec<c64>,
+    families: [Family; 2],
+    /// For each family, its amplitudes at its end of the buffer and at the initial content.
+    at_ends: [Matrix; 2],
+    at_start: [Matrix; 2],
+    rounding: f64,
+}
+
+/// Solves [I, G; H, I] [a; b] = [top; bottom].
+fn coupled(g: &Matrix, h: &Matrix, top: &Matrix, bottom: &Matrix) -> [Matrix; 2] {
+    let a = solve((identity(g.nrows()) - times(g, h)).as_ref(), (top - times(g, bottom)).as_ref());
+    let b = bottom - times(h, &a);
+    [a, b]
+}
+
+impl<'a> Doubled<'a> {
+    pub fn new(system: &'a System<'a>, s: c64) -> Option<Self> {
+        let (drifts, n) = (&system.drifts, system.drifts.len());
+        let mut order: Vec<usize> = (0..n).collect();
+        order.sort_by_key(|&state| (drifts[state] == 0.0, drifts[state] < 0.0));
+        let (p, moving) = (order.partition_point(|&j| drifts[j] > 0.0), order.partition_point(|&j| drifts[j] != 0.0));
+        let mut place = vec![0; n];
+        order.iter().enumerate().for_each(|(i, &state)| place[state] = i);
+        // Qᵀ - s
+        let mut shifted = identity(n) * Scale(-s);
+        for &(from, to, rate) in &system.chain.jumps {
+            shifted[(place[to], place[from])] += rate;
+            shifted[(place[from], place[from])] -= rate;
+        }
+        let initial: Vec<c64> = order.iter().map(|&state| c64::from(-system.initial[state])).collect();
+        let law = solve(shifted.as_ref(), column(&initial));
+        // A small s leaves its rounding error in the total, which is known.
+        let law: Vec<c64> = (&law * Scale((s * law.sum()).inv())).col_as_slice(0).to_vec();
+
+        let speed = |i: usize| drifts[order[i]].abs();
+        let per_flux = Mat::from_fn(n, moving, |i, j| shifted[(i, j)] / speed(j));
+        let still = -solve(shifted.get(moving.., moving..), per_flux.get(moving.., ..));
+        let t = per_flux.get(..moving, ..) + product(shifted.get(..moving, moving..), still.as_ref());
+        let (families, doublings) = families(&t, p)?;
+
+        let [decaying, growing] = &families;
+        let (buffer, start) = (system.queue.buffer, system.queue.initial_content);
+        let flux = |states: std::ops::Range<usize>| {
+            Mat::from_fn(states.len(), 1, |i, _| law[states.start + i] * speed(states.start + i))
+        };
+        // Below the initial content the sources' law is a particular solution. The families bridge the step.
+        let at_start = match start > 0.0 {
+            true => coupled(&growing.reflection, &decaying.reflection, &flux(0..p), &flux(p..moving)),
+            false => [flux(0..p), Mat::zeros(moving - p, 1)],
+        };
+        let at_empty = times(&growing.reflection, &growing.carry(start, &at_start[1]));
+        let at_ends = if buffer.is_finite() {
+            let across =
+                |family: &Family| times(&family.reflection, &family.carry(buffer, &identity(family.generator.nrows())));
+            let at_full = -times(&decaying.reflection, &decaying.carry(buffer - start, &at_start[0]));
+            coupled(&across(growing), &across(decaying), &at_empty, &at_full)
+        } else {
+            [at_empty, Mat::zeros(moving - p, 1)]
+        };
+        let rounding = f64::EPSILON * (n as f64 + 30.0 + 2f64.powi(doublings - 4));
+        Some(Self { system, order, still, law, families, at_ends, at_start, rounding })
+    }
+
+    fn weighted(&self, level: f64, weight: impl Fn(usize) -> f64) -> Noisy {
+        let terms = self.by_state(level).into_iter().enumerate();
+        terms.fold(Noisy::default(), |sum, (state, term)| sum.plus(term.times(weight(state).into())))
+    }
+}
+
+impl Transform for Doubled<'_> {
+    fn total(&self, level: f64) -> Noisy {
+        self.weighted(level, |_| 1.0)
+    }
+
+    fn flux(&self, level: f64) -> Noisy {
+        self.weighted(level, |state| self.system.drifts[state])
+    }
+
+    fn by_state(&self, level: f64) -> Vec<Noisy> {
+        let (buffer, start) = (self.system.queue.buffer, self.system.queue.initial_content);
+        let below = level < start;
+        let from_start =
+            if below { (1, start - level, -&self.at_start[1]) } else { (0, level - start, self.at_start[0].clone()) };
+        let parts = [(0, level, self.at_ends[0].clone()), (1, buffer - level, self.at_ends[1].clone()), from_start];
+        let mut states = vec![Noisy::default(); self.order.len()];
+        let mut add = |i: usize, value: c64, rounding: f64| {
+            states[self.order[i]] = states[self.order[i]].plus(Noisy { value, noise: rounding * value.norm() });
+        };
+        for (side, distance, amplitudes) in parts.into_iter().filter(|part| part.2.norm_max() > 0.0) {
+            let family = &self.families[side];
+            let own = family.carry(distance, &amplitudes);
+            let mut halves = [own.clone(), times(&family.reflection, &own)];
+            halves.rotate_left(side);
+            let fluxes = halves.each_ref().map(|half| half.col_as_slice(0)).concat();
+            let rounding = self.rounding + f64::EPSILON * distance / family.step / 16.0;
+            fluxes
+                .iter()
+                .enumerate()
+                .for_each(|(i, flux)| add(i, flux / self.system.drifts[self.order[i]].abs(), rounding));
+            let still = product(self.still.as_ref(), column(&fluxes));
+            still.col_as_slice(0).iter().enumerate().for_each(|(i, &value)| add(fluxes.len() + i, value, rounding));
+        }
+        self.law.iter().enumerate().filter(|_| below).for_each(|(i, &value)| add(i, value, self.rounding));
+        states
+    }
+}

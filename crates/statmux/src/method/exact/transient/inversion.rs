@@ -1,0 +1,228 @@
+//! Inverts the channels at each time, and spends more where the error is still too large: more
+//! terms, a more damped line, or the slower and safer route to the transform.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use faer::c64;
+use rayon::prelude::*;
+
+use super::channel::{Channel, Jump, jumps, read};
+use super::doubling::Doubled;
+use super::modal::Modal;
+use super::system::{MOST_GENERAL_STATES, System};
+use crate::model::options::Options;
+use crate::numeric::laplace::{Line, Noisy, Weights};
+use crate::numeric::{largest, smallest};
+
+/// The relative error that is aimed for.
+const GOAL: f64 = 0.9 * super::EXACT_TO;
+const FIRST_DAMPING: f64 = 20.0;
+const LEAST_DAMPING: f64 = 13.0;
+const FIRST_TERMS: usize = 27;
+/// Up to this many states doubling is as fast as the modes.
+const FEW_STATES: usize = 40;
+/// Up to this many, a small value alone is reason enough to try again.
+const MODEST_STATES: usize = 500;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Value {
+    pub value: f64,
+    pub error: f64,
+    /// The parts of the error that come from later times, and from the transform.
+    aliasing: f64,
+    noise: f64,
+}
+
+impl Value {
+    pub fn known(value: f64) -> Self {
+        Self { value, error: 0.0, aliasing: 0.0, noise: 0.0 }
+    }
+
+    const UNKNOWN: Self = Self { value: 0.0, error: f64::INFINITY, aliasing: 0.0, noise: f64::INFINITY };
+
+    fn is_settled(&self) -> bool {
+        self.error <= GOAL * self.value.abs()
+    }
+}
+
+/// A channel at a time.
+pub struct Request {
+    pub channel: Channel,
+    pub time: f64,
+    /// The largest that it could be.
+    pub most: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Route {
+    Modes,
+    /// The modes at points where they prove accurate, and doubling at the rest.
+    Safe,
+}
+
+struct Inverter<'a> {
+    system: &'a System<'a>,
+    modal: Option<Modal<'a>>,
+    options: &'a Options,
+    /// The lines in all, and those that are done.
+    lines: (usize, usize),
+}
+
+pub fn invert(system: &System, requests: &[Request], options: &Options) -> Vec<Value> {
+    let modal = Modal::new(system).filter(|_| system.drifts.len() > FEW_STATES);
+    let groups = share_lines(requests);
+    let mut inverter = Inverter { system, modal, options, lines: (groups.len(), 0) };
+    let mut values = vec![Value::UNKNOWN; requests.len()];
+    for group in groups {
+        let found = inverter.best_effort(&group.iter().map(|&i| &requests[i]).collect::<Vec<_>>());
+        group.iter().zip(found).for_each(|(&i, value)| values[i] = value);
+        inverter.lines.1 += 1;
+    }
+    values
+}
+
+/// Groups of requests. Times within a factor of two can share a line, but it then needs about
+/// three times the terms.
+fn share_lines(requests: &[Request]) -> Vec<Vec<usize>> {
+    let mut order: Vec<usize> = (0..requests.len()).collect();
+    order.sort_by(|&a, &b| requests[b].time.total_cmp(&requests[a].time));
+    let by_time: Vec<&[usize]> = order.chunk_by(|&a, &b| requests[a].time == requests[b].time).collect();
+    let (mut groups, mut rest) = (Vec::new(), &by_time[..]);
+    while let Some(latest) = rest.first() {
+        let near = rest.partition_point(|same| 2.0 * requests[same[0]].time >= requests[latest[0]].time);
+        let (group, later) = rest.split_at(if near > 3 { near } else { 1 });
+        groups.push(group.concat());
+        rest = later;
+    }
+    groups
+}
+
+impl Inverter<'_> {
+    fn best_effort(&self, requests: &[&Request]) -> Vec<Value> {
+        let states = self.system.drifts.len();
+        let mut best = vec![Value::UNKNOWN; requests.len()];
+        let attempt = |best: &mut [Value], wanted: &dyn Fn(&Value, &Request) -> bool, damping: f64, route: Route| {
+            let open: Vec<usize> =
+                (0..best.len()).filter(|&i| !best[i].is_settled() && wanted(&best[i], requests[i])).collect();
+            if open.is_empty() {
+                return;
+            }
+            let found = self.on_one_line(&open.iter().map(|&i| requests[i]).collect::<Vec<_>>(), damping, route);
+            open.iter().zip(found).filter(|(_, new)| !new.error.is_nan()).for_each(|(&i, new)| {
+                best[i] = if new.error < best[i].error { new } else { best[i] };
+            });
+        };
+        let mut route = if self.modal.is_some() { Route::Modes } else { Route::Safe };
+        attempt(&mut best, &|_, _| true, FIRST_DAMPING, route);
+        if route == Route::Modes {
+            // Less damping magnifies the transform's errors less.
+            attempt(
+                &mut best,
+                &|value, request| value.noise > (1e-6 * request.most).max(0.5 * value.error),
+                LEAST_DAMPING,
+                route,
+            );
+        }
+        let is_noisy = |value: &Value, request: &Request| {
+            value.noise >= 0.5 * value.error && (states <= MODEST_STATES || value.noise > 1e-4 * request.most)
+        };
+        if route == Route::Modes
+            && states <= 2 * MOST_GENERAL_STATES
+            && best.iter().zip(requests).any(|(v, r)| !v.is_settled() && is_noisy(v, r))
+        {
+            route = Route::Safe;
+            attempt(&mut best, &is_noisy, FIRST_DAMPING, route);
+        }
+        // A value far below its later self needs a line further to the right.
+        let retries = if states <= MODEST_STATES { 4 } else { 1 };
+        for damping in (1..=retries).map(|k| FIRST_DAMPING * 2f64.powi(k)) {
+            attempt(&mut best, &|value, _| value.aliasing >= 0.3 * value.error, damping, route);
+        }
+        best
+    }
+
+    fn transform(&self, s: c64, channels: &[Channel], route: Route) -> Vec<Noisy> {
+        let level = |channel: &Channel| match *channel {
+            // Level 0 can be read from the masses at the empty buffer, with no decaying mode.
+            Channel::Overflow(0.0) if channels.len() > 1 => f64::INFINITY,
+            Channel::Overflow(level) => level,
+            _ => f64::NEG_INFINITY,
+        };
+        let expanded = self.modal.as_ref().and_then(|modal| modal.expand(s, smallest(channels.iter().map(level))));
+        let by_modes = expanded.map(|expanded| read(&expanded, channels, self.system, s));
+        let is_accurate = |terms: &Vec<Noisy>| {
+            route == Route::Modes || terms.iter().all(|term| term.noise <= 1e-12 * term.value.norm())
+        };
+        let by_doubling = || {
+            let doubled = (route == Route::Safe).then(|| Doubled::new(self.system, s))??;
+            Some(read(&doubled, channels, self.system, s))
+        };
+        let lost = Noisy { value: c64::ZERO, noise: f64::INFINITY };
+        by_modes.filter(is_accurate).or_else(by_doubling).unwrap_or_else(|| vec![lost; channels.len()])
+    }
+
+    /// The most terms that are worth their cost.
+    fn most_terms(&self, route: Route) -> usize {
+        let states = self.system.drifts.len() as f64;
+        let dense = if route == Route::Safe {
+            60.0
+        } else if self.system.queue.buffer.is_finite() {
+            1.0
+        } else {
+            0.05
+        };
+        (4e10 / (dense * states.powi(3) + 2e4 * states)).clamp(170.0, 20_000.0) as usize
+    }
+
+    fn on_one_line(&self, requests: &[&Request], damping: f64, route: Route) -> Vec<Value> {
+        let line = Line { span: largest(requests.iter().map(|request| request.time)), damping };
+        let mut channels: Vec<Channel> = Vec::new();
+        let mut column_of = |request: &&Request| {
+            channels.iter().rposition(|known| *known == request.channel).unwrap_or_else(|| {
+                channels.push(request.channel);
+                channels.len() - 1
+            })
+        };
+        let columns: Vec<usize> = requests.iter().map(&mut column_of).collect();
+        let paths = self.system.straight_paths();
+        let steps: Vec<Vec<Jump>> =
+            channels.iter().map(|&channel| jumps(channel, &paths, self.system, 2.0 * line.span)).collect();
+        // s·F(s) is the mean of f over a time 1/s. Thirty times that is taken to bound f there.
+        let slow = c64::from(1.0 / (3.0 * line.span));
+        let later = self.transform(slow, &channels, route);
+
+        let mut rows: Vec<Vec<Noisy>> = Vec::new();
+        let mut count = FIRST_TERMS.max((0.8 * damping) as usize);
+        loop {
+            let done = AtomicUsize::new(rows.len());
+            let row = |k: usize| {
+                let s = line.point(k);
+                let without_steps = |(term, steps): (Noisy, &Vec<Jump>)| {
+                    steps.iter().fold(term, |term, step| term.plus(Noisy::sharp(-step.transform(s))))
+                };
+                let row = self.transform(s, &channels, route).into_iter().zip(&steps).map(without_steps).collect();
+                let share = done.fetch_add(1, Ordering::Relaxed) as f64;
+                self.options.report((self.lines.1 as f64 + share / (share + 20.0)) / self.lines.0 as f64);
+                row
+            };
+            rows.extend((rows.len()..count).into_par_iter().map(row).collect::<Vec<_>>());
+            let weights = Weights::new(count);
+            let mut unfinished = false;
+            let value = |(request, &column): (&&Request, &usize)| {
+                let inverse = line.invert(rows.iter().map(|row| row[column]), request.time, &weights);
+                let value = inverse.value + steps[column].iter().map(|step| step.at(request.time)).sum::<f64>();
+                let ahead = 30.0 * slow.re * (later[column].value.norm() + later[column].noise);
+                let aliasing = (-damping).exp()
+                    * (ahead.min(3.0 * request.most)
+                        + steps[column].iter().map(|step| step.at(f64::MAX).abs()).sum::<f64>());
+                unfinished |= inverse.truncation > (0.5 * GOAL * value.abs()).max(inverse.noise + aliasing);
+                Value { value, error: inverse.truncation + inverse.noise + aliasing, aliasing, noise: inverse.noise }
+            };
+            let values = requests.iter().zip(&columns).map(value).collect();
+            if !unfinished || count >= self.most_terms(route) {
+                return values;
+            }
+            count += count.div_ceil(if count < 100 { 6 } else { 1 });
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! The exact queue over time, by inverting its Laplace transform. See docs/methods/exact-over-time.md.
+
+mod channel;
+mod doubling;
+mod inversion;
+mod joint;
+mod modal;
+mod roots;
+mod system;
+
+pub use joint::{JointLaw, JointState};
+
+use super::sources::Sources;
+use crate::error::{Error, Result};
+use crate::method::solver::Probe;
+use crate::model::answer::Figure;
+use crate::model::multiplexer::Queue;
+use crate::model::options::Options;
+use crate::numeric::largest;
+use channel::Channel;
+use inversion::{Request, Value};
+use system::System;
+
+/// The relative error up to which a value over time is called exact.
+const EXACT_TO: f64 = 1e-4;
+
+/// The least and the most content that the drifts allow at a time, before the buffer's limit.
+fn reachable(queue: Queue, time: f64) -> (f64, f64) {
+    let content =
+        |rate: f64| if time == 0.0 { queue.initial_content } else { queue.initial_content + queue.drift(rate) * time };
+    (content(queue.traffic.total(|source| source.range().0)), content(queue.traffic.peak_rate()))
+}
+
+/// The value of a channel where the drifts alone settle it.
+fn certain(channel: Channel, time: f64, system: &System) -> Option<f64> {
+    let queue = system.queue;
+    let (least, most) = reachable(queue, time);
+    match channel {
+        Channel::Overflow(level) | Channel::Joint(level, _)
+            if most * (1.0 - 1e-14 * f64::from(time > 0.0)) <= level =>
+        {
+            Some(0.0)
+        }
+        Channel::Overflow(level) if least > level => Some(1.0),
+        Channel::Joint(_, state) if time == 0.0 => Some(system.initial[state]),
+        Channel::LostRate | Channel::LostVolume if most < queue.buffer || queue.never_fills() => Some(0.0),
+        Channel::LostVolume if most <= queue.buffer => Some(0.0),
+        Channel::LostRate if time == 0.0 => {
+            Some(system.initial.iter().zip(&system.drifts).map(|(p, drift)| p * drift.max(0.0)).sum())
+        }
+        Channel::MeanContent if least == most || most <= 0.0 || queue.buffer == 0.0 => {
+            Some(most.clamp(0.0, queue.buffer))
+        }
+        _ => None,
+    }
+}
+
+/// A figure for each request, in the units of its channel.
+fn figures(system: &System, requests: Vec<Request>, options: &Options) -> Result<Vec<Figure>> {
+    let known: Vec<Option<f64>> =
+        requests.iter().map(|request| certain(request.channel, request.time, system)).collect();
+    let limits: Vec<f64> = requests.iter().map(|request| request.most).collect();
+    let open: Vec<Request> =
+        requests.into_iter().zip(&known).filter(|(_, known)| known.is_none()).map(|(request, _)| request).collect();
+    let mut inverted = inversion::invert(system, &open, options).into_iter();
+    let figure = |(known, most): (Option<f64>, f64)| {
+        if let Some(value) = known {
+            return Ok(Figure::exact(value));
+        }
+        let Value { value, error, .. } = inverted.next().unwrap_or(Value::known(f64::NAN));
+        if error.is_nan() || error > 0.1 * most {
+            return Err(Error::past_limit(
+                "the transform is too ill-conditioned to invert for this model and initial state",
+            ));
+        }
+        Ok(Figure::checked(value, error + system.cut_error * most, most, EXACT_TO))
+    };
+    known.into_iter().zip(limits).map(figure).collect()
+}
+
+pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], options: &Options) -> Result<Vec<Vec<Figure>>> {
+    let system = System::new(queue, largest(times.iter().copied()))?;
+    let sources = Sources::new(queue.traffic)?;
+    let fastest = largest(system.drifts.iter().copied()).max(0.0);
+    let request = |time: f64, probe: Probe| {
+        let (channel, most) = match probe {
+            Probe::Overflow(level) => (Channel::Overflow(level), 1.0),
+            Probe::Loss => (Channel::LostRate, fastest.max(queue.capacity)),
+            Probe::LostVolume | Probe::CumulativeLoss => (Channel::LostVolume, fastest.max(queue.capacity) * time),
+            Probe::MeanContent => {
+                (Channel::MeanContent, queue.buffer.min(queue.initial_content + fastest.max(queue.capacity) * time))
+            }
+        };
+        Request { channel, time, most }
+    };
+    let requests = times.iter().flat_map(|&time| probes.iter().map(move |&probe| request(time, probe))).collect();
+    let mut figures = figures(&system, requests, options)?.into_iter();
+    let mut all = Vec::new();
+    for &time in times {
+        let mut row = Vec::new();
+        for (probe, figure) in probes.iter().zip(figures.by_ref()) {
+            let offered = match probe {
+                Probe::Loss => sources.mean_rate(time)?,
+                Probe::CumulativeLoss => sources.mean_volume(time)?,
+                _ => 1.0,
+            };
+            row.push(if offered > 0.0 { figure.scaled(1.0 / offered) } else { Figure::exact(0.0) });
+        }
+        all.push(row);
+    }
+    Ok(all)
+}
