@@ -73,6 +73,53 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// A sample path of the rate and the content, as CSV that reads back as a trace
+    #[command(after_help = "Example:\n  statmux simulate examples/voice.toml --duration 60s --step 10ms -o voice.csv")]
+    Simulate {
+        /// The time between rows [default: a thousandth of the duration]
+        #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+        step: Option<String>,
+        /// Follow the Ornstein-Uhlenbeck approximation in place of the sources
+        #[arg(long)]
+        diffusion: bool,
+        #[command(flatten)]
+        destination: Destination,
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+#[derive(Args)]
+pub struct Destination {
+    /// Write to this file, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Replace the file if it exists
+    #[arg(long, requires = "output")]
+    pub force: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Simulation")]
+pub struct SimulationFlags {
+    /// The same seed and precision give the same estimate [default: 1]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Stop when the interval's half-width is this share of the value [default: 0.05]
+    #[arg(long, value_name = "SHARE", allow_hyphen_values = true)]
+    pub precision: Option<String>,
+    /// Or after this much wall time for each case [default: 10s]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub budget: Option<String>,
+    /// The chance that an interval holds the truth [default: 0.95]
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    pub confidence: Option<String>,
+    /// A fixed number of replications, in place of a precision
+    #[arg(long, value_name = "N", conflicts_with = "precision")]
+    pub replications: Option<u64>,
+    /// The length of a sample path, or of each replication that averages over time
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub duration: Option<String>,
 }
 
 #[derive(Args)]
@@ -137,6 +184,8 @@ pub struct Common {
     pub class: ClassFlags,
     #[command(flatten)]
     pub trace: TraceFlags,
+    #[command(flatten)]
+    pub simulation: SimulationFlags,
 }
 
 fn methods_help() -> String {
@@ -213,6 +262,7 @@ impl Command {
             Self::Describe(common)
             | Self::Loss { common, .. }
             | Self::Sources { common, .. }
+            | Self::Simulate { common, .. }
             | Self::Overflow { common, .. }
             | Self::Delay { common, .. } => common,
             Self::Size(Sized::Capacity(sizing) | Sized::Buffer(sizing)) => &sizing.common,

@@ -1,11 +1,12 @@
 //! From the command line to the questions that it asks of one input.
 
 use std::path::Path;
+use std::time::Duration;
 
-use statmux::{Choice, Method, Multiplexer, Question, Size, Target};
+use statmux::{Choice, Method, Multiplexer, Options, Question, Size, Target};
 use statmux_io::{Scenario, TraceOptions, Units};
 
-use crate::arguments::{Command, Common, Sized, TargetFlags};
+use crate::arguments::{Command, Common, SimulationFlags, Sized, TargetFlags};
 use crate::failure::{Failure, Result};
 use crate::lists::{self, MOST_VALUES};
 
@@ -53,6 +54,28 @@ pub fn choice(names: &[String]) -> Result<Choice> {
         }
         _ => Ok(Choice::These(names.iter().map(|name| name.trim().parse::<Method>()).collect::<statmux::Result<_>>()?)),
     }
+}
+
+pub fn options(flags: &SimulationFlags, units: &mut Units) -> Result<Options> {
+    let share = |flag: &str, text: &Option<String>, default: f64| match lists::probabilities(flag, text.as_slice())?[..]
+    {
+        [] => Ok(default),
+        [only] => Ok(only),
+        _ => Err(Failure::wrong_input(format!("{flag} takes one value"))),
+    };
+    let mut options = Options::default();
+    options.seed = flags.seed.unwrap_or(options.seed);
+    options.precision = share("--precision", &flags.precision, options.precision)?;
+    options.confidence = share("--confidence", &flags.confidence, options.confidence)?;
+    options.replications = flags.replications;
+    options.duration = flags.duration.as_ref().map(|text| units.time("--duration", text)).transpose()?;
+    if let Some(text) = &flags.budget {
+        // Wall time is in seconds, whatever the scenario's units.
+        let seconds = Units::default().time("--budget", text)?;
+        options.budget = Duration::try_from_secs_f64(seconds.min(1e9))
+            .map_err(|_| Failure::wrong_input("--budget cannot be negative"))?;
+    }
+    Ok(options)
 }
 
 /// Crosses the capacities, the buffers and the targets, in that order.
@@ -121,7 +144,7 @@ fn questions(command: &Command, units: &mut Units) -> Result<Vec<Question>> {
         targets(flags)?.into_iter().map(|target| Ok(ask(target)?)).collect()
     };
     Ok(vec![match command {
-        Command::Describe(_) => Question::describe(),
+        Command::Describe(_) | Command::Simulate { .. } => Question::describe(),
         Command::Overflow { level, times, .. } => {
             let (levels, times) = (lists::sizes("--level", level, units)?, lists::times(&times.time, units)?);
             check_cases(levels.len() * times.len())?;

@@ -1,12 +1,15 @@
 //! The `statmux` command.
 
 mod arguments;
+mod destination;
 mod failure;
+mod interrupt;
 mod jobs;
 mod lists;
 mod output;
 mod progress;
 mod run;
+mod sample_path;
 
 use std::process::ExitCode;
 

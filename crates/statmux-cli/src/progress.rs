@@ -18,12 +18,18 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new(jobs: usize) -> Arc<Self> {
-        Arc::new(Self { start: Instant::now(), jobs, finished: AtomicUsize::new(0), bar: OnceLock::new() })
+    /// Hooks itself and Ctrl-C into the options.
+    pub fn watching(jobs: usize, options: &mut statmux::Options) -> Arc<Self> {
+        let progress =
+            Arc::new(Self { start: Instant::now(), jobs, finished: AtomicUsize::new(0), bar: OnceLock::new() });
+        let hook = Arc::clone(&progress);
+        options.progress = Some(Arc::new(move |share| hook.within_job(share)));
+        options.interrupt = crate::interrupt::flag();
+        progress
     }
 
     /// Notes how much of the running job is done.
-    pub fn within_job(&self, share: f64) {
+    fn within_job(&self, share: f64) {
         if self.start.elapsed() < PATIENCE || !std::io::stderr().is_terminal() {
             return;
         }

@@ -2,15 +2,14 @@
 
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::Arc;
 
-use statmux::{Choice, Options};
+use statmux::Choice;
 
 use crate::arguments::{Cli, Command};
 use crate::failure::{Failure, Result};
-use crate::jobs;
 use crate::output::{self, Report, Section};
 use crate::progress::Progress;
+use crate::{interrupt, jobs};
 
 pub fn run(cli: &Cli) -> Result<ExitCode> {
     let common = cli.command.common();
@@ -18,13 +17,16 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
         pool.map_err(|cause| Failure::wrong_input(format!("cannot start {threads} threads: {cause}")))?;
     }
+    if let Command::Simulate { step, diffusion, destination, .. } = &cli.command {
+        return crate::sample_path::write(&cli.command, step.as_deref(), *diffusion, destination);
+    }
     let choice = jobs::choice(&common.method)?;
     let inputs: Vec<Option<&Path>> = match &common.inputs[..] {
         [] => vec![None],
         paths => paths.iter().map(|path| Some(path.as_path())).collect(),
     };
     let mut report = Report { is_batch: inputs.len() > 1, ..Report::default() };
-    for input in inputs {
+    for input in inputs.into_iter().take_while(|_| !interrupt::has_come()) {
         let name = input.map(|path| path.display().to_string());
         if let Err(failure) = run_input(&cli.command, input, &choice, &mut report) {
             let unnamed = name.filter(|name| report.is_batch && !failure.message.starts_with(name));
@@ -32,7 +34,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         }
     }
     output::print(&report, common.format)?;
-    Ok(ExitCode::from(report.failures.iter().map(|failure| failure.status).min().unwrap_or(0)))
+    Ok(interrupt::status_or(report.failures.iter().map(|failure| failure.status).min().unwrap_or(0)))
 }
 
 fn run_input(command: &Command, input: Option<&Path>, choice: &Choice, report: &mut Report) -> Result<()> {
@@ -41,13 +43,11 @@ fn run_input(command: &Command, input: Option<&Path>, choice: &Choice, report: &
     let name = input.map(|path| path.display().to_string());
     let prefix = name.clone().filter(|_| report.is_batch).unwrap_or_default();
 
-    let progress = Progress::new(jobs.len());
-    let mut options = Options::default();
-    let bar = Arc::clone(&progress);
-    options.progress = Some(Arc::new(move |share| bar.within_job(share)));
+    let mut options = jobs::options(&command.common().simulation, &mut scenario.units)?;
+    let progress = Progress::watching(jobs.len(), &mut options);
     let mut section = Section { input: name, units: scenario.units, answers: Vec::new() };
     report.warn(&prefix, &scenario.warnings);
-    for job in &jobs {
+    for job in jobs.iter().take_while(|_| !interrupt::has_come()) {
         match job.multiplexer.answer_with(&job.question, choice.clone(), &options) {
             Ok(outcome) => {
                 report.warn(&prefix, &outcome.warnings);

@@ -25,7 +25,8 @@ mod plan;
 
 pub use error::{Error, ErrorKind, Result};
 pub use method::Method;
-pub use model::answer::{Kind, Metric, Warning, WarningKind};
+pub use method::simulate::path::{PathOf, Sample};
+pub use model::answer::{Kind, Metric, Sampling, Stop, Warning, WarningKind};
 pub use model::class::Class;
 pub use model::correlation::Correlation;
 pub use model::holding::Holding;

@@ -79,7 +79,12 @@ fn value(answer: &Answer, units: &Units) -> String {
 fn standing(answer: &Answer, units: &Units) -> String {
     let end = |value| units.show(value, answer.metric.dimension(), 4);
     match answer.interval {
-        Some((low, high)) => format!("an estimate by {}, between {} and {}", answer.method, end(low), end(high)),
+        Some((low, high)) => {
+            let sure = answer
+                .sampling
+                .map_or(String::new(), |it| format!(" with {}% confidence", significant(100.0 * it.confidence, 6)));
+            format!("an estimate by {}, between {} and {}{sure}", answer.method, end(low), end(high))
+        }
         None if answer.kind.name() == answer.method.name() => answer.kind.to_string(),
         None => format!("{}, by {}", answer.kind.name().replace('-', " "), answer.method),
     }

@@ -58,7 +58,7 @@ fn table(answers: &[&Answer], units: &Units) -> Table {
     };
     // The header, whether it is shown even if it never changes, and the cell.
     type Column<'a> = (&'a str, bool, &'a dyn Fn(&Answer) -> String);
-    let columns: [Column; 15] = [
+    let columns: [Column; 16] = [
         ("time", true, &|a| show(a.time, (0, 1))),
         ("target", false, &|a| show(a.target, (0, 0))),
         ("capacity", false, &|a| show(a.capacity.filter(|_| sought != Some(Metric::Capacity)), (1, -1))),
@@ -76,6 +76,7 @@ fn table(answers: &[&Answer], units: &Units) -> Table {
         ("interval", true, &interval),
         ("kind", true, &|a| a.kind.to_string()),
         ("method", true, &|a| a.method.to_string()),
+        ("stopped by", true, &|a| a.sampling.map_or(String::new(), |sampling| sampling.stopped_by.to_string())),
         ("ratio to best", true, &|a| a.ratio.map_or(String::new(), |ratio| significant(ratio, 3))),
     ];
     let filled = columns.iter().filter_map(|(header, always, cell)| {

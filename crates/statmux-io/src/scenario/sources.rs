@@ -11,9 +11,25 @@ use crate::units::Wanted;
 
 /// Each model, and its keys beside `name`, `model` and `count`.
 const MODELS: [(&str, &[&str]); 6] = [
-    ("on-off", &["peak", "mean_on", "mean_off", "mean", "activity", "scv_on", "scv_off", "initial"]),
-    ("markov", &["rates", "mean_holding", "transitions", "scv", "generator", "initial"]),
-    ("poisson-bursts", &["arrival_rate", "peak", "mean_on", "scv_on", "initial"]),
+    (
+        "on-off",
+        &[
+            "peak",
+            "mean_on",
+            "mean_off",
+            "mean",
+            "activity",
+            "scv_on",
+            "scv_off",
+            "law_on",
+            "law_off",
+            "shape_on",
+            "shape_off",
+            "initial",
+        ],
+    ),
+    ("markov", &["rates", "mean_holding", "transitions", "scv", "law", "shape", "generator", "initial"]),
+    ("poisson-bursts", &["arrival_rate", "peak", "mean_on", "scv_on", "law_on", "shape_on", "initial"]),
     ("gaussian", &["mean", "sd", "correlation_time", "kernel", "arma", "hurst", "interval"]),
     ("constant", &["rate"]),
     ("trace", TraceOptions::KEYS),
@@ -85,7 +101,8 @@ impl Reader<'_> {
                 }
             },
         };
-        let (on, off) = (holding(on, mean_on, table.get("scv_on"))?, holding(off, field, table.get("scv_off"))?);
+        let (on, off) =
+            (holding(on, mean_on, law_fields(table, "_on"))?, holding(off, field, law_fields(table, "_off"))?);
         Source::on_off(peak, on, off).map_err(|error| table.blame(&error))
     }
 
@@ -93,7 +110,7 @@ impl Reader<'_> {
         let rates = table.require("rates")?.each(|rate| self.quantity(rate, Wanted::Rate))?;
         let (key, matrix) = table.one_of(&["transitions", "generator"])?;
         if key == "generator" {
-            if let Some(extra) = table.get("mean_holding").or(table.get("scv")) {
+            if let Some(extra) = law_fields(table, "").into_iter().flatten().chain(table.get("mean_holding")).next() {
                 return Err(
                     extra.fault(format!("{} goes with transitions; a generator fixes the holding times", extra.label))
                 );
@@ -102,16 +119,19 @@ impl Reader<'_> {
             return Source::markov_generator(&rates, &generator).map_err(|error| table.blame(&error));
         }
         let means = table.require("mean_holding")?.list()?;
-        let scv = table.get("scv");
-        if let Some((field, list)) = scv.and_then(|field| Some((field, field.list().ok()?)))
-            && list.len() != means.len()
-        {
-            return Err(field.fault(format!("scv has {} entries, but mean_holding has {}", list.len(), means.len())));
+        let laws = law_fields(table, "");
+        let mut lists = laws.into_iter().flatten().filter_map(|field| Some((field, field.list().ok()?.len())));
+        if let Some((field, length)) = lists.find(|list| list.1 != means.len()) {
+            return Err(field.fault(format!(
+                "{} has {length} entries, but mean_holding has {}",
+                field.label,
+                means.len()
+            )));
         }
         let mut holdings = Vec::new();
         for (i, mean) in means.iter().enumerate() {
-            let scv = scv.map(|field| field.list().map_or(field, |list| &list[i]));
-            holdings.push(holding(self.positive(mean, Wanted::Time)?, mean, scv)?);
+            let own = laws.map(|field| field.map(|field| field.list().map_or(field, |list| &list[i])));
+            holdings.push(holding(self.positive(mean, Wanted::Time)?, mean, own)?);
         }
         let transitions = matrix.each(|row| row.each(Field::number))?;
         Source::markov(&rates, &holdings, &transitions).map_err(|error| table.blame(&error))
@@ -121,7 +141,7 @@ impl Reader<'_> {
         let arrival_rate = self.positive(table.require("arrival_rate")?, Wanted::Frequency)?;
         let peak = self.positive(table.require("peak")?, Wanted::Rate)?;
         let mean_on = table.require("mean_on")?;
-        let length = holding(self.positive(mean_on, Wanted::Time)?, mean_on, table.get("scv_on"))?;
+        let length = holding(self.positive(mean_on, Wanted::Time)?, mean_on, law_fields(table, "_on"))?;
         Source::poisson_bursts(arrival_rate, peak, length).map_err(|error| table.blame(&error))
     }
 
@@ -179,9 +199,34 @@ fn numbers(list: Option<&Field>) -> Result<Vec<f64>> {
     list.map_or(Ok(Vec::new()), |list| list.each(Field::number))
 }
 
-fn holding(mean: f64, mean_field: &Field, scv: Option<&Field>) -> Result<Holding> {
-    Holding::new(mean, scv.map_or(Ok(1.0), Field::number)?).map_err(|error| match scv {
-        Some(scv) if error.field() == Some("scv") => scv.blame(&error),
+/// The fields that shape a holding time: its law, its scv and its Pareto shape.
+fn law_fields<'a>(table: &'a Field, suffix: &str) -> [Option<&'a Field>; 3] {
+    ["law", "scv", "shape"].map(|key| table.get(&format!("{key}{suffix}")))
+}
+
+fn holding(mean: f64, mean_field: &Field, [law, scv, shape]: [Option<&Field>; 3]) -> Result<Holding> {
+    const LAWS: [&str; 4] = ["phase-type", "deterministic", "lognormal", "pareto"];
+    let (name, at) = (law.map_or(Ok(LAWS[0]), Field::text)?, law.unwrap_or(mean_field));
+    if !LAWS.contains(&name) {
+        return Err(at.fault(format!("unknown law {}; {}", quoted(name), suggestion(name, &LAWS))));
+    }
+    // In a list of laws, each state reads only the entries that its own law needs.
+    let unused = [scv.filter(|_| matches!(name, "deterministic" | "pareto")), shape.filter(|_| name != "pareto")];
+    if let Some(field) = unused.into_iter().flatten().find(|field| field.label.contains(['_', '-']) || law.is_none()) {
+        return Err(field.fault(format!("{} does not go with a {name} law", field.label)));
+    }
+    let spread = scv.map_or(Ok(1.0), Field::number)?;
+    let holding = match name {
+        "pareto" => {
+            Holding::pareto(mean, shape.ok_or_else(|| at.fault("a pareto law needs its shape, like 1.5"))?.number()?)
+        }
+        "lognormal" => Holding::lognormal(mean, spread),
+        "deterministic" => Holding::new(mean, 0.0),
+        _ => Holding::new(mean, spread),
+    };
+    holding.map_err(|error| match error.field() {
+        Some("scv") => scv.unwrap_or(at).blame(&error),
+        Some("shape") => shape.unwrap_or(at).blame(&error),
         _ => mean_field.blame(&error),
     })
 }

@@ -23,6 +23,12 @@ pub fn unit_in_name(name: &str) -> Option<(&str, Unit)> {
     .then_some(first)
 }
 
+/// Whether the header is that of a path that `statmux simulate` wrote.
+fn is_sample_path(table: &Table) -> bool {
+    let words: Vec<&str> = table.names.iter().map(|name| name.split(" (").next().unwrap_or("")).collect();
+    words == ["time", "rate", "content"] || words == ["time", "rate"]
+}
+
 fn named_column(table: &Table, flag: &str, choice: &str) -> Result<usize> {
     let width = table.numeric.len();
     let by_name = (0..width)
@@ -66,6 +72,7 @@ pub fn read(table: &Table, options: &TraceOptions, units: &mut Units, notes: &mu
     let others: Vec<usize> = (0..table.numeric.len()).filter(|&c| table.numeric[c] && !is_time(c)).collect();
     let column = match (chosen, &others[..]) {
         (Some(column), _) | (None, &[column]) => column,
+        (None, &[column, _]) if is_sample_path(table) => column,
         (None, []) => return Err(Error::new("found times, but no column of values")),
         (None, _) => {
             let or_commas = if table.separator == Some(b',') && table.names.is_empty() {
@@ -151,8 +158,8 @@ impl<'a> Values<'a> {
         let bare = match default {
             Some(unit) => Some(units.factor("--unit", unit)?),
             None if in_cells.is_some() => None,
-            // A bare --interval asks for a series without units, whose values are amounts.
-            None if options.interval.is_some() && !units.are_spelled() => {
+            // A bare --interval asks for a series without units, whose values are amounts. So does a path with none.
+            None if (options.interval.is_some() || is_sample_path(table)) && !units.are_spelled() => {
                 units.settle("the series", false, Wanted::Amount).map(|()| Some(1.0))?
             }
             None => {
@@ -164,7 +171,7 @@ impl<'a> Values<'a> {
         };
         Ok(Self {
             notation: Notation::detect(table.cells(column), options.decimal.as_deref(), table.separator),
-            are_rates: matches!(default.or(in_cells), Some(Unit::Rate(..))),
+            are_rates: default.or(in_cells).map_or(is_sample_path(table), |unit| matches!(unit, Unit::Rate(..))),
             units,
             bare,
             known: Vec::new(),

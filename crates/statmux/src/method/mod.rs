@@ -3,8 +3,11 @@
 pub mod diffusion;
 pub mod exact;
 pub mod gaussian;
+mod horizons;
+mod network;
 pub mod rate_law;
 mod replay;
+pub mod simulate;
 pub mod solver;
 
 use std::str::FromStr;
@@ -38,6 +41,8 @@ methods! {
     Exact = "exact" => exact::Exact,
     /// A measured trace, run through the queue.
     Replay = "replay" => replay::Replay,
+    /// Simulation of the fluid queue, with importance sampling for rare events.
+    Simulate = "simulate" => simulate::Simulate,
     /// The full spectral expansion for Ornstein-Uhlenbeck input. Exact only if the input is that.
     OuSpectral = "ou-spectral" => diffusion::spectral::OuSpectral,
     /// An upper bound for Gaussian input, and an approximation for any other.
@@ -52,6 +57,9 @@ methods! {
     Fbdcle = "fbdcle" => diffusion::cell_loss::Fbdcle,
     /// The infinite buffer diffusion cell loss estimate.
     Ibdcle = "ibdcle" => diffusion::cell_loss::Ibdcle,
+    /// Simulation of whole cells with a constant service time. It answers for another queue than
+    /// the fluid one, so it runs only when it is asked for by name.
+    SimulateCells = "simulate-cells" => simulate::cells::SimulateCells,
 }
 
 impl FromStr for Method {

@@ -4,7 +4,7 @@ use super::solver::{Context, Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::model::answer::{Figure, Kind, WarningKind};
 use crate::model::multiplexer::Queue;
-use crate::model::source::Model;
+
 use crate::model::trace::Trace;
 
 /// Fewer separate episodes than this say little about how often the next will come.
@@ -15,11 +15,10 @@ pub struct Replay;
 impl Solver for Replay {
     fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
         let trace = queue.traffic.trace().ok_or_else(|| Error::not_applicable("it needs a measured trace"))?;
-        let varying = queue.traffic.active().filter(|class| !matches!(class.source.0, Model::Constant(_)));
-        if varying.map(|class| class.count).sum::<u64>() > 1 {
+        if !queue.traffic.is_one_trace() {
             return Err(Error::not_applicable("it runs a single trace, alone or beside constant sources"));
         }
-        let constant = (queue.traffic.mean_rate() - trace.mean_rate()).max(0.0);
+        let constant = queue.traffic.fixed_rate();
         let replayed = Replayed { trace, queue, constant, context };
         replayed.check_resolution(queue.buffer);
         Ok(Box::new(replayed))

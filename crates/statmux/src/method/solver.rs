@@ -106,7 +106,11 @@ fn per_admitted<S: Steady + ?Sized>(solution: &S, queue: Queue, figure: Figure) 
         return Ok(central);
     }
     let ((low, high), (least_loss, most_loss)) = (figure.ends(), loss.ends());
-    Ok(Figure::estimate(central.value, low / admitted(least_loss), high / admitted(most_loss)))
+    Ok(Figure {
+        interval: Some((low / admitted(least_loss), high / admitted(most_loss.min(0.999_999)))),
+        kind: Kind::Estimate,
+        ..central
+    })
 }
 
 /// The options in force, and the warnings raised so far.

@@ -166,6 +166,34 @@ impl fmt::Display for Warning {
     }
 }
 
+named! {
+    /// What ended a simulation.
+    Stop {
+        /// The interval was as narrow as asked.
+        Precision = "precision",
+        /// Time ran out.
+        Budget = "budget",
+        /// The fixed number of replications was done.
+        Replications = "replications",
+        /// The user ended it.
+        Interrupt = "interrupt",
+    }
+}
+
+/// The simulation behind an estimate.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Sampling {
+    /// The chance that such an interval holds the truth.
+    pub confidence: f64,
+    /// The number of independent replications.
+    pub replications: u64,
+    /// The number of events in them.
+    pub transitions: u64,
+    /// What ended it.
+    pub stopped_by: Stop,
+}
+
 /// A value with its standing, as a method gives it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Figure {
@@ -173,6 +201,7 @@ pub(crate) struct Figure {
     pub kind: Kind,
     pub interval: Option<(f64, f64)>,
     pub error: Option<f64>,
+    pub sampling: Option<Sampling>,
 }
 
 /// Probabilities below this are lost to underflow, and are reported as bounded by it.
@@ -183,7 +212,7 @@ pub(crate) const EXACT_TO: f64 = 1e-6;
 impl Figure {
     pub fn new(kind: Kind, value: f64) -> Self {
         // Adding zero turns -0 into 0.
-        Self { value: value + 0.0, kind, interval: None, error: None }
+        Self { value: value + 0.0, kind, interval: None, error: None, sampling: None }
     }
 
     pub fn exact(value: f64) -> Self {
@@ -216,9 +245,10 @@ impl Figure {
     pub fn scaled(self, factor: f64) -> Self {
         Self {
             value: self.value * factor,
-            kind: self.kind,
+
             interval: self.interval.map(|(low, high)| (low * factor, high * factor)),
             error: self.error.map(|error| error * factor),
+            ..self
         }
     }
 
@@ -233,6 +263,7 @@ impl Figure {
             kind,
             interval: self.interval.map(|(low, high)| (high.recip(), low.recip())),
             error: self.error.map(|error| error / self.value.powi(2)),
+            ..self
         }
     }
 

@@ -92,7 +92,7 @@ impl Chain {
         let expected = apply(routing.as_ref(), &ahead);
         let spread = |i: usize| {
             let of_routing: f64 = (0..n).map(|j| routing[(i, j)] * (ahead[j] - expected[i]).powi(2)).sum();
-            of_routing + holding[i].scv * (surplus[i] * holding[i].mean).powi(2)
+            of_routing + if surplus[i] == 0.0 { 0.0 } else { holding[i].scv * (surplus[i] * holding[i].mean).powi(2) }
         };
         let asymptotic_variance = (0..n).map(|i| visits[i] * spread(i)).sum();
         Self { mean: dot(&law, &rates), rates, holding, routing, law, variance, asymptotic_variance }

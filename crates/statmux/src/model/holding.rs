@@ -1,12 +1,23 @@
 //! How long a source stays in a state.
 
-use crate::error::{Result, non_negative, positive};
+use crate::error::{Error, Result, non_negative, positive};
 
 /// The law of a holding time.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Holding {
     pub(crate) mean: f64,
     pub(crate) scv: f64,
+    pub(crate) law: Law,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Law {
+    /// The one that the scv selects, or its deterministic limit.
+    PhaseType,
+    Lognormal,
+    Pareto {
+        shape: f64,
+    },
 }
 
 /// One exponential stage of a phase-type law.
@@ -35,11 +46,38 @@ impl Holding {
     /// An `scv` of 0 is deterministic and 1/k is Erlang-k. Other values below 1 mix Erlang-(k-1)
     /// and Erlang-k, and values above 1 are the two-phase hyperexponential with balanced means.
     pub fn new(mean: f64, scv: f64) -> Result<Self> {
-        Ok(Self { mean: positive("mean_holding", mean)?, scv: non_negative("scv", scv)? })
+        Ok(Self { mean: positive("mean_holding", mean)?, scv: non_negative("scv", scv)?, law: Law::PhaseType })
+    }
+
+    /// A lognormal time, for simulation and the diffusion methods.
+    pub fn lognormal(mean: f64, scv: f64) -> Result<Self> {
+        Ok(Self { law: Law::Lognormal, ..Self::new(mean, positive("scv", scv)?)? })
+    }
+
+    /// A Pareto time, whose tail falls as t^-shape. With a shape up to 2 its variance is infinite,
+    /// and the traffic has long memory.
+    pub fn pareto(mean: f64, shape: f64) -> Result<Self> {
+        if !(shape > 1.0 && shape <= 1e6) {
+            return Err(Error::invalid(
+                "shape",
+                format!("shape must be above 1, or the mean would be infinite, but is {shape}"),
+            ));
+        }
+        let scv = if shape > 2.0 { 1.0 / (shape * (shape - 2.0)) } else { f64::INFINITY };
+        Ok(Self { scv, law: Law::Pareto { shape }, ..Self::exponential(mean)? })
+    }
+
+    /// Whether long times are so likely that a simulation's interval is in doubt.
+    pub(crate) fn has_heavy_tail(&self) -> bool {
+        match self.law {
+            Law::PhaseType => false,
+            Law::Lognormal => self.scv > 3.0,
+            Law::Pareto { shape } => shape <= 4.0,
+        }
     }
 
     pub(crate) fn is_exponential(&self) -> bool {
-        self.scv == 1.0
+        self.scv == 1.0 && self.law == Law::PhaseType
     }
 
     /// For an scv up to 1: the number of stages, the chance of skipping the first, and their rate.
@@ -62,6 +100,7 @@ impl Holding {
 
     /// The law as exponential stages, if it is of that kind.
     pub(crate) fn phases(&self) -> Option<Vec<Phase>> {
+        (self.law == Law::PhaseType).then_some(())?;
         if self.scv > 1.0 {
             return Some(
                 self.branches().map(|(start, rate)| Phase { start, rate, continues: false, share: 0.5 }).to_vec(),
@@ -80,7 +119,7 @@ impl Holding {
         Some((0..stages as usize).map(phase).collect())
     }
 
-    /// E e^(tilt · time) - 1, which is infinite for too large a tilt.
+    /// E e^(tilt · time) - 1, which is infinite for too large a tilt. Not for lognormal or Pareto times.
     pub(crate) fn mgf_less_one(&self, tilt: f64) -> f64 {
         if self.scv == 0.0 {
             return (tilt * self.mean).exp_m1();

@@ -93,6 +93,21 @@ impl Multiplexer {
         self.classes.iter().filter(|class| class.count > 0)
     }
 
+    /// The classes whose rate varies.
+    pub(crate) fn varying(&self) -> impl Iterator<Item = &Class> {
+        self.active().filter(|class| class.source.range().0 < class.source.range().1)
+    }
+
+    /// The total rate of the others.
+    pub(crate) fn fixed_rate(&self) -> f64 {
+        self.total(|source| if source.range().0 < source.range().1 { 0.0 } else { source.range().0 })
+    }
+
+    /// Whether one trace is all that varies.
+    pub(crate) fn is_one_trace(&self) -> bool {
+        self.trace().is_some() && self.varying().map(|class| class.count).sum::<u64>() == 1
+    }
+
     pub(crate) fn total(&self, of_source: impl Fn(&Source) -> f64) -> f64 {
         self.active().map(|class| class.count as f64 * of_source(&class.source)).sum()
     }
@@ -167,6 +182,11 @@ impl Queue<'_> {
     pub fn drift(&self, rate: f64) -> f64 {
         let drift = rate - self.capacity;
         if drift.abs() <= SAME_RATE * self.capacity { 0.0 } else { drift }
+    }
+
+    /// What the constant sources leave of the link.
+    pub fn varying_capacity(&self) -> f64 {
+        self.capacity - self.traffic.fixed_rate()
     }
 
     pub fn load(&self) -> f64 {

@@ -2,25 +2,89 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
-/// Settings for long computations. The default suits most questions.
-#[derive(Clone, Default)]
+use crate::error::{Error, Result, positive};
+
+/// Settings for simulation and for long computations. The default suits most questions.
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Options {
+    /// The same seed and precision give the same estimate, with any number of threads.
+    pub seed: u64,
+    /// Simulation stops when each interval's half-width is this share of its value. The default is 0.05.
+    pub precision: f64,
+    /// Or when it has run this long. The default is 10 s.
+    pub budget: Duration,
+    /// The chance that an interval holds the truth. The default is 0.95.
+    pub confidence: f64,
+    /// A fixed number of replications, in place of a precision.
+    pub replications: Option<u64>,
+    /// How long each replication is observed, where a simulation averages over time.
+    pub duration: Option<f64>,
     /// Called now and then, from any thread, with the share of the current computation that is done.
     pub progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
+    /// Set this to end a simulation early. It then answers with what it has.
+    pub interrupt: Arc<AtomicBool>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            seed: 1,
+            precision: 0.05,
+            budget: Duration::from_secs(10),
+            confidence: 0.95,
+            replications: None,
+            duration: None,
+            progress: None,
+            interrupt: Arc::default(),
+        }
+    }
 }
 
 impl Options {
+    pub(crate) fn check(&self) -> Result<()> {
+        let fault = |field, what: &str| Err(Error::invalid(field, format!("{field} must {what}")));
+        if !(self.precision > 0.0 && self.precision < 1.0) {
+            return fault("precision", "lie between 0 and 1, like 0.05");
+        }
+        if !(0.5..=0.9999).contains(&self.confidence) {
+            return fault("confidence", "lie between 0.5 and 0.9999");
+        }
+        if self.budget.is_zero() {
+            return fault("budget", "be above zero");
+        }
+        if self.replications.is_some_and(|count| count < 5) {
+            return fault("replications", "be 5 or more");
+        }
+        self.duration.map(|duration| positive("duration", duration)).transpose().map(drop)
+    }
+
+    /// A search tries about this many values within the one budget.
+    pub(crate) fn for_one_trial(&self) -> Self {
+        Self { budget: self.budget / 8, ..self.clone() }
+    }
+
     pub(crate) fn report(&self, done: f64) {
         if let Some(progress) = &self.progress {
             progress(done.clamp(0.0, 1.0));
         }
     }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupt.load(Ordering::Relaxed)
+    }
 }
 
 impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Options").finish_non_exhaustive()
+        let mut shown = f.debug_struct("Options");
+        shown
+            .field("seed", &self.seed)
+            .field("precision", &self.precision)
+            .field("budget", &self.budget)
+            .finish_non_exhaustive()
     }
 }

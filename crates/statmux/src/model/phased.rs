@@ -24,9 +24,11 @@ pub(crate) struct Phased {
 }
 
 fn phases(holding: &Holding) -> Result<Vec<Phase>> {
-    holding
-        .phases()
-        .ok_or_else(|| Error::not_applicable("it needs holding times of phase type, with an scv of 0.01 or more"))
+    holding.phases().ok_or_else(|| {
+        Error::not_applicable(
+            "it needs holding times of phase type, which deterministic, Pareto and lognormal ones are not",
+        )
+    })
 }
 
 impl Phased {

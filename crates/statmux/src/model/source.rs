@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::chain::Chain;
 use super::correlation::Correlation;
-use super::holding::Holding;
+use super::holding::{Holding, Law};
 use super::trace::Trace;
 use crate::error::{Result, non_negative, positive};
-use crate::numeric::smallest;
+use crate::numeric::{largest, smallest};
 
 /// A model of one source's traffic. Any consistent units will do.
 #[derive(Debug, Clone, PartialEq)]
@@ -112,6 +112,48 @@ impl Source {
         }
     }
 
+    fn holdings(&self) -> &[Holding] {
+        match &self.0 {
+            Model::Chain(chain) => &chain.holding,
+            Model::Bursts(bursts) => std::slice::from_ref(&bursts.length),
+            _ => &[],
+        }
+    }
+
+    /// Whether it moves between states whose holding times are all of phase type.
+    pub(crate) fn is_markov(&self) -> bool {
+        !self.holdings().is_empty() && self.holdings().iter().all(|holding| holding.phases().is_some())
+    }
+
+    pub(crate) fn has_heavy_tail(&self) -> bool {
+        self.holdings().iter().any(Holding::has_heavy_tail) || self.asymptotic_variance() == Some(f64::INFINITY)
+    }
+
+    /// How often its rate changes.
+    pub(crate) fn event_rate(&self) -> f64 {
+        match &self.0 {
+            Model::Chain(chain) => {
+                chain.law.iter().zip(&chain.holding).map(|(share, holding)| share / holding.mean).sum()
+            }
+            Model::Bursts(bursts) => 2.0 * bursts.arrival_rate,
+            Model::Trace(trace) => trace.samples.len() as f64 / trace.duration,
+            _ => 0.0,
+        }
+    }
+
+    /// A finite time over which its rate stays correlated: the correlation time where that is a fair guide.
+    pub(crate) fn memory(&self) -> f64 {
+        let integral = self.asymptotic_variance().map(|a| a / (2.0 * self.variance())).filter(|time| time.is_finite());
+        match &self.0 {
+            Model::Gaussian(gaussian) => integral.unwrap_or(0.0).max(gaussian.correlation.time_scales().0),
+            Model::Trace(trace) => trace.duration / 60.0,
+            _ => {
+                let means = || self.holdings().iter().map(|holding| holding.mean);
+                integral.map_or(largest(means()), |time| time.max(0.25 * smallest(means())))
+            }
+        }
+    }
+
     /// lim Var A(t) / t: infinite with long memory, and unknown for a trace.
     pub(crate) fn asymptotic_variance(&self) -> Option<f64> {
         match &self.0 {
@@ -127,6 +169,7 @@ impl Source {
 
     /// lim ln E e^(tilt · A(t)) / t for a positive tilt, where the model has one.
     pub(crate) fn growth_rate(&self, tilt: f64) -> Option<f64> {
+        self.holdings().iter().all(|holding| holding.law == Law::PhaseType).then_some(())?;
         match &self.0 {
             Model::Constant(rate) => Some(tilt * rate),
             Model::Chain(chain) => Some(chain.growth_rate(tilt)),

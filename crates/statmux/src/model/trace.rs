@@ -8,6 +8,7 @@ use crate::numeric::{largest, smallest};
 pub struct Trace {
     /// The length and the volume of each interval, in order.
     pub(crate) samples: Vec<(f64, f64)>,
+    ends: Vec<f64>,
     pub(crate) duration: f64,
     pub(crate) volume: f64,
     pub(crate) peak: f64,
@@ -33,6 +34,7 @@ impl Trace {
         let volume: f64 = samples.iter().map(|sample| sample.1).sum();
         let deviation = |&(length, part): &(f64, f64)| length * (part / length - volume / duration).powi(2);
         Ok(Self {
+            ends: samples.iter().scan(0.0, |end, sample| Some(*end + sample.0).inspect(|next| *end = *next)).collect(),
             duration,
             volume,
             peak: largest(samples.iter().map(|(length, volume)| volume / length)),
@@ -40,6 +42,12 @@ impl Trace {
             shortest_interval: smallest(samples.iter().map(|sample| sample.0)),
             samples,
         })
+    }
+
+    /// The sample that is in progress at a time, and how long it has still to run.
+    pub(crate) fn position(&self, time: f64) -> (usize, f64) {
+        let sample = self.ends[..self.ends.len() - 1].partition_point(|&end| end <= time);
+        (sample, (self.ends[sample] - time).max(0.0))
     }
 
     pub(crate) fn mean_rate(&self) -> f64 {

@@ -22,3 +22,8 @@ pub fn mills_ratio(z: f64) -> f64 {
 pub fn excess(z: f64) -> f64 {
     if z < 0.0 { density(z) - z * tail(z) } else { density(z) * (1.0 - z * mills_ratio(z)).max(0.0) }
 }
+
+/// The z with P(Z > z) = `chance`.
+pub fn quantile(chance: f64) -> f64 {
+    super::roots::root_between(|z| chance.ln() - tail(z).ln(), -9.0, 37.0)
+}

@@ -42,6 +42,10 @@ pub fn narrow<E>(
 
 /// The root of an increasing `f` between `low` and `high`, to rounding.
 pub fn root_between(f: impl Fn(f64) -> f64, low: f64, high: f64) -> f64 {
+    root_within(f, low, high, 1e-15)
+}
+
+fn root_within(f: impl Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> f64 {
     let (at_low, at_high) = (f(low), f(high));
     if at_low >= 0.0 {
         return low;
@@ -50,20 +54,24 @@ pub fn root_between(f: impl Fn(f64) -> f64, low: f64, high: f64) -> f64 {
         return high;
     }
     let total = |x| Ok::<_, std::convert::Infallible>(f(x));
-    let Ok(root) = narrow(total, (high, at_high), (low, at_low), 1e-15);
+    let Ok(root) = narrow(total, (high, at_high), (low, at_low), tolerance);
     root
 }
 
 /// The root of an increasing `f` on the positive axis, searched outward from `guess`.
 /// `None` if it keeps one sign over sixty orders of magnitude either way.
 pub fn positive_root(f: impl Fn(f64) -> f64, guess: f64) -> Option<f64> {
+    positive_root_within(f, guess, 1e-15)
+}
+
+pub fn positive_root_within(f: impl Fn(f64) -> f64, guess: f64, tolerance: f64) -> Option<f64> {
     let too_large = f(guess) > 0.0;
     let factor = if too_large { 0.25 } else { 4.0 };
     let mut near = guess;
     for _ in 0..100 {
         let far = near * factor;
         if (f(far) > 0.0) != too_large {
-            return Some(root_between(f, near.min(far), near.max(far)));
+            return Some(root_within(f, near.min(far), near.max(far), tolerance));
         }
         near = far;
     }

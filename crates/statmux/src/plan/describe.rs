@@ -54,8 +54,8 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
 
 /// The share of time above the capacity, if the trace is all that varies.
 fn measured_saturation(trace: &Trace, queue: Queue) -> Option<Figure> {
-    let constant = queue.traffic.mean_rate() - trace.mean_rate();
+    let constant = queue.traffic.fixed_rate();
     let above = trace.samples.iter().filter(|(length, volume)| queue.drift(volume / length + constant) > 0.0);
     let share = above.map(|sample| sample.0).sum::<f64>() / trace.duration;
-    (queue.traffic.rate_variance() == trace.variance).then(|| Figure::new(Kind::Measured, share))
+    queue.traffic.is_one_trace().then(|| Figure::new(Kind::Measured, share))
 }

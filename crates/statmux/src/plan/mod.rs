@@ -11,7 +11,7 @@ pub use outcome::{Answer, Outcome};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::solver::{Context, SourcesAt};
-use crate::model::answer::{FLOOR, Kind, WarningKind};
+use crate::model::answer::{FLOOR, Kind, Stop, WarningKind};
 use crate::model::multiplexer::Multiplexer;
 use crate::model::options::Options;
 use crate::model::question::{Question, Topic};
@@ -43,6 +43,7 @@ impl Multiplexer {
 
     /// Answers a question by the chosen methods.
     pub fn answer_with(&self, question: &Question, choice: impl Into<Choice>, options: &Options) -> Result<Outcome> {
+        options.check()?;
         let context = Context::new(options);
         let asked = Asked { multiplexer: self, question, context: &context };
         let answers = match choice.into() {
@@ -95,9 +96,9 @@ impl Asked<'_> {
 
     fn by_the_best(&self) -> Result<Vec<Answer>> {
         let ranked: &[Method] = match self.multiplexer {
-            traffic if traffic.trace().is_some() => &[Method::Replay],
-            traffic if traffic.is_gaussian() => &[Method::Exact, Method::OuSpectral, Method::GaussianUpper],
-            _ => &[Method::Exact],
+            traffic if traffic.is_one_trace() => &[Method::Replay],
+            traffic if traffic.is_gaussian() => &[Method::Exact, Method::OuSpectral, Method::Simulate],
+            _ => &[Method::Exact, Method::Simulate],
         };
         let mut refusals = Vec::new();
         for &method in ranked {
@@ -115,7 +116,7 @@ impl Asked<'_> {
 
     fn by_all(&self) -> Result<Vec<Answer>> {
         let (mut columns, mut refusals) = (Vec::new(), Vec::new());
-        for &method in Method::ALL {
+        for &method in Method::ALL.iter().filter(|&&method| method != Method::SimulateCells) {
             match self.by(method) {
                 Ok(answers) => columns.push(answers),
                 Err(error) if error.is_of_one_method() => refusals.push(error),
@@ -142,6 +143,24 @@ fn warn_of_accuracy(answers: &[Answer], context: &Context) {
     if answers.iter().any(|answer| answer.kind == Kind::UpperBound && answer.value == FLOOR) {
         let message = format!("a value is above zero but too small to compute; {FLOOR:e} is given as its upper bound");
         context.warn(WarningKind::Accuracy, message);
+    }
+    for (answer, sampling) in answers.iter().filter_map(|answer| Some((answer, answer.sampling?))) {
+        if answer.kind == Kind::UpperBound {
+            context.warn(
+                WarningKind::Accuracy,
+                "the simulation never saw the event, so a value is only an upper limit, at the stated confidence",
+            );
+        }
+        match sampling.stopped_by {
+            Stop::Budget => context.warn(
+                WarningKind::Accuracy,
+                "the budget ran out before the precision was reached; a larger budget narrows the interval",
+            ),
+            Stop::Interrupt => {
+                context.warn(WarningKind::Accuracy, "the simulation was interrupted before the precision was reached")
+            }
+            _ => {}
+        }
     }
     if let Some(answer) = answers.iter().find(|answer| answer.kind == Kind::Estimate && answer.error.is_some()) {
         let message = format!(

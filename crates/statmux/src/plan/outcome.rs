@@ -1,7 +1,7 @@
 //! Answers as the caller gets them.
 
 use crate::method::Method;
-use crate::model::answer::{Figure, Kind, Metric, Warning};
+use crate::model::answer::{Figure, Kind, Metric, Sampling, Warning};
 use crate::model::multiplexer::Queue;
 
 /// One number, with what it measures, how it was found and how far it can be trusted.
@@ -20,6 +20,8 @@ pub struct Answer {
     pub interval: Option<(f64, f64)>,
     /// An estimate of the absolute numerical error, from methods that measure theirs.
     pub error: Option<f64>,
+    /// The simulation behind it, if there was one.
+    pub sampling: Option<Sampling>,
     /// Among several methods, this value over the most trustworthy one's.
     pub ratio: Option<f64>,
     /// The time that it holds at. `None` is the steady state.
@@ -61,7 +63,7 @@ impl Outcome {
 
 impl Answer {
     pub(crate) fn new(metric: Metric, method: Method, figure: Figure) -> Self {
-        let Figure { value, kind, interval, error } = figure;
+        let Figure { value, kind, interval, error, sampling } = figure;
         Self {
             metric,
             method,
@@ -69,6 +71,7 @@ impl Answer {
             value,
             interval,
             error,
+            sampling,
             ratio: None,
             time: None,
             capacity: None,

@@ -8,6 +8,7 @@ use crate::method::Method;
 use crate::method::solver::{Context, Probe};
 use crate::model::answer::{Figure, Metric, WarningKind};
 use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::options::Options;
 use crate::model::question::Target;
 use crate::model::source::Model;
 
@@ -35,10 +36,11 @@ pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, con
         least,
         least_allowed: false,
         // An approximation need not know that the peak is enough.
-        most: if matches!(method, Method::Exact | Method::Replay) { most } else { f64::INFINITY },
+        most: if matches!(method, Method::Exact | Method::Replay | Method::Simulate) { most } else { f64::INFINITY },
         first_step: (mean - least + spread).min(most - least).max(1e-12 * mean),
     };
-    let trial = Context::new(context.options);
+    let options = context.options.for_one_trial();
+    let trial = Context::new(&options);
     let capacity = search.run(|capacity| achieved(traffic.queue_at(capacity), target, method, &trial))?;
     let queue = traffic.queue_at(capacity.value);
     if traffic.trace().is_some() && queue.is_overloaded() {
@@ -46,11 +48,12 @@ pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, con
             "the buffer is so large that the trace cannot tell this capacity from the mean rate; use a longer trace";
         context.warn(WarningKind::Data, advice);
     }
-    report(queue, (Metric::Capacity, capacity), capacity, target, method, context)
+    report(queue, (Metric::Capacity, capacity), capacity, target, method, &options, context)
 }
 
 pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Vec<Answer>> {
-    let trial = Context::new(context.options);
+    let options = context.options.for_one_trial();
+    let trial = Context::new(&options);
     let buffer = match target {
         Target::Overflow(probability) => {
             queue.unbounded().require_steady_state()?;
@@ -71,7 +74,8 @@ pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Cont
         )?,
     };
     let sized = Queue { buffer: buffer.value, ..queue };
-    let mut answers = report(sized, (Metric::Buffer, buffer), Figure::exact(queue.capacity), target, method, context)?;
+    let mut answers =
+        report(sized, (Metric::Buffer, buffer), Figure::exact(queue.capacity), target, method, &options, context)?;
     let delay = Answer::new(Metric::BufferDelay, method, buffer.scaled(1.0 / queue.capacity)).of(sized);
     answers.insert(1, Answer { target: Some(target.probability()), ..delay });
     Ok(answers)
@@ -95,15 +99,17 @@ fn report(
     capacity: Figure,
     target: Target,
     method: Method,
+    options: &Options,
     context: &Context,
 ) -> Result<Vec<Answer>> {
-    let traffic = queue.traffic;
+    let (traffic, last) = (queue.traffic, Context::new(options));
     let met = if matches!(target, Target::Loss(_)) { Metric::Loss } else { Metric::Overflow };
     let mut figures = vec![
         found,
-        (met, achieved(queue, target, method, context)?),
+        (met, achieved(queue, target, method, &last)?),
         (Metric::Load, capacity.reciprocal().scaled(traffic.mean_rate())),
     ];
+    context.adopt(last.into_warnings());
     if !traffic.active().any(|class| matches!(class.source.0, Model::Trace(_) | Model::Bursts(_))) {
         figures.push((Metric::CapacityPerSource, capacity.scaled(1.0 / traffic.total(|_| 1.0))));
     }

@@ -35,6 +35,9 @@ impl MarkovDiffusion {
     /// The diffusion for a class of on-off or Markov sources, or of Poisson bursts.
     pub fn new(class: &Class) -> Result<Self> {
         let count = class.count as f64;
+        if class.source.asymptotic_variance() == Some(f64::INFINITY) {
+            return Err(Error::not_applicable("it needs holding times of finite variance"));
+        }
         let (rates, drift, noise, equilibrium) = match &class.source.0 {
             Model::Chain(chain) if chain.rates.len() > MOST_STATES => {
                 return Err(Error::past_limit(format!(

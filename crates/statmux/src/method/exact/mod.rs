@@ -3,7 +3,7 @@
 pub mod birth_death;
 mod general;
 mod kronecker;
-mod sources;
+pub mod sources;
 pub mod transient;
 
 use super::rate_law::{Effort, stationary_tail};
@@ -19,11 +19,8 @@ impl Solver for Exact {
         if queue.traffic.trace().is_some() {
             return Err(Error::not_applicable("it needs a source model, not a trace; use replay"));
         }
-        if queue.never_fills() {
-            return Ok(Box::new(Pinned { content: 0.0, loss: Figure::exact(0.0) }));
-        }
-        if queue.never_drains() {
-            return Ok(Box::new(Pinned { content: queue.buffer, loss: Figure::exact(1.0 - 1.0 / queue.load()) }));
+        if let Some(solution) = pinned(queue) {
+            return Ok(solution);
         }
         if queue.buffer == 0.0 {
             let tail = stationary_tail(queue.traffic, queue.capacity, Effort::Thorough)?;
@@ -42,6 +39,16 @@ impl Solver for Exact {
     fn sources(&self, asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
         sources::findings(asked)
     }
+}
+
+/// The solution if the rate is always on one side of the capacity.
+pub fn pinned(queue: Queue) -> Option<Box<dyn Steady>> {
+    let (content, loss) = match (queue.never_fills(), queue.never_drains()) {
+        (true, _) => (0.0, 0.0),
+        (_, true) => (queue.buffer, 1.0 - 1.0 / queue.load()),
+        _ => return None,
+    };
+    Some(Box::new(Pinned { content, loss: Figure::exact(loss) }))
 }
 
 /// A queue whose content never moves.

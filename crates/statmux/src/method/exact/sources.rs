@@ -3,7 +3,7 @@
 
 use crate::error::{Error, Result};
 use crate::method::rate_law::{self, Effort, Part, total_moments};
-use crate::method::solver::{Finding, SourcesAt};
+use crate::method::solver::{Finding, Probe, SourcesAt};
 use crate::model::answer::{Figure, Metric};
 use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
@@ -76,12 +76,22 @@ impl<'a> Sources<'a> {
         Ok(self.0.iter().map(|tracker| tracker.parts(time, false)).collect::<Result<Vec<_>>>()?.concat())
     }
 
-    pub fn mean_rate(&self, time: f64) -> Result<f64> {
+    /// Turns a lost rate or volume into the share of what is offered, if that is what the probe asks.
+    pub fn as_share(&self, lost: Figure, time: f64, probe: Probe) -> Result<Figure> {
+        let offered = match probe {
+            Probe::Loss => self.mean_rate(time)?,
+            Probe::CumulativeLoss => self.mean_volume(time)?,
+            _ => return Ok(lost),
+        };
+        Ok(if offered > 0.0 { lost.scaled(1.0 / offered) } else { Figure::exact(0.0) })
+    }
+
+    fn mean_rate(&self, time: f64) -> Result<f64> {
         Ok(total_moments(&self.parts(time)?).0)
     }
 
     /// The mean of what arrives up to a time. The panels halve toward zero, where the rate moves fastest.
-    pub fn mean_volume(&self, time: f64) -> Result<f64> {
+    fn mean_volume(&self, time: f64) -> Result<f64> {
         let fastest = largest(self.0.iter().filter_map(|tracker| Some(tracker.dynamics.as_ref()?.0.rate())));
         let tolerance = 1e-12 * time * (self.mean_rate(0.0)? + self.mean_rate(time)?);
         let rate = |time: f64| self.mean_rate(time).unwrap_or(f64::NAN);

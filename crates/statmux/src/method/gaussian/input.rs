@@ -1,6 +1,7 @@
 //! Any mix of sources, reduced to its mean and its second-order structure.
 
 use crate::error::{Result, non_negative};
+use crate::model::class::Class;
 use crate::model::correlation::{Correlation, SecondOrder};
 use crate::model::multiplexer::Multiplexer;
 
@@ -20,14 +21,19 @@ pub struct GaussianInput {
 impl GaussianInput {
     /// For source models whose holding times, if they have any, are of phase type.
     pub fn new(multiplexer: &Multiplexer) -> Result<Self> {
-        let varying = || multiplexer.active().filter(|class| class.source.range().0 < class.source.range().1);
-        let parts =
-            varying().map(|class| Ok((class.count as f64 * class.source.variance(), Correlation::of(&class.source)?)));
-        Ok(Self {
-            mean: multiplexer.mean_rate(),
-            parts: parts.collect::<Result<_>>()?,
-            is_exact: multiplexer.is_gaussian(),
-        })
+        let varying = Self::of_classes(multiplexer.varying().collect())?;
+        Ok(Self { mean: multiplexer.mean_rate(), is_exact: multiplexer.is_gaussian(), ..varying })
+    }
+
+    pub(crate) fn of_classes(classes: Vec<&Class>) -> Result<Self> {
+        let part = |class: &&Class| Ok((class.count as f64 * class.source.variance(), Correlation::of(&class.source)?));
+        let mean = classes.iter().map(|class| class.count as f64 * class.source.mean()).sum();
+        Ok(Self { mean, parts: classes.iter().map(part).collect::<Result<_>>()?, is_exact: false })
+    }
+
+    /// A time by which the correlation has died away, if it does.
+    pub(crate) fn reach(&self) -> Option<f64> {
+        self.parts.iter().try_fold(0.0, |reach, part| Some(part.1.time_scales().1?.max(reach)))
     }
 
     /// m

@@ -22,7 +22,7 @@ pub struct GaussianLower;
 pub struct GaussianUpper;
 
 pub struct Bounds {
-    input: GaussianInput,
+    pub input: GaussianInput,
     slack: f64,
     kind: Kind,
 }
@@ -87,6 +87,12 @@ impl Bounds {
         let (ln_time, distance) =
             minimum_between(|ln_time| self.distance(level, ln_time), nearest - STEP, nearest + STEP);
         Ok((ln_time.exp(), distance))
+    }
+
+    /// A time beyond which overflow is a million times less likely to have begun than at the dominant one.
+    pub fn latest_time(&self, level: f64) -> Result<f64> {
+        let (grid, least) = (self.scan(level)?, self.dominant_time(level)?.1);
+        Ok(grid.iter().rfind(|point| point.1.powi(2) < least * least + 28.0).map_or(0.0, |point| point.0 + STEP).exp())
     }
 
     fn lower(&self, level: f64) -> Result<f64> {

@@ -26,14 +26,12 @@ pub struct Lumping<'a> {
     pub population: u64,
 }
 
-pub fn is_fixed(class: &Class) -> bool {
-    class.source.range().0 == class.source.range().1
-}
-
 /// The classes whose rates vary.
 pub fn lumpings(traffic: &Multiplexer) -> Result<Vec<Lumping<'_>>> {
-    let varying = traffic.active().filter(|class| !is_fixed(class));
-    varying.map(|class| Ok(Lumping { class, phased: Phased::of(&class.source)?, population: class.count })).collect()
+    traffic
+        .varying()
+        .map(|class| Ok(Lumping { class, phased: Phased::of(&class.source)?, population: class.count }))
+        .collect()
 }
 
 impl Lumping<'_> {
@@ -141,9 +139,7 @@ pub fn check_size(classes: &[Lumping], most_states: usize, case: &str) -> Result
 impl Joint {
     /// States are numbered with the last class changing fastest.
     pub fn new(traffic: &Multiplexer, classes: &[Lumping]) -> Self {
-        let fixed =
-            traffic.active().filter(|class| is_fixed(class)).map(|class| class.count as f64 * class.source.range().0);
-        let constant = Self { rates: vec![fixed.sum()], ln_law: vec![0.0], jumps: Vec::new() };
+        let constant = Self { rates: vec![traffic.fixed_rate()], ln_law: vec![0.0], jumps: Vec::new() };
         classes.iter().fold(constant, |joint, class| joint.beside(&class.chain()))
     }
 

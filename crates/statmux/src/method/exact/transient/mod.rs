@@ -31,27 +31,32 @@ fn reachable(queue: Queue, time: f64) -> (f64, f64) {
     (content(queue.traffic.total(|source| source.range().0)), content(queue.traffic.peak_rate()))
 }
 
-/// The value of a channel where the drifts alone settle it.
-fn certain(channel: Channel, time: f64, system: &System) -> Option<f64> {
-    let queue = system.queue;
+/// The value of a probe where the drifts alone settle it. A loss is a rate here, not a share.
+pub fn settled_by_drifts(queue: Queue, time: f64, probe: Probe) -> Option<f64> {
     let (least, most) = reachable(queue, time);
+    match probe {
+        Probe::Overflow(level) if most * (1.0 - 1e-14 * f64::from(time > 0.0)) <= level => Some(0.0),
+        Probe::Overflow(level) => (least > level).then_some(1.0),
+        Probe::Loss => (most < queue.buffer || queue.never_fills()).then_some(0.0),
+        Probe::LostVolume | Probe::CumulativeLoss => (most <= queue.buffer).then_some(0.0),
+        Probe::MeanContent => {
+            (least == most || most <= 0.0 || queue.buffer == 0.0).then_some(most.clamp(0.0, queue.buffer))
+        }
+    }
+}
+
+/// The value of a channel where it needs no inversion.
+fn certain(channel: Channel, time: f64, system: &System) -> Option<f64> {
+    let settled = |probe| settled_by_drifts(system.queue, time, probe);
+    let first_drift = || system.initial.iter().zip(&system.drifts).map(|(p, drift)| p * drift.max(0.0)).sum();
     match channel {
-        Channel::Overflow(level) | Channel::Joint(level, _)
-            if most * (1.0 - 1e-14 * f64::from(time > 0.0)) <= level =>
-        {
-            Some(0.0)
+        Channel::Overflow(level) => settled(Probe::Overflow(level)),
+        Channel::Joint(level, state) => {
+            settled(Probe::Overflow(level)).filter(|&p| p == 0.0 || time == 0.0).map(|p| p * system.initial[state])
         }
-        Channel::Overflow(level) if least > level => Some(1.0),
-        Channel::Joint(_, state) if time == 0.0 => Some(system.initial[state]),
-        Channel::LostRate | Channel::LostVolume if most < queue.buffer || queue.never_fills() => Some(0.0),
-        Channel::LostVolume if most <= queue.buffer => Some(0.0),
-        Channel::LostRate if time == 0.0 => {
-            Some(system.initial.iter().zip(&system.drifts).map(|(p, drift)| p * drift.max(0.0)).sum())
-        }
-        Channel::MeanContent if least == most || most <= 0.0 || queue.buffer == 0.0 => {
-            Some(most.clamp(0.0, queue.buffer))
-        }
-        _ => None,
+        Channel::LostRate => settled(Probe::Loss).or_else(|| (time == 0.0).then(first_drift)),
+        Channel::LostVolume => settled(Probe::LostVolume),
+        Channel::MeanContent => settled(Probe::MeanContent),
     }
 }
 
@@ -95,18 +100,8 @@ pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], options: &Options) -
     };
     let requests = times.iter().flat_map(|&time| probes.iter().map(move |&probe| request(time, probe))).collect();
     let mut figures = figures(&system, requests, options)?.into_iter();
-    let mut all = Vec::new();
-    for &time in times {
-        let mut row = Vec::new();
-        for (probe, figure) in probes.iter().zip(figures.by_ref()) {
-            let offered = match probe {
-                Probe::Loss => sources.mean_rate(time)?,
-                Probe::CumulativeLoss => sources.mean_volume(time)?,
-                _ => 1.0,
-            };
-            row.push(if offered > 0.0 { figure.scaled(1.0 / offered) } else { Figure::exact(0.0) });
-        }
-        all.push(row);
-    }
-    Ok(all)
+    let mut row = |&time: &f64| {
+        probes.iter().zip(figures.by_ref()).map(|(&probe, figure)| sources.as_share(figure, time, probe)).collect()
+    };
+    times.iter().map(&mut row).collect()
 }

@@ -1,0 +1,32 @@
+//! Ctrl-C. A simulation stops and prints what it has. Anything else is ended after a moment.
+
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+/// What a shell reports for a command that SIGINT ended.
+const INTERRUPTED: u8 = 130;
+const GRACE: Duration = Duration::from_secs(1);
+
+static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    // If no handler can be set, Ctrl-C simply ends the process.
+    let _ = ctrlc::set_handler(|| {
+        FLAG.store(true, Ordering::Relaxed);
+        std::thread::sleep(GRACE);
+        std::process::exit(INTERRUPTED.into());
+    });
+    Arc::default()
+});
+
+pub fn flag() -> Arc<AtomicBool> {
+    Arc::clone(&FLAG)
+}
+
+pub fn has_come() -> bool {
+    FLAG.load(Ordering::Relaxed)
+}
+
+pub fn status_or(status: u8) -> ExitCode {
+    ExitCode::from(if has_come() { INTERRUPTED } else { status })
+}

@@ -1,0 +1,74 @@
+//! The `simulate` command.
+
+use std::process::ExitCode;
+
+use statmux::{PathOf, Sample};
+
+use crate::arguments::{Command, Destination, Format};
+use crate::failure::{Failure, Result};
+use crate::output::to_stderr;
+use crate::progress::Progress;
+use crate::{interrupt, jobs};
+
+const DEFAULT_ROWS: f64 = 1000.0;
+
+pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination: &Destination) -> Result<ExitCode> {
+    let common = command.common();
+    destination.check()?;
+    if common.format == Format::Json || common.method != ["auto"] {
+        return Err(Failure::wrong_input(
+            "simulate writes CSV and takes no --method; for the approximation, give --diffusion",
+        ));
+    }
+    let mut scenario = jobs::load(common.inputs.first().map(|path| path.as_path()), common)?;
+    let jobs = jobs::jobs(command, &mut scenario)?;
+    let ([job], 0 | 1) = (&jobs[..], common.inputs.len()) else {
+        return Err(Failure::wrong_input("simulate takes one input, one capacity and one buffer"));
+    };
+    let units = &mut scenario.units;
+    let mut options = jobs::options(&common.simulation, units)?;
+    let step = step.map(|text| units.time("--step", text)).transpose()?;
+    let duration = options
+        .duration
+        .or(step.map(|step| DEFAULT_ROWS * step))
+        .unwrap_or(DEFAULT_ROWS * job.multiplexer.typical_step());
+    let step = step.unwrap_or(duration / DEFAULT_ROWS);
+    let heading =
+        |name: &str, dimension| units.label(dimension).map_or(name.to_string(), |unit| format!("{name} ({unit})"));
+
+    let progress = Progress::watching(1, &mut options);
+    let mut negative = 0;
+    destination.write(|out| {
+        let mut written = Ok(());
+        let row = |Sample { time, rate, content, .. }: Sample| {
+            if time == 0.0 {
+                let content = content.map_or(String::new(), |_| format!(",{}", heading("content", (1, 0))));
+                written = writeln!(out, "{},{}{content}", heading("time", (0, 1)), heading("rate", (1, -1)));
+            }
+            negative += u64::from(rate < -1e-9);
+            let content = content.map_or(String::new(), |content| format!(",{}", tidy(content)));
+            written = std::mem::replace(&mut written, Ok(()))
+                .and_then(|()| writeln!(out, "{},{}{content}", tidy(time), tidy(rate.max(0.0))));
+            written.is_ok()
+        };
+        job.multiplexer.sample_path(
+            if diffusion { PathOf::Diffusion } else { PathOf::Sources },
+            duration,
+            step,
+            &options,
+            row,
+        )?;
+        Ok(written)
+    })?;
+    progress.clear();
+    scenario.warnings.iter().for_each(|warning| to_stderr("warning", &warning.message));
+    if negative > 0 {
+        to_stderr("warning", &format!("the Gaussian rate was negative in {negative} step(s), which are written as 0"));
+    }
+    Ok(interrupt::status_or(0))
+}
+
+/// Without the last digits, which are rounding.
+fn tidy(value: f64) -> f64 {
+    format!("{value:.11e}").parse().unwrap_or(value)
+}

@@ -1,0 +1,63 @@
+//! A fluid buffer that keeps account of what passes through it.
+
+use crate::model::multiplexer::{Queue, SAME_RATE};
+
+#[derive(Debug, Clone)]
+pub struct Buffer {
+    capacity: f64,
+    size: f64,
+    resolution: f64,
+    pub content: f64,
+    pub lost: f64,
+    /// The integral of the content over time.
+    pub area: f64,
+    /// Rising levels, each with the time spent above it.
+    pub above: Vec<(f64, f64)>,
+}
+
+impl Buffer {
+    pub fn new(queue: Queue, content: f64) -> Self {
+        // Running sums of rates drift by rounding, so zero drift is judged more loosely here.
+        let resolution = 1e3 * SAME_RATE * queue.capacity;
+        Self {
+            capacity: queue.capacity,
+            size: queue.buffer,
+            resolution,
+            content,
+            lost: 0.0,
+            area: 0.0,
+            above: Vec::new(),
+        }
+    }
+
+    /// Starts the accounts afresh, with these rising levels to watch.
+    pub fn begin_observing(&mut self, levels: &[f64]) {
+        (self.lost, self.area, self.above) = (0.0, 0.0, levels.iter().map(|&level| (level, 0.0)).collect());
+    }
+
+    pub fn drift(&self, rate: f64) -> f64 {
+        if (rate - self.capacity).abs() > self.resolution { rate - self.capacity } else { 0.0 }
+    }
+
+    /// The rate at which traffic is being lost.
+    pub fn losing(&self, rate: f64) -> f64 {
+        if self.content >= self.size { self.drift(rate).max(0.0) } else { 0.0 }
+    }
+
+    #[inline(always)]
+    pub fn feed(&mut self, rate: f64, length: f64) {
+        let (before, drift) = (self.content, self.drift(rate));
+        let free = before + drift * length;
+        let unspilled = if free < self.size { free } else { self.size };
+        let after = if unspilled > 0.0 { unspilled } else { 0.0 };
+        let moving = if free == after { length } else { (after - before) / drift };
+        self.lost += free - unspilled;
+        self.area += after * length + 0.5 * (before - after) * moving;
+        let (low, high) = if before < after { (before, after) } else { (after, before) };
+        for (level, time) in self.above.iter_mut().take_while(|watched| watched.0 < high) {
+            let rising_past = if low > *level { moving } else { (high - *level) / drift.abs() };
+            *time += rising_past + if after > *level { length - moving } else { 0.0 };
+        }
+        self.content = after;
+    }
+}

@@ -1,0 +1,129 @@
+//! The steady state of Gaussian traffic below load 1, at any rarity.
+//!
+//! The content can exceed x only if A(t) - Ct does for some t back from now. Each path is drawn
+//! given that it does so at one t, chosen by its probability, and is weighted by the sum of those
+//! probabilities over the number of such t on the path (Adler, Blanchet and Liu's estimator).
+
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use super::noise::{MOST_STEPS, Noise};
+use super::runner::{Experiment, Quantity, Random, Reading, Runner, Worker};
+use crate::error::Result;
+use crate::method::gaussian::Bounds;
+use crate::method::gaussian::input::GaussianInput;
+use crate::method::solver::Probe;
+use crate::model::answer::{FLOOR, Figure, Kind};
+use crate::model::multiplexer::Queue;
+use crate::numeric::normal;
+
+struct Conditioned<'a> {
+    queue: Queue<'a>,
+    probe: Probe,
+    level: f64,
+    noise: Noise,
+    /// Var A(t) at each step, from 0.
+    variances: Vec<f64>,
+    /// The running sum of P(A(t) - Ct > level), from the first step.
+    cumulative: Vec<f64>,
+    bias_factor: f64,
+}
+
+/// A standard normal variable, given that it exceeds a positive threshold (Robert's method).
+fn normal_above(threshold: f64, random: &mut Random) -> f64 {
+    let rate = 0.5 * (threshold + (threshold * threshold + 4.0).sqrt());
+    loop {
+        let candidate = threshold + random.sample::<f64, _>(Exp1) / rate;
+        if random.sample::<f64, _>(Exp1) > 0.5 * (candidate - rate).powi(2) {
+            return candidate;
+        }
+    }
+}
+
+impl<'a> Conditioned<'a> {
+    fn new(queue: Queue<'a>, input: &GaussianInput, probe: Probe, level: f64, span: f64, count: usize) -> Result<Self> {
+        let step = span / count as f64;
+        let variances: Vec<f64> = (0..=count).map(|k| input.at(k as f64 * step).alpha).collect();
+        let chances =
+            (1..=count).map(|k| normal::tail((level + queue.slack() * k as f64 * step) / variances[k].sqrt()));
+        let cumulative = chances.scan(0.0, |sum, chance| Some(*sum + chance).inspect(|next| *sum = *next)).collect();
+        // Where one step can reach the level, the bias falls only as the root of the step.
+        let bias_factor = if level < 4.0 * variances[1].sqrt() { 2.5 } else { 1.0 };
+        Ok(Self { queue, probe, level, noise: Noise::new(input, step, count)?, variances, cumulative, bias_factor })
+    }
+
+    /// The probe's value now, from net arrivals in steps that go back in time, taken `merged` at once.
+    fn outcome(&self, net: &[f64], merged: usize) -> f64 {
+        let (mut content, mut free) = (0.0, 0.0);
+        for steps in net.chunks(merged).rev() {
+            free = content + steps.iter().sum::<f64>();
+            content = free.clamp(0.0, self.queue.buffer);
+        }
+        match self.probe {
+            Probe::Loss => {
+                (free - content).max(0.0) / (self.queue.traffic.mean_rate() * self.noise.step * merged as f64)
+            }
+            _ => f64::from(content > self.level),
+        }
+    }
+
+    fn reading(&self, mut net: Vec<f64>, random: &mut Random) -> Reading {
+        let (count, fall) = (self.noise.count, self.queue.slack() * self.noise.step);
+        let chosen = random.random::<f64>() * self.cumulative[count - 1];
+        let k = 1 + self.cumulative[..count - 1].partition_point(|&sum| sum <= chosen);
+        let sd = self.variances[k].sqrt();
+        let shift =
+            (sd * normal_above((self.level + fall * k as f64) / sd, random) - net[..k].iter().sum::<f64>()) / (sd * sd);
+        // Each partial sum moves by its covariance with the chosen one.
+        let with_chosen = |j: usize| 0.5 * (self.variances[j] - self.variances[j.abs_diff(k)]);
+        let (mut height, mut crossings) = (0.0, 0.0f64);
+        for (j, net) in net.iter_mut().enumerate() {
+            *net += shift * (with_chosen(j + 1) - with_chosen(j)) - fall;
+            height += *net;
+            crossings += f64::from(height > self.level);
+        }
+        let value = self.outcome(&net, 1) / crossings.max(1.0);
+        Reading { value, coarsening: self.outcome(&net, 2) / crossings.max(1.0) - value }
+    }
+}
+
+impl Experiment for Conditioned<'_> {
+    fn quantities(&self) -> Vec<Quantity> {
+        vec![Quantity { unit: self.cumulative[self.noise.count - 1], most: 1.0, bias_factor: self.bias_factor }]
+    }
+
+    fn cost(&self) -> f64 {
+        8.0 * self.noise.count as f64
+    }
+
+    fn least_replications(&self) -> u64 {
+        1000
+    }
+
+    fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
+        let [a, b] = self.noise.sample_pair(&mut worker.random).map(|net| self.reading(net, &mut worker.random));
+        readings[0] = Reading { value: 0.5 * (a.value + b.value), coarsening: 0.5 * (a.coarsening + b.coarsening) };
+        Some(())
+    }
+}
+
+/// Estimates an overflow probability or the loss, halving the step until its bias is a small part
+/// of the precision. What is left of it widens the interval.
+pub fn estimate(queue: Queue, probe: Probe, runner: &mut Runner) -> Result<Figure> {
+    let level = if let Probe::Overflow(level) = probe { level } else { queue.buffer };
+    let bounds = Bounds::new(queue, Kind::Estimate)?;
+    if normal::tail(bounds.dominant_time(level)?.1) < 1e-10 * FLOOR {
+        return Ok(Figure::new(Kind::UpperBound, FLOOR));
+    }
+    let span = bounds.latest_time(level)?;
+    let mut count = ((span / bounds.input.time_scales().0).clamp(64.0, 1024.0) as usize).next_power_of_two();
+    loop {
+        let experiment = Conditioned::new(queue, &bounds.input, probe, level, span, count)?;
+        let trial = runner.pilot(&experiment, 1600).filter(|_| 2 * count <= MOST_STEPS);
+        let bias = trial.map(|tallies| tallies[0].relative_bias(&experiment.quantities()[0]));
+        if bias.is_none_or(|(bias, _)| bias <= 0.15 * runner.options.precision) {
+            return Ok(runner.run(&experiment)?[0]);
+        }
+        count *= 2;
+    }
+}

@@ -1,0 +1,212 @@
+//! The event loop for Markov sources. It keeps only the number in each phase, so an event costs
+//! the same for ten sources as for ten million.
+
+use rand::RngExt;
+use rand_distr::{Binomial, Distribution, Exp1};
+
+use super::runner::{Random, Worker};
+use crate::method::network::Network;
+use crate::numeric::dot;
+
+/// Running sums are refreshed this often, so that rounding cannot build up.
+const EVENTS_PER_STRETCH: u64 = 4096;
+
+/// The rates of the moves under one change of measure.
+#[derive(Debug, Clone)]
+pub struct Dynamics {
+    phases: Vec<PhaseDynamics>,
+    /// For each move, the chance of it or an earlier one among those from its phase.
+    thresholds: Vec<f64>,
+    /// The log likelihood ratio for each unit of a path's statistics.
+    pub score: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct PhaseDynamics {
+    leaving: f64,
+    first_move: usize,
+    other_moves: usize,
+}
+
+impl Dynamics {
+    /// Favours moves to phases of higher worth, which is a logarithm. Equal worth changes nothing.
+    pub fn new(network: &Network, worth: &[f64]) -> Self {
+        let mut score: Vec<f64> =
+            network.moves.iter().map(|one| (worth[one.to] - worth[one.from]).clamp(-200.0, 200.0)).collect();
+        let (mut phases, mut thresholds) = (vec![PhaseDynamics::default(); worth.len()], Vec::new());
+        let mut unchanged = vec![0.0; worth.len()];
+        for (i, one) in network.moves.iter().enumerate() {
+            let phase = &mut phases[one.from];
+            if phase.leaving == 0.0 {
+                phase.first_move = i;
+            }
+            phase.other_moves = i - phase.first_move;
+            phase.leaving += one.rate * score[i].exp();
+            unchanged[one.from] += one.rate;
+            thresholds.push(phase.leaving);
+        }
+        thresholds.iter_mut().zip(&network.moves).for_each(|(threshold, one)| *threshold /= phases[one.from].leaving);
+        score.extend(unchanged.iter().zip(&phases).map(|(unchanged, phase)| unchanged - phase.leaving));
+        Self { phases, thresholds, score }
+    }
+}
+
+/// Takes a path piece by piece.
+pub trait Observer {
+    /// The rate holds for a time. To stop the path within it, returns how far in.
+    fn piece(&mut self, rate: f64, length: f64) -> Option<f64>;
+}
+
+pub struct Jumps<'a> {
+    network: &'a Network,
+    pub time: f64,
+    pub counts: Vec<f64>,
+    /// The size of each cohort at the start.
+    pub cohorts: Vec<f64>,
+    /// For each move: how often it was made, and the sum of the times.
+    made: Vec<[f64; 2]>,
+    /// Zeros, then as many ones.
+    steps: Vec<f64>,
+}
+
+fn choose<T>(options: &[(f64, T)], random: &mut Random) -> usize {
+    let mut left: f64 = random.random();
+    options[..options.len() - 1]
+        .iter()
+        .take_while(|option| {
+            left -= option.0;
+            left >= 0.0
+        })
+        .count()
+}
+
+/// One of a class's possible starts.
+pub fn choose_start<'a>(starts: &'a [(f64, Vec<u64>)], random: &mut Random) -> &'a [u64] {
+    &starts[choose(starts, random)].1
+}
+
+impl<'a> Jumps<'a> {
+    /// Draws the initial state, favouring phases of higher worth.
+    pub fn start(network: &'a Network, worth: &[f64], random: &mut Random) -> Self {
+        let (mut counts, mut cohorts) = (vec![0.0; worth.len()], Vec::new());
+        let mut normalisers = network.cohort_worths(worth);
+        for group in &network.groups {
+            for (&size, (cohort, normaliser)) in choose_start(&group.starts, random).iter().zip(normalisers.by_ref()) {
+                let weighted = |(phase, p): (usize, &f64)| {
+                    (phase, if *p > 0.0 { p * (worth[phase] - normaliser).exp() } else { 0.0 })
+                };
+                let mut chances: Vec<(usize, f64)> = group.phases.clone().zip(&cohort.law).map(weighted).collect();
+                chances.sort_by(|a, b| a.1.total_cmp(&b.1));
+                let (mut left, mut mass) = (size, 1.0);
+                for (i, &(phase, chance)) in chances.iter().enumerate() {
+                    let share = if i + 1 == chances.len() { 1.0 } else { (chance / mass).min(1.0) };
+                    let here = Binomial::new(left, share).map_or(0, |law| law.sample(random));
+                    (counts[phase], left, mass) = (counts[phase] + here as f64, left - here, mass - chance);
+                }
+                cohorts.push(size as f64);
+            }
+        }
+        let width = worth.len().max(16);
+        let steps = (0..2 * width).map(|i| f64::from(i >= width)).collect();
+        Self { network, time: 0.0, counts, cohorts, made: vec![[0.0; 2]; network.moves.len()], steps }
+    }
+
+    pub fn rate(&self) -> f64 {
+        dot(&self.counts, &self.network.rates)
+    }
+
+    /// Appends how often each move was made so far, and the time that sources spent in each phase.
+    pub fn push_statistics(&self, out: &mut Vec<f64>) {
+        out.extend(self.made.iter().map(|made| made[0]));
+        let start = out.len();
+        out.extend(self.counts.iter().map(|count| count * self.time));
+        for (one, made) in self.network.moves.iter().zip(&self.made) {
+            out[start + one.from] += made[1];
+            out[start + one.to] -= made[1];
+        }
+    }
+
+    /// Runs until a time, or until the observer stops it, and says whether the observer did.
+    /// `None` if the run has to end.
+    pub fn advance(
+        &mut self,
+        dynamics: &Dynamics,
+        until: f64,
+        observer: &mut impl Observer,
+        worker: &mut Worker,
+    ) -> Option<bool> {
+        loop {
+            // With few phases the running sums stay in registers.
+            let ended = match self.counts.len() {
+                0..=4 => self.stretch([0.0; 4], dynamics, until, observer, worker),
+                5..=8 => self.stretch([0.0; 8], dynamics, until, observer, worker),
+                phases => self.stretch(vec![0.0; phases], dynamics, until, observer, worker),
+            };
+            if ended.is_some() {
+                return ended;
+            }
+            worker.may_continue()?;
+        }
+    }
+
+    #[inline(always)]
+    fn stretch(
+        &mut self,
+        mut sums: impl AsMut<[f64]>,
+        dynamics: &Dynamics,
+        until: f64,
+        observer: &mut impl Observer,
+        worker: &mut Worker,
+    ) -> Option<bool> {
+        let (sums, width) = (sums.as_mut(), self.steps.len() / 2);
+        let (phases, last) = (&dynamics.phases[..], sums.len() - 1);
+        let mut total = 0.0;
+        for (i, sum) in sums.iter_mut().enumerate() {
+            total += self.counts.get(i).map_or(0.0, |count| count * phases[i].leaving);
+            *sum = total;
+        }
+        let (mut time, mut rate, mut random) = (self.time, self.rate(), worker.random.clone());
+        let (mut events, mut ended) = (0, None);
+        while events < EVENTS_PER_STRETCH {
+            let wait = random.sample::<f64, _>(Exp1) / sums[last];
+            let in_time = wait >= 0.0 && time + wait < until;
+            if let Some(part) = observer.piece(rate, if in_time { wait } else { until - time }) {
+                (time, ended) = (time + part, Some(true));
+                break;
+            }
+            if !in_time {
+                (time, ended) = (until, Some(false));
+                break;
+            }
+            (time, events) = (time + wait, events + 1);
+            let pick = random.random::<f64>() * sums[last];
+            let from: usize = sums[..last].iter().map(|&sum| usize::from(sum <= pick)).sum();
+            // Rounding can leave an empty phase a sliver of the total.
+            if self.counts.get(from).is_none_or(|&count| count == 0.0) {
+                continue;
+            }
+            let PhaseDynamics { leaving, mut first_move, other_moves } = phases[from];
+            if other_moves > 0 {
+                let pick: f64 = random.random();
+                first_move += dynamics.thresholds[first_move..][..other_moves]
+                    .iter()
+                    .map(|&edge| usize::from(edge <= pick))
+                    .sum::<usize>();
+            }
+            let to = self.network.moves[first_move].to;
+            let (past_from, past_to) = (&self.steps[width - from..][..=last], &self.steps[width - to..][..=last]);
+            let entering = phases[to].leaving;
+            for ((sum, past_from), past_to) in sums.iter_mut().zip(past_from).zip(past_to) {
+                *sum += past_to * entering - past_from * leaving;
+            }
+            self.counts[from] -= 1.0;
+            self.counts[to] += 1.0;
+            rate += self.network.rates[to] - self.network.rates[from];
+            let made = &mut self.made[first_move];
+            *made = [made[0] + 1.0, made[1] + time];
+        }
+        (self.time, worker.random) = (time, random);
+        worker.transitions += events;
+        ended
+    }
+}

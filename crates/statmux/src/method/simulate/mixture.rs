@@ -1,0 +1,165 @@
+//! Importance sampling from a mixture of changes of measure.
+//!
+//! Each measure is constant between points of one time grid, so a path's likelihood under all of
+//! them follows from a few statistics at those points. The weights are then exact whatever the
+//! measures are: a poor choice costs time, and adds no bias.
+
+use std::ops::Range;
+
+use rand::RngExt;
+
+use super::jumps::{Dynamics, Jumps, Observer};
+use super::runner::Worker;
+use crate::method::network::Network;
+use crate::numeric::{dot, largest};
+
+/// The share of paths drawn from the fallback measure, which keeps every weight bounded.
+const FALLBACK_SHARE: f64 = 0.05;
+
+pub struct Measure {
+    start: Vec<f64>,
+    /// The normaliser of `start` for each cohort.
+    normalisers: Vec<f64>,
+    /// The grid point at which each leg ends. After the last, the fallback dynamics hold.
+    legs: Vec<(usize, Dynamics)>,
+    ln_weight: f64,
+}
+
+pub struct Mixture {
+    pub network: Network,
+    /// Rising from 0.
+    grid: Vec<f64>,
+    /// The first is the fallback.
+    measures: Vec<Measure>,
+    fallback: Dynamics,
+}
+
+/// A reward for what arrives between two grid points, and how often to use it.
+pub struct Aim {
+    pub window: Range<usize>,
+    pub tilt: f64,
+    pub ln_weight: f64,
+}
+
+impl Measure {
+    fn new(network: &Network, start: Vec<f64>, legs: Vec<(usize, Dynamics)>, ln_weight: f64) -> Self {
+        Self { normalisers: network.cohort_worths(&start).map(|cohort| cohort.1).collect(), start, legs, ln_weight }
+    }
+
+    /// Close to the law of the paths reweighted by e^(tilt · arrivals in the window).
+    fn aimed(network: &Network, grid: &[f64], aim: &Aim, memory: f64) -> Self {
+        let (mut worth, mut legs, mut end) = (network.no_worth(), Vec::new(), aim.window.end);
+        while end > 0 {
+            // The worth changes fastest just before either end of the window.
+            let (edge, first, tilt) = if end > aim.window.start {
+                (aim.window.end, aim.window.start, aim.tilt)
+            } else {
+                (aim.window.start, 0, 0.0)
+            };
+            let longest = 0.15 * (grid[edge] - grid[end] + memory.min(grid[edge] - grid[first]));
+            let start = (first..end - 1).find(|&start| grid[end] - grid[start] <= longest).unwrap_or(end - 1);
+            let half = 0.5 * (grid[end] - grid[start]);
+            worth = network.worth(tilt, half, &worth);
+            legs.push((end, Dynamics::new(network, &worth)));
+            (worth, end) = (network.worth(tilt, half, &worth), start);
+        }
+        legs.reverse();
+        Self::new(network, worth, legs, aim.ln_weight)
+    }
+}
+
+impl Mixture {
+    /// One measure for all time: moves favour `worth`, and so does the start.
+    pub fn homogeneous(network: Network, worth: Vec<f64>) -> Self {
+        let fallback = Dynamics::new(&network, &worth);
+        Self { measures: vec![Measure::new(&network, worth, Vec::new(), 0.0)], grid: vec![0.0], fallback, network }
+    }
+
+    /// Adds a measure for each aim. The homogeneous one keeps a small share.
+    pub fn with_aims(mut self, grid: Vec<f64>, aims: &[Aim]) -> Self {
+        let memory = self.network.shortest_memory();
+        let top = largest(aims.iter().map(|aim| aim.ln_weight));
+        let ln_total =
+            top + (aims.iter().map(|aim| (aim.ln_weight - top).exp()).sum::<f64>() / (1.0 - FALLBACK_SHARE)).ln();
+        for aim in aims.iter().filter(|aim| aim.ln_weight > top - 12.0) {
+            self.measures.push(Measure {
+                ln_weight: aim.ln_weight - ln_total,
+                ..Measure::aimed(&self.network, &grid, aim, memory)
+            });
+        }
+        self.measures[0].ln_weight =
+            (1.0 - self.measures[1..].iter().map(|measure| measure.ln_weight.exp()).sum::<f64>()).ln();
+        Self { grid, ..self }
+    }
+
+    pub fn start(&self, worker: &mut Worker) -> Path<'_> {
+        let mut left: f64 = worker.random.random();
+        let passes = |measure: &&Measure| {
+            left -= measure.ln_weight.exp();
+            left < 0.0
+        };
+        let measure = self.measures.iter().find(passes).unwrap_or(&self.measures[0]);
+        let jumps = Jumps::start(&self.network, &measure.start, &mut worker.random);
+        let mut statistics = Vec::new();
+        jumps.push_statistics(&mut statistics);
+        Path { mixture: self, legs: &measure.legs, initial: jumps.counts.clone(), passed: 1, jumps, statistics }
+    }
+}
+
+pub struct Path<'a> {
+    mixture: &'a Mixture,
+    /// The legs that are still ahead.
+    legs: &'a [(usize, Dynamics)],
+    pub jumps: Jumps<'a>,
+    initial: Vec<f64>,
+    /// The number of grid points reached, and the statistics at each.
+    passed: usize,
+    statistics: Vec<f64>,
+}
+
+impl Path<'_> {
+    /// As [`Jumps::advance`].
+    pub fn advance(&mut self, until: f64, observer: &mut impl Observer, worker: &mut Worker) -> Option<bool> {
+        loop {
+            let next = self.mixture.grid.get(self.passed).copied().unwrap_or(f64::INFINITY);
+            let dynamics = self.legs.first().map_or(&self.mixture.fallback, |leg| &leg.1);
+            let stopped = self.jumps.advance(dynamics, next.min(until), observer, worker)?;
+            if stopped || until <= next {
+                return Some(stopped);
+            }
+            self.jumps.push_statistics(&mut self.statistics);
+            self.legs = &self.legs[usize::from(self.legs.first().is_some_and(|leg| leg.0 == self.passed))..];
+            self.passed += 1;
+        }
+    }
+
+    /// ln of the path's true likelihood so far over that under the mixture.
+    pub fn ln_weight(&mut self) -> f64 {
+        let width = self.mixture.fallback.score.len();
+        self.jumps.push_statistics(&mut self.statistics);
+        let at = |point: usize| &self.statistics[point.min(self.passed) * width..][..width];
+        let ln_density = |measure: &Measure| {
+            let mut sum =
+                measure.ln_weight + dot(&self.initial, &measure.start) - dot(&self.jumps.cohorts, &measure.normalisers);
+            let legs = measure.legs.iter().map(|leg| (leg.0, &leg.1)).chain([(usize::MAX, &self.mixture.fallback)]);
+            let mut start = 0;
+            for (end, dynamics) in legs {
+                sum += at(end)
+                    .iter()
+                    .zip(at(start))
+                    .zip(&dynamics.score)
+                    .map(|((end, start), score)| (end - start) * score)
+                    .sum::<f64>();
+                if end >= self.passed {
+                    break;
+                }
+                start = end;
+            }
+            sum
+        };
+        let densities: Vec<f64> = self.mixture.measures.iter().map(ln_density).collect();
+        self.statistics.truncate(self.passed * width);
+        let top = largest(densities.iter().copied());
+        -top - densities.iter().map(|density| (density - top).exp()).sum::<f64>().ln()
+    }
+}

@@ -1,0 +1,67 @@
+//! Exact samples of what Gaussian sources send in each step, by circulant embedding.
+
+use std::sync::Arc;
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use rustfft::num_complex::Complex64;
+use rustfft::{Fft, FftPlanner};
+
+use super::runner::Random;
+use crate::error::{Error, Result};
+use crate::method::gaussian::input::GaussianInput;
+use crate::numeric::quadrature::gauss;
+
+pub const MOST_STEPS: usize = 1 << 20;
+
+pub struct Noise {
+    pub step: f64,
+    pub count: usize,
+    amplitudes: Vec<f64>,
+    transform: Arc<dyn Fft<f64>>,
+}
+
+/// The covariance of what arrives in two steps, `lag` steps apart.
+fn covariance(input: &GaussianInput, step: f64, lag: usize) -> f64 {
+    let time = lag as f64 * step;
+    if lag < 1000 {
+        return 0.5 * (input.at(time + step).alpha + input.at((time - step).abs()).alpha) - input.at(time).alpha;
+    }
+    // Further out that difference has no digits left.
+    gauss(|u| (step - u) * (input.at(time + u).covariance + input.at(time - u).covariance), 0.0, step)
+}
+
+impl Noise {
+    pub fn new(input: &GaussianInput, step: f64, count: usize) -> Result<Self> {
+        if count > MOST_STEPS {
+            return Err(Error::past_limit(format!(
+                "a Gaussian path would need {count} steps, and the limit is {MOST_STEPS}"
+            )));
+        }
+        let reach = input.reach().unwrap_or(f64::INFINITY) + step;
+        // A circle that is too short may not hold a valid covariance. A longer one then does.
+        let lengths = std::iter::successors(Some(count.next_power_of_two()), |half| Some(2 * half));
+        for half in lengths.take_while(|&half| half <= 4 * MOST_STEPS) {
+            let lags: Vec<f64> = (0..=half)
+                .map(|lag| if lag as f64 * step > reach { 0.0 } else { covariance(input, step, lag) })
+                .collect();
+            let mut spectrum: Vec<Complex64> = (0..2 * half).map(|i| lags[i.min(2 * half - i)].into()).collect();
+            let transform = FftPlanner::new().plan_fft_forward(2 * half);
+            transform.process(&mut spectrum);
+            if spectrum.iter().map(|power| (-power.re).max(0.0)).sum::<f64>() <= 1e-6 * lags[0] * half as f64 {
+                let amplitudes = spectrum.iter().map(|power| (power.re.max(0.0) / (2 * half) as f64).sqrt()).collect();
+                return Ok(Self { step, count, amplitudes, transform });
+            }
+        }
+        Err(Error::past_limit("this covariance cannot be sampled exactly at so fine a step"))
+    }
+
+    /// Two independent paths of what arrives in each step, less its mean.
+    pub fn sample_pair(&self, random: &mut Random) -> [Vec<f64>; 2] {
+        let white =
+            |amplitude: &f64| Complex64::new(random.sample(StandardNormal), random.sample(StandardNormal)) * amplitude;
+        let mut values: Vec<Complex64> = self.amplitudes.iter().map(white).collect();
+        self.transform.process(&mut values);
+        [values[..self.count].iter().map(|z| z.re).collect(), values[..self.count].iter().map(|z| z.im).collect()]
+    }
+}
