@@ -4,6 +4,7 @@ pub mod diffusion;
 pub mod exact;
 pub mod gaussian;
 mod horizons;
+mod large_deviations;
 mod network;
 pub mod rate_law;
 mod replay;
@@ -45,10 +46,14 @@ methods! {
     Simulate = "simulate" => simulate::Simulate,
     /// The full spectral expansion for Ornstein-Uhlenbeck input. Exact only if the input is that.
     OuSpectral = "ou-spectral" => diffusion::spectral::OuSpectral,
+    /// An upper bound for Markov sources, from the dominant eigenvector.
+    Martingale = "martingale" => large_deviations::Martingale,
     /// An upper bound for Gaussian input, and an approximation for any other.
     GaussianUpper = "gaussian-upper" => gaussian::GaussianUpper,
     /// A lower bound for Gaussian input, and an approximation for any other.
     GaussianLower = "gaussian-lower" => gaussian::GaussianLower,
+    /// The Bahadur-Rao estimate at the most likely time to overflow.
+    ManySources = "many-sources" => large_deviations::ManySources,
     /// One exponential, from the mean, the variance and the asymptotic variance.
     Diffusion = "diffusion" => diffusion::tail::Diffusion,
     /// The dominant root of the Ornstein-Uhlenbeck approximation, also over time.

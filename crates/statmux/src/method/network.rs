@@ -186,6 +186,29 @@ impl Network {
         self.cohort_worths(worth).map(|(cohort, ln)| cohort.count * ln).sum()
     }
 
+    /// The mean and variance of the total rate at time 0, in the law reweighted by e^worth.
+    pub fn rate_moments(&self, worth: &[f64]) -> (f64, f64) {
+        self.moments_under(worth, &self.rates)
+    }
+
+    /// The mean and variance of the sum over all sources of a value that each phase has.
+    pub fn moments_under(&self, worth: &[f64], values: &[f64]) -> (f64, f64) {
+        let phases = self.groups.iter().flat_map(|group| group.cohorts.iter().map(|_| group.phases.clone()));
+        phases.zip(self.cohort_worths(worth)).fold((0.0, 0.0), |sum, (phases, (cohort, normaliser))| {
+            let law: Vec<f64> =
+                phases.clone().zip(&cohort.law).map(|(i, p)| p * (worth[i] - normaliser).exp()).collect();
+            let mean = dot(&law, &values[phases.clone()]);
+            let variance: f64 = law.iter().zip(&values[phases]).map(|(p, value)| p * (value - mean).powi(2)).sum();
+            (sum.0 + cohort.count * mean, sum.1 + cohort.count * variance)
+        })
+    }
+
+    /// The tilt times the standard deviation of what arrives by a time, under that tilt.
+    pub fn tilted_spread(&self, time: f64, tilt: f64) -> f64 {
+        let cumulant = |factor: f64| self.total_worth(&self.worth(factor * tilt, time, &self.no_worth()));
+        (cumulant(1.02) + cumulant(0.98) - 2.0 * cumulant(1.0)).max(0.0).sqrt() / 0.02
+    }
+
     /// The Chernoff bound on the chance that what arrives during `window` exceeds `amount`.
     /// `None` if the sources cannot send so much.
     pub fn chernoff(&self, window: Range<f64>, amount: f64, guess: f64) -> Option<Chernoff> {
@@ -205,11 +228,7 @@ impl Network {
             _ => (exponent(0.999 * tilt) - exponent(1.001 * tilt)) / (0.002 * tilt * amount),
         };
         let tilt = positive_root_within(surplus, guess, 1e-4)?;
-        let found = Chernoff {
-            tilt,
-            exponent: exponent(tilt).max(0.0),
-            curvature: (cumulant(1.05 * tilt) + cumulant(0.95 * tilt) - 2.0 * cumulant(tilt)) / 0.0025,
-        };
+        let found = Chernoff { tilt, exponent: exponent(tilt).max(0.0) };
         (tilt * most < 1e8).then_some(if tilt * most < 1e-11 { Chernoff::default() } else { found })
     }
 }
@@ -219,8 +238,6 @@ pub struct Chernoff {
     pub tilt: f64,
     /// The chance is at most e^-exponent.
     pub exponent: f64,
-    /// tilt² times the tilted variance.
-    pub curvature: f64,
 }
 
 /// e^((Q + tilt · R) · time), as a matrix whose largest entry is 1 and the logarithm of its scale.

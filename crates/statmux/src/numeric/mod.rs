@@ -6,6 +6,7 @@ pub mod discrete;
 pub mod gmres;
 pub mod laplace;
 pub mod layered;
+pub mod logarithm;
 pub mod m_matrix;
 pub mod normal;
 pub mod quadrature;

@@ -97,8 +97,10 @@ impl Asked<'_> {
     fn by_the_best(&self) -> Result<Vec<Answer>> {
         let ranked: &[Method] = match self.multiplexer {
             traffic if traffic.is_one_trace() => &[Method::Replay],
-            traffic if traffic.is_gaussian() => &[Method::Exact, Method::OuSpectral, Method::Simulate],
-            _ => &[Method::Exact, Method::Simulate],
+            traffic if traffic.is_gaussian() => {
+                &[Method::Exact, Method::OuSpectral, Method::Simulate, Method::GaussianUpper]
+            }
+            _ => &[Method::Exact, Method::Simulate, Method::Martingale, Method::Diffusion, Method::OuDominant],
         };
         let mut refusals = Vec::new();
         for &method in ranked {

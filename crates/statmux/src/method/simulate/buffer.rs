@@ -2,6 +2,17 @@
 
 use crate::model::multiplexer::{Queue, SAME_RATE};
 
+/// Running sums of rates gather rounding errors, so zero drift is judged more loosely in a simulation.
+pub fn resolution(queue: Queue) -> f64 {
+    1e3 * SAME_RATE * queue.capacity
+}
+
+/// The drift, or zero if it is within the resolution. A branch here would often be mispredicted.
+#[inline(always)]
+pub fn snapped(drift: f64, resolution: f64) -> f64 {
+    f64::from_bits(std::hint::select_unpredictable(drift.abs() > resolution, drift.to_bits(), 0))
+}
+
 #[derive(Debug, Clone)]
 pub struct Buffer {
     capacity: f64,
@@ -17,8 +28,7 @@ pub struct Buffer {
 
 impl Buffer {
     pub fn new(queue: Queue, content: f64) -> Self {
-        // Running sums of rates drift by rounding, so zero drift is judged more loosely here.
-        let resolution = 1e3 * SAME_RATE * queue.capacity;
+        let resolution = resolution(queue);
         Self {
             capacity: queue.capacity,
             size: queue.buffer,
@@ -36,7 +46,7 @@ impl Buffer {
     }
 
     pub fn drift(&self, rate: f64) -> f64 {
-        if (rate - self.capacity).abs() > self.resolution { rate - self.capacity } else { 0.0 }
+        snapped(rate - self.capacity, self.resolution)
     }
 
     /// The rate at which traffic is being lost.

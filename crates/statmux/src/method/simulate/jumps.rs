@@ -2,21 +2,20 @@
 //! the same for ten sources as for ten million.
 
 use rand::RngExt;
-use rand_distr::{Binomial, Distribution, Exp1};
+use rand_distr::{Binomial, Distribution};
 
 use super::runner::{Random, Worker};
-use crate::method::network::Network;
+use crate::method::network::{Move, Network};
 use crate::numeric::dot;
 
-/// Running sums are refreshed this often, so that rounding cannot build up.
-const EVENTS_PER_STRETCH: u64 = 4096;
+/// A long path asks this often whether it may go on.
+const STRETCHES_PER_CHECK: u32 = 64;
 
 /// The rates of the moves under one change of measure.
 #[derive(Debug, Clone)]
 pub struct Dynamics {
     phases: Vec<PhaseDynamics>,
-    /// For each move, the chance of it or an earlier one among those from its phase.
-    thresholds: Vec<f64>,
+    moves: Vec<MoveDynamics>,
     /// The log likelihood ratio for each unit of a path's statistics.
     pub score: Vec<f64>,
 }
@@ -26,6 +25,19 @@ struct PhaseDynamics {
     leaving: f64,
     first_move: usize,
     other_moves: usize,
+}
+
+/// With up to this many phases, the running sums stay in registers.
+const FEW: usize = 4;
+
+#[derive(Debug, Clone, Copy)]
+struct MoveDynamics {
+    /// The chance of this move or an earlier one, among those from its phase.
+    threshold: f64,
+    to: usize,
+    rate_change: f64,
+    /// What it adds to the first running sums.
+    changes: [f64; FEW],
 }
 
 impl Dynamics {
@@ -45,9 +57,17 @@ impl Dynamics {
             unchanged[one.from] += one.rate;
             thresholds.push(phase.leaving);
         }
-        thresholds.iter_mut().zip(&network.moves).for_each(|(threshold, one)| *threshold /= phases[one.from].leaving);
+        let describe = |(one, reach): (&Move, f64)| MoveDynamics {
+            threshold: reach / phases[one.from].leaving,
+            to: one.to,
+            rate_change: network.rates[one.to] - network.rates[one.from],
+            changes: std::array::from_fn(|i| {
+                f64::from(i >= one.to) * phases[one.to].leaving - f64::from(i >= one.from) * phases[one.from].leaving
+            }),
+        };
+        let moves = network.moves.iter().zip(thresholds).map(describe).collect();
         score.extend(unchanged.iter().zip(&phases).map(|(unchanged, phase)| unchanged - phase.leaving));
-        Self { phases, thresholds, score }
+        Self { phases, moves, score }
     }
 }
 
@@ -65,8 +85,6 @@ pub struct Jumps<'a> {
     pub cohorts: Vec<f64>,
     /// For each move: how often it was made, and the sum of the times.
     made: Vec<[f64; 2]>,
-    /// Zeros, then as many ones.
-    steps: Vec<f64>,
 }
 
 fn choose<T>(options: &[(f64, T)], random: &mut Random) -> usize {
@@ -106,9 +124,8 @@ impl<'a> Jumps<'a> {
                 cohorts.push(size as f64);
             }
         }
-        let width = worth.len().max(16);
-        let steps = (0..2 * width).map(|i| f64::from(i >= width)).collect();
-        Self { network, time: 0.0, counts, cohorts, made: vec![[0.0; 2]; network.moves.len()], steps }
+
+        Self { network, time: 0.0, counts, cohorts, made: vec![[0.0; 2]; network.moves.len()] }
     }
 
     pub fn rate(&self) -> f64 {
@@ -135,21 +152,25 @@ impl<'a> Jumps<'a> {
         observer: &mut impl Observer,
         worker: &mut Worker,
     ) -> Option<bool> {
-        loop {
-            // With few phases the running sums stay in registers.
+        for stretch in 1.. {
+            worker.refill_waits();
             let ended = match self.counts.len() {
-                0..=4 => self.stretch([0.0; 4], dynamics, until, observer, worker),
-                5..=8 => self.stretch([0.0; 8], dynamics, until, observer, worker),
+                0..=FEW => self.stretch([0.0; FEW], dynamics, until, observer, worker),
+
                 phases => self.stretch(vec![0.0; phases], dynamics, until, observer, worker),
             };
             if ended.is_some() {
                 return ended;
             }
-            worker.may_continue()?;
+            if stretch % STRETCHES_PER_CHECK == 0 {
+                worker.may_continue()?;
+            }
         }
+        None
     }
 
-    #[inline(always)]
+    /// Runs while the drawn waits last. The running sums start afresh, so that rounding cannot build up.
+    #[inline(never)]
     fn stretch(
         &mut self,
         mut sums: impl AsMut<[f64]>,
@@ -158,18 +179,20 @@ impl<'a> Jumps<'a> {
         observer: &mut impl Observer,
         worker: &mut Worker,
     ) -> Option<bool> {
-        let (sums, width) = (sums.as_mut(), self.steps.len() / 2);
+        let (sums, counts, made, moves) =
+            (sums.as_mut(), &mut self.counts[..], &mut self.made[..], &dynamics.moves[..]);
         let (phases, last) = (&dynamics.phases[..], sums.len() - 1);
         let mut total = 0.0;
         for (i, sum) in sums.iter_mut().enumerate() {
-            total += self.counts.get(i).map_or(0.0, |count| count * phases[i].leaving);
+            total += counts.get(i).map_or(0.0, |count| count * phases[i].leaving);
             *sum = total;
         }
-        let (mut time, mut rate, mut random) = (self.time, self.rate(), worker.random.clone());
+        let (mut time, mut rate, mut random) = (self.time, dot(counts, &self.network.rates), worker.random.clone());
         let (mut events, mut ended) = (0, None);
-        while events < EVENTS_PER_STRETCH {
-            let wait = random.sample::<f64, _>(Exp1) / sums[last];
-            let in_time = wait >= 0.0 && time + wait < until;
+        let mut waits = worker.waits.iter().rev();
+        for wait in waits.by_ref() {
+            let wait = wait / sums[last].abs();
+            let in_time = time + wait < until;
             if let Some(part) = observer.piece(rate, if in_time { wait } else { until - time }) {
                 (time, ended) = (time + part, Some(true));
                 break;
@@ -182,29 +205,33 @@ impl<'a> Jumps<'a> {
             let pick = random.random::<f64>() * sums[last];
             let from: usize = sums[..last].iter().map(|&sum| usize::from(sum <= pick)).sum();
             // Rounding can leave an empty phase a sliver of the total.
-            if self.counts.get(from).is_none_or(|&count| count == 0.0) {
+            if counts.get(from).is_none_or(|&count| count == 0.0) {
                 continue;
             }
             let PhaseDynamics { leaving, mut first_move, other_moves } = phases[from];
             if other_moves > 0 {
                 let pick: f64 = random.random();
-                first_move += dynamics.thresholds[first_move..][..other_moves]
+                first_move += moves[first_move..][..other_moves]
                     .iter()
-                    .map(|&edge| usize::from(edge <= pick))
+                    .map(|one| usize::from(one.threshold <= pick))
                     .sum::<usize>();
             }
-            let to = self.network.moves[first_move].to;
-            let (past_from, past_to) = (&self.steps[width - from..][..=last], &self.steps[width - to..][..=last]);
-            let entering = phases[to].leaving;
-            for ((sum, past_from), past_to) in sums.iter_mut().zip(past_from).zip(past_to) {
-                *sum += past_to * entering - past_from * leaving;
+            let one = &moves[first_move];
+            if sums.len() == FEW {
+                sums.iter_mut().zip(one.changes).for_each(|(sum, change)| *sum += change);
+            } else {
+                let entering = phases[one.to].leaving;
+                for (i, sum) in sums.iter_mut().enumerate() {
+                    *sum += f64::from(i >= one.to) * entering - f64::from(i >= from) * leaving;
+                }
             }
-            self.counts[from] -= 1.0;
-            self.counts[to] += 1.0;
-            rate += self.network.rates[to] - self.network.rates[from];
-            let made = &mut self.made[first_move];
-            *made = [made[0] + 1.0, made[1] + time];
+            counts[from] -= 1.0;
+            counts[one.to] += 1.0;
+            rate += one.rate_change;
+            made[first_move] = [made[first_move][0] + 1.0, made[first_move][1] + time];
         }
+        let unused = waits.len();
+        worker.waits.truncate(unused);
         (self.time, worker.random) = (time, random);
         worker.transitions += events;
         ended

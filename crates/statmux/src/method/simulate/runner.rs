@@ -5,13 +5,15 @@
 
 use std::time::{Duration, Instant};
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
+
 use rayon::prelude::*;
 
 use super::interval::Tally;
 use crate::error::{Error, Result};
 use crate::model::answer::{Figure, Sampling, Stop};
 use crate::model::options::Options;
+use crate::numeric::logarithm::negate_logarithms;
 
 pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -21,6 +23,8 @@ const MOST_BATCHES_IN_A_ROUND: u64 = 512;
 pub struct Worker<'a> {
     pub random: Random,
     pub transitions: u64,
+    /// Unit exponential times, drawn ahead so that the event loop makes no calls.
+    pub waits: Vec<f64>,
     deadline: Option<Instant>,
     options: &'a Options,
 }
@@ -30,7 +34,16 @@ impl<'a> Worker<'a> {
         // Scrambled first, so that neighbouring seeds share no stream.
         let scrambled = rand::Rng::next_u64(&mut Random::seed_from_u64(options.seed));
         let random = Random::seed_from_u64(scrambled ^ stream.wrapping_mul(0xD6E8_FEB8_6659_FD93));
-        Self { random, transitions: 0, deadline, options }
+        Self { random, transitions: 0, waits: Vec::new(), deadline, options }
+    }
+
+    pub fn refill_waits(&mut self) {
+        if self.waits.is_empty() {
+            let mut random = self.random.clone();
+            self.waits.extend((0..512).map(|_| 1.0 - random.random::<f64>()));
+            self.random = random;
+            negate_logarithms(&mut self.waits);
+        }
     }
 
     /// `None` once the run has to end. A long replication asks now and then.

@@ -4,6 +4,7 @@
 //! rate is the mean of its first drift over walks that rise by B before they fall at all. There is
 //! no warm-up, and so no bias.
 
+use super::buffer::{resolution, snapped};
 use super::jumps::Observer;
 use super::mixture::{Aim, Mixture};
 use super::runner::{Experiment, Quantity, Reading, Runner, Worker};
@@ -12,8 +13,8 @@ use crate::method::horizons::{Horizon, Horizons};
 use crate::method::network::{Network, Start};
 use crate::method::solver::Probe;
 use crate::model::answer::Figure;
-use crate::model::multiplexer::{Queue, SAME_RATE};
-use crate::numeric::{dot, largest};
+use crate::model::multiplexer::Queue;
+use crate::numeric::largest;
 
 /// The dominant tilt alone is used while the variance of ln h under it is below this. Its relative
 /// variance grows about as the exponential of half that.
@@ -45,7 +46,7 @@ impl Observer for Climb {
     #[inline(always)]
     fn piece(&mut self, rate: f64, length: f64) -> Option<f64> {
         let drift = rate - self.capacity;
-        let next = self.height + if drift.abs() > self.resolution { drift * length } else { 0.0 };
+        let next = self.height + snapped(drift, self.resolution) * length;
         if next > self.target {
             return Some((self.target - std::mem::replace(&mut self.height, self.target)) / drift);
         }
@@ -76,8 +77,7 @@ impl Experiment for Walks<'_> {
             return Some(());
         }
         let worth = if self.for_loss { first_drift / self.queue.traffic.mean_rate() } else { 1.0 };
-        // Running sums of rates drift by rounding, so zero drift is judged more loosely here.
-        let resolution = 100.0 * SAME_RATE * self.queue.capacity;
+        let resolution = resolution(self.queue);
         let mut climb = Climb { capacity, resolution, height: 0.0, lowest: 0.0, target: 0.0, floor: 0.0 };
         for (&(level, ln_unit), reading) in self.levels.iter().zip(readings) {
             (climb.target, climb.floor) = (level, level - buffer);
@@ -96,15 +96,8 @@ impl Experiment for Walks<'_> {
 /// The variance of the total ln h in the tilted chain's stationary law.
 fn spread_of_worth(queue: Queue, reversed: &Network, worth: &[f64], tilt: f64) -> Result<f64> {
     let forward = Network::new(queue.traffic.varying(), queue.capacity, Start::Stationary)?.eigenvector(tilt);
-    let of_group = |group: &crate::method::network::Group| {
-        let (cohort, own) = (&group.cohorts[0], &worth[group.phases.clone()]);
-        let law: Vec<f64> =
-            group.phases.clone().zip(&cohort.law).map(|(i, p)| p * (worth[i] + forward[i]).exp()).collect();
-        let total: f64 = law.iter().sum();
-        let mean = dot(&law, own) / total;
-        cohort.count * law.iter().zip(own).map(|(p, ln)| p * (ln - mean).powi(2)).sum::<f64>() / total
-    };
-    Ok(reversed.groups.iter().map(of_group).sum())
+    let both: Vec<f64> = worth.iter().zip(forward).map(|(backward, forward)| backward + forward).collect();
+    Ok(reversed.moments_under(&both, worth).1)
 }
 
 /// A grid that is fine over the likely times to overflow, and an aim for each of those.

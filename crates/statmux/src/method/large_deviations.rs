@@ -1,0 +1,146 @@
+//! `martingale` and `many-sources`: answers from exponential tilts, whose cost does not depend on
+//! the number of sources.
+
+use std::f64::consts::TAU;
+
+use super::diffusion::require_load_below_one;
+use super::horizons::Horizons;
+use super::network::{Chernoff, Group, Network, Start};
+use super::solver::{Context, Probe, Solver, Steady};
+use crate::error::{Error, Result};
+use crate::model::answer::{FLOOR, Figure, Kind};
+use crate::model::multiplexer::Queue;
+use crate::numeric::roots::minimum_between;
+use crate::numeric::{normal, smallest};
+
+pub struct Martingale;
+pub struct ManySources;
+
+fn reversed_network(queue: Queue) -> Result<Network> {
+    let network = Network::new(queue.traffic.varying(), queue.capacity, Start::Reversed)?;
+    require_load_below_one(queue)?;
+    Ok(network)
+}
+
+/// With the dominant root z and eigenvector h, h(state) · e^(z · height) is a martingale of the
+/// reversed walk. The walk passes a level only while it rises, so P(Q > x) ≤ E h / min h · e^(-zx),
+/// where the minimum is over the filling states.
+struct Bound<'a> {
+    queue: Queue<'a>,
+    decay: f64,
+    /// ln(E h / min h), and ln(E[h · drift⁺] / min h).
+    ln_overflow: f64,
+    ln_lost: f64,
+}
+
+/// A lower bound on ln h over the states whose rate is at least the capacity. Any price per unit
+/// of rate gives one, by weak duality, and the best price solves the problem's linear relaxation.
+fn least_worth(network: &Network, worth: &[f64], capacity: f64) -> f64 {
+    let at_price = |price: f64| {
+        let cheapest = |group: &Group| {
+            group.cohorts[0].count * smallest(group.phases.clone().map(|i| worth[i] - price * network.rates[i]))
+        };
+        price * capacity + network.groups.iter().map(cheapest).sum::<f64>()
+    };
+    let slopes = |group: &Group| {
+        let phases = group.phases.clone();
+        phases.clone().flat_map(move |i| {
+            phases.clone().map(move |j| (worth[i] - worth[j]) / (network.rates[i] - network.rates[j]))
+        })
+    };
+    let mut prices: Vec<f64> =
+        network.groups.iter().flat_map(slopes).filter(|price| *price > 0.0 && price.is_finite()).chain([0.0]).collect();
+    prices.sort_by(f64::total_cmp);
+    prices.dedup_by(|a, b| *a - *b <= 1e-9 * *a);
+    // The dual is concave, and is linear between these prices.
+    let (mut low, mut high) = (0, prices.len() - 1);
+    while low < high {
+        let middle = (low + high) / 2;
+        if at_price(prices[middle]) < at_price(prices[middle + 1]) { low = middle + 1 } else { high = middle }
+    }
+    at_price(prices[low])
+}
+
+impl Solver for Martingale {
+    fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+        let network = reversed_network(queue)?;
+        if let Some(solution) = super::exact::pinned(queue) {
+            return Ok(solution);
+        }
+        let decay = queue.decay_rate().ok_or_else(|| Error::past_limit("it finds no dominant root"))?;
+        let (worth, capacity) = (network.eigenvector(decay), queue.varying_capacity());
+        // The margin covers rounding, and that Poisson bursts are held as finitely many sources.
+        let gap = network.total_worth(&worth) - least_worth(&network, &worth, capacity);
+        let sources: f64 = network.groups.iter().map(|group| group.cohorts[0].count).sum();
+        let margin = 1e-6 * (1.0 + gap.abs()) + 1e-14 * sources;
+        // Under the law reweighted by h, E drift⁺ is at most (μ + √(μ² + σ²)) / 2.
+        let (mean, variance) = network.rate_moments(&worth);
+        let excess = 0.5 * (mean - capacity + (mean - capacity).hypot(variance.sqrt()));
+        Ok(Box::new(Bound {
+            queue,
+            decay: decay * (1.0 - 1e-9),
+            ln_overflow: gap + margin,
+            ln_lost: gap + margin + excess.ln(),
+        }))
+    }
+}
+
+impl Steady for Bound<'_> {
+    fn probe(&self, probe: Probe) -> Result<Figure> {
+        let value = match probe {
+            Probe::Overflow(level) => (self.ln_overflow - self.decay * level).exp().min(1.0),
+            Probe::Loss => {
+                ((self.ln_lost - self.decay * self.queue.buffer).exp() / self.queue.traffic.mean_rate()).min(1.0)
+            }
+            Probe::MeanContent => (self.ln_overflow.exp() / self.decay).min(self.queue.buffer),
+            _ => return Err(probe.not_offered()),
+        };
+        Ok(Figure::new(Kind::UpperBound, value.max(FLOOR)))
+    }
+}
+
+struct DominantTime<'a> {
+    queue: Queue<'a>,
+    network: Network,
+}
+
+impl Solver for ManySources {
+    fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+        let network = reversed_network(queue)?;
+        Ok(super::exact::pinned(queue).unwrap_or_else(|| Box::new(DominantTime { queue, network })))
+    }
+}
+
+impl DominantTime<'_> {
+    fn dominant(&self, level: f64) -> Result<(f64, Chernoff)> {
+        let horizons = Horizons::new(&self.network, self.queue, level);
+        let likely = horizons.likely(1.0)?;
+        let best = likely
+            .iter()
+            .fold(likely[0], |best, next| if next.bound.exponent < best.bound.exponent { *next } else { best });
+        let at = |time: f64| horizons.bound(time, best.bound.tilt * best.time / time);
+        let exponent = |time: f64| at(time).map_or(f64::INFINITY, |bound| bound.exponent);
+        let time = minimum_between(exponent, 0.8 * best.time, 1.25 * best.time).0;
+        Ok(at(time)
+            .filter(|bound| bound.exponent <= best.bound.exponent)
+            .map_or((best.time, best.bound), |bound| (time, bound)))
+    }
+}
+
+impl Steady for DominantTime<'_> {
+    fn probe(&self, probe: Probe) -> Result<Figure> {
+        let level = match probe {
+            Probe::Overflow(level) => level,
+            Probe::Loss => self.queue.buffer,
+            _ => return Err(probe.not_offered()),
+        };
+        let (time, bound) = self.dominant(level)?;
+        // Bahadur and Rao's 1 / (θσ√2π), through Mills' ratio so that it stays below 1 at high load.
+        let chance =
+            (-bound.exponent).exp() * normal::mills_ratio(self.network.tilted_spread(time, bound.tilt)) / TAU.sqrt();
+        // The overshoot has the mean 1/θ, and is lost once in the dominant time.
+        let value =
+            if probe == Probe::Loss { chance / (bound.tilt * time * self.queue.traffic.mean_rate()) } else { chance };
+        Ok(Figure::new(Kind::Approximation, value.min(1.0)))
+    }
+}
