@@ -2,6 +2,8 @@
 
 use crate::error::{Error, Result, non_negative, positive};
 
+use crate::numeric::normal;
+
 /// The law of a holding time.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Holding {
@@ -65,6 +67,22 @@ impl Holding {
         }
         let scv = if shape > 2.0 { 1.0 / (shape * (shape - 2.0)) } else { f64::INFINITY };
         Ok(Self { scv, law: Law::Pareto { shape }, ..Self::exponential(mean)? })
+    }
+
+    /// The chance that a holding time which is found in progress lasts this much longer.
+    /// For the laws that have no phases.
+    pub(crate) fn outlasts(&self, time: f64) -> Option<f64> {
+        let scaled = time / self.mean;
+        Some(match self.law {
+            Law::PhaseType => (self.scv == 0.0).then(|| (1.0 - scaled).max(0.0))?,
+            Law::Pareto { shape } if scaled * shape <= shape - 1.0 => 1.0 - scaled,
+            Law::Pareto { shape } => ((shape - 1.0) / (shape * scaled)).powf(shape - 1.0) / shape,
+            Law::Lognormal => {
+                let sd = self.scv.ln_1p().sqrt();
+                (normal::tail(scaled.ln() / sd - 0.5 * sd) - scaled * normal::tail(scaled.ln() / sd + 0.5 * sd))
+                    .max(0.0)
+            }
+        })
     }
 
     /// Whether long times are so likely that a simulation's interval is in doubt.

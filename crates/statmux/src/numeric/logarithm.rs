@@ -13,8 +13,10 @@ fn negative_ln(x: f64) -> f64 {
     let two_to_52 = (1u64 << MANTISSA_BITS) as f64;
     let exponent = f64::from_bits(two_to_52.to_bits() | shifted >> MANTISSA_BITS) - (two_to_52 + 1023.0);
     let s = (mantissa - 1.0) / (mantissa + 1.0);
-    let odd_series =
-        [17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0].iter().fold(0.0, |sum, odd| sum * (s * s) + 2.0 / odd);
+    // 2 artanh s, in three groups of terms that need not wait for each other.
+    let (square, sixth) = (s * s, s * s * s * (s * s * s));
+    let group = |first: f64| 2.0 / first + square * (2.0 / (first + 2.0) + square * (2.0 / (first + 4.0)));
+    let odd_series = group(1.0) + sixth * (group(7.0) + sixth * group(13.0));
     -(exponent * LN_2 + s * odd_series)
 }
 

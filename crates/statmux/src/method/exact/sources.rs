@@ -21,32 +21,41 @@ struct Tracker<'a> {
 
 impl<'a> Tracker<'a> {
     fn new(class: &'a Class) -> Result<Self> {
-        let phased = (!class.initial.is_empty()).then(|| Phased::of(&class.source)).transpose()?;
+        let has_closed_form = matches!(&class.source.0, Model::Bursts(bursts) if bursts.length.outlasts(0.0).is_some());
+        let phased = (!class.initial.is_empty() && !has_closed_form).then(|| Phased::of(&class.source)).transpose()?;
         Ok(Self { class, dynamics: phased.map(|phased| (phased.semigroup(), phased)) })
+    }
+
+    fn parts_from(&self, counts: &[u64], time: f64) -> Vec<Part> {
+        let law_from = |state: usize| {
+            self.dynamics
+                .as_ref()
+                .map(|(semigroup, phased)| (semigroup.advance(time, &phased.given_state(state)), &phased.rates))
+        };
+        let Model::Bursts(bursts) = &self.class.source.0 else {
+            let group = |(state, &count): (usize, &u64)| {
+                law_from(state).map(|(chances, rates)| Part::sources(count, rates, &chances))
+            };
+            return counts.iter().enumerate().filter_map(group).collect();
+        };
+        let lasting =
+            law_from(0).map(|law| law.0.iter().sum()).or(bursts.length.outlasts(time)).unwrap_or(1.0f64).min(1.0);
+        // λ ∫ (1 - G) is the stationary mean times the chance that a running burst has ended.
+        let newcomers = Part::Poisson {
+            mean_count: self.class.count as f64 * bursts.mean_active() * (1.0 - lasting),
+            peak: bursts.peak,
+        };
+        vec![Part::sources(counts[0], &[0.0, bursts.peak], &[1.0 - lasting, lasting]), newcomers]
     }
 
     /// The class's rate at this time, as independent parts. `counted` sets every rate above zero
     /// to 1, which gives the number of active sources.
     fn parts(&self, time: f64, counted: bool) -> Result<Vec<Part>> {
         let recount = |part: Part| if counted { part.counting_active() } else { part };
-        let Some((semigroup, phased)) = &self.dynamics else { return Ok(vec![recount(Part::stationary(self.class)?)]) };
-        let from = |counts: &[u64]| {
-            let mut parts = Vec::new();
-            for (state, &count) in counts.iter().enumerate().filter(|group| *group.1 > 0) {
-                let mut chances = semigroup.advance(time, &phased.given_state(state));
-                chances.push(if phased.is_burst() { (1.0 - chances.iter().sum::<f64>()).max(0.0) } else { 0.0 });
-                parts.push(recount(Part::sources(count, &[&phased.rates[..], &[0.0]].concat(), &chances)));
-            }
-            if let Model::Bursts(bursts) = &self.class.source.0 {
-                // λ ∫ (1 - G), which is the stationary mean times the chance that a running burst ends by then.
-                let ended = (1.0 - semigroup.advance(time, &phased.law).iter().sum::<f64>()).max(0.0);
-                parts.push(recount(Part::Poisson {
-                    mean_count: self.class.count as f64 * bursts.mean_active() * ended,
-                    peak: bursts.peak,
-                }));
-            }
-            parts
-        };
+        if self.class.initial.is_empty() {
+            return Ok(vec![recount(Part::stationary(self.class)?)]);
+        }
+        let from = |counts: &[u64]| self.parts_from(counts, time).into_iter().map(recount).collect::<Vec<_>>();
         if let [(_, counts)] = &self.class.initial[..] {
             return Ok(from(counts));
         }

@@ -1,7 +1,7 @@
 //! The event loop for Markov sources. It keeps only the number in each phase, so an event costs
 //! the same for ten sources as for ten million.
 
-use rand::RngExt;
+use rand::{Rng, RngExt};
 use rand_distr::{Binomial, Distribution};
 
 use super::runner::{Random, Worker};
@@ -202,10 +202,10 @@ impl<'a> Jumps<'a> {
                 break;
             }
             (time, events) = (time + wait, events + 1);
-            let pick = random.random::<f64>() * sums[last];
+            let pick = (f64::from_bits(1f64.to_bits() | random.next_u64() >> 12) - 1.0) * sums[last];
             let from: usize = sums[..last].iter().map(|&sum| usize::from(sum <= pick)).sum();
             // Rounding can leave an empty phase a sliver of the total.
-            if counts.get(from).is_none_or(|&count| count == 0.0) {
+            if counts.get(from).is_none_or(|&count| count < 0.5) {
                 continue;
             }
             let PhaseDynamics { leaving, mut first_move, other_moves } = phases[from];

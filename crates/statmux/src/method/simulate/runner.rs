@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, SeedableRng};
 
 use rayon::prelude::*;
 
@@ -32,7 +32,7 @@ pub struct Worker<'a> {
 impl<'a> Worker<'a> {
     pub fn new(options: &'a Options, stream: u64, deadline: Option<Instant>) -> Self {
         // Scrambled first, so that neighbouring seeds share no stream.
-        let scrambled = rand::Rng::next_u64(&mut Random::seed_from_u64(options.seed));
+        let scrambled = Random::seed_from_u64(options.seed).next_u64();
         let random = Random::seed_from_u64(scrambled ^ stream.wrapping_mul(0xD6E8_FEB8_6659_FD93));
         Self { random, transitions: 0, waits: Vec::new(), deadline, options }
     }
@@ -40,7 +40,11 @@ impl<'a> Worker<'a> {
     pub fn refill_waits(&mut self) {
         if self.waits.is_empty() {
             let mut random = self.random.clone();
-            self.waits.extend((0..512).map(|_| 1.0 - random.random::<f64>()));
+            self.waits.resize(512, 0.0);
+            for wait in &mut self.waits {
+                // Uniform on (0, 1], from the bits of a number between 1 and 2.
+                *wait = 2.0 - f64::from_bits(1f64.to_bits() | random.next_u64() >> 12);
+            }
             self.random = random;
             negate_logarithms(&mut self.waits);
         }

@@ -1,0 +1,10 @@
+//! Checks of the library against closed forms, conservation laws, and one method against another.
+
+mod approximations;
+mod gaussian;
+mod general;
+mod on_off;
+mod over_time;
+mod simulation;
+mod sizing;
+mod support;
