@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from line_solver.api.mam.mfq import mfq_ld_solve
+from line_solver.api.mam.mfq import mfq_multiregime
 from line_solver.lib.thirdparty.butools.mam.fluid import GeneralFluidSolve
 from numpy.typing import NDArray
 from scipy.linalg import expm
@@ -71,9 +71,9 @@ def overflow(generator: Array, drifts: Array, levels: list[float]) -> tuple[floa
 
 def lost_rate(generator: Array, drifts: Array, buffer: float) -> tuple[float, float]:
     start = time.perf_counter()
-    masses = mfq_ld_solve([generator], [np.diag(drifts)], [np.zeros_like(generator)], [buffer])[0]
+    *_, below, up_to = mfq_multiregime([generator], [drifts], None, None, [buffer], [], [buffer])
     seconds = time.perf_counter() - start
-    return seconds, float(np.asarray(masses[-1]).ravel() @ np.maximum(drifts, 0))
+    return seconds, float((np.asarray(up_to) - np.asarray(below)).ravel() @ np.maximum(drifts, 0))
 
 
 def mean_rate(generator: Array, rates: Array) -> float:

@@ -59,6 +59,32 @@ pub enum Command {
     /// The least capacity or buffer that meets a target
     #[command(subcommand)]
     Size(Sized),
+    /// The most sources of a class that keep a target
+    #[command(after_help = "Example:\n  statmux admit examples/uplink.toml --class subscribers --loss 1e-4")]
+    Admit {
+        /// The class to fill [default: the only one]
+        #[arg(long = "class", id = "admitted", value_name = "NAME")]
+        name: Option<String>,
+        /// Keep the target from the initial state up to this time, not in the steady state
+        #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+        horizon: Option<String>,
+        /// Counts of another class, for the admissible region
+        #[arg(long, value_name = "CLASS=N,...")]
+        beside: Option<String>,
+        #[command(flatten)]
+        sizing: Sizing,
+    },
+    /// A model of a trace, written as a scenario
+    #[command(after_help = "Example:\n  statmux fit capture.pcap -o model.toml")]
+    Fit {
+        /// markov, on-off, ar, arma, ou or fgn [default: the one whose queue is most like the trace's]
+        #[arg(long, value_name = "FAMILY,...", value_delimiter = ',')]
+        model: Vec<String>,
+        #[command(flatten)]
+        destination: Destination,
+        #[command(flatten)]
+        common: Common,
+    },
     /// The active sources and the total rate over time
     #[command(
         after_help = "Example:\n  statmux sources examples/failover.toml --time 0:2s:500ms --method exact,diffusion"
@@ -240,9 +266,13 @@ initial: "N",
 });
 
 text_flags!(TraceFlags, "Reading a trace", {
-    /// The unit of the values: an amount (B) or a rate (Mbit/s)
+    /// What the rows are, where the file does not show it
+kind: "series|packets|counter|gaps",
+/// The series or interface to take, by its name or a part of it
+series: "NAME",
+/// The unit of the values: an amount (B) or a rate (Mbit/s)
     unit: "UNIT",
-    /// The time between values
+    /// The time between values; for packets, the interval to sum them over
     interval: "TIME",
     /// The column of values: a name, or a number from 1
     column: "COLUMN",
@@ -263,9 +293,10 @@ impl Command {
             | Self::Loss { common, .. }
             | Self::Sources { common, .. }
             | Self::Simulate { common, .. }
+            | Self::Fit { common, .. }
             | Self::Overflow { common, .. }
             | Self::Delay { common, .. } => common,
-            Self::Size(Sized::Capacity(sizing) | Sized::Buffer(sizing)) => &sizing.common,
+            Self::Size(Sized::Capacity(sizing) | Sized::Buffer(sizing)) | Self::Admit { sizing, .. } => &sizing.common,
         }
     }
 }

@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::time::Duration;
 
-use statmux::{Choice, Method, Multiplexer, Options, Question, Size, Target};
+use statmux::{Choice, Class, Method, Multiplexer, Options, Question, Size, Target};
 use statmux_io::{Scenario, TraceOptions, Units};
 
-use crate::arguments::{Command, Common, SimulationFlags, Sized, TargetFlags};
+use crate::arguments::{Command, SimulationFlags, Sized, TargetFlags};
 use crate::failure::{Failure, Result};
 use crate::lists::{self, MOST_VALUES};
 
@@ -18,7 +18,8 @@ pub struct Job {
     pub case: String,
 }
 
-pub fn load(input: Option<&Path>, common: &Common) -> Result<Scenario> {
+pub fn load(input: Option<&Path>, command: &Command) -> Result<Scenario> {
+    let common = command.common();
     let (class, reading) = (common.class.given(), common.trace.given());
     let stray = |flags: &[(&str, &str)], why: &str| match flags.first() {
         Some((key, _)) => Err(Failure::wrong_input(format!("--{} {why}", key.replace('_', "-")))),
@@ -35,6 +36,9 @@ pub fn load(input: Option<&Path>, common: &Common) -> Result<Scenario> {
     };
     stray(&class, "describes a class in place of a file; give the flags or an INPUT, not both")?;
     let mut options = TraceOptions::default();
+    if matches!(command, Command::Describe(_)) {
+        options = options.with_whole_history();
+    }
     for (key, value) in reading {
         options.set(key, value)?;
     }
@@ -83,7 +87,7 @@ pub fn jobs(command: &Command, scenario: &mut Scenario) -> Result<Vec<Job>> {
     let (common, units) = (command.common(), &mut scenario.units);
     let capacities = lists::quantities("--capacity", &common.capacity, |flag, text| units.rate(flag, text))?;
     let buffers = lists::buffers(&common.buffer, units)?;
-    let questions = questions(command, units)?;
+    let questions = questions(command, &scenario.multiplexer, units)?;
     check_cases(capacities.len().max(1) * buffers.len().max(1) * questions.len())?;
     let mut link = scenario.multiplexer.clone();
     if let Some(text) = &common.initial_content {
@@ -105,6 +109,14 @@ pub fn jobs(command: &Command, scenario: &mut Scenario) -> Result<Vec<Job>> {
         };
         Ok((link, format!("buffer {shown}")))
     })?;
+    let links = match command {
+        Command::Admit { beside: Some(text), .. } => {
+            let (class, counts) = lists::counts(text)?;
+            check_cases(links.len() * counts.len() * questions.len())?;
+            cross(links, &counts, |link, &count| Ok((link.with_count(class, count)?, format!("{count} of {class}"))))?
+        }
+        _ => links,
+    };
     let job = |(link, case): &Link, question: &Question| Job {
         multiplexer: link.clone(),
         question: question.clone(),
@@ -136,7 +148,7 @@ fn cross<T>(
     links.iter().flat_map(|link| values.iter().map(move |value| changed(link, value))).collect()
 }
 
-fn questions(command: &Command, units: &mut Units) -> Result<Vec<Question>> {
+fn questions(command: &Command, traffic: &Multiplexer, units: &mut Units) -> Result<Vec<Question>> {
     let sizing = |flags: &TargetFlags, ask: fn(Target) -> statmux::Result<Question>, sought: &str, given: &[String]| {
         if !given.is_empty() {
             return Err(Failure::wrong_input(format!("--{sought} is what this command finds; leave it out")));
@@ -144,7 +156,7 @@ fn questions(command: &Command, units: &mut Units) -> Result<Vec<Question>> {
         targets(flags)?.into_iter().map(|target| Ok(ask(target)?)).collect()
     };
     Ok(vec![match command {
-        Command::Describe(_) | Command::Simulate { .. } => Question::describe(),
+        Command::Describe(_) | Command::Simulate { .. } | Command::Fit { .. } => Question::describe(),
         Command::Overflow { level, times, .. } => {
             let (levels, times) = (lists::sizes("--level", level, units)?, lists::times(&times.time, units)?);
             check_cases(levels.len() * times.len())?;
@@ -155,6 +167,23 @@ fn questions(command: &Command, units: &mut Units) -> Result<Vec<Question>> {
             .at_times(lists::times(&times.time, units)?)?,
         Command::Sources { time, law: true, .. } => Question::source_laws(lists::times(time, units)?)?,
         Command::Sources { time, .. } => Question::sources(lists::times(time, units)?)?,
+        Command::Admit { name, horizon, sizing, .. } => {
+            let class = match (name, traffic.classes()) {
+                (Some(name), _) => name.as_str(),
+                (None, [only]) => only.name(),
+                (None, all) => {
+                    return Err(Failure::wrong_input(format!(
+                        "give --class with one of {:?}",
+                        all.iter().map(Class::name).collect::<Vec<_>>()
+                    )));
+                }
+            };
+            let horizon = horizon.as_ref().map(|text| units.time("--horizon", text)).transpose()?;
+            return targets(&sizing.target)?
+                .into_iter()
+                .map(|target| Ok(Question::most_sources(class, target, horizon)?))
+                .collect();
+        }
         Command::Size(Sized::Capacity(it)) => {
             return sizing(&it.target, Question::least_capacity, "capacity", &it.common.capacity);
         }

@@ -85,3 +85,11 @@ pub fn buffers(texts: &[String], units: &mut Units) -> Result<Vec<Option<Size>>>
     }
     Ok(buffers)
 }
+
+/// A class and its counts, from `CLASS=N,...`.
+pub fn counts(text: &str) -> Result<(&str, Vec<u64>)> {
+    let fault = || Failure::wrong_input("--beside takes a class and whole numbers, like --beside video=0:50:5");
+    let (class, list) = text.rsplit_once('=').ok_or_else(fault)?;
+    let whole = |count: f64| (count >= 0.0 && count.fract() == 0.0).then_some(count as u64).ok_or_else(fault);
+    Ok((class, probabilities("--beside", &[list.to_string()])?.into_iter().map(whole).collect::<Result<_>>()?))
+}

@@ -3,6 +3,7 @@
 mod arguments;
 mod destination;
 mod failure;
+mod fit;
 mod interrupt;
 mod jobs;
 mod lists;

@@ -3,13 +3,13 @@
 use std::path::Path;
 use std::process::ExitCode;
 
-use statmux::Choice;
+use statmux::{Answer, Choice, Kind, Multiplexer};
 
 use crate::arguments::{Cli, Command};
 use crate::failure::{Failure, Result};
 use crate::output::{self, Report, Section};
 use crate::progress::Progress;
-use crate::{interrupt, jobs};
+use crate::{interrupt, jobs, lists};
 
 pub fn run(cli: &Cli) -> Result<ExitCode> {
     let common = cli.command.common();
@@ -19,6 +19,9 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
     }
     if let Command::Simulate { step, diffusion, destination, .. } = &cli.command {
         return crate::sample_path::write(&cli.command, step.as_deref(), *diffusion, destination);
+    }
+    if let Command::Fit { model, destination, .. } = &cli.command {
+        return crate::fit::write(&cli.command, model, destination);
     }
     let choice = jobs::choice(&common.method)?;
     let inputs: Vec<Option<&Path>> = match &common.inputs[..] {
@@ -38,7 +41,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
 }
 
 fn run_input(command: &Command, input: Option<&Path>, choice: &Choice, report: &mut Report) -> Result<()> {
-    let mut scenario = jobs::load(input, command.common())?;
+    let mut scenario = jobs::load(input, command)?;
     let jobs = jobs::jobs(command, &mut scenario)?;
     let name = input.map(|path| path.display().to_string());
     let prefix = name.clone().filter(|_| report.is_batch).unwrap_or_default();
@@ -51,7 +54,11 @@ fn run_input(command: &Command, input: Option<&Path>, choice: &Choice, report: &
         match job.multiplexer.answer_with(&job.question, choice.clone(), &options) {
             Ok(outcome) => {
                 report.warn(&prefix, &outcome.warnings);
-                section.answers.push(outcome.answers);
+                let mut answers = outcome.answers;
+                if let Command::Admit { beside: Some(text), .. } = command {
+                    answers.insert(0, count_beside(&answers[0], &job.multiplexer, lists::counts(text)?.0));
+                }
+                section.answers.push(answers);
             }
             Err(error) => report.failures.push(Failure::from(error).in_case(&job.case).in_case(&prefix)),
         }
@@ -63,4 +70,14 @@ fn run_input(command: &Command, input: Option<&Path>, choice: &Choice, report: &
         report.sections.push(section);
     }
     Ok(())
+}
+
+/// The other class's count at one point of an admissible region, as a row like the admitted count's.
+fn count_beside(admitted: &Answer, link: &Multiplexer, class: &str) -> Answer {
+    let mut row = admitted.clone();
+    let count = link.classes().iter().find(|known| known.name() == class).map_or(0, |known| known.count());
+    (row.metric, row.class, row.value, row.kind) =
+        (statmux::Metric::CountBeside, Some(class.to_string()), count as f64, Kind::Exact);
+    (row.ratio, row.sampling) = (None, None);
+    row
 }

@@ -20,7 +20,7 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
             "simulate writes CSV and takes no --method; for the approximation, give --diffusion",
         ));
     }
-    let mut scenario = jobs::load(common.inputs.first().map(|path| path.as_path()), common)?;
+    let mut scenario = jobs::load(common.inputs.first().map(|path| path.as_path()), command)?;
     let jobs = jobs::jobs(command, &mut scenario)?;
     let ([job], 0 | 1) = (&jobs[..], common.inputs.len()) else {
         return Err(Failure::wrong_input("simulate takes one input, one capacity and one buffer"));

@@ -1,9 +1,10 @@
-//! Opens an input, and tells a scenario from a trace.
+//! Opens an input, unpacks it, and tells from its content what it is.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
+use flate2::read::MultiGzDecoder;
 use statmux::{Class, Multiplexer, Source};
 
 use crate::error::{Error, Result};
@@ -12,6 +13,14 @@ use crate::trace::{self, TraceOptions};
 use crate::{Units, text};
 
 const LARGEST_TEXT: u64 = 1 << 30;
+/// Packed text may unpack to this many times its size, beyond the first 16 MiB.
+const MOST_EXPANSION: u64 = 200;
+
+pub(crate) enum Content<'a> {
+    Capture(Box<dyn BufRead + 'a>),
+    /// A spreadsheet is turned into text as well.
+    Text(String),
+}
 
 impl Scenario {
     /// Reads a scenario file or a trace. The options apply to a trace.
@@ -24,14 +33,12 @@ impl Scenario {
     /// scenario's own files are looked for.
     pub fn read(reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Self> {
         let path = path.as_ref();
-        with_text(reader, path, |text| {
-            if !is_scenario(path, text) {
-                return from_trace(text, options);
+        with_content(reader, path, |content| match content {
+            Content::Text(text) if is_scenario(path, text) => {
+                options.require_none()?;
+                scenario::parse(text, path.parent().unwrap_or(Path::new("")))
             }
-            if *options != TraceOptions::default() {
-                return Err(Error::new("this is a scenario, and options for reading a trace do not apply to it"));
-            }
-            scenario::parse(text, path.parent().unwrap_or(Path::new("")))
+            _ => from_trace(content, options),
         })
     }
 
@@ -42,29 +49,64 @@ impl Scenario {
 }
 
 pub(crate) fn open_file(path: &Path) -> Result<File> {
-    let named = |error: Error| error.in_file(&path.display().to_string(), "");
-    let file = File::open(path).map_err(|cause| named(Error::new(format!("cannot be opened: {cause}"))))?;
-    if file.metadata().is_ok_and(|metadata| metadata.len() > LARGEST_TEXT) {
-        return Err(named(too_large()));
+    File::open(path)
+        .map_err(|cause| Error::new(format!("cannot be opened: {cause}")).in_file(&path.display().to_string(), ""))
+}
+
+pub(crate) fn unreadable(cause: std::io::Error) -> Error {
+    Error::new(format!("cannot be read: {cause}"))
+}
+
+/// The first bytes, and the stream with them put back.
+fn peek<'a>(mut reader: impl Read + 'a) -> Result<(Vec<u8>, impl Read + 'a)> {
+    let mut start = Vec::new();
+    reader.by_ref().take(4096).read_to_end(&mut start).map_err(unreadable)?;
+    Ok((start.clone(), Cursor::new(start).chain(reader)))
+}
+
+/// Counts what is read through it.
+struct Counted<R>(R, std::rc::Rc<std::cell::Cell<u64>>);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        self.0.read(buffer).inspect(|&count| self.1.set(self.1.get() + count as u64))
     }
-    Ok(file)
 }
 
-fn too_large() -> Error {
-    Error::past_limit("the input is larger than the limit of 1 GiB; cut it, or sum it over longer intervals")
-}
-
-/// Decodes a stream and parses it. Any error then names the file and quotes the line.
-pub(crate) fn with_text<T>(reader: impl Read, path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
-    let name = path.display().to_string();
+fn content<'a>(reader: impl Read + 'a) -> Result<Content<'a>> {
+    let packed = std::rc::Rc::default();
+    let (start, reader) = peek(Counted(reader, std::rc::Rc::clone(&packed)))?;
+    let reader: Box<dyn Read> =
+        if start.starts_with(&[0x1f, 0x8b]) { Box::new(MultiGzDecoder::new(reader)) } else { Box::new(reader) };
+    let (start, mut reader) = peek(reader)?;
+    if trace::is_capture(&start) {
+        return Ok(Content::Capture(Box::new(BufReader::with_capacity(1 << 18, reader))));
+    }
     let mut bytes = Vec::new();
-    let text = match reader.take(LARGEST_TEXT + 1).read_to_end(&mut bytes) {
-        Err(cause) => Err(Error::new(format!("cannot be read: {cause}"))),
-        Ok(length) if length as u64 > LARGEST_TEXT => Err(too_large()),
-        Ok(_) => text::decode(bytes),
-    };
-    let text = text.map_err(|error| error.in_file(&name, ""))?;
-    text::check_line_lengths(&text).and_then(|()| parse(&text)).map_err(|error| error.in_file(&name, &text))
+    while reader.by_ref().take(8 << 20).read_to_end(&mut bytes).map_err(unreadable)? > 0 {
+        if bytes.len() as u64 > LARGEST_TEXT.min((16 << 20) + MOST_EXPANSION * packed.get()) {
+            return Err(Error::past_limit(
+                "the input is past the limit of 1 GiB of text, or of 200 times its packed size; cut it, or unpack it first",
+            ));
+        }
+    }
+    Ok(Content::Text(if bytes.starts_with(b"PK\x03\x04") {
+        trace::spreadsheet_as_text(&bytes)?
+    } else {
+        text::decode(bytes)?
+    }))
+}
+
+/// Opens a stream and parses it. Any error then names the file and quotes the line.
+pub(crate) fn with_content<T>(
+    reader: impl Read,
+    path: &Path,
+    parse: impl FnOnce(&mut Content) -> Result<T>,
+) -> Result<T> {
+    let name = path.display().to_string();
+    let mut content = content(reader).map_err(|error| error.in_file(&name, ""))?;
+    parse(&mut content)
+        .map_err(|error| error.in_file(&name, if let Content::Text(text) = &content { text } else { "" }))
 }
 
 fn is_scenario(path: &Path, text: &str) -> bool {
@@ -76,11 +118,11 @@ fn is_scenario(path: &Path, text: &str) -> bool {
         || text.lines().take(1000).any(opens_table)
 }
 
-fn from_trace(text: &str, options: &TraceOptions) -> Result<Scenario> {
+fn from_trace(content: &mut Content, options: &TraceOptions) -> Result<Scenario> {
     let (mut units, mut warnings) = (Units::default(), Vec::new());
-    let trace = trace::read(text, options, &mut units, &mut warnings)?;
+    let trace = trace::read(content, options, &mut units, &mut warnings)?;
     let multiplexer = Class::new("trace", 1, Source::trace(trace))
-        .and_then(|class| Multiplexer::new([class]))
+        .and_then(|class| Multiplexer::new([class])?.with_cell(units.cell_size()))
         .map_err(|_| Error::new("there is no traffic: every value is zero"))?;
     Ok(Scenario { multiplexer, units, warnings })
 }

@@ -18,12 +18,14 @@
 //! ```
 
 mod error;
+mod fit;
 mod method;
 mod model;
 mod numeric;
 mod plan;
 
 pub use error::{Error, ErrorKind, Result};
+pub use fit::{Family, FittedModel};
 pub use method::Method;
 pub use method::simulate::path::{PathOf, Sample};
 pub use model::answer::{Kind, Metric, Sampling, Stop, Warning, WarningKind};
@@ -36,7 +38,7 @@ pub use model::options::Options;
 pub use model::question::{Question, Target};
 pub use model::source::Source;
 pub use model::trace::Trace;
-pub use plan::{Answer, Choice, Outcome};
+pub use plan::{Answer, Choice, Fit, Outcome};
 
 /// The objects of the papers that statmux implements, for those who work with the theory itself.
 pub mod theory {

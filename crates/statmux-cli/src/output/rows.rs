@@ -34,6 +34,7 @@ fn row(section: &Section, answer: &Answer) -> Map<String, Value> {
         ("class", json!(answer.class)),
         ("active", json!(answer.active)),
         ("rate", json!(answer.rate)),
+        ("scale", json!(answer.scale)),
         ("input", json!(section.input)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()

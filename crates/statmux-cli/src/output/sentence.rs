@@ -41,6 +41,22 @@ pub fn sum_up(answers: &[&Answer], units: &Units) -> String {
                 clause(", which the link sends in", Metric::BufferDelay)
             )
         }
+        Metric::Count | Metric::CountBeside => {
+            let Some(count) = last(Metric::Count) else { return String::new() };
+            let class = |answer: &Answer| answer.class.as_deref().unwrap_or("").replace(char::is_control, " ");
+            let beside = last(Metric::CountBeside)
+                .map_or(String::new(), |other| format!(" beside {} of {}", other.value, class(other)));
+            format!(
+                "For {goal}, the link carries {} of {}{beside} ({}).",
+                count.value,
+                class(count),
+                self::standing(count, units)
+            )
+        }
+        Metric::DelayQuantile => format!(
+            "{}% of the traffic waits no longer than {figure} ({standing}).",
+            significant(100.0 * main.quantile.unwrap_or(0.0), 10)
+        ),
         Metric::MeanContent => {
             let quantile = last(Metric::DelayQuantile).map_or(String::new(), |answer| {
                 let share = significant(100.0 * answer.quantile.unwrap_or(0.0), 10);
@@ -79,6 +95,9 @@ fn value(answer: &Answer, units: &Units) -> String {
 fn standing(answer: &Answer, units: &Units) -> String {
     let end = |value| units.show(value, answer.metric.dimension(), 4);
     match answer.interval {
+        Some((low, high)) if answer.kind == Kind::Measured => {
+            format!("measured; over its halves, {} to {}", end(low), end(high))
+        }
         Some((low, high)) => {
             let sure = answer
                 .sampling

@@ -58,10 +58,12 @@ fn table(answers: &[&Answer], units: &Units) -> Table {
     };
     // The header, whether it is shown even if it never changes, and the cell.
     type Column<'a> = (&'a str, bool, &'a dyn Fn(&Answer) -> String);
-    let columns: [Column; 16] = [
+    let columns: [Column; 17] = [
         ("time", true, &|a| show(a.time, (0, 1))),
         ("target", false, &|a| show(a.target, (0, 0))),
-        ("capacity", false, &|a| show(a.capacity.filter(|_| sought != Some(Metric::Capacity)), (1, -1))),
+        ("capacity", false, &|a| {
+            show(a.capacity.or(answers[0].capacity).filter(|_| sought != Some(Metric::Capacity)), (1, -1))
+        }),
         ("buffer", false, &|a| match sought {
             Some(Metric::Buffer) => String::new(),
             _ => sized(a.buffer, a).unwrap_or("unbounded".into()),
@@ -71,6 +73,7 @@ fn table(answers: &[&Answer], units: &Units) -> Table {
         ("class", true, &|a| a.class.as_deref().unwrap_or("").replace(char::is_control, " ")),
         ("active", true, &|a| a.active.map_or(String::new(), |active| active.to_string())),
         ("rate", true, &|a| show(a.rate, (1, -1))),
+        ("scale", true, &|a| show(a.scale, (0, 1))),
         ("quantile", true, &|a| show(a.quantile, (0, 0))),
         ("value", true, &|a| value(a, units)),
         ("interval", true, &interval),

@@ -2,6 +2,7 @@
 
 mod fields;
 mod sources;
+mod write;
 
 use std::path::Path;
 

@@ -5,7 +5,7 @@ use statmux::{Class, Correlation, Holding, Kernel, KernelTerm, Source};
 use super::Reader;
 use super::fields::Field;
 use crate::error::{Result, quoted, suggestion};
-use crate::input::{open_file, with_text};
+use crate::input::{Content, open_file, with_content};
 use crate::trace::{self, TraceOptions};
 use crate::units::Wanted;
 
@@ -190,8 +190,8 @@ impl Reader<'_> {
             options.set(key, field.text()?).map_err(|error| field.locate(error))?;
         }
         let path = self.folder.join(table.require("file")?.text()?);
-        let read = |text: &str| trace::read(text, &options, &mut self.units, &mut self.warnings);
-        Ok(Source::trace(with_text(open_file(&path)?, &path, read)?))
+        let read = |content: &mut Content| trace::read(content, &options, &mut self.units, &mut self.warnings);
+        Ok(Source::trace(with_content(open_file(&path)?, &path, read)?))
     }
 }
 

@@ -74,7 +74,11 @@ fn whole(digits: &str) -> Option<i64> {
 pub fn fraction(digits: &str) -> Option<i64> {
     let kept = digits.get(..digits.len().min(9))?;
     digits.bytes().all(|byte| byte.is_ascii_digit()).then_some(())?;
-    Some(if kept.is_empty() { 0 } else { whole(kept)? * 10_i64.pow(9 - kept.len() as u32) })
+    Some(if kept.is_empty() {
+        0
+    } else {
+        whole(kept)? * 10_i64.pow(9 - kept.len() as u32) + i64::from(digits.as_bytes().get(9) >= Some(&b'5'))
+    })
 }
 
 impl Stamp {

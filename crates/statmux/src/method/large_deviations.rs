@@ -73,12 +73,13 @@ impl Solver for Martingale {
         let gap = network.total_worth(&worth) - least_worth(&network, &worth, capacity);
         let sources: f64 = network.groups.iter().map(|group| group.cohorts[0].count).sum();
         let margin = 1e-6 * (1.0 + gap.abs()) + 1e-14 * sources;
+        let doubt = 1e-9 + 1e-13 * queue.capacity / queue.slack().min(queue.drift(queue.traffic.peak_rate()));
         // Under the law reweighted by h, E drift⁺ is at most (μ + √(μ² + σ²)) / 2.
         let (mean, variance) = network.rate_moments(&worth);
         let excess = 0.5 * (mean - capacity + (mean - capacity).hypot(variance.sqrt()));
         Ok(Box::new(Bound {
             queue,
-            decay: decay * (1.0 - 1e-9),
+            decay: decay * (1.0 - doubt).max(0.0),
             ln_overflow: gap + margin,
             ln_lost: gap + margin + excess.ln(),
         }))

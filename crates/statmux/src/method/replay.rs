@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::model::answer::{Figure, Kind, WarningKind};
 use crate::model::multiplexer::Queue;
 
-use crate::model::trace::Trace;
+use crate::model::trace::{Piece, Trace};
 
 /// Fewer separate episodes than this say little about how often the next will come.
 const ENOUGH_EPISODES: usize = 10;
@@ -49,8 +49,10 @@ impl Replayed<'_> {
         let mut tally = Tally::default();
         let mut content = 0.0;
         let (mut was_above, mut has_lost) = (false, false);
-        for &(length, volume) in &self.trace.samples {
-            let drift = self.queue.drift(volume / length + self.constant);
+        for Piece { at_once, evenly, length } in self.trace.pieces() {
+            let spilled = (content + at_once - self.queue.buffer).max(0.0);
+            content = (content + at_once).min(self.queue.buffer);
+            let drift = self.queue.drift(if evenly > 0.0 { evenly / length } else { 0.0 } + self.constant);
             let free = content + drift * length;
             let next = free.clamp(0.0, self.queue.buffer);
             let moving = if free == next { length } else { (next - content) / drift };
@@ -60,8 +62,8 @@ impl Replayed<'_> {
                 tally.time_above += if next > level { length - moving } else { 0.0 };
                 tally.episodes_above += usize::from(!std::mem::replace(&mut was_above, true));
             }
-            if free > next {
-                tally.lost += free - next;
+            if free > next || spilled > 0.0 {
+                tally.lost += (free - next).max(0.0) + spilled;
                 tally.episodes_lost += usize::from(!std::mem::replace(&mut has_lost, true));
             }
             tally.content_integral += 0.5 * (content + next) * moving + next * (length - moving);
@@ -78,9 +80,9 @@ impl Replayed<'_> {
     }
 
     fn check_resolution(&self, amount: f64) {
-        if amount < self.queue.capacity * self.trace.shortest_interval {
+        if !self.trace.is_packets() && amount < self.queue.capacity * self.trace.step {
             let advice = "the buffer or level drains in less than one sampling interval, so bursts that the \
-                          averages hide could fill it and the answer is optimistic; measure at a finer step";
+                          averages hide could fill it and the answer is optimistic; capture packets, or poll at least as often as the buffer drains";
             self.context.warn(WarningKind::Data, advice);
         }
     }
@@ -125,7 +127,7 @@ impl Steady for Replayed<'_> {
         measured(waited / (self.offered() - tally.lost))
     }
 
-    fn mean_wait(&self, queue: Queue) -> Result<Figure> {
+    fn mean_wait(&self, queue: Queue, _: Figure) -> Result<Figure> {
         let tally = self.run(f64::INFINITY);
         let waited = tally.content_integral + 0.5 * tally.final_content.powi(2) / queue.capacity;
         measured(waited / (self.offered() - tally.lost))

@@ -89,8 +89,9 @@ pub trait Steady {
     }
 
     /// By Little's law.
-    fn mean_wait(&self, queue: Queue) -> Result<Figure> {
-        per_admitted(self, queue, self.probe(Probe::MeanContent)?)
+    fn mean_wait(&self, queue: Queue, mean_content: Figure) -> Result<Figure> {
+        let wait = per_admitted(self, queue, mean_content)?;
+        Ok(Figure { value: wait.value.min(queue.buffer / queue.capacity), ..wait })
     }
 }
 
@@ -100,14 +101,14 @@ fn per_admitted<S: Steady + ?Sized>(solution: &S, queue: Queue, figure: Figure) 
         return Ok(figure.scaled(1.0 / offered));
     }
     let loss = solution.probe(Probe::Loss)?;
-    let admitted = |loss: f64| offered * (1.0 - loss);
+    let admitted = |loss: f64| offered * (1.0 - loss).max(1e-15);
     let central = figure.scaled(1.0 / admitted(loss.value));
     if loss.interval.is_none() || figure.kind == Kind::Approximation {
         return Ok(central);
     }
     let ((low, high), (least_loss, most_loss)) = (figure.ends(), loss.ends());
     Ok(Figure {
-        interval: Some((low / admitted(least_loss), high / admitted(most_loss.min(0.999_999)))),
+        interval: Some((low / admitted(least_loss), high / admitted(most_loss))),
         kind: Kind::Estimate,
         ..central
     })

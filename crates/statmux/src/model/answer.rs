@@ -71,6 +71,30 @@ named! {
         Duration = "duration",
         /// The traffic in a trace.
         Volume = "volume",
+        /// The step over which a trace's rates are taken.
+        Interval = "interval",
+        /// A quantile of a trace's rate.
+        RateQuantile = "rate_quantile",
+        /// The standard deviation of the rate over its mean, when it is averaged over a time scale.
+        Burstiness = "burstiness",
+        /// The peak of the rate over its mean, when it is averaged over a time scale.
+        PeakToMean = "peak_to_mean",
+        /// The correlation of rates that are a time scale apart.
+        Autocorrelation = "autocorrelation",
+        /// The Hurst parameter.
+        Hurst = "hurst",
+        /// The skewness of the rate.
+        Skewness = "skewness",
+        /// The largest gap between the rate's distribution function and the normal one.
+        GaussianDistance = "gaussian_distance",
+        /// The mean rate of a trace's second half over that of its first.
+        Drift = "drift",
+        /// The share of the rate's variance that the hour of the day explains.
+        DailyCycle = "daily_cycle",
+        /// The most sources that meet a target.
+        Count = "count",
+/// The given number of another class's sources, in an admissible region.
+CountBeside = "count_beside",
         /// P(Q > level).
         Overflow = "overflow",
         /// The share of the offered traffic that is lost.
@@ -117,14 +141,19 @@ impl Metric {
     pub fn dimension(self) -> (i8, i8) {
         use Metric::*;
         match self {
-            MeanRate | PeakRate | Capacity | CapacityPerSource => (1, -1),
+            MeanRate | RateQuantile | PeakRate | Capacity | CapacityPerSource => (1, -1),
             RateVariance => (2, -2),
             AsymptoticVariance => (2, -1),
             DecayRate => (-1, 0),
             Volume | LostVolume | MeanContent | Buffer => (1, 0),
-            Duration | MeanDelay | DelayQuantile | BufferDelay | RelaxationTime | QueueRelaxationTime => (0, 1),
-            Load | Saturation | Samples | Overflow | Loss | MultiplexingGain | CumulativeLoss | MeanActive
-            | ActiveProbability | RateProbability | SaturationLower | SaturationUpper => (0, 0),
+            Duration | Interval | MeanDelay | DelayQuantile | BufferDelay | RelaxationTime | QueueRelaxationTime => {
+                (0, 1)
+            }
+            Load | Burstiness | PeakToMean | Autocorrelation | Hurst | Skewness | GaussianDistance | Drift
+            | DailyCycle | Count | CountBeside | Saturation | Samples | Overflow | Loss | MultiplexingGain
+            | CumulativeLoss | MeanActive | ActiveProbability | RateProbability | SaturationLower | SaturationUpper => {
+                (0, 0)
+            }
         }
     }
 }

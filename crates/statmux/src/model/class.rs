@@ -56,6 +56,22 @@ impl Class {
         fault(format!("the initial probabilities must be positive and sum to 1, not to {mass}"))
     }
 
+    /// Changes the count, and the initial state with it, on the safe side.
+    pub(crate) fn resize(&mut self, count: u64) {
+        let before = std::mem::replace(&mut self.count, count);
+        let Model::Chain(chain) = &self.source.0 else { return };
+        let mut by_rate: Vec<usize> = (0..chain.rates.len()).collect();
+        by_rate.sort_by(|&a, &b| chain.rates[a].total_cmp(&chain.rates[b]));
+        for (_, counts) in &mut self.initial {
+            counts[by_rate[by_rate.len() - 1]] += count.saturating_sub(before);
+            by_rate.iter().fold(before.saturating_sub(count), |surplus, &state| {
+                let taken = surplus.min(counts[state]);
+                counts[state] -= taken;
+                surplus - taken
+            });
+        }
+    }
+
     /// The name that it was given.
     pub fn name(&self) -> &str {
         &self.name

@@ -20,7 +20,7 @@ pub(crate) enum Shape {
     Exponentials(Decays),
     /// The autocorrelation and its first two integrals, up to where it has died away.
     Table { curves: Arc<[Piecewise; 3]>, shortest: f64 },
-    /// A rate that is constant over each interval, whose edges fall at a random phase.
+    /// A rate that is constant over each interval. Times are counted from the edge of one.
     Slotted { interval: f64, lags: Lags },
 }
 
@@ -38,7 +38,7 @@ pub(crate) enum Lags {
 pub(crate) struct SecondOrder {
     /// Cov(R(0), R(t))
     pub covariance: f64,
-    /// Cov(R(0), A(t)), the integral of the above.
+    /// Cov(R(t), A(t)), which for a continuous rate is the integral of the above.
     pub beta: f64,
     /// Var A(t), twice the integral of β.
     pub alpha: f64,
@@ -50,15 +50,6 @@ impl SecondOrder {
             covariance: self.covariance + weight * other.covariance,
             beta: self.beta + weight * other.beta,
             alpha: self.alpha + weight * other.alpha,
-        }
-    }
-
-    /// A time `t` later, if the covariance changes at a constant `slope`.
-    fn after(self, t: f64, slope: f64) -> Self {
-        Self {
-            covariance: self.covariance + slope * t,
-            beta: self.beta + t * (self.covariance + slope * t / 2.0),
-            alpha: self.alpha + t * (2.0 * self.beta + t * (self.covariance + slope * t / 3.0)),
         }
     }
 }
@@ -142,15 +133,19 @@ impl Correlation {
             Shape::Table { curves, .. } => {
                 let [covariance, beta, half_alpha] = curves.each_ref().map(|curve| curve.at(t));
                 let beyond = (t - curves[0].end()).max(0.0);
-                SecondOrder { covariance: if beyond > 0.0 { 0.0 } else { covariance }, beta, alpha: 2.0 * half_alpha }
-                    .after(beyond, 0.0)
+                SecondOrder {
+                    covariance: if beyond > 0.0 { 0.0 } else { covariance },
+                    beta,
+                    alpha: 2.0 * (half_alpha + beta * beyond),
+                }
             }
             Shape::Slotted { interval, lags } => {
                 let (lag, rest) = ((t / interval).floor(), (t / interval).fract());
-                let [covariance, beta, sum_variance] = lags.at(lag);
-                let edge = SecondOrder { covariance, beta, alpha: sum_variance + (covariance - 1.0) / 3.0 };
-                let slots = edge.after(rest, lags.at(lag + 1.0)[0] - covariance);
-                SecondOrder { beta: slots.beta * interval, alpha: slots.alpha * interval * interval, ..slots }
+                let [covariance, half_sum, sum_variance] = lags.at(lag);
+                // The covariance of the slot in progress with the whole ones before it.
+                let with_earlier = half_sum + 0.5 * (covariance - 1.0);
+                let alpha = (sum_variance + rest * (2.0 * with_earlier + rest)) * interval * interval;
+                SecondOrder { covariance, beta: (with_earlier + rest) * interval, alpha }
             }
         }
     }
@@ -168,11 +163,20 @@ impl Correlation {
         }
     }
 
+    /// The interval, if the rate moves only from one to the next.
+    pub(crate) fn interval(&self) -> Option<f64> {
+        if let Shape::Slotted { interval, .. } = self.0 { Some(interval) } else { None }
+    }
+
     /// lim Var A(t) / t for a rate of variance 1.
     pub(crate) fn asymptotic_variance(&self) -> f64 {
         match (self.time_scales().1, &self.0) {
             (Some(reach), _) => {
-                let (limit, scale) = (2.0 * self.at(reach).beta, self.time_scales().0);
+                let scale = self.time_scales().0;
+                let limit = match &self.0 {
+                    Shape::Slotted { lags, .. } => 2.0 * scale * lags.at(reach / scale)[1],
+                    _ => 2.0 * self.at(reach).beta,
+                };
                 // A kernel whose integral is zero leaves only rounding here.
                 if limit > 1e-10 * scale { limit } else { 0.0 }
             }

@@ -58,6 +58,21 @@ impl Multiplexer {
         Ok(multiplexer)
     }
 
+    /// Sets the number of sources in one class. Against a given initial state, those that are added
+    /// start at their highest rate, and those that are taken away were the quietest.
+    pub fn with_count(mut self, class: &str, count: u64) -> Result<Self> {
+        let index = self.index_of(class)?;
+        Class::new("", count, self.classes[index].source.clone())?;
+        self.classes[index].resize(count);
+        Ok(self)
+    }
+
+    pub(crate) fn index_of(&self, class: &str) -> Result<usize> {
+        let names: Vec<&str> = self.classes.iter().map(Class::name).collect();
+        let unknown = || Error::invalid("class", format!("there is no class {class:?}; the classes are {names:?}"));
+        names.iter().position(|name| *name == class).ok_or_else(unknown)
+    }
+
     /// Sets the rate of the link.
     pub fn with_capacity(self, capacity: f64) -> Result<Self> {
         Ok(Self { capacity: Some(positive("capacity", capacity)?), ..self })
@@ -133,10 +148,7 @@ impl Multiplexer {
     }
 
     pub(crate) fn trace(&self) -> Option<&Trace> {
-        self.active().find_map(|class| match &class.source.0 {
-            Model::Trace(trace) => Some(&**trace),
-            _ => None,
-        })
+        self.active().find_map(|class| class.source.as_trace())
     }
 
     /// Whether every source is Gaussian or constant.

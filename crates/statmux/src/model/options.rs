@@ -62,6 +62,10 @@ impl Options {
         self.duration.map(|duration| positive("duration", duration)).transpose().map(drop)
     }
 
+    pub(crate) fn quiet(&self) -> Self {
+        Self { progress: None, ..self.clone() }
+    }
+
     /// A search tries about this many values within the one budget.
     pub(crate) fn for_one_trial(&self) -> Self {
         Self { budget: self.budget / 8, ..self.clone() }

@@ -1,7 +1,7 @@
 //! What can be asked of a multiplexer.
 
 use super::multiplexer::Size;
-use crate::error::{Error, Result, non_negative};
+use crate::error::{Error, Result, non_negative, positive};
 
 /// What a link must achieve.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -46,6 +46,14 @@ pub(crate) enum Topic {
     Capacity(Target),
     Buffer(Target),
     Sources { with_law: bool },
+    Admit(Admission),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Admission {
+    pub class: String,
+    pub target: Target,
+    pub horizon: Option<f64>,
 }
 
 impl Question {
@@ -91,6 +99,13 @@ impl Question {
         Ok(Self::about(Topic::Buffer(target.checked()?)))
     }
 
+    /// The most sources of a class, in all, that meet the target with the other classes as they are.
+    /// With a horizon, the target must hold from the initial state up to that time.
+    pub fn most_sources(class: &str, target: Target, horizon: Option<f64>) -> Result<Self> {
+        let horizon = horizon.map(|horizon| positive("horizon", horizon)).transpose()?;
+        Ok(Self::about(Topic::Admit(Admission { class: class.to_string(), target: target.checked()?, horizon })))
+    }
+
     /// The mean and variance of the rate, its chance of exceeding the capacity, and the mean number
     /// of active sources in each class, at these times after the initial state.
     pub fn sources(times: impl IntoIterator<Item = f64>) -> Result<Self> {
@@ -106,7 +121,9 @@ impl Question {
     /// Asks at these times after the initial state, in place of the steady state.
     pub fn at_times(mut self, times: impl IntoIterator<Item = f64>) -> Result<Self> {
         self.times = times.into_iter().map(|time| non_negative("time", time)).collect::<Result<_>>()?;
-        if !self.times.is_empty() && matches!(self.topic, Topic::Describe | Topic::Capacity(_) | Topic::Buffer(_)) {
+        if !self.times.is_empty()
+            && matches!(self.topic, Topic::Describe | Topic::Capacity(_) | Topic::Buffer(_) | Topic::Admit(_))
+        {
             return Err(Error::invalid("time", "this question is about the steady state, and takes no time"));
         }
         Ok(self)

@@ -81,6 +81,11 @@ impl Source {
         Self(Model::Trace(Arc::new(trace)))
     }
 
+    /// The trace, if this is measured traffic.
+    pub fn as_trace(&self) -> Option<&Trace> {
+        if let Model::Trace(trace) = &self.0 { Some(trace) } else { None }
+    }
+
     pub(crate) fn mean(&self) -> f64 {
         match &self.0 {
             Model::Constant(rate) => *rate,
@@ -98,7 +103,7 @@ impl Source {
             Model::Chain(chain) => (smallest(chain.rates.iter().copied()), chain.peak()),
             Model::Bursts(_) => (0.0, f64::INFINITY),
             Model::Gaussian(_) => (f64::NEG_INFINITY, f64::INFINITY),
-            Model::Trace(trace) => (0.0, trace.peak),
+            Model::Trace(trace) => (0.0, if trace.is_packets() { f64::INFINITY } else { trace.peak }),
         }
     }
 
@@ -125,6 +130,10 @@ impl Source {
         !self.holdings().is_empty() && self.holdings().iter().all(|holding| holding.phases().is_some())
     }
 
+    pub(crate) fn holding_variance_is_infinite(&self) -> bool {
+        self.holdings().iter().any(|holding| holding.scv.is_infinite())
+    }
+
     pub(crate) fn has_heavy_tail(&self) -> bool {
         self.holdings().iter().any(Holding::has_heavy_tail) || self.asymptotic_variance() == Some(f64::INFINITY)
     }
@@ -136,7 +145,7 @@ impl Source {
                 chain.law.iter().zip(&chain.holding).map(|(share, holding)| share / holding.mean).sum()
             }
             Model::Bursts(bursts) => 2.0 * bursts.arrival_rate,
-            Model::Trace(trace) => trace.samples.len() as f64 / trace.duration,
+            Model::Trace(trace) => 1.0 / trace.step,
             _ => 0.0,
         }
     }

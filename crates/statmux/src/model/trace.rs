@@ -1,53 +1,184 @@
 //! Measured traffic.
 
-use crate::error::{Error, Result, non_negative, positive};
-use crate::numeric::{largest, smallest};
+use crate::error::{Error, Result, positive};
+use crate::numeric::largest;
 
-/// Traffic as it was measured: volumes, each arriving evenly over its interval.
+const LARGEST_VOLUME: f64 = 1e30;
+const MOST_BINS: f64 = 1e8;
+
+/// Traffic as it was measured: a series of volumes, each arriving evenly over its interval, or
+/// packets, each arriving at once.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trace {
-    /// The length and the volume of each interval, in order.
-    pub(crate) samples: Vec<(f64, f64)>,
-    ends: Vec<f64>,
+    data: Data,
     pub(crate) duration: f64,
     pub(crate) volume: f64,
+    /// The mean rate over equal steps: what statistics, fits and copies are made from.
+    pub(crate) rates: Vec<f64>,
+    pub(crate) step: f64,
+    /// Of the samples of a series, or of the steps of packets.
     pub(crate) peak: f64,
     pub(crate) variance: f64,
-    pub(crate) shortest_interval: f64,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum Data {
+    /// The length and the volume of each interval.
+    Series(Vec<(f64, f64)>),
+    Packets(Vec<Packet>),
+}
+
+/// Twelve bytes, since a capture may hold tens of millions.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[repr(C, packed(4))]
+struct Packet {
+    time: f64,
+    size: f32,
+}
+
+/// What arrives at once, and then evenly over a time.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Piece {
+    pub at_once: f64,
+    pub evenly: f64,
+    pub length: f64,
+}
+
+fn fault(message: impl Into<String>) -> Error {
+    Error::invalid("samples", message)
 }
 
 impl Trace {
     /// A series from the `(length, volume)` of each interval, in time order.
     pub fn series(samples: impl IntoIterator<Item = (f64, f64)>) -> Result<Self> {
         let samples: Vec<(f64, f64)> = samples.into_iter().collect();
-        if samples.is_empty() {
-            return Err(Error::invalid("samples", "a series needs at least one sample"));
+        let is_sound =
+            |(length, volume): &(f64, f64)| (1e-30..=1e30).contains(length) && (0.0..=LARGEST_VOLUME).contains(volume);
+        if let Some(i) = samples.iter().position(|sample| !is_sound(sample)) {
+            return Err(fault(format!(
+                "sample {} needs a length above zero and a finite volume that is not negative",
+                i + 1
+            )));
         }
-        for (i, &(length, volume)) in samples.iter().enumerate() {
-            // Rounding in an exporter leaves tiny volumes, which are harmless.
-            let volume = if volume > 0.0 { volume.max(1.0) } else { volume };
-            positive("interval", length)
-                .and(non_negative("volume", volume))
-                .map_err(|error| Error::invalid("samples", format!("sample {}: {error}", i + 1)))?;
-        }
+        let mut lengths: Vec<f64> = samples.iter().step_by(samples.len() / 10_000 + 1).map(|sample| sample.0).collect();
+        lengths.sort_by(f64::total_cmp);
+        let usual = *lengths.get(lengths.len() / 2).ok_or_else(|| fault("a series needs at least one sample"))?;
         let duration: f64 = samples.iter().map(|sample| sample.0).sum();
+        let rates: Vec<f64> = samples.iter().map(|(length, volume)| volume / length).collect();
+        let (peak, lengths) = (largest(rates.iter().copied()), samples.iter().map(|sample| sample.0));
         let volume: f64 = samples.iter().map(|sample| sample.1).sum();
-        let deviation = |&(length, part): &(f64, f64)| length * (part / length - volume / duration).powi(2);
-        Ok(Self {
-            ends: samples.iter().scan(0.0, |end, sample| Some(*end + sample.0).inspect(|next| *end = *next)).collect(),
-            duration,
-            volume,
-            peak: largest(samples.iter().map(|(length, volume)| volume / length)),
-            variance: samples.iter().map(deviation).sum::<f64>() / duration,
-            shortest_interval: smallest(samples.iter().map(|sample| sample.0)),
-            samples,
-        })
+        let variance =
+            rates.iter().zip(lengths).map(|(rate, length)| length * (rate - volume / duration).powi(2)).sum::<f64>()
+                / duration;
+        let is_even = samples.iter().all(|sample| (sample.0 / usual - 1.0).abs() < 0.1);
+        let steps =
+            if is_even { samples.len() as f64 } else { (duration / usual).round().min(100.0 * samples.len() as f64) };
+        let mut trace =
+            Self { data: Data::Series(samples), duration, volume, rates, step: duration / steps, peak, variance };
+        if !is_even {
+            trace.rates = trace.rates_over(trace.step);
+        }
+        Ok(trace)
     }
 
-    /// The sample that is in progress at a time, and how long it has still to run.
-    pub(crate) fn position(&self, time: f64) -> (usize, f64) {
-        let sample = self.ends[..self.ends.len() - 1].partition_point(|&end| end <= time);
-        (sample, (self.ends[sample] - time).max(0.0))
+    /// Packets from the `(time, size)` of each, in any order. The trace lasts from the first to the
+    /// last, and `silence` longer. Sizes are kept to seven digits.
+    pub fn packets(packets: impl IntoIterator<Item = (f64, f64)>, silence: f64) -> Result<Self> {
+        let mut packets: Vec<Packet> =
+            packets.into_iter().map(|(time, size)| Packet { time, size: size as f32 }).collect();
+        if let Some(i) = packets
+            .iter()
+            .position(|packet| !({ packet.time }.is_finite() && (0.0..=LARGEST_VOLUME).contains(&packet.size.into())))
+        {
+            return Err(fault(format!("packet {} needs a finite time and a finite size that is not negative", i + 1)));
+        }
+        packets.sort_unstable_by(|a, b| { a.time }.total_cmp(&{ b.time }));
+        let first = packets.first().map_or(0.0, |packet| packet.time);
+        packets.iter_mut().for_each(|packet| packet.time -= first);
+        let duration = packets.last().map_or(0.0, |packet| packet.time) + silence.max(0.0);
+        positive("duration", duration)
+            .map_err(|_| fault("the packets must span some time: at least two, at different times"))?;
+        // A round step that holds from 3 to 30 packets on average, and gives at most a million steps.
+        let step = 10f64.powf((duration * (3.0 / packets.len() as f64).max(1e-6)).log10().ceil()).min(duration);
+        let volume = packets.iter().map(|packet| f64::from(packet.size)).sum();
+        let mut trace =
+            Self { data: Data::Packets(packets), duration, volume, rates: Vec::new(), step, peak: 0.0, variance: 0.0 };
+        trace.rates = trace.rates_over(step);
+        trace.peak = largest(trace.rates.iter().copied());
+        trace.variance =
+            trace.rates.iter().map(|rate| (rate - volume / duration).powi(2)).sum::<f64>() / trace.rates.len() as f64;
+        Ok(trace)
+    }
+
+    /// The same traffic as a series with this interval. The last interval takes in what is left over.
+    pub fn summed_over(&self, interval: f64) -> Result<Self> {
+        if self.duration / positive("interval", interval)? > MOST_BINS {
+            return Err(Error::past_limit("that interval gives more than the limit of 1e8 samples"));
+        }
+        Self::series(self.sums_over(interval))
+    }
+
+    fn sums_over(&self, interval: f64) -> Vec<(f64, f64)> {
+        let count = ((self.duration / interval + 1e-9) as usize).max(1);
+        let mut bins = vec![(interval, 0.0); count];
+        bins[count - 1].0 = self.duration - (count - 1) as f64 * interval;
+        let bin_at = |time: f64| ((time / interval + 1e-9) as usize).min(count - 1);
+        if let Data::Packets(packets) = &self.data {
+            packets.iter().for_each(|packet| bins[bin_at(packet.time)].1 += f64::from(packet.size));
+            return bins;
+        }
+        let mut start = 0.0;
+        for piece in self.pieces() {
+            let (end, mut from) = (start + piece.length, start);
+            for bin in bin_at(start)..=bin_at(end) {
+                let to = if bin == bin_at(end) { end } else { ((bin + 1) as f64 * interval).clamp(from, end) };
+                bins[bin].1 += piece.evenly * (to - from) / piece.length;
+                from = to;
+            }
+            start = end;
+        }
+        bins
+    }
+
+    fn rates_over(&self, step: f64) -> Vec<f64> {
+        self.sums_over(step).iter().map(|(length, volume)| volume / length).collect()
+    }
+
+    /// The first and the second half in time, if each can stand alone.
+    pub(crate) fn halves(&self) -> Option<[Self; 2]> {
+        let halves = match &self.data {
+            Data::Series(samples) => {
+                <[_; 2]>::from(samples.split_at(samples.len() / 2)).map(|half| Self::series(half.iter().copied()))
+            }
+            Data::Packets(packets) => {
+                let middle = packets.partition_point(|packet| packet.time < 0.5 * self.duration);
+                <[_; 2]>::from(packets.split_at(middle))
+                    .map(|half| Self::packets(half.iter().map(|packet| (packet.time, packet.size.into())), 0.0))
+            }
+        };
+        let [first, second] = halves.map(|half| half.ok().filter(|half| half.volume > 0.0));
+        Some([first?, second?])
+    }
+
+    pub(crate) fn is_packets(&self) -> bool {
+        matches!(self.data, Data::Packets(_))
+    }
+
+    pub(crate) fn sample_count(&self) -> usize {
+        match &self.data {
+            Data::Series(samples) => samples.len(),
+            Data::Packets(packets) => packets.len(),
+        }
+    }
+
+    pub(crate) fn pieces(&self) -> impl Iterator<Item = Piece> {
+        (0..self.sample_count()).map(|i| match &self.data {
+            Data::Series(samples) => Piece { at_once: 0.0, evenly: samples[i].1, length: samples[i].0 },
+            Data::Packets(packets) => {
+                let next = packets.get(i + 1).map_or(self.duration, |next| next.time);
+                Piece { at_once: packets[i].size.into(), evenly: 0.0, length: next - packets[i].time }
+            }
+        })
     }
 
     pub(crate) fn mean_rate(&self) -> f64 {

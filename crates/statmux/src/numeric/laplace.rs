@@ -89,7 +89,7 @@ impl Line {
         // Rounding errors at different points are unrelated, so they add as squares.
         let noise =
             scale * norm(&terms.iter().zip(&weights.0[0]).map(|(term, weight)| term.1 * weight).collect::<Vec<_>>());
-        Inverse { value, truncation: 4.0 * spread, noise }
+        Inverse { value, truncation: 6.0 * spread, noise }
     }
 }
 

@@ -1,6 +1,7 @@
 //! General numerics. Nothing here knows of queues.
 
 pub mod chebyshev;
+pub mod compass;
 pub mod dense;
 pub mod discrete;
 pub mod gmres;

@@ -2,6 +2,8 @@
 
 use super::Answer;
 use crate::error::Result;
+use crate::fit::gaussian::fractional;
+use crate::fit::statistics::{Centred, mean, quantile};
 use crate::method::Method;
 use crate::method::rate_law::{Effort, stationary_tail};
 use crate::method::solver::Context;
@@ -14,11 +16,15 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
     let (method, kind) = if trace.is_some() { (Method::Replay, Kind::Measured) } else { (Method::Exact, Kind::Exact) };
     let queue = traffic.queue().ok();
     let values = [
-        (Metric::Samples, trace.map(|trace| trace.samples.len() as f64)),
+        (Metric::Samples, trace.map(|trace| trace.sample_count() as f64)),
         (Metric::Duration, trace.map(|trace| trace.duration)),
         (Metric::Volume, trace.map(|trace| trace.volume)),
+        (Metric::Interval, trace.map(|trace| trace.step)),
         (Metric::MeanRate, Some(traffic.mean_rate())),
-        (Metric::PeakRate, Some(traffic.peak_rate())),
+        (
+            Metric::PeakRate,
+            Some(traffic.total(|source| source.as_trace().map_or(source.range().1, |trace| trace.peak))),
+        ),
         (Metric::RateVariance, Some(traffic.rate_variance())),
         (Metric::AsymptoticVariance, traffic.asymptotic_variance()),
         (Metric::Load, queue.map(|queue| queue.load())),
@@ -49,13 +55,50 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
         );
     }
     let answer = |(metric, figure)| Answer { capacity: traffic.capacity, ..Answer::new(metric, method, figure) };
-    Ok(figures.into_iter().map(answer).collect())
+    let shape = trace.filter(|_| traffic.is_one_trace()).map(|trace| shape_of(trace, context));
+    Ok(figures.into_iter().map(answer).chain(shape.into_iter().flatten()).collect())
 }
 
 /// The share of time above the capacity, if the trace is all that varies.
 fn measured_saturation(trace: &Trace, queue: Queue) -> Option<Figure> {
     let constant = queue.traffic.fixed_rate();
-    let above = trace.samples.iter().filter(|(length, volume)| queue.drift(volume / length + constant) > 0.0);
-    let share = above.map(|sample| sample.0).sum::<f64>() / trace.duration;
+    let share =
+        trace.rates.iter().filter(|&rate| queue.drift(rate + constant) > 0.0).count() as f64 / trace.rates.len() as f64;
     queue.traffic.is_one_trace().then(|| Figure::new(Kind::Measured, share))
+}
+
+const DAY: f64 = 86_400.0;
+
+/// The distribution of a trace's rate, and how it varies over time.
+fn shape_of(trace: &Trace, context: &Context) -> Vec<Answer> {
+    let (series, mut scratch, length) = (Centred::new(&trace.rates), trace.rates.clone(), trace.rates.len());
+    let measured = |metric, value| Answer::new(metric, Method::Replay, Figure::new(Kind::Measured, value));
+    let percentile =
+        |share: f64| Answer { quantile: Some(share), ..measured(Metric::RateQuantile, quantile(&mut scratch, share)) };
+    let mut answers: Vec<Answer> = [0.5, 0.95, 0.99].map(percentile).into();
+    if length < 32 || series.variance <= 1e-20 * series.mean.powi(2) {
+        return answers;
+    }
+    let scales = series.scales();
+    let shown = || scales.iter().step_by(scales.len().div_ceil(5));
+    let at = |width: usize, metric, value| Answer { scale: Some(width as f64 * trace.step), ..measured(metric, value) };
+    answers.extend(shown().map(|scale| at(scale.width, Metric::Burstiness, scale.variance.sqrt() / series.mean)));
+    answers.extend(shown().map(|scale| at(scale.width, Metric::PeakToMean, scale.peak / series.mean)));
+    answers.extend(shown().map(|scale| at(scale.width, Metric::Autocorrelation, series.autocorrelation(scale.width))));
+    if scales.len() >= 4 {
+        answers.push(Answer { kind: Kind::Approximation, ..measured(Metric::Hurst, fractional(&series, &scales).1) });
+    }
+    let drift = mean(&trace.rates[length / 2..]) / mean(&trace.rates[..length / 2]);
+    let daily =
+        (trace.duration >= 2.0 * DAY && trace.step <= DAY / 4.0).then(|| series.share_in_cycle(DAY / trace.step));
+    answers.extend([
+        measured(Metric::Skewness, series.skewness()),
+        measured(Metric::GaussianDistance, series.distance_from_normal()),
+    ]);
+    answers.extend(drift.is_finite().then(|| measured(Metric::Drift, drift)));
+    answers.extend(daily.map(|share| measured(Metric::DailyCycle, share)));
+    if !(0.8..1.25).contains(&drift) || daily.is_some_and(|share| share > 0.3) {
+        context.warn(WarningKind::Data, "the traffic drifts or follows a daily cycle, which also inflates the Hurst estimate; size for its busy time");
+    }
+    answers
 }

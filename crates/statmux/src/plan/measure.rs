@@ -2,7 +2,7 @@
 
 use super::Answer;
 use super::sizing::least_level;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::solver::{Context, Finding, Probe, SourcesAt};
 use crate::model::answer::{Figure, Metric, WarningKind};
@@ -39,10 +39,16 @@ pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, con
     queue.require_steady_state()?;
     let solution = method.solver().steady(queue, context)?;
     let answer = |metric, figure| Answer::new(metric, method, figure).of(queue);
-    let mut answers = vec![
-        answer(Metric::MeanContent, solution.probe(Probe::MeanContent)?),
-        answer(Metric::MeanDelay, solution.mean_wait(queue)?),
-    ];
+    let mut answers = match solution.probe(Probe::MeanContent) {
+        Ok(content) => {
+            vec![answer(Metric::MeanContent, content), answer(Metric::MeanDelay, solution.mean_wait(queue, content)?)]
+        }
+        Err(error) if error.kind() == ErrorKind::NotApplicable && !quantiles.is_empty() => {
+            context.warn(WarningKind::Method, format!("{method} gives quantiles only: {error}"));
+            Vec::new()
+        }
+        Err(error) => return Err(error),
+    };
     for &quantile in quantiles {
         let waiting =
             |level| if level < queue.buffer { solution.waiting(queue, level) } else { Ok(Figure::exact(0.0)) };

@@ -1,11 +1,15 @@
 //! From a question to its answers: chooses methods, and asks them what the question needs.
 
+mod admission;
 mod describe;
+mod fitting;
 mod measure;
+mod measured;
 mod outcome;
 mod search;
 mod sizing;
 
+pub use fitting::Fit;
 pub use outcome::{Answer, Outcome};
 
 use crate::error::{Error, ErrorKind, Result};
@@ -76,6 +80,7 @@ impl Asked<'_> {
             Topic::Sources { with_law } => {
                 measure::sources(SourcesAt { traffic: multiplexer, times, with_law: *with_law }, method)
             }
+            Topic::Admit(asked) => admission::most_sources(multiplexer, asked, method, &context),
             Topic::Loss => measure::loss(multiplexer.queue()?, times, method, &context),
             Topic::Delay(quantiles) => measure::delay(multiplexer.queue()?, quantiles, times, method, &context),
             Topic::Capacity(target) => sizing::least_capacity(multiplexer, *target, method, &context),
@@ -95,8 +100,12 @@ impl Asked<'_> {
     }
 
     fn by_the_best(&self) -> Result<Vec<Answer>> {
+        let is_replayable = self.multiplexer.is_one_trace() && !matches!(self.question.topic, Topic::Admit(_));
+        if let Some(trace) = self.multiplexer.trace().filter(|_| is_replayable) {
+            return self.for_trace(trace);
+        }
         let ranked: &[Method] = match self.multiplexer {
-            traffic if traffic.is_one_trace() => &[Method::Replay],
+            traffic if traffic.trace().is_some() => &[Method::Simulate],
             traffic if traffic.is_gaussian() => {
                 &[Method::Exact, Method::OuSpectral, Method::Simulate, Method::GaussianUpper]
             }

@@ -16,7 +16,7 @@ pub struct Answer {
     pub kind: Kind,
     /// The number, in the model's own units. Never NaN or infinite.
     pub value: f64,
-    /// The low and the high end of an estimate's interval.
+    /// The low and the high end of an estimate's interval, or of what a trace's halves give.
     pub interval: Option<(f64, f64)>,
     /// An estimate of the absolute numerical error, from methods that measure theirs.
     pub error: Option<f64>,
@@ -42,6 +42,8 @@ pub struct Answer {
     pub active: Option<u64>,
     /// The total rate that it is the chance of.
     pub rate: Option<f64>,
+    /// The time scale or the lag that it holds for.
+    pub scale: Option<f64>,
 }
 
 /// The answers to one question.
@@ -82,6 +84,7 @@ impl Answer {
             class: None,
             active: None,
             rate: None,
+            scale: None,
         }
     }
 

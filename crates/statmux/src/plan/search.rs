@@ -46,7 +46,10 @@ impl Search {
         if deciding.kind != Kind::Estimate {
             return Ok(Figure { sampling: deciding.sampling, ..Figure::new(deciding.kind, high) });
         }
-        let low = self.crossing(&recorded, &tried, |figure| figure.ends().0)?;
+        let crossed = self.crossing(&recorded, &tried, |figure| figure.ends().0)?;
+        // The low end is a value that is sure to fail, or one that is on the very edge of it.
+        let fails = |known: &&(f64, Figure)| known.0 <= crossed && known.1.ends().0 > 0.97 * self.target;
+        let low = tried.borrow().iter().filter(fails).fold(self.least, |low, known| low.max(known.0));
         Ok(Figure { sampling: deciding.sampling, ..Figure::estimate(high, low.min(high), high) })
     }
 
@@ -60,7 +63,7 @@ impl Search {
             let (excess, (low, high)) = ((read(figure) / self.target).ln(), figure.ends());
             // Within a part of its own noise, an estimate is on target.
             let noise = if figure.sampling.is_some() && low > 0.0 { 0.15 * (high / low).ln() } else { 0.0 };
-            if (-noise..0.0).contains(&excess) { 0.0 } else { excess }
+            if (-noise.min(0.02)..0.0).contains(&excess) { 0.0 } else { excess }
         };
         let excess = |x: f64| Ok(excess_of(probability(x)?));
         let known: Vec<(f64, f64)> = tried.borrow().iter().map(|known| (known.0, excess_of(known.1))).collect();

@@ -13,11 +13,8 @@ use crate::model::question::Target;
 use crate::model::source::Model;
 
 /// The probability that the target speaks of, in this queue.
-fn achieved(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Figure> {
-    let (queue, probe) = match target {
-        Target::Loss(_) => (queue, Probe::Loss),
-        Target::Overflow(_) => (queue.unbounded(), Probe::Overflow(queue.buffer)),
-    };
+pub fn achieved(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Figure> {
+    let (queue, probe) = target.as_probe(queue);
     if queue.require_steady_state().is_err() {
         return Ok(Figure::exact(1.0));
     }
@@ -86,7 +83,7 @@ pub fn least_level(probability: impl Fn(f64) -> Result<Figure>, target: f64, que
     let traffic = queue.traffic;
     let sd = traffic.rate_variance().sqrt();
     let of_burst = traffic.asymptotic_variance().map(|variance| variance / (queue.slack().abs() + 0.1 * sd));
-    let of_sample = traffic.trace().map_or(queue.capacity, |trace| sd * trace.shortest_interval);
+    let of_sample = traffic.trace().map_or(queue.capacity, |trace| sd * trace.step);
     let first_step = [of_burst, Some(of_sample)].into_iter().flatten().find(|step| step.is_normal()).unwrap_or(1.0);
     Search { target, least: 0.0, least_allowed: true, most: queue.buffer, first_step: first_step.min(queue.buffer) }
         .run(probability)

@@ -55,7 +55,8 @@ fn slotted_processes_have_their_textbook_correlations() {
     let arma = input(Correlation::arma(&[0.8], &[0.3], 2.0).unwrap());
     let first = (1.0 + 0.24) * 1.1 / (1.0 + 0.48 + 0.09);
     assert_close(arma.autocovariance(6.0).unwrap(), first * 0.64, 1e-12);
-    assert_close(arma.beta(1e4).unwrap(), 2.0 * (0.5 + first / 0.2), 1e-12);
+    assert_close(arma.arrival_variance(4.0).unwrap(), 4.0 * (2.0 + 2.0 * first), 1e-12);
+    assert_close(arma.beta(1e4 + 1.0).unwrap(), 2.0 * (0.5 + first / 0.2), 1e-12);
     let fractional = input(Correlation::fractional(0.8, 1.0).unwrap());
     assert_close(fractional.autocovariance(1.0).unwrap(), 2f64.powf(0.6) - 1.0, 1e-12);
     assert_close(fractional.arrival_variance(1e5).unwrap(), 1e8, 1e-7);

@@ -92,3 +92,14 @@ fn a_bad_chain_is_rejected_by_its_row() {
     assert!(fault([[0.0, 1.0, 0.0], [0.2, 0.0, 0.4], [1.0, 0.0, 0.0]]).contains("row 2 of transitions sums to 0.6"));
     assert!(fault([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [1.0, 0.0, 0.0]]).contains("that of row 3 is never reached"));
 }
+
+#[test]
+fn the_error_covers_a_huge_buffer_at_load_one() {
+    let cycle = [vec![-1.0, 1.0, 0.0], vec![0.0, -1.0, 1.0], vec![1.0, 0.0, -1.0]];
+    let queue =
+        link([Class::new("cycle", 1, Source::markov_generator(&[0.0, 1.0, 2.0], &cycle).unwrap()).unwrap()], 1.0);
+    for buffer in [1.0, 1e4, 1e7, 1e13] {
+        let answer = &ask(&buffered(&queue, buffer), &Question::loss(), Method::Exact)[0];
+        assert!((answer.value - 1.0 / (3.0 * (buffer + 1.0))).abs() <= answer.error.unwrap(), "{answer:?}");
+    }
+}

@@ -176,3 +176,36 @@ fn sample_paths_have_the_right_mean_and_variance() {
         assert_close(rates.iter().map(|rate| (rate - mean).powi(2)).sum::<f64>() / 2e5, 231.97, 0.1);
     }
 }
+
+#[test]
+fn an_arma_queue_is_the_slotted_one() {
+    // Lindley's recursion on X(n) = -0.8 X(n-1) + noise, with normal noise from twelve uniform draws.
+    let (mut draws, mut rate, mut content, mut above_one) = (Draws::new(8), 0.0, 0.0f64, 0.0);
+    for _ in 0..2_000_000 {
+        rate = -0.8 * rate + 0.6 * ((0..12).map(|_| draws.between(1.0, std::f64::consts::E).ln()).sum::<f64>() - 6.0);
+        content = (content + rate - 1.0).max(0.0);
+        above_one += f64::from(content > 0.5) / 2e6;
+    }
+    let queue = link([gaussian(Correlation::arma(&[-0.8], &[], 1.0).unwrap())], 11.0);
+    assert_holds(&simulate(&queue, &above(0.5), &options(1, 0.03))[0], above_one);
+    let [lower, upper] =
+        [Method::GaussianLower, Method::GaussianUpper].map(|method| ask(&queue, &above(0.5), method)[0].value);
+    assert!(lower < 1.02 * above_one && above_one < 1.02 * upper, "{lower} {above_one} {upper}");
+}
+
+#[test]
+fn nearly_even_weights_do_not_give_a_falsely_narrow_interval() {
+    let queue = link([on_off(20, 1.0, 1.0, 9.0), on_off(1, 4.0, 30.0, 3000.0)], 5.0);
+    let (low, high) = simulate(&queue, &Question::overflow([0.0, 30.0].map(Size::Amount)).unwrap(), &options(1, 0.05))
+        [1]
+    .interval
+    .unwrap();
+    assert!((low..high).contains(&exact(&queue, &above(30.0))));
+}
+
+#[test]
+fn an_infinite_mean_is_not_estimated() {
+    let queue =
+        link([on_off_with(1, 2.0, Holding::pareto(1.0, 1.5).unwrap(), Holding::exponential(3.0).unwrap())], 1.0);
+    assert!(queue.answer_with(&Question::delay([]).unwrap(), Method::Simulate, &Options::default()).is_err());
+}

@@ -1,6 +1,6 @@
 //! Any mix of sources, reduced to its mean and its second-order structure.
 
-use crate::error::{Result, non_negative};
+use crate::error::{Error, Result, non_negative};
 use crate::model::class::Class;
 use crate::model::correlation::{Correlation, SecondOrder};
 use crate::model::multiplexer::Multiplexer;
@@ -31,6 +31,15 @@ impl GaussianInput {
         Ok(Self { mean, parts: classes.iter().map(part).collect::<Result<_>>()?, is_exact: false })
     }
 
+    /// The interval of the slotted parts, if there are any, and whether they are all the parts.
+    pub(crate) fn slots(&self) -> Result<Option<(f64, bool)>> {
+        let intervals: Vec<f64> = self.parts.iter().filter_map(|part| part.1.interval()).collect();
+        if intervals.iter().any(|interval| (interval / intervals[0] - 1.0).abs() > 1e-9) {
+            return Err(Error::not_applicable("its arma and hurst sources must share one interval"));
+        }
+        Ok(intervals.first().map(|&interval| (interval, intervals.len() == self.parts.len())))
+    }
+
     /// A time by which the correlation has died away, if it does.
     pub(crate) fn reach(&self) -> Option<f64> {
         self.parts.iter().try_fold(0.0, |reach, part| Some(part.1.time_scales().1?.max(reach)))
@@ -51,7 +60,7 @@ impl GaussianInput {
         Ok(self.at(non_negative("lag", lag)?).covariance)
     }
 
-    /// β_t, the covariance of the rate with what arrives in the following time: equation (4.7).
+    /// β_t, half the slope of α_t: equation (4.7).
     pub fn beta(&self, time: f64) -> Result<f64> {
         Ok(self.at(non_negative("time", time)?).beta)
     }

@@ -114,7 +114,7 @@ impl Experiment for Forward<'_> {
             Plan::Average { .. } => 0.0,
         };
         let buffer = Buffer::new(self.queue, content);
-        let mut twins = Twins(buffer.clone(), self.noise.as_ref().map(|_| buffer));
+        let mut twins = Twins(buffer.clone(), self.noise.as_ref().filter(|noise| !noise.is_exact).map(|_| buffer));
         match self.plan {
             Plan::At(requests) => {
                 for (&(time, probe), reading) in requests.iter().zip(readings) {
@@ -158,6 +158,15 @@ pub fn levels_of(probes: &[Probe]) -> Vec<f64> {
 /// How long a replication runs before it is observed, and for how long it then is.
 pub fn run_lengths(queue: Queue, probes: &[Probe], context: &Context) -> (f64, f64) {
     let traffic = queue.traffic;
+    if traffic.trace().is_some() {
+        let note = "copies of a trace start at random places in it and go round, so they share its drift and never exceed its peak";
+        context.warn(WarningKind::Method, note);
+    }
+    if traffic.varying().all(|class| class.source.as_trace().is_some()) {
+        // After one round the content repeats itself.
+        let round = largest(traffic.varying().filter_map(|class| Some(class.source.as_trace()?.duration)));
+        return (round, context.options.duration.unwrap_or(round));
+    }
     let memory = largest(traffic.varying().map(|class| class.source.memory())).max(traffic.cell / queue.capacity);
     let known = traffic.asymptotic_variance().filter(|variance| variance.is_finite());
     let variance = known.unwrap_or(0.0).max(2.0 * traffic.rate_variance() * memory);
@@ -188,10 +197,12 @@ fn run(queue: Queue, plan: &Plan, runner: &mut Runner) -> Result<Vec<Figure>> {
     let (end, shortest) = (plan.end(), input.time_scales().0);
     let mut count = ((4.0 * end / shortest).clamp(16.0, MOST_STEPS as f64 / 4.0) as usize).next_power_of_two();
     loop {
-        let step = if end > 0.0 { end / (count - 1) as f64 } else { shortest / count as f64 };
-        let experiment = Forward { queue, traffic: &traffic, noise: Some(Noise::new(input, step, count)?), plan };
+        let noise =
+            Noise::covering(input, if end > 0.0 { end * count as f64 / (count - 1) as f64 } else { shortest }, count)?;
+        let (can_refine, experiment) =
+            (noise.can_refine, Forward { queue, traffic: &traffic, noise: Some(noise), plan });
         let trial =
-            runner.pilot(&experiment, 16.max(experiment.least_replications() / 2)).filter(|_| 2 * count <= MOST_STEPS);
+            can_refine.then(|| runner.pilot(&experiment, 16.max(experiment.least_replications() / 2))).flatten();
         let goal = 0.25 * runner.options.precision;
         let too_coarse = |tallies: Vec<super::interval::Tally>| {
             tallies
@@ -208,6 +219,14 @@ fn run(queue: Queue, plan: &Plan, runner: &mut Runner) -> Result<Vec<Figure>> {
 }
 
 pub fn averages(queue: Queue, probes: &[Probe], runner: &mut Runner, context: &Context) -> Result<Vec<Figure>> {
+    if probes.contains(&Probe::MeanContent)
+        && queue.buffer.is_infinite()
+        && queue.traffic.varying().any(|class| class.source.holding_variance_is_infinite())
+    {
+        return Err(Error::not_applicable(
+            "with holding times of infinite variance, the mean content of an unbounded buffer may be infinite",
+        ));
+    }
     let (warm_up, duration) = run_lengths(queue, probes, context);
     if !(warm_up + duration).is_finite() {
         return Err(Error::past_limit("this queue takes too long to settle"));

@@ -7,7 +7,7 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::noise::{MOST_STEPS, Noise};
+use super::noise::Noise;
 use super::runner::{Experiment, Quantity, Random, Reading, Runner, Worker};
 use crate::error::Result;
 use crate::method::gaussian::Bounds;
@@ -42,14 +42,15 @@ fn normal_above(threshold: f64, random: &mut Random) -> f64 {
 
 impl<'a> Conditioned<'a> {
     fn new(queue: Queue<'a>, input: &GaussianInput, probe: Probe, level: f64, span: f64, count: usize) -> Result<Self> {
-        let step = span / count as f64;
+        let noise = Noise::covering(input, span, count)?;
+        let (step, count) = (noise.step, noise.count);
         let variances: Vec<f64> = (0..=count).map(|k| input.at(k as f64 * step).alpha).collect();
         let chances =
             (1..=count).map(|k| normal::tail((level + queue.slack() * k as f64 * step) / variances[k].sqrt()));
         let cumulative = chances.scan(0.0, |sum, chance| Some(*sum + chance).inspect(|next| *sum = *next)).collect();
         // Where one step can reach the level, the bias falls only as the root of the step.
-        let bias_factor = if level < 4.0 * variances[1].sqrt() { 2.5 } else { 1.0 };
-        Ok(Self { queue, probe, level, noise: Noise::new(input, step, count)?, variances, cumulative, bias_factor })
+        let bias_factor = f64::from(!noise.is_exact) * if level < 4.0 * variances[1].sqrt() { 2.5 } else { 1.0 };
+        Ok(Self { queue, probe, level, noise, variances, cumulative, bias_factor })
     }
 
     /// The probe's value now, from net arrivals in steps that go back in time, taken `merged` at once.
@@ -89,7 +90,11 @@ impl<'a> Conditioned<'a> {
 
 impl Experiment for Conditioned<'_> {
     fn quantities(&self) -> Vec<Quantity> {
-        vec![Quantity { unit: self.cumulative[self.noise.count - 1], most: 1.0, bias_factor: self.bias_factor }]
+        vec![Quantity {
+            unit: self.cumulative[self.noise.count - 1],
+            bias_factor: self.bias_factor,
+            ..Quantity::up_to(1.0)
+        }]
     }
 
     fn cost(&self) -> f64 {
@@ -119,7 +124,7 @@ pub fn estimate(queue: Queue, probe: Probe, runner: &mut Runner) -> Result<Figur
     let mut count = ((span / bounds.input.time_scales().0).clamp(64.0, 1024.0) as usize).next_power_of_two();
     loop {
         let experiment = Conditioned::new(queue, &bounds.input, probe, level, span, count)?;
-        let trial = runner.pilot(&experiment, 1600).filter(|_| 2 * count <= MOST_STEPS);
+        let trial = experiment.noise.can_refine.then(|| runner.pilot(&experiment, 1600)).flatten();
         let bias = trial.map(|tallies| tallies[0].relative_bias(&experiment.quantities()[0]));
         if bias.is_none_or(|(bias, _)| bias <= 0.15 * runner.options.precision) {
             return Ok(runner.run(&experiment)?[0]);

@@ -100,8 +100,8 @@ impl<'a> Individuals<'a> {
                 }
                 Model::Trace(trace) => {
                     for _ in 0..class.count {
-                        let (sample, rest) = trace.position(random.random::<f64>() * trace.duration);
-                        all.add(class, sample, trace.samples[sample].1 / trace.samples[sample].0, rest);
+                        let sample = random.random_range(0..trace.rates.len());
+                        all.add(class, sample, trace.rates[sample], trace.step * random.random::<f64>());
                     }
                 }
                 _ => (0..class.count).for_each(|_| _ = all.add(class, 0, class.source.mean(), f64::INFINITY)),
@@ -146,8 +146,8 @@ impl<'a> Individuals<'a> {
                 return Some(Change { source, rate: bursts.peak, is_new: true });
             }
             Model::Trace(trace) => {
-                let next = (state + 1) % trace.samples.len();
-                (next, trace.samples[next].1 / trace.samples[next].0, trace.samples[next].0)
+                let next = (state + 1) % trace.rates.len();
+                (next, trace.rates[next], trace.step)
             }
             _ => (state, 0.0, f64::INFINITY),
         };

@@ -100,6 +100,7 @@ impl Tally {
             (end(events, -t), end(events + 1.0, t))
         };
         let bias = self.relative_bias(quantity).0;
+        let (below, above) = (below.min(1.0 - quantity.least_width), above.max(1.0 + quantity.least_width));
         let within = |factor: f64| (value * factor).clamp(0.0, quantity.most);
         Figure::estimate(within(1.0), within(below - bias), within(above + bias))
     }

@@ -48,6 +48,9 @@ impl Solver for Simulate {
     }
 
     fn over_time(&self, queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
+        if queue.traffic.trace().is_some() {
+            return Err(Error::not_applicable("a trace has no initial state to start from; fit a model to it"));
+        }
         let volume = |probe: Probe| if probe == Probe::CumulativeLoss { Probe::LostVolume } else { probe };
         let mut requests: Vec<(f64, Probe)> =
             times.iter().flat_map(|&time| probes.iter().map(move |&probe| (time, volume(probe)))).collect();

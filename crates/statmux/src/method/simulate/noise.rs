@@ -10,13 +10,15 @@ use rustfft::{Fft, FftPlanner};
 use super::runner::Random;
 use crate::error::{Error, Result};
 use crate::method::gaussian::input::GaussianInput;
-use crate::numeric::quadrature::gauss;
 
 pub const MOST_STEPS: usize = 1 << 20;
 
 pub struct Noise {
     pub step: f64,
     pub count: usize,
+    /// Whether a finer step is possible, and whether it could change anything.
+    pub can_refine: bool,
+    pub is_exact: bool,
     amplitudes: Vec<f64>,
     transform: Arc<dyn Fft<f64>>,
 }
@@ -24,15 +26,28 @@ pub struct Noise {
 /// The covariance of what arrives in two steps, `lag` steps apart.
 fn covariance(input: &GaussianInput, step: f64, lag: usize) -> f64 {
     let time = lag as f64 * step;
-    if lag < 1000 {
+    if lag < 3000 {
         return 0.5 * (input.at(time + step).alpha + input.at((time - step).abs()).alpha) - input.at(time).alpha;
     }
-    // Further out that difference has no digits left.
-    gauss(|u| (step - u) * (input.at(time + u).covariance + input.at(time - u).covariance), 0.0, step)
+    // Further out that difference has no digits left, and the covariance is flat over a step.
+    step * step * input.at(time * (1.0 + 1e-14)).covariance
 }
 
 impl Noise {
-    pub fn new(input: &GaussianInput, step: f64, count: usize) -> Result<Self> {
+    /// Covers `span` in about `count` steps. A slotted rate takes whole numbers of its intervals.
+    pub fn covering(input: &GaussianInput, span: f64, count: usize) -> Result<Self> {
+        let wanted = span / count as f64;
+        let Some((interval, is_all)) = input.slots()? else { return Self::new(input, wanted, count) };
+        let slots = (wanted / interval).log2().floor().max(0.0).exp2();
+        let noise = Self::new(
+            input,
+            slots * interval,
+            ((span / (slots * interval)).ceil() as usize).max(2).next_multiple_of(2),
+        )?;
+        Ok(Self { can_refine: noise.can_refine && slots > 1.0, is_exact: is_all && slots == 1.0, ..noise })
+    }
+
+    fn new(input: &GaussianInput, step: f64, count: usize) -> Result<Self> {
         if count > MOST_STEPS {
             return Err(Error::past_limit(format!(
                 "a Gaussian path would need {count} steps, and the limit is {MOST_STEPS}"
@@ -50,7 +65,14 @@ impl Noise {
             transform.process(&mut spectrum);
             if spectrum.iter().map(|power| (-power.re).max(0.0)).sum::<f64>() <= 1e-6 * lags[0] * half as f64 {
                 let amplitudes = spectrum.iter().map(|power| (power.re.max(0.0) / (2 * half) as f64).sqrt()).collect();
-                return Ok(Self { step, count, amplitudes, transform });
+                return Ok(Self {
+                    step,
+                    count,
+                    can_refine: 4 * count <= MOST_STEPS,
+                    is_exact: false,
+                    amplitudes,
+                    transform,
+                });
             }
         }
         Err(Error::past_limit("this covariance cannot be sampled exactly at so fine a step"))

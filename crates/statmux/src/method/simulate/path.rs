@@ -139,7 +139,7 @@ impl Multiplexer {
         let noise = traffic
             .gaussian
             .as_ref()
-            .map(|input| Noise::new(input, step / parts, (count * parts) as usize))
+            .map(|input| Noise::covering(input, count * step, (count * parts) as usize))
             .transpose()?;
         let mut running = traffic.start(noise.as_ref(), &mut worker);
         let mut recorder = Recorder {

@@ -79,11 +79,13 @@ pub struct Quantity {
     pub most: f64,
     /// The bias from the time step is at most this many times the coarsening.
     pub bias_factor: f64,
+    /// The least relative half-width that is claimed.
+    pub least_width: f64,
 }
 
 impl Quantity {
     pub fn up_to(most: f64) -> Self {
-        Self { unit: 1.0, most, bias_factor: 1.0 }
+        Self { unit: 1.0, most, bias_factor: 1.0, least_width: 0.0 }
     }
 }
 

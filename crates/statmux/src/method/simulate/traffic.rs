@@ -1,5 +1,7 @@
 //! Any mix of sources, run forward in time.
 
+use rand::RngExt;
+
 use super::individuals::{Individuals, check_size};
 use super::jumps::{Dynamics, Jumps, Observer};
 use super::noise::Noise;
@@ -10,12 +12,14 @@ use crate::method::network::{Network, Start};
 use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::source::Model;
+use crate::model::trace::Trace;
 
 /// The sources, sorted by how they are simulated.
 pub struct Traffic<'a> {
     network: Network,
     dynamics: Dynamics,
     individuals: Vec<&'a Class>,
+    copies: Vec<(u64, &'a Trace)>,
     pub gaussian: Option<GaussianInput>,
     /// The rate of the constant sources, and the mean of the Gaussian ones.
     base_rate: f64,
@@ -33,7 +37,18 @@ impl<'a> Traffic<'a> {
             traffic.varying().partition(|class| matches!(class.source.0, Model::Gaussian(_)));
         let (markov, individuals): (Vec<&Class>, Vec<&Class>) =
             others.into_iter().partition(|class| class.source.is_markov());
+        // Copies of traces that share a step are summed step by step, which is far faster than following each.
+        let step = individuals
+            .iter()
+            .find_map(|class| class.source.as_trace())
+            .map(|trace| trace.step)
+            .filter(|_| gaussian.is_empty());
+        let is_in_step = |class: &&Class| {
+            class.source.as_trace().zip(step).is_some_and(|(trace, step)| (trace.step / step - 1.0).abs() < 1e-4)
+        };
         check_size(&individuals)?;
+        let (copies, individuals): (Vec<&Class>, Vec<&Class>) = individuals.into_iter().partition(is_in_step);
+        let copies = copies.iter().filter_map(|class| Some((class.count, class.source.as_trace()?))).collect();
         let start = if stationary { Start::Stationary } else { Start::Initial };
         let network = Network::new(markov, traffic.capacity.unwrap_or(0.0), start)?;
         let gaussian = (!gaussian.is_empty()).then(|| GaussianInput::of_classes(gaussian)).transpose()?;
@@ -42,6 +57,7 @@ impl<'a> Traffic<'a> {
             base_rate: traffic.fixed_rate() + gaussian.as_ref().map_or(0.0, GaussianInput::mean),
             network,
             individuals,
+            copies,
             gaussian,
             stationary,
         })
@@ -49,8 +65,26 @@ impl<'a> Traffic<'a> {
 
     /// The events in a unit of time, apart from Gaussian steps.
     pub fn event_rate(&self) -> f64 {
-        self.network.event_rate()
+        self.copies.iter().map(|(count, trace)| (2.0 + 0.03 * *count as f64) / trace.step).sum::<f64>()
+            + self.network.event_rate()
             + self.individuals.iter().map(|class| 5.0 * class.count as f64 * class.source.event_rate()).sum::<f64>()
+    }
+
+    /// The sum of all copies, each from a random place and going round, for the length of the longest.
+    fn summed_copies(&self, worker: &mut Worker) -> Vec<f64> {
+        let mut sums = vec![0.0; self.copies.iter().map(|copies| copies.1.rates.len()).max().unwrap_or(0)];
+        for trace in self.copies.iter().flat_map(|&(count, trace)| std::iter::repeat_n(trace, count as usize)) {
+            // A path of a lone trace is the trace itself.
+            let is_lone = !self.stationary && matches!(self.copies[..], [(1, _)]);
+            let start = if is_lone { 0 } else { worker.random.random_range(0..trace.rates.len()) };
+            let (mut next, mut rest) = (&trace.rates[start..], &mut sums[..]);
+            while !rest.is_empty() {
+                let (now, later) = rest.split_at_mut(next.len().min(rest.len()));
+                now.iter_mut().zip(next).for_each(|(sum, rate)| *sum += rate);
+                (next, rest) = (&trace.rates, later);
+            }
+        }
+        sums
     }
 
     pub fn start(&self, noise: Option<&Noise>, worker: &mut Worker) -> Running<'_> {
@@ -60,8 +94,11 @@ impl<'a> Traffic<'a> {
         };
         Running {
             traffic: self,
-            noise: noise.map(rates).unwrap_or_default(),
-            step: noise.map_or(f64::INFINITY, |noise| noise.step),
+            noise: noise.map(rates).unwrap_or_else(|| self.summed_copies(worker)),
+            step: noise
+                .map(|noise| noise.step)
+                .or(self.copies.first().map(|copies| copies.1.step))
+                .unwrap_or(f64::INFINITY),
             slot: 0,
             jumps: Jumps::start(&self.network, &self.network.no_worth(), &mut worker.random),
             individuals: Individuals::start(&self.individuals, self.stationary, &mut worker.random),
@@ -94,7 +131,7 @@ impl<S: Sink> Observer for Shifted<'_, S> {
 impl Running<'_> {
     /// What is added to the Markov sources' rate: as it is, and with the coarser step.
     fn shifts(&self) -> (f64, f64) {
-        let noise = |slot: usize| self.noise.get(slot).copied().unwrap_or(0.0);
+        let noise = |slot: usize| if self.noise.is_empty() { 0.0 } else { self.noise[slot % self.noise.len()] };
         let base = self.traffic.base_rate + self.individuals.rate;
         (base + noise(self.slot), base + 0.5 * (noise(self.slot) + noise(self.slot ^ 1)))
     }

@@ -30,6 +30,8 @@ struct Walks<'a> {
     levels: Vec<(f64, f64)>,
     for_loss: bool,
     cost: f64,
+    /// Weights can be so even that only paths too rare to have been seen would show their spread.
+    least_width: f64,
 }
 
 struct Climb {
@@ -58,7 +60,10 @@ impl Observer for Climb {
 
 impl Experiment for Walks<'_> {
     fn quantities(&self) -> Vec<Quantity> {
-        self.levels.iter().map(|level| Quantity { unit: level.1.exp(), ..Quantity::up_to(1.0) }).collect()
+        self.levels
+            .iter()
+            .map(|level| Quantity { unit: level.1.exp(), least_width: self.least_width, ..Quantity::up_to(1.0) })
+            .collect()
     }
 
     fn cost(&self) -> f64 {
@@ -146,6 +151,7 @@ pub fn estimate(queue: Queue, probes: &[Probe], runner: &mut Runner) -> Result<V
     let speed = queue.slack().abs().max(queue.traffic.asymptotic_variance().unwrap_or(0.0) / queue.buffer.max(1e-300));
     let cost = |level: f64| 30.0 + network.event_rate() * (network.shortest_memory() + level / speed);
     let mut figures = Vec::new();
+    let least_width = 0.25 * runner.options.precision;
     if tilt == 0.0
         || network.moves.len() > MOST_MOVES
         || spread_of_worth(queue, &network, &worth, tilt)? <= HOMOGENEOUS_UP_TO
@@ -155,7 +161,7 @@ pub fn estimate(queue: Queue, probes: &[Probe], runner: &mut Runner) -> Result<V
             cost(largest(levels.iter().copied())),
             levels.iter().map(|&level| (level, (-tilt * level).max(-700.0))).collect(),
         );
-        figures = runner.run(&Walks { queue, mixture: homogeneous(), levels: guesses, for_loss, cost })?;
+        figures = runner.run(&Walks { queue, mixture: homogeneous(), levels: guesses, for_loss, cost, least_width })?;
     } else {
         runner.planned += levels.len() as u32 - 1;
         for &level in &levels {
@@ -171,6 +177,7 @@ pub fn estimate(queue: Queue, probes: &[Probe], runner: &mut Runner) -> Result<V
                 levels: vec![(level, guess.max(-700.0))],
                 for_loss,
                 cost,
+                least_width,
             })?);
         }
     }

@@ -115,6 +115,14 @@ impl Finite {
         self.within_thinnest(&faces, 0.5)
     }
 
+    /// Rounding acts as a tiny change of the mean drift. Near load 1 that tells over a long walk.
+    fn drift_error(&self, value: f64) -> f64 {
+        let (up, down) = self.walk.fluxes();
+        let (up, down) = (up.iter().sum::<f64>(), down.iter().sum::<f64>());
+        let jumps_across = self.buffer * dot(&self.walk.flux, &self.walk.leaving) / (up + down);
+        16.0 * f64::EPSILON * jumps_across.min((3.0 - value.max(1e-300).ln()) * (up + down) / (up - down).abs())
+    }
+
     /// The Cayley transform errs by (zh)²/12 in each exponent zx. The modes that matter at a
     /// distance from a face have fallen by about `fall` there, and none is faster than the walk.
     fn thinness_error(&self, distance: f64, fall: f64) -> f64 {
@@ -138,7 +146,7 @@ impl Steady for Finite {
         };
         let near_full = if level < self.buffer { self.thinness_error(self.buffer - level, 3.0) } else { 0.0 };
         let thinness = self.thinness_error(level, 3.0 - share.max(1e-300).ln()) + near_full;
-        let error = share * (thinness + self.walk.relative_error(self.imbalance, share));
+        let error = share * (self.drift_error(share) + thinness + self.walk.relative_error(self.imbalance, share));
         Ok(Figure::checked(share * scale, error * scale, scale, EXACT_TO))
     }
 }

@@ -1,0 +1,50 @@
+"""What the benchmarks share: the release binary, and tables in Markdown."""
+
+import json
+import subprocess
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+BINARY = ROOT / "target" / "release" / "statmux"
+MODELS = ROOT / "bench" / "models"
+KOSTEN = ROOT / "examples" / "kosten.toml"
+
+Row = dict[str, Any]
+
+
+def build() -> None:
+    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+
+
+def timed(*arguments: object) -> tuple[float, list[Row]]:
+    """The wall time of the whole command, start-up included, and its rows."""
+    command = [str(BINARY), *map(str, arguments), "--format", "json"]
+    start = time.perf_counter()
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
+    seconds = time.perf_counter() - start
+    if run.returncode != 0:
+        raise SystemExit(f"{' '.join(command)}\n{run.stderr}")
+    return seconds, json.loads(run.stdout)["results"]
+
+
+def answers(*arguments: object) -> list[Row]:
+    return timed(*arguments)[1]
+
+
+def median_time(repeats: int, *arguments: object) -> tuple[float, list[Row]]:
+    return sorted((timed(*arguments) for _ in range(repeats)), key=lambda run: run[0])[repeats // 2]
+
+
+def peak_megabytes(*arguments: object) -> float:
+    """The peak resident memory of one command, by GNU time."""
+    command = ["time", "-f", "%M", str(BINARY), *map(str, arguments)]
+    return int(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()[-1]) / 1000
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)

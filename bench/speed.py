@@ -1,0 +1,105 @@
+"""Time the release binary beside LINE and SimPy, in one run and on one thread each.
+
+usage: python bench/speed.py
+"""
+
+import json
+import os
+import subprocess
+import sys
+from typing import Any
+
+from common import KOSTEN, MODELS, ROOT, Row, build, median_time, peak_megabytes, print_table
+
+ONE_THREAD = ("--threads", 1)
+FAMILY = ("--time", "1,3,5,10,40,100,200", "--level", "0:49:1")
+
+
+def peer(script: str, *arguments: object) -> dict[str, Any]:
+    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    command = [sys.executable, str(ROOT / "bench" / script), *map(str, arguments)]
+    run = subprocess.run(command, env=os.environ | threads, capture_output=True, text=True, check=True)
+    result: dict[str, Any] = json.loads(run.stdout)
+    return result
+
+
+def compared(case: str, ours: tuple[float, list[Row]], line: dict[str, Any], same_question: bool) -> list[str]:
+    seconds, rows = ours
+    difference = "other question"
+    if same_question:
+        gaps = (abs(row["value"] / value - 1) for row, value in zip(rows, line["values"], strict=True))
+        difference = f"{max(gaps):.0e}"
+    return [case, f"{seconds * 1000:.1f} ms", f"{line['seconds']:.1f} s", f"{line['seconds'] / seconds:.1f}", difference]
+
+
+def against_line() -> None:
+    levels, four_state = "0,1,5,10", MODELS / "four-state-18.toml"
+    line = peer("line_peer.py", KOSTEN, "overflow", levels)
+    exact = ("--method", "exact", *ONE_THREAD)
+    rows = [
+        compared("Kosten, unbounded", median_time(21, "overflow", KOSTEN, "--level", levels, *exact), line, True),
+        compared(
+            "Kosten, buffer 10",
+            median_time(21, "loss", KOSTEN, "--buffer", 10, *exact),
+            peer("line_peer.py", KOSTEN, "loss", 10),
+            True,
+        ),
+        compared(
+            "Four-state, 1,330 states",
+            median_time(3, "overflow", four_state, "--level", levels, *exact),
+            peer("line_peer.py", four_state, "overflow", levels),
+            True,
+        ),
+    ]
+    others = [
+        ("5,151 states", 5, "kosten-5151.toml", ("--level", levels, *exact)),
+        ("80,601 states", 1, "kosten-80601.toml", ("--level", levels, *exact)),
+        ("7 times by 50 levels, underloaded start", 3, "kosten-underloaded.toml", (*FAMILY, *exact)),
+        ("7 times by 50 levels, overloaded start", 3, "kosten-overloaded.toml", (*FAMILY, *exact)),
+        ("176,851 states, 1e-9 to 5%", 3, "four-state-100.toml", ("--level", 50, "--method", "simulate", *ONE_THREAD)),
+    ]
+    for case, repeats, model, flags in others:
+        rows.append(compared(case, median_time(repeats, "overflow", MODELS / model, *flags), line, False))
+    print_table(["case", "statmux", "LINE", "times faster", "values differ by"], rows)
+
+
+def against_simpy() -> None:
+    def rate(threads: int) -> float:
+        flags = ("--level", 50, "--method", "simulate", "--precision", 0.003, "--threads", threads)
+        seconds, rows = median_time(3, "overflow", KOSTEN, *flags)
+        return float(rows[0]["transitions"] / seconds)
+
+    def cost(level: float) -> float:
+        # At 5% a run is as short as the start of the process, so the cost is read at 0.5%.
+        flags = ("--level", level, "--method", "simulate", "--precision", 0.005, *ONE_THREAD)
+        return median_time(3, "overflow", KOSTEN, *flags)[0]
+
+    simpy = sorted(peer("simpy_peer.py", KOSTEN, 20000)["transitions_per_second"] for _ in range(3))[1]
+    one, two = rate(1), rate(2)
+    print_table(
+        ["simulator", "figure"],
+        [
+            ["SimPy, transitions a second", f"{simpy:,.0f}"],
+            ["statmux, one thread", f"{one:,.0f} ({one / simpy:.0f} times SimPy)"],
+            ["statmux, two threads", f"{two:,.0f} ({two / one:.2f} times one thread)"],
+            ["Cost at 1e-15 over cost at 1e-5", f"{cost(120.9) / cost(35.3):.1f}"],
+        ],
+    )
+
+
+def memory() -> None:
+    simulate = ("overflow", KOSTEN, "--level", 50, "--method", "simulate", "--precision")
+    cases = [
+        ("80,601 states", ("overflow", MODELS / "kosten-80601.toml", "--level", 1)),
+        ("7 times by 50 levels", ("overflow", MODELS / "kosten-underloaded.toml", *FAMILY)),
+        ("Simulation to 2%", (*simulate, 0.02)),
+        ("Simulation to 0.2%, 100 times as long", (*simulate, 0.002)),
+    ]
+    print_table(["case", "peak memory"], [[case, f"{peak_megabytes(*flags):.0f} MB"] for case, flags in cases])
+
+
+if __name__ == "__main__":
+    build()
+    against_line()
+    against_simpy()
+    memory()

@@ -1,0 +1,43 @@
+//! An MRTG log: newest first, in bytes a second, at steps that grow with age.
+
+use super::{Notes, Sheet, each_line, number};
+use crate::error::{Error, Result};
+use crate::units::spelling::{Base, Unit};
+
+pub(super) fn read(text: &str, whole_history: bool, notes: &mut Notes) -> Option<Result<Sheet>> {
+    let mut starts =
+        text.lines().map(|line| line.split(' ').map(|cell| cell.parse::<i128>().ok()).collect::<Option<Vec<_>>>());
+    let (counters, newest) = (starts.next()??, starts.next()??);
+    (counters.len() == 3 && newest.len() == 5 && counters[0] == newest[0]).then_some(())?;
+    let mut rows: Vec<[f64; 3]> = Vec::new();
+    let read = each_line(text, |line| match line.split_whitespace().map(number).collect::<Result<Vec<f64>>>()?[..] {
+        [time, incoming, outgoing, _, _] if rows.last().is_none_or(|newer| newer[0] >= time) => {
+            rows.push([time, incoming, outgoing]);
+            Ok(())
+        }
+        [_, _, _] if rows.is_empty() => Ok(()),
+        [] => Ok(()),
+        _ => Err(Error::new("a row of an MRTG log has five numbers, and is older than the one above")),
+    });
+    // Each row is the mean since the row below it. The first two are partial, so the third shows the step.
+    let mut steps: Vec<(f64, [f64; 3])> =
+        rows.windows(2).map(|pair| (pair[0][0] - pair[1][0], pair[0])).filter(|step| step.0 > 0.0).collect();
+    let finest = steps.get(2).map_or(f64::INFINITY, |step| step.0);
+    if let Some(coarser) = steps.iter().skip(2).position(|step| step.0 > 1.5 * finest) {
+        steps.truncate(if whole_history { steps.len() } else { coarser + 2 });
+        notes.add(match whole_history {
+            true => {
+                "the log has several step sizes, weighted here by time; questions about a queue use the finest alone"
+                    .to_string()
+            }
+            false => format!("used the newest {} rows, which have the finest step, of {finest} s", steps.len()),
+        });
+    }
+    let mut sheet = Sheet::new("MRTG");
+    for (place, name) in [(1, "in"), (2, "out")] {
+        let series = sheet.entry(name, "", Some(Unit::Rate(Base::Bits, 8.0)));
+        (series.lengths, series.points) =
+            steps.iter().rev().map(|(length, row)| (*length, (row[0], row[place]))).unzip();
+    }
+    Some(read.map(|()| sheet))
+}

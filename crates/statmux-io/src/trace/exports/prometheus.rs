@@ -1,0 +1,24 @@
+//! The answer of Prometheus to `query_range`.
+
+use serde_json::Value;
+
+use super::{Sheet, items, json_number};
+use crate::error::{Error, Result};
+
+pub fn read(json: &Value) -> Option<Result<Sheet>> {
+    if json["data"].get("resultType")? != "matrix" {
+        return Some(Err(Error::new("this answer from Prometheus is for one instant; use query_range")));
+    }
+    let mut sheet = Sheet::new("Prometheus");
+    let read = items(&json["data"]["result"]).iter().try_for_each(|result| {
+        let labels = result["metric"].as_object().into_iter().flatten().filter(|label| label.0 != "__name__");
+        let labels: Vec<String> =
+            labels.map(|(key, value)| format!("{key}={}", value.as_str().unwrap_or(""))).collect();
+        let name = format!("{}{{{}}}", result["metric"]["__name__"].as_str().unwrap_or(""), labels.join(","));
+        let points =
+            items(&result["values"]).iter().map(|point| Ok((json_number(&point[0])?, json_number(&point[1])?)));
+        sheet.entry(&name, "", None).points.extend(points.collect::<Result<Vec<_>>>()?);
+        Ok(())
+    });
+    Some(read.map(|()| sheet))
+}

@@ -1,0 +1,213 @@
+//! From rows of readings to a trace: order, repeats, gaps, wraps and restarts.
+
+use statmux::Trace;
+
+use super::{Notes, TraceOptions, rejected};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Series,
+    Packets,
+    Counter,
+    /// Packets, each with the time to the next.
+    Gaps,
+}
+
+impl Kind {
+    pub fn given(options: &TraceOptions) -> Option<Self> {
+        options.kind.as_deref().map(|name| match name {
+            "packets" => Self::Packets,
+            "counter" => Self::Counter,
+            "gaps" => Self::Gaps,
+            _ => Self::Series,
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct Readings {
+    /// `None` is a series that nothing has vouched for.
+    pub kind: Option<Kind>,
+    /// Nanoseconds. Empty when the rows have no times.
+    pub times: Vec<i64>,
+    /// In base units. NaN where there is no measurement.
+    pub values: Vec<f64>,
+    /// The length of each interval in seconds, if the format gives it.
+    pub lengths: Vec<f64>,
+    /// The step in seconds, if it was given.
+    pub interval: Option<f64>,
+    pub are_rates: bool,
+    /// One count of a counter, in base units.
+    pub unit: f64,
+}
+
+/// A step up to this many usual ones is jitter. A longer one holds a gap.
+const JITTER: f64 = 1.5;
+
+fn seconds(later: i64, earlier: i64) -> f64 {
+    (i128::from(later) - i128::from(earlier)) as f64 / 1e9
+}
+
+/// Packets, summed over intervals if one was given.
+pub fn packet_trace(packets: impl Iterator<Item = (f64, f64)>, silence: f64, interval: Option<f64>) -> Result<Trace> {
+    Trace::packets(packets, silence)
+        .and_then(|trace| {
+            interval.map_or(Ok(None), |it| trace.summed_over(it).map(Some)).map(|summed| summed.unwrap_or(trace))
+        })
+        .map_err(rejected)
+}
+
+impl Readings {
+    pub fn assemble(mut self, notes: &mut Notes) -> Result<Trace> {
+        let missing = self.values.iter().filter(|value| value.is_nan()).count();
+        if missing == self.values.len() {
+            return Err(Error::new("every value is missing"));
+        }
+        if missing > 0 {
+            notes.add(format!("{missing} row(s) have no value; they are left out, not read as silence"));
+        }
+        if self.are_rates && self.kind.is_some_and(|kind| kind != Kind::Series) {
+            return Err(Error::new(
+                "packets and counters hold amounts, but the unit is a rate; give --unit, like --unit B",
+            ));
+        }
+        match self.kind {
+            Some(Kind::Packets | Kind::Gaps) => self.packets(notes),
+            Some(Kind::Counter) => {
+                self.put_in_order(notes);
+                Trace::series(self.increases(notes)?).map_err(rejected)
+            }
+            _ => {
+                self.put_in_order(notes);
+                self.series(notes)
+            }
+        }
+    }
+
+    fn packets(mut self, notes: &mut Notes) -> Result<Trace> {
+        let mut silence = 0.0;
+        if self.kind == Some(Kind::Gaps) {
+            if self.times.iter().any(|&gap| gap < 0) {
+                return Err(Error::new("a gap is negative; if these are times, give --kind packets"));
+            }
+            silence = self.times.last().map_or(0.0, |&gap| seconds(gap, 0));
+            self.times.iter_mut().fold(0i64, |now, gap| now.saturating_add(std::mem::replace(gap, now)));
+        } else if !self.times.is_sorted() {
+            notes.add("the packets were not in time order, and have been sorted");
+        }
+        let first = self.times.first().copied().unwrap_or(0);
+        let packets = self.times.iter().zip(&self.values).filter(|packet| !packet.1.is_nan());
+        packet_trace(packets.map(|(&time, &size)| (seconds(time, first), size)), silence, self.interval)
+    }
+
+    fn put_in_order(&mut self, notes: &mut Notes) {
+        if self.times.is_sorted_by(|a, b| a < b) {
+            return;
+        }
+        let mut rows: Vec<(i64, f64)> = self.times.iter().copied().zip(self.values.iter().copied()).collect();
+        if !self.times.is_sorted() {
+            rows.sort_by_key(|row| row.0);
+            notes.add("the rows were not in time order, and have been sorted");
+        }
+        let is_counter = self.kind == Some(Kind::Counter);
+        rows.dedup_by(|later, kept| {
+            if later.0 == kept.0 && !later.1.is_nan() {
+                kept.1 = later.1 + if kept.1.is_nan() || is_counter { 0.0 } else { kept.1 };
+            }
+            later.0 == kept.0
+        });
+        if rows.len() < self.times.len() {
+            let fate = if is_counter { "replace" } else { "have been added to" };
+            notes.add(format!("{} row(s) repeat an earlier time, and {fate} it", self.times.len() - rows.len()));
+        }
+        (self.times, self.values) = rows.into_iter().unzip();
+    }
+
+    fn series(self, notes: &mut Notes) -> Result<Trace> {
+        let known = || self.values.iter().filter(|value| !value.is_nan());
+        let (rises, falls) = known()
+            .zip(known().skip(1))
+            .fold((0, 0), |sum, (a, b)| (sum.0 + usize::from(b > a), sum.1 + usize::from(b < a)));
+        if self.kind.is_none() && !self.are_rates && rises >= 12 && rises > 12 * falls {
+            return Err(Error::new(
+                "the values hardly ever fall, as a counter's do; give --kind counter or --kind series",
+            ));
+        }
+        let steps: Vec<f64> = self.times.windows(2).map(|pair| seconds(pair[1], pair[0])).collect();
+        let usual = if self.lengths.is_empty() { usual_step(&steps, self.interval)? } else { f64::INFINITY };
+        let gaps = steps.iter().filter(|&&step| step > JITTER * usual).count();
+        if gaps > 0 {
+            notes.add(format!("the times have {gaps} gap(s); that time is left out, not read as silence"));
+        }
+        let sample = |(i, &value): (usize, &f64)| {
+            let length = self
+                .lengths
+                .get(i)
+                .or(steps.get(i).filter(|&&step| step <= JITTER * usual))
+                .map_or(usual, |length| *length);
+            (!value.is_nan()).then_some((length, if self.are_rates { value * length } else { value }))
+        };
+        Trace::series(self.values.iter().enumerate().filter_map(sample)).map_err(rejected)
+    }
+
+    /// A step back is a wrap if the rate that this implies is like the others, and else a restart.
+    fn increases(&self, notes: &mut Notes) -> Result<Vec<(f64, f64)>> {
+        let time = |i: usize| {
+            self.times.get(i).map_or(i as f64 * self.interval.unwrap_or(1.0), |&time| seconds(time, self.times[0]))
+        };
+        let readings: Vec<(f64, f64)> =
+            self.values.iter().enumerate().filter(|row| !row.1.is_nan()).map(|(i, value)| (time(i), *value)).collect();
+        let steps = || readings.windows(2).map(|pair| (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1));
+        let fastest = steps().map(|(length, rise)| rise / length).fold(0.0, f64::max);
+        let fits_32_bits = readings.iter().all(|reading| reading.1 < self.unit * 2f64.powi(32));
+        let modulus = self.unit * 2f64.powi(if fits_32_bits { 32 } else { 64 });
+        let (mut samples, mut wraps, mut restarts) = (Vec::new(), 0, 0);
+        for (length, rise) in steps() {
+            let is_wrap = rise < 0.0 && rise + modulus <= 2.0 * fastest * length;
+            (wraps, restarts) = (wraps + usize::from(is_wrap), restarts + usize::from(rise < 0.0 && !is_wrap));
+            samples.extend((rise >= 0.0 || is_wrap).then_some((length, if is_wrap { rise + modulus } else { rise })));
+        }
+        if samples.is_empty() || 5 * restarts > readings.len() + 5 {
+            return Err(Error::new(
+                "these values do not rise as one counter does; check --column, --series and --kind",
+            ));
+        }
+        if wraps > 0 {
+            notes.add(format!("the counter wrapped {wraps} time(s), which has been allowed for"));
+        }
+        if 3 * wraps > readings.len() {
+            notes.add(
+                "the counter wraps so often that whole wraps may be missed; poll more often, or use a 64-bit counter",
+            );
+        }
+        if restarts > 0 {
+            notes.add(format!(
+                "the counter restarted {restarts} time(s); those intervals are left out, not read as silence"
+            ));
+        }
+        Ok(samples)
+    }
+}
+
+fn usual_step(steps: &[f64], given: Option<f64>) -> Result<f64> {
+    if steps.is_empty() {
+        return given.ok_or_else(|| Error::new("one time does not show the length of an interval; give --interval"));
+    }
+    let median = *steps.to_vec().select_nth_unstable_by((steps.len() - 1) / 2, f64::total_cmp).1;
+    let usual = given.unwrap_or(median);
+    if !(1.0 / JITTER..=JITTER).contains(&(median / usual)) && !is_multiple(median, usual) {
+        return Err(Error::new(format!("--interval is {usual} s, but the times are mostly {median} s apart")));
+    }
+    let uneven = steps.iter().filter(|&&step| !is_multiple(step, usual)).count();
+    if 5 * uneven > steps.len() + 4 {
+        return Err(Error::new(
+            "the times are not evenly spaced, so this is not a series; give --kind packets or --kind gaps, or check --time-column",
+        ));
+    }
+    Ok(usual)
+}
+
+fn is_multiple(step: f64, usual: f64) -> bool {
+    (step / usual - (step / usual).round().max(1.0)).abs() <= 0.25
+}

@@ -1,0 +1,124 @@
+//! A table's column of values, in base units.
+
+use super::columns::{is_packet_length, is_sample_path, unit_in_name};
+use super::number::{Notation, is_missing};
+use super::table::Table;
+use super::{Notes, TraceOptions};
+use crate::error::{Error, Result, quoted};
+use crate::units::spelling::{self, Base, Unit};
+use crate::units::{Units, Wanted};
+
+fn of_traffic(unit: &Unit) -> bool {
+    matches!(unit, Unit::Amount(..) | Unit::Rate(..))
+}
+
+pub fn given_unit(options: &TraceOptions) -> Result<Option<Unit>> {
+    match options
+        .unit
+        .as_deref()
+        .map(Unit::parse)
+        .transpose()
+        .map_err(|cause| Error::new(format!("--unit has an {cause}")))?
+    {
+        Some(unit) if !of_traffic(&unit) => {
+            Err(Error::new(format!("--unit must be an amount or a rate, like B or Mbit/s, not {}", unit.noun())))
+        }
+        unit => Ok(unit),
+    }
+}
+
+/// Reads the value column into base units.
+pub struct Values<'a> {
+    notation: Notation,
+    units: &'a mut Units,
+    pub are_rates: bool,
+    /// The factor for a cell with no unit, if that is known.
+    pub bare: Option<f64>,
+    /// The factors of the units met in cells.
+    known: Vec<(String, f64)>,
+}
+
+impl<'a> Values<'a> {
+    pub(super) fn new(
+        table: &Table,
+        column: usize,
+        options: &TraceOptions,
+        units: &'a mut Units,
+        notes: &mut Notes,
+    ) -> Result<Self> {
+        let given = given_unit(options)?;
+        let in_header = unit_in_name(table.name(column)).filter(|found| of_traffic(&found.1));
+        match (given, in_header) {
+            (None, Some((word, _))) => notes.add(format!("took the unit {word} from the header")),
+            (Some(given), Some((word, unit))) if given != unit => {
+                notes.add(format!("the header says {word}, but --unit is used"))
+            }
+            _ => {}
+        }
+        let default = given
+            .or(in_header.map(|found| found.1))
+            .or(is_packet_length(table, column).then_some(Unit::Amount(Base::Bits, 8.0)));
+        let in_cells = table.cells(column).find_map(|cell| Unit::recognise(spelling::split(cell).1)).filter(of_traffic);
+        let bare = match default {
+            Some(unit) => Some(units.factor("--unit", unit)?),
+            None if in_cells.is_some() => None,
+            // A bare --interval asks for a series without units, whose values are amounts. So does a path with none.
+            None if (options.interval.is_some() || is_sample_path(table)) && !units.are_spelled() => {
+                units.settle("the series", false, Wanted::Amount).map(|()| Some(1.0))?
+            }
+            None => {
+                return Err(Error::new(
+                    "the values have no unit; give --unit: bit, B or packets for the amount in each interval, \
+                     or bit/s, Mbit/s, B/s or pps for a rate",
+                ));
+            }
+        };
+        Ok(Self {
+            notation: Notation::detect(table.cells(column), options.decimal.as_deref(), table.separator),
+            are_rates: default.or(in_cells).map_or(is_sample_path(table), |unit| matches!(unit, Unit::Rate(..))),
+            units,
+            bare,
+            known: Vec::new(),
+        })
+    }
+
+    /// NaN stands for a missing value.
+    pub fn read(&mut self, cell: &str) -> Result<f64> {
+        if is_missing(cell) {
+            return Ok(f64::NAN);
+        }
+        let (number, unit) = self.notation.parse(cell)?;
+        if number < 0.0 {
+            return Err(Error::new(format!("{} is negative, and traffic cannot be", quoted(cell))));
+        }
+        let factor = match (unit, self.bare) {
+            ("", Some(factor)) => factor,
+            ("", None) if number == 0.0 => 0.0,
+            ("", None) => {
+                return Err(Error::new(format!("{} has no unit, though other cells have; give --unit", quoted(cell))));
+            }
+            _ => self.factor_of(unit)?,
+        };
+        Some(number * factor)
+            .filter(|value| *value <= 1e25)
+            .ok_or_else(|| Error::new(format!("{} is too large to be traffic", quoted(cell))))
+    }
+
+    fn factor_of(&mut self, text: &str) -> Result<f64> {
+        if let Some(known) = self.known.iter().find(|known| known.0 == text) {
+            return Ok(known.1);
+        }
+        let unit = Unit::parse(text).map_err(Error::new)?;
+        if !matches!((unit, self.are_rates), (Unit::Rate(..), true) | (Unit::Amount(..), false)) {
+            let wanted = if self.are_rates { "rates" } else { "amounts" };
+            return Err(Error::new(format!(
+                "{} is the unit of {}, but this column holds {wanted}",
+                quoted(text),
+                unit.noun()
+            )));
+        }
+        let factor = self.units.factor("the value", unit)?;
+        self.known.push((text.to_string(), factor));
+        Ok(factor)
+    }
+}

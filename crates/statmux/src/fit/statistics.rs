@@ -1,0 +1,95 @@
+//! Sample statistics of a series of rates.
+
+use crate::numeric::{dot, largest, normal};
+
+/// The rates, less their mean.
+pub struct Centred {
+    pub mean: f64,
+    pub values: Vec<f64>,
+    pub variance: f64,
+}
+
+/// The rates averaged over blocks of `width` steps.
+#[derive(Clone, Copy)]
+pub struct Scale {
+    pub width: usize,
+    pub variance: f64,
+    pub peak: f64,
+}
+
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The value that has this share of the others below it.
+pub fn quantile(values: &mut [f64], share: f64) -> f64 {
+    let rank = ((share * values.len() as f64).ceil() as usize).clamp(1, values.len()) - 1;
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+impl Centred {
+    pub fn new(rates: &[f64]) -> Self {
+        let mean = mean(rates);
+        let values: Vec<f64> = rates.iter().map(|rate| rate - mean).collect();
+        Self { mean, variance: dot(&values, &values) / values.len() as f64, values }
+    }
+
+    pub fn autocorrelation(&self, lag: usize) -> f64 {
+        dot(&self.values[lag..], &self.values) / (self.variance * self.values.len() as f64)
+    }
+
+    pub fn skewness(&self) -> f64 {
+        self.values.iter().map(|x| x * x * x).sum::<f64>() / (self.values.len() as f64 * self.variance.powf(1.5))
+    }
+
+    /// The largest gap between the rates' distribution function and the normal one.
+    pub fn distance_from_normal(&self) -> f64 {
+        let mut sorted: Vec<f64> = self.values.iter().step_by(self.values.len() / 100_000 + 1).copied().collect();
+        sorted.sort_by(f64::total_cmp);
+        let gap = |(i, x): (usize, &f64)| {
+            (normal::tail(-x / self.variance.sqrt()) * sorted.len() as f64 - i as f64 - 0.5).abs() + 0.5
+        };
+        largest(sorted.iter().enumerate().map(gap)) / sorted.len() as f64
+    }
+
+    /// Widths 1, 2, 4 and so on, while there are at least 16 blocks.
+    pub fn scales(&self) -> Vec<Scale> {
+        let describe = |width, blocks: &[f64]| Scale {
+            width,
+            variance: dot(blocks, blocks) / blocks.len() as f64,
+            peak: self.mean + largest(blocks.iter().copied()),
+        };
+        let halved =
+            |blocks: &[f64]| blocks.chunks_exact(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect::<Vec<f64>>();
+        let (mut scales, mut blocks) = (vec![describe(1, &self.values)], halved(&self.values));
+        while blocks.len() >= 16 {
+            scales.push(describe(1 << scales.len(), &blocks));
+            blocks = halved(&blocks);
+        }
+        scales
+    }
+
+    /// The share of the variance that the position within a period of this many steps explains.
+    pub fn share_in_cycle(&self, period: f64) -> f64 {
+        let mut sums = vec![(0.0, 0.0); (period as usize).min(24)];
+        let slots = sums.len() as f64;
+        for (i, value) in self.values.iter().enumerate() {
+            let sum = &mut sums[(((i as f64 + 0.5) / period).fract() * slots) as usize];
+            *sum = (sum.0 + value, sum.1 + 1.0);
+        }
+        sums.iter().map(|(sum, count)| sum * sum / f64::max(*count, 1.0)).sum::<f64>()
+            / (self.variance * self.values.len() as f64)
+    }
+}
+
+/// How far a model's variances of block means are from the measured ones: the weighted mean square
+/// of their log ratios. `model` takes a width in steps.
+pub fn variance_misfit(scales: &[Scale], length: usize, model: impl Fn(f64) -> f64) -> f64 {
+    // Measured variances lack that of the overall mean, and are less sure with few blocks.
+    let hidden = model(length as f64);
+    let weight = |scale: &Scale| (length as f64 / scale.width as f64).min(400.0);
+    let known = || scales.iter().filter(|scale| scale.variance > 0.0);
+    let squares = known()
+        .map(|scale| weight(scale) * ((model(scale.width as f64) - hidden).max(1e-300) / scale.variance).ln().powi(2));
+    squares.sum::<f64>() / known().map(weight).sum::<f64>()
+}

@@ -1,0 +1,197 @@
+//! Fits each family to a trace, and judges it by its queue against the replayed one.
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::fit::markov::{self, TwoScales};
+use crate::fit::statistics::{Centred, Scale, variance_misfit};
+use crate::fit::{Family, FittedModel, gaussian};
+use crate::method::Method;
+use crate::method::gaussian::input::GaussianInput;
+use crate::method::solver::{Context, Probe};
+use crate::model::class::Class;
+use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::options::Options;
+use crate::model::source::Source;
+use crate::model::trace::Trace;
+use crate::numeric::compass::minimise;
+use crate::numeric::roots::narrow;
+use crate::numeric::{largest, normal};
+
+const LEAST_STEPS: usize = 100;
+/// The buffers at which queues are compared, in steps' mean volume.
+const BUFFERS: [f64; 4] = [1.0, 4.0, 12.0, 40.0];
+/// A Gaussian model's queue is only approximated here, so it must win by this much.
+const GAUSSIAN_HANDICAP: f64 = 0.03;
+
+/// A model of a trace, and how well it stands in for it.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The family that it is of.
+    pub family: Family,
+    /// Its parameters.
+    pub model: FittedModel,
+    /// The least and the greatest of the capacity that it needs over the capacity that replay
+    /// needs, at buffers from 1 to 40 steps' mean volume.
+    pub capacity_ratios: (f64, f64),
+    /// The loss at which those were compared.
+    pub loss: f64,
+}
+
+impl Fit {
+    fn misfit(&self) -> f64 {
+        let handicap = if matches!(self.family, Family::Markov | Family::OnOff) { 0.0 } else { GAUSSIAN_HANDICAP };
+        handicap + distance(self.capacity_ratios)
+    }
+}
+
+/// Too little capacity is the worse fault.
+fn distance((least, most): (f64, f64)) -> f64 {
+    (-1.3 * least.ln()).max(most.ln())
+}
+
+struct Judge<'a> {
+    trace: &'a Trace,
+    series: Centred,
+    scales: Vec<Scale>,
+    loss: f64,
+    /// Each buffer, and the capacity that replay needs with it.
+    needs: Vec<(f64, f64)>,
+    options: &'a Options,
+}
+
+/// The largest over t of E (A(t) - Ct - B)⁺ / mt, which is close below a Gaussian queue's loss.
+fn gaussian_loss(queue: Queue, step: f64) -> Result<f64> {
+    let input = GaussianInput::new(queue.traffic)?;
+    let over = |time: f64| {
+        let sd = input.at(time).alpha.sqrt();
+        sd * normal::excess((queue.buffer + queue.slack() * time) / sd) / (input.mean() * time)
+    };
+    Ok(largest((-10..90).map(|k| over(step * 1.2f64.powi(k)))))
+}
+
+impl<'a> Judge<'a> {
+    fn new(trace: &'a Trace, options: &'a Options) -> Result<Self> {
+        let series = Centred::new(&trace.rates);
+        if trace.rates.len() < LEAST_STEPS || series.variance <= 1e-20 * series.mean.powi(2) {
+            return Err(Error::no_answer(format!(
+                "a fit needs at least {LEAST_STEPS} samples, and a rate that varies"
+            )));
+        }
+        let loss = (10.0 / trace.rates.len() as f64).clamp(1e-3, 0.03);
+        let mut judge = Self { trace, scales: series.scales(), series, loss, needs: Vec::new(), options };
+        let steps = Trace::series(trace.rates.iter().map(|rate| (trace.step, rate * trace.step)))?;
+        let replayed = Multiplexer::new([Class::new("trace", 1, Source::trace(steps))?])?;
+        let need = |steps: f64| {
+            let buffer = steps * trace.step * judge.series.mean;
+            Ok((buffer, judge.capacity(&replayed, buffer, judge.series.mean + 2.0 * judge.series.variance.sqrt())?))
+        };
+        judge.needs = BUFFERS.into_iter().map(need).collect::<Result<_>>()?;
+        Ok(judge)
+    }
+
+    /// To about half a percent, starting from a guess.
+    fn capacity(&self, traffic: &Multiplexer, buffer: f64, guess: f64) -> Result<f64> {
+        let (quiet, method) =
+            (self.options.quiet(), if traffic.trace().is_some() { Method::Replay } else { Method::Exact });
+        let excess = |capacity: f64| {
+            let queue = Queue { buffer, ..traffic.queue_at(capacity) };
+            let solved = || Ok(method.solver().steady(queue, &Context::new(&quiet))?.probe(Probe::Loss)?.value);
+            Ok::<_, Error>(
+                (if traffic.is_gaussian() { gaussian_loss(queue, self.trace.step) } else { solved() }? / self.loss)
+                    .ln(),
+            )
+        };
+        let mut near = (guess, excess(guess)?);
+        for factor in (0..12).map(|k| 1.0 + 0.06 * 2f64.powi(k)) {
+            let capacity = if near.1 > 0.0 { near.0 * factor } else { near.0 / factor };
+            let far = (capacity, excess(capacity)?);
+            if (far.1 > 0.0) != (near.1 > 0.0) {
+                let (failing, meeting) = if far.1 > 0.0 { (far, near) } else { (near, far) };
+                let is_smooth = method == Method::Exact && factor < 1.1 && failing.1 - meeting.1 < 3.0;
+                let between = failing.0 + (meeting.0 - failing.0) * failing.1 / (failing.1 - meeting.1);
+                return if is_smooth { Ok(between) } else { narrow(excess, failing, meeting, 5e-3) };
+            }
+            near = far;
+        }
+        Ok(near.0)
+    }
+
+    fn judged(&self, family: Family, model: FittedModel) -> Result<(Fit, Multiplexer)> {
+        let traffic = Multiplexer::new(model.classes()?)?;
+        let mut ratios = (f64::INFINITY, 0.0f64);
+        for &(buffer, need) in &self.needs {
+            let ratio = self.capacity(&traffic, buffer, need)? / need;
+            ratios = (ratios.0.min(ratio), ratios.1.max(ratio));
+        }
+        Ok((Fit { family, model, capacity_ratios: ratios, loss: self.loss }, traffic))
+    }
+
+    /// The block length and the two speeds are chosen for the variances over time scales. The
+    /// speeds are then tuned for the queue, with those variances still in the balance.
+    fn markov(&self) -> Option<FittedModel> {
+        let (step, length) = (self.trace.step, self.trace.rates.len());
+        let tuned = |block: usize| {
+            let chain = TwoScales::new(&self.trace.rates, block);
+            let model =
+                |point: &[f64]| chain.model(point[0].clamp(-2.5, 2.5).exp(), point[1].clamp(-5.0, 3.0).exp(), step);
+            let of_variances = |traffic: &Multiplexer| {
+                let input = GaussianInput::new(traffic).ok()?;
+                Some(
+                    variance_misfit(&self.scales, length, |width| {
+                        input.at(width * step).alpha / (width * step).powi(2)
+                    })
+                    .sqrt(),
+                )
+            };
+            let misfit = |point: &[f64]| {
+                let judged = self.judged(Family::Markov, model(point)).ok();
+                judged
+                    .and_then(|(fit, traffic)| Some(fit.misfit() + 0.06 * of_variances(&traffic)?))
+                    .unwrap_or(f64::INFINITY)
+            };
+            let (point, value) = minimise(misfit, vec![0.0, 0.4], 0.8, 0.3);
+            (value, model(&point))
+        };
+        let blocks: Vec<usize> = [2, 8, 32, 128].into_iter().filter(|block| block * 50 <= length).collect();
+        let fits: Vec<(f64, FittedModel)> = blocks.into_par_iter().map(tuned).collect();
+        fits.into_iter().filter(|fit| fit.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0)).map(|fit| fit.1)
+    }
+
+    fn fit(&self, family: Family) -> Result<Fit> {
+        let (series, interval) = (&self.series, self.trace.step);
+        let model = match family {
+            Family::Markov => self.markov(),
+            Family::OnOff => Some(markov::on_off(series, interval)),
+            Family::Ar => gaussian::ar(series, interval),
+            Family::Arma => gaussian::arma(series, interval),
+            Family::OuSum => Some(gaussian::ou_sum(series, &self.scales, interval)),
+            Family::Fractional => {
+                let (sd, hurst) = gaussian::fractional(series, &self.scales);
+                Some(FittedModel::Fractional { mean: series.mean, sd, hurst, interval })
+            }
+        };
+        let failed = |cause: String| Error::past_limit(format!("no {family} model fits this trace{cause}"));
+        let judged = self.judged(family, model.ok_or_else(|| failed(String::new()))?);
+        judged.map(|judged| judged.0).map_err(|error| failed(format!(": {error}")))
+    }
+}
+
+impl Trace {
+    /// Fits these families, and returns those that could be fitted, the one whose queue is most like
+    /// the replayed one first. It is an error if none could.
+    pub fn fit(&self, families: &[Family], options: &Options) -> Result<Vec<Fit>> {
+        let judge = Judge::new(self, options)?;
+        let (mut fits, mut failure) = (Vec::new(), Error::invalid("model", "there is no family to fit"));
+        for (done, &family) in families.iter().enumerate() {
+            options.report(done as f64 / families.len() as f64);
+            match judge.fit(family) {
+                Ok(fit) => fits.push(fit),
+                Err(error) => failure = error,
+            }
+        }
+        fits.sort_by(|a, b| a.misfit().total_cmp(&b.misfit()));
+        if fits.is_empty() { Err(failure) } else { Ok(fits) }
+    }
+}

@@ -1,0 +1,99 @@
+//! `auto` for a trace: replay where the data can support the question, and a fitted model where not.
+
+use super::{Answer, Asked};
+use crate::error::Result;
+use crate::fit::Family;
+use crate::method::Method;
+use crate::method::solver::Context;
+use crate::model::answer::{Kind, Metric, WarningKind};
+use crate::model::class::Class;
+use crate::model::multiplexer::Multiplexer;
+use crate::model::question::Topic;
+use crate::model::source::{Model, Source};
+use crate::model::trace::Trace;
+
+/// A target must allow this many samples' worth of loss or overflow for replay to settle it.
+const LEAST_SUPPORT: f64 = 5.0;
+
+impl Asked<'_> {
+    pub(super) fn for_trace(&self, trace: &Trace) -> Result<Vec<Answer>> {
+        let replayed = self.by(Method::Replay)?;
+        let is_unseen = |answer: &Answer| answer.value == 0.0 && answer.kind == Kind::Measured;
+        let lacks_support = match self.question.topic {
+            Topic::Capacity(target) | Topic::Buffer(target) => {
+                target.probability() * (trace.sample_count() as f64) < LEAST_SUPPORT
+            }
+            Topic::Loss | Topic::Overflow(_) => replayed.iter().any(is_unseen),
+            _ => false,
+        };
+        let replayed = self.with_range(trace, replayed);
+        if !lacks_support {
+            return Ok(replayed);
+        }
+        let short = "the trace is too short to show so rare an event";
+        let modelled = match self.by_model(trace) {
+            Ok(modelled) => modelled,
+            Err(error) => {
+                self.context.warn(
+                    WarningKind::Data,
+                    format!("{short}, and no model could stand in ({error}); the answer is optimistic"),
+                );
+                return Ok(replayed);
+            }
+        };
+        let answers: Vec<Answer> = match self.question.topic {
+            Topic::Capacity(_) | Topic::Buffer(_) if modelled[0].value > replayed[0].value => modelled,
+            Topic::Capacity(_) | Topic::Buffer(_) => replayed,
+            _ => replayed
+                .into_iter()
+                .zip(modelled)
+                .map(|(seen, model)| if is_unseen(&seen) && model.value > 0.0 { model } else { seen })
+                .collect(),
+        };
+        let outcome = match answers.iter().any(|answer| answer.method != Method::Replay) {
+            true => "so the approximations here extrapolate with a Markov model fitted to it",
+            false => {
+                "and a Markov model fitted to it adds nothing to replay; measure for longer before relying on this"
+            }
+        };
+        self.context.warn(WarningKind::Method, format!("{short}, {outcome}"));
+        Ok(answers)
+    }
+
+    /// The same question, with other classes in place of the trace.
+    fn with_other_traffic(&self, classes: Vec<Class>, method: Method) -> Result<Vec<Answer>> {
+        let rest = self.multiplexer.active().filter(|class| !matches!(class.source.0, Model::Trace(_))).cloned();
+        let multiplexer = Multiplexer { classes: rest.chain(classes).collect(), ..self.multiplexer.clone() };
+        Asked { multiplexer: &multiplexer, question: self.question, context: &Context::new(self.context.options) }
+            .by(method)
+    }
+
+    fn by_model(&self, trace: &Trace) -> Result<Vec<Answer>> {
+        let classes = trace.fit(&[Family::Markov], self.context.options)?[0].model.classes()?;
+        let about_the_trace =
+            |answer: &Answer| !matches!(answer.metric, Metric::CapacityPerSource | Metric::MultiplexingGain);
+        let answers = self.with_other_traffic(classes, Method::Exact)?.into_iter().filter(about_the_trace);
+        Ok(answers.map(|answer| Answer { kind: Kind::Approximation, error: None, interval: None, ..answer }).collect())
+    }
+
+    /// Gives each main answer the range that it spans over the whole trace and its two halves.
+    fn with_range(&self, trace: &Trace, mut answers: Vec<Answer>) -> Vec<Answer> {
+        let of_half = |half: Trace| {
+            self.with_other_traffic(vec![Class::new("half", 1, Source::trace(half)).ok()?], Method::Replay).ok()
+        };
+        let Some([Some(first), Some(second)]) = trace.halves().map(|halves| halves.map(of_half)) else {
+            return answers;
+        };
+        for (answer, halves) in answers.iter_mut().zip(first.iter().zip(&second)) {
+            let is_main = answer.target.is_none()
+                || matches!(answer.metric, Metric::Capacity | Metric::Buffer | Metric::BufferDelay);
+            if is_main && answer.kind == Kind::Measured {
+                answer.interval = Some((
+                    answer.value.min(halves.0.value).min(halves.1.value),
+                    answer.value.max(halves.0.value).max(halves.1.value),
+                ));
+            }
+        }
+        answers
+    }
+}
