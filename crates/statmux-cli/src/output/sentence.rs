@@ -96,7 +96,7 @@ fn standing(answer: &Answer, units: &Units) -> String {
     let end = |value| units.show(value, answer.metric.dimension(), 4);
     match answer.interval {
         Some((low, high)) if answer.kind == Kind::Measured => {
-            format!("measured; over its halves, {} to {}", end(low), end(high))
+            format!("measured; over its quarters, {} to {}", end(low), end(high))
         }
         Some((low, high)) => {
             let sure = answer

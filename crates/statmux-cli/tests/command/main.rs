@@ -1,6 +1,8 @@
 //! The command, run as a user runs it.
 
 mod errors;
+mod exports;
+mod fitting;
 mod manual;
 mod output;
 mod reference;

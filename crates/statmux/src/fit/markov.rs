@@ -6,7 +6,7 @@ use super::statistics::{Centred, mean, quantile};
 
 /// Levels are cut at these quantiles, finer toward the top, where the queue is decided.
 const SLOW_CUTS: [f64; 7] = [0.2, 0.42, 0.62, 0.79, 0.91, 0.97, 0.993];
-const FAST_CUTS: [f64; 4] = [0.4, 0.76, 0.94, 0.992];
+const FAST_CUTS: [f64; 5] = [0.4, 0.76, 0.94, 0.99, 0.998];
 
 /// Identical on-off sources with the series' mean, variance, skewness and short-term memory.
 pub fn on_off(series: &Centred, interval: f64) -> FittedModel {
@@ -38,7 +38,7 @@ fn levels(values: &[f64], cuts: &[f64]) -> (Vec<usize>, usize) {
 
 /// A chain with two time scales. Its slow level follows the means of blocks of the series. Within
 /// a slow level, the rate is drawn afresh from the rates seen there. Its stationary law is the
-/// series' own, in up to 40 levels, at whatever speeds the two run.
+/// series' own, in up to 48 levels, at whatever speeds the two run.
 pub struct TwoScales {
     /// For each state: its slow level, its rate, and its chance within that level.
     states: Vec<(usize, f64, f64)>,

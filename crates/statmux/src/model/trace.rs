@@ -70,7 +70,9 @@ impl Trace {
         let variance =
             rates.iter().zip(lengths).map(|(rate, length)| length * (rate - volume / duration).powi(2)).sum::<f64>()
                 / duration;
-        let is_even = samples.iter().all(|sample| (sample.0 / usual - 1.0).abs() < 0.1);
+        // Cutting the series afresh would smooth it, so jitter and a few odd intervals are let be.
+        let odd_time: f64 = samples.iter().map(|sample| sample.0).filter(|length| (length / usual - 1.0).abs() > 0.25).sum();
+        let is_even = odd_time <= 0.02 * duration;
         let steps =
             if is_even { samples.len() as f64 } else { (duration / usual).round().min(100.0 * samples.len() as f64) };
         let mut trace =
@@ -144,20 +146,23 @@ impl Trace {
         self.sums_over(step).iter().map(|(length, volume)| volume / length).collect()
     }
 
-    /// The first and the second half in time, if each can stand alone.
-    pub(crate) fn halves(&self) -> Option<[Self; 2]> {
-        let halves = match &self.data {
-            Data::Series(samples) => {
-                <[_; 2]>::from(samples.split_at(samples.len() / 2)).map(|half| Self::series(half.iter().copied()))
-            }
+    /// One of `count` equal stretches of time, if it holds traffic enough to stand alone.
+    pub(crate) fn stretch(&self, index: usize, count: usize) -> Option<Self> {
+        let stretch = match &self.data {
+            Data::Series(samples) => Self::series(
+                samples[samples.len() * index / count..samples.len() * (index + 1) / count].iter().copied(),
+            ),
             Data::Packets(packets) => {
-                let middle = packets.partition_point(|packet| packet.time < 0.5 * self.duration);
-                <[_; 2]>::from(packets.split_at(middle))
-                    .map(|half| Self::packets(half.iter().map(|packet| (packet.time, packet.size.into())), 0.0))
+                let edge = |index: usize| {
+                    packets.partition_point(|packet| packet.time * (count as f64) < self.duration * index as f64)
+                };
+                Self::packets(
+                    packets[edge(index)..edge(index + 1)].iter().map(|packet| (packet.time, packet.size.into())),
+                    0.0,
+                )
             }
         };
-        let [first, second] = halves.map(|half| half.ok().filter(|half| half.volume > 0.0));
-        Some([first?, second?])
+        stretch.ok().filter(|stretch| stretch.volume > 0.0)
     }
 
     pub(crate) fn is_packets(&self) -> bool {

@@ -11,6 +11,7 @@ use crate::model::multiplexer::Multiplexer;
 use crate::model::question::Topic;
 use crate::model::source::{Model, Source};
 use crate::model::trace::Trace;
+use crate::numeric::{largest, smallest};
 
 /// A target must allow this many samples' worth of loss or overflow for replay to settle it.
 const LEAST_SUPPORT: f64 = 5.0;
@@ -76,23 +77,25 @@ impl Asked<'_> {
         Ok(answers.map(|answer| Answer { kind: Kind::Approximation, error: None, interval: None, ..answer }).collect())
     }
 
-    /// Gives each main answer the range that it spans over the whole trace and its two halves.
+    /// Gives each main answer the range that it spans over the whole trace and its four quarters.
     fn with_range(&self, trace: &Trace, mut answers: Vec<Answer>) -> Vec<Answer> {
-        let of_half = |half: Trace| {
-            self.with_other_traffic(vec![Class::new("half", 1, Source::trace(half)).ok()?], Method::Replay).ok()
+        let of_quarter = |index| {
+            let class = Class::new("quarter", 1, Source::trace(trace.stretch(index, 4)?)).ok()?;
+            self.with_other_traffic(vec![class], Method::Replay).ok()
         };
-        let Some([Some(first), Some(second)]) = trace.halves().map(|halves| halves.map(of_half)) else {
-            return answers;
-        };
-        for (answer, halves) in answers.iter_mut().zip(first.iter().zip(&second)) {
+        let quarters: Vec<Vec<Answer>> = (0..4).filter_map(of_quarter).collect();
+        if (1..4).contains(&quarters.len()) {
+            self.context.warn(
+                WarningKind::Data,
+                "some quarters of the trace have no answer of their own, and are missing from the range",
+            );
+        }
+        for (i, answer) in answers.iter_mut().enumerate().filter(|_| !quarters.is_empty()) {
             let is_main = answer.target.is_none()
                 || matches!(answer.metric, Metric::Capacity | Metric::Buffer | Metric::BufferDelay);
-            if is_main && answer.kind == Kind::Measured {
-                answer.interval = Some((
-                    answer.value.min(halves.0.value).min(halves.1.value),
-                    answer.value.max(halves.0.value).max(halves.1.value),
-                ));
-            }
+            let values = || quarters.iter().map(|quarter| quarter[i].value).chain([answer.value]);
+            answer.interval =
+                (is_main && answer.kind == Kind::Measured).then(|| (smallest(values()), largest(values())));
         }
         answers
     }

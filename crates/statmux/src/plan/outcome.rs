@@ -16,7 +16,7 @@ pub struct Answer {
     pub kind: Kind,
     /// The number, in the model's own units. Never NaN or infinite.
     pub value: f64,
-    /// The low and the high end of an estimate's interval, or of what a trace's halves give.
+    /// The low and the high end of an estimate's interval, or of what a trace's quarters give.
     pub interval: Option<(f64, f64)>,
     /// An estimate of the absolute numerical error, from methods that measure theirs.
     pub error: Option<f64>,

@@ -74,3 +74,28 @@ fn replay_follows_a_small_series_exactly() {
     assert_eq!(replayed(Question::delay([]).unwrap()), [6.0 / 4.0, 6.0 / 7.0]);
     assert_close(replayed(Question::least_capacity(Target::Loss(0.25)).unwrap())[0], 1.5, 1e-8);
 }
+
+#[test]
+fn a_packet_arrives_at_once_and_what_does_not_fit_is_lost() {
+    let trace = Trace::packets([(1.0, 4.0), (0.0, 4.0), (9.0, 1.0)], 1.0).unwrap();
+    let queue = buffered(&link([Class::new("trace", 1, Source::trace(trace)).unwrap()], 1.0), 5.0);
+    assert_eq!(ask(&queue, &Question::loss(), Method::Replay)[0].value, 2.0 / 9.0);
+    assert_eq!(ask(&queue, &above(3.0), Method::Replay)[0].value, 3.0 / 10.0);
+}
+
+#[test]
+fn the_admitted_count_meets_the_target_and_one_more_does_not() {
+    let class = on_off(10, 1.0, 1.0, 2.0).starting_at(&[4, 6]).unwrap();
+    let (name, queue) = (class.name().to_string(), buffered(&link([class], 9.5), 3.0));
+    for horizon in [None, Some(2.0)] {
+        let count = exact(&queue, &Question::most_sources(&name, Target::Loss(1e-4), horizon).unwrap()) as u64;
+        let worst = |count| {
+            let question = Question::loss()
+                .at_times(horizon.into_iter().flat_map(|end| (1..=16).map(move |k| end * f64::from(k) / 16.0)))
+                .unwrap();
+            let answers = ask(&queue.clone().with_count(&name, count).unwrap(), &question, Method::Exact);
+            answers.iter().filter(|answer| answer.metric == Metric::Loss).map(|answer| answer.value).fold(0.0, f64::max)
+        };
+        assert!(worst(count) <= 1e-4 && worst(count + 1) > 1e-4, "{count}");
+    }
+}

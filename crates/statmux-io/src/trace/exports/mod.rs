@@ -6,6 +6,7 @@ mod mrtg;
 mod prometheus;
 mod rrdtool;
 mod sysstat;
+mod tshark;
 
 use serde_json::Value;
 
@@ -157,7 +158,14 @@ pub(super) fn recognise(text: &str, options: &TraceOptions, notes: &mut Notes) -
     if start.starts_with('{') || start.starts_with("[[") || start.starts_with("[{") {
         return from_json(text).map(Some);
     }
-    let readers = [rrdtool::from_xml, rrdtool::from_fetch, sysstat::from_sar, sysstat::from_sadf, ffprobe::from_text];
+    let readers = [
+        rrdtool::from_xml,
+        rrdtool::from_fetch,
+        sysstat::from_sar,
+        sysstat::from_sadf,
+        ffprobe::from_text,
+        tshark::read,
+    ];
     readers.iter().find_map(|read| read(text)).or_else(|| mrtg::read(text, options.whole_history, notes)).transpose()
 }
 
