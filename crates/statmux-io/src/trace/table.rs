@@ -188,7 +188,11 @@ impl<'a> Table<'a> {
                     record.len()
                 )));
             }
-            let is_summary = |cell: &str| ["total", "sum", "average", "mean"].iter().any(|word| cell.trim_end_matches(':').eq_ignore_ascii_case(word));
+            let is_summary = |cell: &str| {
+                ["total", "sum", "average", "mean"]
+                    .iter()
+                    .any(|word| cell.trim_end_matches(':').eq_ignore_ascii_case(word))
+            };
             if record.get(0).is_some_and(is_summary) && self.numeric[0] {
                 return Err(Error::new("this row sums up the others, and is no measurement; remove it"));
             }

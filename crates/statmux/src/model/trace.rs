@@ -71,7 +71,8 @@ impl Trace {
             rates.iter().zip(lengths).map(|(rate, length)| length * (rate - volume / duration).powi(2)).sum::<f64>()
                 / duration;
         // Cutting the series afresh would smooth it, so jitter and a few odd intervals are let be.
-        let odd_time: f64 = samples.iter().map(|sample| sample.0).filter(|length| (length / usual - 1.0).abs() > 0.25).sum();
+        let odd_time: f64 =
+            samples.iter().map(|sample| sample.0).filter(|length| (length / usual - 1.0).abs() > 0.25).sum();
         let is_even = odd_time <= 0.02 * duration;
         let steps =
             if is_even { samples.len() as f64 } else { (duration / usual).round().min(100.0 * samples.len() as f64) };
