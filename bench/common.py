@@ -13,6 +13,11 @@ MODELS = ROOT / "bench" / "models"
 KOSTEN = ROOT / "examples" / "kosten.toml"
 
 Row = dict[str, Any]
+NO_ANSWER = 3
+
+
+class NoAnswer(Exception):
+    """The method does not apply, or is past its limit."""
 
 
 def build() -> None:
@@ -26,12 +31,19 @@ def timed(*arguments: object) -> tuple[float, list[Row]]:
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     seconds = time.perf_counter() - start
     if run.returncode != 0:
-        raise SystemExit(f"{' '.join(command)}\n{run.stderr}")
+        raise (NoAnswer if run.returncode == NO_ANSWER else SystemExit)(f"{' '.join(command)}\n{run.stderr}")
     return seconds, json.loads(run.stdout)["results"]
 
 
 def answers(*arguments: object) -> list[Row]:
     return timed(*arguments)[1]
+
+
+def answers_if_any(*arguments: object) -> list[Row]:
+    try:
+        return answers(*arguments)
+    except NoAnswer:
+        return []
 
 
 def median_time(repeats: int, *arguments: object) -> tuple[float, list[Row]]:
@@ -44,7 +56,9 @@ def peak_megabytes(*arguments: object) -> float:
     return int(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()[-1]) / 1000
 
 
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [header, ["---"] * len(header), *rows])
+
+
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
+    print(table(header, rows), end="\n\n", flush=True)

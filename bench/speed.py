@@ -53,7 +53,9 @@ def against_line() -> None:
     ]
     others = [
         ("5,151 states", 5, "kosten-5151.toml", ("--level", levels, *exact)),
+        ("20,301 states", 3, "kosten-20301.toml", ("--level", levels, *exact)),
         ("80,601 states", 1, "kosten-80601.toml", ("--level", levels, *exact)),
+        ("982,101 states", 1, "kosten-982101.toml", ("--level", levels, *exact)),
         ("7 times by 50 levels, underloaded start", 3, "kosten-underloaded.toml", (*FAMILY, *exact)),
         ("7 times by 50 levels, overloaded start", 3, "kosten-overloaded.toml", (*FAMILY, *exact)),
         ("176,851 states, 1e-9 to 5%", 3, "four-state-100.toml", ("--level", 50, "--method", "simulate", *ONE_THREAD)),
@@ -91,6 +93,7 @@ def memory() -> None:
     simulate = ("overflow", KOSTEN, "--level", 50, "--method", "simulate", "--precision")
     cases = [
         ("80,601 states", ("overflow", MODELS / "kosten-80601.toml", "--level", 1)),
+        ("982,101 states", ("overflow", MODELS / "kosten-982101.toml", "--level", 1, "--method", "exact")),
         ("7 times by 50 levels", ("overflow", MODELS / "kosten-underloaded.toml", *FAMILY)),
         ("Simulation to 2%", (*simulate, 0.02)),
         ("Simulation to 0.2%, 100 times as long", (*simulate, 0.002)),

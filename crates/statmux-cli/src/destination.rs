@@ -30,6 +30,7 @@ impl Destination {
             let mut out = BufWriter::new(std::fs::File::create(path).map_err(failed)?);
             return fill(&mut out)?.and_then(|()| out.flush()).map_err(failed);
         }
+        crate::interrupt::listen();
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut draft = tempfile::Builder::new()
             .prefix(".statmux")

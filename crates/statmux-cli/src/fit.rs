@@ -30,8 +30,8 @@ pub fn write(command: &Command, models: &[String], destination: &Destination) ->
     scenario.warnings.iter().for_each(|warning| to_stderr("warning", &warning.message));
     let [class] = scenario.multiplexer.classes() else { return Err(one_trace()) };
 
-    let mut options = statmux::Options::default();
-    let progress = Progress::watching(1, &mut options);
+    let progress = Progress::start();
+    let options = progress.watching(&statmux::Options::default());
     let fits = class.source().as_trace().ok_or_else(one_trace)?.fit(&families, &options);
     progress.clear();
     let fits = fits?;

@@ -2,22 +2,26 @@
 
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Once};
 use std::time::Duration;
 
 /// What a shell reports for a command that SIGINT ended.
 const INTERRUPTED: u8 = 130;
 const GRACE: Duration = Duration::from_secs(1);
 
-static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-    // If no handler can be set, Ctrl-C simply ends the process.
-    let _ = ctrlc::set_handler(|| {
-        FLAG.store(true, Ordering::Relaxed);
-        std::thread::sleep(GRACE);
-        std::process::exit(INTERRUPTED.into());
+static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// Until this is called, or if no handler can be set, Ctrl-C simply ends the process.
+pub fn listen() {
+    static LISTENING: Once = Once::new();
+    LISTENING.call_once(|| {
+        let _ = ctrlc::set_handler(|| {
+            FLAG.store(true, Ordering::Relaxed);
+            std::thread::sleep(GRACE);
+            std::process::exit(INTERRUPTED.into());
+        });
     });
-    Arc::default()
-});
+}
 
 pub fn flag() -> Arc<AtomicBool> {
     Arc::clone(&FLAG)

@@ -1,53 +1,72 @@
 //! A progress bar on standard error, shown only on a terminal and only once a run proves long.
 
 use std::io::IsTerminal;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use statmux::Options;
 
+use crate::interrupt;
+
+/// A shorter run has nothing to save from Ctrl-C, and is spared the handler's thread.
+const BRIEF: Duration = Duration::from_millis(20);
 const PATIENCE: Duration = Duration::from_millis(500);
-const STEPS: f64 = 1000.0;
+const STEPS: u64 = 1 << 50;
 
+/// A share of the whole run.
+#[derive(Clone)]
 pub struct Progress {
+    run: Arc<Run>,
+    steps: u64,
+    done: Arc<AtomicU64>,
+}
+
+struct Run {
     start: Instant,
-    jobs: usize,
-    finished: AtomicUsize,
+    done: AtomicU64,
     bar: OnceLock<ProgressBar>,
 }
 
 impl Progress {
-    /// Hooks itself and Ctrl-C into the options.
-    pub fn watching(jobs: usize, options: &mut statmux::Options) -> Arc<Self> {
-        let progress =
-            Arc::new(Self { start: Instant::now(), jobs, finished: AtomicUsize::new(0), bar: OnceLock::new() });
-        let hook = Arc::clone(&progress);
-        options.progress = Some(Arc::new(move |share| hook.within_job(share)));
-        options.interrupt = crate::interrupt::flag();
-        progress
+    pub fn start() -> Self {
+        let run = Arc::new(Run { start: Instant::now(), done: AtomicU64::new(0), bar: OnceLock::new() });
+        Self { run, steps: STEPS, done: Arc::default() }
     }
 
-    /// Notes how much of the running job is done.
-    fn within_job(&self, share: f64) {
-        if self.start.elapsed() < PATIENCE || !std::io::stderr().is_terminal() {
-            return;
+    /// One of so many equal parts.
+    pub fn part(&self, parts: usize) -> Self {
+        Self { run: Arc::clone(&self.run), steps: self.steps / parts.max(1) as u64, done: Arc::default() }
+    }
+
+    /// The options, with this part and Ctrl-C hooked in.
+    pub fn watching(&self, options: &Options) -> Options {
+        let (mut options, hook) = (options.clone(), self.clone());
+        options.progress = Some(Arc::new(move |share| hook.reach(share)));
+        options.interrupt = interrupt::flag();
+        options
+    }
+
+    /// Notes how much of this part is done. A search that starts over moves it back.
+    pub fn reach(&self, share: f64) {
+        let (run, steps) = (&self.run, (share * self.steps as f64) as u64);
+        let gain = steps.wrapping_sub(self.done.swap(steps, Ordering::Relaxed));
+        let (done, elapsed) = (run.done.fetch_add(gain, Ordering::Relaxed).wrapping_add(gain), run.start.elapsed());
+        if elapsed > BRIEF {
+            interrupt::listen();
         }
-        let bar = self.bar.get_or_init(|| {
-            let style = ProgressStyle::with_template("{bar:40} {percent}% {elapsed}")
-                .unwrap_or_else(|_| ProgressStyle::default_bar());
-            ProgressBar::new(STEPS as u64).with_style(style).with_elapsed(self.start.elapsed())
-        });
-        let done = self.finished.load(Ordering::Relaxed) as f64 + share;
-        bar.set_position((STEPS * done / self.jobs as f64) as u64);
-    }
-
-    pub fn job_finished(&self) {
-        self.finished.fetch_add(1, Ordering::Relaxed);
-        self.within_job(0.0);
+        if elapsed > PATIENCE && std::io::stderr().is_terminal() {
+            let bar = run.bar.get_or_init(|| {
+                let style = ProgressStyle::with_template("{bar:40} {percent}% {elapsed}")
+                    .unwrap_or_else(|_| ProgressStyle::default_bar());
+                ProgressBar::new(STEPS).with_style(style).with_elapsed(elapsed)
+            });
+            bar.set_position(done);
+        }
     }
 
     pub fn clear(&self) {
-        self.bar.get().into_iter().for_each(ProgressBar::finish_and_clear);
+        self.run.bar.get().into_iter().for_each(ProgressBar::finish_and_clear);
     }
 }

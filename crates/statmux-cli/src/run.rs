@@ -7,14 +7,15 @@ use statmux::{Answer, Choice, Kind, Multiplexer};
 
 use crate::arguments::{Cli, Command};
 use crate::failure::{Failure, Result};
-use crate::output::{self, Report, Section};
+use crate::output::{self, Output, Section};
 use crate::progress::Progress;
 use crate::{interrupt, jobs, lists};
 
 pub fn run(cli: &Cli) -> Result<ExitCode> {
     let common = cli.command.common();
     if let Some(threads) = common.threads {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+        let pool = if threads == 1 { pool.use_current_thread() } else { pool }.build_global();
         pool.map_err(|cause| Failure::wrong_input(format!("cannot start {threads} threads: {cause}")))?;
     }
     if let Command::Simulate { step, diffusion, destination, .. } = &cli.command {
@@ -28,48 +29,60 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         [] => vec![None],
         paths => paths.iter().map(|path| Some(path.as_path())).collect(),
     };
-    let mut report = Report { is_batch: inputs.len() > 1, ..Report::default() };
-    for input in inputs.into_iter().take_while(|_| !interrupt::has_come()) {
-        let name = input.map(|path| path.display().to_string());
-        if let Err(failure) = run_input(&cli.command, input, &choice, &mut report) {
-            let unnamed = name.filter(|name| report.is_batch && !failure.message.starts_with(name));
-            report.failures.push(failure.in_case(&unnamed.unwrap_or_default()));
-        }
-    }
-    output::print(&report, common.format)?;
-    Ok(interrupt::status_or(report.failures.iter().map(|failure| failure.status).min().unwrap_or(0)))
+    let (is_batch, progress) = (inputs.len() > 1, Progress::start());
+    let parts = statmux::batch(&inputs, |&input| {
+        let name = input.filter(|_| is_batch).map_or(String::new(), |path| path.display().to_string());
+        run_input(&cli.command, input, &name, &choice, &progress.part(inputs.len())).unwrap_or_else(|failure| {
+            let case = if failure.message.starts_with(&name) { "" } else { &name };
+            Output { failures: vec![failure.in_case(case)], ..Output::default() }
+        })
+    });
+    progress.clear();
+    let mut output = parts.into_iter().fold(Output { is_batch, ..Output::default() }, Output::followed_by);
+    output.failures.dedup();
+    output::print(&output, common.format)?;
+    Ok(interrupt::status_or(output.failures.iter().map(|failure| failure.status).min().unwrap_or(0)))
 }
 
-fn run_input(command: &Command, input: Option<&Path>, choice: &Choice, report: &mut Report) -> Result<()> {
+/// `prefix` goes before each warning and error.
+fn run_input(
+    command: &Command,
+    input: Option<&Path>,
+    prefix: &str,
+    choice: &Choice,
+    progress: &Progress,
+) -> Result<Output> {
+    let mut output = Output::default();
+    if interrupt::has_come() {
+        return Ok(output);
+    }
     let mut scenario = jobs::load(input, command)?;
     let jobs = jobs::jobs(command, &mut scenario)?;
-    let name = input.map(|path| path.display().to_string());
-    let prefix = name.clone().filter(|_| report.is_batch).unwrap_or_default();
-
-    let mut options = jobs::options(&command.common().simulation, &mut scenario.units)?;
-    let progress = Progress::watching(jobs.len(), &mut options);
-    let mut section = Section { input: name, units: scenario.units, answers: Vec::new() };
-    report.warn(&prefix, &scenario.warnings);
-    for job in jobs.iter().take_while(|_| !interrupt::has_come()) {
-        match job.multiplexer.answer_with(&job.question, choice.clone(), &options) {
-            Ok(outcome) => {
-                report.warn(&prefix, &outcome.warnings);
+    let options = jobs::options(&command.common().simulation, &mut scenario.units)?;
+    let outcomes = statmux::batch(&jobs, |job| {
+        let part = progress.part(jobs.len());
+        let answer = || job.multiplexer.answer_with(&job.question, choice.clone(), &part.watching(&options));
+        (!interrupt::has_come()).then(answer).inspect(|_| part.reach(1.0))
+    });
+    output.warn(prefix, &scenario.warnings);
+    let mut section =
+        Section { input: input.map(|path| path.display().to_string()), units: scenario.units, answers: Vec::new() };
+    for (job, outcome) in jobs.iter().zip(outcomes) {
+        match outcome {
+            Some(Ok(outcome)) => {
+                output.warn(prefix, &outcome.warnings);
                 let mut answers = outcome.answers;
                 if let Command::Admit { beside: Some(text), .. } = command {
                     answers.insert(0, count_beside(&answers[0], &job.multiplexer, lists::counts(text)?.0));
                 }
                 section.answers.push(answers);
             }
-            Err(error) => report.failures.push(Failure::from(error).in_case(&job.case).in_case(&prefix)),
+            Some(Err(error)) => output.failures.push(Failure::from(error).in_case(&job.case).in_case(prefix)),
+            None => {}
         }
-        progress.job_finished();
     }
-    progress.clear();
-    report.failures.dedup();
-    if !section.answers.is_empty() {
-        report.sections.push(section);
-    }
-    Ok(())
+    output.sections.extend(Some(section).filter(|section| !section.answers.is_empty()));
+    Ok(output)
 }
 
 /// The other class's count at one point of an admissible region, as a row like the admitted count's.

@@ -26,7 +26,8 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
         return Err(Failure::wrong_input("simulate takes one input, one capacity and one buffer"));
     };
     let units = &mut scenario.units;
-    let mut options = jobs::options(&common.simulation, units)?;
+    let progress = Progress::start();
+    let options = progress.watching(&jobs::options(&common.simulation, units)?);
     let step = step.map(|text| units.time("--step", text)).transpose()?;
     let duration = options
         .duration
@@ -36,7 +37,6 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
     let heading =
         |name: &str, dimension| units.label(dimension).map_or(name.to_string(), |unit| format!("{name} ({unit})"));
 
-    let progress = Progress::watching(1, &mut options);
     let mut negative = 0;
     destination.write(|out| {
         let mut written = Ok(());

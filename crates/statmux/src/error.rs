@@ -15,6 +15,8 @@ pub enum ErrorKind {
     NotApplicable,
     /// This method covers the question, but not at this size or accuracy. Another may.
     PastLimit,
+    /// The caller ended the computation before it had anything to give.
+    Interrupted,
 }
 
 /// A failure, with a message that says why and what to do instead.
@@ -55,6 +57,10 @@ impl Error {
 
     pub(crate) fn past_limit(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::PastLimit, message)
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self::new(ErrorKind::Interrupted, "it was interrupted")
     }
 
     /// Whether the fault lies with one method, so that trying another makes sense.

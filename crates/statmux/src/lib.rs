@@ -38,7 +38,7 @@ pub use model::options::Options;
 pub use model::question::{Question, Target};
 pub use model::source::Source;
 pub use model::trace::Trace;
-pub use plan::{Answer, Choice, Fit, Outcome};
+pub use plan::{Answer, Choice, Controller, Fit, Outcome, batch};
 
 /// The objects of the papers that statmux implements, for those who work with the theory itself.
 pub mod theory {

@@ -31,14 +31,21 @@ impl Section {
 }
 
 #[derive(Default)]
-pub struct Report {
+pub struct Output {
     pub is_batch: bool,
     pub sections: Vec<Section>,
     pub warnings: Vec<String>,
     pub failures: Vec<Failure>,
 }
 
-impl Report {
+impl Output {
+    pub fn followed_by(mut self, later: Self) -> Self {
+        self.sections.extend(later.sections);
+        self.warnings.extend(later.warnings);
+        self.failures.extend(later.failures);
+        self
+    }
+
     pub fn warn(&mut self, input: &str, warnings: &[Warning]) {
         for warning in warnings {
             let text = if input.is_empty() { warning.to_string() } else { format!("{input}: {warning}") };
@@ -54,7 +61,7 @@ pub fn to_stderr(level: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{level}: {message}");
 }
 
-pub fn print(report: &Report, format: Format) -> Result<()> {
+pub fn print(report: &Output, format: Format) -> Result<()> {
     report.warnings.iter().for_each(|warning| to_stderr("warning", warning));
     let mut out = io::BufWriter::new(io::stdout().lock());
     let written = match format {

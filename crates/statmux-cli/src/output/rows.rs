@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde_json::{Map, Value, json};
 use statmux::Answer;
 
-use super::{Report, Section};
+use super::{Output, Section};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -40,11 +40,11 @@ fn row(section: &Section, answer: &Answer) -> Map<String, Value> {
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }
 
-fn rows(report: &Report) -> impl Iterator<Item = Map<String, Value>> {
+fn rows(report: &Output) -> impl Iterator<Item = Map<String, Value>> {
     report.sections.iter().flat_map(|section| section.ordered().into_iter().map(|answer| row(section, answer)))
 }
 
-pub fn write_json(report: &Report, out: &mut impl Write) -> io::Result<()> {
+pub fn write_json(report: &Output, out: &mut impl Write) -> io::Result<()> {
     write!(out, "{{\"format_version\": {FORMAT_VERSION},\n \"results\": [")?;
     for (i, row) in rows(report).enumerate() {
         write!(out, "{}\n  {}", if i == 0 { "" } else { "," }, Value::Object(row))?;
@@ -53,7 +53,7 @@ pub fn write_json(report: &Report, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "\n ],\n \"warnings\": {},\n \"errors\": {}}}", json!(report.warnings), json!(errors))
 }
 
-pub fn write_csv(report: &Report, out: &mut impl Write) -> io::Result<()> {
+pub fn write_csv(report: &Output, out: &mut impl Write) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for (i, row) in rows(report).enumerate() {
         if i == 0 {

@@ -6,11 +6,11 @@ use comfy_table::{Table, presets};
 use statmux::{Answer, Metric};
 use statmux_io::{Units, significant};
 
-use super::{Report, sentence};
+use super::{Output, sentence};
 
 const DIGITS: usize = 6;
 
-pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
+pub fn write(report: &Output, out: &mut impl Write) -> io::Result<()> {
     for (i, section) in report.sections.iter().enumerate() {
         if report.is_batch {
             let name = section.input.as_deref().unwrap_or("").replace(char::is_control, " ");

@@ -5,6 +5,7 @@ pub mod exact;
 pub mod gaussian;
 mod horizons;
 mod large_deviations;
+pub mod linear_bound;
 mod network;
 pub mod rate_law;
 mod replay;

@@ -118,11 +118,18 @@ fn per_admitted<S: Steady + ?Sized>(solution: &S, queue: Queue, figure: Figure) 
 pub struct Context<'a> {
     pub options: &'a Options,
     warnings: Mutex<Vec<Warning>>,
+    /// What a method keeps of one step of a search, to start the next from.
+    last_solution: Mutex<Vec<f64>>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(options: &'a Options) -> Self {
-        Self { options, warnings: Mutex::default() }
+        Self { options, warnings: Mutex::default(), last_solution: Mutex::default() }
+    }
+
+    /// Keeps a solution for the next step, and gives the one that was kept before.
+    pub fn swap_solution(&self, solution: Vec<f64>) -> Vec<f64> {
+        std::mem::replace(&mut self.last_solution.lock().unwrap_or_else(|poisoned| poisoned.into_inner()), solution)
     }
 
     pub fn warn(&self, kind: WarningKind, message: impl Into<String>) {

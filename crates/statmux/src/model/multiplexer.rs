@@ -58,6 +58,11 @@ impl Multiplexer {
         Ok(multiplexer)
     }
 
+    /// The same link and buffer with other traffic.
+    pub fn with_classes(&self, classes: impl IntoIterator<Item = Class>) -> Result<Self> {
+        Ok(Self { classes: Self::new(classes)?.classes, ..*self })
+    }
+
     /// Sets the number of sources in one class. Against a given initial state, those that are added
     /// start at their highest rate, and those that are taken away were the quietest.
     pub fn with_count(mut self, class: &str, count: u64) -> Result<Self> {
@@ -101,6 +106,21 @@ impl Multiplexer {
     /// The classes, as given.
     pub fn classes(&self) -> &[Class] {
         &self.classes
+    }
+
+    /// The rate of the link, if it has been set.
+    pub fn capacity(&self) -> Option<f64> {
+        self.capacity
+    }
+
+    /// The limit on the buffer, if there is one.
+    pub fn buffer(&self) -> Option<Size> {
+        self.buffer
+    }
+
+    /// Whether it starts with a backlog, or with a class in a given state.
+    pub fn has_initial_state(&self) -> bool {
+        self.initial_content.at(1.0) > 0.0 || self.active().any(|class| !class.initial.is_empty())
     }
 
     /// The classes that hold at least one source.

@@ -15,7 +15,8 @@ pub struct Options {
     pub seed: u64,
     /// Simulation stops when each interval's half-width is this share of its value. The default is 0.05.
     pub precision: f64,
-    /// Or when it has run this long. The default is 10 s.
+    /// Or when it has run this long. The default is 10 s. [`Choice::Auto`](crate::Choice::Auto) also passes
+    /// over an exact solution that is predicted to take longer.
     pub budget: Duration,
     /// The chance that an interval holds the truth. The default is 0.95.
     pub confidence: f64,
@@ -25,8 +26,10 @@ pub struct Options {
     pub duration: Option<f64>,
     /// Called now and then, from any thread, with the share of the current computation that is done.
     pub progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
-    /// Set this to end a simulation early. It then answers with what it has.
+    /// Set this to end a computation early. A simulation then answers with what it has.
     pub interrupt: Arc<AtomicBool>,
+    /// The seconds that one exact solution may be predicted to take.
+    allowance: f64,
 }
 
 impl Default for Options {
@@ -40,6 +43,7 @@ impl Default for Options {
             duration: None,
             progress: None,
             interrupt: Arc::default(),
+            allowance: f64::INFINITY,
         }
     }
 }
@@ -68,7 +72,30 @@ impl Options {
 
     /// A search tries about this many values within the one budget.
     pub(crate) fn for_one_trial(&self) -> Self {
-        Self { budget: self.budget / 8, ..self.clone() }
+        self.shared_by(8)
+    }
+
+    pub(crate) fn shared_by(&self, parts: u32) -> Self {
+        Self { budget: self.budget / parts, allowance: self.allowance / f64::from(parts), ..self.clone() }
+    }
+
+    /// With exact solutions held to the budget as well.
+    pub(crate) fn thrifty(&self) -> Self {
+        Self { allowance: self.budget.as_secs_f64(), ..self.clone() }
+    }
+
+    /// Whether to begin work that is predicted to take this long. Predictions count operations at a
+    /// fixed speed, that of one ordinary core, so that the choice of method is the same on every machine.
+    pub(crate) fn afford(&self, seconds: f64) -> Result<()> {
+        if self.is_interrupted() {
+            return Err(Error::interrupted());
+        }
+        let times = seconds / self.allowance;
+        let too_slow = || {
+            let times = if times < 10.0 { format!("{:.1}", times + 0.05) } else { format!("{times:.0}") };
+            Error::past_limit(format!("it would take about {times} times the budget"))
+        };
+        (times <= 1.0).then_some(()).ok_or_else(too_slow)
     }
 
     pub(crate) fn report(&self, done: f64) {

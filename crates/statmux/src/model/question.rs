@@ -19,7 +19,7 @@ impl Target {
         probability
     }
 
-    fn checked(self) -> Result<Self> {
+    pub(crate) fn checked(self) -> Result<Self> {
         let field = if matches!(self, Self::Loss(_)) { "loss" } else { "overflow" };
         let probability = self.probability();
         if (1e-250..1.0).contains(&probability) {

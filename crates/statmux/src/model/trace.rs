@@ -166,7 +166,22 @@ impl Trace {
         stretch.ok().filter(|stretch| stretch.volume > 0.0)
     }
 
-    pub(crate) fn is_packets(&self) -> bool {
+    /// What it was made from: the `(length, volume)` of each interval, or the `(time, size)` of each
+    /// packet, with the first at time 0.
+    pub fn samples(&self) -> impl ExactSizeIterator<Item = (f64, f64)> {
+        (0..self.sample_count()).map(|i| match &self.data {
+            Data::Series(samples) => samples[i],
+            Data::Packets(packets) => (packets[i].time, packets[i].size.into()),
+        })
+    }
+
+    /// The time that it covers.
+    pub fn duration(&self) -> f64 {
+        self.duration
+    }
+
+    /// Whether it holds packets, not a series.
+    pub fn is_packets(&self) -> bool {
         matches!(self.data, Data::Packets(_))
     }
 

@@ -13,6 +13,7 @@ pub mod normal;
 pub mod quadrature;
 pub mod roots;
 pub mod semigroup;
+pub mod tiles;
 pub mod tridiagonal;
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {

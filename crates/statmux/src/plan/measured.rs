@@ -64,7 +64,7 @@ impl Asked<'_> {
     /// The same question, with other classes in place of the trace.
     fn with_other_traffic(&self, classes: Vec<Class>, method: Method) -> Result<Vec<Answer>> {
         let rest = self.multiplexer.active().filter(|class| !matches!(class.source.0, Model::Trace(_))).cloned();
-        let multiplexer = Multiplexer { classes: rest.chain(classes).collect(), ..self.multiplexer.clone() };
+        let multiplexer = Multiplexer { classes: rest.chain(classes).collect(), ..*self.multiplexer };
         Asked { multiplexer: &multiplexer, question: self.question, context: &Context::new(self.context.options) }
             .by(method)
     }

@@ -1,6 +1,8 @@
 //! From a question to its answers: chooses methods, and asks them what the question needs.
 
 mod admission;
+mod batch;
+mod controller;
 mod describe;
 mod fitting;
 mod measure;
@@ -9,6 +11,8 @@ mod outcome;
 mod search;
 mod sizing;
 
+pub use batch::batch;
+pub use controller::Controller;
 pub use fitting::Fit;
 pub use outcome::{Answer, Outcome};
 
@@ -24,7 +28,7 @@ use crate::model::question::{Question, Topic};
 #[derive(Debug, Clone, PartialEq, Default)]
 #[non_exhaustive]
 pub enum Choice {
-    /// The most trustworthy method that applies. A warning says why, if it is not exact.
+    /// The most trustworthy method that applies and fits the budget. A warning says why, if it is not exact.
     #[default]
     Auto,
     /// Every method that applies, side by side. A warning says why each other one does not.
@@ -48,9 +52,10 @@ impl Multiplexer {
     /// Answers a question by the chosen methods.
     pub fn answer_with(&self, question: &Question, choice: impl Into<Choice>, options: &Options) -> Result<Outcome> {
         options.check()?;
-        let context = Context::new(options);
+        let (choice, thrifty) = (choice.into(), options.thrifty());
+        let context = Context::new(if matches!(choice, Choice::These(_)) { options } else { &thrifty });
         let asked = Asked { multiplexer: self, question, context: &context };
-        let answers = match choice.into() {
+        let answers = match choice {
             _ if question.topic == Topic::Describe => describe::describe(self, &context)?,
             Choice::Auto => asked.by_the_best()?,
             Choice::All => asked.by_all()?,
@@ -91,6 +96,7 @@ impl Asked<'_> {
             false => Err(lost_all_digits()),
         });
         let answers = answers.map_err(|error| match error.kind() {
+            ErrorKind::PastLimit if context.options.is_interrupted() => Error::interrupted(),
             ErrorKind::NotApplicable => Error::not_applicable(format!("{method} does not apply: {error}")),
             ErrorKind::PastLimit => Error::past_limit(format!("{method} is past its limit: {error}")),
             _ => error,

@@ -60,7 +60,9 @@ impl Search {
         read: fn(Figure) -> f64,
     ) -> Result<f64> {
         let excess_of = |figure: Figure| {
-            let (excess, (low, high)) = ((read(figure) / self.target).ln(), figure.ends());
+            // A solution that started from the last one may differ from a fresh one in its last digits.
+            let margin = if figure.error.is_some() { 1e-10 } else { 0.0 };
+            let (excess, (low, high)) = ((read(figure) / self.target).ln() + margin, figure.ends());
             // Within a part of its own noise, an estimate is on target.
             let noise = if figure.sampling.is_some() && low > 0.0 { 0.15 * (high / low).ln() } else { 0.0 };
             if (-noise.min(0.02)..0.0).contains(&excess) { 0.0 } else { excess }

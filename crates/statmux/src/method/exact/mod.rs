@@ -27,7 +27,7 @@ impl Solver for Exact {
             return Ok(Box::new(Pinned { content: 0.0, loss: tail.figure(tail.excess / queue.traffic.mean_rate()) }));
         }
         match kronecker::System::of(queue) {
-            Some(system) => Ok(Box::new(kronecker::solve(system, queue, context)?)),
+            Some(system) => Ok(Box::new(kronecker::Solution::new(system, queue, context)?)),
             None => general::solve(queue, context),
         }
     }

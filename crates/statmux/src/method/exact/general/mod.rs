@@ -39,7 +39,10 @@ fn check_limit(queue: Queue, classes: &[Lumping]) -> Result<()> {
 
 fn solve_chain(queue: Queue, classes: &[Lumping], context: &Context) -> Result<Box<dyn Steady>> {
     check_limit(queue, classes)?;
-    let walk = Walk::new(Joint::new(queue.traffic, classes), queue);
+    let joint = Joint::new(queue.traffic, classes);
+    let seconds_per_cube = if queue.buffer.is_finite() { 2e-9 } else { 0.7e-9 };
+    context.options.afford(seconds_per_cube * (joint.rates.len() as f64).powi(3))?;
+    let walk = Walk::new(joint, queue);
     if queue.buffer.is_finite() {
         return Ok(Box::new(finite::Finite::new(walk, queue.buffer, context.options)?));
     }

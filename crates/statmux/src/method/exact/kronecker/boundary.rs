@@ -9,14 +9,38 @@ use faer::Mat;
 
 use super::System;
 use super::grid::{Grid, Side};
-use super::modes::{Mode, Modes};
+use super::listing::{Listing, Mode};
+use super::modes::Modes;
 use super::spectrum::Tilt;
 use crate::model::options::Options;
 use crate::numeric::gmres::gmres;
 use crate::numeric::{dot, exp_curve, exp_slope, norm};
 
-const TOLERANCE: f64 = 1e-12;
 const MOST_STEPS: usize = 200;
+
+/// The modes in which the solution is sought, and the states on which they are stored.
+pub struct Basis {
+    pub grid: Grid,
+    pub decaying: Listing,
+    /// With a finite buffer.
+    pub growing: Option<Listing>,
+}
+
+impl Basis {
+    pub fn mode_count(&self) -> usize {
+        self.decaying.modes.len() + self.growing.as_ref().map_or(0, |growing| growing.modes.len())
+    }
+}
+
+/// How to go about a solution.
+pub struct Approach<'a> {
+    /// For the residual, relatively.
+    pub tolerance: f64,
+    /// Whether modes were left out. The boundary conditions then hold only to the root of the error.
+    pub is_pruned: bool,
+    /// Solutions of like problems to start from, as [`Expansion::by_state`] gives them.
+    pub starts: &'a [&'a [f64]],
+}
 
 /// A linear quantity of the solution.
 #[derive(Clone, Copy)]
@@ -69,8 +93,8 @@ struct Problem {
     decaying_count: usize,
 }
 
-pub fn solve(system: &System, grid: &Grid, buffer: f64, options: &Options) -> Expansion {
-    let problem = Problem::new(system, grid, buffer);
+pub fn solve(basis: &Basis, buffer: f64, approach: Approach, options: &Options) -> Expansion {
+    let (system, grid, problem) = (&basis.decaying.system, &basis.grid, Problem::new(basis, buffer));
     let root_law = grid.root_law();
     let mut rhs = problem.decaying.project(&root_law, &problem.filling);
     rhs.resize(problem.flux.len(), 0.0);
@@ -82,22 +106,42 @@ pub fn solve(system: &System, grid: &Grid, buffer: f64, options: &Options) -> Ex
     let operator = |x: &[f64]| {
         steps.set(steps.get() + 1.0);
         options.report(steps.get() / (steps.get() + 5.0));
-        scaled(&problem.apply(&unscaled(x)))
+        if options.is_interrupted() { vec![f64::NAN; x.len()] } else { scaled(&problem.apply(&unscaled(x))) }
     };
     let rhs = scaled(&rhs);
-    let mut solution = gmres(operator, &rhs, TOLERANCE, MOST_STEPS);
-    // The first round mends coefficients far below the norm of the rest. The second measures.
+    let residual_of = |x: &[f64]| rhs.iter().zip(operator(x)).map(|(b, ax)| b - ax).collect::<Vec<_>>();
+    let modes = || problem.decaying.iter().chain(problem.growing.iter().flat_map(Modes::iter));
+    // A poor start is worse than none: its tiny coefficients may be wrong by many times their size.
+    let (mut solution, mut residual) = (vec![0.0; rhs.len()], rhs.clone());
+    for start in approach.starts.iter().filter(|start| start.len() == grid.state_count()) {
+        let guess: Vec<f64> = modes().zip(&scales).map(|(mode, scale)| start[mode.state] / scale.unknown).collect();
+        let left = residual_of(&guess);
+        if norm(&left) < norm(&residual).min(0.01 * norm(&rhs)) {
+            (solution, residual) = (guess, left);
+        }
+    }
+    let improve = |solution: &mut [f64], residual: &[f64], tolerance: f64| {
+        let correction = gmres(operator, residual, tolerance, MOST_STEPS);
+        solution.iter_mut().zip(&correction).for_each(|(x, change)| *x += change);
+        correction
+    };
+    improve(&mut solution, &residual, approach.tolerance * norm(&rhs) / norm(&residual));
+    // A round of refinement measures the error. Where it has mended coefficients far below the
+    // norm of the rest, a second one does.
     let mut correction = Vec::new();
     for _ in 0..2 {
-        let residual: Vec<f64> = rhs.iter().zip(operator(&solution)).map(|(b, ax)| b - ax).collect();
-        correction = gmres(operator, &residual, 0.03, MOST_STEPS);
-        solution.iter_mut().zip(&correction).for_each(|(x, change)| *x += change);
+        let residual = residual_of(&solution);
+        correction = improve(&mut solution, &residual, 0.03);
+        let slowest = [solution.first(), solution.get(problem.decaying_count)];
+        if slowest.into_iter().flatten().all(|x| norm(&correction) <= 100.0 * approach.tolerance * x.abs()) {
+            break;
+        }
     }
 
     let coefficients = unscaled(&solution);
     let sources: usize = system.classes.iter().map(|class| class.count).sum();
     Expansion {
-        residual: problem.boundary_residual(&coefficients, &root_law),
+        residual: problem.boundary_residual(&coefficients, &root_law).powi(1 + i32::from(approach.is_pruned)),
         decaying: problem.decaying.iter().copied().collect(),
         growing: problem.growing.iter().flat_map(Modes::iter).copied().collect(),
         near_critical: problem.near_critical,
@@ -116,9 +160,10 @@ struct Scale {
 }
 
 impl Problem {
-    fn new(system: &System, grid: &Grid, buffer: f64) -> Self {
-        let decaying = Modes::decaying(system, grid);
-        let growing = buffer.is_finite().then(|| Modes::growing(system, grid));
+    fn new(basis: &Basis, buffer: f64) -> Self {
+        let (system, grid) = (&basis.decaying.system, &basis.grid);
+        let decaying = Modes::new(&basis.decaying, grid);
+        let growing = basis.growing.as_ref().map(|growing| Modes::new(growing, grid));
         let modes = || decaying.iter().chain(growing.iter().flat_map(Modes::iter));
         let mut flux: Vec<f64> = modes().map(|mode| mode.flux).collect();
         let near_critical =
@@ -240,6 +285,13 @@ impl NearCritical {
 }
 
 impl Expansion {
+    /// Each coefficient, at the number of its mode's state.
+    pub fn by_state(&self, states: usize) -> Vec<f64> {
+        let mut all = vec![0.0; states];
+        self.decaying.iter().chain(&self.growing).zip(&self.coefficients).for_each(|(mode, c)| all[mode.state] = *c);
+        all
+    }
+
     /// The value of a functional, and an estimate of its absolute error.
     pub fn evaluate(&self, functional: Functional) -> (f64, f64) {
         let weights = self.weights(functional);

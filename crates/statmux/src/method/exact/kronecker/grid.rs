@@ -7,11 +7,11 @@ use faer::Mat;
 use super::{System, TwoState};
 use crate::error::{Error, Result};
 
-const MOST_STATES: f64 = 250_000.0;
+const MOST_STATES: f64 = 5e6;
 const MOST_IN_ONE_CLASS: usize = 30_000;
-const MOST_BYTES: f64 = 2e9;
 
 /// The joint states of a group of classes.
+#[derive(Clone)]
 pub struct Axis {
     /// Indices into the system's classes.
     pub classes: Vec<usize>,
@@ -19,9 +19,9 @@ pub struct Axis {
     pub states: Vec<Vec<usize>>,
     pub rates: Vec<f64>,
     /// The states whose entries are stored.
-    pub kept: Range<usize>,
-    /// √π on the kept states.
-    pub root_law: Vec<f64>,
+    pub kept: Vec<usize>,
+    /// √π
+    root_law: Vec<f64>,
 }
 
 /// The filling states, or the draining ones.
@@ -32,6 +32,7 @@ pub struct Side {
     pub cover: Vec<(Range<usize>, Range<usize>)>,
 }
 
+#[derive(Clone)]
 pub struct Grid {
     /// Rows, then columns. There are at least as many rows.
     pub axes: [Axis; 2],
@@ -52,7 +53,7 @@ impl Axis {
         states.sort_by(|a, b| a.0.total_cmp(&b.0));
         Self {
             classes,
-            kept: 0..states.len(),
+            kept: (0..states.len()).collect(),
             rates: states.iter().map(|state| state.0).collect(),
             root_law: states.iter().map(|state| (0.5 * state.1).exp()).collect(),
             states: states.into_iter().map(|state| state.2).collect(),
@@ -70,19 +71,39 @@ impl Grid {
             groups[usize::from(size(&groups[1]) < size(&groups[0]))].push(class);
         }
         groups.sort_by(|a, b| size(b).total_cmp(&size(a)));
-        let window = match system.classes[..] {
-            [class] => Some(near_capacity(class, system.capacity)),
-            _ => None,
-        };
-        let rows = window.as_ref().map_or(size(&groups[0]), |window| window.len() as f64);
-        check_size(system.classes[by_count[0]].count, size(&by_count), rows + size(&groups[1]))?;
+        check_size(system.classes[by_count[0]].count, size(&by_count))?;
 
         let mut axes = groups.map(|group| Axis::new(&system.classes, group));
-        if let Some(window) = window {
-            axes[0].root_law = axes[0].root_law[window.clone()].to_vec();
-            axes[0].kept = window;
+        if let [class] = system.classes[..] {
+            axes[0].kept = near_capacity(class, system.capacity).collect();
         }
         Ok(Self { axes, capacity: system.capacity, resolution: system.resolution })
+    }
+
+    pub fn keeping(&self, keep: impl Fn(usize, usize) -> bool) -> Self {
+        let mut grid = self.clone();
+        grid.axes.iter_mut().enumerate().for_each(|(which, axis)| axis.kept.retain(|&state| keep(which, state)));
+        grid
+    }
+
+    /// States are numbered down the columns, whether they are kept or not.
+    pub fn state_count(&self) -> usize {
+        self.axes[0].states.len() * self.axes[1].states.len()
+    }
+
+    fn place(&self, state: usize) -> [usize; 2] {
+        [state % self.axes[0].states.len(), state / self.axes[0].states.len()]
+    }
+
+    /// Each class, with the number of its sources that are on in this state.
+    pub fn active(&self, state: usize) -> impl Iterator<Item = (usize, usize)> {
+        let along = self.axes.iter().zip(self.place(state));
+        along.flat_map(|(axis, place)| axis.classes.iter().copied().zip(axis.states[place].iter().copied()))
+    }
+
+    pub fn drift_of(&self, state: usize) -> f64 {
+        let [row, column] = self.place(state);
+        self.drift(row, column)
     }
 
     pub fn drift(&self, row: usize, column: usize) -> f64 {
@@ -93,13 +114,12 @@ impl Grid {
     /// A matrix over the kept states, from each one's row and column among all states.
     pub fn field(&self, entry: impl Fn(usize, usize) -> f64) -> Mat<f64> {
         let [rows, columns] = &self.axes;
-        Mat::from_fn(rows.kept.len(), columns.kept.len(), |i, j| entry(rows.kept.start + i, j))
+        Mat::from_fn(rows.kept.len(), columns.kept.len(), |i, j| entry(rows.kept[i], columns.kept[j]))
     }
 
     /// √π
     pub fn root_law(&self) -> Mat<f64> {
-        let [rows, columns] = &self.axes;
-        Mat::from_fn(rows.kept.len(), columns.kept.len(), |i, j| rows.root_law[i] * columns.root_law[j])
+        self.field(|row, column| self.axes[0].root_law[row] * self.axes[1].root_law[column])
     }
 
     /// The states whose drift has this sign.
@@ -127,14 +147,11 @@ fn near_capacity(class: TwoState, capacity: f64) -> Range<usize> {
     (centre - reach) as usize..((centre + reach) as usize).min(class.count) + 1
 }
 
-fn check_size(largest_class: usize, states: f64, entries_per_mode: f64) -> Result<()> {
-    let bytes = 8.0 * states * entries_per_mode;
+fn check_size(largest_class: usize, states: f64) -> Result<()> {
     let excess = if largest_class > MOST_IN_ONE_CLASS {
         format!("a class has {largest_class} sources, and the limit is {MOST_IN_ONE_CLASS}")
     } else if states > MOST_STATES {
         format!("the model has {} states, and the limit is {MOST_STATES}", super::super::count_in_words(states))
-    } else if bytes > MOST_BYTES {
-        format!("the model's {states} states need {:.1} GB, and the limit is {} GB", bytes / 1e9, MOST_BYTES / 1e9)
     } else {
         return Ok(());
     };

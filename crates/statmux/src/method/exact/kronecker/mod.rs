@@ -7,18 +7,17 @@
 mod boundary;
 mod grid;
 mod krawtchouk;
+mod listing;
 mod modes;
+mod pruning;
+mod solution;
 mod spectrum;
 
-use crate::error::Result;
-use crate::method::solver::{Context, Probe, Steady};
-use crate::model::answer::{EXACT_TO, Figure};
 use crate::model::class::Class;
 use crate::model::multiplexer::{Queue, SAME_RATE};
 use crate::model::source::Model;
 use crate::numeric::discrete::ln_binomial;
-use boundary::{Expansion, Functional};
-use grid::Grid;
+pub use solution::Solution;
 pub use spectrum::{Tilt, root};
 
 /// A class of sources that switch between 0 and `peak`.
@@ -111,45 +110,5 @@ impl System {
             slack: -self.slack,
             resolution: self.resolution,
         }
-    }
-}
-
-pub struct Solution<'a> {
-    expansion: Expansion,
-    queue: Queue<'a>,
-    /// Above load 1 the expansion describes the free space, whose load is below 1.
-    mirrored: bool,
-}
-
-pub fn solve<'a>(system: System, queue: Queue<'a>, context: &Context) -> Result<Solution<'a>> {
-    let mirrored = system.slack < 0.0;
-    let mut system = if mirrored { system.mirrored() } else { system };
-    // At load 1 two modes coincide. A slack far below rounding keeps them apart, for `boundary`
-    // to take their difference.
-    system.slack = system.slack.max(1e-20 * system.capacity);
-    let grid = Grid::new(&system)?;
-    let expansion = boundary::solve(&system, &grid, queue.buffer, context.options);
-    Ok(Solution { expansion, queue, mirrored })
-}
-
-impl Steady for Solution<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
-        let Queue { buffer, capacity, .. } = self.queue;
-        let offered = self.queue.traffic.mean_rate();
-        let (functional, most) = match probe {
-            Probe::Overflow(level) if self.mirrored => (Functional::Tail { level: buffer - level, room: level }, 1.0),
-            Probe::Overflow(level) => (Functional::Tail { level, room: buffer - level }, 1.0),
-            Probe::Loss => (Functional::LostRate, 1.0),
-            Probe::MeanContent => (Functional::MeanContent, buffer),
-            _ => return Err(probe.not_offered()),
-        };
-        let (value, error) = self.expansion.evaluate(functional);
-        let (value, error) = match probe {
-            // What the free space loses is capacity that goes unused.
-            Probe::Loss => ((value + (offered - capacity).max(0.0)) / offered, error / offered),
-            _ if self.mirrored => (most - value, error + most * f64::EPSILON),
-            _ => (value, error),
-        };
-        Ok(Figure::checked(value, error, most, EXACT_TO))
     }
 }

@@ -10,6 +10,7 @@ use super::channel::{Channel, Jump, jumps, read};
 use super::doubling::Doubled;
 use super::modal::Modal;
 use super::system::{MOST_GENERAL_STATES, System};
+use crate::error::Result;
 use crate::model::options::Options;
 use crate::numeric::laplace::{Line, Noisy, Weights};
 use crate::numeric::{largest, smallest};
@@ -68,17 +69,18 @@ struct Inverter<'a> {
     lines: (usize, usize),
 }
 
-pub fn invert(system: &System, requests: &[Request], options: &Options) -> Vec<Value> {
+pub fn invert(system: &System, requests: &[Request], options: &Options) -> Result<Vec<Value>> {
     let modal = Modal::new(system).filter(|_| system.drifts.len() > FEW_STATES);
     let groups = share_lines(requests);
     let mut inverter = Inverter { system, modal, options, lines: (groups.len(), 0) };
+    inverter.afford(if inverter.modal.is_some() { Route::Modes } else { Route::Safe })?;
     let mut values = vec![Value::UNKNOWN; requests.len()];
     for group in groups {
         let found = inverter.best_effort(&group.iter().map(|&i| &requests[i]).collect::<Vec<_>>());
         group.iter().zip(found).for_each(|(&i, value)| values[i] = value);
         inverter.lines.1 += 1;
     }
-    values
+    Ok(values)
 }
 
 /// Groups of requests. Times within a factor of two can share a line, but it then needs about
@@ -98,6 +100,22 @@ fn share_lines(requests: &[Request]) -> Vec<Vec<usize>> {
 }
 
 impl Inverter<'_> {
+    /// Whether the first round of terms on every line fits the budget, by this route.
+    fn afford(&self, route: Route) -> Result<()> {
+        self.options.afford(6e-11 * self.operations(route) * 40.0 * self.lines.0 as f64)
+    }
+
+    /// Roughly, the arithmetic for one term.
+    fn operations(&self, route: Route) -> f64 {
+        let states = self.system.drifts.len() as f64;
+        let dense = match route {
+            Route::Safe => 60.0,
+            Route::Modes if self.system.queue.buffer.is_finite() => 1.0,
+            Route::Modes => 0.05,
+        };
+        dense * states.powi(3) + 2e4 * states
+    }
+
     fn best_effort(&self, requests: &[&Request]) -> Vec<Value> {
         let states = self.system.drifts.len();
         let mut best = vec![Value::UNKNOWN; requests.len()];
@@ -128,6 +146,7 @@ impl Inverter<'_> {
         };
         if route == Route::Modes
             && states <= 2 * MOST_GENERAL_STATES
+            && self.afford(Route::Safe).is_ok()
             && best.iter().zip(requests).any(|(v, r)| !v.is_settled() && is_noisy(v, r))
         {
             route = Route::Safe;
@@ -142,6 +161,10 @@ impl Inverter<'_> {
     }
 
     fn transform(&self, s: c64, channels: &[Channel], route: Route) -> Vec<Noisy> {
+        let lost = vec![Noisy { value: c64::ZERO, noise: f64::INFINITY }; channels.len()];
+        if self.options.is_interrupted() {
+            return lost;
+        }
         let level = |channel: &Channel| match *channel {
             // Level 0 can be read from the masses at the empty buffer, with no decaying mode.
             Channel::Overflow(0.0) if channels.len() > 1 => f64::INFINITY,
@@ -157,21 +180,12 @@ impl Inverter<'_> {
             let doubled = (route == Route::Safe).then(|| Doubled::new(self.system, s))??;
             Some(read(&doubled, channels, self.system, s))
         };
-        let lost = Noisy { value: c64::ZERO, noise: f64::INFINITY };
-        by_modes.filter(is_accurate).or_else(by_doubling).unwrap_or_else(|| vec![lost; channels.len()])
+        by_modes.filter(is_accurate).or_else(by_doubling).unwrap_or(lost)
     }
 
     /// The most terms that are worth their cost.
     fn most_terms(&self, route: Route) -> usize {
-        let states = self.system.drifts.len() as f64;
-        let dense = if route == Route::Safe {
-            60.0
-        } else if self.system.queue.buffer.is_finite() {
-            1.0
-        } else {
-            0.05
-        };
-        (4e10 / (dense * states.powi(3) + 2e4 * states)).clamp(170.0, 20_000.0) as usize
+        (4e10 / self.operations(route)).clamp(170.0, 20_000.0) as usize
     }
 
     fn on_one_line(&self, requests: &[&Request], damping: f64, route: Route) -> Vec<Value> {
@@ -216,7 +230,10 @@ impl Inverter<'_> {
                     * (ahead.min(3.0 * request.most)
                         + steps[column].iter().map(|step| step.at(f64::MAX).abs()).sum::<f64>());
                 unfinished |= inverse.truncation > (0.5 * GOAL * value.abs()).max(inverse.noise + aliasing);
-                Value { value, error: inverse.truncation + inverse.noise + aliasing, aliasing, noise: inverse.noise }
+                // Aliasing that was accepted to escape the transform's errors counts as theirs.
+                let shifted = if damping < FIRST_DAMPING { aliasing } else { 0.0 };
+                let error = inverse.truncation + inverse.noise + aliasing;
+                Value { value, error, aliasing: aliasing - shifted, noise: inverse.noise + shifted }
             };
             let values = requests.iter().zip(&columns).map(value).collect();
             if !unfinished || count >= self.most_terms(route) {

@@ -67,7 +67,7 @@ fn figures(system: &System, requests: Vec<Request>, options: &Options) -> Result
     let limits: Vec<f64> = requests.iter().map(|request| request.most).collect();
     let open: Vec<Request> =
         requests.into_iter().zip(&known).filter(|(_, known)| known.is_none()).map(|(request, _)| request).collect();
-    let mut inverted = inversion::invert(system, &open, options).into_iter();
+    let mut inverted = inversion::invert(system, &open, options)?.into_iter();
     let figure = |(known, most): (Option<f64>, f64)| {
         if let Some(value) = known {
             return Ok(Figure::exact(value));

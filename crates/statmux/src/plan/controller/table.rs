@@ -1,0 +1,127 @@
+//! The part of the admissible region that the exact solution vouches for.
+//!
+//! The overflow probability and the lost rate never fall as sources are added, so one solution
+//! vouches for every smaller count. The loss *ratio* may fall, so each solution also states the
+//! least offered rate over which its lost rate meets the target.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::error::{Error, Result};
+use crate::method::Method;
+use crate::method::solver::Context;
+use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::options::Options;
+use crate::model::question::{Admission, Target};
+use crate::plan::admission::most_sources;
+use crate::plan::batch::batch;
+use crate::plan::sizing::achieved;
+
+const MOST_CELLS: f64 = 1024.0;
+const MOST_PROOFS_IN_A_CELL: usize = 12;
+
+/// Up to this many of the searched class meet the target, at this offered rate or more.
+#[derive(Debug, Clone, Copy)]
+struct Proof {
+    count: u64,
+    least_mean: f64,
+}
+
+/// One of the other classes. Its count is rounded up to a multiple of the stride.
+#[derive(Debug, Clone, Copy)]
+struct Axis {
+    class: usize,
+    stride: u64,
+    steps: u64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Table {
+    searched: usize,
+    axes: Vec<Axis>,
+    cells: Vec<Vec<Proof>>,
+}
+
+struct Builder<'a> {
+    queue: Queue<'a>,
+    places: &'a [usize],
+    target: Target,
+    options: Options,
+}
+
+impl Table {
+    /// `queue` holds none of the controlled classes, which are at `places` in it.
+    pub fn new(queue: Queue, places: &[usize], target: Target, options: &Options) -> Result<Self> {
+        let mut builder = Builder { queue, places, target, options: options.thrifty().quiet() };
+        let alone = |c: usize| {
+            let by_load = || (queue.slack() / queue.traffic.classes[places[c]].source.mean()) as u64;
+            builder.most(queue.traffic, c).unwrap_or_else(by_load)
+        };
+        let reach: Vec<u64> = (0..places.len()).map(alone).collect();
+        let searched = (0..places.len()).max_by_key(|&c| reach[c]).unwrap_or(0);
+        let mut others: Vec<usize> = (0..places.len()).filter(|&c| c != searched).collect();
+        others.sort_by_key(|&c| reach[c]);
+        let (mut axes, mut cells) = (Vec::new(), 1);
+        for (i, &class) in others.iter().enumerate() {
+            let most_steps = (MOST_CELLS / cells as f64).powf(1.0 / (others.len() - i) as f64) as u64;
+            let stride = reach[class].div_ceil(most_steps.max(2) - 1).max(1);
+            let steps = (reach[class].div_ceil(stride) + 1).min(most_steps.max(1));
+            axes.push(Axis { class, stride, steps });
+            cells *= steps;
+        }
+
+        // Predictions are for the largest models, and most cells hold far smaller ones.
+        builder.options = builder.options.shared_by(cells.div_ceil(8) as u32);
+        let done = AtomicUsize::new(0);
+        let cells = batch(&(0..cells).collect::<Vec<_>>(), |&cell| {
+            options.report(done.fetch_add(1, Ordering::Relaxed) as f64 / cells as f64);
+            builder.proofs(&axes, cell, searched)
+        });
+        if options.is_interrupted() { Err(Error::interrupted()) } else { Ok(Self { searched, axes, cells }) }
+    }
+
+    pub fn holds(&self, counts: &[u64], mean: f64) -> bool {
+        let cell = self.axes.iter().rev().try_fold(0, |cell, axis| {
+            let step = counts[axis.class].div_ceil(axis.stride);
+            (step < axis.steps).then(|| cell * axis.steps + step)
+        });
+        let covers = |proof: &Proof| counts[self.searched] <= proof.count && mean >= proof.least_mean;
+        cell.is_some_and(|cell| self.cells[cell as usize].iter().any(covers))
+    }
+}
+
+impl Builder<'_> {
+    fn most(&self, traffic: &Multiplexer, class: usize) -> Option<u64> {
+        let class = traffic.classes[self.places[class]].name.clone();
+        let asked = Admission { class, target: self.target, horizon: None };
+        Some(most_sources(traffic, &asked, Method::Exact, &Context::new(&self.options)).ok()?[0].value as u64)
+    }
+
+    /// Proofs at the cell's top corner, from the most of the searched class downward, until they
+    /// cover its bottom corner too. There are none where exact is past its limit or its budget.
+    fn proofs(&self, axes: &[Axis], mut cell: u64, searched: usize) -> Vec<Proof> {
+        let (mut top, mut bottom) = (self.queue.traffic.clone(), self.queue.traffic.clone());
+        for axis in axes {
+            let count = cell % axis.steps * axis.stride;
+            top.classes[self.places[axis.class]].resize(count);
+            bottom.classes[self.places[axis.class]].resize((count + 1).saturating_sub(axis.stride));
+            cell /= axis.steps;
+        }
+        let (place, mut proofs) = (self.places[searched], Vec::new());
+        let mut next = self.most(&top, searched);
+        while let Some(count) = next.filter(|_| proofs.len() < MOST_PROOFS_IN_A_CELL) {
+            top.classes[place].resize(count);
+            let queue = top.queue_at(self.queue.capacity);
+            let Ok(figure) = achieved(queue, self.target, Method::Exact, &Context::new(&self.options)) else { break };
+            let share = (figure.ends().1 + figure.error.unwrap_or(0.0)) / self.target.probability();
+            let least_mean = match self.target {
+                Target::Loss(_) => share * top.mean_rate(),
+                Target::Overflow(_) if share <= 1.0 => 0.0,
+                Target::Overflow(_) => f64::INFINITY,
+            };
+            proofs.push(Proof { count, least_mean });
+            let uncovered = (least_mean - bottom.mean_rate()) / top.classes[place].source.mean();
+            next = count.checked_sub(1).filter(|_| uncovered > 0.0).map(|below| below.min(uncovered as u64));
+        }
+        proofs
+    }
+}
