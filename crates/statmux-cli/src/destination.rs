@@ -1,17 +1,49 @@
 //! Output to a file, which appears whole or not at all, or to standard output.
 
-use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
 
-use crate::arguments::Destination;
 use crate::failure::{Failure, Result};
 use crate::output::check_written;
 
+pub struct Destination {
+    /// `None` is standard output.
+    pub output: Option<PathBuf>,
+    pub force: bool,
+}
+
 impl Destination {
+    /// For a page or a plot. It may replace an earlier one, which is only a view of its inputs.
+    pub fn for_picture(path: &Path, force: bool) -> Self {
+        let mut start = Vec::new();
+        let is_read =
+            path.is_file() && File::open(path).and_then(|file| file.take(200).read_to_end(&mut start)).is_ok();
+        let output = Some(path.to_path_buf()).filter(|path| path != Path::new("-"));
+        Self { output, force: force || is_read && statmux_report::is_ours(&start) }
+    }
+
+    pub fn write_text(&self, text: &str) -> Result<()> {
+        self.write(|out| Ok(out.write_all(text.as_bytes())))
+    }
+
+    pub fn write_plot(&self, plot: Option<String>) -> Result<()> {
+        self.write_text(&plot.ok_or_else(|| {
+            Failure::wrong_input(
+                "there is no curve to plot; --plot needs a list or a range, like --buffer 0:100ms:10ms, \
+                 at most 60 curves, and inputs in the same units",
+            )
+        })?)
+    }
+
     /// Refuses early, before the work, to replace a file unasked.
     pub fn check(&self) -> Result<()> {
         match &self.output {
-            Some(path) if path.exists() && !self.force => {
+            Some(path) if path.is_dir() || !folder_of(path).is_dir() => Err(Failure::wrong_input(format!(
+                "cannot write {}: it must name a file in a folder that exists",
+                path.display()
+            ))),
+            Some(path) if path.is_file() && !self.force => {
                 Err(Failure::wrong_input(format!("{} exists; give --force to replace it", path.display())))
             }
             _ => Ok(()),
@@ -27,14 +59,13 @@ impl Destination {
         let failed = |cause: io::Error| Failure::wrong_input(format!("cannot write {}: {cause}", path.display()));
         if path.exists() && !path.is_file() {
             // A device or a pipe is written to, never replaced.
-            let mut out = BufWriter::new(std::fs::File::create(path).map_err(failed)?);
+            let mut out = BufWriter::new(File::create(path).map_err(failed)?);
             return fill(&mut out)?.and_then(|()| out.flush()).map_err(failed);
         }
         crate::interrupt::listen();
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut draft = tempfile::Builder::new()
             .prefix(".statmux")
-            .make_in(folder, |path| std::fs::File::create_new(path))
+            .make_in(folder_of(path), |path| File::create_new(path))
             .map_err(failed)?;
         let mut out = BufWriter::new(draft.as_file_mut());
         fill(&mut out)?.and_then(|()| out.flush()).map_err(failed)?;
@@ -42,4 +73,8 @@ impl Destination {
         let kept = if self.force { draft.persist(path) } else { draft.persist_noclobber(path) };
         kept.map(drop).map_err(|error| failed(error.error))
     }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

@@ -41,6 +41,7 @@ impl From<statmux::Error> for Failure {
             (ErrorKind::Invalid, Some(field @ ("capacity" | "buffer"))) if error.to_string().contains("needs") => {
                 Self::wrong_input(format!("{error}; give --{field}, or {field} under [link] in the scenario"))
             }
+            (ErrorKind::Interrupted, _) => Self { status: crate::interrupt::INTERRUPTED, message: error.to_string() },
             (ErrorKind::Invalid, _) => Self::wrong_input(error.to_string()),
             _ => Self::past_limit(error.to_string()),
         }

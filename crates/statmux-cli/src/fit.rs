@@ -4,25 +4,19 @@ use std::process::ExitCode;
 
 use statmux::Family;
 
-use crate::arguments::{Command, Destination};
+use crate::arguments::Command;
+use crate::destination::Destination;
 use crate::failure::{Failure, Result};
 use crate::jobs;
 use crate::output::to_stderr;
 use crate::progress::Progress;
-
-fn family(name: &str) -> Result<Family> {
-    Family::ALL.iter().copied().find(|family| family.name() == name).ok_or_else(|| {
-        let names: Vec<&str> = Family::ALL.iter().map(|family| family.name()).collect();
-        Failure::wrong_input(format!("--model cannot be {name:?}; the families are {}", names.join(", ")))
-    })
-}
 
 pub fn write(command: &Command, models: &[String], destination: &Destination) -> Result<ExitCode> {
     destination.check()?;
     let families = if models.is_empty() || models == ["auto"] {
         Family::ALL.to_vec()
     } else {
-        models.iter().map(|name| family(name)).collect::<Result<_>>()?
+        models.iter().map(|name| name.parse()).collect::<statmux::Result<_>>()?
     };
     let one_trace = || Failure::wrong_input("fit takes one trace");
     let [input] = &command.common().inputs[..] else { return Err(one_trace()) };
@@ -52,6 +46,6 @@ pub fn write(command: &Command, models: &[String], destination: &Destination) ->
         .units
         .scenario_for(&fits[0])
         .ok_or_else(|| Failure::past_limit("this model cannot be written as a scenario"))?;
-    destination.write(|out| Ok(out.write_all(text.as_bytes())))?;
+    destination.write_text(&text)?;
     Ok(ExitCode::SUCCESS)
 }

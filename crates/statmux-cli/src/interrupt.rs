@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock, Once};
 use std::time::Duration;
 
 /// What a shell reports for a command that SIGINT ended.
-const INTERRUPTED: u8 = 130;
+pub const INTERRUPTED: u8 = 130;
 const GRACE: Duration = Duration::from_secs(1);
 
 static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);

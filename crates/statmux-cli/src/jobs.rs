@@ -1,9 +1,8 @@
 //! From the command line to the questions that it asks of one input.
 
 use std::path::Path;
-use std::time::Duration;
 
-use statmux::{Choice, Class, Method, Multiplexer, Options, Question, Size, Target};
+use statmux::{Class, Multiplexer, Options, Question, Size, Target};
 use statmux_io::{Scenario, TraceOptions, Units};
 
 use crate::arguments::{Command, SimulationFlags, Sized, TargetFlags};
@@ -36,7 +35,7 @@ pub fn load(input: Option<&Path>, command: &Command) -> Result<Scenario> {
     };
     stray(&class, "describes a class in place of a file; give the flags or an INPUT, not both")?;
     let mut options = TraceOptions::default();
-    if matches!(command, Command::Describe(_)) {
+    if matches!(command, Command::Describe { .. }) {
         options = options.with_whole_history();
     }
     for (key, value) in reading {
@@ -47,17 +46,6 @@ pub fn load(input: Option<&Path>, command: &Command) -> Result<Scenario> {
     } else {
         Scenario::open(path, &options)?
     })
-}
-
-pub fn choice(names: &[String]) -> Result<Choice> {
-    match names {
-        [only] if only == "auto" => Ok(Choice::Auto),
-        [only] if only == "all" => Ok(Choice::All),
-        _ if names.iter().any(|name| name == "auto" || name == "all") => {
-            Err(Failure::wrong_input("--method auto and --method all stand alone; to compare, list methods by name"))
-        }
-        _ => Ok(Choice::These(names.iter().map(|name| name.trim().parse::<Method>()).collect::<statmux::Result<_>>()?)),
-    }
 }
 
 pub fn options(flags: &SimulationFlags, units: &mut Units) -> Result<Options> {
@@ -73,12 +61,7 @@ pub fn options(flags: &SimulationFlags, units: &mut Units) -> Result<Options> {
     options.confidence = share("--confidence", &flags.confidence, options.confidence)?;
     options.replications = flags.replications;
     options.duration = flags.duration.as_ref().map(|text| units.time("--duration", text)).transpose()?;
-    if let Some(text) = &flags.budget {
-        // Wall time is in seconds, whatever the scenario's units.
-        let seconds = Units::default().time("--budget", text)?;
-        options.budget = Duration::try_from_secs_f64(seconds.min(1e9))
-            .map_err(|_| Failure::wrong_input("--budget cannot be negative"))?;
-    }
+    options.budget = flags.budget.as_ref().map_or(Ok(options.budget), |text| Units::wall_time("--budget", text))?;
     Ok(options)
 }
 
@@ -153,10 +136,12 @@ fn questions(command: &Command, traffic: &Multiplexer, units: &mut Units) -> Res
         if !given.is_empty() {
             return Err(Failure::wrong_input(format!("--{sought} is what this command finds; leave it out")));
         }
-        targets(flags)?.into_iter().map(|target| Ok(ask(target)?)).collect()
+        targets(&flags.loss, &flags.overflow)?.into_iter().map(|target| Ok(ask(target)?)).collect()
     };
     Ok(vec![match command {
-        Command::Describe(_) | Command::Simulate { .. } | Command::Fit { .. } => Question::describe(),
+        Command::Describe { .. } | Command::Simulate { .. } | Command::Fit { .. } | Command::Report(_) => {
+            Question::describe()
+        }
         Command::Overflow { level, times, .. } => {
             let (levels, times) = (lists::sizes("--level", level, units)?, lists::times(&times.time, units)?);
             check_cases(levels.len() * times.len())?;
@@ -179,7 +164,7 @@ fn questions(command: &Command, traffic: &Multiplexer, units: &mut Units) -> Res
                 }
             };
             let horizon = horizon.as_ref().map(|text| units.time("--horizon", text)).transpose()?;
-            return targets(&sizing.target)?
+            return targets(&sizing.target.loss, &sizing.target.overflow)?
                 .into_iter()
                 .map(|target| Ok(Question::most_sources(class, target, horizon)?))
                 .collect();
@@ -193,7 +178,7 @@ fn questions(command: &Command, traffic: &Multiplexer, units: &mut Units) -> Res
     }])
 }
 
-fn targets(flags: &TargetFlags) -> Result<Vec<Target>> {
-    let losses = lists::probabilities("--loss", &flags.loss)?.into_iter().map(Target::Loss);
-    Ok(losses.chain(lists::probabilities("--overflow", &flags.overflow)?.into_iter().map(Target::Overflow)).collect())
+pub fn targets(loss: &[String], overflow: &[String]) -> Result<Vec<Target>> {
+    let losses = lists::probabilities("--loss", loss)?.into_iter().map(Target::Loss);
+    Ok(losses.chain(lists::probabilities("--overflow", overflow)?.into_iter().map(Target::Overflow)).collect())
 }

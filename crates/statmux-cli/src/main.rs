@@ -9,6 +9,7 @@ mod jobs;
 mod lists;
 mod output;
 mod progress;
+mod report;
 mod run;
 mod sample_path;
 

@@ -3,28 +3,47 @@
 use std::path::Path;
 use std::process::ExitCode;
 
-use statmux::{Answer, Choice, Kind, Multiplexer};
+use clap::CommandFactory;
+use statmux::Choice;
+use statmux_io::Scenario;
+use statmux_report::Results;
 
-use crate::arguments::{Cli, Command};
+use crate::arguments::{Action, Cli, Command};
+use crate::destination::Destination;
 use crate::failure::{Failure, Result};
-use crate::output::{self, Output, Section};
+use crate::output::{self, Output, to_stdout};
 use crate::progress::Progress;
 use crate::{interrupt, jobs, lists};
 
 pub fn run(cli: &Cli) -> Result<ExitCode> {
-    let common = cli.command.common();
+    match &cli.action {
+        Action::Ask(command) => ask(command),
+        Action::Schema => to_stdout(&Scenario::json_schema()).map(|()| ExitCode::SUCCESS),
+        Action::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "statmux", &mut script);
+            to_stdout(&String::from_utf8_lossy(&script)).map(|()| ExitCode::SUCCESS)
+        }
+    }
+}
+
+fn ask(command: &Command) -> Result<ExitCode> {
+    let (common, plot) = (command.common(), command.plot());
+    plot.iter().try_for_each(Destination::check)?;
     if let Some(threads) = common.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
         let pool = if threads == 1 { pool.use_current_thread() } else { pool }.build_global();
         pool.map_err(|cause| Failure::wrong_input(format!("cannot start {threads} threads: {cause}")))?;
     }
-    if let Command::Simulate { step, diffusion, destination, .. } = &cli.command {
-        return crate::sample_path::write(&cli.command, step.as_deref(), *diffusion, destination);
+    match command {
+        Command::Simulate { step, diffusion, destination, .. } => {
+            return crate::sample_path::write(command, step.as_deref(), *diffusion, &destination.file());
+        }
+        Command::Fit { model, destination, .. } => return crate::fit::write(command, model, &destination.file()),
+        Command::Report(flags) => return crate::report::write(command, flags),
+        _ => {}
     }
-    if let Command::Fit { model, destination, .. } = &cli.command {
-        return crate::fit::write(&cli.command, model, destination);
-    }
-    let choice = jobs::choice(&common.method)?;
+    let choice = Choice::from_names(&common.method)?;
     let inputs: Vec<Option<&Path>> = match &common.inputs[..] {
         [] => vec![None],
         paths => paths.iter().map(|path| Some(path.as_path())).collect(),
@@ -32,7 +51,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
     let (is_batch, progress) = (inputs.len() > 1, Progress::start());
     let parts = statmux::batch(&inputs, |&input| {
         let name = input.filter(|_| is_batch).map_or(String::new(), |path| path.display().to_string());
-        run_input(&cli.command, input, &name, &choice, &progress.part(inputs.len())).unwrap_or_else(|failure| {
+        run_input(command, input, &name, &choice, &progress.part(inputs.len())).unwrap_or_else(|failure| {
             let case = if failure.message.starts_with(&name) { "" } else { &name };
             Output { failures: vec![failure.in_case(case)], ..Output::default() }
         })
@@ -40,6 +59,9 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
     progress.clear();
     let mut output = parts.into_iter().fold(Output { is_batch, ..Output::default() }, Output::followed_by);
     output.failures.dedup();
+    if let Some(plot) = plot.filter(|_| !output.sections.is_empty()) {
+        output.failures.extend(plot.write_plot(statmux_report::to_svg(&output.sections)).err());
+    }
     output::print(&output, common.format)?;
     Ok(interrupt::status_or(output.failures.iter().map(|failure| failure.status).min().unwrap_or(0)))
 }
@@ -65,32 +87,22 @@ fn run_input(
         (!interrupt::has_come()).then(answer).inspect(|_| part.reach(1.0))
     });
     output.warn(prefix, &scenario.warnings);
-    let mut section =
-        Section { input: input.map(|path| path.display().to_string()), units: scenario.units, answers: Vec::new() };
+    let mut results = Results::new(input.map(|path| path.display().to_string()), scenario.units);
+    let beside =
+        if let Command::Admit { beside: Some(text), .. } = command { Some(lists::counts(text)?.0) } else { None };
     for (job, outcome) in jobs.iter().zip(outcomes) {
         match outcome {
             Some(Ok(outcome)) => {
                 output.warn(prefix, &outcome.warnings);
-                let mut answers = outcome.answers;
-                if let Command::Admit { beside: Some(text), .. } = command {
-                    answers.insert(0, count_beside(&answers[0], &job.multiplexer, lists::counts(text)?.0));
+                match job.multiplexer.classes().iter().find(|class| Some(class.name()) == beside) {
+                    Some(class) => results.push_beside(class, outcome.answers),
+                    None => results.push(outcome.answers),
                 }
-                section.answers.push(answers);
             }
             Some(Err(error)) => output.failures.push(Failure::from(error).in_case(&job.case).in_case(prefix)),
             None => {}
         }
     }
-    output.sections.extend(Some(section).filter(|section| !section.answers.is_empty()));
+    output.sections.extend(Some(results).filter(|results| !results.is_empty()));
     Ok(output)
-}
-
-/// The other class's count at one point of an admissible region, as a row like the admitted count's.
-fn count_beside(admitted: &Answer, link: &Multiplexer, class: &str) -> Answer {
-    let mut row = admitted.clone();
-    let count = link.classes().iter().find(|known| known.name() == class).map_or(0, |known| known.count());
-    (row.metric, row.class, row.value, row.kind) =
-        (statmux::Metric::CountBeside, Some(class.to_string()), count as f64, Kind::Exact);
-    (row.ratio, row.sampling) = (None, None);
-    row
 }

@@ -3,14 +3,14 @@
 use std::process::ExitCode;
 
 use statmux::{PathOf, Sample};
+use statmux_report::PathPlot;
 
-use crate::arguments::{Command, Destination, Format};
+use crate::arguments::{Command, Format};
+use crate::destination::Destination;
 use crate::failure::{Failure, Result};
 use crate::output::to_stderr;
 use crate::progress::Progress;
 use crate::{interrupt, jobs};
-
-const DEFAULT_ROWS: f64 = 1000.0;
 
 pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination: &Destination) -> Result<ExitCode> {
     let common = command.common();
@@ -29,18 +29,14 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
     let progress = Progress::start();
     let options = progress.watching(&jobs::options(&common.simulation, units)?);
     let step = step.map(|text| units.time("--step", text)).transpose()?;
-    let duration = options
-        .duration
-        .or(step.map(|step| DEFAULT_ROWS * step))
-        .unwrap_or(DEFAULT_ROWS * job.multiplexer.typical_step());
-    let step = step.unwrap_or(duration / DEFAULT_ROWS);
     let heading =
         |name: &str, dimension| units.label(dimension).map_or(name.to_string(), |unit| format!("{name} ({unit})"));
 
-    let mut negative = 0;
+    let (mut negative, mut plot) = (0, PathPlot::default());
     destination.write(|out| {
         let mut written = Ok(());
-        let row = |Sample { time, rate, content, .. }: Sample| {
+        let row = |sample @ Sample { time, rate, content, .. }: Sample| {
+            plot.push(sample);
             if time == 0.0 {
                 let content = content.map_or(String::new(), |_| format!(",{}", heading("content", (1, 0))));
                 written = writeln!(out, "{},{}{content}", heading("time", (0, 1)), heading("rate", (1, -1)));
@@ -53,7 +49,7 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
         };
         job.multiplexer.sample_path(
             if diffusion { PathOf::Diffusion } else { PathOf::Sources },
-            duration,
+            options.duration,
             step,
             &options,
             row,
@@ -65,6 +61,7 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
     if negative > 0 {
         to_stderr("warning", &format!("the Gaussian rate was negative in {negative} step(s), which are written as 0"));
     }
+    command.plot().map_or(Ok(()), |file| file.write_plot(plot.to_svg(&scenario.units)))?;
     Ok(interrupt::status_or(0))
 }
 

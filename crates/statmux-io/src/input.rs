@@ -124,5 +124,5 @@ fn from_trace(content: &mut Content, options: &TraceOptions) -> Result<Scenario>
     let multiplexer = Class::new("trace", 1, Source::trace(trace))
         .and_then(|class| Multiplexer::new([class])?.with_cell(units.cell_size()))
         .map_err(|_| Error::new("there is no traffic: every value is zero"))?;
-    Ok(Scenario { multiplexer, units, warnings })
+    Ok(Scenario { multiplexer, units, warnings, text: None })
 }

@@ -21,10 +21,10 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
     };
     text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
-    if text.contains('\0') {
+    if memchr::memchr(0, text.as_bytes()).is_some() {
         return Err(Error::new("this is not a text file, nor in a format that statmux reads"));
     }
-    if text.contains('\r') {
+    if memchr::memchr(b'\r', text.as_bytes()).is_some() {
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     }
     if text.trim().is_empty() {
@@ -34,6 +34,10 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
 }
 
 pub fn check_line_lengths(text: &str) -> Result<()> {
+    // So long a line covers one of these stretches whole.
+    if text.as_bytes().chunks_exact(LONGEST_LINE / 2).all(|stretch| stretch.contains(&b'\n')) {
+        return Ok(());
+    }
     match text.lines().position(|line| line.len() > LONGEST_LINE) {
         Some(index) => Err(Error::past_limit("the line is longer than the limit of 1 MiB").on_line(index + 1)),
         None => Ok(()),

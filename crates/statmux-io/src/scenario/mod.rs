@@ -1,6 +1,7 @@
 //! Scenario files. See docs/scenarios.md for the format.
 
 mod fields;
+mod schema;
 mod sources;
 mod write;
 
@@ -26,6 +27,8 @@ pub struct Scenario {
     pub units: Units,
     /// What the reader assumed, mended or left out.
     pub warnings: Vec<Warning>,
+    /// The TOML that it was read from. `None` for a trace, and for flags.
+    pub text: Option<String>,
 }
 
 impl Scenario {
@@ -93,7 +96,7 @@ pub(crate) fn parse(text: &str, folder: &Path) -> Result<Scenario> {
     if let Some(content) = content {
         multiplexer = multiplexer.with_initial_content(content).map_err(blame)?;
     }
-    reader.finish(multiplexer, link)
+    Ok(Scenario { text: Some(text.to_string()), ..reader.finish(multiplexer, link)? })
 }
 
 impl<'a> Reader<'a> {
@@ -103,7 +106,7 @@ impl<'a> Reader<'a> {
 
     fn finish(self, multiplexer: Multiplexer, link: &Field) -> Result<Scenario> {
         let multiplexer = multiplexer.with_cell(self.units.cell_size()).map_err(|error| link.blame(&error))?;
-        Ok(Scenario { multiplexer, units: self.units, warnings: self.warnings })
+        Ok(Scenario { multiplexer, units: self.units, warnings: self.warnings, text: None })
     }
 
     fn quantity(&mut self, field: &Field, wanted: Wanted) -> Result<f64> {

@@ -10,7 +10,7 @@ use crate::trace::{self, TraceOptions};
 use crate::units::Wanted;
 
 /// Each model, and its keys beside `name`, `model` and `count`.
-const MODELS: [(&str, &[&str]); 6] = [
+pub const MODELS: [(&str, &[&str]); 6] = [
     (
         "on-off",
         &[
@@ -34,6 +34,8 @@ const MODELS: [(&str, &[&str]); 6] = [
     ("constant", &["rate"]),
     ("trace", TraceOptions::KEYS),
 ];
+
+pub const LAWS: [&str; 4] = ["phase-type", "deterministic", "lognormal", "pareto"];
 
 pub fn model_of(table: &Field) -> Result<&'static str> {
     let names = MODELS.map(|model| model.0);
@@ -205,7 +207,6 @@ fn law_fields<'a>(table: &'a Field, suffix: &str) -> [Option<&'a Field>; 3] {
 }
 
 fn holding(mean: f64, mean_field: &Field, [law, scv, shape]: [Option<&Field>; 3]) -> Result<Holding> {
-    const LAWS: [&str; 4] = ["phase-type", "deterministic", "lognormal", "pareto"];
     let (name, at) = (law.map_or(Ok(LAWS[0]), Field::text)?, law.unwrap_or(mean_field));
     if !LAWS.contains(&name) {
         return Err(at.fault(format!("unknown law {}; {}", quoted(name), suggestion(name, &LAWS))));

@@ -27,7 +27,7 @@ impl Units {
         let gaussian =
             |mean, sd, rest: String| format!("model = \"gaussian\"\nmean = {}\nsd = {}\n{rest}", rate(mean), rate(sd));
         let classes = match &fit.model {
-            FittedModel::Markov { rates, generator } => {
+            FittedModel::Markov { rates, generator, .. } => {
                 let rows: String =
                     generator.iter().map(|row| format!("  {},\n", self.written_list(row, (0, -1)))).collect();
                 vec![format!(
@@ -35,7 +35,7 @@ impl Units {
                     self.written_list(rates, (1, -1))
                 )]
             }
-            FittedModel::OnOff { count, peak, mean_on, mean_off } => {
+            FittedModel::OnOff { count, peak, mean_on, mean_off, .. } => {
                 vec![format!(
                     "model = \"on-off\"\ncount = {count}\npeak = {}\nmean_on = {}\nmean_off = {}",
                     rate(*peak),
@@ -43,18 +43,18 @@ impl Units {
                     time(*mean_off)
                 )]
             }
-            FittedModel::Arma { mean, sd, ar, ma, interval } => {
+            FittedModel::Arma { mean, sd, ar, ma, interval, .. } => {
                 let [ar, ma] = [ar, ma].map(|list| self.written_list(list, (0, 0)));
                 vec![gaussian(*mean, *sd, format!("arma = {{ ar = {ar}, ma = {ma} }}\ninterval = {}", time(*interval)))]
             }
-            FittedModel::Fractional { mean, sd, hurst, interval } => {
+            FittedModel::Fractional { mean, sd, hurst, interval, .. } => {
                 vec![gaussian(
                     *mean,
                     *sd,
                     format!("hurst = {}\ninterval = {}", significant(*hurst, 4), time(*interval)),
                 )]
             }
-            FittedModel::OuSum { mean, components } => {
+            FittedModel::OuSum { mean, components, .. } => {
                 let share = mean / components.len() as f64;
                 components
                     .iter()

@@ -1,9 +1,8 @@
 //! A table's time column, read as nanoseconds.
 
-use csv::StringRecord;
-
 use super::columns::unit_in_name;
-use super::number::Notation;
+use super::number::{Notation, plain_decimal};
+use super::rows::Row;
 use super::table::Table;
 use super::time::{DAY, Day, HOUR, SECOND, Stamp, fraction, looks_like_time};
 use super::{Notes, TraceOptions};
@@ -58,7 +57,7 @@ impl Clock {
         Ok(Self { format: Format::Calendar { day_first, has_day: stamp.day.is_some() }, ..clock })
     }
 
-    fn stamp(&self, record: &StringRecord) -> Result<Stamp> {
+    fn stamp(&self, record: &Row) -> Result<Stamp> {
         let cell = |column| record.get(column).unwrap_or("");
         let parse = |text: &str| {
             Stamp::parse(text).ok_or_else(|| Error::new(format!("{} is not a date or a time", quoted(text))))
@@ -88,7 +87,7 @@ impl Clock {
         }
     }
 
-    pub fn read(&mut self, record: &StringRecord) -> Result<i64> {
+    pub fn read(&mut self, record: &Row) -> Result<i64> {
         let cell = record.get(self.columns.start).unwrap_or("");
         let (day_first, has_day) = match self.format {
             Format::Number { notation, nanoseconds } => return numeric_time(cell, notation, nanoseconds),
@@ -166,9 +165,17 @@ fn numeric_unit(
 fn numeric_time(cell: &str, notation: Notation, nanoseconds: i64) -> Result<i64> {
     // A double cannot hold a time since 1970 to the nanosecond, so plain decimals are read exactly.
     let exact = || {
-        let (whole, part) = cell.split_once('.').unwrap_or((cell, ""));
-        let whole = whole.parse::<u64>().ok().filter(|_| part.is_empty() || notation.has_decimal_point())?;
-        let part = i128::from(fraction(part)?) * i128::from(nanoseconds) / i128::from(SECOND);
+        if let Some((whole, 0)) = plain_decimal(cell) {
+            return Some(i128::from(whole) * i128::from(nanoseconds));
+        }
+        let (whole, part) = cell.split_at(cell.bytes().position(|byte| byte == b'.').unwrap_or(cell.len()));
+        let whole = whole.parse::<u64>().ok()?;
+        let part = match part.get(1..).unwrap_or("") {
+            "" => 0,
+            _ if !notation.has_decimal_point() => return None,
+            part if nanoseconds == SECOND => i128::from(fraction(part)?),
+            part => i128::from(fraction(part)?) * i128::from(nanoseconds) / i128::from(SECOND),
+        };
         Some(i128::from(whole) * i128::from(nanoseconds) + part)
     };
     let time = match exact() {

@@ -7,6 +7,7 @@ mod exports;
 mod labels;
 mod number;
 mod readings;
+mod rows;
 mod spreadsheet;
 mod table;
 mod time;

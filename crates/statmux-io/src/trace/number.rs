@@ -3,10 +3,26 @@
 use crate::error::{Error, Result, quoted};
 use crate::units::spelling;
 
+#[inline]
 pub fn is_missing(cell: &str) -> bool {
     const MARKS: [&str; 13] =
         ["", "-", "--", "?", "u", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "undefined"];
     !cell.starts_with(|c: char| c.is_ascii_digit()) && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
+}
+
+/// A cell of up to 19 digits and at most one point: its digits as a whole number, and how many follow the point.
+#[inline]
+pub fn plain_decimal(cell: &str) -> Option<(u64, u32)> {
+    let (mut digits, mut point) = (0u64, None);
+    (1..=19).contains(&cell.len()).then_some(())?;
+    for (i, byte) in cell.bytes().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + u64::from(byte - b'0'),
+            b'.' if point.is_none() && i > 0 => point = Some(cell.len() - 1 - i),
+            _ => return None,
+        }
+    }
+    Some((digits, point.unwrap_or(0) as u32))
 }
 
 /// The character before the fraction, where the column shows it.
@@ -49,7 +65,18 @@ impl Notation {
     }
 
     /// The number in a cell, and the text of its unit.
+    #[inline]
     pub fn parse(self, cell: &str) -> Result<(f64, &str)> {
+        match plain_decimal(cell) {
+            // Both are exact as doubles, so their quotient is correctly rounded.
+            Some((digits, places)) if self.has_decimal_point() && digits < 1 << 53 => {
+                Ok((digits as i64 as f64 / 10_i64.pow(places) as f64, ""))
+            }
+            _ => self.parse_any(cell),
+        }
+    }
+
+    fn parse_any(self, cell: &str) -> Result<(f64, &str)> {
         if self.has_decimal_point()
             && let Ok(value) = cell.parse::<f64>()
             && value.is_finite()
@@ -94,6 +121,12 @@ mod tests {
         assert_eq!(read(&["1.234", "2,5"], b';').unwrap(), [1234.0, 2.5]);
         assert_eq!(read(&["1,234", "1,234,567", "1 000"], b'\t').unwrap(), [1234.0, 1_234_567.0, 1000.0]);
         assert_eq!(read(&["1.234", "1e3"], b',').unwrap(), [1.234, 1000.0]);
+    }
+
+    #[test]
+    fn plain_decimals_are_rounded_as_the_standard_parser_does() {
+        let cells = ["0.1", "7.", "4503599627.370497", "0.00000000000000003", "9999999999999999999", "123456.789"];
+        assert_eq!(read(&cells, b',').unwrap(), cells.map(|cell| cell.parse::<f64>().unwrap()));
     }
 
     #[test]

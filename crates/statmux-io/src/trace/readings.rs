@@ -46,7 +46,7 @@ pub struct Readings {
 const JITTER: f64 = 1.5;
 
 fn seconds(later: i64, earlier: i64) -> f64 {
-    (i128::from(later) - i128::from(earlier)) as f64 / 1e9
+    later.checked_sub(earlier).map_or(later as f64 - earlier as f64, |step| step as f64) / 1e9
 }
 
 /// Packets, summed over intervals if one was given.
@@ -134,18 +134,14 @@ impl Readings {
                 "the values hardly ever fall, as a counter's do; give --kind counter or --kind series",
             ));
         }
-        let steps: Vec<f64> = self.times.windows(2).map(|pair| seconds(pair[1], pair[0])).collect();
-        let usual = if self.lengths.is_empty() { usual_step(&steps, self.interval)? } else { f64::INFINITY };
-        let gaps = steps.iter().filter(|&&step| step > JITTER * usual).count();
+        let usual = if self.lengths.is_empty() { usual_step(&self.times, self.interval)? } else { f64::INFINITY };
+        let gaps = steps(&self.times).filter(|&step| step > JITTER * usual).count();
         if gaps > 0 {
             notes.add(format!("the times have {gaps} gap(s); that time is left out, not read as silence"));
         }
         let sample = |(i, &value): (usize, &f64)| {
-            let length = self
-                .lengths
-                .get(i)
-                .or(steps.get(i).filter(|&&step| step <= JITTER * usual))
-                .map_or(usual, |length| *length);
+            let step = self.times.get(i + 1).map(|&next| seconds(next, self.times[i]));
+            let length = self.lengths.get(i).copied().or(step.filter(|&step| step <= JITTER * usual)).unwrap_or(usual);
             (!value.is_nan()).then_some((length, if self.are_rates { value * length } else { value }))
         };
         Trace::series(self.values.iter().enumerate().filter_map(sample)).map_err(rejected)
@@ -190,17 +186,24 @@ impl Readings {
     }
 }
 
-fn usual_step(steps: &[f64], given: Option<f64>) -> Result<f64> {
-    if steps.is_empty() {
+fn steps(times: &[i64]) -> impl Iterator<Item = f64> {
+    times.windows(2).map(|pair| seconds(pair[1], pair[0]))
+}
+
+fn usual_step(times: &[i64], given: Option<f64>) -> Result<f64> {
+    if times.len() < 2 {
         return given.ok_or_else(|| Error::new("one time does not show the length of an interval; give --interval"));
     }
-    let median = *steps.to_vec().select_nth_unstable_by((steps.len() - 1) / 2, f64::total_cmp).1;
+    // Runs from all over a long file serve as well as the whole.
+    let mut some: Vec<f64> = times.chunks(1001).step_by(times.len() / 100_000 + 1).flat_map(steps).collect();
+    let middle = (some.len() - 1) / 2;
+    let median = *some.select_nth_unstable_by(middle, f64::total_cmp).1;
     let usual = given.unwrap_or(median);
     if !(1.0 / JITTER..=JITTER).contains(&(median / usual)) && !is_multiple(median, usual) {
         return Err(Error::new(format!("--interval is {usual} s, but the times are mostly {median} s apart")));
     }
-    let uneven = steps.iter().filter(|&&step| !is_multiple(step, usual)).count();
-    if 5 * uneven > steps.len() + 4 {
+    let uneven = steps(times).filter(|&step| step != usual && !is_multiple(step, usual)).count();
+    if 5 * uneven > times.len() + 3 {
         return Err(Error::new(
             "the times are not evenly spaced, so this is not a series; give --kind packets or --kind gaps, or check --time-column",
         ));

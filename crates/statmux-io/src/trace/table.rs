@@ -1,8 +1,7 @@
 //! The layout of a text table: its separator, its header, and where its data begin.
 
-use csv::{ReaderBuilder, StringRecord};
-
 use super::number::is_missing;
+use super::rows::{self, Row, is_remark};
 use super::time::looks_like_time;
 use super::{Notes, TraceOptions};
 use crate::error::{Error, Result, quoted};
@@ -17,7 +16,7 @@ pub struct Table<'a> {
     first_line: usize,
     pub names: Vec<String>,
     /// The first rows of data.
-    pub sample: Vec<StringRecord>,
+    pub sample: Vec<Row<'a>>,
     /// Whether each column holds numbers or times.
     pub numeric: Vec<bool>,
 }
@@ -33,71 +32,9 @@ fn is_data(cell: &str) -> bool {
     starts_like_number(cell) || looks_like_time(cell)
 }
 
-fn is_remark(line: &str) -> bool {
-    let line = line.trim_start();
-    line.is_empty()
-        || line.starts_with(['#', '%'])
-        || line.starts_with("//")
-        || line.trim_matches('"').starts_with("sep=")
-}
-
-/// Calls `visit` with the line number and the cells of each row that is not empty, until it says no.
-fn rows(text: &str, separator: Option<u8>, mut visit: impl FnMut(usize, &StringRecord) -> Result<bool>) -> Result<()> {
-    let (mut record, mut line_number) = (StringRecord::new(), 0);
-    let mut lines = text.split_inclusive('\n');
-    let mut offset = 0;
-    while let Some(mut line) = lines.next() {
-        let (start, first_line) = (offset, line_number + 1);
-        (offset, line_number) = (offset + line.len(), first_line);
-        if is_remark(line) {
-            continue;
-        }
-        record.clear();
-        match separator {
-            None => line.split_whitespace().for_each(|cell| record.push_field(cell.trim_matches('"'))),
-            Some(separator) if !line.contains('"') => {
-                line.split(char::from(separator)).for_each(|cell| record.push_field(cell.trim()))
-            }
-            Some(separator) => {
-                // A quoted cell may run over several lines.
-                while line.matches('"').count() % 2 == 1 && line_number < first_line + 20 {
-                    let Some(more) = lines.next() else { break };
-                    (offset, line_number) = (offset + more.len(), line_number + 1);
-                    line = &text[start..offset];
-                }
-                split_quoted(line, separator, &mut record).map_err(|error| error.on_line(first_line))?;
-            }
-        }
-        if record.iter().any(|cell| !cell.is_empty())
-            && !visit(first_line, &record).map_err(|error| error.on_line(first_line))?
-        {
-            break;
-        }
-    }
-    Ok(())
-}
-
-fn split_quoted(row: &str, separator: u8, record: &mut StringRecord) -> Result<()> {
-    if !row.contains("\"\"") && row.matches('"').count() % 2 == 0 {
-        let mut inside = false;
-        let cells = row.split(|c| {
-            inside ^= c == '"';
-            c == char::from(separator) && !inside
-        });
-        cells.for_each(|cell| record.push_field(cell.trim().trim_start_matches('=').trim_matches('"').trim()));
-        return Ok(());
-    }
-    let mut reader =
-        ReaderBuilder::new().has_headers(false).delimiter(separator).trim(csv::Trim::All).from_reader(row.as_bytes());
-    match reader.read_record(record) {
-        Ok(true) if row.matches('"').count() % 2 == 0 => Ok(()),
-        _ => Err(Error::new("a quotation mark is never closed")),
-    }
-}
-
-fn first_rows(text: &str, separator: Option<u8>) -> Result<Vec<(usize, StringRecord)>> {
+fn first_rows(text: &str, separator: Option<u8>) -> Result<Vec<(usize, Row<'_>)>> {
     let mut sample = Vec::new();
-    rows(text, separator, |line, record| {
+    rows::each(text, separator, |line, record| {
         sample.push((line, record.clone()));
         Ok(sample.len() < SAMPLE)
     })?;
@@ -135,7 +72,7 @@ impl<'a> Table<'a> {
         let separator = find_separator(text, options)?;
         let mut sample = first_rows(text, separator)?;
         let with_data = || sample.iter().map(|row| &row.1).filter(|record| record.iter().any(is_data));
-        let mut widths: Vec<usize> = with_data().map(StringRecord::len).collect();
+        let mut widths: Vec<usize> = with_data().map(Row::len).collect();
         widths.sort_unstable();
         let width = widths.get(widths.len() / 2).copied().unwrap_or(0);
         let mostly_data = |column: usize| {
@@ -143,15 +80,15 @@ impl<'a> Table<'a> {
             filled.map(|cell| if is_data(cell) { 1 } else { -1 }).sum::<i32>() > 0
         };
         let numeric: Vec<bool> = (0..width).map(mostly_data).collect();
-        let fits = |record: &StringRecord| {
+        let fits = |record: &Row| {
             let cells = || (0..width).filter(|&column| numeric[column]).map(|column| record.get(column));
             cells().all(|cell| cell.is_some_and(|cell| is_data(cell) || is_missing(cell)))
                 && cells().flatten().any(is_data)
         };
         // A row that begins like data is data, so that a slip in the first one is reported, not skipped.
         let leading = numeric.iter().position(|&numeric| numeric);
-        let begins_data = |record: &StringRecord| {
-            fits(record) || record.len() == width && leading.is_some_and(|column| is_data(&record[column]))
+        let begins_data = |record: &Row| {
+            fits(record) || record.len() == width && leading.and_then(|column| record.get(column)).is_some_and(is_data)
         };
         let start = sample.iter().position(|row| begins_data(&row.1)).ok_or_else(|| {
             Error::new("found no column of numbers, and no [[source]] table; give a measured series or a scenario")
@@ -162,7 +99,10 @@ impl<'a> Table<'a> {
         if let Some((line, title)) = sample.iter().enumerate().find(|(row, _)| Some(*row) != header).map(|(_, row)| row)
         {
             let count = sample.len() - usize::from(header.is_some());
-            notes.add(format!("skipped {count} line(s) above the data, from line {line}: {}", quoted(&title[0])));
+            notes.add(format!(
+                "skipped {count} line(s) above the data, from line {line}: {}",
+                quoted(title.get(0).unwrap_or(""))
+            ));
         }
         Ok(Self {
             text,
@@ -175,14 +115,15 @@ impl<'a> Table<'a> {
     }
 
     /// Calls `visit` with each row of data. Its errors get the row's line.
-    pub fn each_row(&self, mut visit: impl FnMut(&StringRecord) -> Result<()>) -> Result<()> {
-        rows(self.text, self.separator, |line, record| {
-            let repeats_header = !self.names.is_empty() && record.iter().eq(self.names.iter().map(String::as_str));
+    pub fn each_row(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        rows::each(self.text, self.separator, |line, record| {
+            let first = record.get(0).unwrap_or("");
+            let repeats_header = first == self.name(0) && record.iter().eq(self.names.iter().map(String::as_str));
             if line < self.first_line || repeats_header {
                 return Ok(true);
             }
             let width = self.numeric.len().max(self.names.len());
-            if record.iter().skip(width).any(|cell| !cell.is_empty()) {
+            if record.len() > width && record.iter().skip(width).any(|cell| !cell.is_empty()) {
                 return Err(Error::new(format!(
                     "this row has {} cells, but the others have {width}; if commas are part of the numbers, give --decimal",
                     record.len()
@@ -193,7 +134,7 @@ impl<'a> Table<'a> {
                     .iter()
                     .any(|word| cell.trim_end_matches(':').eq_ignore_ascii_case(word))
             };
-            if record.get(0).is_some_and(is_summary) && self.numeric[0] {
+            if self.numeric[0] && first.starts_with(char::is_alphabetic) && is_summary(first) {
                 return Err(Error::new("this row sums up the others, and is no measurement; remove it"));
             }
             visit(record).map(|()| true)

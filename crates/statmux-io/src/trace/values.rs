@@ -83,6 +83,7 @@ impl<'a> Values<'a> {
     }
 
     /// NaN stands for a missing value.
+    #[inline]
     pub fn read(&mut self, cell: &str) -> Result<f64> {
         if is_missing(cell) {
             return Ok(f64::NAN);

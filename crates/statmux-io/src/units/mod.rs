@@ -3,6 +3,8 @@
 mod show;
 pub(crate) mod spelling;
 
+use std::time::Duration;
+
 pub use show::significant;
 use statmux::Size;
 
@@ -53,6 +55,12 @@ impl Units {
     /// Reads a time such as `10 ms`.
     pub fn time(&mut self, field: &str, text: &str) -> Result<f64> {
         self.value(field, text, Wanted::Time)
+    }
+
+    /// Reads a time on the clock, such as a budget. A bare number is seconds, whatever the scenario's units.
+    pub fn wall_time(field: &str, text: &str) -> Result<Duration> {
+        Duration::try_from_secs_f64(Self::default().time(field, text)?.min(1e9))
+            .map_err(|_| Error::new(format!("{field} cannot be negative")))
     }
 
     /// Reads a buffer or a level: an amount such as `2 MB`, or a time.

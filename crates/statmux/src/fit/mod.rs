@@ -4,7 +4,9 @@ pub mod gaussian;
 pub mod markov;
 pub mod statistics;
 
-use crate::error::Result;
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
 use crate::model::answer::named;
 use crate::model::class::Class;
 use crate::model::correlation::Correlation;
@@ -34,39 +36,33 @@ impl Family {
     pub const ALL: &'static [Self] = &[Self::Markov, Self::OnOff, Self::Ar, Self::Arma, Self::OuSum, Self::Fractional];
 }
 
+impl FromStr for Family {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.iter().copied().find(|family| family.name() == name).ok_or_else(|| {
+            let names: Vec<&str> = Self::ALL.iter().map(|family| family.name()).collect();
+            Error::invalid("model", format!("unknown family of models {name:?}; the families are {}", names.join(", ")))
+        })
+    }
+}
+
 /// The parameters of a fitted model. They have the names and meanings of a scenario's fields.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
 pub enum FittedModel {
-    Markov {
-        rates: Vec<f64>,
-        generator: Vec<Vec<f64>>,
-    },
-    OnOff {
-        count: u64,
-        peak: f64,
-        mean_on: f64,
-        mean_off: f64,
-    },
-    Arma {
-        mean: f64,
-        sd: f64,
-        ar: Vec<f64>,
-        ma: Vec<f64>,
-        interval: f64,
-    },
+    #[non_exhaustive]
+    Markov { rates: Vec<f64>, generator: Vec<Vec<f64>> },
+    #[non_exhaustive]
+    OnOff { count: u64, peak: f64, mean_on: f64, mean_off: f64 },
+    #[non_exhaustive]
+    Arma { mean: f64, sd: f64, ar: Vec<f64>, ma: Vec<f64>, interval: f64 },
     /// Each component is its `sd` and its `correlation_time`.
-    OuSum {
-        mean: f64,
-        components: Vec<(f64, f64)>,
-    },
-    Fractional {
-        mean: f64,
-        sd: f64,
-        hurst: f64,
-        interval: f64,
-    },
+    #[non_exhaustive]
+    OuSum { mean: f64, components: Vec<(f64, f64)> },
+    #[non_exhaustive]
+    Fractional { mean: f64, sd: f64, hurst: f64, interval: f64 },
 }
 
 impl FittedModel {

@@ -23,14 +23,30 @@ pub fn mean(values: &[f64]) -> f64 {
 
 /// The value that has this share of the others below it.
 pub fn quantile(values: &mut [f64], share: f64) -> f64 {
-    let rank = ((share * values.len() as f64).ceil() as usize).clamp(1, values.len()) - 1;
-    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+    quantiles(values, [share])[0].1
+}
+
+/// Each of these rising shares, with its quantile.
+pub fn quantiles<const N: usize>(values: &mut [f64], shares: [f64; N]) -> [(f64, f64); N] {
+    let mut below = 0;
+    shares.map(|share| {
+        let rank = ((share * values.len() as f64).ceil() as usize).clamp(1, values.len()) - 1;
+        let value = *values[below..].select_nth_unstable_by(rank - below, f64::total_cmp).1;
+        below = rank;
+        (share, value)
+    })
 }
 
 impl Centred {
     pub fn new(rates: &[f64]) -> Self {
+        Self::of(rates, Vec::new())
+    }
+
+    /// In memory that is at hand already.
+    pub fn of(rates: &[f64], mut values: Vec<f64>) -> Self {
         let mean = mean(rates);
-        let values: Vec<f64> = rates.iter().map(|rate| rate - mean).collect();
+        values.clear();
+        values.extend(rates.iter().map(|rate| rate - mean));
         Self { mean, variance: dot(&values, &values) / values.len() as f64, values }
     }
 
@@ -74,7 +90,8 @@ impl Centred {
         let mut sums = vec![(0.0, 0.0); (period as usize).min(24)];
         let slots = sums.len() as f64;
         for (i, value) in self.values.iter().enumerate() {
-            let sum = &mut sums[(((i as f64 + 0.5) / period).fract() * slots) as usize];
+            let periods = (i as f64 + 0.5) / period;
+            let sum = &mut sums[((periods - periods as i64 as f64) * slots) as usize];
             *sum = (sum.0 + value, sum.1 + 1.0);
         }
         sums.iter().map(|(sum, count)| sum * sum / f64::max(*count, 1.0)).sum::<f64>()

@@ -43,8 +43,8 @@ pub struct Designer<'a> {
 impl<'a> Designer<'a> {
     pub fn new(queue: Queue<'a>, target: Target) -> Result<Self> {
         let network = |class: &Class| {
-            let (single, (least, most)) = (Class::new("", 1, class.source.clone())?, class.source.range());
-            (least < most).then(|| Network::new([&single], queue.capacity, Start::Reversed)).transpose()
+            let single = Class::new("", 1, class.source.clone())?;
+            (!class.source.is_constant()).then(|| Network::new([&single], queue.capacity, Start::Reversed)).transpose()
         };
         Ok(Self { queue, target, networks: queue.traffic.classes.iter().map(network).collect::<Result<_>>()? })
     }

@@ -89,7 +89,7 @@ impl Replayed<'_> {
 
     fn check_support(&self, episodes: usize) {
         if episodes < ENOUGH_EPISODES {
-            let seen = if episodes == 0 { "never" } else { "in fewer than 10 busy periods" };
+            let seen = if episodes == 0 { "nowhere" } else { "in fewer than 10 busy periods" };
             let advice =
                 format!("the trace overflows {seen} here, so another stretch of this traffic may differ widely");
             self.context.warn(WarningKind::Data, advice);

@@ -274,7 +274,6 @@ impl Figure {
     pub fn scaled(self, factor: f64) -> Self {
         Self {
             value: self.value * factor,
-
             interval: self.interval.map(|(low, high)| (low * factor, high * factor)),
             error: self.error.map(|error| error * factor),
             ..self
@@ -294,6 +293,11 @@ impl Figure {
             error: self.error.map(|error| error / self.value.powi(2)),
             ..self
         }
+    }
+
+    /// Whether this is only the limit that a simulation gives when it never saw the event.
+    pub fn is_unseen(self) -> bool {
+        self.kind == Kind::UpperBound && self.sampling.is_some() && self.interval.is_some()
     }
 
     /// The ends of the interval, or the value twice.

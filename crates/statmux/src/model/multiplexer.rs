@@ -130,12 +130,12 @@ impl Multiplexer {
 
     /// The classes whose rate varies.
     pub(crate) fn varying(&self) -> impl Iterator<Item = &Class> {
-        self.active().filter(|class| class.source.range().0 < class.source.range().1)
+        self.active().filter(|class| !class.source.is_constant())
     }
 
     /// The total rate of the others.
     pub(crate) fn fixed_rate(&self) -> f64 {
-        self.total(|source| if source.range().0 < source.range().1 { 0.0 } else { source.range().0 })
+        self.total(|source| if source.is_constant() { source.range().0 } else { 0.0 })
     }
 
     /// Whether one trace is all that varies.

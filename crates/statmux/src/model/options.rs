@@ -87,9 +87,7 @@ impl Options {
     /// Whether to begin work that is predicted to take this long. Predictions count operations at a
     /// fixed speed, that of one ordinary core, so that the choice of method is the same on every machine.
     pub(crate) fn afford(&self, seconds: f64) -> Result<()> {
-        if self.is_interrupted() {
-            return Err(Error::interrupted());
-        }
+        self.check_not_interrupted()?;
         let times = seconds / self.allowance;
         let too_slow = || {
             let times = if times < 10.0 { format!("{:.1}", times + 0.05) } else { format!("{times:.0}") };
@@ -102,6 +100,11 @@ impl Options {
         if let Some(progress) = &self.progress {
             progress(done.clamp(0.0, 1.0));
         }
+    }
+
+    /// An error once [`interrupt`](Self::interrupt) is set, for work that is made of many questions.
+    pub fn check_not_interrupted(&self) -> Result<()> {
+        if self.is_interrupted() { Err(Error::interrupted()) } else { Ok(()) }
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {

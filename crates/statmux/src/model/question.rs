@@ -14,7 +14,8 @@ pub enum Target {
 }
 
 impl Target {
-    pub(crate) fn probability(self) -> f64 {
+    /// The probability that must not be exceeded.
+    pub fn probability(self) -> f64 {
         let (Self::Loss(probability) | Self::Overflow(probability)) = self;
         probability
     }

@@ -86,6 +86,11 @@ impl Source {
         if let Model::Trace(trace) = &self.0 { Some(trace) } else { None }
     }
 
+    /// Whether its rate never changes.
+    pub fn is_constant(&self) -> bool {
+        self.range().0 >= self.range().1
+    }
+
     pub(crate) fn mean(&self) -> f64 {
         match &self.0 {
             Model::Constant(rate) => *rate,
@@ -173,6 +178,25 @@ impl Source {
             }
             Model::Gaussian(gaussian) => Some(gaussian.sd.powi(2) * gaussian.correlation.asymptotic_variance()),
             Model::Trace(_) => None,
+        }
+    }
+
+    /// ln E e^(tilt · rate) at one moment, for a positive tilt.
+    pub(crate) fn rate_cumulant(&self, tilt: f64) -> f64 {
+        let of_law = |law: &mut dyn Iterator<Item = (f64, f64)>, top: f64| {
+            tilt * top + law.map(|(rate, share)| share * (tilt * (rate - top)).exp()).sum::<f64>().ln()
+        };
+        match &self.0 {
+            Model::Constant(rate) => tilt * rate,
+            Model::Chain(chain) => {
+                of_law(&mut chain.rates.iter().copied().zip(chain.law.iter().copied()), chain.peak())
+            }
+            Model::Bursts(bursts) => bursts.mean_active() * (tilt * bursts.peak).exp_m1(),
+            Model::Gaussian(gaussian) => tilt * gaussian.mean + 0.5 * (tilt * gaussian.sd).powi(2),
+            Model::Trace(trace) => {
+                let share = 1.0 / trace.rates.len() as f64;
+                of_law(&mut trace.rates.iter().map(|&rate| (rate, share)), largest(trace.rates.iter().copied()))
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 /// Threads pay only when there is this much to multiply, and no caller is using them already.
 pub fn threads_for(multiplications: usize) -> Par {
-    let idle = || rayon::current_thread_index().is_none() && rayon::current_num_threads() > 1;
+    let idle = || rayon_core::current_thread_has_pending_tasks() != Some(true) && rayon::current_num_threads() > 1;
     if multiplications > 4_000_000 && idle() { Par::rayon(0) } else { Par::Seq }
 }
 

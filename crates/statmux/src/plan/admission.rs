@@ -6,8 +6,9 @@ use super::sizing::achieved;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::method::solver::{Context, Probe};
-use crate::model::answer::{Figure, Kind, Metric};
+use crate::model::answer::{Figure, Kind, Metric, Warning, WarningKind};
 use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::options::Options;
 use crate::model::question::{Admission, Target};
 use crate::numeric::normal;
 
@@ -52,6 +53,38 @@ fn guess(queue: Queue, index: usize, probability: f64) -> u64 {
         .max(1)
 }
 
+#[derive(Clone)]
+struct Trial {
+    count: u64,
+    figure: Figure,
+    warnings: Vec<Warning>,
+}
+
+/// The highest count that meets the target, and the one above it: outward from a guess in doubling
+/// strides, then by halving.
+fn edge(guess: u64, at: impl Fn(u64) -> Result<Trial>, meets: impl Fn(Figure) -> bool) -> Result<(Trial, Trial)> {
+    let (mut meeting, mut failing): (Option<Trial>, Option<Trial>) = (None, None);
+    let (mut next, mut stride) = (guess, (guess / 16).max(1));
+    loop {
+        let found = at(next)?;
+        let side = if meets(found.figure) { &mut meeting } else { &mut failing };
+        *side = Some(found);
+        next = match (&meeting, &failing) {
+            (Some(low), Some(high)) if high.count - low.count > 1 => low.count.midpoint(high.count),
+            (Some(low), Some(high)) => return Ok((low.clone(), high.clone())),
+            (Some(low), None) if low.count < 1 << 39 => low.count + stride,
+            (Some(_), None) => return Err(Error::past_limit("more than 5e11 sources would fit")),
+            (None, Some(high)) if high.count > 0 => high.count.saturating_sub(stride),
+            (None, _) => {
+                return Err(Error::no_answer(
+                    "the target is missed even with none of this class; raise the capacity or the buffer",
+                ));
+            }
+        };
+        stride *= 2;
+    }
+}
+
 pub fn most_sources(
     traffic: &Multiplexer,
     asked: &Admission,
@@ -65,8 +98,8 @@ pub fn most_sources(
         return Err(Error::no_answer("this class has a mean rate of zero, so there is no most"));
     }
     let options = context.options.for_one_trial();
-    let at = |count: u64| {
-        let (changed, trial) = (with_count(traffic, index, count), Context::new(&options));
+    let at = |count: u64, options: &Options| {
+        let (changed, trial) = (with_count(traffic, index, count), Context::new(options));
         let queue = changed.queue_at(queue.capacity);
         let method = if changed.is_one_trace() && method == Method::Simulate { Method::Replay } else { method };
         let figure = match asked.horizon {
@@ -76,40 +109,40 @@ pub fn most_sources(
             None if queue.load() * (1.0 - probability) > 1.0 => Figure::exact(1.0),
             None => achieved(queue, asked.target, method, &trial)?,
         };
-        if figure.value.is_nan() { Err(super::lost_all_digits()) } else { Ok((count, figure, trial.into_warnings())) }
+        if figure.value.is_nan() {
+            Err(super::lost_all_digits())
+        } else {
+            Ok(Trial { count, figure, warnings: trial.into_warnings() })
+        }
     };
 
-    // Outward from the guess in doubling strides, then by halving. An estimate must meet the target with its whole interval.
-    let (mut meeting, mut failing) = (None, None);
-    let mut next = guess(queue, index, probability);
-    let mut stride = (next / 16).max(1);
-    let (count, figure, warnings) = loop {
-        let found = at(next)?;
-        if found.1.ends().1 <= probability {
-            meeting = Some(found)
-        } else {
-            failing = Some((found.0, found.1))
-        }
-        next = match (&meeting, failing) {
-            (Some(low), Some((high, _))) if high - low.0 > 1 => low.0.midpoint(high),
-            (Some(low), Some(_)) => break low.clone(),
-            (Some(low), None) if low.0 < 1 << 39 => low.0 + stride,
-            (None, Some((high, _))) if high > 0 => high.saturating_sub(stride),
-            (None, _) => {
-                return Err(Error::no_answer(
-                    "the target is missed even with none of this class; raise the capacity or the buffer",
-                ));
-            }
-            (Some(_), None) => return Err(Error::past_limit("more than 5e11 sources would fit")),
-        };
-        stride *= 2;
-    };
+    // An estimate must meet the target with its whole interval. Where a simulation sees nothing,
+    // the count is more likely too low than too high: that guides the search, and cannot end it.
+    let meets = |figure: Figure| figure.ends().1 <= probability;
+    let briefly = |count: u64| at(count, &options);
+    let (mut meeting, mut failing) =
+        edge(guess(queue, index, probability), briefly, |figure| meets(figure) || figure.is_unseen())?;
+    if !meets(meeting.figure) {
+        meeting = at(meeting.count, context.options)?;
+    }
+    if !meets(meeting.figure) {
+        let (hoped, unconfirmed) = (meeting.count, meeting);
+        let advice = format!("up to {hoped} may fit, but the simulation cannot confirm so rare a target in its budget");
+        context.warn(WarningKind::Accuracy, advice);
+        (meeting, failing) = edge(
+            hoped,
+            |count| if count < hoped { briefly(count) } else { Ok(Trial { count, ..unconfirmed.clone() }) },
+            meets,
+        )?;
+    }
+    let Trial { count, figure, warnings } = meeting;
     context.adopt(warnings);
     // A bound or an estimate on the safe side admits no more than the truth would.
-    let doubtful = [Some(figure), failing.map(|failing| failing.1)]
-        .into_iter()
-        .flatten()
-        .find(|figure| figure.kind != Kind::Exact && figure.ends().1 > 1e-3 * probability);
+    let is_sure = |figure: &Figure| match figure.kind {
+        Kind::Estimate | Kind::UpperBound => figure.sampling.is_none() && figure.ends().1 <= 1e-3 * probability,
+        kind => kind == Kind::Exact,
+    };
+    let doubtful = [figure, failing.figure].into_iter().find(|figure| !is_sure(figure));
     let kind = match doubtful.map_or(Kind::Exact, |figure| figure.kind) {
         Kind::UpperBound | Kind::Estimate => Kind::LowerBound,
         Kind::LowerBound => Kind::UpperBound,

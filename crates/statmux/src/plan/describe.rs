@@ -3,7 +3,7 @@
 use super::Answer;
 use crate::error::Result;
 use crate::fit::gaussian::fractional;
-use crate::fit::statistics::{Centred, mean, quantile};
+use crate::fit::statistics::{Centred, mean, quantiles};
 use crate::method::Method;
 use crate::method::rate_law::{Effort, stationary_tail};
 use crate::method::solver::Context;
@@ -71,11 +71,11 @@ const DAY: f64 = 86_400.0;
 
 /// The distribution of a trace's rate, and how it varies over time.
 fn shape_of(trace: &Trace, context: &Context) -> Vec<Answer> {
-    let (series, mut scratch, length) = (Centred::new(&trace.rates), trace.rates.clone(), trace.rates.len());
+    let (mut scratch, length) = (trace.rates.clone(), trace.rates.len());
     let measured = |metric, value| Answer::new(metric, Method::Replay, Figure::new(Kind::Measured, value));
-    let percentile =
-        |share: f64| Answer { quantile: Some(share), ..measured(Metric::RateQuantile, quantile(&mut scratch, share)) };
-    let mut answers: Vec<Answer> = [0.5, 0.95, 0.99].map(percentile).into();
+    let percentile = |(share, rate)| Answer { quantile: Some(share), ..measured(Metric::RateQuantile, rate) };
+    let mut answers: Vec<Answer> = quantiles(&mut scratch, [0.5, 0.95, 0.99]).map(percentile).into();
+    let series = Centred::of(&trace.rates, scratch);
     if length < 32 || series.variance <= 1e-20 * series.mean.powi(2) {
         return answers;
     }

@@ -37,6 +37,21 @@ pub enum Choice {
     These(Vec<Method>),
 }
 
+impl Choice {
+    /// From `["auto"]`, `["all"]`, or the names of methods.
+    pub fn from_names(names: &[impl AsRef<str>]) -> Result<Self> {
+        let names: Vec<&str> = names.iter().map(|name| name.as_ref().trim()).collect();
+        match names[..] {
+            [] | ["auto"] => Ok(Self::Auto),
+            ["all"] => Ok(Self::All),
+            _ if names.contains(&"auto") || names.contains(&"all") => {
+                Err(Error::invalid("method", "the methods auto and all stand alone; to compare, list methods by name"))
+            }
+            _ => names.iter().map(|name| name.parse()).collect::<Result<_>>().map(Self::These),
+        }
+    }
+}
+
 impl From<Method> for Choice {
     fn from(method: Method) -> Self {
         Self::These(vec![method])

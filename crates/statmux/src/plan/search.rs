@@ -35,7 +35,13 @@ impl Search {
             tried.borrow_mut().push((x, figure));
             Ok(figure)
         };
-        let high = self.crossing(&recorded, &tried, |figure| figure.ends().1)?;
+        // Where a simulation sees nothing, the size is more likely too large than too small. That
+        // guides the search, but only a limit that meets the target may end it.
+        let mut high =
+            self.crossing(&recorded, &tried, |figure| if figure.is_unseen() { 0.0 } else { figure.ends().1 })?;
+        if recorded(high)?.ends().1 > self.target {
+            high = self.crossing(&recorded, &tried, |figure| figure.ends().1)?;
+        }
         // Where the probability drops to an exact zero, the figure before the drop has decided.
         let deciding = {
             let tried = tried.borrow();

@@ -149,3 +149,20 @@ fn a_controller_says_why_it_cannot_be_built() {
     assert_eq!(build(&buffered(&smooth, 1.0), &["gaussian"]), ErrorKind::NotApplicable);
     assert_eq!(build(&buffered(&smooth, 1.0), &["gaussian", "gaussian"]), ErrorKind::Invalid);
 }
+
+#[test]
+fn a_search_passes_through_sizes_at_which_the_simulation_sees_nothing() {
+    // Bursts of fixed length get no importance sampling. No buffer at all needs more capacity than any.
+    let class = on_off_with(100, 1.0, Holding::new(1.0, 0.0).unwrap(), Holding::exponential(3.0).unwrap());
+    let traffic = link([class], 40.0);
+    let by_simulation = |question: &Question| {
+        buffered(&traffic, 2.0).answer_with(question, Method::Simulate, &with_budget(1.0)).unwrap().answers.remove(0)
+    };
+    let sizing = Question::least_capacity(Target::Loss(1e-12)).unwrap();
+    let (found, bufferless) = (by_simulation(&sizing), exact(&buffered(&traffic, 0.0), &sizing));
+    assert!(found.kind == Kind::UpperBound && (bufferless..1.05 * bufferless).contains(&found.value), "{found:?}");
+
+    let admission = Question::most_sources(names(&traffic)[0], Target::Loss(1e-12), None).unwrap();
+    let (found, bufferless) = (by_simulation(&admission), exact(&buffered(&traffic, 0.0), &admission));
+    assert!(found.kind == Kind::LowerBound && (0.9 * bufferless..=bufferless).contains(&found.value), "{found:?}");
+}

@@ -13,7 +13,10 @@ fn simulated<const N: usize>(classes: [Class; N], steps: f64) -> Trace {
         samples.push((1.0, sample.rate));
         true
     };
-    Multiplexer::new(classes).unwrap().sample_path(PathOf::Sources, steps, 1.0, &Options::default(), keep).unwrap();
+    Multiplexer::new(classes)
+        .unwrap()
+        .sample_path(PathOf::Sources, Some(steps), Some(1.0), &Options::default(), keep)
+        .unwrap();
     Trace::series(samples).unwrap()
 }
 
@@ -62,7 +65,7 @@ fn two_ou_components_are_recovered() {
 
 #[test]
 fn on_off_sources_are_recovered() {
-    let FittedModel::OnOff { count, peak, mean_on, mean_off } =
+    let FittedModel::OnOff { count, peak, mean_on, mean_off, .. } =
         fitted(&simulated([on_off(8, 2.0, 10.0, 30.0)], 4e5), Family::OnOff)
     else {
         panic!()

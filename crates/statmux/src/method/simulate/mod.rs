@@ -20,8 +20,9 @@ use super::exact::sources::Sources;
 use super::network::{Network, Start};
 use super::solver::{Context, Probe, Solver, Steady};
 use crate::error::{Error, Result};
-use crate::model::answer::Figure;
+use crate::model::answer::{FLOOR, Figure};
 use crate::model::multiplexer::Queue;
+use crate::numeric::roots::minimum_between;
 use aimed::Aimed;
 use runner::Runner;
 
@@ -100,6 +101,29 @@ impl Steady for Simulation<'_> {
     }
 
     fn probe_all(&self, probes: &[Probe]) -> Result<Vec<Figure>> {
+        let tightened = |(figure, &probe): (Figure, &Probe)| {
+            if probe != Probe::Loss || !figure.is_unseen() {
+                return figure;
+            }
+            let limit = figure.value.min(loss_with_no_buffer(self.queue)).max(FLOOR);
+            Figure { value: limit, interval: Some((0.0, limit)), ..figure }
+        };
+        Ok(self.estimates(probes)?.into_iter().zip(probes).map(tightened).collect())
+    }
+}
+
+/// Chernoff's bound on E (R - C)⁺ / m, which no buffer's loss exceeds.
+fn loss_with_no_buffer(queue: Queue) -> f64 {
+    let (traffic, sd) = (queue.traffic, queue.traffic.rate_variance().sqrt());
+    let ln_bound = |ln_tilt: f64| {
+        let tilt = ln_tilt.exp() / sd;
+        traffic.total(|source| source.rate_cumulant(tilt)) - tilt * queue.capacity - 1.0 - tilt.ln()
+    };
+    minimum_between(ln_bound, -6.0, 6.0).1.exp() / traffic.mean_rate()
+}
+
+impl Simulation<'_> {
+    fn estimates(&self, probes: &[Probe]) -> Result<Vec<Figure>> {
         let (queue, mut runner) = (self.queue, Runner::new(self.context.options));
         let is_tail = probes == [Probe::Loss] || probes.iter().all(|probe| matches!(probe, Probe::Overflow(_)));
         if probes.is_empty() {

@@ -17,6 +17,7 @@ use crate::model::source::Model;
 use crate::numeric::dense::{apply, symmetric_eigen};
 use crate::numeric::{dot, smallest};
 
+const USUAL_SAMPLES: f64 = 1000.0;
 const MOST_SAMPLES: f64 = 1e8;
 const MOST_EVENTS: f64 = 1e11;
 
@@ -102,14 +103,18 @@ impl Multiplexer {
 
     /// Simulates one path from the initial state, and hands each step to `visit` until that returns
     /// `false`, the duration is over, or the options' interrupt is set.
+    ///
+    /// Unless both the duration and the step are given, there are 1,000 steps.
     pub fn sample_path(
         &self,
         of: PathOf,
-        duration: f64,
-        step: f64,
+        duration: Option<f64>,
+        step: Option<f64>,
         options: &Options,
         mut visit: impl FnMut(Sample) -> bool,
     ) -> Result<()> {
+        let step = step.or(duration.map(|duration| duration / USUAL_SAMPLES)).unwrap_or_else(|| self.typical_step());
+        let duration = duration.unwrap_or(USUAL_SAMPLES * step);
         let count = (positive("duration", duration)? / positive("step", step)? - 1e-9).ceil().max(1.0);
         if count > MOST_SAMPLES {
             return Err(Error::past_limit(format!(

@@ -6,7 +6,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::method::Method;
 use crate::method::solver::Context;
 use crate::model::multiplexer::{Multiplexer, Queue};
@@ -76,7 +76,7 @@ impl Table {
             options.report(done.fetch_add(1, Ordering::Relaxed) as f64 / cells as f64);
             builder.proofs(&axes, cell, searched)
         });
-        if options.is_interrupted() { Err(Error::interrupted()) } else { Ok(Self { searched, axes, cells }) }
+        options.check_not_interrupted().map(|()| Self { searched, axes, cells })
     }
 
     pub fn holds(&self, counts: &[u64], mean: f64) -> bool {

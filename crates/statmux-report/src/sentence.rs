@@ -45,9 +45,9 @@ pub fn sum_up(answers: &[&Answer], units: &Units) -> String {
             let Some(count) = last(Metric::Count) else { return String::new() };
             let class = |answer: &Answer| answer.class.as_deref().unwrap_or("").replace(char::is_control, " ");
             let beside = last(Metric::CountBeside)
-                .map_or(String::new(), |other| format!(" beside {} of {}", other.value, class(other)));
+                .map_or(String::new(), |other| format!(" beside {} of {:?}", other.value, class(other)));
             format!(
-                "For {goal}, the link carries {} of {}{beside} ({}).",
+                "For {goal}, the link carries {} sources of {:?}{beside} ({}).",
                 count.value,
                 class(count),
                 self::standing(count, units)

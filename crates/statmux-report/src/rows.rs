@@ -1,16 +1,14 @@
 //! One row for each answer, in base units: JSON and CSV.
 
-use std::io::{self, Write};
-
 use serde_json::{Map, Value, json};
 use statmux::Answer;
 
-use super::{Output, Section};
+use crate::results::Results;
 
 const FORMAT_VERSION: u32 = 1;
 
 /// New columns go at the end, so that scripts that count them keep working.
-fn row(section: &Section, answer: &Answer) -> Map<String, Value> {
+fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
     let cells = [
         ("metric", json!(answer.metric.name())),
         ("method", json!(answer.method.name())),
@@ -20,7 +18,7 @@ fn row(section: &Section, answer: &Answer) -> Map<String, Value> {
         ("value", json!(answer.value)),
         ("low", json!(answer.interval.map(|interval| interval.0))),
         ("high", json!(answer.interval.map(|interval| interval.1))),
-        ("unit", json!(section.units.label(answer.metric.dimension()))),
+        ("unit", json!(results.units.label(answer.metric.dimension()))),
         ("error", json!(answer.error)),
         ("ratio", json!(answer.ratio)),
         ("capacity", json!(answer.capacity)),
@@ -35,33 +33,39 @@ fn row(section: &Section, answer: &Answer) -> Map<String, Value> {
         ("active", json!(answer.active)),
         ("rate", json!(answer.rate)),
         ("scale", json!(answer.scale)),
-        ("input", json!(section.input)),
+        ("input", json!(results.input)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }
 
-fn rows(report: &Output) -> impl Iterator<Item = Map<String, Value>> {
-    report.sections.iter().flat_map(|section| section.ordered().into_iter().map(|answer| row(section, answer)))
+fn rows(results: &[Results]) -> impl Iterator<Item = Map<String, Value>> {
+    results.iter().flat_map(|part| part.ordered().into_iter().map(|answer| row(part, answer)))
 }
 
-pub fn write_json(report: &Output, out: &mut impl Write) -> io::Result<()> {
-    write!(out, "{{\"format_version\": {FORMAT_VERSION},\n \"results\": [")?;
-    for (i, row) in rows(report).enumerate() {
-        write!(out, "{}\n  {}", if i == 0 { "" } else { "," }, Value::Object(row))?;
-    }
-    let errors: Vec<&str> = report.failures.iter().map(|failure| failure.message.as_str()).collect();
-    writeln!(out, "\n ],\n \"warnings\": {},\n \"errors\": {}}}", json!(report.warnings), json!(errors))
+/// The command's JSON: one row for each answer, in base units, and these warnings and errors.
+pub fn to_json(results: &[Results], warnings: &[String], errors: &[String]) -> String {
+    let rows: Vec<String> = rows(results).map(|row| format!("\n  {}", Value::Object(row))).collect();
+    format!(
+        "{{\"format_version\": {FORMAT_VERSION},\n \"results\": [{}\n ],\n \"warnings\": {},\n \"errors\": {}}}\n",
+        rows.join(","),
+        json!(warnings),
+        json!(errors)
+    )
 }
 
-pub fn write_csv(report: &Output, out: &mut impl Write) -> io::Result<()> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for (i, row) in rows(report).enumerate() {
-        if i == 0 {
-            writer.write_record(row.keys())?;
-        }
-        writer.write_record(row.values().map(csv_cell))?;
-    }
-    out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
+/// The command's CSV: the same rows, under a header.
+pub fn to_csv(results: &[Results]) -> String {
+    let header = rows(results).next().map(|row| row.keys().map(|key| json!(key)).collect());
+    csv_text(header.into_iter().chain(rows(results).map(|row| row.into_values().collect())))
+}
+
+pub(crate) fn csv_text(rows: impl Iterator<Item = Vec<Value>>) -> String {
+    let mut text = Vec::new();
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(&mut text);
+    // Writing to memory cannot fail, and dropping the writer flushes it.
+    rows.for_each(|row| drop(writer.write_record(row.iter().map(csv_cell))));
+    drop(writer);
+    String::from_utf8_lossy(&text).into_owned()
 }
 
 fn csv_cell(value: &Value) -> String {

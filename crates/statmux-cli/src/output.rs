@@ -1,39 +1,17 @@
 //! Results on standard output; warnings and errors on standard error.
 
-mod rows;
-mod sentence;
-mod table;
-
 use std::io::{self, Write};
 
-use statmux::{Answer, Warning};
-use statmux_io::Units;
+use statmux::Warning;
+use statmux_report::Results;
 
 use crate::arguments::Format;
 use crate::failure::{Failure, Result};
 
-/// The answers about one input.
-pub struct Section {
-    pub input: Option<String>,
-    pub units: Units,
-    /// One list for each job.
-    pub answers: Vec<Vec<Answer>>,
-}
-
-impl Section {
-    /// By time as it was given, and within one time as the jobs were run.
-    fn ordered(&self) -> Vec<&Answer> {
-        let numbered = |answers| <[Answer]>::chunk_by(answers, |a, b| a.time == b.time).enumerate();
-        let mut runs: Vec<(usize, &[Answer])> = self.answers.iter().flat_map(|answers| numbered(answers)).collect();
-        runs.sort_by_key(|run| run.0);
-        runs.into_iter().flat_map(|run| run.1).collect()
-    }
-}
-
 #[derive(Default)]
 pub struct Output {
     pub is_batch: bool,
-    pub sections: Vec<Section>,
+    pub sections: Vec<Results>,
     pub warnings: Vec<String>,
     pub failures: Vec<Failure>,
 }
@@ -61,18 +39,27 @@ pub fn to_stderr(level: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{level}: {message}");
 }
 
-pub fn print(report: &Output, format: Format) -> Result<()> {
-    report.warnings.iter().for_each(|warning| to_stderr("warning", warning));
-    let mut out = io::BufWriter::new(io::stdout().lock());
-    let written = match format {
-        _ if report.sections.is_empty() => Ok(()),
-        Format::Table => table::write(report, &mut out),
-        Format::Json => rows::write_json(report, &mut out),
-        Format::Csv => rows::write_csv(report, &mut out),
+pub fn to_stdout(text: &str) -> Result<()> {
+    let mut out = io::stdout().lock();
+    check_written(out.write_all(text.as_bytes()).and_then(|()| out.flush()))
+}
+
+pub fn print(output: &Output, format: Format) -> Result<()> {
+    output.warnings.iter().for_each(|warning| to_stderr("warning", warning));
+    let errors: Vec<String> = output.failures.iter().map(|failure| failure.message.clone()).collect();
+    let for_people = |results: &Results| {
+        let name = results.input().filter(|_| output.is_batch);
+        let heading = name.map_or(String::new(), |name| name.replace(char::is_control, " ") + "\n");
+        format!("{heading}{}\n\n{}\n", results.table(), results.sentence())
     };
-    let written = written.and_then(|()| out.flush());
-    report.failures.iter().for_each(|failure| to_stderr("error", &failure.message));
-    check_written(written)
+    let written = to_stdout(&match format {
+        _ if output.sections.is_empty() => String::new(),
+        Format::Table => output.sections.iter().map(for_people).collect::<Vec<_>>().join("\n"),
+        Format::Json => statmux_report::to_json(&output.sections, &output.warnings, &errors),
+        Format::Csv => statmux_report::to_csv(&output.sections),
+    });
+    errors.iter().for_each(|error| to_stderr("error", error));
+    written
 }
 
 /// A reader that stops early, as `head` does, is no fault.

@@ -1,8 +1,12 @@
 //! The command line.
 
+mod examples;
+
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::destination::Destination;
 
 /// Size links and buffers for bursty traffic. Every number says what it is: exact, a bound, an
 /// approximation, an estimate with its interval, or measured.
@@ -10,24 +14,40 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 #[command(
     name = "statmux",
     version,
-    after_help = "\
-Example:
-  statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4
-
-Exit status: 0 answered, 2 wrong input or call, 3 no answer or past a limit."
+    after_help = examples::MAIN
 )]
 pub struct Cli {
     #[command(subcommand)]
-    pub command: Command,
+    pub action: Action,
+}
+
+#[derive(Subcommand)]
+pub enum Action {
+    #[command(flatten)]
+    Ask(Box<Command>),
+    /// The JSON Schema of scenario files, for editors
+    #[command(after_help = examples::SCHEMA)]
+    Schema,
+    /// A script that completes commands and flags in a shell
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions {
+        /// The shell to write it for
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Subcommand)]
 pub enum Command {
     /// What is this traffic?
-    #[command(after_help = "Example:\n  statmux describe examples/uplink.toml")]
-    Describe(Common),
+    #[command(after_help = examples::DESCRIBE)]
+    Describe {
+        #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
+        common: Common,
+    },
     /// The chance that the queue exceeds a level
-    #[command(after_help = "Example:\n  statmux overflow examples/kosten.toml --level 0:50:10")]
+    #[command(after_help = examples::OVERFLOW)]
     Overflow {
         /// Amounts or times: a list (1,5,10) or a range (0:100:5)
         #[arg(long, value_name = "X,...", required = true, allow_hyphen_values = true)]
@@ -35,18 +55,22 @@ pub enum Command {
         #[command(flatten)]
         times: Times,
         #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
         common: Common,
     },
     /// The share of the traffic that a finite buffer loses
-    #[command(after_help = "Example:\n  statmux loss examples/uplink.toml --buffer 0,10ms,100ms")]
+    #[command(after_help = examples::LOSS)]
     Loss {
         #[command(flatten)]
         times: Times,
         #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
         common: Common,
     },
     /// The mean content, and the mean and quantiles of the queueing delay
-    #[command(after_help = "Example:\n  statmux delay examples/voice.toml --quantile 0.99,0.999")]
+    #[command(after_help = examples::DELAY)]
     Delay {
         /// Shares of the traffic that is not lost
         #[arg(long, value_name = "P,...", default_value = "0.5,0.9,0.99,0.999")]
@@ -54,13 +78,15 @@ pub enum Command {
         #[command(flatten)]
         times: Times,
         #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
         common: Common,
     },
     /// The least capacity or buffer that meets a target
-    #[command(subcommand)]
+    #[command(subcommand, after_help = examples::CAPACITY)]
     Size(Sized),
     /// The most sources of a class that keep a target
-    #[command(after_help = "Example:\n  statmux admit examples/uplink.toml --class subscribers --loss 1e-4")]
+    #[command(after_help = examples::ADMIT)]
     Admit {
         /// The class to fill [default: the only one]
         #[arg(long = "class", id = "admitted", value_name = "NAME")]
@@ -75,20 +101,18 @@ pub enum Command {
         sizing: Sizing,
     },
     /// A model of a trace, written as a scenario
-    #[command(after_help = "Example:\n  statmux fit capture.pcap -o model.toml")]
+    #[command(after_help = examples::FIT)]
     Fit {
         /// markov, on-off, ar, arma, ou or fgn [default: the one whose queue is most like the trace's]
         #[arg(long, value_name = "FAMILY,...", value_delimiter = ',')]
         model: Vec<String>,
         #[command(flatten)]
-        destination: Destination,
+        destination: OutputFlags,
         #[command(flatten)]
         common: Common,
     },
     /// The active sources and the total rate over time
-    #[command(
-        after_help = "Example:\n  statmux sources examples/failover.toml --time 0:2s:500ms --method exact,diffusion"
-    )]
+    #[command(after_help = examples::SOURCES)]
     Sources {
         /// Times after the initial state: a list or a range
         #[arg(long, value_name = "T,...", required = true, allow_hyphen_values = true)]
@@ -97,10 +121,12 @@ pub enum Command {
         #[arg(long)]
         law: bool,
         #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
         common: Common,
     },
     /// A sample path of the rate and the content, as CSV that reads back as a trace
-    #[command(after_help = "Example:\n  statmux simulate examples/voice.toml --duration 60s --step 10ms -o voice.csv")]
+    #[command(after_help = examples::SIMULATE)]
     Simulate {
         /// The time between rows [default: a thousandth of the duration]
         #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
@@ -109,19 +135,70 @@ pub enum Command {
         #[arg(long)]
         diffusion: bool,
         #[command(flatten)]
-        destination: Destination,
+        destination: OutputFlags,
+        /// Also draw the path, as an SVG file
+        #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
+        plot: Option<PathBuf>,
         #[command(flatten)]
         common: Common,
     },
+    /// All of it on one HTML page, with plots
+    #[command(after_help = examples::REPORT)]
+    Report(ReportFlags),
 }
 
 #[derive(Args)]
-pub struct Destination {
+pub struct ReportFlags {
+    /// The page to write; - is standard output
+    #[arg(short, long, value_name = "FILE.html")]
+    pub output: PathBuf,
+    /// Replace the file even if it is not an earlier report
+    #[arg(long)]
+    pub force: bool,
+    /// The share of the traffic that may be lost [default: 1e-4, or 1e-3 for a trace]
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    pub loss: Option<String>,
+    /// Or the chance that a queue with no limit may exceed the buffer
+    #[arg(long, value_name = "P", allow_hyphen_values = true, conflicts_with = "loss")]
+    pub overflow: Option<String>,
+    /// Times for the course over time [default: chosen, if there is an initial state]
+    #[arg(long, value_name = "T,...", allow_hyphen_values = true)]
+    pub time: Vec<String>,
+    /// The class to admit [default: the last one that varies]
+    #[arg(long = "class", id = "admitted", value_name = "NAME")]
+    pub name: Option<String>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    /// Also draw the answers against the longest list, as an SVG file
+    #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
+    plot: Option<PathBuf>,
+    /// Replace that file even if it is not an earlier plot
+    #[arg(long, requires = "plot")]
+    force: bool,
+}
+
+fn svg_path(text: &str) -> Result<PathBuf, &'static str> {
+    let is_svg = |path: &PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
+    Some(PathBuf::from(text)).filter(is_svg).ok_or("a plot is SVG, so its name must end in .svg")
+}
+
+impl OutputFlags {
+    pub fn file(&self) -> Destination {
+        Destination { output: self.output.clone(), force: self.force }
+    }
+}
+
+#[derive(Args)]
+pub struct OutputFlags {
     /// Write to this file, not to standard output
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Replace the file if it exists
-    #[arg(long, requires = "output")]
+    #[arg(long)]
     pub force: bool,
 }
 
@@ -134,7 +211,7 @@ pub struct SimulationFlags {
     /// Stop when the interval's half-width is this share of the value [default: 0.05]
     #[arg(long, value_name = "SHARE", allow_hyphen_values = true)]
     pub precision: Option<String>,
-    /// Or after this much wall time for each case [default: 10s]
+    /// Or after this much wall time for each case. Auto holds exact to it too [default: 10s]
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub budget: Option<String>,
     /// The chance that an interval holds the truth [default: 0.95]
@@ -158,10 +235,10 @@ pub struct Times {
 #[derive(Subcommand)]
 pub enum Sized {
     /// The least capacity that meets a target with the given buffer
-    #[command(after_help = "Example:\n  statmux size capacity examples/uplink.toml --loss 1e-4")]
+    #[command(after_help = examples::CAPACITY)]
     Capacity(Sizing),
     /// The least buffer that meets a target at the given capacity
-    #[command(after_help = "Example:\n  statmux size buffer examples/voice.toml --overflow 1e-6")]
+    #[command(after_help = examples::BUFFER)]
     Buffer(Sizing),
 }
 
@@ -169,6 +246,8 @@ pub enum Sized {
 pub struct Sizing {
     #[command(flatten)]
     pub target: TargetFlags,
+    #[command(flatten)]
+    pub plot: Plot,
     #[command(flatten)]
     pub common: Common,
 }
@@ -287,9 +366,28 @@ series: "NAME",
 });
 
 impl Command {
+    /// Where a plot is to go, if one is asked for.
+    pub fn plot(&self) -> Option<Destination> {
+        let (path, force) = match self {
+            Self::Fit { .. } | Self::Report(_) => return None,
+            Self::Simulate { plot, destination, .. } => (plot, destination.force),
+            Self::Describe { plot, .. }
+            | Self::Overflow { plot, .. }
+            | Self::Loss { plot, .. }
+            | Self::Delay { plot, .. }
+            | Self::Sources { plot, .. }
+            | Self::Admit { sizing: Sizing { plot, .. }, .. }
+            | Self::Size(Sized::Capacity(Sizing { plot, .. }) | Sized::Buffer(Sizing { plot, .. })) => {
+                (&plot.plot, plot.force)
+            }
+        };
+        path.as_ref().map(|path| Destination::for_picture(path, force))
+    }
+
     pub fn common(&self) -> &Common {
         match self {
-            Self::Describe(common)
+            Self::Describe { common, .. }
+            | Self::Report(ReportFlags { common, .. })
             | Self::Loss { common, .. }
             | Self::Sources { common, .. }
             | Self::Simulate { common, .. }

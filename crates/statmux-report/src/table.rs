@@ -1,30 +1,18 @@
 //! A short table in handy units. A column appears only if it tells the rows apart.
 
-use std::io::{self, Write};
-
 use comfy_table::{Table, presets};
 use statmux::{Answer, Metric};
 use statmux_io::{Units, significant};
 
-use super::{Output, sentence};
-
 const DIGITS: usize = 6;
 
-pub fn write(report: &Output, out: &mut impl Write) -> io::Result<()> {
-    for (i, section) in report.sections.iter().enumerate() {
-        if report.is_batch {
-            let name = section.input.as_deref().unwrap_or("").replace(char::is_control, " ");
-            writeln!(out, "{}{name}", if i == 0 { "" } else { "\n" })?;
-        }
-        let answers = section.ordered();
-        writeln!(
-            out,
-            "{}\n\n{}",
-            table(&answers, &section.units).trim_fmt(),
-            sentence::sum_up(&answers, &section.units)
-        )?;
-    }
-    Ok(())
+pub fn text(answers: &[&Answer], units: &Units) -> String {
+    let ((header, rows), mut table) = (cells(answers, units), Table::new());
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
+    table.column_iter_mut().for_each(|column| {
+        column.set_padding((0, 2));
+    });
+    table.trim_fmt()
 }
 
 /// A buffer or a level, with the time that the link takes to send it.
@@ -47,7 +35,8 @@ fn value(answer: &Answer, units: &Units) -> String {
     units.show(shown, dimension, if answer.interval.is_some() { 4 } else { DIGITS })
 }
 
-fn table(answers: &[&Answer], units: &Units) -> Table {
+/// The header, and the rows.
+pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String>>) {
     let sought = answers.first().map(|answer| answer.metric);
     let show =
         |value: Option<f64>, dimension| value.map_or(String::new(), |value| units.show(value, dimension, DIGITS));
@@ -85,14 +74,8 @@ fn table(answers: &[&Answer], units: &Units) -> Table {
     let filled = columns.iter().filter_map(|(header, always, cell)| {
         let cells: Vec<String> = answers.iter().map(|answer| cell(answer)).collect();
         let varies = cells.iter().any(|cell| *cell != cells[0]);
-        (varies || *always && cells.iter().any(|cell| !cell.is_empty())).then_some((*header, cells))
+        (varies || *always && cells.iter().any(|cell| !cell.is_empty())).then(|| (header.to_string(), cells))
     });
-    let (headers, cells): (Vec<&str>, Vec<Vec<String>>) = filled.unzip();
-    let mut table = Table::new();
-    table.load_style(presets::NOTHING).set_header(headers);
-    table.add_rows((0..answers.len()).map(|row| cells.iter().map(|column| column[row].clone()).collect::<Vec<_>>()));
-    table.column_iter_mut().for_each(|column| {
-        column.set_padding((0, 2));
-    });
-    table
+    let (header, columns): (Vec<String>, Vec<Vec<String>>) = filled.unzip();
+    (header, (0..answers.len()).map(|row| columns.iter().map(|column| column[row].clone()).collect()).collect())
 }

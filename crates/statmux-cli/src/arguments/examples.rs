@@ -1,0 +1,83 @@
+//! The worked example in each command's help. The tests run them, and check what they show.
+
+pub const MAIN: &str = "\
+Example: the capacity that 250 subscribers need.
+  $ statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4
+  ...
+  For a loss of 1e-4 with a buffer of 2.119 MB (10 ms), the link needs 1.695 Gbit/s (exact).
+
+Exit status: 0 answered, 2 wrong input or call, 3 no answer or past a limit.";
+
+pub const DESCRIBE: &str = "\
+Example: how 250 subscribers load a link.
+  $ statmux describe --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps
+  ...
+  The mean rate is 750 Mbit/s, a load of 0.5; the rate exceeds the capacity with probability 0.003992.";
+
+pub const OVERFLOW: &str = "\
+Example: how often their traffic would wait over 50 ms.
+  $ statmux overflow --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --level 50ms
+  ...
+  The queue exceeds 9.375 MB (50 ms) with probability 0.003253 (exact).";
+
+pub const LOSS: &str = "\
+Example: what 250 subscribers lose, for buffers up to 100 ms, with a plot.
+  $ statmux loss --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --buffer 0:100ms:10ms --plot loss.svg
+  ...
+  With a buffer of 18.75 MB (100 ms), the share of traffic lost is 2.503e-4 (exact).";
+
+pub const DELAY: &str = "\
+Example: the wait of 110 voice calls on a T1 line.
+  $ statmux delay --count 110 --peak 32kbps --mean-on 352ms --mean-off 650ms --capacity 1472kbps --quantile 0.999
+  ...
+  The mean content is 193.9 B (exact). The mean delay is 1.254 ms, and 99.9% of the traffic waits no longer than 66.62 ms.";
+
+pub const CAPACITY: &str = "\
+Example: the capacity that 250 subscribers need.
+  $ statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4
+  ...
+  For a loss of 1e-4 with a buffer of 2.119 MB (10 ms), the link needs 1.695 Gbit/s (exact).";
+
+pub const BUFFER: &str = "\
+Example: the buffer that 250 subscribers need on a given link.
+  $ statmux size buffer --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --loss 1e-4
+  ...
+  For a loss of 1e-4, the buffer needs 40.24 MB (exact), which the link sends in 214.6 ms.";
+
+pub const ADMIT: &str = "\
+Example: how many subscribers fit on a link.
+  $ statmux admit --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --buffer 10ms --loss 1e-4
+  ...
+  For a loss of 1e-4, the link carries 206 sources of \"sources\" (exact).";
+
+pub const SOURCES: &str = "\
+Example: 2 s after 30 of 250 subscribers were sending at once.
+  $ statmux sources --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --initial 30 --capacity 1.5Gbps --time 2s
+  ...
+  The mean rate is 1.553 Gbit/s at time 2 s; the rate exceeds the capacity with probability 0.4928.";
+
+pub const SIMULATE: &str = "\
+Example: two steps of what 250 subscribers send.
+  $ statmux simulate --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --duration 2s --step 1s
+  time (s),rate (bit/s)
+  0,269373822.203
+  1,500641763.823";
+
+pub const FIT: &str = "\
+Example: make a trace, fit a model to it, and ask the model.
+  $ statmux simulate --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --duration 2h --step 500ms -o trace.csv
+  $ statmux fit trace.csv --model on-off -o model.toml
+  $ statmux describe model.toml";
+
+pub const REPORT: &str = "\
+Example: a page about 250 subscribers on a link.
+  $ statmux report --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --buffer 10ms -o uplink.html
+  At a capacity of 1.5 Gbit/s, with a buffer of 1.875 MB (10 ms), the share of traffic lost is 7.052e-4 (exact).";
+
+pub const SCHEMA: &str = "\
+Example: print it. Saved beside a scenario whose first line is #:schema ./FILE, editors check by it.
+  $ statmux schema";
+
+pub const COMPLETIONS: &str = "\
+Example: print the script for bash. To use it, put  source <(statmux completions bash)  in ~/.bashrc.
+  $ statmux completions bash";

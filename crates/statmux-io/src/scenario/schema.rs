@@ -1,0 +1,129 @@
+//! The JSON Schema of scenario files, made from the reader's own list of keys.
+
+use serde_json::{Map, Value, json};
+
+use super::sources::{LAWS, MODELS};
+use super::{FORMAT_VERSION, Scenario};
+
+impl Scenario {
+    /// A JSON Schema for scenario files, for editors to complete and check them by. Units, and how
+    /// values fit together, are checked only by the reader.
+    pub fn json_schema() -> String {
+        let of_model = |&(model, keys): &(&str, &[&str])| {
+            let file = (model == "trace").then_some("file");
+            let keys = ["name", "model", "count"].into_iter().chain(file).chain(keys.iter().copied());
+            let mut class = table(keys.map(|key| (key, class_key(model, key))));
+            let (required, alternatives) = needs(model);
+            class["required"] = json!(required);
+            if !alternatives.is_empty() {
+                class["oneOf"] = alternatives.iter().map(|keys| json!({"required": keys})).collect();
+            }
+            json!({"if": {"properties": {"model": {"const": model}}, "required": ["model"]}, "then": class})
+        };
+        let class = json!({
+            "type": "object",
+            "required": ["model"],
+            "properties": {"model": {"enum": MODELS.map(|model| model.0)}},
+            "allOf": MODELS.iter().map(of_model).collect::<Vec<_>>(),
+        });
+        let link = table([
+            ("capacity", quantity("The rate of the link, like \"1 Gbit/s\"")),
+            ("buffer", quantity("An amount or a time, like \"10 ms\". Without it the buffer is unbounded")),
+            ("initial_content", quantity("The backlog at time 0")),
+            ("cell", quantity("The size of one cell. The default is 53 B")),
+            ("packet", quantity("The size of one packet or item")),
+        ]);
+        let mut schema = table([
+            ("format_version", json!({"const": FORMAT_VERSION})),
+            ("link", link),
+            ("source", json!({"type": "array", "minItems": 1, "items": class})),
+        ]);
+        schema["$schema"] = json!("http://json-schema.org/draft-07/schema#");
+        schema["title"] = json!("statmux scenario");
+        schema["required"] = json!(["source"]);
+        format!("{schema:#}\n")
+    }
+}
+
+fn table<'a>(keys: impl IntoIterator<Item = (&'a str, Value)>) -> Value {
+    let properties: Map<String, Value> = keys.into_iter().map(|(key, value)| (key.to_string(), value)).collect();
+    json!({"type": "object", "properties": properties, "additionalProperties": false})
+}
+
+/// A number, or a string with a unit or a fraction.
+fn quantity(description: &str) -> Value {
+    json!({"description": description, "type": ["number", "string"]})
+}
+
+fn count(description: &str) -> Value {
+    json!({"description": description, "type": ["integer", "string"], "minimum": 0})
+}
+
+fn list(description: &str, item: Value) -> Value {
+    json!({"description": description, "type": "array", "items": item})
+}
+
+/// The keys that a model requires, and the groups of which it requires one.
+fn needs(model: &str) -> (&'static [&'static str], &'static [&'static [&'static str]]) {
+    match model {
+        "on-off" => (&["count", "peak", "mean_on"], &[&["mean"], &["mean_off"], &["activity"]]),
+        "markov" => (&["count", "rates"], &[&["transitions", "mean_holding"], &["generator"]]),
+        "poisson-bursts" => (&["arrival_rate", "peak", "mean_on"], &[]),
+        "gaussian" => {
+            (&["mean", "sd"], &[&["correlation_time"], &["kernel"], &["arma", "interval"], &["hurst", "interval"]])
+        }
+        "constant" => (&["rate"], &[]),
+        _ => (&["file"], &[]),
+    }
+}
+
+fn class_key(model: &str, key: &str) -> Value {
+    let number = || json!({"type": ["number", "string"]});
+    let matrix = |description| list(description, json!({"type": "array", "items": number()}));
+    let by_state = |one: Value| match model {
+        "markov" => json!({"anyOf": [one, list("One for each state", one.clone())]}),
+        _ => one,
+    };
+    match key {
+        "name" => json!({"description": "What answers and --class call this class", "type": ["string", "number"]}),
+        "model" => json!({"const": model}),
+        "count" => count("The number of independent sources"),
+        "peak" => quantity("One source's rate while on"),
+        "mean" => quantity("One source's mean rate"),
+        "rate" => quantity("One source's rate"),
+        "mean_on" => quantity("The mean length of a burst"),
+        "mean_off" => quantity("The mean silence"),
+        "activity" => quantity("The share of time on"),
+        "arrival_rate" => quantity("How often bursts begin, like \"4/s\""),
+        "scv" | "scv_on" | "scv_off" => by_state(quantity("The holding time's squared coefficient of variation")),
+        "law" | "law_on" | "law_off" => by_state(json!({"description": "The holding time's law", "enum": LAWS})),
+        "shape" | "shape_on" | "shape_off" => by_state(quantity("The shape of a Pareto law, above 1")),
+        "initial" if model == "markov" => list("The sources in each state at time 0", count("A count")),
+        "initial" => count("How many are on at time 0"),
+        "rates" => list("The rate in each state", number()),
+        "mean_holding" => list("The mean time in each state", number()),
+        "transitions" => matrix("The chances of the next state. Each row sums to 1"),
+        "generator" => matrix("The rates of transition. Each row sums to 0"),
+        "sd" => quantity("The standard deviation of the rate"),
+        "correlation_time" => quantity("The time constant of an Ornstein-Uhlenbeck rate"),
+        "hurst" => quantity("The Hurst parameter of fractional Gaussian noise"),
+        "interval" => quantity("The time between values"),
+        "arma" => {
+            table([("ar", list("Autoregressive terms", number())), ("ma", list("Moving-average terms", number()))])
+        }
+        "kernel" => {
+            let mut term = table(["weight", "decay_time", "power", "period", "phase"].map(|key| (key, number())));
+            term["required"] = json!(["decay_time"]);
+            table([
+                ("terms", list("Damped cosines that share one noise", term)),
+                ("window", quantity("The length of a moving average")),
+                ("weights", list("The window's height on equal parts", number())),
+            ])
+        }
+        "file" => json!({"description": "The trace, relative to this scenario", "type": "string"}),
+        "kind" => json!({"description": "What the rows are", "enum": ["series", "packets", "counter", "gaps"]}),
+        "decimal" => json!({"description": "The decimal mark", "enum": ["point", "comma"]}),
+        "date_order" => json!({"description": "The order of day and month", "enum": ["dmy", "mdy"]}),
+        _ => json!({"description": "As the flag of this name for reading a trace", "type": ["string", "integer"]}),
+    }
+}

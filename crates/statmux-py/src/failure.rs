@@ -1,0 +1,65 @@
+//! The library's errors, as the package's exceptions.
+
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::{PyErr, import_exception};
+use statmux::ErrorKind;
+
+import_exception!(statmux._errors, InvalidInputError);
+import_exception!(statmux._errors, NoAnswerError);
+import_exception!(statmux._errors, NotApplicableError);
+import_exception!(statmux._errors, PastLimitError);
+
+pub struct Failure(PyErr);
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+impl Failure {
+    pub fn invalid(message: &str) -> Self {
+        Self(InvalidInputError::new_err(with_keywords(message)))
+    }
+}
+
+/// The readers name options as flags: `--time-unit` is `time_unit` here.
+pub fn with_keywords(message: &str) -> String {
+    let keyword = |word: &str| match word.strip_prefix("--") {
+        Some(flag) if flag.starts_with(char::is_alphabetic) => flag.replace('-', "_"),
+        _ => word.to_string(),
+    };
+    message.split(' ').map(keyword).collect::<Vec<_>>().join(" ")
+}
+
+impl From<statmux::Error> for Failure {
+    fn from(error: statmux::Error) -> Self {
+        let message = error.to_string();
+        Self(match error.kind() {
+            ErrorKind::Invalid => InvalidInputError::new_err(message),
+            ErrorKind::NotApplicable => NotApplicableError::new_err(message),
+            ErrorKind::PastLimit => PastLimitError::new_err(message),
+            ErrorKind::Interrupted => PyKeyboardInterrupt::new_err(()),
+            _ => NoAnswerError::new_err(message),
+        })
+    }
+}
+
+impl From<statmux_io::Error> for Failure {
+    fn from(error: statmux_io::Error) -> Self {
+        let message = error.to_string();
+        if error.is_past_limit() {
+            Self(PastLimitError::new_err(with_keywords(&message)))
+        } else {
+            Self::invalid(&message)
+        }
+    }
+}
+
+impl From<PyErr> for Failure {
+    fn from(error: PyErr) -> Self {
+        Self(error)
+    }
+}
+
+impl From<Failure> for PyErr {
+    fn from(failure: Failure) -> Self {
+        failure.0
+    }
+}

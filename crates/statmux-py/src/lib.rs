@@ -1,0 +1,39 @@
+//! `statmux._core`. The package's interface is the Python in `python/statmux`, which calls this.
+
+mod controller;
+mod failure;
+mod link;
+mod question;
+mod reading;
+mod running;
+mod theory;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::controller::Controller;
+    #[pymodule_export]
+    use crate::link::Link;
+    #[pymodule_export]
+    use crate::reading::{read_arrays, read_file, read_text};
+    #[pymodule_export]
+    use crate::theory::{BirthDeath, CellDiffusion, GaussianInput, MarkovDiffusion};
+
+    #[pymodule_init]
+    fn add_constants(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        let methods: Vec<&str> = statmux::Method::ALL.iter().map(|method| method.name()).collect();
+        let families: Vec<&str> = statmux::Family::ALL.iter().map(|family| family.name()).collect();
+        module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+        module.add("METHODS", methods)?;
+        module.add("FAMILIES", families)
+    }
+
+    #[pyfunction]
+    fn json_schema() -> String {
+        statmux_io::Scenario::json_schema()
+    }
+}

@@ -1,0 +1,113 @@
+//! Files, text and arrays, read into the plain data that Python keeps.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use serde_json::Value;
+use statmux::Trace;
+use statmux_io::{Scenario, TraceOptions};
+use toml::de::{DeTable, DeValue};
+
+use crate::failure::{Result, with_keywords};
+use crate::running::run_plainly;
+
+type Array<'py> = Bound<'py, PyArray1<f64>>;
+
+#[derive(IntoPyObject)]
+pub struct Read<'py> {
+    /// A scenario's tables, as JSON.
+    tables: Option<String>,
+    /// For each class that is a trace: whether it holds packets, the two columns of its samples, and its duration.
+    traces: Vec<Option<(bool, Array<'py>, Array<'py>, f64)>>,
+    unit: Option<String>,
+    warnings: Vec<String>,
+}
+
+impl<'py> Read<'py> {
+    fn new(py: Python<'py>, scenario: &Scenario) -> Self {
+        let columns = |trace: &Trace| {
+            let (first, second) = trace.samples().unzip();
+            (trace.is_packets(), PyArray1::from_vec(py, first), PyArray1::from_vec(py, second), trace.duration())
+        };
+        let tables = scenario.text.as_deref().and_then(|text| DeTable::parse(text).ok());
+        Self {
+            tables: tables.map(|tables| json(&DeValue::Table(tables.into_inner())).to_string()),
+            traces: scenario.multiplexer.classes().iter().map(|class| class.source().as_trace().map(columns)).collect(),
+            unit: scenario.units.label((1, 0)),
+            warnings: scenario.warnings.iter().map(|warning| with_keywords(&warning.message)).collect(),
+        }
+    }
+}
+
+/// A scenario that was read holds no other kinds of value.
+fn json(value: &DeValue) -> Value {
+    match value {
+        DeValue::String(text) => text.as_ref().into(),
+        DeValue::Integer(number) => {
+            i64::from_str_radix(number.as_str(), number.radix()).map_or_else(|_| number.as_str().into(), Value::from)
+        }
+        DeValue::Float(number) => number.as_str().parse::<f64>().ok().into(),
+        DeValue::Array(items) => items.iter().map(|item| json(item.get_ref())).collect(),
+        DeValue::Table(table) => {
+            table.iter().map(|(key, item)| (key.get_ref().as_ref(), json(item.get_ref()))).collect()
+        }
+        _ => Value::Null,
+    }
+}
+
+fn trace_options(given: &HashMap<String, String>) -> Result<TraceOptions> {
+    let mut options = TraceOptions::default();
+    for (key, value) in given {
+        options.set(key, value)?;
+    }
+    Ok(options)
+}
+
+#[pyfunction]
+pub fn read_file(
+    py: Python<'_>,
+    path: PathBuf,
+    options: HashMap<String, String>,
+    whole_history: bool,
+) -> Result<Read<'_>> {
+    let options = trace_options(&options)?;
+    let options = if whole_history { options.with_whole_history() } else { options };
+    Ok(Read::new(py, &run_plainly(py, move || Ok(Scenario::open(path, &options)?))?))
+}
+
+#[pyfunction]
+pub fn read_text(py: Python<'_>, text: String) -> Result<Read<'_>> {
+    Ok(Read::new(py, &run_plainly(py, move || Ok(Scenario::from_toml(&text)?))?))
+}
+
+/// Arrays go through the reader of tables, so that gaps, repeats and counters mean what they do in a file.
+#[pyfunction]
+pub fn read_arrays<'py>(
+    py: Python<'py>,
+    nanoseconds: Option<PyReadonlyArray1<i64>>,
+    values: PyReadonlyArray1<f64>,
+    options: HashMap<String, String>,
+) -> Result<Read<'py>> {
+    let (times, values) = (nanoseconds.map(|times| times.as_array().to_vec()), values.as_array().to_vec());
+    let mut options = trace_options(&options)?;
+    options.set("decimal", "point")?;
+    if times.is_some() {
+        options.set("time_column", "1")?.set("time_unit", "ns")?.set("column", "2")?;
+    }
+    let mut scenario = run_plainly(py, move || {
+        // Semicolons, since commas could be taken for decimal marks. Writing to a string cannot fail.
+        let mut text = String::new();
+        for (i, value) in values.iter().enumerate() {
+            let _ = match times.as_ref().and_then(|times| times.get(i)) {
+                Some(time) => writeln!(text, "{time};{value:?}"),
+                None => writeln!(text, "{value:?}"),
+            };
+        }
+        Ok(Scenario::read(text.as_bytes(), "the values", &options)?)
+    })?;
+    scenario.warnings.retain(|warning| !warning.message.starts_with("took "));
+    Ok(Read::new(py, &scenario))
+}

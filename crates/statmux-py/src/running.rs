@@ -1,0 +1,75 @@
+//! Long work, done without the GIL and ended by Ctrl-C.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use statmux::Options;
+use statmux_io::Units;
+
+use crate::failure::{Failure, Result};
+
+const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(50);
+const STACK: usize = 8 << 20;
+
+/// The keywords that every question takes.
+#[derive(FromPyObject, Default)]
+#[pyo3(from_item_all)]
+pub struct Settings {
+    seed: Option<u64>,
+    precision: Option<f64>,
+    budget: Option<String>,
+    confidence: Option<f64>,
+    replications: Option<u64>,
+    duration: Option<String>,
+    pub threads: Option<usize>,
+}
+
+impl Settings {
+    pub fn options(&self, units: &mut Units) -> Result<Options> {
+        let mut options = Options::default();
+        options.seed = self.seed.unwrap_or(options.seed);
+        options.precision = self.precision.unwrap_or(options.precision);
+        options.confidence = self.confidence.unwrap_or(options.confidence);
+        options.replications = self.replications;
+        options.duration = self.duration.as_ref().map(|text| units.time("duration", text)).transpose()?;
+        options.budget = self.budget.as_ref().map_or(Ok(options.budget), |text| Units::wall_time("budget", text))?;
+        Ok(options)
+    }
+}
+
+/// Does the work on threads of its own, while this one watches for signals. No pool outlives a
+/// call, so a process that forks later is safe.
+pub fn run<T: Send + 'static>(
+    py: Python,
+    threads: Option<usize>,
+    options: Options,
+    work: impl FnOnce(&Options) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    if threads.is_some_and(|threads| !(1..=1024).contains(&threads)) {
+        return Err(Failure::invalid("threads must lie between 1 and 1024"));
+    }
+    let failed = |cause: String| Failure::from(PyRuntimeError::new_err(cause));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK).build();
+    let pool = pool.map_err(|cause| failed(format!("cannot start threads: {cause}")))?;
+    let ((sender, mut receiver), interrupt) = (channel(), options.interrupt.clone());
+    // After Ctrl-C nobody waits for the result.
+    pool.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(&options))))));
+    loop {
+        let waiting = &mut receiver;
+        match py.detach(move || waiting.recv_timeout(BETWEEN_SIGNAL_CHECKS)) {
+            Ok(result) => return result.unwrap_or_else(|panic| resume_unwind(panic)),
+            Err(RecvTimeoutError::Timeout) => {
+                py.check_signals().inspect_err(|_| interrupt.store(true, Ordering::Relaxed))?
+            }
+            Err(lost) => return Err(failed(lost.to_string())),
+        }
+    }
+}
+
+pub fn run_plainly<T: Send + 'static>(py: Python, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+    run(py, None, Options::default(), |_| work())
+}

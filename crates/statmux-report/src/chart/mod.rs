@@ -1,0 +1,119 @@
+//! Curves, before they are drawn.
+
+mod answers;
+mod path;
+mod scale;
+pub mod svg;
+
+pub use answers::{Along, of_answers, to_svg};
+pub use path::{PathPlot, of_trace};
+use statmux::{Answer, Kind, Method, Metric};
+use statmux_io::Units;
+
+pub struct Chart {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    pub curves: Vec<Curve>,
+    pub units: Units,
+}
+
+#[derive(Clone)]
+pub struct Axis {
+    pub name: String,
+    pub dimension: (i8, i8),
+    pub logarithmic: bool,
+}
+
+pub struct Curve {
+    /// What sets it apart, with its standing.
+    pub label: String,
+    pub points: Vec<Point>,
+    /// Its place in the palette. A method keeps its own from chart to chart where it can.
+    pub colour: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+    pub interval: Option<(f64, f64)>,
+    /// `None` for a sample of a simulated path.
+    pub kind: Option<Kind>,
+}
+
+impl Axis {
+    pub fn linear(name: &str, dimension: (i8, i8)) -> Self {
+        Self { name: name.to_string(), dimension, logarithmic: false }
+    }
+
+    pub fn logarithmic(name: &str, dimension: (i8, i8)) -> Self {
+        Self { logarithmic: true, ..Self::linear(name, dimension) }
+    }
+}
+
+/// A method with the kind of its answer, like "martingale (upper bound)".
+pub fn standing(answer: &Answer) -> String {
+    let kind = answer.kind.name().replace('-', " ");
+    match answer.sampling {
+        _ if answer.method == Method::Exact && answer.kind == Kind::Approximation => {
+            "fitted model (approximation)".into()
+        }
+        // Its few values that are less than exact stay on its curve, with their intervals.
+        _ if answer.method == Method::Exact && answer.metric != Metric::Count => "exact".into(),
+        _ if kind == answer.method.name() => kind,
+        Some(sampling) => {
+            format!("{} ({kind}, {}% confidence)", answer.method, (sampling.confidence * 1e4).round() / 100.0)
+        }
+        None => format!("{} ({kind})", answer.method),
+    }
+}
+
+impl Chart {
+    pub fn new(title: &str, x: Axis, y: Axis, units: &Units) -> Self {
+        Self { title: title.to_string(), x, y, curves: Vec::new(), units: units.clone() }
+    }
+
+    /// Adds a point to the curve with this label, in its place along x.
+    pub fn add(&mut self, label: &str, colour: usize, point: Point) {
+        let known = self.curves.iter().rposition(|curve| curve.label == label).unwrap_or_else(|| {
+            let is_free = |colour: &usize| self.curves.iter().all(|curve| curve.colour != *colour);
+            let colour = (colour..).find(is_free).unwrap_or(colour);
+            self.curves.push(Curve { label: label.to_string(), points: Vec::new(), colour });
+            self.curves.len() - 1
+        });
+        let points = &mut self.curves[known].points;
+        points.insert(points.partition_point(|earlier| earlier.x <= point.x), point);
+    }
+
+    /// Adds an answer. Answers of another standing go on another curve.
+    pub fn add_answer(&mut self, case: &str, x: f64, answer: &Answer) {
+        let label = if case.is_empty() { standing(answer) } else { format!("{case}: {}", standing(answer)) };
+        // Exact and replay never meet, and share the first colour.
+        let colour = Method::ALL.iter().position(|&method| method == answer.method).unwrap_or(0).saturating_sub(1);
+        self.add(&label, colour, Point { x, y: answer.value, interval: answer.interval, kind: Some(answer.kind) });
+    }
+
+    pub fn has_a_curve(&self) -> bool {
+        let mut xs = self.curves.iter().flat_map(|curve| &curve.points).map(|point| point.x);
+        xs.next().is_some_and(|first| xs.any(|x| x != first))
+    }
+
+    /// Every point, in base units.
+    pub fn csv(&self) -> String {
+        let heading = |name: &str, axis: &Axis| match self.units.label(axis.dimension) {
+            Some(unit) => format!("{name} ({unit})"),
+            None => name.to_string(),
+        };
+        let header = ["curve".into(), heading(&self.x.name, &self.x), heading(&self.y.name, &self.y)];
+        let header = header.into_iter().chain(["low", "high", "kind"].map(String::from)).map(|name| name.into());
+        let rows = self.curves.iter().flat_map(|curve| {
+            curve.points.iter().map(|Point { x, y, interval, kind }| {
+                let (low, high) = interval.unzip();
+                let kind = kind.map_or("sample", Kind::name);
+                vec![curve.label.as_str().into(), (*x).into(), (*y).into(), low.into(), high.into(), kind.into()]
+            })
+        });
+        crate::rows::csv_text([header.collect()].into_iter().chain(rows))
+    }
+}

@@ -1,0 +1,63 @@
+//! The answers about one input.
+
+use statmux::{Answer, Class, Kind, Metric};
+use statmux_io::Units;
+
+/// The answers about one input, ready to be shown.
+#[derive(Debug, Clone)]
+pub struct Results {
+    pub(crate) input: Option<String>,
+    pub(crate) units: Units,
+    cases: Vec<Vec<Answer>>,
+}
+
+impl Results {
+    /// No answers yet, for an input with this name and these units.
+    pub fn new(input: Option<String>, units: Units) -> Self {
+        Self { input, units, cases: Vec::new() }
+    }
+
+    /// Adds the answers to one question.
+    pub fn push(&mut self, answers: Vec<Answer>) {
+        self.cases.push(answers);
+    }
+
+    /// Adds one point of an admissible region: the answers of an admission, and the class beside which it was asked.
+    pub fn push_beside(&mut self, beside: &Class, answers: Vec<Answer>) {
+        let count = answers.first().cloned().map(|mut row| {
+            (row.metric, row.kind) = (Metric::CountBeside, Kind::Exact);
+            (row.class, row.value) = (Some(beside.name().to_string()), beside.count() as f64);
+            (row.ratio, row.sampling) = (None, None);
+            row
+        });
+        self.push(count.into_iter().chain(answers).collect());
+    }
+
+    /// Whether there are no answers.
+    pub fn is_empty(&self) -> bool {
+        self.cases.iter().all(Vec::is_empty)
+    }
+
+    /// The name of the input.
+    pub fn input(&self) -> Option<&str> {
+        self.input.as_deref()
+    }
+
+    /// A short table in handy units.
+    pub fn table(&self) -> String {
+        crate::table::text(&self.ordered(), &self.units)
+    }
+
+    /// The last answer in a sentence or two, with its standing.
+    pub fn sentence(&self) -> String {
+        crate::sentence::sum_up(&self.ordered(), &self.units)
+    }
+
+    /// By time as it was given, and within one time as the questions were asked.
+    pub(crate) fn ordered(&self) -> Vec<&Answer> {
+        let numbered = |answers| <[Answer]>::chunk_by(answers, |a, b| a.time == b.time).enumerate();
+        let mut runs: Vec<(usize, &[Answer])> = self.cases.iter().flat_map(|answers| numbered(answers)).collect();
+        runs.sort_by_key(|run| run.0);
+        runs.into_iter().flat_map(|run| run.1).collect()
+    }
+}

@@ -1,0 +1,55 @@
+"""Loss, delay and capacity of a link that carries bursty traffic. Every number says what it is.
+
+>>> import statmux
+>>> subscribers = statmux.OnOff(count=250, peak="100 Mbit/s", mean="3 Mbit/s", mean_on="2 s")
+>>> result = statmux.Scenario(subscribers, buffer="10 ms").size_capacity(loss=1e-4)
+>>> round(result.value / 1e9, 3), result.kind
+(1.695, 'exact')
+"""
+
+from . import _core, theory
+from ._controller import Controller
+from ._errors import Error, InvalidInputError, NoAnswerError, NotApplicableError, PastLimitError, StatmuxWarning
+from ._quantities import with_unit
+from ._results import Answer, Result, SamplePath
+from ._scenario import Fit, Scenario, json_schema, load
+from ._sources import Constant, Gaussian, Markov, OnOff, PoissonBursts
+from ._trace import Trace
+
+__version__ = _core.VERSION
+METHODS: tuple[str, ...] = tuple(_core.METHODS)
+"""The names that `method` takes, beside "auto" and "all"."""
+FAMILIES: tuple[str, ...] = tuple(_core.FAMILIES)
+"""The families of models that `Scenario.fit` knows."""
+
+__all__ = [
+    "FAMILIES",
+    "METHODS",
+    "Answer",
+    "Constant",
+    "Controller",
+    "Error",
+    "Fit",
+    "Gaussian",
+    "InvalidInputError",
+    "Markov",
+    "NoAnswerError",
+    "NotApplicableError",
+    "OnOff",
+    "PastLimitError",
+    "PoissonBursts",
+    "Result",
+    "SamplePath",
+    "Scenario",
+    "StatmuxWarning",
+    "Trace",
+    "json_schema",
+    "load",
+    "theory",
+    "with_unit",
+]
+
+# Pickles and tracebacks name these by their public place, which will not move.
+for _name in __all__:
+    if isinstance(_member := globals()[_name], type):
+        _member.__module__ = __name__

@@ -1,0 +1,155 @@
+"""What questions give back."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from ._errors import InvalidInputError
+from ._quantities import Array
+
+if TYPE_CHECKING:
+    import pandas
+
+    from . import _core
+
+Kind: TypeAlias = Literal["exact", "upper-bound", "lower-bound", "approximation", "estimate", "measured"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """One number and what it is: a row of the command's JSON, in bits and seconds.
+
+    `low` and `high` are an estimate's interval, and `error` is the numerical error. The fields from `level` on say
+    what the row holds for, and are None where they do not apply.
+    """
+
+    metric: str
+    method: str
+    kind: Kind
+    value: float
+    low: float | None = None
+    high: float | None = None
+    unit: str | None = None
+    error: float | None = None
+    ratio: float | None = None
+    level: float | None = None
+    time: float | None = None
+    capacity: float | None = None
+    buffer: float | None = None
+    quantile: float | None = None
+    target: float | None = None
+    confidence: float | None = None
+    replications: int | None = None
+    transitions: int | None = None
+    stopped_by: str | None = None
+    class_name: str | None = None
+    active: int | None = None
+    rate: float | None = None
+    scale: float | None = None
+
+    def __repr__(self) -> str:
+        return f"Answer({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The answers to one call, by time, then capacity, buffer, target, level and method, each as given.
+
+    Printing it shows the command's table. `result["load"]` is the values of one metric, as an array.
+    """
+
+    metric: str
+    """The metric that was asked for, which `value`, `values` and `kind` speak of."""
+    answers: tuple[Answer, ...]
+    warnings: tuple[str, ...]
+    sentence: str
+    """The last answer in words, with its standing."""
+    _texts: dict[str, Any] = field(compare=False)
+
+    @classmethod
+    def _of(cls, metric: str, answered: _core.Answered, earlier: list[str]) -> Result:
+        found = json.loads(answered["json"])
+        for row in found["results"]:
+            row["class_name"] = row.pop("class")
+            del row["input"]
+        answers = tuple(Answer(**row) for row in found["results"])
+        warnings = tuple(dict.fromkeys([*earlier, *found["warnings"]]))
+        metric = metric if any(answer.metric == metric for answer in answers) else answers[0].metric
+        texts = {key: value for key, value in answered.items() if key in ("table", "csv", "svg")}
+        return cls(metric, answers, warnings, answered["sentence"], texts)
+
+    def of(self, metric: str) -> tuple[Answer, ...]:
+        """The answers for one metric."""
+        if found := tuple(answer for answer in self.answers if answer.metric == metric):
+            return found
+        known = ", ".join(dict.fromkeys(answer.metric for answer in self.answers))
+        raise KeyError(f"there is no {metric} here; the metrics are {known}")
+
+    def __getitem__(self, metric: str) -> Array:
+        return np.array([answer.value for answer in self.of(metric)])
+
+    @property
+    def answer(self) -> Answer:
+        """The answer, if one was asked for."""
+        first, *more = self.of(self.metric)
+        if more:
+            raise InvalidInputError(f"there are {len(more) + 1} answers; use values or to_frame()")
+        return first
+
+    @property
+    def value(self) -> float:
+        """The one answer's value."""
+        return self.answer.value
+
+    @property
+    def kind(self) -> Kind:
+        """What the one answer is: exact, a bound, an approximation, an estimate, or measured."""
+        return self.answer.kind
+
+    @property
+    def values(self) -> Array:
+        """Every value of the metric that was asked for."""
+        return self[self.metric]
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A row for each answer, with the columns of the command's CSV. Needs pandas."""
+        import pandas
+
+        frame = pandas.DataFrame(map(asdict, self.answers)).rename(columns={"class_name": "class"})
+        words = ("metric", "method", "kind", "unit", "stopped_by", "class")
+        return frame.astype({column: float for column in frame if column not in words})
+
+    def to_csv(self) -> str:
+        """The command's CSV."""
+        return str(self._texts["csv"])
+
+    def to_svg(self) -> str:
+        """A plot against the longest list that was given, as the text of an SVG file."""
+        if self._texts["svg"] is None:
+            raise InvalidInputError("there is no curve to plot; it needs a list of values, and at most 60 curves")
+        return str(self._texts["svg"])
+
+    def __repr__(self) -> str:
+        return f"{self._texts['table']}\n\n{self.sentence}"
+
+
+@dataclass(frozen=True, eq=False)
+class SamplePath:
+    """One simulated path, in bits and seconds."""
+
+    time: Array
+    """When each step begins."""
+    rate: Array
+    """The mean rate over each step. A Gaussian one can be negative."""
+    content: Array | None
+    """The content when each step ends, if the link has a capacity."""
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A row for each step. Needs pandas."""
+        import pandas
+
+        return pandas.DataFrame({key: column for key, column in vars(self).items() if column is not None})

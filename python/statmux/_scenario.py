@@ -1,0 +1,301 @@
+"""A link with its traffic, and the questions that can be asked of it."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from . import _core
+from ._errors import InvalidInputError, PastLimitError, warn_of
+from ._quantities import Quantities, Quantity, each, one_target, plain, shares, targets, text, texts, toml_table, whole
+from ._results import Result, SamplePath
+from ._settings import Effort, Settings, for_core
+from ._sources import MODELS, SourceModel
+from ._trace import Trace, reading_options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+MOST_CASES = 100_000
+Shares = float | Iterable[float]
+
+
+@dataclass(frozen=True, init=False)
+class Scenario:
+    """Classes of traffic that share one link and one buffer.
+
+    Quantities are texts like "10 ms", or bare numbers, and never a mix. Answers are in bits and seconds. A question
+    may override the `capacity` and the `buffer`, with lists and arrays too, which cross.
+    """
+
+    classes: tuple[SourceModel | Trace, ...]
+    capacity: Quantity | None
+    buffer: Quantity | None
+    """An amount, or a time at the link's capacity. None is unbounded."""
+    initial_content: Quantity | None
+    cell: Quantity | None
+    packet: Quantity | None
+
+    def __init__(
+        self,
+        classes: SourceModel | Trace | Iterable[SourceModel | Trace],
+        *,
+        capacity: Quantity | None = None,
+        buffer: Quantity | None = None,
+        initial_content: Quantity | None = None,
+        cell: Quantity | None = None,
+        packet: Quantity | None = None,
+    ) -> None:
+        listed = tuple(classes) if isinstance(classes, Iterable) else (classes,)
+        if not all(isinstance(one, SourceModel | Trace) for one in listed):
+            raise InvalidInputError("give classes such as OnOff or Trace; to read a file, use statmux.load")
+        link = {"capacity": capacity, "buffer": buffer, "initial_content": initial_content}
+        link |= {"cell": cell, "packet": packet}
+        vars(self).update({key: None if value is None else plain(value) for key, value in link.items()}, classes=listed)
+        # A mistake is reported where it is made.
+        _ = self._link
+
+    @classmethod
+    def from_toml(cls, text: str) -> Scenario:
+        """Reads the text of a scenario file."""
+        return cls._of(_core.read_text(text))
+
+    @classmethod
+    def _of(cls, found: _core.Read) -> Scenario:
+        warn_of(found["warnings"])
+        if found["tables"] is None:
+            return cls(Trace._of(found, 0, name="trace"))
+        tables = json.loads(found["tables"])
+
+        def one_class(index: int, keys: dict[str, Any]) -> SourceModel | Trace:
+            model = keys.pop("model")
+            if model == "trace":
+                return Trace._of(found, index, name=keys.get("name"), count=keys.get("count", 1))
+            return MODELS[model](**keys)
+
+        return cls(itertools.starmap(one_class, enumerate(tables["source"])), **tables.get("link", {}))
+
+    def to_toml(self) -> str:
+        """The text of a scenario file. Traces and laws of initial states have no such text: pickle those."""
+        if self._traces() or self._starts():
+            raise InvalidInputError("a scenario with a trace or a law of initial states cannot be written as TOML")
+        return self._toml()
+
+    def replace(self, **changes: Any) -> Scenario:
+        """A copy with other classes, or another capacity, buffer or initial content."""
+        return replace(self, **changes)
+
+    def describe(self, *, capacity: Quantities | None = None) -> Result:
+        """What is this traffic? Its moments and, given a capacity, how it loads the link."""
+        return self._ask("mean_rate", {"topic": "describe"}, capacity, None, {})
+
+    def overflow(
+        self,
+        level: Quantities,
+        *,
+        time: Quantities | None = None,
+        capacity: Quantities | None = None,
+        buffer: Quantities | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """P(queue > level), in steady state or at times after the initial state. `buffer` may be "unbounded"."""
+        question = {"topic": "overflow", "levels": _required("level", level), "times": texts("time", time)}
+        return self._ask("overflow", question, capacity, buffer, settings)
+
+    def loss(
+        self,
+        *,
+        time: Quantities | None = None,
+        capacity: Quantities | None = None,
+        buffer: Quantities | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The share of the offered traffic that is lost. With `time`, also the loss so far."""
+        return self._ask("loss", {"topic": "loss", "times": texts("time", time)}, capacity, buffer, settings)
+
+    def delay(
+        self,
+        quantile: Shares = (0.5, 0.9, 0.99, 0.999),
+        *,
+        time: Quantities | None = None,
+        capacity: Quantities | None = None,
+        buffer: Quantities | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Quantiles and the mean of the wait, and the mean content. With `time`, the mean content alone."""
+        question = {"topic": "delay", "quantiles": shares("quantile", quantile), "times": texts("time", time)}
+        return self._ask("delay_quantile", question, capacity, buffer, settings)
+
+    def size_capacity(
+        self,
+        *,
+        loss: Shares | None = None,
+        overflow: Shares | None = None,
+        buffer: Quantities | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The least capacity that meets a target. `overflow` is P(queue > buffer) in the queue with no limit."""
+        return self._ask("capacity", {"topic": "capacity"}, None, buffer, settings, target=targets(loss, overflow))
+
+    def size_buffer(
+        self,
+        *,
+        loss: Shares | None = None,
+        overflow: Shares | None = None,
+        capacity: Quantities | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The least buffer that meets a target."""
+        return self._ask("buffer", {"topic": "buffer"}, capacity, None, settings, target=targets(loss, overflow))
+
+    def admit(
+        self,
+        class_name: str | None = None,
+        *,
+        loss: Shares | None = None,
+        overflow: Shares | None = None,
+        horizon: Quantity | None = None,
+        beside: Mapping[str, int | Iterable[int]] | None = None,
+        capacity: Quantities | None = None,
+        buffer: Quantities | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The most sources of a class in all, with the other classes as they are.
+
+        With a `horizon`, the target holds from the initial state up to that time. `beside={"video": range(20)}`
+        repeats the question for each count of one other class, which gives the admissible region.
+        """
+        names = self._link.class_names()
+        if class_name is None and len(names) > 1:
+            raise InvalidInputError(f"name the class to admit, one of {names}")
+        if beside and len(beside) > 1:
+            raise InvalidInputError("beside takes one class")
+        others = [(name, whole("beside", n)) for name, counts in (beside or {}).items() for n in each("beside", counts)]
+        name = names[0] if class_name is None else class_name
+        question = {"topic": "admit", "class_name": name, "horizon": text("horizon", horizon)}
+        return self._ask("count", question, capacity, buffer, settings, beside=others, target=targets(loss, overflow))
+
+    def sources(
+        self, time: Quantities, *, law: bool = False, capacity: Quantities | None = None, **settings: Unpack[Settings]
+    ) -> Result:
+        """The total rate and the active sources at times after the initial state. `law` adds their whole laws."""
+        question = {"topic": "laws" if law else "sources", "times": _required("time", time)}
+        return self._ask("mean_rate", question, capacity, None, settings)
+
+    def simulate(
+        self, duration: Quantity | None = None, step: Quantity | None = None, *, diffusion: bool = False, seed: int = 1
+    ) -> SamplePath:
+        """A sample path of the sources, or of their Ornstein-Uhlenbeck approximation. The default is 1,000 steps."""
+        settings = for_core({"duration": duration, "seed": seed})
+        time, rate, content = self._link.simulate(text("step", step), diffusion, settings)
+        return SamplePath(time, rate, content if len(content) else None)
+
+    def fit(self, families: str | Iterable[str] | None = None, *, threads: int | None = None) -> list[Fit]:
+        """Models of this scenario's one trace, the one whose queue is most like the trace's first."""
+        if len(self.classes) != 1 or not isinstance(self.classes[0], Trace) or self.classes[0].count != 1:
+            raise InvalidInputError("fit takes a scenario of one trace")
+        fits = self._link.fit(texts("families", families) or _core.FAMILIES, for_core({"threads": threads}))
+        if fits[0]["capacity_ratios"][0] < 0.9:
+            warn_of(["the best model asks for less capacity than the trace itself needs"])
+        return [
+            Fit(fit["family"], self.replace(classes=self.from_toml(toml).classes), fit["capacity_ratios"], fit["loss"])
+            for fit in fits
+            if (toml := fit["toml"]) is not None
+        ]
+
+    def report(
+        self,
+        *,
+        loss: float | None = None,
+        overflow: float | None = None,
+        time: Quantities | None = None,
+        class_name: str | None = None,
+        title: str = "",
+        **effort: Unpack[Effort],
+    ) -> str:
+        """The text of one self-contained HTML page, with the answer and its curves. Save it as UTF-8."""
+        target = None if loss is None and overflow is None else one_target(loss, overflow)
+        given = {"loss": loss, "overflow": overflow, "time": time, "class_name": class_name, **effort}
+        times, keywords = texts("time", time), [f"{key}={value!r}" for key, value in given.items() if value is not None]
+        shown = None if self._traces() or self._starts() else self._toml()
+        command = f"{'scenario' if shown else repr(self)}.report({', '.join(keywords)})"
+        page, warnings = self._link.report((title, command, shown), target, times, class_name, for_core(effort))
+        warn_of(warnings)
+        return page
+
+    def _ask(
+        self,
+        metric: str,
+        question: Mapping[str, Any],
+        capacity: object,
+        buffer: object,
+        settings: Mapping[str, Any],
+        **more: list[Any],
+    ) -> Result:
+        lists = {"capacity": texts("capacity", capacity), "buffer": texts("buffer", buffer), **more}
+        lists = {key: values for key, values in lists.items() if values}
+        sizes = [len(values) or 1 for values in [*lists.values(), question.get("levels", ()), question.get("times", ())]]
+        if math.prod(sizes) > MOST_CASES:
+            raise PastLimitError(f"the lists cross to more than the limit of {MOST_CASES} cases")
+        cases = [{**question, **dict(zip(lists, case, strict=True))} for case in itertools.product(*lists.values())]
+        rest = {key: value for key, value in settings.items() if key != "method"}
+        answered = self._link.ask(cases, texts("method", settings.get("method")), for_core(rest))
+        of_reading = [warning for trace in self._traces().values() for warning in trace.warnings]
+        result = Result._of(metric, answered, of_reading)
+        warn_of(warning for warning in result.warnings if warning not in of_reading)
+        return result
+
+    def _traces(self) -> dict[int, Trace]:
+        return {i: one for i, one in enumerate(self.classes) if isinstance(one, Trace)}
+
+    def _starts(self) -> dict[int, list[tuple[float, list[int]]]]:
+        return {i: one._starts() for i, one in enumerate(self.classes) if isinstance(one, SourceModel) and one._starts()}
+
+    def _toml(self) -> str:
+        link = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "classes"}
+        tables = "".join(toml_table("[[source]]", one._table()) for one in self.classes)
+        return "format_version = 1\n" + toml_table("[link]", link) + tables
+
+    @cached_property
+    def _link(self) -> _core.Link:
+        traces = {
+            i: ((trace.are_packets, trace.seconds, trace.amounts, trace.duration), trace._unit_rate())
+            for i, trace in self._traces().items()
+        }
+        return _core.Link(self._toml(), traces, self._starts())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_link"}
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model of a trace, and how well it stands in for it."""
+
+    family: str
+    scenario: Scenario
+    """The same link, with the model in place of the trace. `to_toml` writes it."""
+    capacity_ratios: tuple[float, float]
+    """The least and the greatest of the capacity that it needs over the capacity that replay needs."""
+    loss: float
+    """The loss at which those were compared."""
+
+
+def _required(name: str, values: object) -> list[str]:
+    return texts(name, () if values is None else values)
+
+
+def load(path: str | os.PathLike[str], **options: Quantity) -> Scenario:
+    """Reads a scenario file, or a trace with the options of `Trace.read`. The result no longer needs the files."""
+    return Scenario._of(_core.read_file(path, reading_options(options), False))
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of scenario files."""
+    return dict(json.loads(_core.json_schema()))

@@ -1,0 +1,138 @@
+"""Classes of sources. Their fields are the keys of a scenario file's `[[source]]` tables."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Literal, TypeAlias
+
+from ._quantities import Quantity, plain, whole
+
+Law: TypeAlias = Literal["phase-type", "deterministic", "lognormal", "pareto"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceModel:
+    model: ClassVar[str]
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        for key, value in self._given().items():
+            object.__setattr__(self, key, plain(value))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in self._given().items())})"
+
+    def _given(self) -> dict[str, Any]:
+        return {field.name: value for field in fields(self) if (value := getattr(self, field.name)) is not None}
+
+    def _table(self) -> dict[str, Any]:
+        """A law of initial states has no form in TOML, and is left to `_starts`."""
+        return {"model": self.model, **self._given(), **({"initial": None} if self._starts() else {})}
+
+    def _starts(self) -> list[tuple[float, list[int]]]:
+        law = getattr(self, "initial", None)
+        if not isinstance(law, dict):
+            return []
+        starts = [(float(chance), self._counts(state)) for state, chance in law.items()]
+        return [(chance, [whole("initial", count) for count in counts]) for chance, counts in starts] or [(0.0, [])]
+
+    def _counts(self, state: Any) -> list[Any]:
+        return list(state) if isinstance(state, tuple) else [state]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class OnOff(SourceModel):
+    """`count` sources that send at `peak` for `mean_on` at a time.
+
+    Give one of `mean` (the rate of one source), `mean_off` and `activity`. The periods are exponential unless
+    `scv_*`, `law_*` or `shape_*` say otherwise. `initial` is how many are on at time 0, or a dictionary of such
+    counts and their chances.
+    """
+
+    model = "on-off"
+    count: int
+    peak: Quantity
+    mean_on: Quantity
+    mean: Quantity | None = None
+    mean_off: Quantity | None = None
+    activity: float | None = None
+    scv_on: float | None = None
+    scv_off: float | None = None
+    law_on: Law | None = None
+    law_off: Law | None = None
+    shape_on: float | None = None
+    shape_off: float | None = None
+    initial: int | Mapping[int, float] | None = None
+
+    def _counts(self, state: Any) -> list[Any]:
+        return [max(whole("count", self.count) - whole("initial", state), 0), state]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Markov(SourceModel):
+    """`count` sources that move between states, each with one of the `rates`.
+
+    Give `mean_holding` with `transitions`, or a `generator`. `scv`, `law` and `shape` are one value, or one for
+    each state. `initial` has a count for each state, or is a dictionary of such tuples and their chances.
+    """
+
+    model = "markov"
+    count: int
+    rates: Iterable[Quantity]
+    mean_holding: Iterable[Quantity] | None = None
+    transitions: Iterable[Iterable[float | str]] | None = None
+    generator: Iterable[Iterable[Quantity]] | None = None
+    scv: float | Iterable[float] | None = None
+    law: Law | Iterable[Law] | None = None
+    shape: float | Iterable[float] | None = None
+    initial: Iterable[int] | Mapping[tuple[int, ...], float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class PoissonBursts(SourceModel):
+    """Bursts that begin as a Poisson process, each sending at `peak` for `mean_on`.
+
+    `initial` is the bursts in progress at time 0, or a dictionary of such counts and their chances.
+    """
+
+    model = "poisson-bursts"
+    arrival_rate: Quantity
+    peak: Quantity
+    mean_on: Quantity
+    count: int | None = None
+    scv_on: float | None = None
+    law_on: Law | None = None
+    shape_on: float | None = None
+    initial: int | Mapping[int, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Gaussian(SourceModel):
+    """A stationary Gaussian rate.
+
+    Give one of `correlation_time`, `kernel` (a dictionary with "terms", "window" or "weights"), `arma` (one with
+    "ar" or "ma") and `hurst`. The last two need an `interval`.
+    """
+
+    model = "gaussian"
+    mean: Quantity
+    sd: Quantity
+    count: int | None = None
+    correlation_time: Quantity | None = None
+    kernel: Mapping[str, Any] | None = None
+    arma: Mapping[str, Iterable[float]] | None = None
+    hurst: float | None = None
+    interval: Quantity | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Constant(SourceModel):
+    """Sources that never vary."""
+
+    model = "constant"
+    rate: Quantity
+    count: int | None = None
+
+
+MODELS: dict[str, type[SourceModel]] = {
+    kind.model: kind for kind in (OnOff, Markov, PoissonBursts, Gaussian, Constant)
+}

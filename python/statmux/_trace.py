@@ -1,0 +1,129 @@
+"""Measured traffic."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._errors import InvalidInputError, warn_of
+from ._quantities import Array, Quantity, plain, text
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Trace:
+    """Measured traffic, as a class of a scenario. Make one with `from_values` or `read`.
+
+    `dataclasses.replace(trace, count=10)` is ten independent copies.
+    """
+
+    seconds: Array
+    """The length of each interval, or the time of each packet."""
+    amounts: Array
+    """The volume of each interval, or the size of each packet, in `unit`."""
+    unit: str | None
+    """The unit of the amounts: "bit", "packets" or "items". None for a trace without units."""
+    are_packets: bool
+    duration: float
+    warnings: tuple[str, ...] = ()
+    """What the reader assumed, mended or left out."""
+    name: str | None = None
+    count: int = 1
+
+    @classmethod
+    def from_values(
+        cls,
+        values: ArrayLike,
+        *,
+        unit: str | None = None,
+        interval: Quantity | None = None,
+        times: ArrayLike | None = None,
+        kind: Literal["series", "packets", "counter", "gaps"] | None = None,
+    ) -> Trace:
+        """A trace from an array or a pandas Series, read by the same rules as a file's column.
+
+        `unit` is that of the values: an amount in each interval, like "B", or a rate, like "Mbit/s". NaN is time
+        with no measurement. Give `interval`, or `times` as dates, durations or seconds. An index of dates or
+        durations serves as the times.
+        """
+        index = getattr(values, "index", None)
+        if times is None and index is not None and getattr(getattr(index, "dtype", None), "kind", "") in ("M", "m"):
+            times = index
+        try:
+            # A nullable pandas column has no NaN until it is asked for one.
+            filled = values.to_numpy(dtype=float, na_value=np.nan) if hasattr(values, "to_numpy") else values
+            column = np.ma.filled(np.ma.asarray(filled, dtype=float), np.nan)
+        except (TypeError, ValueError) as error:
+            raise InvalidInputError(f"the values must be numbers: {error}") from None
+        stamps = None if times is None else _nanoseconds(times, since_first=kind != "gaps")
+        if column.ndim != 1 or not column.size or (stamps is not None and stamps.shape != column.shape):
+            raise InvalidInputError("the values must be one column that is not empty, and as long as the times")
+        if np.isinf(column).any():
+            raise InvalidInputError(f"the value at position {np.isinf(column).argmax()} is infinite")
+        options = reading_options({"unit": unit, "interval": interval, "kind": kind})
+        return cls._of(_core.read_arrays(stamps, column, options), 0, warn=True)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str], *, whole_history: bool = False, **options: Quantity) -> Trace:
+        """Reads a capture or an export.
+
+        The options are the command's: `kind`, `unit`, `column`, `time_column`, `time_unit`, `interval`, `series`,
+        `decimal` and `date_order`. `whole_history` keeps the coarse, older parts of an MRTG log.
+        """
+        found = _core.read_file(path, reading_options(options), whole_history)
+        if found["tables"] is not None:
+            raise InvalidInputError(f"{os.fspath(path)} is a scenario; read it with statmux.load")
+        return cls._of(found, 0, warn=True)
+
+    @classmethod
+    def _of(cls, found: _core.Read, index: int, *, warn: bool = False, **identity: Any) -> Trace:
+        samples = found["traces"][index]
+        assert samples is not None
+        are_packets, seconds, amounts, duration = samples
+        # A scenario reads the arrays once, so a later change would go unseen.
+        seconds.flags.writeable = amounts.flags.writeable = False
+        warn_of(found["warnings"] if warn else [])
+        return cls(
+            seconds=seconds,
+            amounts=amounts,
+            unit=found["unit"],
+            are_packets=are_packets,
+            duration=duration,
+            warnings=tuple(found["warnings"]),
+            **identity,
+        )
+
+    def __repr__(self) -> str:
+        what = "packets" if self.are_packets else "intervals"
+        return f"<Trace of {len(self.amounts)} {what} over {self.duration:g}{' s' if self.unit else ''}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trace) and all(
+            np.array_equal(value, getattr(other, key)) for key, value in vars(self).items() if key != "warnings"
+        )
+
+    def _unit_rate(self) -> str:
+        return f"1 {self.unit}/s" if self.unit else "1"
+
+    def _table(self) -> dict[str, Any]:
+        return {"model": "constant", "name": self.name, "count": plain(self.count), "rate": self._unit_rate()}
+
+
+def reading_options(given: dict[str, Any]) -> dict[str, str]:
+    return {key: found for key, value in given.items() if (found := text(key, value)) is not None}
+
+
+def _nanoseconds(times: Any, *, since_first: bool) -> NDArray[np.int64]:
+    has_zone = getattr(getattr(times, "dtype", None), "tz", None) is not None
+    stamps = np.asarray(times, dtype="datetime64[ns]" if has_zone else None)
+    if stamps.dtype.kind in "Mm" and not np.isnat(stamps).any():
+        return np.asarray(stamps.astype(f"{stamps.dtype.kind}8[ns]").view(np.int64))
+    if stamps.dtype.kind in "iuf" and stamps.size and np.isfinite(stamps).all():
+        seconds = (stamps - stamps.min() if since_first else stamps).astype(float)
+        if np.abs(seconds).max() < 4e9:
+            return np.asarray(np.round(seconds * 1e9), dtype=np.int64)
+    raise InvalidInputError("the times must be NumPy or pandas dates or durations, or seconds, with none missing")

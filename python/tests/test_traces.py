@@ -1,0 +1,80 @@
+import dataclasses
+import pickle
+
+import numpy as np
+import pandas
+import pytest
+import statmux
+
+
+def totals(trace):
+    described = statmux.Scenario(trace).describe()
+    return described["duration"][0], described["volume"][0]
+
+
+def test_an_array_gives_what_the_file_does(same_as_command, tmp_path):
+    values = np.random.default_rng(1).gamma(2, 1000, 3000)
+    np.savetxt(tmp_path / "bytes.txt", values)
+    flags = ["--unit", "B", "--interval", "1s", "--buffer", "3s", "--loss", 0.01]
+    from_array = statmux.Trace.from_values(values, unit="B", interval="1s")
+    assert from_array == statmux.Trace.read(tmp_path / "bytes.txt", unit="B", interval="1s")
+    result = statmux.Scenario(from_array, buffer="3s").size_capacity(loss=0.01)
+    same_as_command(result, "size", "capacity", tmp_path / "bytes.txt", *flags)
+
+
+def test_a_capture_outlives_its_file_in_a_pickle(same_as_command, root, tmp_path):
+    original, copy = root / "crates/statmux-cli/tests/exports/capture.pcapng", tmp_path / "copy"
+    copy.write_bytes(original.read_bytes())
+    (tmp_path / "link.toml").write_text('[[source]]\nmodel = "trace"\nfile = "copy"\n')
+    pickles = [pickle.dumps(statmux.load(path)) for path in (copy, tmp_path / "link.toml")]
+    copy.unlink()
+    for kept in pickles:
+        same_as_command(pickle.loads(kept).describe(), "describe", original)
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize("resolution", ["s", "ns"])
+def test_a_series_brings_its_times_and_its_gaps(zone, resolution):
+    index = pandas.date_range("2024-10-27", periods=8, freq="h", tz=zone, unit=resolution).delete(4)
+    series = pandas.Series([1, 2, None, 4, 5, 6, 7], index, dtype="Int64")
+    with pytest.warns(statmux.StatmuxWarning, match="not read as silence"):
+        trace = statmux.Trace.from_values(series[::-1], unit="bit/s")
+    assert totals(trace) == (6 * 3600, 25 * 3600)
+
+
+def test_counters_packets_and_masks():
+    counter = statmux.Trace.from_values([2**32 - 10, 2**32 - 5, 1, 7], unit="B", interval="1s", kind="counter")
+    assert totals(counter) == (3, 17 * 8)
+    packets = statmux.Trace.from_values([100, 300], times=[1.7e9, 1.7e9 + 0.25], unit="B", kind="packets")
+    assert totals(packets) == (0.25, 3200)
+    assert totals(statmux.Trace.from_values(np.ma.masked_equal([1, 9, 2], 9), interval=2)) == (4, 3)
+    counted = statmux.Trace.from_values([1, 3], unit="packets", interval="1s")
+    copies = statmux.Scenario(dataclasses.replace(counted, count=2), packet="100 B")
+    assert copies.describe().value == 3200
+
+
+@pytest.mark.parametrize(
+    ("values", "keywords", "words"),
+    [
+        ([1, 2], {"interval": "1s"}, "no unit; give unit"),
+        ([1, 2], {"unit": "B"}, "give interval"),
+        ([1, -2], {"interval": 1}, "line 2.*negative"),
+        ([np.inf, 2], {"interval": 1}, "infinite"),
+        ([[1, 2]], {"interval": 1}, "one column"),
+        ([], {"interval": 1}, "not empty"),
+        (["a"], {"interval": 1}, "numbers"),
+        ([1, 2], {"times": [1], "unit": "B"}, "as long as"),
+        ([1, 2], {"times": [1, np.nan], "unit": "B"}, "none missing"),
+    ],
+)
+def test_bad_values_are_refused(values, keywords, words):
+    with pytest.raises(statmux.InvalidInputError, match=words):
+        statmux.Trace.from_values(values, **keywords)
+
+
+def test_a_fit_recovers_the_process():
+    model = statmux.Gaussian(mean=10, sd=1, arma={"ar": [0.7]}, interval=1)
+    trace = statmux.Trace.from_values(statmux.Scenario(model).simulate(20_000, 1).rate, interval=1)
+    (fit,) = statmux.Scenario(trace, capacity=12).fit("ar")
+    assert fit.scenario.classes[0].arma["ar"] == pytest.approx([0.7], abs=0.02)
+    assert statmux.Scenario.from_toml(fit.scenario.to_toml()).capacity == 12
