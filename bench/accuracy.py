@@ -197,7 +197,8 @@ is not reversible, or Poisson bursts. They span {span(lambda case: case.sources,
 {span(lambda case: case.load, ".2f")}, buffers of
 {span(lambda case: case.buffer_in_bursts, ".2f")} typical bursts, and answers of {span(lambda case: case.truth, ".0e")}.
 
-- `auto` is within 10% in {close} of them. It chose `exact` in {exact}, and the rest were past its budget.
+- `auto` is within 10% in {close} of them. It chose `exact` in {exact}, and `simulate` where that was past its
+  budget. Every scenario here has an exact answer; for larger ones, the rows of `simulate` show what `auto` gives.
 - Of the {len(bounds)} answers that are called bounds, {len(bounds) - sum(bounds)} are broken.
 - The 95% interval of `simulate` holds the truth in {sum(covered)} of {len(covered)}.
 

@@ -75,8 +75,12 @@ def backtest(path: Path, flags: str, folder: Path) -> list[list[object]]:
 def main() -> None:
     build()
     with tempfile.TemporaryDirectory() as folder:
-        rows = [row for name, flags in TRACES.items() for row in backtest(Path(sys.argv[1]) / name, flags, Path(folder))]
-    print_table(["trace", "buffer", "model over replay", "first half's model over second half", "range covers it"], rows)
+        rows = [
+            row for name, flags in TRACES.items() for row in backtest(Path(sys.argv[1]) / name, flags, Path(folder))
+        ]
+    print_table(
+        ["trace", "buffer", "model over replay", "first half's model over second half", "range covers it"], rows
+    )
 
 
 if __name__ == "__main__":

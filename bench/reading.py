@@ -50,7 +50,10 @@ def seconds_for(work: Callable[[], object]) -> float:
 
 def main() -> None:
     build()
-    cases = [("pcap", write_capture, 10**9, "capinfos", capinfos), ("csv", write_series, 10**8, "pandas", pandas.read_csv)]
+    cases = [
+        ("pcap", write_capture, 10**9, "capinfos", capinfos),
+        ("csv", write_series, 10**8, "pandas", pandas.read_csv),
+    ]
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for kind, write, largest, name, peer in cases:
@@ -59,7 +62,9 @@ def main() -> None:
                 write(path, size)
                 ours, theirs = median_time(3, "describe", path, "--threads", 1)[0], seconds_for(partial(peer, path))
                 memory = f"{peak_megabytes('describe', path):.0f} MB"
-                rows.append([f"{path.stat().st_size / 1e6:.0f} MB {kind}", f"{ours:.2f} s", memory, f"{name} {theirs:.2f} s"])
+                rows.append(
+                    [f"{path.stat().st_size / 1e6:.0f} MB {kind}", f"{ours:.2f} s", memory, f"{name} {theirs:.2f} s"]
+                )
     print_table(["file", "statmux", "peak memory", "peer"], rows)
 
 

@@ -29,7 +29,13 @@ def compared(case: str, ours: tuple[float, list[Row]], line: dict[str, Any], sam
     if same_question:
         gaps = (abs(row["value"] / value - 1) for row, value in zip(rows, line["values"], strict=True))
         difference = f"{max(gaps):.0e}"
-    return [case, f"{seconds * 1000:.1f} ms", f"{line['seconds']:.1f} s", f"{line['seconds'] / seconds:.1f}", difference]
+    return [
+        case,
+        f"{seconds * 1000:.1f} ms",
+        f"{line['seconds']:.1f} s",
+        f"{line['seconds'] / seconds:.1f}",
+        difference,
+    ]
 
 
 def against_line() -> None:

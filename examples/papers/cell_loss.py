@@ -21,7 +21,9 @@ METHODS = {
 def sources(load: float, peak: float, activity: float) -> statmux.OnOff:
     """Rates are in Mbit/s."""
     count = round(load * CAPACITY / (peak * activity))
-    return statmux.OnOff(count=count, peak=f"{peak} Mbit/s", activity=activity, mean_on=f"{BURST_CELLS * 424 / peak} us")
+    return statmux.OnOff(
+        count=count, peak=f"{peak} Mbit/s", activity=activity, mean_on=f"{BURST_CELLS * 424 / peak} us"
+    )
 
 
 def link(classes: Sequence[statmux.OnOff], cells: int) -> statmux.Scenario:
@@ -35,11 +37,15 @@ def two_classes(bursty_load: float, smooth_load: float) -> list[statmux.OnOff]:
 def compare(
     book: Book, number: int, title: str, x_name: str, x: Sequence[float], cases: dict[str, list[statmux.Scenario]]
 ) -> None:
-    with book.figure(f"cell-loss-{number}", f"{title}; bursts of {BURST_CELLS} cells", x_name, "loss", logarithmic=True) as axes:
+    with book.figure(
+        f"cell-loss-{number}", f"{title}; bursts of {BURST_CELLS} cells", x_name, "loss", logarithmic=True
+    ) as axes:
         found: dict[str, list[statmux.Answer]] = {method: [] for method in METHODS}
         for index, (name, links) in enumerate(cases.items()):
             for method, (style, label) in METHODS.items():
-                answers = [one.loss(method=method, confidence=0.98, precision=0.1, budget=book.budget).answer for one in links]
+                answers = [
+                    one.loss(method=method, confidence=0.98, precision=0.1, budget=book.budget).answer for one in links
+                ]
                 curve(axes, x, answers, style, f"C{index}", f"{name}: {label}")
                 found[method] += answers
         for method in ("fbdcle", "ibdcle", "exact"):

@@ -44,7 +44,7 @@ def rate_law(book: Book) -> None:
     (mean, variance), marks = process.stationary_rate(), np.arange(210, 315, 5)
     with book.figure("markov-7", "The distribution of the total rate", "rate", "P(R <= rate)") as axes:
         rates = np.arange(210, 311)
-        normal = np.array([NormalDist(mean, variance**0.5).cdf(rate) for rate in rates])
+        normal = np.array([NormalDist(mean, variance**0.5).cdf(rate) for rate in rates.tolist()])
         exact = 1 - link.describe(capacity=rates)["saturation"]
         axes.plot(rates, exact, color="black", label="exact")
         axes.plot(rates, normal, ":", color="C3", label="Gaussian, equation (23)")
@@ -58,7 +58,9 @@ def rate_law(book: Book) -> None:
         axes.plot(lags, process.rate_autocorrelation(lags), ":", color="C3", label="the diffusion")
         for path, marker, label in sampled:
             axes.plot(np.array(steps) * STEP, autocorrelation(path, steps), marker, label=label)
-        print(f"  largest gap between the diffusion and exact {abs(exact - process.rate_autocorrelation(lags)).max():.0e}")
+        print(
+            f"  largest gap between the diffusion and exact {abs(exact - process.rate_autocorrelation(lags)).max():.0e}"
+        )
 
 
 def tails(book: Book, number: int, title: str, cases: dict[str, statmux.Scenario]) -> None:

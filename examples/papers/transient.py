@@ -22,7 +22,7 @@ def saturation(book: Book) -> None:
             low, high, truth = bounds["saturation_lower"], bounds["saturation_upper"], exact["saturation"]
             outside = np.mean((truth < low) | (truth > high))
             print(f"  from {start}: exact lies outside the bounds at {outside:.0%} of the times")
-            print(f"  at time 4: {truth[79]:.4f}; at time 6: {truth[-1]:.4f}, with bounds {low[-1]:.4f} and {high[-1]:.4f}")
+            print(f"  at time 4: {truth[79]:.4f}; at 6: {truth[-1]:.4f}, with bounds {low[-1]:.4f} and {high[-1]:.4f}")
 
 
 def overflow(book: Book) -> None:

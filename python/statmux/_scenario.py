@@ -240,7 +240,9 @@ class Scenario:
     ) -> Result:
         lists = {"capacity": texts("capacity", capacity), "buffer": texts("buffer", buffer), **more}
         lists = {key: values for key, values in lists.items() if values}
-        sizes = [len(values) or 1 for values in [*lists.values(), question.get("levels", ()), question.get("times", ())]]
+        sizes = [
+            len(values) or 1 for values in [*lists.values(), question.get("levels", ()), question.get("times", ())]
+        ]
         if math.prod(sizes) > MOST_CASES:
             raise PastLimitError(f"the lists cross to more than the limit of {MOST_CASES} cases")
         cases = [{**question, **dict(zip(lists, case, strict=True))} for case in itertools.product(*lists.values())]
@@ -255,7 +257,9 @@ class Scenario:
         return {i: one for i, one in enumerate(self.classes) if isinstance(one, Trace)}
 
     def _starts(self) -> dict[int, list[tuple[float, list[int]]]]:
-        return {i: one._starts() for i, one in enumerate(self.classes) if isinstance(one, SourceModel) and one._starts()}
+        return {
+            i: one._starts() for i, one in enumerate(self.classes) if isinstance(one, SourceModel) and one._starts()
+        }
 
     def _toml(self) -> str:
         link = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "classes"}

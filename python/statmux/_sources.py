@@ -133,6 +133,4 @@ class Constant(SourceModel):
     count: int | None = None
 
 
-MODELS: dict[str, type[SourceModel]] = {
-    kind.model: kind for kind in (OnOff, Markov, PoissonBursts, Gaussian, Constant)
-}
+MODELS: dict[str, type[SourceModel]] = {kind.model: kind for kind in (OnOff, Markov, PoissonBursts, Gaussian, Constant)}

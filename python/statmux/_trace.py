@@ -56,7 +56,7 @@ class Trace:
         try:
             # A nullable pandas column has no NaN until it is asked for one.
             filled = values.to_numpy(dtype=float, na_value=np.nan) if hasattr(values, "to_numpy") else values
-            column = np.ma.filled(np.ma.asarray(filled, dtype=float), np.nan)
+            column: Array = np.ma.filled(np.ma.asarray(filled, dtype=float), np.nan)
         except (TypeError, ValueError) as error:
             raise InvalidInputError(f"the values must be numbers: {error}") from None
         stamps = None if times is None else _nanoseconds(times, since_first=kind != "gaps")

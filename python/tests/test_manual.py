@@ -39,7 +39,9 @@ def test_a_thousand_links_on_a_cluster_match_the_serial_run(root, tmp_path):
     assert done.returncode == 2 and "sized 999 of 1000" in done.stderr, done.stderr
     rows = list(csv.DictReader(done.stdout.splitlines(keepends=True)))
     serial = [fleet["size_link"](path, 1e-4) for path in sorted(folder.iterdir())]
-    assert [float(row["capacity"]) if row["capacity"] else None for row in rows] == [it.get("capacity") for it in serial]
+    assert [float(row["capacity"]) if row["capacity"] else None for row in rows] == [
+        it.get("capacity") for it in serial
+    ]
     assert "did you mean on-off" in rows[500]["error"]
 
 

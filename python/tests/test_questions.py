@@ -28,7 +28,9 @@ def test_every_model(one, same_as_command, tmp_path):
     path.write_text(scenario.to_toml())
     jsonschema.validate(tomllib.loads(scenario.to_toml()), statmux.json_schema())
     assert statmux.load(path) == scenario
-    same_as_command(scenario.overflow([0.5, 1], precision=0.2), "overflow", path, "--level", "0.5,1", "--precision", 0.2)
+    same_as_command(
+        scenario.overflow([0.5, 1], precision=0.2), "overflow", path, "--level", "0.5,1", "--precision", 0.2
+    )
 
 
 @pytest.mark.parametrize("method", [name for name in statmux.METHODS if name != "replay"])
@@ -54,7 +56,9 @@ QUESTIONS = {
     "size capacity --loss 1e-3,1e-6": lambda link: link.size_capacity(loss=np.array([1e-3, 1e-6])),
     "size buffer --overflow 1e-6": lambda link: link.size_buffer(overflow=1e-6),
     "admit --loss 1e-6": lambda link: link.admit(loss=1e-6),
-    "admit --loss 1e-2 --horizon 200ms --buffer 150ms": lambda link: link.admit(loss=1e-2, horizon="200ms", buffer="150ms"),
+    "admit --loss 1e-2 --horizon 200ms --buffer 400ms": lambda link: link.admit(
+        loss=1e-2, horizon="200ms", buffer="400ms"
+    ),
     "sources --time 1s --law": lambda link: link.sources("1s", law=True),
 }
 

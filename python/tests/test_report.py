@@ -129,6 +129,8 @@ def test_a_trace_has_its_own_charts(visit, tmp_path):
     (tmp_path / "page.html").write_text(statmux.Scenario(trace).report(loss=0.01, budget=2), encoding="utf-8")
     page = visit(tmp_path / "page.html")
     assert "no buffer was given" in page.locator(".warnings").inner_text()
-    assert max(float(row["rate (bit/s)"]) for row in data(page, "The measured rate")) == pytest.approx(rates.max() * 1e6)
+    assert max(float(row["rate (bit/s)"]) for row in data(page, "The measured rate")) == pytest.approx(
+        rates.max() * 1e6
+    )
     assert len(data(page, "Burstiness by time scale")) > 2
     assert {row["kind"] for row in data(page, "A fitted model against replay")} == {"measured", "approximation"}

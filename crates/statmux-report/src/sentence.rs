@@ -46,10 +46,10 @@ pub fn sum_up(answers: &[&Answer], units: &Units) -> String {
             let class = |answer: &Answer| answer.class.as_deref().unwrap_or("").replace(char::is_control, " ");
             let beside = last(Metric::CountBeside)
                 .map_or(String::new(), |other| format!(" beside {} of {:?}", other.value, class(other)));
+            let of = if class(count) == "sources" { String::new() } else { format!(" of {:?}", class(count)) };
             format!(
-                "For {goal}, the link carries {} sources of {:?}{beside} ({}).",
+                "For {goal}, the link carries {} sources{of}{beside} ({}).",
                 count.value,
-                class(count),
                 self::standing(count, units)
             )
         }

@@ -15,7 +15,7 @@ Example: how 250 subscribers load a link.
   The mean rate is 750 Mbit/s, a load of 0.5; the rate exceeds the capacity with probability 0.003992.";
 
 pub const OVERFLOW: &str = "\
-Example: how often their traffic would wait over 50 ms.
+Example: how often the queue of 250 subscribers is over 50 ms long.
   $ statmux overflow --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --level 50ms
   ...
   The queue exceeds 9.375 MB (50 ms) with probability 0.003253 (exact).";
@@ -48,7 +48,7 @@ pub const ADMIT: &str = "\
 Example: how many subscribers fit on a link.
   $ statmux admit --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --buffer 10ms --loss 1e-4
   ...
-  For a loss of 1e-4, the link carries 206 sources of \"sources\" (exact).";
+  For a loss of 1e-4, the link carries 206 sources (exact).";
 
 pub const SOURCES: &str = "\
 Example: 2 s after 30 of 250 subscribers were sending at once.
@@ -60,8 +60,7 @@ pub const SIMULATE: &str = "\
 Example: two steps of what 250 subscribers send.
   $ statmux simulate --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --duration 2s --step 1s
   time (s),rate (bit/s)
-  0,269373822.203
-  1,500641763.823";
+  ...";
 
 pub const FIT: &str = "\
 Example: make a trace, fit a model to it, and ask the model.

@@ -5,6 +5,7 @@ mod exports;
 mod fitting;
 mod manual;
 mod output;
+mod pictures;
 mod reference;
 mod support;
 mod traces;

@@ -21,7 +21,7 @@ impl Scale {
         let logarithmic = axis.logarithmic && values.iter().any(|&value| value > 0.0);
         let shown = || values.iter().copied().filter(|&value| !logarithmic || value > 0.0);
         let (least, most) = (shown().fold(f64::MAX, f64::min), shown().fold(f64::MIN, f64::max));
-        let (unit, name) = units.handy(if logarithmic { (least * most).sqrt() } else { most }, axis.dimension);
+        let (unit, name) = units.handy(if logarithmic { (least * most).sqrt() } else { most / 2.0 }, axis.dimension);
         let (mut low, mut high) = if logarithmic {
             ((least / unit).log10(), (most / unit).log10())
         } else {

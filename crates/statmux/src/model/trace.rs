@@ -133,9 +133,9 @@ impl Trace {
         let mut start = 0.0;
         for piece in self.pieces() {
             let (end, mut from) = (start + piece.length, start);
-            for bin in bin_at(start)..=bin_at(end) {
+            for (bin, (_, volume)) in (bin_at(start)..).zip(&mut bins[bin_at(start)..=bin_at(end)]) {
                 let to = if bin == bin_at(end) { end } else { ((bin + 1) as f64 * interval).clamp(from, end) };
-                bins[bin].1 += piece.evenly * (to - from) / piece.length;
+                *volume += piece.evenly * (to - from) / piece.length;
                 from = to;
             }
             start = end;

@@ -10,10 +10,11 @@ use crate::model::answer::{Figure, Kind, Metric, Warning, WarningKind};
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
 use crate::model::question::{Admission, Target};
-use crate::numeric::normal;
+use crate::numeric::{normal, smallest};
 
-/// Within a horizon the target is checked at this many equally spaced times.
-const CHECKS: u32 = 16;
+/// Times within a horizon are first checked this far apart, as a ratio.
+const SPACING: f64 = std::f64::consts::SQRT_2;
+const MOST_CHECKS: usize = 60;
 
 fn with_count(traffic: &Multiplexer, index: usize, count: u64) -> Multiplexer {
     let mut changed = traffic.clone();
@@ -24,9 +25,28 @@ fn with_count(traffic: &Multiplexer, index: usize, count: u64) -> Multiplexer {
 fn worst_within(queue: Queue, target: Target, horizon: f64, method: Method, context: &Context) -> Result<Figure> {
     let (queue, probe) = target.as_probe(queue);
     queue.require_initial_content_fits()?;
-    let times: Vec<f64> = (1..=CHECKS).map(|k| horizon * f64::from(k) / f64::from(CHECKS)).collect();
-    let figures = method.solver().over_time(queue, &times, &[probe], context)?.concat();
-    figures.into_iter().max_by(|a, b| a.ends().1.total_cmp(&b.ends().1)).ok_or_else(super::lost_all_digits)
+    // The worst may come at any time scale, down to a small part of the sources' shortest memory.
+    let soonest = smallest(queue.traffic.varying().map(|class| class.source.memory())).min(horizon) / 16.0;
+    let earlier = std::iter::successors(Some(horizon), |time| Some(time / SPACING).filter(|&time| time >= soonest));
+    let mut times: Vec<f64> = earlier.take(MOST_CHECKS).collect();
+    let (mut worst, mut spacing) = ((horizon, Figure::exact(0.0)), SPACING);
+    for _ in 0..3 {
+        let figures = method.solver().over_time(queue, &times, &[probe], context)?.concat();
+        let worse =
+            |a: (f64, Figure), b: (f64, Figure)| if b.1.ends().1 <= a.1.ends().1 || a.1.value.is_nan() { a } else { b };
+        worst = times.iter().copied().zip(figures).fold(worst, worse);
+        // Near the target, look more closely on both sides of the worst time.
+        if !(0.01..=1.0).contains(&(worst.1.ends().1 / target.probability())) {
+            break;
+        }
+        spacing = spacing.powf(0.25);
+        times = [-3, -2, -1, 1, 2, 3]
+            .map(|k| worst.0 * spacing.powi(k))
+            .into_iter()
+            .filter(|&time| time < horizon)
+            .collect();
+    }
+    Ok(worst.1)
 }
 
 impl Target {

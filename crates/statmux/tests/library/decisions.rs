@@ -166,3 +166,16 @@ fn a_search_passes_through_sizes_at_which_the_simulation_sees_nothing() {
     let (found, bufferless) = (by_simulation(&admission), exact(&buffered(&traffic, 0.0), &admission));
     assert!(found.kind == Kind::LowerBound && (0.9 * bufferless..=bufferless).contains(&found.value), "{found:?}");
 }
+
+#[test]
+fn a_long_horizon_does_not_step_over_an_early_peak() {
+    let link = buffered(&link([on_off(8, 1.0, 0.5, 2.0).starting_at(&[0, 8]).unwrap()], 5.5), 1.0);
+    let most = |horizon| exact(&link, &Question::most_sources(names(&link)[0], Target::Loss(1e-2), horizon).unwrap());
+    let worst = |count: f64| {
+        let densely = Question::loss().at_times((1..150).map(|k| 0.02 * f64::from(k))).unwrap();
+        let answers = ask(&link.clone().with_count(names(&link)[0], count as u64).unwrap(), &densely, Method::Exact);
+        answers.iter().step_by(3).map(|answer| answer.value).fold(0.0, f64::max)
+    };
+    let admitted = most(Some(500.0));
+    assert!(admitted < most(None) && worst(admitted) <= 1e-2 && worst(admitted + 1.0) > 1e-2);
+}
