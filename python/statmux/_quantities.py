@@ -22,11 +22,21 @@ def with_unit(values: ArrayLike, unit: str) -> list[str]:
     >>> with_unit([0, 2.5], "ms")
     ['0.0 ms', '2.5 ms']
     """
+    if is_timely(values):
+        raise InvalidInputError("with_unit takes plain numbers; durations can be given as they are")
     return [f"{value!r} {unit}" for value in np.asarray(values, dtype=float).ravel().tolist()]
+
+
+def is_timely(values: Any) -> bool:
+    """Whether these are dates or durations, which NumPy would turn into counts of ticks unasked."""
+    first = next(iter(np.ravel(values if hasattr(values, "dtype") else np.asarray(values, dtype=object))), None)
+    return isinstance(first, np.datetime64 | np.timedelta64 | datetime.date | datetime.timedelta)
 
 
 def plain(value: Any) -> Any:
     """The same value from Python's own numbers, texts, tuples and dictionaries."""
+    if hasattr(value, "to_timedelta64"):
+        value = value.to_timedelta64()
     if isinstance(value, np.timedelta64):
         return f"{float(value / np.timedelta64(1, 's'))!r} s"
     if isinstance(value, datetime.timedelta):

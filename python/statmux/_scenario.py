@@ -55,6 +55,7 @@ class Scenario:
         listed = tuple(classes) if isinstance(classes, Iterable) else (classes,)
         if not all(isinstance(one, SourceModel | Trace) for one in listed):
             raise InvalidInputError("give classes such as OnOff or Trace; to read a file, use statmux.load")
+        buffer = None if isinstance(buffer, str) and buffer == "unbounded" else buffer
         link = {"capacity": capacity, "buffer": buffer, "initial_content": initial_content}
         link |= {"cell": cell, "packet": packet}
         vars(self).update({key: None if value is None else plain(value) for key, value in link.items()}, classes=listed)
@@ -178,6 +179,8 @@ class Scenario:
             raise InvalidInputError("beside takes one class")
         others = [(name, whole("beside", n)) for name, counts in (beside or {}).items() for n in each("beside", counts)]
         name = names[0] if class_name is None else class_name
+        if name in (beside or {}):
+            raise InvalidInputError("beside names the class that is being admitted; name another")
         question = {"topic": "admit", "class_name": name, "horizon": text("horizon", horizon)}
         return self._ask("count", question, capacity, buffer, settings, beside=others, target=targets(loss, overflow))
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._errors import InvalidInputError, warn_of
-from ._quantities import Array, Quantity, plain, text
+from ._quantities import Array, Quantity, is_timely, plain, text
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -54,6 +54,10 @@ class Trace:
         if times is None and index is not None and getattr(getattr(index, "dtype", None), "kind", "") in ("M", "m"):
             times = index
         try:
+            if is_timely(values):
+                if kind != "gaps" or times is not None or np.asarray(values).dtype.kind != "m":
+                    raise TypeError('they are dates or durations; an array of durations can be kind="gaps"')
+                values = np.asarray(values) / np.timedelta64(1, "s")
             # A nullable pandas column has no NaN until it is asked for one.
             filled = values.to_numpy(dtype=float, na_value=np.nan) if hasattr(values, "to_numpy") else values
             column: Array = np.ma.filled(np.ma.asarray(filled, dtype=float), np.nan)
@@ -63,7 +67,7 @@ class Trace:
         if column.ndim != 1 or not column.size or (stamps is not None and stamps.shape != column.shape):
             raise InvalidInputError("the values must be one column that is not empty, and as long as the times")
         if np.isinf(column).any():
-            raise InvalidInputError(f"the value at position {np.isinf(column).argmax()} is infinite")
+            raise InvalidInputError(f"value {np.isinf(column).argmax() + 1} of {len(column)} is infinite")
         options = reading_options({"unit": unit, "interval": interval, "kind": kind})
         return cls._of(_core.read_arrays(stamps, column, options), 0, warn=True)
 

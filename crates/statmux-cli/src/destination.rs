@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use crate::failure::{Failure, Result};
+use crate::interrupt;
 use crate::output::check_written;
 
 pub struct Destination {
@@ -36,13 +37,20 @@ impl Destination {
         })?)
     }
 
-    /// Refuses early, before the work, to replace a file unasked.
-    pub fn check(&self) -> Result<()> {
+    /// Refuses early, before the work, to replace a file unasked, or an input at all.
+    pub fn check(&self, inputs: &[PathBuf]) -> Result<()> {
+        let is_input = |path: &Path| {
+            path.canonicalize()
+                .is_ok_and(|path| inputs.iter().flat_map(|input| input.canonicalize()).any(|input| input == path))
+        };
         match &self.output {
             Some(path) if path.is_dir() || !folder_of(path).is_dir() => Err(Failure::wrong_input(format!(
                 "cannot write {}: it must name a file in a folder that exists",
                 path.display()
             ))),
+            Some(path) if path.is_file() && is_input(path) => {
+                Err(Failure::wrong_input(format!("{} is an input; write to another file", path.display())))
+            }
             Some(path) if path.is_file() && !self.force => {
                 Err(Failure::wrong_input(format!("{} exists; give --force to replace it", path.display())))
             }
@@ -62,7 +70,7 @@ impl Destination {
             let mut out = BufWriter::new(File::create(path).map_err(failed)?);
             return fill(&mut out)?.and_then(|()| out.flush()).map_err(failed);
         }
-        crate::interrupt::listen();
+        interrupt::listen();
         let mut draft = tempfile::Builder::new()
             .prefix(".statmux")
             .make_in(folder_of(path), |path| File::create_new(path))
@@ -70,6 +78,12 @@ impl Destination {
         let mut out = BufWriter::new(draft.as_file_mut());
         fill(&mut out)?.and_then(|()| out.flush()).map_err(failed)?;
         drop(out);
+        if interrupt::has_come() {
+            return Err(Failure {
+                status: interrupt::INTERRUPTED,
+                message: format!("interrupted, so {} was not written", path.display()),
+            });
+        }
         let kept = if self.force { draft.persist(path) } else { draft.persist_noclobber(path) };
         kept.map(drop).map_err(|error| failed(error.error))
     }

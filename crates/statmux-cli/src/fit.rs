@@ -12,7 +12,7 @@ use crate::output::to_stderr;
 use crate::progress::Progress;
 
 pub fn write(command: &Command, models: &[String], destination: &Destination) -> Result<ExitCode> {
-    destination.check()?;
+    destination.check(&command.common().inputs)?;
     let families = if models.is_empty() || models == ["auto"] {
         Family::ALL.to_vec()
     } else {

@@ -152,7 +152,7 @@ fn questions(command: &Command, traffic: &Multiplexer, units: &mut Units) -> Res
             .at_times(lists::times(&times.time, units)?)?,
         Command::Sources { time, law: true, .. } => Question::source_laws(lists::times(time, units)?)?,
         Command::Sources { time, .. } => Question::sources(lists::times(time, units)?)?,
-        Command::Admit { name, horizon, sizing, .. } => {
+        Command::Admit { name, horizon, beside, sizing } => {
             let class = match (name, traffic.classes()) {
                 (Some(name), _) => name.as_str(),
                 (None, [only]) => only.name(),
@@ -163,6 +163,9 @@ fn questions(command: &Command, traffic: &Multiplexer, units: &mut Units) -> Res
                     )));
                 }
             };
+            if beside.as_deref().map(lists::counts).transpose()?.is_some_and(|(other, _)| other == class) {
+                return Err(Failure::wrong_input("--beside names the class that is being admitted; name another"));
+            }
             let horizon = horizon.as_ref().map(|text| units.time("--horizon", text)).transpose()?;
             return targets(&sizing.target.loss, &sizing.target.overflow)?
                 .into_iter()

@@ -20,11 +20,11 @@ fn expand<Tag: Copy + PartialEq>(
         match parts[..] {
             [single] => values.push(single),
             [(first, first_tag), (last, tag), (step, step_tag)] => {
-                if step_tag != tag || (first_tag != tag && first != 0.0) {
-                    return Err(fault("which mixes amounts and times"));
-                }
                 if step <= 0.0 || last < first {
                     return Err(fault("but it must rise, by a step above zero"));
+                }
+                if step_tag != tag || (first_tag != tag && first != 0.0) {
+                    return Err(fault("which mixes amounts and times"));
                 }
                 let steps = ((last - first) / step + 1e-9).floor();
                 if steps + values.len() as f64 >= MOST_VALUES as f64 {

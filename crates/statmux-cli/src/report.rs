@@ -20,7 +20,7 @@ fn command_line() -> String {
 
 pub fn write(command: &Command, flags: &ReportFlags) -> Result<ExitCode> {
     let (common, destination) = (&flags.common, Destination::for_picture(&flags.output, flags.force));
-    destination.check()?;
+    destination.check(&common.inputs)?;
     if common.format != Format::Table || common.method != ["auto"] {
         return Err(Failure::wrong_input("report writes HTML with every method, and takes no --format or --method"));
     }

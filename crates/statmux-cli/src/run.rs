@@ -9,7 +9,7 @@ use statmux_io::Scenario;
 use statmux_report::Results;
 
 use crate::arguments::{Action, Cli, Command};
-use crate::destination::Destination;
+
 use crate::failure::{Failure, Result};
 use crate::output::{self, Output, to_stdout};
 use crate::progress::Progress;
@@ -29,7 +29,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
 
 fn ask(command: &Command) -> Result<ExitCode> {
     let (common, plot) = (command.common(), command.plot());
-    plot.iter().try_for_each(Destination::check)?;
+    plot.iter().try_for_each(|plot| plot.check(&common.inputs))?;
     if let Some(threads) = common.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
         let pool = if threads == 1 { pool.use_current_thread() } else { pool }.build_global();
@@ -59,6 +59,7 @@ fn ask(command: &Command) -> Result<ExitCode> {
     progress.clear();
     let mut output = parts.into_iter().fold(Output { is_batch, ..Output::default() }, Output::followed_by);
     output.failures.dedup();
+    output.warnings.extend(interrupt::has_come().then(|| "interrupted, so some cases may be missing".to_string()));
     if let Some(plot) = plot.filter(|_| !output.sections.is_empty()) {
         output.failures.extend(plot.write_plot(statmux_report::to_svg(&output.sections)).err());
     }

@@ -14,11 +14,12 @@ use crate::{interrupt, jobs};
 
 pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination: &Destination) -> Result<ExitCode> {
     let common = command.common();
-    destination.check()?;
-    if common.format == Format::Json || common.method != ["auto"] {
-        return Err(Failure::wrong_input(
-            "simulate writes CSV and takes no --method; for the approximation, give --diffusion",
-        ));
+    destination.check(&common.inputs)?;
+    if common.format == Format::Json {
+        return Err(Failure::wrong_input("simulate writes CSV, not JSON; leave out --format"));
+    }
+    if common.method != ["auto"] {
+        return Err(Failure::wrong_input("simulate takes no --method; for the approximation, give --diffusion"));
     }
     let mut scenario = jobs::load(common.inputs.first().map(|path| path.as_path()), command)?;
     let jobs = jobs::jobs(command, &mut scenario)?;
@@ -49,7 +50,6 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
         };
         job.multiplexer.sample_path(
             if diffusion { PathOf::Diffusion } else { PathOf::Sources },
-            options.duration,
             step,
             &options,
             row,
@@ -60,6 +60,9 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
     scenario.warnings.iter().for_each(|warning| to_stderr("warning", &warning.message));
     if negative > 0 {
         to_stderr("warning", &format!("the Gaussian rate was negative in {negative} step(s), which are written as 0"));
+    }
+    if interrupt::has_come() {
+        to_stderr("warning", "interrupted, so the path is cut short");
     }
     command.plot().map_or(Ok(()), |file| file.write_plot(plot.to_svg(&scenario.units)))?;
     Ok(interrupt::status_or(0))

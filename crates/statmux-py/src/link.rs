@@ -116,7 +116,7 @@ impl Link {
         let columns = run(py, settings.threads, options, move |options| {
             let mut columns = [Vec::new(), Vec::new(), Vec::new()];
             let of = if diffusion { PathOf::Diffusion } else { PathOf::Sources };
-            link.sample_path(of, options.duration, step, options, |sample| {
+            link.sample_path(of, step, options, |sample| {
                 let values = [Some(sample.time), Some(sample.rate), sample.content];
                 columns.iter_mut().zip(values).for_each(|(column, value)| column.extend(value));
                 true

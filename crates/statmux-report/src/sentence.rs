@@ -47,8 +47,10 @@ pub fn sum_up(answers: &[&Answer], units: &Units) -> String {
             let beside = last(Metric::CountBeside)
                 .map_or(String::new(), |other| format!(" beside {} of {:?}", other.value, class(other)));
             let of = if class(count) == "sources" { String::new() } else { format!(" of {:?}", class(count)) };
+            let (hedge, plural) = (hedge(count.kind), if count.value == 1.0 { "" } else { "s" });
+            let until = when.replace("at time", "up to time");
             format!(
-                "For {goal}, the link carries {} sources{of}{beside} ({}).",
+                "For {goal}{until}, the link carries {hedge}{} source{plural}{of}{beside} ({}).",
                 count.value,
                 self::standing(count, units)
             )
@@ -82,14 +84,17 @@ fn same_case(a: &Answer, b: &Answer) -> bool {
         && (a.capacity == b.capacity && a.buffer == b.buffer || solved && a.method != b.method)
 }
 
-fn value(answer: &Answer, units: &Units) -> String {
-    let hedge = match answer.kind {
+fn hedge(kind: Kind) -> &'static str {
+    match kind {
         Kind::UpperBound => "at most ",
         Kind::LowerBound => "at least ",
         Kind::Approximation => "roughly ",
         _ => "",
-    };
-    format!("{hedge}{}", units.show(answer.value, answer.metric.dimension(), 4))
+    }
+}
+
+fn value(answer: &Answer, units: &Units) -> String {
+    format!("{}{}", hedge(answer.kind), units.show(answer.value, answer.metric.dimension(), 4))
 }
 
 fn standing(answer: &Answer, units: &Units) -> String {

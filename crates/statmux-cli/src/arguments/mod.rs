@@ -4,7 +4,7 @@ mod examples;
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::destination::Destination;
 
@@ -101,7 +101,7 @@ pub enum Command {
         sizing: Sizing,
     },
     /// A model of a trace, written as a scenario
-    #[command(after_help = examples::FIT)]
+    #[command(after_help = examples::FIT, mut_args = hide_unused)]
     Fit {
         /// markov, on-off, ar, arma, ou or fgn [default: the one whose queue is most like the trace's]
         #[arg(long, value_name = "FAMILY,...", value_delimiter = ',')]
@@ -126,7 +126,7 @@ pub enum Command {
         common: Common,
     },
     /// A sample path of the rate and the content, as CSV that reads back as a trace
-    #[command(after_help = examples::SIMULATE)]
+    #[command(after_help = examples::SIMULATE, mut_args = hide_unused)]
     Simulate {
         /// The time between rows [default: a thousandth of the duration]
         #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
@@ -143,7 +143,7 @@ pub enum Command {
         common: Common,
     },
     /// All of it on one HTML page, with plots
-    #[command(after_help = examples::REPORT)]
+    #[command(after_help = examples::REPORT, mut_args = hide_unused)]
     Report(ReportFlags),
 }
 
@@ -277,7 +277,7 @@ pub struct Common {
     /// The backlog at time 0, in place of the scenario's
     #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
     pub initial_content: Option<String>,
-    #[arg(long, value_name = "M,...", default_value = "auto", value_delimiter = ',', help = methods_help())]
+    #[arg(long, value_name = "M,...", default_value = "auto", value_delimiter = ',', value_hint = ValueHint::Other, help = methods_help())]
     pub method: Vec<String>,
     /// A table is for people; JSON and CSV are in bits and seconds
     #[arg(long, value_enum, default_value_t = Format::Table)]
@@ -291,6 +291,12 @@ pub struct Common {
     pub trace: TraceFlags,
     #[command(flatten)]
     pub simulation: SimulationFlags,
+}
+
+/// For commands that write a file of their own kind.
+fn hide_unused(flag: clap::Arg) -> clap::Arg {
+    let is_unused = matches!(flag.get_id().as_str(), "method" | "format");
+    flag.hide(is_unused)
 }
 
 fn methods_help() -> String {

@@ -169,6 +169,13 @@ impl Readings {
                 "these values do not rise as one counter does; check --column, --series and --kind",
             ));
         }
+        let highest = readings.iter().map(|reading| reading.1).fold(0.0, f64::max);
+        let usual_rise = samples.iter().map(|sample| sample.1).sum::<f64>() / samples.len() as f64;
+        if highest > self.unit * 2f64.powi(53) && highest * f64::EPSILON > 1e-4 * usual_rise {
+            return Err(Error::new(
+                "the counter is read to 15 digits, too few to show such small increases; subtract its first value from all",
+            ));
+        }
         if wraps > 0 {
             notes.add(format!("the counter wrapped {wraps} time(s), which has been allowed for"));
         }

@@ -135,6 +135,7 @@ impl Units {
 
     pub(crate) fn settle(&mut self, field: &str, spelled: bool, wanted: Wanted) -> Result<()> {
         let (known, first) = self.spelled.get_or_insert_with(|| (spelled, field.to_string()));
+        let first = if first == field { format!("another {field}") } else { first.clone() };
         match (spelled, *known) {
             (false, true) => Err(Error::new(format!(
                 "mixed units: {field} has no unit, but {first} has one; write {field} as {}",

@@ -34,7 +34,9 @@ impl Unit {
     pub fn recognise(text: &str) -> Option<Self> {
         let text = text.trim();
         if let Some((amount, time)) = text.split_once('/') {
-            let seconds = seconds(time.trim())?;
+            // Where capitals are everywhere, MB may have been Mb.
+            let seconds =
+                seconds(&if amount.ends_with('B') { time.trim().into() } else { time.trim().to_lowercase() })?;
             return match amount.trim() {
                 "" => Some(Self::Frequency(1.0 / seconds)),
                 amount => amount_of(amount).map(|(base, size)| Self::Rate(base, size / seconds)),

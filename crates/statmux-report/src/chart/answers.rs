@@ -50,6 +50,7 @@ fn tidy(value: f64) -> f64 {
 struct Rows<'a> {
     rows: Vec<Row<'a>>,
     units: &'a Units,
+    target: &'static str,
 }
 
 impl Rows<'_> {
@@ -89,8 +90,10 @@ impl Rows<'_> {
                 Axis::linear("capacity", (1, -1)),
                 values(&|row| row.answer.capacity.filter(|_| row.answer.metric != Metric::Capacity)),
             ),
-            Along::Target => (Axis::logarithmic("target", (0, 0)), values(&|row| row.answer.target)),
-            Along::Quantile => (Axis::linear("quantile", (0, 0)), values(&|row| row.answer.quantile)),
+            Along::Target => (Axis::logarithmic(self.target, (0, 0)), values(&|row| row.answer.target)),
+            Along::Quantile => {
+                (Axis::logarithmic("share that waits longer", (0, 0)), values(&|row| Some(1.0 - row.answer.quantile?)))
+            }
             Along::Scale => (Axis::logarithmic("time scale", (0, 1)), values(&|row| row.answer.scale)),
         }
     }
@@ -110,7 +113,9 @@ fn y_axis(answer: &Answer) -> Axis {
 /// One metric against `along`, or else against what takes the most values. Whatever else varies
 /// sets the curves apart. `None` if nothing varies.
 pub fn of_answers(results: &[Results], metric: Metric, along: Option<Along>) -> Option<Chart> {
-    let mut rows = Rows { rows: Vec::new(), units: &results.first()?.units };
+    let is_for_loss = results.first()?.ordered().iter().any(|answer| answer.metric == Metric::Loss);
+    let target = if is_for_loss { "loss target" } else { "overflow target" };
+    let mut rows = Rows { rows: Vec::new(), units: &results[0].units, target };
     for part in results {
         let (input, mut beside) = (part.input.as_deref().filter(|_| results.len() > 1).unwrap_or(""), None);
         for answer in part.ordered() {
@@ -141,13 +146,17 @@ pub fn of_answers(results: &[Results], metric: Metric, along: Option<Along>) -> 
         least > 0.0 && most >= 100.0 * least && 3 * xs().filter(|&x| x > 0.5 * most).count() <= xs().count();
     let title = format!("{} against {}", y.name, x.name);
     let mut chart = Chart::new(&(title[..1].to_uppercase() + &title[1..]), x, y, rows.units);
+    let word = |column: usize, i: usize| {
+        let (axis, values) = &columns[column];
+        let shown = values[i].map_or("unbounded".into(), |value| rows.units.show(value, axis.dimension, 6));
+        format!("{} {shown}", axis.name)
+    };
+    let is_fixed = |&column: &usize| columns[column].1.iter().all(|it| it.is_some() && *it == columns[column].1[0]);
+    let fixed: Vec<String> = (0..ALL.len()).filter(is_fixed).map(|column| word(column, 0)).collect();
+    chart.subtitle = if fixed.is_empty() { String::new() } else { format!("With {}", fixed.join(", ")) };
     for (i, row) in rows.rows.iter().enumerate() {
         let Some(x) = columns[across].1[i] else { continue };
-        let word = |&column: &usize| {
-            let (axis, values) = &columns[column];
-            let shown = values[i].map_or("unbounded".into(), |value| rows.units.show(value, axis.dimension, 6));
-            format!("{} {shown}", axis.name)
-        };
+        let word = |&column: &usize| word(column, i);
         let case: Vec<String> =
             (!row.input.is_empty()).then(|| row.input.to_string()).into_iter().chain(others.iter().map(word)).collect();
         chart.add_answer(&case.join(", "), x, row.answer);

@@ -12,9 +12,13 @@ use statmux_io::Units;
 
 pub struct Chart {
     pub title: String,
+    /// What is the same for all its points.
+    pub subtitle: String,
     pub x: Axis,
     pub y: Axis,
     pub curves: Vec<Curve>,
+    /// Values to point out on the x axis and on the y axis, with their names.
+    pub marks: [Option<(f64, &'static str)>; 2],
     pub units: Units,
 }
 
@@ -71,7 +75,15 @@ pub fn standing(answer: &Answer) -> String {
 
 impl Chart {
     pub fn new(title: &str, x: Axis, y: Axis, units: &Units) -> Self {
-        Self { title: title.to_string(), x, y, curves: Vec::new(), units: units.clone() }
+        Self {
+            title: title.to_string(),
+            subtitle: String::new(),
+            x,
+            y,
+            curves: Vec::new(),
+            marks: [None; 2],
+            units: units.clone(),
+        }
     }
 
     /// Adds a point to the curve with this label, in its place along x.

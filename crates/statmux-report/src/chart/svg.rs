@@ -15,6 +15,7 @@ const COLOURS: [&str; 11] = [
 const MOST_DOTS: usize = 60;
 /// Approximations may run this many decades below the least trusted value before they leave the chart.
 const SPARE_DECADES: i32 = 3;
+const LEAST_SHOWN: f64 = 1e-280;
 const TEXT: &str = r##"font-family="system-ui, Helvetica, Arial, sans-serif" font-size="13" fill="#333""##;
 
 pub const WIDE: (f64, f64) = (720.0, 360.0);
@@ -59,7 +60,8 @@ impl<'a> Frame<'a> {
             kind => matches!(kind, Some(Kind::Exact | Kind::Measured)),
         };
         let least = points().filter(is_trusted).map(|point| point.y).filter(|&y| y > 0.0).reduce(f64::min);
-        let floor = least.filter(|_| chart.y.logarithmic).map_or(f64::MIN, |least| least / 10f64.powi(SPARE_DECADES));
+        let floor = least.map_or(0.0, |least| least / 10f64.powi(SPARE_DECADES)).max(LEAST_SHOWN);
+        let floor = if chart.y.logarithmic && points().any(|point| point.y >= floor) { floor } else { f64::MIN };
         let ends = |point: &Point| [Some(point.y), point.interval.map(|it| it.0), point.interval.map(|it| it.1)];
         let ys: Vec<f64> = points().flat_map(ends).flatten().filter(|&y| y >= floor).collect();
         let y = Scale::new(&chart.y, &ys, &chart.units, height / 45.0, true);
@@ -94,6 +96,29 @@ impl<'a> Frame<'a> {
             escaped(&self.x.caption),
             escaped(&self.y.caption),
         )
+    }
+
+    fn marks(&self) -> String {
+        let within = |index: usize, scale: &Scale| {
+            let (value, name) = self.chart.marks[index]?;
+            Some((scale.share(value), name)).filter(|mark| (0.0..=1.0).contains(&mark.0))
+        };
+        let drawn = |from: (f64, f64), to: (f64, f64), name: &str, (anchor, dx, dy): (&str, f64, f64)| {
+            format!(
+                r##"<path d="M{:.1} {:.1}L{:.1} {:.1}" stroke="#999"/><text x="{:.1}" y="{:.1}" text-anchor="{anchor}" font-size="11" fill="#666">{name}</text>"##,
+                from.0,
+                from.1,
+                to.0,
+                to.1,
+                to.0 + dx,
+                to.1 + dy
+            )
+        };
+        let upright = within(0, &self.x)
+            .map(|(at, name)| drawn(self.place(at, 1.0), self.place(at, 0.0), name, ("start", 3.0, -4.0)));
+        let level = within(1, &self.y)
+            .map(|(at, name)| drawn(self.place(0.0, at), self.place(1.0, at), name, ("end", 0.0, -3.0)));
+        upright.into_iter().chain(level).collect()
     }
 
     /// The line through the points. It is cut where it leaves the chart, and broken at a zero on a logarithmic axis.
@@ -160,7 +185,7 @@ impl<'a> Frame<'a> {
     /// The first curve is the most trustworthy, and is drawn on top.
     fn drawn(&self) -> String {
         let curves = self.chart.curves.iter().enumerate().rev().map(|(index, curve)| self.curve(index, curve));
-        curves.fold(self.axes(), |drawn, curve| drawn + &curve)
+        curves.fold(self.axes() + &self.marks(), |drawn, curve| drawn + &curve)
     }
 }
 
@@ -182,6 +207,10 @@ pub fn document(charts: &[Chart]) -> String {
             y + 26.0,
             escaped(&chart.title)
         );
+        if !chart.subtitle.is_empty() {
+            y += 18.0;
+            body += &format!(r#"<text x="14" y="{}">{}</text>"#, y + 26.0, escaped(&chart.subtitle));
+        }
         body += &format!(r#"<g transform="translate(0 {})">{}</g>"#, y + 34.0, Frame::new(chart, WIDE).drawn());
         y += 34.0 + WIDE.1;
         let longest = chart.curves.iter().map(|curve| curve.label.chars().count()).max().unwrap_or(0);

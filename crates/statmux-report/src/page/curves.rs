@@ -1,10 +1,13 @@
 //! The curves of a report that any traffic has.
 
-use statmux::{Answer, Choice, Class, Method, Metric, Multiplexer, Question, Result, Size, Target};
+use statmux::{
+    Answer, Choice, Class, Kind, Method, Metric, Multiplexer, Question, Result, Size, Target, Warning, WarningKind,
+};
+use statmux_io::significant;
 
 use super::Section;
 use super::study::{Study, round_up};
-use crate::chart::{Along, Axis, Chart, of_answers};
+use crate::chart::{Along, Axis, Chart, of_answers, standing};
 use crate::results::Results;
 
 const STEPS: u32 = 10;
@@ -43,28 +46,37 @@ impl Study<'_> {
 }
 
 pub fn loss(study: &Study) -> Option<Section> {
+    let title = "Loss against buffer";
+    if let Some(section) = study.if_never_queueing(title) {
+        return Some(section);
+    }
     let (cases, mut notes) = study.ask(&study.buffers(), &study.every_method(), |&buffer| {
         Ok((study.link.clone().with_buffer(buffer)?, Question::loss()))
     });
     notes.retain(|note| !note.starts_with("replay does not apply"));
     let chart = of_answers(&study.results(cases), Metric::Loss, Some(Along::Buffer));
     let caption = format!("The share of the traffic that is lost at {}. Zero is not shown.", study.shown_capacity());
-    study.section("Loss against buffer", caption, chart, notes)
+    study.section(title, caption, study.marked(chart, Metric::Loss), notes)
 }
 
 pub fn overflow(study: &Study) -> Option<Section> {
+    let title = "Overflow against buffer";
+    if let Some(section) = study.if_never_queueing(title) {
+        return Some(section);
+    }
     let (cases, mut notes) = study.ask(&[()], &study.every_method(), |()| {
         Ok((study.link.clone().with_unbounded_buffer(), Question::overflow(study.buffers())?))
     });
     notes.retain(|note| !note.starts_with("replay does not apply"));
     let chart = of_answers(&study.results(cases), Metric::Overflow, Some(Along::Level));
     let caption = format!("The chance that a queue with no limit exceeds each level, at {}.", study.shown_capacity());
-    study.section("Overflow against buffer", caption, chart, notes)
+    study.section(title, caption, study.marked(chart, Metric::Overflow), notes)
 }
 
 pub fn capacity(study: &Study) -> Option<Section> {
     let (cases, notes) = study.capacities(&study.link, &Choice::Auto);
-    let chart = of_answers(&study.results(cases), Metric::Capacity, Some(Along::Buffer));
+    let chart =
+        study.marked(of_answers(&study.results(cases), Metric::Capacity, Some(Along::Buffer)), Metric::Capacity);
     study.section("Capacity against buffer", format!("The least capacity for {}.", study.shown_target()), chart, notes)
 }
 
@@ -120,7 +132,10 @@ pub fn course(study: &Study) -> Option<Section> {
     let mut times = study.request.times.clone();
     if times.is_empty() {
         study.link.has_initial_state().then_some(())?;
-        times = round_steps(settling_time(study)).collect();
+        let steps: Vec<f64> = round_steps(settling_time(study)).collect();
+        // Most happens early, so the first steps are halved.
+        times = steps.windows(2).take(7).map(|pair| pair[0].midpoint(pair[1])).chain(steps.clone()).collect();
+        times.sort_by(f64::total_cmp);
     }
     let (link, question, metric, what) = match study.target {
         Target::Loss(_) => (
@@ -145,14 +160,29 @@ pub fn course(study: &Study) -> Option<Section> {
     whole.options.budget = study.request.options.budget;
     let (cases, mut notes) =
         whole.ask(&[()], &Choice::Auto, |()| Ok((link.clone(), question.clone().at_times(times.clone())?)));
+    let (target, of_target) = (study.target.probability(), cases[0].iter().filter(|answer| answer.metric == metric));
+    let worst = of_target
+        .max_by(|a, b| a.value.total_cmp(&b.value))
+        .filter(|worst| worst.value > target && worst.kind != Kind::UpperBound);
+    let warning = worst.map(|worst| {
+        let (value, time) = (significant(worst.value, 3), study.units.show(worst.time.unwrap_or(0.0), (0, 1), 4));
+        Warning::new(
+            WarningKind::Model,
+            format!(
+                "after the initial state the target is missed: the {metric} is {value} at time {time}, by {}",
+                standing(worst)
+            ),
+        )
+    });
     let mut chart = of_answers(&study.results(cases), metric, Some(Along::Time));
     let (steady, more) = study.ask(&[()], &Choice::Auto, |()| Ok((link.clone(), question.clone())));
     notes.extend(more.into_iter().map(|note| format!("steady state: {note}")));
     if let (Some(chart), Some(steady)) = (&mut chart, steady[0].first()) {
         [times[0], times[times.len() - 1]].into_iter().for_each(|time| chart.add_answer("steady state", time, steady));
+        chart.marks[1] = Some((target, "target"));
     }
     let caption = format!("{what} {}, after the initial state, at {}.", study.shown_buffer(), study.shown_capacity());
-    study.section("The course over time", caption, chart, notes)
+    Some(Section { warning, ..study.section("The course over time", caption, chart, notes)? })
 }
 
 pub fn region(study: &Study) -> Option<Section> {

@@ -64,7 +64,7 @@ fn list<'a>(class: &str, items: impl Iterator<Item = &'a str>) -> String {
     if items.is_empty() { items } else { format!(r#"<ul class="{class}">{items}</ul>"#) }
 }
 
-fn section(Section { caption, chart, notes }: &Section) -> String {
+fn section(Section { caption, chart, notes, .. }: &Section) -> String {
     let (title, count) = (escaped(&chart.title), notes.len());
     let notes = list("notes", notes.iter().map(String::as_str));
     if chart.curves.is_empty() {

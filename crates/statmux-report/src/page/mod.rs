@@ -47,11 +47,13 @@ struct Section {
     caption: String,
     chart: Chart,
     notes: Vec<String>,
+    /// What it shows that the opening answers must be read with.
+    warning: Option<Warning>,
 }
 
 /// Sizes the link, works out each curve that applies, and writes the page.
 pub fn report(scenario: &Scenario, request: &Request) -> Result<Page> {
-    let (study, summary) = Study::begin(scenario, request)?;
+    let (study, mut summary) = Study::begin(scenario, request)?;
     let parts: [fn(&Study) -> Option<Section>; 9] = [
         measured::series,
         measured::burstiness,
@@ -68,6 +70,7 @@ pub fn report(scenario: &Scenario, request: &Request) -> Result<Page> {
         part(&study)
     };
     let sections: Vec<Section> = parts.iter().enumerate().filter_map(make).collect();
+    summary.warnings.extend(sections.iter().filter_map(|section| section.warning.clone()));
     // A page with holes in it must not pass for whole.
     request.options.check_not_interrupted()?;
     Ok(Page {

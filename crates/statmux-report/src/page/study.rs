@@ -144,6 +144,9 @@ impl<'a> Study<'a> {
             let question = Question::most_sources(&class, target, None)?;
             summary.try_to_say("the most sources", given, &question, &study.options)?;
         }
+        if given.has_initial_state() {
+            summary.sentences.push("These hold in the steady state, once the initial state is forgotten.".into());
+        }
         study.options.budget /= 10;
         Ok((study, summary))
     }
@@ -177,6 +180,27 @@ impl<'a> Study<'a> {
             Size::Amount(amount) => amount,
             _ => 0.0,
         }
+    }
+
+    /// Points out the link's own buffer, and on the y axis the target or the link's capacity.
+    pub fn marked(&self, chart: Option<Chart>, metric: Metric) -> Option<Chart> {
+        let (chart, amount) = (chart?, self.amount(self.buffer));
+        let buffer = if chart.x.dimension == (0, 1) { amount / self.capacity } else { amount };
+        let height = match (metric, self.target) {
+            (Metric::Capacity, _) => Some((self.capacity, "this link")),
+            (Metric::Loss, Target::Loss(target)) | (Metric::Overflow, Target::Overflow(target)) => {
+                Some((target, "target"))
+            }
+            _ => None,
+        };
+        Some(Chart { marks: [Some((buffer, "this buffer")), height], ..chart })
+    }
+
+    /// What stands in for a chart of the queue, if there never is one.
+    pub fn if_never_queueing(&self, title: &str) -> Option<Section> {
+        let fits = self.trace().is_none() && self.described(Metric::PeakRate)? <= self.capacity;
+        let note = "The peak rates sum to no more than the capacity, so it is exactly 0 everywhere.";
+        self.section(title, String::new(), None, vec![note.into()]).filter(|_| fits)
     }
 
     pub fn shown_capacity(&self) -> String {
@@ -232,6 +256,6 @@ impl<'a> Study<'a> {
     pub fn section(&self, title: &str, caption: String, chart: Option<Chart>, notes: Vec<String>) -> Option<Section> {
         let none = crate::chart::Axis::linear("", (0, 0));
         let chart = chart.filter(Chart::has_a_curve).unwrap_or_else(|| Chart::new("", none.clone(), none, self.units));
-        Some(Section { caption, chart: Chart { title: title.to_string(), ..chart }, notes })
+        Some(Section { caption, chart: Chart { title: title.to_string(), ..chart }, notes, warning: None })
     }
 }

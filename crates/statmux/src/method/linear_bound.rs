@@ -4,7 +4,7 @@
 //! is a supermartingale, so P(Q > B) ≤ E h / min h · e^(-zB). A price on the rate bounds the minimum
 //! class by class, and drift⁺ ≤ e^(s · drift) / (e · s) does the same for the lost rate.
 
-use super::network::{Network, Start};
+use super::network::{Cohort, Network, Start};
 use crate::error::Result;
 use crate::model::class::Class;
 use crate::model::multiplexer::Queue;
@@ -60,11 +60,13 @@ impl<'a> Designer<'a> {
             classes.iter().map(|class| class.source.asymptotic_variance().unwrap_or(0.0)).collect();
         let guess = Some(capacity / dot(&variances, counts)).filter(|guess| guess.is_normal())?;
         let tilt = positive_root(|tilt| dot(&bandwidths(tilt), counts) - capacity, guess)?;
-        let worths: Vec<Vec<f64>> = self
-            .networks
-            .iter()
-            .map(|network| network.as_ref().map_or(Vec::new(), |it| it.eigenvector(tilt)))
-            .collect();
+        // Worth is counted from the likeliest phase, so that a source that is rarely on keeps its digits.
+        let worth_of = |network: &Network| {
+            let (worth, law) = (network.eigenvector(tilt), &network.groups[0].cohorts[0].law);
+            let likeliest = (0..law.len()).max_by(|&a, &b| law[a].total_cmp(&law[b])).unwrap_or(0);
+            worth.iter().map(|ln| ln - worth[likeliest]).collect()
+        };
+        let worths: Vec<Vec<f64>> = self.networks.iter().map(|it| it.as_ref().map_or(Vec::new(), worth_of)).collect();
         // For each class, `of_network` or else a multiple of its constant rate.
         let by_class = |per_rate: f64, of_network: &dyn Fn(&Network, &[f64]) -> f64| -> Vec<f64> {
             let of_class = |c: usize| match &self.networks[c] {
@@ -87,9 +89,9 @@ impl<'a> Designer<'a> {
         let is_loss = matches!(self.target, Target::Loss(_));
         let slope = if is_loss { 1.0 / spread } else { 0.0 };
         let rewarded = by_class(slope, &|network, worth| {
-            network.total_worth(
-                &worth.iter().zip(&network.rates).map(|(worth, rate)| worth + slope * rate).collect::<Vec<_>>(),
-            )
+            let Cohort { count, law } = &network.groups[0].cohorts[0];
+            let gains = worth.iter().zip(&network.rates).map(|(worth, rate)| (worth + slope * rate).exp_m1());
+            (count * dot(law, &gains.collect::<Vec<_>>()).ln_1p()).min(1e200)
         });
         let costs = priced(price).into_iter().zip(rewarded).map(|(a, b)| a + b + MARGIN * (a + b).abs()).collect();
         let of_excess = if is_loss { -slope * capacity - 1.0 - slope.ln() } else { 0.0 };

@@ -22,7 +22,7 @@ pub struct Options {
     pub confidence: f64,
     /// A fixed number of replications, in place of a precision.
     pub replications: Option<u64>,
-    /// How long each replication is observed, where a simulation averages over time.
+    /// The length of a sample path, or of each replication where a simulation averages over time.
     pub duration: Option<f64>,
     /// Called now and then, from any thread, with the share of the current computation that is done.
     pub progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
@@ -30,6 +30,8 @@ pub struct Options {
     pub interrupt: Arc<AtomicBool>,
     /// The seconds that one exact solution may be predicted to take.
     allowance: f64,
+    /// A probability. If it is set, values over time need only show on which side of it they lie.
+    pub(crate) threshold: Option<f64>,
 }
 
 impl Default for Options {
@@ -44,6 +46,7 @@ impl Default for Options {
             progress: None,
             interrupt: Arc::default(),
             allowance: f64::INFINITY,
+            threshold: None,
         }
     }
 }
@@ -82,6 +85,19 @@ impl Options {
     /// With exact solutions held to the budget as well.
     pub(crate) fn thrifty(&self) -> Self {
         Self { allowance: self.budget.as_secs_f64(), ..self.clone() }
+    }
+
+    pub(crate) fn deciding_on(&self, probability: f64) -> Self {
+        Self { threshold: Some(probability), ..self.clone() }
+    }
+
+    /// For work whose result must not depend on the budget.
+    pub(crate) fn unhurried(&self) -> Self {
+        Self { allowance: f64::INFINITY, ..self.clone() }
+    }
+
+    pub(crate) fn allowance(&self) -> f64 {
+        self.allowance
     }
 
     /// Whether to begin work that is predicted to take this long. Predictions count operations at a

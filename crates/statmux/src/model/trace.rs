@@ -1,5 +1,8 @@
 //! Measured traffic.
 
+use std::sync::OnceLock;
+
+use super::class::Class;
 use crate::error::{Error, Result, positive};
 use crate::numeric::largest;
 
@@ -19,6 +22,18 @@ pub struct Trace {
     /// Of the samples of a series, or of the steps of packets.
     pub(crate) peak: f64,
     pub(crate) variance: f64,
+    /// The model that answers for events too rare to be in it.
+    pub(crate) stand_in: Memo<Vec<Class>>,
+}
+
+/// Something that is worked out once from the rest of a value, and so plays no part in comparing it.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Memo<T>(pub OnceLock<T>);
+
+impl<T> PartialEq for Memo<T> {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -76,8 +91,16 @@ impl Trace {
         let is_even = odd_time <= 0.02 * duration;
         let steps =
             if is_even { samples.len() as f64 } else { (duration / usual).round().min(100.0 * samples.len() as f64) };
-        let mut trace =
-            Self { data: Data::Series(samples), duration, volume, rates, step: duration / steps, peak, variance };
+        let mut trace = Self {
+            data: Data::Series(samples),
+            duration,
+            volume,
+            rates,
+            step: duration / steps,
+            peak,
+            variance,
+            stand_in: Memo::default(),
+        };
         if !is_even {
             trace.rates = trace.rates_over(trace.step);
         }
@@ -104,8 +127,16 @@ impl Trace {
         // A round step that holds from 3 to 30 packets on average, and gives at most a million steps.
         let step = 10f64.powf((duration * (3.0 / packets.len() as f64).max(1e-6)).log10().ceil()).min(duration);
         let volume = packets.iter().map(|packet| f64::from(packet.size)).sum();
-        let mut trace =
-            Self { data: Data::Packets(packets), duration, volume, rates: Vec::new(), step, peak: 0.0, variance: 0.0 };
+        let mut trace = Self {
+            data: Data::Packets(packets),
+            duration,
+            volume,
+            rates: Vec::new(),
+            step,
+            peak: 0.0,
+            variance: 0.0,
+            stand_in: Memo::default(),
+        };
         trace.rates = trace.rates_over(step);
         trace.peak = largest(trace.rates.iter().copied());
         trace.variance =

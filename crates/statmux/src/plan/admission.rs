@@ -1,52 +1,23 @@
 //! The most sources of one class that keep a target.
 
 use super::Answer;
+use super::horizon::Course;
 use super::measure::require_buffer;
 use super::sizing::achieved;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::solver::{Context, Probe};
 use crate::model::answer::{Figure, Kind, Metric, Warning, WarningKind};
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
 use crate::model::question::{Admission, Target};
-use crate::numeric::{normal, smallest};
 
-/// Times within a horizon are first checked this far apart, as a ratio.
-const SPACING: f64 = std::f64::consts::SQRT_2;
-const MOST_CHECKS: usize = 60;
+use crate::numeric::normal;
 
 fn with_count(traffic: &Multiplexer, index: usize, count: u64) -> Multiplexer {
     let mut changed = traffic.clone();
     changed.classes[index].resize(count);
     changed
-}
-
-fn worst_within(queue: Queue, target: Target, horizon: f64, method: Method, context: &Context) -> Result<Figure> {
-    let (queue, probe) = target.as_probe(queue);
-    queue.require_initial_content_fits()?;
-    // The worst may come at any time scale, down to a small part of the sources' shortest memory.
-    let soonest = smallest(queue.traffic.varying().map(|class| class.source.memory())).min(horizon) / 16.0;
-    let earlier = std::iter::successors(Some(horizon), |time| Some(time / SPACING).filter(|&time| time >= soonest));
-    let mut times: Vec<f64> = earlier.take(MOST_CHECKS).collect();
-    let (mut worst, mut spacing) = ((horizon, Figure::exact(0.0)), SPACING);
-    for _ in 0..3 {
-        let figures = method.solver().over_time(queue, &times, &[probe], context)?.concat();
-        let worse =
-            |a: (f64, Figure), b: (f64, Figure)| if b.1.ends().1 <= a.1.ends().1 || a.1.value.is_nan() { a } else { b };
-        worst = times.iter().copied().zip(figures).fold(worst, worse);
-        // Near the target, look more closely on both sides of the worst time.
-        if !(0.01..=1.0).contains(&(worst.1.ends().1 / target.probability())) {
-            break;
-        }
-        spacing = spacing.powf(0.25);
-        times = [-3, -2, -1, 1, 2, 3]
-            .map(|k| worst.0 * spacing.powi(k))
-            .into_iter()
-            .filter(|&time| time < horizon)
-            .collect();
-    }
-    Ok(worst.1)
 }
 
 impl Target {
@@ -77,6 +48,7 @@ fn guess(queue: Queue, index: usize, probability: f64) -> u64 {
 struct Trial {
     count: u64,
     figure: Figure,
+    course: Option<Course>,
     warnings: Vec<Warning>,
 }
 
@@ -122,9 +94,11 @@ pub fn most_sources(
         let (changed, trial) = (with_count(traffic, index, count), Context::new(options));
         let queue = changed.queue_at(queue.capacity);
         let method = if changed.is_one_trace() && method == Method::Simulate { Method::Replay } else { method };
-        let figure = match asked.horizon {
-            _ if changed.mean_rate() == 0.0 => Figure::exact(0.0),
-            Some(horizon) => worst_within(queue, asked.target, horizon, method, &trial)?,
+        let course =
+            asked.horizon.map(|horizon| Course::check(queue, asked.target, horizon, method, &trial)).transpose()?;
+        let figure = match &course {
+            Some(course) => course.worst(),
+            None if changed.mean_rate() == 0.0 => Figure::exact(0.0),
             // So far above load 1 the target fails, whatever the method.
             None if queue.load() * (1.0 - probability) > 1.0 => Figure::exact(1.0),
             None => achieved(queue, asked.target, method, &trial)?,
@@ -132,7 +106,7 @@ pub fn most_sources(
         if figure.value.is_nan() {
             Err(super::lost_all_digits())
         } else {
-            Ok(Trial { count, figure, warnings: trial.into_warnings() })
+            Ok(Trial { count, figure, course, warnings: trial.into_warnings() })
         }
     };
 
@@ -140,8 +114,17 @@ pub fn most_sources(
     // the count is more likely too low than too high: that guides the search, and cannot end it.
     let meets = |figure: Figure| figure.ends().1 <= probability;
     let briefly = |count: u64| at(count, &options);
-    let (mut meeting, mut failing) =
-        edge(guess(queue, index, probability), briefly, |figure| meets(figure) || figure.is_unseen())?;
+    let from = |guess: u64| edge(guess, briefly, |figure| meets(figure) || figure.is_unseen());
+    let (mut meeting, mut failing) = from(guess(queue, index, probability)).or_else(|error| {
+        // Smooth sources can lower the loss *ratio* of bursty ones, so more may do where none does not.
+        let room = (queue.capacity - with_count(traffic, index, 0).mean_rate()) / traffic.classes[index].source.mean();
+        let may_fall = error.kind() == ErrorKind::NoAnswer && matches!(asked.target, Target::Loss(_));
+        let mut counts = [0.9, 0.7, 0.4, 0.1].map(|share| (share * room) as u64).into_iter().filter(|_| may_fall);
+        let count = counts.find(|&count| briefly(count).is_ok_and(|trial| meets(trial.figure))).ok_or(error)?;
+        context
+            .warn(WarningKind::Model, "with few of this class the target is missed: the others' loss then weighs more");
+        from(count)
+    })?;
     if !meets(meeting.figure) {
         meeting = at(meeting.count, context.options)?;
     }
@@ -155,11 +138,17 @@ pub fn most_sources(
             meets,
         )?;
     }
-    let Trial { count, figure, warnings } = meeting;
+    let Trial { count, figure, course, warnings } = meeting;
+    let admitted = with_count(traffic, index, count);
+    let figure = course.map_or(figure, |mut course| {
+        course.sharpen(admitted.queue_at(queue.capacity), asked.target, method, &Context::new(&options));
+        course.worst()
+    });
     context.adopt(warnings);
     // A bound or an estimate on the safe side admits no more than the truth would.
     let is_sure = |figure: &Figure| match figure.kind {
-        Kind::Estimate | Kind::UpperBound => figure.sampling.is_none() && figure.ends().1 <= 1e-3 * probability,
+        Kind::Estimate => figure.sampling.is_none() && (meets(*figure) || figure.ends().0 > probability),
+        Kind::UpperBound => figure.sampling.is_none() && figure.ends().1 <= 1e-3 * probability,
         kind => kind == Kind::Exact,
     };
     let doubtful = [figure, failing.figure].into_iter().find(|figure| !is_sure(figure));
@@ -168,7 +157,6 @@ pub fn most_sources(
         Kind::LowerBound => Kind::UpperBound,
         kind => kind,
     };
-    let admitted = with_count(traffic, index, count);
     let met = if matches!(asked.target, Target::Loss(_)) { Metric::Loss } else { Metric::Overflow };
     let sampling = doubtful.and_then(|figure| figure.sampling);
     let figures = [(Metric::Count, count as f64), (Metric::Load, admitted.mean_rate() / queue.capacity)]
@@ -176,6 +164,7 @@ pub fn most_sources(
     let answer = |(metric, figure)| Answer {
         class: Some(asked.class.clone()),
         target: Some(probability),
+        time: asked.horizon,
         ..Answer::new(metric, method, figure).of(queue)
     };
     Ok([figures[0], (met, figure), figures[1]].map(answer).to_vec())

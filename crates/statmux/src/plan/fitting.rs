@@ -191,6 +191,7 @@ impl Trace {
                 Err(error) => failure = error,
             }
         }
+        options.check_not_interrupted()?;
         fits.sort_by(|a, b| a.misfit().total_cmp(&b.misfit()));
         if fits.is_empty() { Err(failure) } else { Ok(fits) }
     }

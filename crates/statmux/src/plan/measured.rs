@@ -70,7 +70,15 @@ impl Asked<'_> {
     }
 
     fn by_model(&self, trace: &Trace) -> Result<Vec<Answer>> {
-        let classes = trace.fit(&[Family::Markov], self.context.options)?[0].model.classes()?;
+        // No thread waits for another's fit: it might be the very one that was to finish it.
+        let classes = match trace.stand_in.0.get() {
+            Some(classes) => classes.clone(),
+            None => {
+                let fits = trace.fit(&[Family::Markov], &self.context.options.unhurried())?;
+                let classes = fits[0].model.classes()?;
+                trace.stand_in.0.get_or_init(|| classes).clone()
+            }
+        };
         let about_the_trace =
             |answer: &Answer| !matches!(answer.metric, Metric::CapacityPerSource | Metric::MultiplexingGain);
         let answers = self.with_other_traffic(classes, Method::Exact)?.into_iter().filter(about_the_trace);

@@ -5,6 +5,7 @@ mod batch;
 mod controller;
 mod describe;
 mod fitting;
+mod horizon;
 mod measure;
 mod measured;
 mod outcome;

@@ -24,7 +24,7 @@ pub struct Answer {
     pub sampling: Option<Sampling>,
     /// Among several methods, this value over the most trustworthy one's.
     pub ratio: Option<f64>,
-    /// The time that it holds at. `None` is the steady state.
+    /// The time that it holds at, or for an admission up to. `None` is the steady state.
     pub time: Option<f64>,
     /// The capacity that it holds for.
     pub capacity: Option<f64>,

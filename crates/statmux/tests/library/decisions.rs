@@ -4,8 +4,8 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use statmux::{
-    Choice, Class, Controller, Correlation, ErrorKind, Holding, Kind, Method, Multiplexer, Options, Question, Source,
-    Target, batch,
+    Choice, Class, Controller, Correlation, ErrorKind, Holding, Kind, Method, Metric, Multiplexer, Options, Question,
+    Source, Target, batch,
 };
 
 use crate::support::*;
@@ -178,4 +178,38 @@ fn a_long_horizon_does_not_step_over_an_early_peak() {
     };
     let admitted = most(Some(500.0));
     assert!(admitted < most(None) && worst(admitted) <= 1e-2 && worst(admitted + 1.0) > 1e-2);
+}
+
+#[test]
+fn pruning_keeps_a_second_way_to_overflow() {
+    // One rare source fills the link, and so, about as rarely, do many small ones.
+    for (activity, capacity) in [(1e-15, 2.0), (1e-18, 2.1)] {
+        let link = link([on_off(30, 10.0, 2500.0, 2500.0 / activity), on_off(400, 0.0564, 1500.0, 84_700.0)], capacity);
+        let saturation = link.answer(&Question::describe()).unwrap().get(Metric::Saturation).unwrap().value;
+        assert!(exact(&buffered(&link, 8.0), &above(0.0)) > saturation);
+    }
+}
+
+#[test]
+fn the_controller_keeps_its_digits_with_a_billion_quiet_sources() {
+    let link = buffered(&link([bursts(1e-6, Holding::exponential(1.0).unwrap())], 1000.0), 0.0);
+    let controller = Controller::new(&link, &["bursts"], Target::Loss(1e-6), &with_budget(1e-9)).unwrap();
+    let most = exact(&link, &Question::most_sources("bursts", Target::Loss(1e-6), None).unwrap()) as u64;
+    assert!(controller.allows(&[most / 100 * 95]) && !controller.allows(&[most + 1]));
+}
+
+#[test]
+fn a_horizon_includes_its_first_moment() {
+    // With 11 on and a full buffer, one part in 11 is lost at once.
+    let link = link([on_off(10, 1.0, 1.0, 4.0).starting_at(&[0, 10]).unwrap()], 10.0);
+    let question = Question::most_sources(names(&link)[0], Target::Loss(0.089), Some(1.0)).unwrap();
+    assert_eq!(exact(&buffered(&link, 0.0), &question), 10.0);
+}
+
+#[test]
+fn smooth_sources_may_meet_a_loss_ratio_that_none_would_miss() {
+    let fixed = Class::new("fixed", 0, Source::constant(0.1).unwrap()).unwrap();
+    let link = buffered(&link([on_off(1, 110.0, 1.0, 999.0), fixed], 100.0), 0.0);
+    // With no buffer, 0.001 (10 + 0.1 n) of 0.11 + 0.1 n is lost, until the constant ones alone fill the link.
+    assert_eq!(exact(&link, &Question::most_sources("fixed", Target::Loss(1.2e-3), None).unwrap()), 1000.0);
 }

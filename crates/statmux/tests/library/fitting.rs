@@ -13,10 +13,7 @@ fn simulated<const N: usize>(classes: [Class; N], steps: f64) -> Trace {
         samples.push((1.0, sample.rate));
         true
     };
-    Multiplexer::new(classes)
-        .unwrap()
-        .sample_path(PathOf::Sources, Some(steps), Some(1.0), &Options::default(), keep)
-        .unwrap();
+    Multiplexer::new(classes).unwrap().sample_path(PathOf::Sources, Some(1.0), &lasting(steps), keep).unwrap();
     Trace::series(samples).unwrap()
 }
 

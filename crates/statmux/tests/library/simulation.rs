@@ -170,9 +170,7 @@ fn sample_paths_have_the_right_mean_and_variance() {
             rates.push(sample.rate);
             true
         };
-        link([four_state(100, 1.0)], 285.0)
-            .sample_path(of, Some(2000.0), Some(0.01), &Options::default(), keep)
-            .unwrap();
+        link([four_state(100, 1.0)], 285.0).sample_path(of, Some(0.01), &lasting(2000.0), keep).unwrap();
         let mean = rates.iter().sum::<f64>() / 2e5;
         assert_close(mean, 260.06, 0.005);
         assert_close(rates.iter().map(|rate| (rate - mean).powi(2)).sum::<f64>() / 2e5, 231.97, 0.1);

@@ -53,6 +53,12 @@ pub fn above(level: f64) -> Question {
     Question::overflow([Size::Amount(level)]).unwrap()
 }
 
+pub fn lasting(duration: f64) -> Options {
+    let mut options = Options::default();
+    options.duration = Some(duration);
+    options
+}
+
 pub fn ask(multiplexer: &Multiplexer, question: &Question, method: Method) -> Vec<Answer> {
     multiplexer.answer_with(question, method, &Options::default()).unwrap().answers
 }

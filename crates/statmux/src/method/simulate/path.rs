@@ -104,17 +104,17 @@ impl Multiplexer {
     /// Simulates one path from the initial state, and hands each step to `visit` until that returns
     /// `false`, the duration is over, or the options' interrupt is set.
     ///
-    /// Unless both the duration and the step are given, there are 1,000 steps.
+    /// Unless both the step and the options' [`duration`](Options::duration) are given, there are 1,000 steps.
     pub fn sample_path(
         &self,
         of: PathOf,
-        duration: Option<f64>,
         step: Option<f64>,
         options: &Options,
         mut visit: impl FnMut(Sample) -> bool,
     ) -> Result<()> {
-        let step = step.or(duration.map(|duration| duration / USUAL_SAMPLES)).unwrap_or_else(|| self.typical_step());
-        let duration = duration.unwrap_or(USUAL_SAMPLES * step);
+        let step =
+            step.or(options.duration.map(|duration| duration / USUAL_SAMPLES)).unwrap_or_else(|| self.typical_step());
+        let duration = options.duration.unwrap_or(USUAL_SAMPLES * step);
         let count = (positive("duration", duration)? / positive("step", step)? - 1e-9).ceil().max(1.0);
         if count > MOST_SAMPLES {
             return Err(Error::past_limit(format!(

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use crate::error::Result;
 use crate::method::Method;
 use crate::method::solver::Context;
+use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
 use crate::model::question::{Admission, Target};
@@ -112,6 +113,9 @@ impl Builder<'_> {
             top.classes[place].resize(count);
             let queue = top.queue_at(self.queue.capacity);
             let Ok(figure) = achieved(queue, self.target, Method::Exact, &Context::new(&self.options)) else { break };
+            if figure.kind == Kind::Approximation {
+                break;
+            }
             let share = (figure.ends().1 + figure.error.unwrap_or(0.0)) / self.target.probability();
             let least_mean = match self.target {
                 Target::Loss(_) => share * top.mean_rate(),

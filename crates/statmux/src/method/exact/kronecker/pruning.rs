@@ -14,7 +14,7 @@ use super::spectrum::Tilt;
 use super::{System, TwoState};
 use crate::numeric::discrete::ln_binomial;
 use crate::numeric::roots::positive_root;
-use crate::numeric::smallest;
+use crate::numeric::{largest, smallest};
 
 /// The share of the way from √π to the dominant mode, for each vector that is tried.
 const BLENDS: [f64; 5] = [0.0, 0.25, 0.5, 0.75, 1.0];
@@ -25,13 +25,16 @@ struct Blend {
     factors: Vec<[f64; 2]>,
     /// For each class, the share that is on where the product with √π peaks at zero drift.
     centre: Vec<f64>,
-    /// The logarithm of that peak.
+    /// The logarithm of that peak, less the allowance.
     ln_peak: f64,
+    /// How much deeper to look because sources come whole. Where one more makes a large difference,
+    /// no state may lie near the peak, and quite other states may then matter as much.
+    allowance: f64,
 }
 
 impl Blend {
-    fn new(system: &System, dominant: &Mode, share: f64) -> Self {
-        let classes = &system.classes;
+    fn new(decaying: &Listing, grid: &Grid, share: f64) -> Self {
+        let (system, dominant, classes) = (&decaying.system, &decaying.modes[0], &decaying.system.classes);
         let ln_odds = |class: &TwoState| (class.on_rate / class.off_rate).ln();
         let own_odds = |class: &TwoState| {
             let tilt = Tilt::new(class, dominant.decay);
@@ -47,12 +50,19 @@ impl Blend {
         let factors: Vec<[f64; 2]> =
             classes.iter().map(|class| [-1.0, 1.0].map(|sign| chance(sign * own_odds(class)).sqrt())).collect();
         let centre: Vec<f64> = classes.iter().map(|class| on(class, price)).collect();
-        let at_centre = |c: usize| {
+        let ln_product = |c: usize, k: usize| {
             let (class, [off, on]) = (&classes[c], factors[c]);
-            let k = (class.count as f64 * centre[c]).round() as u64;
-            0.5 * (class.ln_chance(k as usize) + ln_binomial(k, class.count as u64, on * on, off * off))
+            0.5 * (class.ln_chance(k) + ln_binomial(k as u64, class.count as u64, on * on, off * off))
         };
-        Self { ln_peak: (0..classes.len()).map(at_centre).sum(), factors, centre }
+        let by_class: Vec<Vec<f64>> =
+            (0..classes.len()).map(|c| (0..=classes[c].count).map(|k| ln_product(c, k)).collect()).collect();
+        let tilted = |c: usize| (0..).zip(&by_class[c]).map(move |(k, ln)| ln + price * classes[c].peak * f64::from(k));
+        let ln_peak = (0..classes.len()).map(|c| largest(tilted(c))).sum::<f64>() - price * system.capacity;
+        let of_state = |mode: &Mode| grid.active(mode.state).map(|(c, on)| by_class[c][on]).sum::<f64>();
+        let shortfall = ln_peak - largest(decaying.modes.iter().map(of_state));
+        let step = largest(classes.iter().map(|class| 0.5 * (own_odds(class) - ln_odds(class)) + price * class.peak));
+        let allowance = shortfall.max(0.0) + 2.0 * (step - 3.0).max(0.0);
+        Self { ln_peak: ln_peak - allowance, allowance, factors, centre }
     }
 
     /// The logarithm of the overlap with one class's part of a mode, less that of a binomial coefficient's root.
@@ -74,7 +84,7 @@ pub struct Ranking {
 impl Ranking {
     pub fn new(whole: Basis) -> Self {
         let Basis { grid, decaying, growing } = &whole;
-        let blends = BLENDS.map(|share| Blend::new(&decaying.system, &decaying.modes[0], share));
+        let blends = BLENDS.map(|share| Blend::new(decaying, grid, share));
         let mut depths = mode_depths(decaying, grid, &blends);
         // A slow mode that is small beside the fast ones still rules at its own levels.
         let mut by_decay: Vec<(f64, usize)> = decaying.modes.iter().map(|mode| mode.decay).zip(0..).collect();
@@ -132,7 +142,7 @@ fn state_depths(system: &System, grid: &Grid, axis: usize, blends: &[Blend]) -> 
     };
     let depth = |state: &Vec<usize>| {
         let under = |blend| axis.classes.iter().zip(state).map(|(&c, &on)| below_peak(blend, c, on)).sum::<f64>();
-        smallest(blends.iter().map(under)) as f32
+        smallest(blends.iter().map(|blend| under(blend) - blend.allowance)) as f32
     };
     axis.states.iter().map(depth).collect()
 }

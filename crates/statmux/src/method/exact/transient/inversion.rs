@@ -20,6 +20,7 @@ const GOAL: f64 = 0.9 * super::EXACT_TO;
 const FIRST_DAMPING: f64 = 20.0;
 const LEAST_DAMPING: f64 = 13.0;
 const FIRST_TERMS: usize = 27;
+const SECONDS_PER_OPERATION: f64 = 6e-11;
 /// Up to this many states doubling is as fast as the modes.
 const FEW_STATES: usize = 40;
 /// Up to this many, a small value alone is reason enough to try again.
@@ -41,8 +42,8 @@ impl Value {
 
     const UNKNOWN: Self = Self { value: 0.0, error: f64::INFINITY, aliasing: 0.0, noise: f64::INFINITY };
 
-    fn is_settled(&self) -> bool {
-        self.error <= GOAL * self.value.abs()
+    fn is_settled(&self, request: &Request) -> bool {
+        self.error <= request.tolerance(self.value)
     }
 }
 
@@ -52,6 +53,14 @@ pub struct Request {
     pub time: f64,
     /// The largest that it could be.
     pub most: f64,
+    /// Set if all that matters is the side of this on which it lies.
+    pub threshold: Option<f64>,
+}
+
+impl Request {
+    fn tolerance(&self, value: f64) -> f64 {
+        (GOAL * value.abs()).max(self.threshold.map_or(0.0, |threshold| 0.01 * (value - threshold).abs()))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -102,7 +111,7 @@ fn share_lines(requests: &[Request]) -> Vec<Vec<usize>> {
 impl Inverter<'_> {
     /// Whether the first round of terms on every line fits the budget, by this route.
     fn afford(&self, route: Route) -> Result<()> {
-        self.options.afford(6e-11 * self.operations(route) * 40.0 * self.lines.0 as f64)
+        self.options.afford(SECONDS_PER_OPERATION * self.operations(route) * 40.0 * self.lines.0 as f64)
     }
 
     /// Roughly, the arithmetic for one term.
@@ -120,8 +129,9 @@ impl Inverter<'_> {
         let states = self.system.drifts.len();
         let mut best = vec![Value::UNKNOWN; requests.len()];
         let attempt = |best: &mut [Value], wanted: &dyn Fn(&Value, &Request) -> bool, damping: f64, route: Route| {
-            let open: Vec<usize> =
-                (0..best.len()).filter(|&i| !best[i].is_settled() && wanted(&best[i], requests[i])).collect();
+            let open: Vec<usize> = (0..best.len())
+                .filter(|&i| !best[i].is_settled(requests[i]) && wanted(&best[i], requests[i]))
+                .collect();
             if open.is_empty() {
                 return;
             }
@@ -147,7 +157,7 @@ impl Inverter<'_> {
         if route == Route::Modes
             && states <= 2 * MOST_GENERAL_STATES
             && self.afford(Route::Safe).is_ok()
-            && best.iter().zip(requests).any(|(v, r)| !v.is_settled() && is_noisy(v, r))
+            && best.iter().zip(requests).any(|(v, r)| !v.is_settled(r) && is_noisy(v, r))
         {
             route = Route::Safe;
             attempt(&mut best, &is_noisy, FIRST_DAMPING, route);
@@ -185,7 +195,8 @@ impl Inverter<'_> {
 
     /// The most terms that are worth their cost.
     fn most_terms(&self, route: Route) -> usize {
-        (4e10 / self.operations(route)).clamp(170.0, 20_000.0) as usize
+        let affordable = self.options.allowance() / (SECONDS_PER_OPERATION * self.lines.0 as f64);
+        (affordable.min(4e10) / self.operations(route)).clamp(170.0, 20_000.0) as usize
     }
 
     fn on_one_line(&self, requests: &[&Request], damping: f64, route: Route) -> Vec<Value> {
@@ -229,7 +240,7 @@ impl Inverter<'_> {
                 let aliasing = (-damping).exp()
                     * (ahead.min(3.0 * request.most)
                         + steps[column].iter().map(|step| step.at(f64::MAX).abs()).sum::<f64>());
-                unfinished |= inverse.truncation > (0.5 * GOAL * value.abs()).max(inverse.noise + aliasing);
+                unfinished |= inverse.truncation > (0.5 * request.tolerance(value)).max(inverse.noise + aliasing);
                 // Aliasing that was accepted to escape the transform's errors counts as theirs.
                 let shifted = if damping < FIRST_DAMPING { aliasing } else { 0.0 };
                 let error = inverse.truncation + inverse.noise + aliasing;

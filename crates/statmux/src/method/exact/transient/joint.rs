@@ -41,7 +41,7 @@ impl JointLaw {
         }
         let system = System::new(queue, time)?;
         let requests = (0..system.drifts.len())
-            .map(|state| Request { channel: Channel::Joint(level, state), time, most: 1.0 })
+            .map(|state| Request { channel: Channel::Joint(level, state), time, most: 1.0, threshold: None })
             .collect();
         let occupancies: Vec<Vec<Vec<u32>>> = system.classes.iter().map(|class| class.occupancies()).collect();
         let mut states: Vec<JointState> = Vec::new();

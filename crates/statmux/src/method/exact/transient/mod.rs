@@ -96,9 +96,11 @@ pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], options: &Options) -
                 (Channel::MeanContent, queue.buffer.min(queue.initial_content + fastest.max(queue.capacity) * time))
             }
         };
-        Request { channel, time, most }
+        let share = sources.as_share(Figure::exact(1.0), time, probe)?.value;
+        Ok(Request { channel, time, most, threshold: options.threshold.map(|threshold| threshold / share) })
     };
-    let requests = times.iter().flat_map(|&time| probes.iter().map(move |&probe| request(time, probe))).collect();
+    let requests =
+        times.iter().flat_map(|&time| probes.iter().map(move |&probe| request(time, probe))).collect::<Result<_>>()?;
     let mut figures = figures(&system, requests, options)?.into_iter();
     let mut row = |&time: &f64| {
         probes.iter().zip(figures.by_ref()).map(|(&probe, figure)| sources.as_share(figure, time, probe)).collect()
