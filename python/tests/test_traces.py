@@ -78,3 +78,15 @@ def test_a_fit_recovers_the_process():
     (fit,) = statmux.Scenario(trace, capacity=12).fit("ar")
     assert fit.scenario.classes[0].arma["ar"] == pytest.approx([0.7], abs=0.02)
     assert statmux.Scenario.from_toml(fit.scenario.to_toml()).capacity == 12
+
+
+def test_durations_are_never_read_as_ticks():
+    gaps = pandas.to_timedelta([10, 30, 20], unit="ms")
+    for given in (gaps, pandas.Series(gaps), gaps.to_numpy().astype("m8[ms]")):
+        assert statmux.Trace.from_values(given, kind="gaps").duration == pytest.approx(0.06)
+        with pytest.raises(statmux.InvalidInputError, match="durations"):
+            statmux.Trace.from_values(given, unit="B", interval="1s")
+        with pytest.raises(statmux.InvalidInputError, match="durations"):
+            statmux.with_unit(given, "ms")
+    brief = statmux.Trace.from_values([1, 2], unit="B", interval=pandas.Timedelta(1500, "ns"))
+    assert brief.duration == pytest.approx(3e-6)

@@ -1,6 +1,6 @@
 //! The answer in a sentence, for the last case of the table.
 
-use statmux::{Answer, Kind, Metric};
+use statmux::{Answer, Kind, Method, Metric};
 use statmux_io::{Units, significant};
 
 use super::table::amount;
@@ -109,7 +109,7 @@ fn standing(answer: &Answer, units: &Units) -> String {
                 .map_or(String::new(), |it| format!(" with {}% confidence", significant(100.0 * it.confidence, 6)));
             format!("an estimate by {}, between {} and {}{sure}", answer.method, end(low), end(high))
         }
-        None if answer.kind.name() == answer.method.name() => answer.kind.to_string(),
+        None if answer.method == Method::Exact => answer.kind.name().replace('-', " "),
         None => format!("{}, by {}", answer.kind.name().replace('-', " "), answer.method),
     }
 }

@@ -71,3 +71,18 @@ fn a_bad_case_does_not_stop_the_rest() {
     crossed.assert_fails(3, &["capacity 30"]);
     assert_eq!(crossed.rows("overflow")[0]["capacity"], 40.0);
 }
+
+#[test]
+fn an_admission_that_cannot_be_is_refused() {
+    run("admit examples/uplink.toml --overflow 1e-3 --initial-content 5MB --horizon 2s")
+        .assert_fails(3, &["even with none"]);
+    run("admit examples/uplink.toml --loss 1e-3 --beside subscribers=1,2").assert_fails(2, &["being admitted"]);
+}
+
+#[test]
+fn a_counter_whose_increases_would_be_rounded_away_is_refused() {
+    let counter = |step: u64| (0..20).map(|i| format!("{}\n", (1u64 << 62) + i * step)).collect::<String>();
+    let describe = |step| run_on(counter(step), "describe - --kind counter --unit B --interval 1s --format json");
+    describe(100).assert_fails(2, &["15 digits"]);
+    assert!((describe(1_000_000_000).value("mean_rate") / 8e9 - 1.0).abs() < 1e-6);
+}

@@ -31,10 +31,10 @@ fn every_command_with_a_curve_draws_it() {
     let folder = tempfile::tempdir().unwrap();
     for (arguments, curves, words) in [
         (format!("loss {CLASS} --capacity 8,9 --buffer 0:4:1"), 2, "capacity 9: exact"),
-        (format!("loss {CLASS} --capacity 20,21 --buffer 1"), 1, "Loss against capacity"),
-        (format!("delay {CLASS} --capacity 9"), 1, "against quantile"),
+        (format!("loss {CLASS} --capacity 20,21 --buffer 1"), 1, "With buffer 1<"),
+        (format!("delay {CLASS} --capacity 9"), 1, "against share that waits longer"),
         (format!("size capacity {CLASS} --buffer 0,1,2 --loss 1e-3,1e-6"), 2, "Capacity against buffer"),
-        (format!("size buffer {CLASS} --capacity 9 --loss 1e-3,1e-6"), 1, "Buffer against target"),
+        (format!("size buffer {CLASS} --capacity 9 --loss 1e-3,1e-6"), 1, "Buffer against loss target"),
         (format!("admit {CLASS} --capacity 8:12:1 --buffer 1 --loss 1e-3"), 1, "against capacity"),
         (format!("sources {CLASS} --initial 20 --capacity 9 --time 0:2:1"), 2, "Mean rate against time"),
         (format!("simulate {CLASS} --capacity 9 --duration 3000 --step 1 -o path.csv"), 4, "highest of 8 steps"),
@@ -69,6 +69,23 @@ fn only_our_own_pictures_are_replaced_unasked() {
 fn a_report_on_an_overloaded_link_says_what_has_no_answer() {
     let page = run(&format!("report {CLASS} --capacity 6 --buffer 2 --budget 1s -o -")).stdout;
     assert!(page.contains("There is no curve to draw") && page.contains("grows without end"), "{page}");
+}
+
+#[test]
+fn a_report_warns_of_a_miss_on_the_way_to_the_steady_state() {
+    let link = format!("report {CLASS} --capacity 14 --buffer 1 --loss 1e-3 --budget 1s -o -");
+    assert!(run(&format!("{link} --initial 20")).stderr.contains("the target is missed"));
+    assert!(!run(&format!("{link} --initial 0")).stderr.contains("the target is missed"));
+}
+
+#[test]
+fn an_input_is_never_written_over() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("t.txt"), "1\n2\n").unwrap();
+    for command in ["fit", "report", "simulate"] {
+        let arguments = format!("{command} t.txt --interval 1 -o ./t.txt --force");
+        run_in(folder.path(), &arguments, b"").assert_fails(2, &["is an input"]);
+    }
 }
 
 #[test]

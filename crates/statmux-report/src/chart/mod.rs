@@ -60,9 +60,8 @@ impl Axis {
 pub fn standing(answer: &Answer) -> String {
     let kind = answer.kind.name().replace('-', " ");
     match answer.sampling {
-        _ if answer.method == Method::Exact && answer.kind == Kind::Approximation => {
-            "fitted model (approximation)".into()
-        }
+        // The exact answer for a stand-in, such as a fitted model.
+        _ if answer.method == Method::Exact && answer.kind == Kind::Approximation => kind,
         // Its few values that are less than exact stay on its curve, with their intervals.
         _ if answer.method == Method::Exact && answer.metric != Metric::Count => "exact".into(),
         _ if kind == answer.method.name() => kind,

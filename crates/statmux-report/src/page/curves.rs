@@ -154,12 +154,9 @@ pub fn course(study: &Study) -> Option<Section> {
             )
         }
     };
-    // One question holds every time, so it gets the whole budget.
-    let mut whole =
-        Study { link: link.clone(), description: study.description.clone(), options: study.options.clone(), ..*study };
-    whole.options.budget = study.request.options.budget;
+
     let (cases, mut notes) =
-        whole.ask(&[()], &Choice::Auto, |()| Ok((link.clone(), question.clone().at_times(times.clone())?)));
+        study.ask(&[()], &Choice::Auto, |()| Ok((link.clone(), question.clone().at_times(times.clone())?)));
     let (target, of_target) = (study.target.probability(), cases[0].iter().filter(|answer| answer.metric == metric));
     let worst = of_target
         .max_by(|a, b| a.value.total_cmp(&b.value))

@@ -25,7 +25,7 @@ pub struct Request {
     pub times: Vec<f64>,
     /// The class to admit. The default is the last one that varies.
     pub class: Option<String>,
-    /// The main answers each get the whole budget, and each point of a curve a tenth.
+    /// The main answers each get the whole budget, and the points of a curve share one.
     pub options: Options,
 }
 

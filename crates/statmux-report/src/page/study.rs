@@ -26,7 +26,7 @@ pub struct Study<'a> {
     pub buffer: Size,
     pub target: Target,
     pub description: Outcome,
-    /// For one point of a curve.
+    /// With no progress of their own.
     pub options: Options,
 }
 
@@ -130,7 +130,7 @@ impl<'a> Study<'a> {
             Some(capacity) => summary.try_to_say("the least capacity", &link, &sizing, &options).map(|_| capacity)?,
             None => summary.say(&link, &sizing, &options)?,
         };
-        let mut study = Self {
+        let study = Self {
             request,
             units,
             link: link.with_capacity(capacity)?,
@@ -147,7 +147,7 @@ impl<'a> Study<'a> {
         if given.has_initial_state() {
             summary.sentences.push("These hold in the steady state, once the initial state is forgotten.".into());
         }
-        study.options.budget /= 10;
+
         Ok((study, summary))
     }
 
@@ -225,8 +225,10 @@ impl<'a> Study<'a> {
         choice: &Choice,
         pose: impl Fn(&T) -> Result<(Multiplexer, Question)> + Sync,
     ) -> (Vec<Vec<Answer>>, Vec<String>) {
+        let mut options = self.options.clone();
+        options.budget /= cases.len().clamp(1, 10) as u32;
         let outcomes = statmux::batch(cases, |case| {
-            pose(case).and_then(|(link, question)| link.answer_with(&question, choice.clone(), &self.options))
+            pose(case).and_then(|(link, question)| link.answer_with(&question, choice.clone(), &options))
         });
         let mut notes: Vec<String> = Vec::new();
         let mut answers_of = |outcome: Result<Outcome>| {

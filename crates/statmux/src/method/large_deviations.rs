@@ -61,6 +61,16 @@ fn least_worth(network: &Network, worth: &[f64], capacity: f64) -> f64 {
     at_price(prices[low])
 }
 
+/// Chernoff's bound on E (R - C)⁺ / m, which no buffer's loss exceeds.
+pub fn loss_with_no_buffer(queue: Queue) -> f64 {
+    let (traffic, sd) = (queue.traffic, queue.traffic.rate_variance().sqrt());
+    let ln_bound = |ln_tilt: f64| {
+        let tilt = ln_tilt.exp() / sd;
+        traffic.total(|source| source.rate_cumulant(tilt)) - tilt * queue.capacity - 1.0 - tilt.ln()
+    };
+    minimum_between(ln_bound, -6.0, 6.0).1.exp() / traffic.mean_rate()
+}
+
 impl Solver for Martingale {
     fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
         let network = reversed_network(queue)?;
@@ -91,7 +101,8 @@ impl Steady for Bound<'_> {
         let value = match probe {
             Probe::Overflow(level) => (self.ln_overflow - self.decay * level).exp().min(1.0),
             Probe::Loss => {
-                ((self.ln_lost - self.decay * self.queue.buffer).exp() / self.queue.traffic.mean_rate()).min(1.0)
+                let bound = (self.ln_lost - self.decay * self.queue.buffer).exp() / self.queue.traffic.mean_rate();
+                bound.min(loss_with_no_buffer(self.queue)).min(1.0)
             }
             Probe::MeanContent => (self.ln_overflow.exp() / self.decay).min(self.queue.buffer),
             _ => return Err(probe.not_offered()),

@@ -67,6 +67,9 @@ fn edge(guess: u64, at: impl Fn(u64) -> Result<Trial>, meets: impl Fn(Figure) ->
             (Some(low), None) if low.count < 1 << 39 => low.count + stride,
             (Some(_), None) => return Err(Error::past_limit("more than 5e11 sources would fit")),
             (None, Some(high)) if high.count > 0 => high.count.saturating_sub(stride),
+            (None, Some(none)) if none.figure.kind == Kind::UpperBound => {
+                return Err(Error::past_limit("its bound cannot confirm the target even with none of this class"));
+            }
             (None, _) => {
                 return Err(Error::no_answer(
                     "the target is missed even with none of this class; raise the capacity or the buffer",

@@ -144,7 +144,7 @@ impl Asked<'_> {
                 result => return result,
             }
         }
-        Err(Error::new(refusals[0].kind(), reasons(&refusals)))
+        Err(none_answered(refusals))
     }
 
     fn by_all(&self) -> Result<Vec<Answer>> {
@@ -157,7 +157,7 @@ impl Asked<'_> {
             }
         }
         if columns.is_empty() {
-            return Err(Error::not_applicable(reasons(&refusals)));
+            return Err(none_answered(refusals));
         }
         refusals.iter().for_each(|refusal| self.context.warn(WarningKind::Method, refusal.to_string()));
         Ok(outcome::side_by_side(columns))
@@ -166,6 +166,13 @@ impl Asked<'_> {
 
 fn reasons(refusals: &[Error]) -> String {
     refusals.iter().map(Error::to_string).collect::<Vec<_>>().join("; and ")
+}
+
+/// A limit may be lifted, so if there is one, the methods that do not apply at all are not listed.
+fn none_answered(refusals: Vec<Error>) -> Error {
+    let (limited, others): (Vec<_>, Vec<_>) =
+        refusals.into_iter().partition(|error| error.kind() == ErrorKind::PastLimit);
+    if limited.is_empty() { Error::not_applicable(reasons(&others)) } else { Error::past_limit(reasons(&limited)) }
 }
 
 fn lost_all_digits() -> Error {

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use crate::error::{Error, Result};
-use crate::model::answer::{Figure, Kind};
+use crate::model::answer::{EXACT_TO, Figure, Kind};
 use crate::numeric::roots::narrow;
 
 const TOLERANCE: f64 = 1e-9;
@@ -70,7 +70,9 @@ impl Search {
             let margin = if figure.error.is_some() { 1e-10 } else { 0.0 };
             let (excess, (low, high)) = ((read(figure) / self.target).ln() + margin, figure.ends());
             // Within a part of its own noise, an estimate is on target.
-            let noise = if figure.sampling.is_some() && low > 0.0 { 0.15 * (high / low).ln() } else { 0.0 };
+            let numerical = figure.error.map(|error| error / figure.value).filter(|&share| share > EXACT_TO);
+            let noise = 0.15
+                * if figure.sampling.is_some() && low > 0.0 { (high / low).ln() } else { numerical.unwrap_or(0.0) };
             if (-noise.min(0.02)..0.0).contains(&excess) { 0.0 } else { excess }
         };
         let excess = |x: f64| Ok(excess_of(probability(x)?));

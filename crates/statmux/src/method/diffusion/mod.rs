@@ -18,7 +18,7 @@ pub fn diffusion_coefficient(traffic: &Multiplexer) -> Result<f64> {
         Some(variance) if variance > 0.0 && variance.is_finite() => return Ok(variance),
         Some(0.0) => "the variance of what arrives does not grow with time, so there is no exponential decay rate",
         Some(_) => {
-            "traffic with long memory has no exponential decay rate; use gaussian-lower, gaussian-upper or simulate"
+            "traffic with long memory has no exponential decay rate; use simulate, or for Gaussian sources gaussian-lower or gaussian-upper"
         }
         None => "it needs a source model, not a trace",
     }))

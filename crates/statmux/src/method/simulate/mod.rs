@@ -17,12 +17,13 @@ mod traffic;
 mod walk;
 
 use super::exact::sources::Sources;
+use super::large_deviations::loss_with_no_buffer;
 use super::network::{Network, Start};
 use super::solver::{Context, Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::model::answer::{FLOOR, Figure};
 use crate::model::multiplexer::Queue;
-use crate::numeric::roots::minimum_between;
+
 use aimed::Aimed;
 use runner::Runner;
 
@@ -110,16 +111,6 @@ impl Steady for Simulation<'_> {
         };
         Ok(self.estimates(probes)?.into_iter().zip(probes).map(tightened).collect())
     }
-}
-
-/// Chernoff's bound on E (R - C)⁺ / m, which no buffer's loss exceeds.
-fn loss_with_no_buffer(queue: Queue) -> f64 {
-    let (traffic, sd) = (queue.traffic, queue.traffic.rate_variance().sqrt());
-    let ln_bound = |ln_tilt: f64| {
-        let tilt = ln_tilt.exp() / sd;
-        traffic.total(|source| source.rate_cumulant(tilt)) - tilt * queue.capacity - 1.0 - tilt.ln()
-    };
-    minimum_between(ln_bound, -6.0, 6.0).1.exp() / traffic.mean_rate()
 }
 
 impl Simulation<'_> {
