@@ -73,7 +73,7 @@ fn a_report_on_an_overloaded_link_says_what_has_no_answer() {
 
 #[test]
 fn a_report_warns_of_a_miss_on_the_way_to_the_steady_state() {
-    let link = format!("report {CLASS} --capacity 14 --buffer 1 --loss 1e-3 --budget 1s -o -");
+    let link = format!("report {CLASS} --capacity 14 --buffer 1 --loss 1e-3 --time 0.5,5 --budget 1s -o -");
     assert!(run(&format!("{link} --initial 20")).stderr.contains("the target is missed"));
     assert!(!run(&format!("{link} --initial 0")).stderr.contains("the target is missed"));
 }

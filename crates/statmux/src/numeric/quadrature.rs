@@ -1,15 +1,22 @@
 //! Gauss-Legendre quadrature.
 
-use std::num::NonZeroUsize;
 use std::sync::LazyLock;
 
-use gauss_quad::GaussLegendre;
+use faer::Mat;
 
-static RULE: LazyLock<GaussLegendre> = LazyLock::new(|| GaussLegendre::new(NonZeroUsize::MIN.saturating_add(9)));
+use super::dense::symmetric_eigen;
+
+/// Ten points in (0, 1) and their weights, by Golub and Welsch (1969).
+static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
+    let beside = |k: f64| k / (4.0 * k * k - 1.0).sqrt();
+    let jacobi = Mat::from_fn(10, 10, |i, j| if i.abs_diff(j) == 1 { beside(i.max(j) as f64) } else { 0.0 });
+    let (points, vectors) = symmetric_eigen(jacobi.as_ref()).expect("this fixed matrix has eigenvalues");
+    points.iter().enumerate().map(|(k, point)| (0.5 * (1.0 + point), vectors[(0, k)].powi(2))).collect()
+});
 
 /// Exact for polynomials up to degree 19.
-pub fn gauss(f: impl FnMut(f64) -> f64, from: f64, to: f64) -> f64 {
-    RULE.integrate(from, to, f)
+pub fn gauss(mut f: impl FnMut(f64) -> f64, from: f64, to: f64) -> f64 {
+    (to - from) * RULE.iter().map(|(point, weight)| weight * f(from + point * (to - from))).sum::<f64>()
 }
 
 /// The integral and its error. Halves the range until it is within the absolute tolerance, or
@@ -24,4 +31,15 @@ pub fn adaptive(f: &impl Fn(f64) -> f64, from: f64, to: f64, tolerance: f64, dep
     let [left, right] =
         [(from, middle), (middle, to)].map(|(from, to)| adaptive(f, from, to, 0.7 * tolerance, depth - 1));
     (left.0 + right.0, left.1 + right.1)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_rule_is_exact_up_to_degree_19() {
+        for degree in 0..20 {
+            let exact = (2f64.powi(degree + 1) - 1.0) / f64::from(degree + 1);
+            assert!((super::gauss(|x| x.powi(degree), 1.0, 2.0) / exact - 1.0).abs() < 1e-14);
+        }
+    }
 }

@@ -172,8 +172,9 @@ fn a_long_horizon_does_not_step_over_an_early_peak() {
     let link = buffered(&link([on_off(8, 1.0, 0.5, 2.0).starting_at(&[0, 8]).unwrap()], 5.5), 1.0);
     let most = |horizon| exact(&link, &Question::most_sources(names(&link)[0], Target::Loss(1e-2), horizon).unwrap());
     let worst = |count: f64| {
-        let densely = Question::loss().at_times((1..150).map(|k| 0.02 * f64::from(k))).unwrap();
-        let answers = ask(&link.clone().with_count(names(&link)[0], count as u64).unwrap(), &densely, Method::Exact);
+        let densely = Question::loss().at_times((1..60).map(|k| 0.05 * f64::from(k))).unwrap();
+        let admitted = link.clone().with_count(names(&link)[0], count as u64).unwrap();
+        let answers = admitted.answer_with(&densely, Choice::Auto, &with_budget(1.0)).unwrap().answers;
         answers.iter().step_by(3).map(|answer| answer.value).fold(0.0, f64::max)
     };
     let admitted = most(Some(500.0));

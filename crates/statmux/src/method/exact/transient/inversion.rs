@@ -196,7 +196,10 @@ impl Inverter<'_> {
     /// The most terms that are worth their cost.
     fn most_terms(&self, route: Route) -> usize {
         let affordable = self.options.allowance() / (SECONDS_PER_OPERATION * self.lines.0 as f64);
-        (affordable.min(4e10) / self.operations(route)).clamp(170.0, 20_000.0) as usize
+        // Doubling on small matrices runs well below full speed.
+        let overhead = if route == Route::Safe { 1e4 * (self.system.drifts.len() as f64).powi(2) } else { 0.0 };
+        (affordable / (self.operations(route) + overhead)).min(4e10 / self.operations(route)).clamp(170.0, 20_000.0)
+            as usize
     }
 
     fn on_one_line(&self, requests: &[&Request], damping: f64, route: Route) -> Vec<Value> {
