@@ -46,7 +46,7 @@ def make_links(folder: Path, count: int) -> None:
     draws = random.Random(1)
     for number in range(count):
         peak, mean = draws.choice([50, 100, 300]), round(draws.uniform(1, 5), 1)
-        homes = statmux.OnOff(count=draws.randint(20, 400), peak=f"{peak} Mbit/s", mean=f"{mean} Mbit/s", mean_on="2 s")
+        homes = statmux.OnOff(count=draws.randint(20, 200), peak=f"{peak} Mbit/s", mean=f"{mean} Mbit/s", mean_on="2 s")
         (folder / f"link-{number:04}.toml").write_text(statmux.Scenario(homes, buffer="10 ms").to_toml())
 
 

@@ -66,6 +66,8 @@ def test_a_frame_has_every_row_with_its_standing():
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_ctrl_c_from_another_thread_ends_a_long_call():
     """The timer can run only if the call has released the GIL, and the call would outlast the tests."""
+    # A job that was started in the background ignores SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         LINK.overflow(1, method="simulate", precision=1e-7, budget="1 h")

@@ -47,7 +47,7 @@ def test_a_thousand_links_on_a_cluster_match_the_serial_run(root, tmp_path):
 
 def test_every_figure_of_the_papers_is_redrawn(root, tmp_path):
     script = root / "examples" / "papers" / "redraw.py"
-    done = subprocess.run([sys.executable, script, tmp_path, "--budget", "1"], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, script, tmp_path, "--budget", "0.5"], capture_output=True, text=True)
     assert done.returncode == 0 and "mean 260.06, variance 231.97" in done.stdout, done.stderr
     figures = list(tmp_path.glob("*.svg"))
     assert len(figures) == 2 + 7 + 4

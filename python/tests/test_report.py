@@ -33,7 +33,7 @@ def link():
 def report(link, command, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     (folder / "<i>.toml").write_text(link.to_toml(), encoding="utf-8")
-    command("report", folder / "<i>.toml", "--loss", "1e-3", "-o", folder / "page.html")
+    command("report", folder / "<i>.toml", "--loss", "1e-3", "--budget", "3s", "-o", folder / "page.html")
     return folder / "page.html"
 
 

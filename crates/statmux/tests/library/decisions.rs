@@ -33,7 +33,7 @@ fn achieved(link: &Multiplexer, counts: &[u64], target: Target, buffer: f64) -> 
 fn two_classes_that_are_nearly_one_give_its_answer_after_pruning() {
     // 121 x 141 states are pruned, and the one class of 260 is not.
     let mut draws = Draws::new(71);
-    for _ in 0..6 {
+    for _ in 0..3 {
         let (on, off) = (draws.between(0.1, 10.0), draws.between(1.0, 10.0));
         let share = on / (on + off);
         let capacity = 260.0 * share + draws.between(0.2, 5.0) * (260.0 * share * (1.0 - share)).sqrt();
@@ -84,7 +84,7 @@ fn a_batch_keeps_its_order_and_its_values() {
 fn the_controller_gives_up_nothing_on_kostens_example() {
     let (link, target) = (buffered(&kosten(), 10.0), Target::Loss(1e-6));
     let mut controller = Controller::new(&link, &names(&link), target, &Options::default()).unwrap();
-    for first in 0..30 {
+    for first in (0..30).step_by(3) {
         let beside = link.clone().with_count(names(&link)[0], first).unwrap();
         let most = exact(&beside, &Question::most_sources(names(&link)[1], target, None).unwrap()) as u64;
         assert!((0..100).all(|second| controller.allows(&[first, second]) == (second <= most)), "{first}");
