@@ -144,7 +144,8 @@ impl Multiplexer {
     }
 
     pub(crate) fn total(&self, of_source: impl Fn(&Source) -> f64) -> f64 {
-        self.active().map(|class| class.count as f64 * of_source(&class.source)).sum()
+        // An empty `sum` is -0, which would turn a quotient negative.
+        self.active().fold(0.0, |total, class| total + class.count as f64 * of_source(&class.source))
     }
 
     fn total_if_known(&self, of_source: impl Fn(&Source) -> Option<f64>) -> Option<f64> {

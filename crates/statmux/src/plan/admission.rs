@@ -141,12 +141,24 @@ pub fn most_sources(
             meets,
         )?;
     }
-    let Trial { count, figure, course, warnings } = meeting;
+    while let Some(mut course) = meeting.course.take() {
+        course.sharpen(
+            with_count(traffic, index, meeting.count).queue_at(queue.capacity),
+            asked.target,
+            method,
+            &options,
+        );
+        meeting.figure = course.worst();
+        // A closer look may find a peak that the search did not.
+        if !meets(meeting.figure) {
+            let missed = meeting;
+            let below =
+                |count| if count < missed.count { briefly(count) } else { Ok(Trial { count, ..missed.clone() }) };
+            (meeting, failing) = edge(missed.count, below, meets)?;
+        }
+    }
+    let Trial { count, figure, warnings, .. } = meeting;
     let admitted = with_count(traffic, index, count);
-    let figure = course.map_or(figure, |mut course| {
-        course.sharpen(admitted.queue_at(queue.capacity), asked.target, method, &Context::new(&options));
-        course.worst()
-    });
     context.adopt(warnings);
     // A bound or an estimate on the safe side admits no more than the truth would.
     let is_sure = |figure: &Figure| match figure.kind {

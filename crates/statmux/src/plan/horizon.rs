@@ -7,13 +7,25 @@ use crate::method::Method;
 use crate::method::solver::{Context, Probe};
 use crate::model::answer::{Figure, Kind};
 use crate::model::multiplexer::Queue;
+use crate::model::options::Options;
 use crate::model::question::Target;
 use crate::model::source::Source;
-use crate::numeric::smallest;
+use crate::numeric::{largest, smallest};
 
-/// The times that were checked, rising, with their figures. Never empty.
+const MOST_TIMES: usize = 120;
+const MOST_ROUNDS: usize = 18;
+const MOST_SAMPLED_ROUNDS: usize = 6;
+/// The share by which the worst value may lie above the highest that was checked, and be called exact.
+const RESOLVED: f64 = 1e-4;
+/// The same for a simulation, whose noise alone raises the ceiling by nearly as much.
+const RESOLVED_IF_SAMPLED: f64 = 0.3;
+
 #[derive(Clone)]
-pub struct Course(Vec<(f64, Figure)>);
+pub struct Course {
+    /// Rising times, with their figures. Never empty.
+    checked: Vec<(f64, Figure)>,
+    target: f64,
+}
 
 fn figures_at(queue: Queue, target: Target, times: &[f64], method: Method, context: &Context) -> Result<Vec<Figure>> {
     let (queue, probe) = target.as_probe(queue);
@@ -33,26 +45,21 @@ fn time_scales(queue: Queue, horizon: f64) -> Vec<f64> {
     let settled = smallest(queue.traffic.varying().map(|class| class.source.memory())) / 8.0;
     let soonest = (0.01 / queue.traffic.total(Source::event_rate)).min(settled);
     let earlier = |&time: &f64| Some(time / if time > settled { SQRT_2 } else { 4.0 }).filter(|_| time > soonest);
-    std::iter::successors(Some(horizon), earlier).collect()
+    std::iter::successors(Some(horizon), earlier).take(MOST_TIMES).collect()
 }
 
 impl Course {
     /// Only as accurate, and as complete, as it takes to tell whether the target is met.
     pub fn check(queue: Queue, target: Target, horizon: f64, method: Method, context: &Context) -> Result<Self> {
-        let (probability, mut course) = (target.probability(), Self(Vec::new()));
+        let probability = target.probability();
+        let mut course = Self { checked: Vec::new(), target: probability };
         let options = context.options.deciding_on(probability);
-        let deciding = Context::new(&options);
-        for round in 0..4 {
-            let times = match round {
-                0 => vec![0.0],
-                1 => time_scales(queue, horizon),
-                _ if course.worst().ends().1 < 0.03 * probability => break,
-                _ => course.around_the_worst(),
-            };
-            let figures = figures_at(queue, target, &times, method, &deciding)?;
-            course.0.extend(times.into_iter().zip(figures));
-            course.0.sort_by(|a, b| a.0.total_cmp(&b.0));
-            if course.worst().ends().0 > probability || round > 0 && course.worst().ends().1 > probability {
+        let (deciding, mut times) = (Context::new(&options), vec![0.0]);
+        for round in 0..MOST_ROUNDS {
+            course.add(&times, figures_at(queue, target, &times, method, &deciding)?);
+            times = if round == 0 { time_scales(queue, horizon) } else { course.doubtful_times(probability) };
+            let is_missed = course.highest().1.ends().1 > probability && (round > 0 || !course.is_sampled());
+            if times.is_empty() || is_missed || round >= MOST_SAMPLED_ROUNDS && course.is_sampled() {
                 break;
             }
         }
@@ -60,33 +67,87 @@ impl Course {
         Ok(course)
     }
 
-    /// Works the worst figures out in full. If many are in the running, the worst stays an estimate.
-    pub fn sharpen(&mut self, queue: Queue, target: Target, method: Method, context: &Context) {
-        for _ in 0..3 {
-            let worst = self.worst_index();
-            let (time, rough) = self.0[worst];
-            if rough.kind != Kind::Estimate || rough.sampling.is_some() {
+    /// Closes in on the worst value. Where that does not succeed, it stays an estimate.
+    pub fn sharpen(&mut self, queue: Queue, target: Target, method: Method, options: &Options) {
+        let mut redone = Vec::new();
+        for _ in 0..if self.is_sampled() { MOST_SAMPLED_ROUNDS } else { MOST_ROUNDS } {
+            let (time, highest) = self.highest();
+            let is_rough = highest.kind == Kind::Estimate && !self.is_sampled() && !redone.contains(&time);
+            let times = if is_rough { vec![time] } else { self.doubtful_times(self.resolved()) };
+            if times.is_empty() {
                 return;
             }
-            match figures_at(queue, target, &[time], method, context) {
-                Ok(sharp) if sharp[0].ends().1 < rough.ends().1 => self.0[worst].1 = sharp[0],
-                _ => return,
-            }
+            let options = options.deciding_on(highest.value);
+            let Ok(figures) = figures_at(queue, target, &times, method, &Context::new(&options)) else { return };
+            self.add(&times, figures);
+            redone.extend(times);
         }
     }
 
+    /// The highest figure, widened to what may lie between the checked times.
     pub fn worst(&self) -> Figure {
-        self.0[self.worst_index()].1
+        let highest = self.highest().1;
+        let low = highest.ends().0;
+        let ceiling = largest((1..self.checked.len()).map(|i| self.ceiling_before(i)));
+        if !matches!(highest.kind, Kind::Exact | Kind::Estimate) || ceiling <= self.resolved() {
+            return highest;
+        }
+        let high = (ceiling * (1.0 + RESOLVED)).min(1.0);
+        let error = (!self.is_sampled()).then_some(high - low);
+        Figure { error, sampling: highest.sampling, ..Figure::estimate(highest.value, low, high) }
     }
 
-    fn worst_index(&self) -> usize {
-        let top = |i: usize| self.0[i].1.ends().1;
-        (0..self.0.len()).max_by(|&a, &b| top(a).total_cmp(&top(b))).unwrap_or(0)
+    /// The ceiling up to which the highest figure stands for the worst. It never hides a miss of the target.
+    fn resolved(&self) -> f64 {
+        let high = self.highest().1.ends().1;
+        let near = high * (1.0 + if self.is_sampled() { RESOLVED_IF_SAMPLED } else { RESOLVED });
+        if high <= self.target { near.min(self.target) } else { near }
     }
 
-    fn around_the_worst(&self) -> Vec<f64> {
-        let worst = self.worst_index();
-        let beside = [worst.checked_sub(1), Some(worst + 1)].into_iter().filter_map(|i| Some(self.0.get(i?)?.0));
-        beside.flat_map(|time| [0.25, 0.5, 0.75].map(|share| time + share * (self.0[worst].0 - time))).collect()
+    fn add(&mut self, times: &[f64], figures: Vec<Figure>) {
+        self.checked.retain(|known| !times.contains(&known.0));
+        self.checked.extend(times.iter().copied().zip(figures));
+        self.checked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    }
+
+    fn is_sampled(&self) -> bool {
+        self.checked.iter().any(|known| known.1.sampling.is_some())
+    }
+
+    fn highest(&self) -> (f64, Figure) {
+        self.checked
+            .iter()
+            .fold(self.checked[0], |best, &next| if next.1.ends().1 > best.1.ends().1 { next } else { best })
+    }
+
+    /// How high it may get between a checked time and the one before. Around a peak or a jump the
+    /// logarithm is taken to be concave, so it stays under the lines through the neighbouring pairs.
+    fn ceiling_before(&self, i: usize) -> f64 {
+        let point = |i: usize| self.checked.get(i).map(|(time, figure)| (*time, figure.ends().1.ln()));
+        let [Some(from), Some(to)] = [point(i - 1), point(i)] else { return 0.0 };
+        // Each line's values at the two ends of the stretch. A zero gives no line.
+        let line = |near: (f64, f64), far: Option<(f64, f64)>| {
+            let slope = far.map(|far| (near.1 - far.1) / (near.0 - far.0)).filter(|slope| slope.is_finite())?;
+            Some([from.0, to.0].map(|time| near.1 + slope * (time - near.0)))
+        };
+        let ln_peak = match (line(from, i.checked_sub(2).and_then(point)), line(to, point(i + 1))) {
+            (Some(rising), Some(falling)) => {
+                let (lead, lag) = (falling[0] - rising[0], rising[1] - falling[1]);
+                let crossing = rising[0] + (rising[1] - rising[0]) * lead / (lead + lag);
+                if lead > 0.0 && lag > 0.0 { crossing } else { from.1 }
+            }
+            (Some([start, end]), None) | (None, Some([start, end])) => start.max(end),
+            (None, None) if from.1.max(to.1).is_finite() => 0.0,
+            (None, None) => f64::NEG_INFINITY,
+        };
+        ln_peak.min(0.0).max(from.1).max(to.1).exp()
+    }
+
+    /// The middles of the few stretches in which it might go highest, if that is above the limit.
+    fn doubtful_times(&self, limit: f64) -> Vec<f64> {
+        let stretch = |i: usize| (self.ceiling_before(i), self.checked[i - 1].0.midpoint(self.checked[i].0));
+        let mut doubtful: Vec<(f64, f64)> = (1..self.checked.len()).map(stretch).filter(|it| it.0 > limit).collect();
+        doubtful.sort_by(|a, b| b.0.total_cmp(&a.0));
+        doubtful.into_iter().take(3).map(|it| it.1).collect()
     }
 }

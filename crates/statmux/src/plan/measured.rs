@@ -7,7 +7,7 @@ use crate::method::Method;
 use crate::method::solver::Context;
 use crate::model::answer::{Kind, Metric, WarningKind};
 use crate::model::class::Class;
-use crate::model::multiplexer::Multiplexer;
+use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::question::Topic;
 use crate::model::source::{Model, Source};
 use crate::model::trace::Trace;
@@ -18,7 +18,21 @@ const LEAST_SUPPORT: f64 = 5.0;
 
 impl Asked<'_> {
     pub(super) fn for_trace(&self, trace: &Trace) -> Result<Vec<Answer>> {
-        let replayed = self.by(Method::Replay)?;
+        let of_replay = Context::new(self.context.options);
+        let replayed = Asked { context: &of_replay, ..*self }.by(Method::Replay)?;
+        let answers = self.extrapolated(trace, replayed);
+        if matches!(self.question.topic, Topic::Buffer(_)) && answers[0].method != Method::Replay {
+            // Replay's warnings are about a smaller buffer. This gives those that hold for the model's.
+            let sized = Queue { buffer: answers[0].value, ..self.multiplexer.queue()? };
+            Method::Replay.solver().steady(sized, self.context)?;
+        } else {
+            self.context.adopt(of_replay.into_warnings());
+        }
+        Ok(answers)
+    }
+
+    /// Replay's answers, with a model's in place of those that the trace cannot support.
+    fn extrapolated(&self, trace: &Trace, replayed: Vec<Answer>) -> Vec<Answer> {
         let is_unseen = |answer: &Answer| answer.value == 0.0 && answer.kind == Kind::Measured;
         let lacks_support = match self.question.topic {
             Topic::Capacity(target) | Topic::Buffer(target) => {
@@ -29,7 +43,7 @@ impl Asked<'_> {
         };
         let replayed = self.with_range(trace, replayed);
         if !lacks_support {
-            return Ok(replayed);
+            return replayed;
         }
         let short = "the trace is too short to show so rare an event";
         let modelled = match self.by_model(trace) {
@@ -39,7 +53,7 @@ impl Asked<'_> {
                     WarningKind::Data,
                     format!("{short}, and no model could stand in ({error}); the answer is optimistic"),
                 );
-                return Ok(replayed);
+                return replayed;
             }
         };
         let answers: Vec<Answer> = match self.question.topic {
@@ -58,7 +72,7 @@ impl Asked<'_> {
             }
         };
         self.context.warn(WarningKind::Method, format!("{short}, {outcome}"));
-        Ok(answers)
+        answers
     }
 
     /// The same question, with other classes in place of the trace.

@@ -214,3 +214,23 @@ fn smooth_sources_may_meet_a_loss_ratio_that_none_would_miss() {
     // With no buffer, 0.001 (10 + 0.1 n) of 0.11 + 0.1 n is lost, until the constant ones alone fill the link.
     assert_eq!(exact(&link, &Question::most_sources("fixed", Target::Loss(1.2e-3), None).unwrap()), 1000.0);
 }
+
+#[test]
+fn a_horizon_finds_a_jump_between_its_times() {
+    // With n constant sources the level is first reached at 50 / n, if the first burst lasts that long.
+    let fixed = Class::new("fixed", 1, Source::constant(0.01).unwrap()).unwrap();
+    let link = buffered(&link([on_off(1, 1.0, 1.0, 1e6).starting_at(&[0, 1]).unwrap(), fixed], 1.0), 0.5);
+    for (target, horizon, most) in [(4e-5, 20.0, 4.0), (4e-5, 13.9, 4.0), (1e-2, 20.0, 10.0), (1e-3, 13.9, 7.0)] {
+        let question = Question::most_sources("fixed", Target::Overflow(target), Some(horizon)).unwrap();
+        let answers = ask(&link, &question, Method::Exact);
+        assert_eq!(answers[0].value, most);
+        let ((low, high), worst) = (answers[1].interval.unwrap(), (-50.0 / most).exp());
+        assert!(low <= worst && worst <= high && high < 1.1 * low, "{:?}", answers[1]);
+    }
+}
+
+#[test]
+fn a_horizon_may_admit_none() {
+    let link = buffered(&link([on_off(1, 10.0, 1.0, 1.0)], 1.0), 1.0);
+    assert_eq!(exact(&link, &Question::most_sources(names(&link)[0], Target::Loss(1e-3), Some(1.0)).unwrap()), 0.0);
+}

@@ -196,9 +196,11 @@ impl Inverter<'_> {
     /// The most terms that are worth their cost.
     fn most_terms(&self, route: Route) -> usize {
         let affordable = self.options.allowance() / (SECONDS_PER_OPERATION * self.lines.0 as f64);
+        // A search that closes in on a kink would ask for the most at every step.
+        let most = if self.options.threshold.is_some() { 1200.0 } else { 20_000.0 };
         // Doubling on small matrices runs well below full speed.
         let overhead = if route == Route::Safe { 1e4 * (self.system.drifts.len() as f64).powi(2) } else { 0.0 };
-        (affordable / (self.operations(route) + overhead)).min(4e10 / self.operations(route)).clamp(170.0, 20_000.0)
+        (affordable / (self.operations(route) + overhead)).min(4e10 / self.operations(route)).clamp(170.0, most)
             as usize
     }
 
