@@ -9,7 +9,6 @@ use statmux_io::Scenario;
 use statmux_report::Results;
 
 use crate::arguments::{Action, Cli, Command};
-
 use crate::failure::{Failure, Result};
 use crate::output::{self, Output, to_stdout};
 use crate::progress::Progress;

@@ -11,7 +11,6 @@ use crate::model::answer::{Figure, Kind, Metric, Warning, WarningKind};
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
 use crate::model::question::{Admission, Target};
-
 use crate::numeric::normal;
 
 fn with_count(traffic: &Multiplexer, index: usize, count: u64) -> Multiplexer {
@@ -117,6 +116,10 @@ pub fn most_sources(
     // the count is more likely too low than too high: that guides the search, and cannot end it.
     let meets = |figure: Figure| figure.ends().1 <= probability;
     let briefly = |count: u64| at(count, &options);
+    let below = |missed: Trial| {
+        let at = |count| if count < missed.count { briefly(count) } else { Ok(Trial { count, ..missed.clone() }) };
+        edge(missed.count, at, meets)
+    };
     let from = |guess: u64| edge(guess, briefly, |figure| meets(figure) || figure.is_unseen());
     let (mut meeting, mut failing) = from(guess(queue, index, probability)).or_else(|error| {
         // Smooth sources can lower the loss *ratio* of bursty ones, so more may do where none does not.
@@ -132,14 +135,10 @@ pub fn most_sources(
         meeting = at(meeting.count, context.options)?;
     }
     if !meets(meeting.figure) {
-        let (hoped, unconfirmed) = (meeting.count, meeting);
+        let hoped = meeting.count;
         let advice = format!("up to {hoped} may fit, but the simulation cannot confirm so rare a target in its budget");
         context.warn(WarningKind::Accuracy, advice);
-        (meeting, failing) = edge(
-            hoped,
-            |count| if count < hoped { briefly(count) } else { Ok(Trial { count, ..unconfirmed.clone() }) },
-            meets,
-        )?;
+        (meeting, failing) = below(meeting)?;
     }
     while let Some(mut course) = meeting.course.take() {
         course.sharpen(
@@ -151,10 +150,7 @@ pub fn most_sources(
         meeting.figure = course.worst();
         // A closer look may find a peak that the search did not.
         if !meets(meeting.figure) {
-            let missed = meeting;
-            let below =
-                |count| if count < missed.count { briefly(count) } else { Ok(Trial { count, ..missed.clone() }) };
-            (meeting, failing) = edge(missed.count, below, meets)?;
+            (meeting, failing) = below(meeting)?;
         }
     }
     let Trial { count, figure, warnings, .. } = meeting;

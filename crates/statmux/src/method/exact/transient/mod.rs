@@ -96,8 +96,9 @@ pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], options: &Options) -
                 (Channel::MeanContent, queue.buffer.min(queue.initial_content + fastest.max(queue.capacity) * time))
             }
         };
-        let share = sources.as_share(Figure::exact(1.0), time, probe)?.value;
-        Ok(Request { channel, time, most, threshold: options.threshold.map(|threshold| threshold / share) })
+        let in_channel =
+            |threshold: f64| sources.as_share(Figure::exact(1.0), time, probe).map(|share| threshold / share.value);
+        Ok(Request { channel, time, most, threshold: options.threshold.map(in_channel).transpose()? })
     };
     let requests =
         times.iter().flat_map(|&time| probes.iter().map(move |&probe| request(time, probe))).collect::<Result<_>>()?;
