@@ -102,3 +102,24 @@ fn completions_know_the_commands_and_flags() {
         assert!(script.contains("report") && script.contains("mean-on"), "{shell}");
     }
 }
+
+#[test]
+fn a_report_claims_an_empty_queue_only_for_fluid_sources() {
+    let folder = tempfile::tempdir().unwrap();
+    let packets: String = (0..200).map(|i| format!("{i},1000\n")).collect();
+    std::fs::write(folder.path().join("p.csv"), format!("Time,Length\n{packets}")).unwrap();
+    std::fs::write(folder.path().join("two.toml"), "[[source]]\nmodel = 'trace'\nfile = 'p.csv'\ncount = 2\n").unwrap();
+    let claims = |link: &str| {
+        let run = run_in(folder.path(), &format!("report {link} --budget 1s -o -"), b"");
+        assert_eq!(run.status, 0, "{}", run.stderr);
+        run.stdout.contains("exactly 0 everywhere")
+    };
+    assert!(!claims("two.toml --capacity 1Mbps --buffer 500B"));
+    let warns = |buffer| {
+        run_in(folder.path(), &format!("loss two.toml --capacity 20kbps --buffer {buffer} --budget 1s"), b"")
+            .stderr
+            .contains("optimistic")
+    };
+    assert!(warns("500B") && !warns("1MB"));
+    assert!(claims("--count 2 --peak 1 --mean-on 1 --mean-off 2 --capacity 2 --buffer 1"));
+}

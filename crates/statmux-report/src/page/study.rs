@@ -198,7 +198,8 @@ impl<'a> Study<'a> {
 
     /// What stands in for a chart of the queue, if there never is one.
     pub fn if_never_queueing(&self, title: &str) -> Option<Section> {
-        let fits = self.trace().is_none() && self.described(Metric::PeakRate)? <= self.capacity;
+        // Packets arrive at once, so a trace can queue whatever its peak over a step is.
+        let fits = self.described(Metric::Samples).is_none() && self.described(Metric::PeakRate)? <= self.capacity;
         let note = "The peak rates sum to no more than the capacity, so it is exactly 0 everywhere.";
         self.section(title, String::new(), None, vec![note.into()]).filter(|_| fits)
     }

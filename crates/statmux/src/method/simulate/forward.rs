@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::method::solver::{Context, Probe};
 use crate::model::answer::{Figure, WarningKind};
 use crate::model::multiplexer::Queue;
-use crate::numeric::largest;
+use crate::numeric::{largest, smallest};
 
 /// The buffer, and its twin that sees the Gaussian part at the coarser step.
 struct Twins(Buffer, Option<Buffer>);
@@ -161,6 +161,12 @@ pub fn run_lengths(queue: Queue, probes: &[Probe], context: &Context) -> (f64, f
     if traffic.trace().is_some() {
         let note = "copies of a trace start at random places in it and go round, so they share its drift and never exceed its peak";
         context.warn(WarningKind::Method, note);
+        let step = largest(traffic.varying().filter_map(|class| Some(class.source.as_trace()?.step)));
+        if smallest(levels_of(probes)).min(queue.buffer) < queue.capacity * step {
+            let advice = "copies of a trace arrive evenly over each of its intervals, and the buffer or level drains in less \
+                          than one, so the answer is optimistic; for packets, give a shorter --interval";
+            context.warn(WarningKind::Data, advice);
+        }
     }
     if traffic.varying().all(|class| class.source.as_trace().is_some()) {
         // After one round the content repeats itself.
