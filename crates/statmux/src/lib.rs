@@ -28,7 +28,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use fit::{Family, FittedModel};
 pub use method::Method;
 pub use method::simulate::path::{PathOf, Sample};
-pub use model::answer::{Kind, Metric, Sampling, Stop, Warning, WarningKind};
+pub use model::answer::{Kind, Metric, Sampling, Stop};
 pub use model::class::Class;
 pub use model::correlation::Correlation;
 pub use model::holding::Holding;
@@ -38,6 +38,7 @@ pub use model::options::Options;
 pub use model::question::{Question, Target};
 pub use model::source::Source;
 pub use model::trace::Trace;
+pub use model::warning::{Cause, Warning, WarningKind};
 pub use plan::{Answer, Choice, Controller, Fit, Outcome, batch};
 
 /// The objects of the papers that statmux implements, for those who work with the theory itself.

@@ -1,6 +1,6 @@
 //! How likely an overflow is to build up over each length of time, by Chernoff's bound.
 
-use super::network::{Chernoff, Network};
+use super::phase_space::{Chernoff, PhaseSpace};
 use crate::error::{Error, Result};
 use crate::model::multiplexer::Queue;
 
@@ -13,27 +13,27 @@ pub struct Horizon {
 }
 
 pub struct Horizons<'a> {
-    network: &'a Network,
+    space: &'a PhaseSpace,
     queue: Queue<'a>,
     level: f64,
 }
 
 impl<'a> Horizons<'a> {
-    pub fn new(network: &'a Network, queue: Queue<'a>, level: f64) -> Self {
-        Self { network, queue, level }
+    pub fn new(space: &'a PhaseSpace, queue: Queue<'a>, level: f64) -> Self {
+        Self { space, queue, level }
     }
 
     /// On the chance that A(time) - C · time exceeds the level.
     pub fn bound(&self, time: f64, guess: f64) -> Option<Chernoff> {
-        self.network.chernoff(0.0..time, self.level + self.queue.varying_capacity() * time, guess)
+        self.space.chernoff(0.0..time, self.level + self.queue.varying_capacity() * time, guess)
     }
 
     /// Rising times whose exponent is within `margin` of the least, with one more at each end.
     pub fn likely(&self, margin: f64) -> Result<Vec<Horizon>> {
         let (traffic, slack) = (self.queue.traffic, self.queue.slack());
         let soonest = self.level / self.queue.drift(traffic.peak_rate()).min(1e3 * self.queue.capacity);
-        let settled = self.level / slack + self.network.longest_memory();
-        let mut time = (0.1 / self.network.event_rate()).max(1e-4 * self.network.shortest_memory()).max(1.01 * soonest);
+        let settled = self.level / slack + self.space.longest_memory();
+        let mut time = (0.1 / self.space.event_rate()).max(1e-4 * self.space.shortest_memory()).max(1.01 * soonest);
         let (mut all, mut least) = (Vec::<Horizon>::new(), f64::INFINITY);
         for _ in 0..400 {
             let guess = all

@@ -5,10 +5,11 @@ use std::f64::consts::TAU;
 
 use super::diffusion::require_load_below_one;
 use super::horizons::Horizons;
-use super::network::{Chernoff, Group, Network, Start};
+use super::phase_space::{Chernoff, Group, PhaseSpace, Start};
 use super::solver::{Context, Probe, Solver, Steady};
 use crate::error::{Error, Result};
-use crate::model::answer::{FLOOR, Figure, Kind};
+use crate::method::figure::{FLOOR, Figure};
+use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
 use crate::numeric::roots::minimum_between;
 use crate::numeric::{normal, smallest};
@@ -16,10 +17,10 @@ use crate::numeric::{normal, smallest};
 pub struct Martingale;
 pub struct ManySources;
 
-fn reversed_network(queue: Queue) -> Result<Network> {
-    let network = Network::new(queue.traffic.varying(), queue.capacity, Start::Reversed)?;
+fn reversed_space(queue: Queue) -> Result<PhaseSpace> {
+    let space = PhaseSpace::new(queue.traffic.varying(), queue.capacity, Start::Reversed)?;
     require_load_below_one(queue)?;
-    Ok(network)
+    Ok(space)
 }
 
 /// With the dominant root z and eigenvector h, h(state) · e^(z · height) is a martingale of the
@@ -35,21 +36,21 @@ struct Bound<'a> {
 
 /// A lower bound on ln h over the states whose rate is at least the capacity. Any price per unit
 /// of rate gives one, by weak duality, and the best price solves the problem's linear relaxation.
-fn least_worth(network: &Network, worth: &[f64], capacity: f64) -> f64 {
+fn least_worth(space: &PhaseSpace, worth: &[f64], capacity: f64) -> f64 {
     let at_price = |price: f64| {
         let cheapest = |group: &Group| {
-            group.cohorts[0].count * smallest(group.phases.clone().map(|i| worth[i] - price * network.rates[i]))
+            group.cohorts[0].count * smallest(group.phases.clone().map(|i| worth[i] - price * space.rates[i]))
         };
-        price * capacity + network.groups.iter().map(cheapest).sum::<f64>()
+        price * capacity + space.groups.iter().map(cheapest).sum::<f64>()
     };
     let slopes = |group: &Group| {
         let phases = group.phases.clone();
-        phases.clone().flat_map(move |i| {
-            phases.clone().map(move |j| (worth[i] - worth[j]) / (network.rates[i] - network.rates[j]))
-        })
+        phases
+            .clone()
+            .flat_map(move |i| phases.clone().map(move |j| (worth[i] - worth[j]) / (space.rates[i] - space.rates[j])))
     };
     let mut prices: Vec<f64> =
-        network.groups.iter().flat_map(slopes).filter(|price| *price > 0.0 && price.is_finite()).chain([0.0]).collect();
+        space.groups.iter().flat_map(slopes).filter(|price| *price > 0.0 && price.is_finite()).chain([0.0]).collect();
     prices.sort_by(f64::total_cmp);
     prices.dedup_by(|a, b| *a - *b <= 1e-9 * *a);
     // The dual is concave, and is linear between these prices.
@@ -73,19 +74,19 @@ pub fn loss_with_no_buffer(queue: Queue) -> f64 {
 
 impl Solver for Martingale {
     fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
-        let network = reversed_network(queue)?;
+        let space = reversed_space(queue)?;
         if let Some(solution) = super::exact::pinned(queue) {
             return Ok(solution);
         }
         let decay = queue.decay_rate().ok_or_else(|| Error::past_limit("it finds no dominant root"))?;
-        let (worth, capacity) = (network.eigenvector(decay), queue.varying_capacity());
+        let (worth, capacity) = (space.eigenvector(decay), queue.varying_capacity());
         // The margin covers rounding, and that Poisson bursts are held as finitely many sources.
-        let gap = network.total_worth(&worth) - least_worth(&network, &worth, capacity);
-        let sources: f64 = network.groups.iter().map(|group| group.cohorts[0].count).sum();
+        let gap = space.total_worth(&worth) - least_worth(&space, &worth, capacity);
+        let sources: f64 = space.groups.iter().map(|group| group.cohorts[0].count).sum();
         let margin = 1e-6 * (1.0 + gap.abs()) + 1e-14 * sources;
         let doubt = 1e-9 + 1e-13 * queue.capacity / queue.slack().min(queue.drift(queue.traffic.peak_rate()));
         // Under the law reweighted by h, E drift⁺ is at most (μ + √(μ² + σ²)) / 2.
-        let (mean, variance) = network.rate_moments(&worth);
+        let (mean, variance) = space.rate_moments(&worth);
         let excess = 0.5 * (mean - capacity + (mean - capacity).hypot(variance.sqrt()));
         Ok(Box::new(Bound {
             queue,
@@ -113,19 +114,19 @@ impl Steady for Bound<'_> {
 
 struct DominantTime<'a> {
     queue: Queue<'a>,
-    network: Network,
+    space: PhaseSpace,
 }
 
 impl Solver for ManySources {
     fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
-        let network = reversed_network(queue)?;
-        Ok(super::exact::pinned(queue).unwrap_or_else(|| Box::new(DominantTime { queue, network })))
+        let space = reversed_space(queue)?;
+        Ok(super::exact::pinned(queue).unwrap_or_else(|| Box::new(DominantTime { queue, space })))
     }
 }
 
 impl DominantTime<'_> {
     fn dominant(&self, level: f64) -> Result<(f64, Chernoff)> {
-        let horizons = Horizons::new(&self.network, self.queue, level);
+        let horizons = Horizons::new(&self.space, self.queue, level);
         let likely = horizons.likely(1.0)?;
         let best = likely
             .iter()
@@ -149,7 +150,7 @@ impl Steady for DominantTime<'_> {
         let (time, bound) = self.dominant(level)?;
         // Bahadur and Rao's 1 / (θσ√2π), through Mills' ratio so that it stays below 1 at high load.
         let chance =
-            (-bound.exponent).exp() * normal::mills_ratio(self.network.tilted_spread(time, bound.tilt)) / TAU.sqrt();
+            (-bound.exponent).exp() * normal::mills_ratio(self.space.tilted_spread(time, bound.tilt)) / TAU.sqrt();
         // The overshoot has the mean 1/θ, and is lost once in the dominant time.
         let value =
             if probe == Probe::Loss { chance / (bound.tilt * time * self.queue.traffic.mean_rate()) } else { chance };

@@ -4,7 +4,7 @@
 //! is a supermartingale, so P(Q > B) ≤ E h / min h · e^(-zB). A price on the rate bounds the minimum
 //! class by class, and drift⁺ ≤ e^(s · drift) / (e · s) does the same for the lost rate.
 
-use super::network::{Cohort, Network, Start};
+use super::phase_space::{Cohort, PhaseSpace, Start};
 use crate::error::Result;
 use crate::model::class::Class;
 use crate::model::multiplexer::Queue;
@@ -37,16 +37,18 @@ pub struct Designer<'a> {
     queue: Queue<'a>,
     target: Target,
     /// One source of each class, unless it is constant.
-    networks: Vec<Option<Network>>,
+    spaces: Vec<Option<PhaseSpace>>,
 }
 
 impl<'a> Designer<'a> {
     pub fn new(queue: Queue<'a>, target: Target) -> Result<Self> {
-        let network = |class: &Class| {
+        let space = |class: &Class| {
             let single = Class::new("", 1, class.source.clone())?;
-            (!class.source.is_constant()).then(|| Network::new([&single], queue.capacity, Start::Reversed)).transpose()
+            (!class.source.is_constant())
+                .then(|| PhaseSpace::new([&single], queue.capacity, Start::Reversed))
+                .transpose()
         };
-        Ok(Self { queue, target, networks: queue.traffic.classes.iter().map(network).collect::<Result<_>>()? })
+        Ok(Self { queue, target, spaces: queue.traffic.classes.iter().map(space).collect::<Result<_>>()? })
     }
 
     /// The bound that is tightest near these counts. `None` if they overload the link, or cannot fill it.
@@ -61,36 +63,36 @@ impl<'a> Designer<'a> {
         let guess = Some(capacity / dot(&variances, counts)).filter(|guess| guess.is_normal())?;
         let tilt = positive_root(|tilt| dot(&bandwidths(tilt), counts) - capacity, guess)?;
         // Worth is counted from the likeliest phase, so that a source that is rarely on keeps its digits.
-        let worth_of = |network: &Network| {
-            let (worth, law) = (network.eigenvector(tilt), &network.groups[0].cohorts[0].law);
+        let worth_of = |space: &PhaseSpace| {
+            let (worth, law) = (space.eigenvector(tilt), &space.groups[0].cohorts[0].law);
             let likeliest = (0..law.len()).max_by(|&a, &b| law[a].total_cmp(&law[b])).unwrap_or(0);
             worth.iter().map(|ln| ln - worth[likeliest]).collect()
         };
-        let worths: Vec<Vec<f64>> = self.networks.iter().map(|it| it.as_ref().map_or(Vec::new(), worth_of)).collect();
-        // For each class, `of_network` or else a multiple of its constant rate.
-        let by_class = |per_rate: f64, of_network: &dyn Fn(&Network, &[f64]) -> f64| -> Vec<f64> {
-            let of_class = |c: usize| match &self.networks[c] {
-                Some(network) => of_network(network, &worths[c]),
+        let worths: Vec<Vec<f64>> = self.spaces.iter().map(|it| it.as_ref().map_or(Vec::new(), worth_of)).collect();
+        // For each class, `of_space` or else a multiple of its constant rate.
+        let by_class = |per_rate: f64, of_space: &dyn Fn(&PhaseSpace, &[f64]) -> f64| -> Vec<f64> {
+            let of_class = |c: usize| match &self.spaces[c] {
+                Some(space) => of_space(space, &worths[c]),
                 None => per_rate * classes[c].source.mean(),
             };
             (0..classes.len()).map(of_class).collect()
         };
 
         let priced = |price: f64| {
-            by_class(price, &|network, worth| {
-                let cheapest = smallest(worth.iter().zip(&network.rates).map(|(worth, rate)| worth - price * rate));
-                -network.groups[0].cohorts[0].count * cheapest
+            by_class(price, &|space, worth| {
+                let cheapest = smallest(worth.iter().zip(&space.rates).map(|(worth, rate)| worth - price * rate));
+                -space.groups[0].cohorts[0].count * cheapest
             })
         };
-        let spread = dot(&by_class(0.0, &|network, worth| network.rate_moments(worth).1), counts).sqrt();
+        let spread = dot(&by_class(0.0, &|space, worth| space.rate_moments(worth).1), counts).sqrt();
         let dual = |ln_price: f64| dot(&priced(ln_price.exp() / spread), counts) - ln_price.exp() / spread * capacity;
         let price = minimum_between(dual, -8.0, 12.0).0.exp() / spread;
 
         let is_loss = matches!(self.target, Target::Loss(_));
         let slope = if is_loss { 1.0 / spread } else { 0.0 };
-        let rewarded = by_class(slope, &|network, worth| {
-            let Cohort { count, law } = &network.groups[0].cohorts[0];
-            let gains = worth.iter().zip(&network.rates).map(|(worth, rate)| (worth + slope * rate).exp_m1());
+        let rewarded = by_class(slope, &|space, worth| {
+            let Cohort { count, law } = &space.groups[0].cohorts[0];
+            let gains = worth.iter().zip(&space.rates).map(|(worth, rate)| (worth + slope * rate).exp_m1());
             (count * dot(law, &gains.collect::<Vec<_>>()).ln_1p()).min(1e200)
         });
         let costs = priced(price).into_iter().zip(rewarded).map(|(a, b)| a + b + MARGIN * (a + b).abs()).collect();

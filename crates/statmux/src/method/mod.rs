@@ -2,11 +2,12 @@
 
 pub mod diffusion;
 pub mod exact;
+pub mod figure;
 pub mod gaussian;
 mod horizons;
 mod large_deviations;
 pub mod linear_bound;
-mod network;
+mod phase_space;
 pub mod rate_law;
 mod replay;
 pub mod simulate;

@@ -44,7 +44,7 @@ pub struct Group {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Network {
+pub struct PhaseSpace {
     pub groups: Vec<Group>,
     pub rates: Vec<f64>,
     /// Ordered by the phase that they leave.
@@ -59,14 +59,14 @@ pub enum Start {
     Reversed,
 }
 
-impl Network {
+impl PhaseSpace {
     pub fn new<'a>(classes: impl IntoIterator<Item = &'a Class>, capacity: f64, start: Start) -> Result<Self> {
-        let mut network = Self::default();
+        let mut space = Self::default();
         for class in classes {
-            network.add(class, capacity, start)?;
+            space.add(class, capacity, start)?;
         }
-        network.moves.sort_by_key(|one| one.from);
-        Ok(network)
+        space.moves.sort_by_key(|one| one.from);
+        Ok(space)
     }
 
     fn add(&mut self, class: &Class, capacity: f64, start: Start) -> Result<()> {

@@ -2,8 +2,10 @@
 
 use super::solver::{Context, Probe, Solver, Steady};
 use crate::error::{Error, Result};
-use crate::model::answer::{Figure, Kind, WarningKind};
+use crate::method::figure::Figure;
+use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
+use crate::model::warning::WarningKind;
 
 use crate::model::trace::{Piece, Trace};
 

@@ -3,10 +3,12 @@
 use std::sync::Mutex;
 
 use crate::error::{Error, Result};
-use crate::model::answer::{Figure, Kind, Metric, Warning, WarningKind};
+use crate::method::figure::Figure;
+use crate::model::answer::{Kind, Metric};
 use crate::model::class::Class;
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
+use crate::model::warning::{Warning, WarningKind};
 
 /// One quantity of the queue.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -13,3 +13,4 @@ pub mod phased;
 pub mod question;
 pub mod source;
 pub mod trace;
+pub mod warning;

@@ -6,11 +6,13 @@ use super::measure::require_buffer;
 use super::sizing::achieved;
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
+use crate::method::figure::Figure;
 use crate::method::solver::{Context, Probe};
-use crate::model::answer::{Figure, Kind, Metric, Warning, WarningKind};
+use crate::model::answer::{Kind, Metric};
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
 use crate::model::question::{Admission, Target};
+use crate::model::warning::{Warning, WarningKind};
 use crate::numeric::normal;
 
 fn with_count(traffic: &Multiplexer, index: usize, count: u64) -> Multiplexer {

@@ -5,11 +5,13 @@ use crate::error::Result;
 use crate::fit::gaussian::fractional;
 use crate::fit::statistics::{Centred, mean, quantiles};
 use crate::method::Method;
+use crate::method::figure::Figure;
 use crate::method::rate_law::{Effort, stationary_tail};
 use crate::method::solver::Context;
-use crate::model::answer::{Figure, Kind, Metric, WarningKind};
+use crate::model::answer::{Kind, Metric};
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::trace::Trace;
+use crate::model::warning::WarningKind;
 
 pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>> {
     let trace = traffic.trace();

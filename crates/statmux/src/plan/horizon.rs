@@ -4,8 +4,9 @@ use std::f64::consts::SQRT_2;
 
 use crate::error::Result;
 use crate::method::Method;
+use crate::method::figure::Figure;
 use crate::method::solver::{Context, Probe};
-use crate::model::answer::{Figure, Kind};
+use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
 use crate::model::options::Options;
 use crate::model::question::Target;

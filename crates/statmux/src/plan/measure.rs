@@ -4,9 +4,11 @@ use super::Answer;
 use super::sizing::least_level;
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
+use crate::method::figure::Figure;
 use crate::method::solver::{Context, Finding, Probe, SourcesAt};
-use crate::model::answer::{Figure, Metric, WarningKind};
+use crate::model::answer::Metric;
 use crate::model::multiplexer::{Queue, Size};
+use crate::model::warning::WarningKind;
 
 pub fn overflow(
     queue: Queue,

@@ -5,12 +5,13 @@ use crate::error::Result;
 use crate::fit::Family;
 use crate::method::Method;
 use crate::method::solver::Context;
-use crate::model::answer::{Kind, Metric, WarningKind};
+use crate::model::answer::{Kind, Metric};
 use crate::model::class::Class;
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::question::Topic;
 use crate::model::source::{Model, Source};
 use crate::model::trace::Trace;
+use crate::model::warning::WarningKind;
 use crate::numeric::{largest, smallest};
 
 /// A target must allow this many samples' worth of loss or overflow for replay to settle it.

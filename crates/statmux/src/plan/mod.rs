@@ -19,11 +19,13 @@ pub use outcome::{Answer, Outcome};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
+use crate::method::figure::FLOOR;
 use crate::method::solver::{Context, SourcesAt};
-use crate::model::answer::{FLOOR, Kind, Stop, WarningKind};
+use crate::model::answer::{Kind, Stop};
 use crate::model::multiplexer::Multiplexer;
 use crate::model::options::Options;
 use crate::model::question::{Question, Topic};
+use crate::model::warning::WarningKind;
 
 /// Which methods answer a question.
 #[derive(Debug, Clone, PartialEq, Default)]

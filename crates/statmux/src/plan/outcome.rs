@@ -1,8 +1,10 @@
 //! Answers as the caller gets them.
 
 use crate::method::Method;
-use crate::model::answer::{Figure, Kind, Metric, Sampling, Warning};
+use crate::method::figure::Figure;
+use crate::model::answer::{Kind, Metric, Sampling};
 use crate::model::multiplexer::Queue;
+use crate::model::warning::Warning;
 
 /// One number, with what it measures, how it was found and how far it can be trusted.
 #[derive(Debug, Clone, PartialEq)]

@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 
 use crate::error::{Error, Result};
-use crate::model::answer::{EXACT_TO, Figure, Kind};
+use crate::method::figure::{EXACT_TO, Figure};
+use crate::model::answer::Kind;
 use crate::numeric::roots::narrow;
 
 const TOLERANCE: f64 = 1e-9;

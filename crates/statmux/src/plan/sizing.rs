@@ -5,12 +5,14 @@ use super::measure::require_buffer;
 use super::search::Search;
 use crate::error::{Error, Result};
 use crate::method::Method;
+use crate::method::figure::Figure;
 use crate::method::solver::{Context, Probe};
-use crate::model::answer::{Figure, Metric, WarningKind};
+use crate::model::answer::Metric;
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
 use crate::model::question::Target;
 use crate::model::source::Model;
+use crate::model::warning::WarningKind;
 
 /// The probability that the target speaks of, in this queue.
 pub fn achieved(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Figure> {

@@ -2,9 +2,10 @@
 
 use super::{diffusion_coefficient, require_load_below_one};
 use crate::error::{Error, Result};
+use crate::method::figure::Figure;
 use crate::method::rate_law::{Effort, stationary_tail};
 use crate::method::solver::{Context, Probe, Solver, Steady};
-use crate::model::answer::{Figure, Kind};
+use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::source::Model;
 use crate::numeric::quadrature::gauss;

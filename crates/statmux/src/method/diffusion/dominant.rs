@@ -3,9 +3,11 @@
 use super::rate::{self, RateProcess};
 use super::{ExponentialTail, diffusion_coefficient, require_load_below_one, stand_in_level};
 use crate::error::{Error, Result};
+use crate::method::figure::Figure;
 use crate::method::solver::{Context, Finding, Probe, Solver, SourcesAt, Steady};
-use crate::model::answer::{Figure, Kind, WarningKind};
+use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
+use crate::model::warning::WarningKind;
 use crate::numeric::normal;
 
 pub struct OuDominant;

@@ -9,8 +9,10 @@ pub mod tail;
 
 use super::solver::{Context, Probe, Steady};
 use crate::error::{Error, Result};
-use crate::model::answer::{Figure, Kind, WarningKind};
+use crate::method::figure::Figure;
+use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::warning::WarningKind;
 
 /// lim Var A(t) / t, for methods that need it finite and above zero.
 pub fn diffusion_coefficient(traffic: &Multiplexer) -> Result<f64> {

@@ -7,8 +7,9 @@ use rayon::prelude::*;
 
 use super::diffusion_coefficient;
 use crate::error::{Error, Result};
+use crate::method::figure::Figure;
 use crate::method::solver::{Context, Probe, Solver, Steady};
-use crate::model::answer::{Figure, Kind};
+use crate::model::answer::Kind;
 use crate::model::correlation::Shape;
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::source::Model;

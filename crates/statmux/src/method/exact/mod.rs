@@ -9,7 +9,7 @@ pub mod transient;
 use super::rate_law::{Effort, stationary_tail};
 use super::solver::{Context, Finding, Probe, Solver, SourcesAt, Steady};
 use crate::error::{Error, Result};
-use crate::model::answer::Figure;
+use crate::method::figure::Figure;
 use crate::model::multiplexer::Queue;
 
 pub struct Exact;

@@ -2,9 +2,10 @@
 //! Ren. Sources that start in the same state are independent and alike, so each group is multinomial.
 
 use crate::error::{Error, Result};
+use crate::method::figure::Figure;
 use crate::method::rate_law::{self, Effort, Part, total_moments};
 use crate::method::solver::{Finding, Probe, SourcesAt};
-use crate::model::answer::{Figure, Metric};
+use crate::model::answer::Metric;
 use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::phased::Phased;

@@ -9,7 +9,8 @@ mod convolution;
 pub use convolution::atoms;
 
 use crate::error::{Error, Result};
-use crate::model::answer::{FLOOR, Figure, Kind};
+use crate::method::figure::{FLOOR, Figure};
+use crate::model::answer::Kind;
 use crate::model::class::Class;
 use crate::model::multiplexer::{Multiplexer, SAME_RATE};
 use crate::model::source::Model;

@@ -6,7 +6,7 @@ use super::forward::{most_at, read_now};
 use super::jumps::Observer;
 use super::mixture::{Aim, Mixture};
 use super::runner::{Experiment, Quantity, Reading, Worker};
-use crate::method::network::Network;
+use crate::method::phase_space::PhaseSpace;
 use crate::method::solver::Probe;
 use crate::model::multiplexer::Queue;
 use crate::numeric::smallest;
@@ -36,8 +36,8 @@ impl Observer for Feeding {
 
 impl<'a> Aimed<'a> {
     /// `None` if the event is not rare, or not of a kind that can be aimed at.
-    pub fn new(network: &Network, queue: Queue<'a>, time: f64, probe: Probe) -> Option<Self> {
-        let memory = network.shortest_memory().min(time);
+    pub fn new(space: &PhaseSpace, queue: Queue<'a>, time: f64, probe: Probe) -> Option<Self> {
+        let memory = space.shortest_memory().min(time);
         let (level, is_volume) = match probe {
             _ if time == 0.0 => return None,
             Probe::Overflow(level) => (level, false),
@@ -59,7 +59,7 @@ impl<'a> Aimed<'a> {
                 let backlog = if start == 0 { queue.initial_content } else { 0.0 };
                 let amount = level - backlog + queue.varying_capacity() * (grid[end] - grid[start]);
                 (amount > 0.0).then_some(())?;
-                let Some(bound) = network.chernoff(grid[start]..grid[end], amount, guess) else { continue };
+                let Some(bound) = space.chernoff(grid[start]..grid[end], amount, guess) else { continue };
                 (bound.exponent >= RARE_FROM).then_some(())?;
                 aims.push(Aim { window: start..end, tilt: bound.tilt, ln_weight: -0.8 * bound.exponent });
                 exponents.push(bound.exponent);
@@ -67,7 +67,7 @@ impl<'a> Aimed<'a> {
             }
         }
         (!aims.is_empty()).then_some(())?;
-        let mixture = Mixture::homogeneous(network.clone(), network.no_worth()).with_aims(grid, &aims);
+        let mixture = Mixture::homogeneous(space.clone(), space.no_worth()).with_aims(grid, &aims);
         Some(Self { queue, time, probe, mixture, ln_unit: -smallest(exponents).min(700.0) })
     }
 }
@@ -78,7 +78,7 @@ impl Experiment for Aimed<'_> {
     }
 
     fn cost(&self) -> f64 {
-        500.0 + self.mixture.network.event_rate() * self.time
+        500.0 + self.mixture.space.event_rate() * self.time
     }
 
     fn least_replications(&self) -> u64 {

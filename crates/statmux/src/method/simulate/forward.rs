@@ -5,9 +5,10 @@ use super::noise::{MOST_STEPS, Noise};
 use super::runner::{Experiment, Quantity, Reading, Runner, Worker};
 use super::traffic::{Sink, Traffic};
 use crate::error::{Error, Result};
+use crate::method::figure::Figure;
 use crate::method::solver::{Context, Probe};
-use crate::model::answer::{Figure, WarningKind};
 use crate::model::multiplexer::Queue;
+use crate::model::warning::WarningKind;
 use crate::numeric::{largest, smallest};
 
 /// The buffer, and its twin that sees the Gaussian part at the coarser step.

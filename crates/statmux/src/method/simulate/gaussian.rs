@@ -10,10 +10,11 @@ use rand_distr::Exp1;
 use super::noise::Noise;
 use super::runner::{Experiment, Quantity, Random, Reading, Runner, Worker};
 use crate::error::Result;
+use crate::method::figure::{FLOOR, Figure};
 use crate::method::gaussian::Bounds;
 use crate::method::gaussian::input::GaussianInput;
 use crate::method::solver::Probe;
-use crate::model::answer::{FLOOR, Figure, Kind};
+use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
 use crate::numeric::normal;
 

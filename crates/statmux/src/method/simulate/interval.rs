@@ -1,7 +1,8 @@
 //! From independent readings to an estimate with its interval.
 
 use super::runner::{Quantity, Reading};
-use crate::model::answer::{FLOOR, Figure, Kind};
+use crate::method::figure::{FLOOR, Figure};
+use crate::model::answer::Kind;
 use crate::model::options::Options;
 use crate::numeric::normal;
 

@@ -5,7 +5,7 @@ use rand::{Rng, RngExt};
 use rand_distr::{Binomial, Distribution};
 
 use super::runner::{Random, Worker};
-use crate::method::network::{Move, Network};
+use crate::method::phase_space::{Move, PhaseSpace};
 use crate::numeric::dot;
 
 /// A long path asks this often whether it may go on.
@@ -42,12 +42,12 @@ struct MoveDynamics {
 
 impl Dynamics {
     /// Favours moves to phases of higher worth, which is a logarithm. Equal worth changes nothing.
-    pub fn new(network: &Network, worth: &[f64]) -> Self {
+    pub fn new(space: &PhaseSpace, worth: &[f64]) -> Self {
         let mut score: Vec<f64> =
-            network.moves.iter().map(|one| (worth[one.to] - worth[one.from]).clamp(-200.0, 200.0)).collect();
+            space.moves.iter().map(|one| (worth[one.to] - worth[one.from]).clamp(-200.0, 200.0)).collect();
         let (mut phases, mut thresholds) = (vec![PhaseDynamics::default(); worth.len()], Vec::new());
         let mut unchanged = vec![0.0; worth.len()];
-        for (i, one) in network.moves.iter().enumerate() {
+        for (i, one) in space.moves.iter().enumerate() {
             let phase = &mut phases[one.from];
             if phase.leaving == 0.0 {
                 phase.first_move = i;
@@ -60,12 +60,12 @@ impl Dynamics {
         let describe = |(one, reach): (&Move, f64)| MoveDynamics {
             threshold: reach / phases[one.from].leaving,
             to: one.to,
-            rate_change: network.rates[one.to] - network.rates[one.from],
+            rate_change: space.rates[one.to] - space.rates[one.from],
             changes: std::array::from_fn(|i| {
                 f64::from(i >= one.to) * phases[one.to].leaving - f64::from(i >= one.from) * phases[one.from].leaving
             }),
         };
-        let moves = network.moves.iter().zip(thresholds).map(describe).collect();
+        let moves = space.moves.iter().zip(thresholds).map(describe).collect();
         score.extend(unchanged.iter().zip(&phases).map(|(unchanged, phase)| unchanged - phase.leaving));
         Self { phases, moves, score }
     }
@@ -78,7 +78,7 @@ pub trait Observer {
 }
 
 pub struct Jumps<'a> {
-    network: &'a Network,
+    space: &'a PhaseSpace,
     pub time: f64,
     pub counts: Vec<f64>,
     /// The size of each cohort at the start.
@@ -105,10 +105,10 @@ pub fn choose_start<'a>(starts: &'a [(f64, Vec<u64>)], random: &mut Random) -> &
 
 impl<'a> Jumps<'a> {
     /// Draws the initial state, favouring phases of higher worth.
-    pub fn start(network: &'a Network, worth: &[f64], random: &mut Random) -> Self {
+    pub fn start(space: &'a PhaseSpace, worth: &[f64], random: &mut Random) -> Self {
         let (mut counts, mut cohorts) = (vec![0.0; worth.len()], Vec::new());
-        let mut normalisers = network.cohort_worths(worth);
-        for group in &network.groups {
+        let mut normalisers = space.cohort_worths(worth);
+        for group in &space.groups {
             for (&size, (cohort, normaliser)) in choose_start(&group.starts, random).iter().zip(normalisers.by_ref()) {
                 let weighted = |(phase, p): (usize, &f64)| {
                     (phase, if *p > 0.0 { p * (worth[phase] - normaliser).exp() } else { 0.0 })
@@ -125,11 +125,11 @@ impl<'a> Jumps<'a> {
             }
         }
 
-        Self { network, time: 0.0, counts, cohorts, made: vec![[0.0; 2]; network.moves.len()] }
+        Self { space, time: 0.0, counts, cohorts, made: vec![[0.0; 2]; space.moves.len()] }
     }
 
     pub fn rate(&self) -> f64 {
-        dot(&self.counts, &self.network.rates)
+        dot(&self.counts, &self.space.rates)
     }
 
     /// Appends how often each move was made so far, and the time that sources spent in each phase.
@@ -137,7 +137,7 @@ impl<'a> Jumps<'a> {
         out.extend(self.made.iter().map(|made| made[0]));
         let start = out.len();
         out.extend(self.counts.iter().map(|count| count * self.time));
-        for (one, made) in self.network.moves.iter().zip(&self.made) {
+        for (one, made) in self.space.moves.iter().zip(&self.made) {
             out[start + one.from] += made[1];
             out[start + one.to] -= made[1];
         }
@@ -187,7 +187,7 @@ impl<'a> Jumps<'a> {
             total += counts.get(i).map_or(0.0, |count| count * phases[i].leaving);
             *sum = total;
         }
-        let (mut time, mut rate, mut random) = (self.time, dot(counts, &self.network.rates), worker.random.clone());
+        let (mut time, mut rate, mut random) = (self.time, dot(counts, &self.space.rates), worker.random.clone());
         let (mut events, mut ended) = (0, None);
         let mut waits = worker.waits.iter().rev();
         for wait in waits.by_ref() {

@@ -10,7 +10,7 @@ use rand::RngExt;
 
 use super::jumps::{Dynamics, Jumps, Observer};
 use super::runner::Worker;
-use crate::method::network::Network;
+use crate::method::phase_space::PhaseSpace;
 use crate::numeric::{dot, largest};
 
 /// The share of paths drawn from the fallback measure, which keeps every weight bounded.
@@ -26,7 +26,7 @@ pub struct Measure {
 }
 
 pub struct Mixture {
-    pub network: Network,
+    pub space: PhaseSpace,
     /// Rising from 0.
     grid: Vec<f64>,
     /// The first is the fallback.
@@ -42,13 +42,13 @@ pub struct Aim {
 }
 
 impl Measure {
-    fn new(network: &Network, start: Vec<f64>, legs: Vec<(usize, Dynamics)>, ln_weight: f64) -> Self {
-        Self { normalisers: network.cohort_worths(&start).map(|cohort| cohort.1).collect(), start, legs, ln_weight }
+    fn new(space: &PhaseSpace, start: Vec<f64>, legs: Vec<(usize, Dynamics)>, ln_weight: f64) -> Self {
+        Self { normalisers: space.cohort_worths(&start).map(|cohort| cohort.1).collect(), start, legs, ln_weight }
     }
 
     /// Close to the law of the paths reweighted by e^(tilt · arrivals in the window).
-    fn aimed(network: &Network, grid: &[f64], aim: &Aim, memory: f64) -> Self {
-        let (mut worth, mut legs, mut end) = (network.no_worth(), Vec::new(), aim.window.end);
+    fn aimed(space: &PhaseSpace, grid: &[f64], aim: &Aim, memory: f64) -> Self {
+        let (mut worth, mut legs, mut end) = (space.no_worth(), Vec::new(), aim.window.end);
         while end > 0 {
             // The worth changes fastest just before either end of the window.
             let (edge, first, tilt) = if end > aim.window.start {
@@ -59,32 +59,32 @@ impl Measure {
             let longest = 0.15 * (grid[edge] - grid[end] + memory.min(grid[edge] - grid[first]));
             let start = (first..end - 1).find(|&start| grid[end] - grid[start] <= longest).unwrap_or(end - 1);
             let half = 0.5 * (grid[end] - grid[start]);
-            worth = network.worth(tilt, half, &worth);
-            legs.push((end, Dynamics::new(network, &worth)));
-            (worth, end) = (network.worth(tilt, half, &worth), start);
+            worth = space.worth(tilt, half, &worth);
+            legs.push((end, Dynamics::new(space, &worth)));
+            (worth, end) = (space.worth(tilt, half, &worth), start);
         }
         legs.reverse();
-        Self::new(network, worth, legs, aim.ln_weight)
+        Self::new(space, worth, legs, aim.ln_weight)
     }
 }
 
 impl Mixture {
     /// One measure for all time: moves favour `worth`, and so does the start.
-    pub fn homogeneous(network: Network, worth: Vec<f64>) -> Self {
-        let fallback = Dynamics::new(&network, &worth);
-        Self { measures: vec![Measure::new(&network, worth, Vec::new(), 0.0)], grid: vec![0.0], fallback, network }
+    pub fn homogeneous(space: PhaseSpace, worth: Vec<f64>) -> Self {
+        let fallback = Dynamics::new(&space, &worth);
+        Self { measures: vec![Measure::new(&space, worth, Vec::new(), 0.0)], grid: vec![0.0], fallback, space }
     }
 
     /// Adds a measure for each aim. The homogeneous one keeps a small share.
     pub fn with_aims(mut self, grid: Vec<f64>, aims: &[Aim]) -> Self {
-        let memory = self.network.shortest_memory();
+        let memory = self.space.shortest_memory();
         let top = largest(aims.iter().map(|aim| aim.ln_weight));
         let ln_total =
             top + (aims.iter().map(|aim| (aim.ln_weight - top).exp()).sum::<f64>() / (1.0 - FALLBACK_SHARE)).ln();
         for aim in aims.iter().filter(|aim| aim.ln_weight > top - 12.0) {
             self.measures.push(Measure {
                 ln_weight: aim.ln_weight - ln_total,
-                ..Measure::aimed(&self.network, &grid, aim, memory)
+                ..Measure::aimed(&self.space, &grid, aim, memory)
             });
         }
         self.measures[0].ln_weight =
@@ -99,7 +99,7 @@ impl Mixture {
             left < 0.0
         };
         let measure = self.measures.iter().find(passes).unwrap_or(&self.measures[0]);
-        let jumps = Jumps::start(&self.network, &measure.start, &mut worker.random);
+        let jumps = Jumps::start(&self.space, &measure.start, &mut worker.random);
         let mut statistics = Vec::new();
         jumps.push_statistics(&mut statistics);
         Path { mixture: self, legs: &measure.legs, initial: jumps.counts.clone(), passed: 1, jumps, statistics }

@@ -18,10 +18,10 @@ mod walk;
 
 use super::exact::sources::Sources;
 use super::large_deviations::loss_with_no_buffer;
-use super::network::{Network, Start};
+use super::phase_space::{PhaseSpace, Start};
 use super::solver::{Context, Probe, Solver, Steady};
 use crate::error::{Error, Result};
-use crate::model::answer::{FLOOR, Figure};
+use crate::method::figure::{FLOOR, Figure};
 use crate::model::multiplexer::Queue;
 
 use aimed::Aimed;
@@ -61,13 +61,13 @@ impl Solver for Simulate {
         let mut runner = Runner::new(context.options);
         let can_aim =
             is_markov(queue) && requests.len() <= MOST_AIMED_REQUESTS && queue.traffic.varying().next().is_some();
-        let network =
-            can_aim.then(|| Network::new(queue.traffic.varying(), queue.capacity, Start::Initial)).transpose()?;
+        let space =
+            can_aim.then(|| PhaseSpace::new(queue.traffic.varying(), queue.capacity, Start::Initial)).transpose()?;
         let (mut figures, mut rare, mut common) = (Vec::new(), Vec::new(), Vec::new());
         for (time, probe) in requests {
             if let Some(value) = super::exact::transient::settled_by_drifts(queue, time, probe) {
                 figures.push((time, probe, Figure::exact(value)));
-            } else if let Some(aimed) = network.as_ref().and_then(|network| Aimed::new(network, queue, time, probe)) {
+            } else if let Some(aimed) = space.as_ref().and_then(|space| Aimed::new(space, queue, time, probe)) {
                 rare.push((time, probe, aimed));
             } else {
                 common.push((time, probe));

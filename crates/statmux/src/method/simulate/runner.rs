@@ -11,7 +11,8 @@ use rayon::prelude::*;
 
 use super::interval::Tally;
 use crate::error::{Error, Result};
-use crate::model::answer::{Figure, Sampling, Stop};
+use crate::method::figure::Figure;
+use crate::model::answer::{Sampling, Stop};
 use crate::model::options::Options;
 use crate::numeric::logarithm::negate_logarithms;
 

@@ -8,7 +8,7 @@ use super::noise::Noise;
 use super::runner::Worker;
 use crate::error::Result;
 use crate::method::gaussian::input::GaussianInput;
-use crate::method::network::{Network, Start};
+use crate::method::phase_space::{PhaseSpace, Start};
 use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::source::Model;
@@ -16,7 +16,7 @@ use crate::model::trace::Trace;
 
 /// The sources, sorted by how they are simulated.
 pub struct Traffic<'a> {
-    network: Network,
+    space: PhaseSpace,
     dynamics: Dynamics,
     individuals: Vec<&'a Class>,
     copies: Vec<(u64, &'a Trace)>,
@@ -50,12 +50,12 @@ impl<'a> Traffic<'a> {
         let (copies, individuals): (Vec<&Class>, Vec<&Class>) = individuals.into_iter().partition(is_in_step);
         let copies = copies.iter().filter_map(|class| Some((class.count, class.source.as_trace()?))).collect();
         let start = if stationary { Start::Stationary } else { Start::Initial };
-        let network = Network::new(markov, traffic.capacity.unwrap_or(0.0), start)?;
+        let space = PhaseSpace::new(markov, traffic.capacity.unwrap_or(0.0), start)?;
         let gaussian = (!gaussian.is_empty()).then(|| GaussianInput::of_classes(gaussian)).transpose()?;
         Ok(Self {
-            dynamics: Dynamics::new(&network, &network.no_worth()),
+            dynamics: Dynamics::new(&space, &space.no_worth()),
             base_rate: traffic.fixed_rate() + gaussian.as_ref().map_or(0.0, GaussianInput::mean),
-            network,
+            space,
             individuals,
             copies,
             gaussian,
@@ -66,7 +66,7 @@ impl<'a> Traffic<'a> {
     /// The events in a unit of time, apart from Gaussian steps.
     pub fn event_rate(&self) -> f64 {
         self.copies.iter().map(|(count, trace)| (2.0 + 0.03 * *count as f64) / trace.step).sum::<f64>()
-            + self.network.event_rate()
+            + self.space.event_rate()
             + self.individuals.iter().map(|class| 5.0 * class.count as f64 * class.source.event_rate()).sum::<f64>()
     }
 
@@ -100,7 +100,7 @@ impl<'a> Traffic<'a> {
                 .or(self.copies.first().map(|copies| copies.1.step))
                 .unwrap_or(f64::INFINITY),
             slot: 0,
-            jumps: Jumps::start(&self.network, &self.network.no_worth(), &mut worker.random),
+            jumps: Jumps::start(&self.space, &self.space.no_worth(), &mut worker.random),
             individuals: Individuals::start(&self.individuals, self.stationary, &mut worker.random),
         }
     }

@@ -9,10 +9,10 @@ use super::jumps::Observer;
 use super::mixture::{Aim, Mixture};
 use super::runner::{Experiment, Quantity, Reading, Runner, Worker};
 use crate::error::Result;
+use crate::method::figure::Figure;
 use crate::method::horizons::{Horizon, Horizons};
-use crate::method::network::{Network, Start};
+use crate::method::phase_space::{PhaseSpace, Start};
 use crate::method::solver::Probe;
-use crate::model::answer::Figure;
 use crate::model::multiplexer::Queue;
 use crate::numeric::largest;
 
@@ -99,8 +99,8 @@ impl Experiment for Walks<'_> {
 }
 
 /// The variance of the total ln h in the tilted chain's stationary law.
-fn spread_of_worth(queue: Queue, reversed: &Network, worth: &[f64], tilt: f64) -> Result<f64> {
-    let forward = Network::new(queue.traffic.varying(), queue.capacity, Start::Stationary)?.eigenvector(tilt);
+fn spread_of_worth(queue: Queue, reversed: &PhaseSpace, worth: &[f64], tilt: f64) -> Result<f64> {
+    let forward = PhaseSpace::new(queue.traffic.varying(), queue.capacity, Start::Stationary)?.eigenvector(tilt);
     let both: Vec<f64> = worth.iter().zip(forward).map(|(backward, forward)| backward + forward).collect();
     Ok(reversed.moments_under(&both, worth).1)
 }
@@ -144,17 +144,17 @@ pub fn estimate(queue: Queue, probes: &[Probe], runner: &mut Runner) -> Result<V
     levels.sort_by(f64::total_cmp);
     levels.dedup();
 
-    let network = Network::new(queue.traffic.varying(), queue.capacity, Start::Reversed)?;
+    let space = PhaseSpace::new(queue.traffic.varying(), queue.capacity, Start::Reversed)?;
     let tilt = queue.decay_rate().unwrap_or(0.0);
-    let worth = if tilt > 0.0 { network.eigenvector(tilt) } else { network.no_worth() };
-    let homogeneous = || Mixture::homogeneous(network.clone(), worth.clone());
+    let worth = if tilt > 0.0 { space.eigenvector(tilt) } else { space.no_worth() };
+    let homogeneous = || Mixture::homogeneous(space.clone(), worth.clone());
     let speed = queue.slack().abs().max(queue.traffic.asymptotic_variance().unwrap_or(0.0) / queue.buffer.max(1e-300));
-    let cost = |level: f64| 30.0 + network.event_rate() * (network.shortest_memory() + level / speed);
+    let cost = |level: f64| 30.0 + space.event_rate() * (space.shortest_memory() + level / speed);
     let mut figures = Vec::new();
     let least_width = 0.25 * runner.options.precision;
     if tilt == 0.0
-        || network.moves.len() > MOST_MOVES
-        || spread_of_worth(queue, &network, &worth, tilt)? <= HOMOGENEOUS_UP_TO
+        || space.moves.len() > MOST_MOVES
+        || spread_of_worth(queue, &space, &worth, tilt)? <= HOMOGENEOUS_UP_TO
     {
         // One walk serves every level that it passes.
         let (cost, guesses) = (
@@ -165,9 +165,9 @@ pub fn estimate(queue: Queue, probes: &[Probe], runner: &mut Runner) -> Result<V
     } else {
         runner.planned += levels.len() as u32 - 1;
         for &level in &levels {
-            let horizons = Horizons::new(&network, queue, level);
+            let horizons = Horizons::new(&space, queue, level);
             let likely = horizons.likely(9.0)?;
-            let (grid, aims) = aims(&horizons, &likely, queue, network.shortest_memory());
+            let (grid, aims) = aims(&horizons, &likely, queue, space.shortest_memory());
             let (guess, cost) =
                 (largest(likely.iter().map(|horizon| -horizon.bound.exponent)), cost(level) + 10.0 * aims.len() as f64);
             let mixture = homogeneous().with_aims(grid, &aims);

@@ -4,8 +4,8 @@
 use super::slab::Slab;
 use super::walk::Walk;
 use crate::error::{Error, Result};
+use crate::method::figure::{EXACT_TO, Figure};
 use crate::method::solver::{Probe, Steady};
-use crate::model::answer::{EXACT_TO, Figure};
 use crate::model::options::Options;
 use crate::numeric::dense::{apply, row_sums};
 use crate::numeric::dot;

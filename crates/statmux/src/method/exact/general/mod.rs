@@ -10,8 +10,9 @@ mod walk;
 use std::cell::RefCell;
 
 use crate::error::{Error, Result};
+use crate::method::figure::{EXACT_TO, Figure};
 use crate::method::solver::{Context, Probe, Steady};
-use crate::model::answer::{EXACT_TO, Figure, Kind};
+use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
 use lumped::{Joint, Lumping, check_size, lumpings};
 use walk::Walk;

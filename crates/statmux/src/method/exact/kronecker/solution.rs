@@ -8,8 +8,9 @@ use super::grid::Grid;
 use super::listing::Listing;
 use super::pruning::Ranking;
 use crate::error::{Error, Result};
+use crate::method::figure::{EXACT_TO, Figure};
 use crate::method::solver::{Context, Probe, Steady};
-use crate::model::answer::{EXACT_TO, Figure, Kind};
+use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
 
 /// Up to this many states, pruning saves less than its check costs.

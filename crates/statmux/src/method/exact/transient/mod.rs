@@ -12,8 +12,8 @@ pub use joint::{JointLaw, JointState};
 
 use super::sources::Sources;
 use crate::error::{Error, Result};
+use crate::method::figure::Figure;
 use crate::method::solver::Probe;
-use crate::model::answer::Figure;
 use crate::model::multiplexer::Queue;
 use crate::model::options::Options;
 use crate::numeric::largest;
