@@ -3,8 +3,8 @@
 >>> import statmux
 >>> subscribers = statmux.OnOff(count=250, peak="100 Mbit/s", mean="3 Mbit/s", mean_on="2 s")
 >>> result = statmux.Scenario(subscribers, buffer="10 ms").size_capacity(loss=1e-4)
->>> round(result.value / 1e9, 3), result.kind
-(1.695, 'exact')
+>>> round(result.value / 1e9, 4), result.kind
+(1.6954, 'exact')
 """
 
 from . import _core, theory

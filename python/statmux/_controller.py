@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from . import _core
 from ._errors import InvalidInputError
-from ._quantities import one_target, texts, whole
+from ._quantities import texts, whole
 from ._scenario import Scenario
-from ._settings import Effort, for_core
+from ._settings import Effort, EffortAndDuration, check_names, for_core
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -32,7 +32,9 @@ class Controller:
         **effort: Unpack[Effort],
     ) -> None:
         self._names = texts("classes", classes) or scenario._link.class_names()
-        self._core = _core.Controller(scenario._link, self._names, one_target(loss, overflow), for_core(effort))
+        check_names(effort, EffortAndDuration)
+        keywords = for_core("admit", {"loss": loss, "overflow": overflow, **effort})
+        self._core = _core.Controller(scenario._link, self._names, keywords)
 
     def admit(self, class_name: str) -> bool:
         """Takes on one more source of a class if the target then holds, and says whether it did."""

@@ -1,5 +1,5 @@
 import os
-from typing import Any, TypeAlias, TypedDict, final, type_check_only
+from typing import TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 _Array: TypeAlias = NDArray[np.float64]
 _Matrix: TypeAlias = list[list[float]]
 _Samples: TypeAlias = tuple[bool, _Array, _Array, float]
-_Settings: TypeAlias = dict[str, Any]
 
 VERSION: str
+MOST_CASES: int
 METHODS: list[str]
 FAMILIES: list[str]
 
@@ -19,6 +19,12 @@ class Read(TypedDict):
     traces: list[_Samples | None]
     unit: str | None
     warnings: list[str]
+
+@type_check_only
+class Keywords(TypedDict):
+    question: str
+    fields: list[tuple[str, list[str]]]
+    threads: int | None
 
 @type_check_only
 class Answered(TypedDict):
@@ -32,6 +38,7 @@ class Answered(TypedDict):
 class Fitted(TypedDict):
     family: str
     capacity_ratios: tuple[float, float]
+    understates: bool
     loss: float
     toml: str | None
 
@@ -46,22 +53,15 @@ class Link:
         cls, toml: str, traces: dict[int, tuple[_Samples, str]], starts: dict[int, list[tuple[float, list[int]]]]
     ) -> Link: ...
     def class_names(self) -> list[str]: ...
-    def ask(self, cases: list[dict[str, Any]], methods: list[str], settings: _Settings) -> Answered: ...
-    def simulate(self, step: str | None, diffusion: bool, settings: _Settings) -> list[_Array]: ...
-    def fit(self, families: list[str], settings: _Settings) -> list[Fitted]: ...
-    def report(
-        self,
-        texts: tuple[str, str, str | None],
-        target: tuple[str, float] | None,
-        times: list[str],
-        class_name: str | None,
-        settings: _Settings,
-    ) -> tuple[str, list[str]]: ...
+    def ask(self, keywords: Keywords, skip: bool) -> Answered: ...
+    def simulate(self, step: str | None, diffusion: bool, keywords: Keywords) -> list[_Array]: ...
+    def fit(self, families: list[str], keywords: Keywords) -> list[Fitted]: ...
+    def report(self, texts: tuple[str, str, str | None], keywords: Keywords) -> tuple[str, list[str]]: ...
     def joint_law(self, time: str, level: str) -> tuple[list[str], list[tuple[list[list[int]], float, float]]]: ...
 
 @final
 class Controller:
-    def __new__(cls, link: Link, classes: list[str], target: tuple[str, float], settings: _Settings) -> Controller: ...
+    def __new__(cls, link: Link, classes: list[str], keywords: Keywords) -> Controller: ...
     def admit(self, number: int, /) -> bool: ...
     def release(self, number: int, /) -> bool: ...
     def counts(self) -> list[int]: ...

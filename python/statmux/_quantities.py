@@ -3,13 +3,14 @@
 import datetime
 import json
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InvalidInputError
+from ._core import MOST_CASES
+from ._errors import InvalidInputError, PastLimitError
 
 Quantity: TypeAlias = float | str | datetime.timedelta
 Quantities: TypeAlias = Quantity | Iterable[Quantity]
@@ -58,6 +59,9 @@ def each(name: str, values: object) -> list[Any]:
     """One value or several, as a list. None is no values."""
     if values is None:
         return []
+    # Refused before a long array is turned into texts.
+    if isinstance(values, Sized) and getattr(values, "ndim", 1) and len(values) > MOST_CASES:
+        raise PastLimitError(f"{name} has more than the limit of {MOST_CASES} values")
     found = plain(values)
     listed = list(found) if isinstance(found, tuple) else [found]
     if not listed or any(isinstance(value, tuple | dict) for value in listed):
@@ -76,31 +80,10 @@ def text(name: str, value: object) -> str | None:
     return found[0] if found else None
 
 
-def shares(name: str, values: object) -> list[float]:
-    try:
-        return [float(value) for value in each(name, values)]
-    except ValueError as error:
-        raise InvalidInputError(f"{name} must hold plain numbers, like 1e-4: {error}") from None
-
-
 def whole(name: str, value: Any) -> int:
     if isinstance(value, numbers.Real) and 0 <= float(value) < 2**64 and float(value).is_integer():
         return int(plain(value))
     raise InvalidInputError(f"{name} must be a whole number that is not negative, not {value!r}")
-
-
-def targets(loss: object, overflow: object) -> list[tuple[str, float]]:
-    if (loss is None) == (overflow is None):
-        raise InvalidInputError("give a target: loss or overflow, not both")
-    name, given = ("loss", loss) if overflow is None else ("overflow", overflow)
-    return [(name, share) for share in shares(name, given)]
-
-
-def one_target(loss: object, overflow: object) -> tuple[str, float]:
-    first, *more = targets(loss, overflow)
-    if more:
-        raise InvalidInputError("give one target")
-    return first
 
 
 def toml(value: Any) -> str:

@@ -50,6 +50,12 @@ class Answer:
     active: int | None = None
     rate: float | None = None
     scale: float | None = None
+    caveat: str | None = None
+    """Why the input cannot fully support the value: "coarse-data", "short-trace" or "no-burst-length"."""
+    source_count: int | None = None
+    source_peak: float | None = None
+    source_mean: float | None = None
+    source_mean_on: float | None = None
 
     def __repr__(self) -> str:
         return f"Answer({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"
@@ -57,7 +63,7 @@ class Answer:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The answers to one call, by time, then capacity, buffer, target, level and method, each as given.
+    """The answers to one call, by time, then count and rates, capacity, buffer, target, level and method, each as given.
 
     Printing it shows the command's table. `result["load"]` is the values of one metric, as an array.
     """
@@ -66,21 +72,27 @@ class Result:
     """The metric that was asked for, which `value`, `values` and `kind` speak of."""
     answers: tuple[Answer, ...]
     warnings: tuple[str, ...]
+    """What calls for action before the answer is used."""
     sentence: str
     """The last answer in words, with its standing."""
     _texts: dict[str, Any] = field(compare=False)
+    notes: tuple[str, ...] = ()
+    """What was read and which methods were passed over. None calls for action."""
+    errors: tuple[str, ...] = ()
+    """With `on_error="skip"`, each case that failed, and why."""
 
     @classmethod
-    def _of(cls, metric: str, answered: _core.Answered, earlier: list[str]) -> Result:
+    def _of(cls, metric: str, answered: _core.Answered, earlier: list[str], notes: list[str]) -> Result:
         found = json.loads(answered["json"])
         for row in found["results"]:
             row["class_name"] = row.pop("class")
             del row["input"]
         answers = tuple(Answer(**row) for row in found["results"])
         warnings = tuple(dict.fromkeys([*earlier, *found["warnings"]]))
+        all_notes = tuple(dict.fromkeys([*notes, *found["notes"]]))
         metric = metric if any(answer.metric == metric for answer in answers) else answers[0].metric
         texts = {key: value for key, value in answered.items() if key in ("table", "csv", "svg")}
-        return cls(metric, answers, warnings, answered["sentence"], texts)
+        return cls(metric, answers, warnings, answered["sentence"], texts, all_notes, tuple(found["errors"]))
 
     def of(self, metric: str) -> tuple[Answer, ...]:
         """The answers for one metric."""
@@ -120,7 +132,7 @@ class Result:
         import pandas
 
         frame = pandas.DataFrame(map(asdict, self.answers)).rename(columns={"class_name": "class"})
-        words = ("metric", "method", "kind", "unit", "stopped_by", "class")
+        words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat")
         return frame.astype({column: float for column in frame if column not in words})
 
     def to_csv(self) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import json
-import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
@@ -12,17 +11,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from . import _core
-from ._errors import InvalidInputError, PastLimitError, warn_of
-from ._quantities import Quantities, Quantity, each, one_target, plain, shares, targets, text, texts, toml_table, whole
+from ._errors import InvalidInputError, warn_of
+from ._quantities import Quantities, Quantity, plain, text, texts, toml_table
 from ._results import Result, SamplePath
-from ._settings import Effort, Settings, for_core
+from ._settings import Changes, Effort, EffortAndDuration, Settings, check_names, for_core
 from ._sources import MODELS, SourceModel
 from ._trace import Trace, reading_options
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-MOST_CASES = 100_000
 Shares = float | Iterable[float]
 
 
@@ -31,7 +29,8 @@ class Scenario:
     """Classes of traffic that share one link and one buffer.
 
     Quantities are texts like "10 ms", or bare numbers, and never a mix. Answers are in bits and seconds. A question
-    may override the `capacity` and the `buffer`, with lists and arrays too, which cross.
+    may override the `capacity` and the `buffer`, and one class's `count`, `peak`, `mean` and `mean_on`, with lists
+    and arrays too, which cross and share one `budget`.
     """
 
     classes: tuple[SourceModel | Trace, ...]
@@ -92,9 +91,10 @@ class Scenario:
         """A copy with other classes, or another capacity, buffer or initial content."""
         return replace(self, **changes)
 
-    def describe(self, *, capacity: Quantities | None = None) -> Result:
+    def describe(self, *, capacity: Quantities | None = None, **changes: Unpack[Changes]) -> Result:
         """What is this traffic? Its moments and, given a capacity, how it loads the link."""
-        return self._ask("mean_rate", {"topic": "describe"}, capacity, None, {})
+        check_names(changes, Changes)
+        return self._ask("describe", "mean_rate", {"capacity": capacity}, changes)
 
     def overflow(
         self,
@@ -106,8 +106,8 @@ class Scenario:
         **settings: Unpack[Settings],
     ) -> Result:
         """P(queue > level), in steady state or at times after the initial state. `buffer` may be "unbounded"."""
-        question = {"topic": "overflow", "levels": _required("level", level), "times": texts("time", time)}
-        return self._ask("overflow", question, capacity, buffer, settings)
+        asked = {"level": level, "time": time, "capacity": capacity, "buffer": buffer}
+        return self._ask("overflow", "overflow", asked, settings)
 
     def loss(
         self,
@@ -115,10 +115,15 @@ class Scenario:
         time: Quantities | None = None,
         capacity: Quantities | None = None,
         buffer: Quantities | None = None,
+        class_name: str | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
-        """The share of the offered traffic that is lost. With `time`, also the loss so far."""
-        return self._ask("loss", {"topic": "loss", "times": texts("time", time)}, capacity, buffer, settings)
+        """The share of the offered traffic that is lost.
+
+        With `time`, also the loss so far. With `class_name`, a bound on that class's own loss.
+        """
+        asked = {"time": time, "capacity": capacity, "buffer": buffer, "class": class_name}
+        return self._ask("loss", "loss", asked, settings)
 
     def delay(
         self,
@@ -130,8 +135,8 @@ class Scenario:
         **settings: Unpack[Settings],
     ) -> Result:
         """Quantiles and the mean of the wait, and the mean content. With `time`, the mean content alone."""
-        question = {"topic": "delay", "quantiles": shares("quantile", quantile), "times": texts("time", time)}
-        return self._ask("delay_quantile", question, capacity, buffer, settings)
+        asked = {"quantile": quantile, "time": time, "capacity": capacity, "buffer": buffer}
+        return self._ask("delay", "delay_quantile", asked, settings)
 
     def size_capacity(
         self,
@@ -142,7 +147,7 @@ class Scenario:
         **settings: Unpack[Settings],
     ) -> Result:
         """The least capacity that meets a target. `overflow` is P(queue > buffer) in the queue with no limit."""
-        return self._ask("capacity", {"topic": "capacity"}, None, buffer, settings, target=targets(loss, overflow))
+        return self._ask("size-capacity", "capacity", {"loss": loss, "overflow": overflow, "buffer": buffer}, settings)
 
     def size_buffer(
         self,
@@ -153,7 +158,7 @@ class Scenario:
         **settings: Unpack[Settings],
     ) -> Result:
         """The least buffer that meets a target."""
-        return self._ask("buffer", {"topic": "buffer"}, capacity, None, settings, target=targets(loss, overflow))
+        return self._ask("size-buffer", "buffer", {"loss": loss, "overflow": overflow, "capacity": capacity}, settings)
 
     def admit(
         self,
@@ -172,39 +177,30 @@ class Scenario:
         With a `horizon`, the target holds from the initial state up to that time. `beside={"video": range(20)}`
         repeats the question for each count of one other class, which gives the admissible region.
         """
-        names = self._link.class_names()
-        if class_name is None and len(names) > 1:
-            raise InvalidInputError(f"name the class to admit, one of {names}")
-        if beside and len(beside) > 1:
-            raise InvalidInputError("beside takes one class")
-        others = [(name, whole("beside", n)) for name, counts in (beside or {}).items() for n in each("beside", counts)]
-        name = names[0] if class_name is None else class_name
-        if name in (beside or {}):
-            raise InvalidInputError("beside names the class that is being admitted; name another")
-        question = {"topic": "admit", "class_name": name, "horizon": text("horizon", horizon)}
-        return self._ask("count", question, capacity, buffer, settings, beside=others, target=targets(loss, overflow))
+        asked = {"class": class_name, "loss": loss, "overflow": overflow, "horizon": horizon, "beside": beside}
+        return self._ask("admit", "count", {**asked, "capacity": capacity, "buffer": buffer}, settings)
 
     def sources(
         self, time: Quantities, *, law: bool = False, capacity: Quantities | None = None, **settings: Unpack[Settings]
     ) -> Result:
         """The total rate and the active sources at times after the initial state. `law` adds their whole laws."""
-        question = {"topic": "laws" if law else "sources", "times": _required("time", time)}
-        return self._ask("mean_rate", question, capacity, None, settings)
+        asked = {"time": time, "law": "yes" if law else None, "capacity": capacity}
+        return self._ask("sources", "mean_rate", asked, settings)
 
     def simulate(
         self, duration: Quantity | None = None, step: Quantity | None = None, *, diffusion: bool = False, seed: int = 1
     ) -> SamplePath:
         """A sample path of the sources, or of their Ornstein-Uhlenbeck approximation. The default is 1,000 steps."""
-        settings = for_core({"duration": duration, "seed": seed})
-        time, rate, content = self._link.simulate(text("step", step), diffusion, settings)
+        keywords = for_core("describe", {"duration": duration, "seed": seed})
+        time, rate, content = self._link.simulate(text("step", step), diffusion, keywords)
         return SamplePath(time, rate, content if len(content) else None)
 
     def fit(self, families: str | Iterable[str] | None = None, *, threads: int | None = None) -> list[Fit]:
         """Models of this scenario's one trace, the one whose queue is most like the trace's first."""
         if len(self.classes) != 1 or not isinstance(self.classes[0], Trace) or self.classes[0].count != 1:
             raise InvalidInputError("fit takes a scenario of one trace")
-        fits = self._link.fit(texts("families", families) or _core.FAMILIES, for_core({"threads": threads}))
-        if fits[0]["capacity_ratios"][0] < 0.9:
+        fits = self._link.fit(texts("families", families) or _core.FAMILIES, for_core("describe", {"threads": threads}))
+        if fits[0]["understates"]:
             warn_of(["the best model asks for less capacity than the trace itself needs"])
         return [
             Fit(fit["family"], self.replace(classes=self.from_toml(toml).classes), fit["capacity_ratios"], fit["loss"])
@@ -223,36 +219,24 @@ class Scenario:
         **effort: Unpack[Effort],
     ) -> str:
         """The text of one self-contained HTML page, with the answer and its curves. Save it as UTF-8."""
-        target = None if loss is None and overflow is None else one_target(loss, overflow)
+        check_names(effort, EffortAndDuration)
         given = {"loss": loss, "overflow": overflow, "time": time, "class_name": class_name, **effort}
-        times, keywords = texts("time", time), [f"{key}={value!r}" for key, value in given.items() if value is not None]
+        keywords = [f"{key}={value!r}" for key, value in given.items() if value is not None]
         shown = None if self._traces() or self._starts() else self._toml()
         command = f"{'scenario' if shown else repr(self)}.report({', '.join(keywords)})"
-        page, warnings = self._link.report((title, command, shown), target, times, class_name, for_core(effort))
+        asked = {"loss": loss, "overflow": overflow, "time": time, "class": class_name, **effort}
+        page, warnings = self._link.report((title, command, shown), for_core("describe", asked))
         warn_of(warnings)
         return page
 
-    def _ask(
-        self,
-        metric: str,
-        question: Mapping[str, Any],
-        capacity: object,
-        buffer: object,
-        settings: Mapping[str, Any],
-        **more: list[Any],
-    ) -> Result:
-        lists = {"capacity": texts("capacity", capacity), "buffer": texts("buffer", buffer), **more}
-        lists = {key: values for key, values in lists.items() if values}
-        sizes = [
-            len(values) or 1 for values in [*lists.values(), question.get("levels", ()), question.get("times", ())]
-        ]
-        if math.prod(sizes) > MOST_CASES:
-            raise PastLimitError(f"the lists cross to more than the limit of {MOST_CASES} cases")
-        cases = [{**question, **dict(zip(lists, case, strict=True))} for case in itertools.product(*lists.values())]
-        rest = {key: value for key, value in settings.items() if key != "method"}
-        answered = self._link.ask(cases, texts("method", settings.get("method")), for_core(rest))
+    def _ask(self, question: str, metric: str, asked: Mapping[str, object], settings: Mapping[str, object]) -> Result:
+        check_names(settings, Settings)
+        if (on_error := settings.get("on_error", "raise")) not in ("raise", "skip"):
+            raise InvalidInputError(f'on_error is "raise" or "skip", not {on_error!r}')
+        answered = self._link.ask(for_core(question, {**asked, **settings}), on_error == "skip")
         of_reading = [warning for trace in self._traces().values() for warning in trace.warnings]
-        result = Result._of(metric, answered, of_reading)
+        notes = [note for trace in self._traces().values() for note in trace.notes]
+        result = Result._of(metric, answered, of_reading, notes)
         warn_of(warning for warning in result.warnings if warning not in of_reading)
         return result
 
@@ -292,10 +276,6 @@ class Fit:
     """The least and the greatest of the capacity that it needs over the capacity that replay needs."""
     loss: float
     """The loss at which those were compared."""
-
-
-def _required(name: str, values: object) -> list[str]:
-    return texts(name, () if values is None else values)
 
 
 def load(path: str | os.PathLike[str], **options: Quantity) -> Scenario:

@@ -1,9 +1,15 @@
-"""The keywords that every question takes."""
+"""The keywords that every question takes, and how a call's keywords reach the library."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
-from ._quantities import Quantity, shares, text, whole
+from ._errors import InvalidInputError
+from ._quantities import Quantities, Quantity, text, texts, whole
+
+if TYPE_CHECKING:
+    from . import _core
 
 
 class Effort(TypedDict, total=False):
@@ -17,29 +23,59 @@ class Effort(TypedDict, total=False):
     threads: int
 
 
-class Settings(Effort, total=False):
-    """`method` is "auto", "all", a method's name, or a list of names."""
-
-    method: str | Iterable[str]
+class EffortAndDuration(Effort, total=False):
     duration: Quantity
 
 
-def _share(name: str, value: object) -> float:
-    return shares(name, text(name, value))[0]
+class Changes(TypedDict, total=False):
+    """Other values for one class's sources, which cross like any list. Among several classes, give `{name: values}`.
+
+    `on_error="skip"` leaves out a case that fails, and keeps its message in the result's `errors`.
+    """
+
+    count: int | Iterable[int] | Mapping[str, int | Iterable[int]]
+    peak: Quantities | Mapping[str, Quantities]
+    mean: Quantities | Mapping[str, Quantities]
+    mean_on: Quantities | Mapping[str, Quantities]
+    mean_off: Quantities | Mapping[str, Quantities]
+    activity: float | Iterable[float] | Mapping[str, float | Iterable[float]]
+    on_error: Literal["raise", "skip"]
 
 
-_READERS = {
-    "seed": whole,
-    "precision": _share,
-    "budget": text,
-    "confidence": _share,
-    "replications": whole,
-    "threads": whole,
-    "duration": text,
-}
+class Settings(EffortAndDuration, Changes, total=False):
+    """`method` is "auto", "all", a method's name, or a list of names."""
+
+    method: str | Iterable[str]
 
 
-def for_core(settings: Mapping[str, object]) -> dict[str, Any]:
-    for key in settings.keys() - _READERS.keys():
+_OF_SOURCES = Changes.__optional_keys__ - {"on_error"}
+
+
+def check_names(given: Mapping[str, object], allowed: Any) -> None:
+    """Refuses keywords that the typed dictionary `allowed` does not have, as a signature would."""
+    for key in given.keys() - allowed.__optional_keys__:
         raise TypeError(f"unexpected keyword {key!r}")
-    return {key: None if settings.get(key) is None else read(key, settings[key]) for key, read in _READERS.items()}
+
+
+def _fields(key: str, value: object) -> list[tuple[str, list[str]]]:
+    if isinstance(value, Mapping) and (key == "beside" or key in _OF_SOURCES):
+        if len(value) > 1:
+            raise InvalidInputError(f"{key} takes one class")
+        class_key = "beside_class" if key == "beside" else "source_class"
+        return [field for name, listed in value.items() for field in [(class_key, [name]), (key, texts(key, listed))]]
+    if key in ("seed", "replications"):
+        return [(key, [str(whole(key, value))])]
+    if key == "class":
+        return [(key, [text("class_name", value) or ""])]
+    return [(key, texts(key, value))]
+
+
+def for_core(question: str, given: Mapping[str, object]) -> _core.Keywords:
+    """A keyword that is None counts as left out."""
+    threads = given.get("threads")
+    rest = {key: value for key, value in given.items() if value is not None and key not in ("threads", "on_error")}
+    return {
+        "question": question,
+        "fields": [field for key, value in rest.items() for field in _fields(key, value)],
+        "threads": None if threads is None else whole("threads", threads),
+    }

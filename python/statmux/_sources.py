@@ -41,17 +41,18 @@ class SourceModel:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OnOff(SourceModel):
-    """`count` sources that send at `peak` for `mean_on` at a time.
+    """`count` sources that send at `peak` for `mean_on` at a time, which is a time or a volume.
 
+    Without `mean_on`, an answer that depends on it is a safe bound. `admit` needs no `count`.
     Give one of `mean` (the rate of one source), `mean_off` and `activity`. The periods are exponential unless
     `scv_*`, `law_*` or `shape_*` say otherwise. `initial` is how many are on at time 0, or a dictionary of such
     counts and their chances.
     """
 
     model = "on-off"
-    count: int
+    count: int | None = None
     peak: Quantity
-    mean_on: Quantity
+    mean_on: Quantity | None = None
     mean: Quantity | None = None
     mean_off: Quantity | None = None
     activity: float | None = None
@@ -76,7 +77,7 @@ class Markov(SourceModel):
     """
 
     model = "markov"
-    count: int
+    count: int | None = None
     rates: Iterable[Quantity]
     mean_holding: Iterable[Quantity] | None = None
     transitions: Iterable[Iterable[float | str]] | None = None

@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
-use crate::failure::{Failure, Result};
+use crate::arguments::{Command, OutputFlags};
+use crate::failure::{Failure, INTERRUPTED, Result};
 use crate::interrupt;
-use crate::output::check_written;
+use crate::terminal::check_written;
 
 pub struct Destination {
     /// `None` is standard output.
@@ -15,6 +16,15 @@ pub struct Destination {
 }
 
 impl Destination {
+    pub fn of(flags: &OutputFlags) -> Self {
+        Self { output: flags.output.clone(), force: flags.force }
+    }
+
+    /// Where a plot is to go, if one is asked for.
+    pub fn of_plot(command: &Command) -> Option<Self> {
+        command.plot().map(|(path, force)| Self::for_picture(path, force))
+    }
+
     /// For a page or a plot. It may replace an earlier one, which is only a view of its inputs.
     pub fn for_picture(path: &Path, force: bool) -> Self {
         let mut start = Vec::new();
@@ -79,10 +89,7 @@ impl Destination {
         fill(&mut out)?.and_then(|()| out.flush()).map_err(failed)?;
         drop(out);
         if interrupt::has_come() {
-            return Err(Failure {
-                status: interrupt::INTERRUPTED,
-                message: format!("interrupted, so {} was not written", path.display()),
-            });
+            return Err(Failure::new(INTERRUPTED, format!("interrupted, so {} was not written", path.display())));
         }
         let kept = if self.force { draft.persist(path) } else { draft.persist_noclobber(path) };
         kept.map(drop).map_err(|error| failed(error.error))

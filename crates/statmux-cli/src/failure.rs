@@ -1,55 +1,72 @@
 //! Errors, and the exit status that each one gives.
 
-use std::process::ExitCode;
-
 use statmux::ErrorKind;
+use statmux_io::Scenario;
 
 const WRONG_INPUT: u8 = 2;
 const NO_ANSWER: u8 = 3;
+/// What a shell reports for a command that SIGINT ended.
+pub const INTERRUPTED: u8 = 130;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Failure {
     pub status: u8,
     pub message: String,
+    /// The file that the message begins with.
+    file: Option<String>,
 }
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
 impl Failure {
+    pub fn new(status: u8, message: impl Into<String>) -> Self {
+        Self { status, message: message.into(), file: None }
+    }
+
     pub fn wrong_input(message: impl Into<String>) -> Self {
-        Self { status: WRONG_INPUT, message: message.into() }
+        Self::new(WRONG_INPUT, message)
     }
 
     pub fn past_limit(message: impl Into<String>) -> Self {
-        Self { status: NO_ANSWER, message: message.into() }
+        Self::new(NO_ANSWER, message)
     }
 
-    /// Says which of several cases failed.
-    pub fn in_case(self, case: &str) -> Self {
-        if case.is_empty() { self } else { Self { message: format!("{case}: {}", self.message), ..self } }
+    /// An error about a scenario, which was read from the file of this name.
+    pub fn about(scenario: &Scenario, file: Option<&str>, error: &statmux::Error) -> Self {
+        Self::new(status_of(error), scenario.explain(error, file))
     }
 
-    pub fn report(&self) -> ExitCode {
-        crate::output::to_stderr("error", &self.message);
-        ExitCode::from(self.status)
+    pub fn of_case(scenario: &Scenario, file: Option<&str>, failure: &statmux::request::Failure) -> Self {
+        Self::new(status_of(&failure.error), scenario.explain_failure(failure, file))
+    }
+
+    /// Says which of several inputs failed.
+    pub fn in_input(self, name: &str) -> Self {
+        if self.file.as_deref() == Some(name) {
+            self
+        } else {
+            Self::new(self.status, format!("{name}: {}", self.message))
+        }
+    }
+}
+
+fn status_of(error: &statmux::Error) -> u8 {
+    match error.kind() {
+        ErrorKind::Interrupted => INTERRUPTED,
+        ErrorKind::Invalid => WRONG_INPUT,
+        _ => NO_ANSWER,
     }
 }
 
 impl From<statmux::Error> for Failure {
     fn from(error: statmux::Error) -> Self {
-        match (error.kind(), error.field()) {
-            (ErrorKind::Invalid, Some(field @ ("capacity" | "buffer"))) if error.to_string().contains("needs") => {
-                Self::wrong_input(format!("{error}; give --{field}, or {field} under [link] in the scenario"))
-            }
-            (ErrorKind::Interrupted, _) => Self { status: crate::interrupt::INTERRUPTED, message: error.to_string() },
-            (ErrorKind::Invalid, _) => Self::wrong_input(error.to_string()),
-            _ => Self::past_limit(error.to_string()),
-        }
+        Self::new(status_of(&error), error.to_string())
     }
 }
 
 impl From<statmux_io::Error> for Failure {
     fn from(error: statmux_io::Error) -> Self {
-        if error.is_past_limit() { Self::past_limit(error.to_string()) } else { Self::wrong_input(error.to_string()) }
+        let status = if error.is_past_limit() { NO_ANSWER } else { WRONG_INPUT };
+        Self { file: error.file().map(str::to_string), ..Self::new(status, error.to_string()) }
     }
 }

@@ -5,11 +5,11 @@ use std::process::ExitCode;
 use statmux::Family;
 
 use crate::arguments::Command;
+use crate::asking;
 use crate::destination::Destination;
 use crate::failure::{Failure, Result};
-use crate::jobs;
-use crate::output::to_stderr;
 use crate::progress::Progress;
+use crate::terminal::{tell, to_stderr};
 
 pub fn write(command: &Command, models: &[String], destination: &Destination) -> Result<ExitCode> {
     destination.check(&command.common().inputs)?;
@@ -20,8 +20,14 @@ pub fn write(command: &Command, models: &[String], destination: &Destination) ->
     };
     let one_trace = || Failure::wrong_input("fit takes one trace");
     let [input] = &command.common().inputs[..] else { return Err(one_trace()) };
-    let scenario = jobs::load(Some(input), command)?;
-    scenario.warnings.iter().for_each(|warning| to_stderr("warning", &warning.message));
+    if let Some((key, _)) = command.common().sources.given().first() {
+        return Err(Failure::wrong_input(format!(
+            "fit takes the trace as it is; leave out --{}",
+            key.replace('_', "-")
+        )));
+    }
+    let (scenario, _) = asking::load(Some(input), command)?;
+    tell(&scenario.warnings);
     let [class] = scenario.multiplexer.classes() else { return Err(one_trace()) };
 
     let progress = Progress::start();
@@ -36,7 +42,7 @@ pub fn write(command: &Command, models: &[String], destination: &Destination) ->
             &format!("{} needs {least:.2} to {most:.2} times the capacity of replay", fit.family),
         );
     }
-    if fits[0].capacity_ratios.0 < 0.9 {
+    if fits[0].understates() {
         to_stderr(
             "warning",
             "this model asks for less capacity than the trace itself needs; size from the trace where you can",

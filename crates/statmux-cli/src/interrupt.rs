@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Once};
 use std::time::Duration;
 
-/// What a shell reports for a command that SIGINT ended.
-pub const INTERRUPTED: u8 = 130;
+use crate::failure::INTERRUPTED;
+
+/// How long the work gets to wind up and print, before the process ends regardless.
 const GRACE: Duration = Duration::from_secs(1);
 
 static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);

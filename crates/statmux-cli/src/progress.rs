@@ -12,7 +12,9 @@ use crate::interrupt;
 
 /// A shorter run has nothing to save from Ctrl-C, and is spared the handler's thread.
 const BRIEF: Duration = Duration::from_millis(20);
+/// A bar that is gone again sooner than this would only flicker.
 const PATIENCE: Duration = Duration::from_millis(500);
+/// Fine enough to be split among any number of inputs.
 const STEPS: u64 = 1 << 50;
 
 /// A share of the whole run.

@@ -5,11 +5,11 @@ use std::process::ExitCode;
 use statmux_report::Request;
 
 use crate::arguments::{Command, Format, ReportFlags};
+use crate::asking;
 use crate::destination::Destination;
 use crate::failure::{Failure, Result};
-use crate::output::{to_stderr, to_stdout};
 use crate::progress::Progress;
-use crate::{jobs, lists};
+use crate::terminal::{tell, to_stdout};
 
 /// The command as it could be typed again.
 fn command_line() -> String {
@@ -25,26 +25,19 @@ pub fn write(command: &Command, flags: &ReportFlags) -> Result<ExitCode> {
         return Err(Failure::wrong_input("report writes HTML with every method, and takes no --format or --method"));
     }
     let input = common.inputs.first();
-    let mut scenario = jobs::load(input.map(|path| path.as_path()), command)?;
-    let (jobs, targets) =
-        (jobs::jobs(command, &mut scenario)?, jobs::targets(flags.loss.as_slice(), flags.overflow.as_slice())?);
-    let ([job], 0 | 1, 0 | 1) = (&jobs[..], common.inputs.len(), targets.len()) else {
-        return Err(Failure::wrong_input("report takes one input, one capacity, one buffer and one target"));
-    };
-    scenario.multiplexer = job.multiplexer.clone();
+    let (scenario, asked) = asking::load_one(command, "report")?;
 
     let (mut request, progress) = (Request::default(), Progress::start());
     request.title = input.and_then(|path| path.file_name()).unwrap_or_default().to_string_lossy().into_owned();
     request.command = command_line();
-    request.target = targets.first().copied();
-    request.class = flags.name.clone();
-    request.times = lists::times(&flags.time, &mut scenario.units)?;
-    request.options = progress.watching(&jobs::options(&common.simulation, &mut scenario.units)?);
+    request.options = progress.watching(&asked.options);
+    (request.target, request.class, request.times) = (asked.target.first().copied(), asked.class, asked.time);
     let page = statmux_report::report(&scenario, &request);
     progress.clear();
-    let page = page?;
+    let page =
+        page.map_err(|error| Failure::about(&scenario, input.map(|path| asking::name_of(path)).as_deref(), &error))?;
     destination.write_text(&page.html)?;
-    page.warnings.iter().for_each(|warning| to_stderr("warning", &warning.message));
+    tell(&page.warnings);
     if destination.output.is_some() {
         to_stdout(&format!("{}\n", page.summary))?;
     }

@@ -8,9 +8,9 @@ use statmux_report::PathPlot;
 use crate::arguments::{Command, Format};
 use crate::destination::Destination;
 use crate::failure::{Failure, Result};
-use crate::output::to_stderr;
 use crate::progress::Progress;
-use crate::{interrupt, jobs};
+use crate::terminal::{tell, to_stderr};
+use crate::{asking, interrupt};
 
 pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination: &Destination) -> Result<ExitCode> {
     let common = command.common();
@@ -21,15 +21,10 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
     if common.method != ["auto"] {
         return Err(Failure::wrong_input("simulate takes no --method; for the approximation, give --diffusion"));
     }
-    let mut scenario = jobs::load(common.inputs.first().map(|path| path.as_path()), command)?;
-    let jobs = jobs::jobs(command, &mut scenario)?;
-    let ([job], 0 | 1) = (&jobs[..], common.inputs.len()) else {
-        return Err(Failure::wrong_input("simulate takes one input, one capacity and one buffer"));
-    };
-    let units = &mut scenario.units;
-    let progress = Progress::start();
-    let options = progress.watching(&jobs::options(&common.simulation, units)?);
-    let step = step.map(|text| units.time("--step", text)).transpose()?;
+    let (mut scenario, request) = asking::load_one(command, "simulate")?;
+    let step = step.map(|text| scenario.units.time("--step", text)).transpose()?;
+    let (progress, units) = (Progress::start(), &scenario.units);
+    let options = progress.watching(&request.options);
     let heading =
         |name: &str, dimension| units.label(dimension).map_or(name.to_string(), |unit| format!("{name} ({unit})"));
 
@@ -48,23 +43,20 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
                 .and_then(|()| writeln!(out, "{},{}{content}", tidy(time), tidy(rate.max(0.0))));
             written.is_ok()
         };
-        job.multiplexer.sample_path(
-            if diffusion { PathOf::Diffusion } else { PathOf::Sources },
-            step,
-            &options,
-            row,
-        )?;
+        let (of, file) = (if diffusion { PathOf::Diffusion } else { PathOf::Sources }, common.inputs.first());
+        let failed = |error| Failure::about(&scenario, file.map(|path| asking::name_of(path)).as_deref(), &error);
+        scenario.multiplexer.sample_path(of, step, &options, row).map_err(failed)?;
         Ok(written)
     })?;
     progress.clear();
-    scenario.warnings.iter().for_each(|warning| to_stderr("warning", &warning.message));
+    tell(&scenario.warnings);
     if negative > 0 {
         to_stderr("warning", &format!("the Gaussian rate was negative in {negative} step(s), which are written as 0"));
     }
     if interrupt::has_come() {
         to_stderr("warning", "interrupted, so the path is cut short");
     }
-    command.plot().map_or(Ok(()), |file| file.write_plot(plot.to_svg(&scenario.units)))?;
+    Destination::of_plot(command).map_or(Ok(()), |file| file.write_plot(plot.to_svg(&scenario.units)))?;
     Ok(interrupt::status_or(0))
 }
 

@@ -37,6 +37,11 @@ impl Error {
         Self { file: Some(name.to_string()), quote, ..self }
     }
 
+    /// The file at fault, which the message then begins with.
+    pub fn file(&self) -> Option<&str> {
+        self.file.as_deref()
+    }
+
     /// The line at fault, counted from 1.
     pub fn line(&self) -> Option<usize> {
         self.line

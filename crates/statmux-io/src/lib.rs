@@ -20,6 +20,7 @@
 //! ```
 
 mod error;
+mod form;
 mod input;
 mod scenario;
 mod text;
@@ -27,6 +28,7 @@ mod trace;
 mod units;
 
 pub use error::{Error, Result};
+pub use form::Form;
 pub use scenario::Scenario;
 pub use trace::TraceOptions;
-pub use units::{Units, significant};
+pub use units::{Rounding, Units, significant};

@@ -2,10 +2,10 @@
 
 use pyo3::prelude::*;
 
-use crate::failure::Result;
+use crate::asking::Keywords;
+use crate::failure::{Failure, Result};
 use crate::link::Link;
-use crate::question;
-use crate::running::{Settings, run};
+use crate::running::run;
 
 #[pyclass(module = "statmux._core")]
 pub struct Controller(statmux::Controller);
@@ -13,11 +13,15 @@ pub struct Controller(statmux::Controller);
 #[pymethods]
 impl Controller {
     #[new]
-    fn new(py: Python, link: &Link, classes: Vec<String>, target: (String, f64), settings: Settings) -> Result<Self> {
-        let (multiplexer, options) = (link.0.multiplexer.clone(), settings.options(&mut link.0.units.clone())?);
-        run(py, settings.threads, options, move |options| {
+    fn new(py: Python, link: &Link, classes: Vec<String>, keywords: Keywords) -> Result<Self> {
+        let (scenario, request) = keywords.about(&link.0)?;
+        let [target] = request.target[..] else {
+            return Err(Failure::invalid("give a target: one loss, or one overflow"));
+        };
+        run(py, keywords.threads, request.options, move |options| {
             let names: Vec<&str> = classes.iter().map(String::as_str).collect();
-            Ok(Self(statmux::Controller::new(&multiplexer, &names, question::target(&target), options)?))
+            let built = statmux::Controller::new(&scenario.multiplexer, &names, target, options);
+            built.map(Self).map_err(|error| Failure::about(&scenario, &error))
         })
     }
 

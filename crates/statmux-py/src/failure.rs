@@ -3,6 +3,7 @@
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::{PyErr, import_exception};
 use statmux::ErrorKind;
+use statmux_io::Scenario;
 
 import_exception!(statmux._errors, InvalidInputError);
 import_exception!(statmux._errors, NoAnswerError);
@@ -17,6 +18,24 @@ impl Failure {
     pub fn invalid(message: &str) -> Self {
         Self(InvalidInputError::new_err(with_keywords(message)))
     }
+
+    pub fn about(scenario: &Scenario, error: &statmux::Error) -> Self {
+        Self::of_kind(error.kind(), with_keywords(&scenario.explain(error, None)))
+    }
+
+    pub fn of_case(scenario: &Scenario, failure: &statmux::request::Failure) -> Self {
+        Self::of_kind(failure.error.kind(), with_keywords(&scenario.explain_failure(failure, None)))
+    }
+
+    fn of_kind(kind: ErrorKind, message: String) -> Self {
+        Self(match kind {
+            ErrorKind::Invalid => InvalidInputError::new_err(message),
+            ErrorKind::NotApplicable => NotApplicableError::new_err(message),
+            ErrorKind::PastLimit => PastLimitError::new_err(message),
+            ErrorKind::Interrupted => PyKeyboardInterrupt::new_err(()),
+            _ => NoAnswerError::new_err(message),
+        })
+    }
 }
 
 /// The readers name options as flags: `--time-unit` is `time_unit` here.
@@ -30,14 +49,7 @@ pub fn with_keywords(message: &str) -> String {
 
 impl From<statmux::Error> for Failure {
     fn from(error: statmux::Error) -> Self {
-        let message = error.to_string();
-        Self(match error.kind() {
-            ErrorKind::Invalid => InvalidInputError::new_err(message),
-            ErrorKind::NotApplicable => NotApplicableError::new_err(message),
-            ErrorKind::PastLimit => PastLimitError::new_err(message),
-            ErrorKind::Interrupted => PyKeyboardInterrupt::new_err(()),
-            _ => NoAnswerError::new_err(message),
-        })
+        Self::of_kind(error.kind(), error.to_string())
     }
 }
 

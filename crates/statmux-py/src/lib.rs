@@ -1,9 +1,9 @@
 //! `statmux._core`. The package's interface is the Python in `python/statmux`, which calls this.
 
+mod asking;
 mod controller;
 mod failure;
 mod link;
-mod question;
 mod reading;
 mod running;
 mod theory;
@@ -28,6 +28,7 @@ mod _core {
         let methods: Vec<&str> = statmux::Method::ALL.iter().map(|method| method.name()).collect();
         let families: Vec<&str> = statmux::Family::ALL.iter().map(|family| family.name()).collect();
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+        module.add("MOST_CASES", statmux::request::MOST_CASES)?;
         module.add("METHODS", methods)?;
         module.add("FAMILIES", families)
     }

@@ -5,13 +5,13 @@ use std::collections::HashMap;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use statmux::theory::JointLaw;
-use statmux::{Choice, Class, Family, PathOf, Source, Trace};
+use statmux::{Class, Family, PathOf, Source, Trace};
 use statmux_io::Scenario;
 use statmux_report::{Request, Results};
 
-use crate::failure::{Failure, Result};
-use crate::question::{self, Case};
-use crate::running::{Settings, run, run_plainly};
+use crate::asking::Keywords;
+use crate::failure::{Failure, Result, with_keywords};
+use crate::running::{run, run_plainly};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 /// Whether it holds packets, the two columns of its samples, and its duration.
@@ -35,6 +35,7 @@ pub struct Answered {
 pub struct Fitted {
     family: &'static str,
     capacity_ratios: (f64, f64),
+    understates: bool,
     loss: f64,
     toml: Option<String>,
 }
@@ -74,26 +75,25 @@ impl Link {
         self.0.multiplexer.classes().iter().map(Class::name).collect()
     }
 
-    fn ask(&self, py: Python, cases: Vec<Case>, methods: Vec<String>, settings: Settings) -> Result<Answered> {
-        let (choice, mut units) = (Choice::from_names(&methods)?, self.0.units.clone());
-        let options = settings.options(&mut units)?;
-        let job =
-            |case: Case| Ok((case.link(&self.0.multiplexer, &mut units)?, case.question(&mut units)?, case.beside));
-        let jobs = cases.into_iter().map(job).collect::<Result<Vec<_>>>()?;
-        run(py, settings.threads, options, move |options| {
-            let outcomes =
-                statmux::batch(&jobs, |(link, question, _)| link.answer_with(question, choice.clone(), options));
-            let (mut results, mut warnings) = ([Results::new(None, units)], Vec::new());
-            for ((link, _, beside), outcome) in jobs.iter().zip(outcomes) {
-                let outcome = outcome?;
-                warnings.extend(outcome.warnings.into_iter().map(|warning| warning.message));
-                match link.classes().iter().find(|class| beside.as_ref().is_some_and(|it| it.0 == class.name())) {
-                    Some(class) => results[0].push_beside(class, outcome.answers),
-                    None => results[0].push(outcome.answers),
-                }
+    /// With `skip`, a case that fails is left out and told of, unless all fail.
+    fn ask(&self, py: Python, keywords: Keywords, skip: bool) -> Result<Answered> {
+        let (scenario, request) = keywords.about(&self.0)?;
+        run(py, keywords.threads, request.options.clone(), move |_| {
+            let response = scenario.multiplexer.respond(&request).map_err(|error| Failure::about(&scenario, &error))?;
+            if let Some(failure) = response.failures.first().filter(|_| !skip || response.answers.is_empty()) {
+                return Err(Failure::of_case(&scenario, failure));
             }
+            let errors: Vec<String> = response
+                .failures
+                .iter()
+                .map(|failure| with_keywords(&scenario.explain_failure(failure, None)))
+                .collect();
+            let mut results = [Results::new(None, scenario.units)];
+            let warnings: Vec<String> =
+                results[0].keep_notes(&response.warnings).iter().map(|it| with_keywords(it)).collect();
+            response.answers.into_iter().for_each(|answers| results[0].push(answers));
             Ok(Answered {
-                json: statmux_report::to_json(&results, &warnings, &[]),
+                json: statmux_report::to_json(&results, &warnings, &errors),
                 csv: statmux_report::to_csv(&results),
                 table: results[0].table(),
                 sentence: results[0].sentence(),
@@ -108,33 +108,37 @@ impl Link {
         py: Python<'py>,
         step: Option<&str>,
         diffusion: bool,
-        settings: Settings,
+        keywords: Keywords,
     ) -> Result<[Array<'py>; 3]> {
-        let (link, mut units) = (self.0.multiplexer.clone(), self.0.units.clone());
-        let options = settings.options(&mut units)?;
-        let step = step.map(|text| units.time("step", text)).transpose()?;
-        let columns = run(py, settings.threads, options, move |options| {
+        let (mut scenario, request) = keywords.about(&self.0)?;
+        let step = step.map(|text| scenario.units.time("step", text)).transpose()?;
+        let columns = run(py, keywords.threads, request.options, move |options| {
             let mut columns = [Vec::new(), Vec::new(), Vec::new()];
             let of = if diffusion { PathOf::Diffusion } else { PathOf::Sources };
-            link.sample_path(of, step, options, |sample| {
+            let visit = |sample: statmux::Sample| {
                 let values = [Some(sample.time), Some(sample.rate), sample.content];
                 columns.iter_mut().zip(values).for_each(|(column, value)| column.extend(value));
                 true
-            })?;
+            };
+            scenario
+                .multiplexer
+                .sample_path(of, step, options, visit)
+                .map_err(|error| Failure::about(&scenario, &error))?;
             Ok(columns)
         })?;
         Ok(columns.map(|column| PyArray1::from_vec(py, column)))
     }
 
-    fn fit(&self, py: Python, families: Vec<String>, settings: Settings) -> Result<Vec<Fitted>> {
+    fn fit(&self, py: Python, families: Vec<String>, keywords: Keywords) -> Result<Vec<Fitted>> {
         let families: Vec<Family> = families.iter().map(|name| name.parse()).collect::<statmux::Result<_>>()?;
-        let Scenario { multiplexer, mut units, .. } = self.0.clone();
-        run(py, settings.threads, settings.options(&mut units)?, move |options| {
+        let (Scenario { multiplexer, units, .. }, request) = keywords.about(&self.0)?;
+        run(py, keywords.threads, request.options, move |options| {
             let trace =
                 multiplexer.classes()[0].source().as_trace().ok_or_else(|| Failure::invalid("fit takes a trace"))?;
             let fitted = |fit: statmux::Fit| Fitted {
                 family: fit.family.name(),
                 capacity_ratios: fit.capacity_ratios,
+                understates: fit.understates(),
                 loss: fit.loss,
                 toml: units.scenario_for(&fit),
             };
@@ -147,19 +151,20 @@ impl Link {
         &self,
         py: Python,
         texts: (String, String, Option<String>),
-        target: Option<(String, f64)>,
-        times: Vec<String>,
-        class_name: Option<String>,
-        settings: Settings,
+        keywords: Keywords,
     ) -> Result<(String, Vec<String>)> {
-        let (mut scenario, mut request) = (self.0.clone(), Request::default());
+        let ((mut scenario, asked), mut request) = (keywords.about(&self.0)?, Request::default());
+        if asked.target.len() > 1 {
+            return Err(Failure::invalid("give one target"));
+        }
         (request.title, request.command, scenario.text) = texts;
-        (request.target, request.class) = (target.as_ref().map(question::target), class_name);
-        request.times = question::times(&times, &mut scenario.units)?;
-        run(py, settings.threads, settings.options(&mut scenario.units)?, move |options| {
+        (request.target, request.class, request.times) = (asked.target.first().copied(), asked.class, asked.time);
+        run(py, keywords.threads, asked.options, move |options| {
             request.options = options.clone();
-            let page = statmux_report::report(&scenario, &request)?;
-            Ok((page.html, page.warnings.into_iter().map(|warning| warning.message).collect()))
+            let page =
+                statmux_report::report(&scenario, &request).map_err(|error| Failure::about(&scenario, &error))?;
+            let warnings = page.warnings.into_iter().filter(|warning| !warning.is_note);
+            Ok((page.html, warnings.map(|warning| with_keywords(&warning.message)).collect()))
         })
     }
 

@@ -8,38 +8,13 @@ use std::time::Duration;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use statmux::Options;
-use statmux_io::Units;
 
 use crate::failure::{Failure, Result};
 
+/// Ctrl-C seems immediate within this time.
 const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(50);
+/// As much as a main thread has, on which the command does the same work.
 const STACK: usize = 8 << 20;
-
-/// The keywords that every question takes.
-#[derive(FromPyObject, Default)]
-#[pyo3(from_item_all)]
-pub struct Settings {
-    seed: Option<u64>,
-    precision: Option<f64>,
-    budget: Option<String>,
-    confidence: Option<f64>,
-    replications: Option<u64>,
-    duration: Option<String>,
-    pub threads: Option<usize>,
-}
-
-impl Settings {
-    pub fn options(&self, units: &mut Units) -> Result<Options> {
-        let mut options = Options::default();
-        options.seed = self.seed.unwrap_or(options.seed);
-        options.precision = self.precision.unwrap_or(options.precision);
-        options.confidence = self.confidence.unwrap_or(options.confidence);
-        options.replications = self.replications;
-        options.duration = self.duration.as_ref().map(|text| units.time("duration", text)).transpose()?;
-        options.budget = self.budget.as_ref().map_or(Ok(options.budget), |text| Units::wall_time("budget", text))?;
-        Ok(options)
-    }
-}
 
 /// Does the work on threads of its own, while this one watches for signals. No pool outlives a
 /// call, so a process that forks later is safe.

@@ -19,6 +19,7 @@
 mod chart;
 mod markup;
 mod page;
+mod printing;
 mod results;
 mod rows;
 mod sentence;

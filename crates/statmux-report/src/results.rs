@@ -1,6 +1,6 @@
 //! The answers about one input.
 
-use statmux::{Answer, Class, Kind, Metric};
+use statmux::{Answer, Class, Kind, Metric, Warning};
 use statmux_io::Units;
 
 /// The answers about one input, ready to be shown.
@@ -9,12 +9,13 @@ pub struct Results {
     pub(crate) input: Option<String>,
     pub(crate) units: Units,
     cases: Vec<Vec<Answer>>,
+    pub(crate) notes: Vec<String>,
 }
 
 impl Results {
     /// No answers yet, for an input with this name and these units.
     pub fn new(input: Option<String>, units: Units) -> Self {
-        Self { input, units, cases: Vec::new() }
+        Self { input, units, cases: Vec::new(), notes: Vec::new() }
     }
 
     /// Adds the answers to one question.
@@ -22,7 +23,15 @@ impl Results {
         self.cases.push(answers);
     }
 
+    /// Keeps the notes among these for the JSON, and gives back the messages of the warnings that call for action.
+    pub fn keep_notes<'a>(&mut self, said: impl IntoIterator<Item = &'a Warning>) -> Vec<String> {
+        let (notes, warnings): (Vec<&Warning>, Vec<&Warning>) = said.into_iter().partition(|warning| warning.is_note);
+        self.notes.extend(notes.into_iter().map(Warning::to_string));
+        warnings.into_iter().map(Warning::to_string).collect()
+    }
+
     /// Adds one point of an admissible region: the answers of an admission, and the class beside which it was asked.
+    /// Those of [`Question::beside`](statmux::Question::beside) need only [`push`](Self::push).
     pub fn push_beside(&mut self, beside: &Class, answers: Vec<Answer>) {
         let count = answers.first().cloned().map(|mut row| {
             (row.metric, row.kind) = (Metric::CountBeside, Kind::Exact);
@@ -50,7 +59,8 @@ impl Results {
 
     /// The last answer in a sentence or two, with its standing.
     pub fn sentence(&self) -> String {
-        crate::sentence::sum_up(&self.ordered(), &self.units)
+        let last = self.cases.iter().rfind(|answers| !answers.is_empty());
+        crate::sentence::sum_up(last.map_or(&[], Vec::as_slice), &self.units)
     }
 
     /// By time as it was given, and within one time as the questions were asked.

@@ -1,7 +1,7 @@
 //! One row for each answer, in base units: JSON and CSV.
 
 use serde_json::{Map, Value, json};
-use statmux::Answer;
+use statmux::{Answer, Caveat};
 
 use crate::results::Results;
 
@@ -34,6 +34,11 @@ fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
         ("rate", json!(answer.rate)),
         ("scale", json!(answer.scale)),
         ("input", json!(results.input)),
+        ("caveat", json!(answer.caveat.map(Caveat::name))),
+        ("source_count", json!(answer.source_count)),
+        ("source_peak", json!(answer.source_peak)),
+        ("source_mean", json!(answer.source_mean)),
+        ("source_mean_on", json!(answer.source_mean_on)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }
@@ -42,14 +47,21 @@ fn rows(results: &[Results]) -> impl Iterator<Item = Map<String, Value>> {
     results.iter().flat_map(|part| part.ordered().into_iter().map(|answer| row(part, answer)))
 }
 
-/// The command's JSON: one row for each answer, in base units, and these warnings and errors.
+/// The command's JSON: one row for each answer, in base units, these warnings and errors, and the results' notes.
 pub fn to_json(results: &[Results], warnings: &[String], errors: &[String]) -> String {
     let rows: Vec<String> = rows(results).map(|row| format!("\n  {}", Value::Object(row))).collect();
+    let named = |part: &Results, note: &String| match part.input.as_ref().filter(|_| results.len() > 1) {
+        Some(input) => format!("{input}: {note}"),
+        None => note.clone(),
+    };
+    let notes: Vec<String> =
+        results.iter().flat_map(|part| part.notes.iter().map(move |note| named(part, note))).collect();
     format!(
-        "{{\"format_version\": {FORMAT_VERSION},\n \"results\": [{}\n ],\n \"warnings\": {},\n \"errors\": {}}}\n",
+        "{{\"format_version\": {FORMAT_VERSION},\n \"results\": [{}\n ],\n \"warnings\": {},\n \"errors\": {},\n \"notes\": {}}}\n",
         rows.join(","),
         json!(warnings),
-        json!(errors)
+        json!(errors),
+        json!(notes)
     )
 }
 

@@ -1,87 +1,174 @@
 //! The answer in a sentence, for the last case of the table.
 
-use statmux::{Answer, Kind, Method, Metric};
+use statmux::{Answer, Caveat, Kind, Metric};
 use statmux_io::{Units, significant};
 
-use super::table::amount;
+use crate::printing::{self, FEW_DIGITS, amount};
 
-pub fn sum_up(answers: &[&Answer], units: &Units) -> String {
-    let Some(first) = answers.first() else { return String::new() };
-    // Among several methods, the one that the others are measured against speaks.
-    let last = |metric: Metric| {
-        let of_metric = || answers.iter().rev().filter(|answer| answer.metric == metric);
-        let mut final_case =
-            of_metric().take_while(|answer| of_metric().next().is_some_and(|last| same_case(answer, last)));
-        let best = final_case.clone().filter(|answer| answer.ratio == Some(1.0)).last();
-        best.or(final_case.next()).copied()
+/// The answers of one case.
+struct Closing<'a> {
+    answers: &'a [Answer],
+    units: &'a Units,
+}
+
+pub fn sum_up(answers: &[Answer], units: &Units) -> String {
+    let closing = Closing { answers, units };
+    let sought = answers.iter().map(|answer| answer.metric).find(|metric| *metric != Metric::CountBeside);
+    let Some(main) = sought.and_then(|metric| closing.last(metric)) else { return String::new() };
+    let statement = match closing.sources(main) {
+        Some(sources) => format!("{sources}: {}", uncapitalised(&closing.statement(main))),
+        None => closing.statement(main),
     };
-    let shown = |metric: Metric| last(metric).map(|answer| value(answer, units));
-    let Some(main) = last(first.metric) else { return String::new() };
-    let (figure, standing) = (value(main, units), standing(main, units));
-    let when = main.time.map_or(String::new(), |time| format!(" at time {}", units.show(time, (0, 1), 4)));
-    let buffer = main.buffer.map_or("no limit".into(), |buffer| amount(buffer, main.capacity, units));
-    let goal = if last(Metric::Loss).is_some() { "a loss" } else { "an overflow probability" };
-    let goal = format!("{goal} of {}", significant(main.target.unwrap_or(0.0), 4));
-    let clause = |words: &str, metric| shown(metric).map_or(String::new(), |value| format!("{words} {value}"));
-    match main.metric {
-        Metric::Overflow => {
-            let level = amount(main.level.unwrap_or(0.0), main.capacity, units);
-            format!("The queue exceeds {level}{when} with probability {figure} ({standing}).")
-        }
-        Metric::Loss => format!("With a buffer of {buffer}, the share of traffic lost{when} is {figure} ({standing})."),
-        Metric::Capacity => format!(
-            "For {goal} with a buffer of {buffer}, the link needs {figure} ({standing}).\n{}{}{}.",
-            clause("The load is then", Metric::Load),
-            clause(", the capacity per source", Metric::CapacityPerSource),
-            clause(", and the gain over peak allocation", Metric::MultiplexingGain),
-        ),
-        Metric::Buffer => {
-            format!(
-                "For {goal}, the buffer needs {figure} ({standing}){}.",
-                clause(", which the link sends in", Metric::BufferDelay)
-            )
-        }
-        Metric::Count | Metric::CountBeside => {
-            let Some(count) = last(Metric::Count) else { return String::new() };
-            let class = |answer: &Answer| answer.class.as_deref().unwrap_or("").replace(char::is_control, " ");
-            let beside = last(Metric::CountBeside)
-                .map_or(String::new(), |other| format!(" beside {} of {:?}", other.value, class(other)));
-            let of = if class(count) == "sources" { String::new() } else { format!(" of {:?}", class(count)) };
-            let (hedge, plural) = (hedge(count.kind), if count.value == 1.0 { "" } else { "s" });
-            let until = when.replace("at time", "up to time");
-            format!(
-                "For {goal}{until}, the link carries {hedge}{} source{plural}{of}{beside} ({}).",
-                count.value,
-                self::standing(count, units)
-            )
-        }
-        Metric::DelayQuantile => format!(
-            "{}% of the traffic waits no longer than {figure} ({standing}).",
-            significant(100.0 * main.quantile.unwrap_or(0.0), 10)
-        ),
-        Metric::MeanContent => {
-            let quantile = last(Metric::DelayQuantile).map_or(String::new(), |answer| {
-                let share = significant(100.0 * answer.quantile.unwrap_or(0.0), 10);
-                format!(", and {share}% of the traffic waits no longer than {}", value(answer, units))
-            });
-            format!(
-                "The mean content{when} is {figure} ({standing}){}{quantile}.",
-                clause(". The mean delay is", Metric::MeanDelay)
-            )
-        }
-        _ => format!(
-            "{}{when}{}{}.",
-            clause("The mean rate is", Metric::MeanRate),
-            clause(", a load of", Metric::Load),
-            clause("; the rate exceeds the capacity with probability", Metric::Saturation),
-        ),
+    statement + &main.caveat.map_or(String::new(), |caveat| format!("\n{}", closing.caveat(caveat, main)))
+}
+
+pub fn uncapitalised(sentence: &str) -> String {
+    let mut letters = sentence.chars();
+    letters.next().into_iter().flat_map(char::to_lowercase).chain(letters).collect()
+}
+
+/// A target in words, like "a loss of 1e-4".
+pub fn goal(metric: Metric, probability: f64) -> String {
+    match (metric, probability) {
+        (Metric::Loss, 0.0) => "no loss at all".into(),
+        (Metric::Loss, _) => format!("a loss of {}", significant(probability, FEW_DIGITS)),
+        _ => format!("an overflow probability of {}", significant(probability, FEW_DIGITS)),
     }
 }
 
-fn same_case(a: &Answer, b: &Answer) -> bool {
-    let solved = matches!(a.metric, Metric::Capacity | Metric::Buffer) || a.target.is_some();
-    (a.time, a.level, a.quantile, a.target) == (b.time, b.level, b.quantile, b.target)
-        && (a.capacity == b.capacity && a.buffer == b.buffer || solved && a.method != b.method)
+impl Closing<'_> {
+    /// The answer at the last time, level or quantile. Among several methods the most trustworthy speaks: the one
+    /// that the others are measured against, which has a ratio of 1 unless it is 0.
+    fn last(&self, metric: Metric) -> Option<&Answer> {
+        let of_metric = || self.answers.iter().rev().filter(|answer| answer.metric == metric);
+        let last = of_metric().next()?;
+        let is_alike = |it: &&Answer| (it.time, it.level, it.quantile) == (last.time, last.level, last.quantile);
+        let is_best = |answer: &&Answer| answer.ratio == Some(1.0) || answer.ratio.is_none() && answer.value == 0.0;
+        of_metric().take_while(is_alike).filter(is_best).last().or(Some(last))
+    }
+
+    fn value(&self, answer: &Answer) -> String {
+        format!("{}{}", hedge(answer.kind), printing::value(answer, self.units, FEW_DIGITS))
+    }
+
+    /// These words and a metric's value, if there is one.
+    fn clause(&self, words: &str, metric: Metric) -> String {
+        self.last(metric).map_or(String::new(), |answer| format!("{words} {}", self.value(answer)))
+    }
+
+    /// Which of the listed counts and rates the answer is for.
+    fn sources(&self, answer: &Answer) -> Option<String> {
+        let shown = |name: &str, value: Option<f64>, dimension| {
+            value.map(|value| format!("{name} {}", self.units.show(value, dimension, FEW_DIGITS)))
+        };
+        let words = [
+            answer.source_count.map(|count| format!("{count} sources")),
+            shown("a peak of", answer.source_peak, (1, -1)),
+            shown("a mean of", answer.source_mean, (1, -1)),
+            shown("bursts of", answer.source_mean_on, (0, 1)),
+        ];
+        let words: Vec<String> = words.into_iter().flatten().collect();
+        (!words.is_empty()).then(|| format!("With {}", words.join(", ")))
+    }
+
+    fn statement(&self, main: &Answer) -> String {
+        let (units, figure, standing) = (self.units, self.value(main), self.standing(main));
+        let when = main.time.map_or(String::new(), |time| format!(" at time {}", units.show(time, (0, 1), FEW_DIGITS)));
+        let buffer = main.buffer.map_or("no limit".into(), |buffer| amount(buffer, main.capacity, units));
+        let met = if self.last(Metric::Overflow).is_some() { Metric::Overflow } else { Metric::Loss };
+        let goal = goal(met, main.target.unwrap_or(0.0));
+        match main.metric {
+            Metric::Overflow => {
+                let level = amount(main.level.unwrap_or(0.0), main.capacity, units);
+                format!("The queue exceeds {level}{when} with probability {figure} ({standing}).")
+            }
+            Metric::Loss => {
+                let whose = main.class.as_ref().map_or("traffic".into(), |_| format!("{:?}", class(main)));
+                format!("With a buffer of {buffer}, the share of {whose} lost{when} is {figure} ({standing}).")
+            }
+            Metric::Capacity => format!(
+                "For {goal} with a buffer of {buffer}, the link needs {figure} ({standing}).\n{}{}{}.",
+                self.clause("The load is then", Metric::Load),
+                self.clause(", the capacity per source", Metric::CapacityPerSource),
+                self.clause(", and the gain over peak allocation", Metric::MultiplexingGain),
+            ),
+            Metric::Buffer => format!(
+                "For {goal}, the buffer needs {figure} ({standing}){}.",
+                self.clause(", which the link sends in", Metric::BufferDelay)
+            ),
+            Metric::Count => {
+                let beside = self.last(Metric::CountBeside);
+                let beside =
+                    beside.map_or(String::new(), |other| format!(" beside {} of {:?}", other.value, class(other)));
+                let of = if class(main) == "sources" { String::new() } else { format!(" of {:?}", class(main)) };
+                let until = main.time.map(|time| format!(" up to time {}", units.show(time, (0, 1), FEW_DIGITS)));
+                let (until, plural) = (until.unwrap_or_default(), if main.value == 1.0 { "" } else { "s" });
+                format!("For {goal}{until}, the link carries {figure} source{plural}{of}{beside} ({standing}).")
+            }
+            Metric::DelayQuantile => format!("{} ({standing}).", self.waits(main)),
+            Metric::MeanContent => format!(
+                "The mean content{when} is {figure} ({standing}){}{}.",
+                self.clause(". The mean delay is", Metric::MeanDelay),
+                self.last(Metric::DelayQuantile).map_or(String::new(), |quantile| {
+                    let own =
+                        Some(quantile).filter(|it| it.kind != main.kind).map(|it| format!(" ({})", self.standing(it)));
+                    format!(", and {}{}", self.waits(quantile), own.unwrap_or_default())
+                })
+            ),
+            _ => format!(
+                "{}{when}{}{}.",
+                self.clause("The mean rate is", Metric::MeanRate),
+                self.clause(", a load of", Metric::Load),
+                self.clause("; the rate exceeds the capacity with probability", Metric::Saturation),
+            ),
+        }
+    }
+
+    fn waits(&self, quantile: &Answer) -> String {
+        let share = significant(100.0 * quantile.quantile.unwrap_or(0.0), 10);
+        let time = printing::value(quantile, self.units, FEW_DIGITS);
+        match quantile.kind {
+            Kind::LowerBound => format!("the wait that {share}% of the traffic stays within is at least {time}"),
+            Kind::Approximation => format!("{share}% of the traffic waits no longer than roughly {time}"),
+            _ => format!("{share}% of the traffic waits no longer than {time}"),
+        }
+    }
+
+    fn standing(&self, answer: &Answer) -> String {
+        let (kind, method) = (answer.kind.name().replace('-', " "), answer.method);
+        let sure = answer.sampling.map(|it| format!(" with {}% confidence", significant(100.0 * it.confidence, 6)));
+        let sure = sure.unwrap_or_default();
+        match (answer.kind, answer.interval.map(|it| printing::ends(it, answer.metric.dimension(), self.units))) {
+            (Kind::Measured, Some([low, high])) => format!("measured; over its quarters, {low} to {high}"),
+            (Kind::Estimate, Some([low, high])) => format!("an estimate by {method}, between {low} and {high}{sure}"),
+            (Kind::Exact, _) => kind,
+            _ => format!("{kind}, by {method}{sure}"),
+        }
+    }
+
+    fn caveat(&self, caveat: Caveat, main: &Answer) -> String {
+        match caveat {
+            Caveat::CoarseData(interval) => format!(
+                "But the data cannot support this answer: averages over {} hide the bursts that fill so short a \
+                 queue, so the truth may be far worse.",
+                self.units.show(interval, (0, 1), FEW_DIGITS)
+            ),
+            Caveat::ShortTrace if main.kind == Kind::Approximation => {
+                "The trace is too short to show so rare an event, so this is from a model fitted to it.".into()
+            }
+            Caveat::ShortTrace => {
+                "But the trace is too short to show so rare an event, so the truth may be worse.".into()
+            }
+            Caveat::NoBurstLength => {
+                "This holds for bursts of any length, as none was given; with mean_on, the buffer counts too.".into()
+            }
+            other => format!("But mind: {}.", other.name()),
+        }
+    }
+}
+
+fn class(answer: &Answer) -> String {
+    answer.class.as_deref().unwrap_or("").replace(char::is_control, " ")
 }
 
 fn hedge(kind: Kind) -> &'static str {
@@ -90,26 +177,5 @@ fn hedge(kind: Kind) -> &'static str {
         Kind::LowerBound => "at least ",
         Kind::Approximation => "roughly ",
         _ => "",
-    }
-}
-
-fn value(answer: &Answer, units: &Units) -> String {
-    format!("{}{}", hedge(answer.kind), units.show(answer.value, answer.metric.dimension(), 4))
-}
-
-fn standing(answer: &Answer, units: &Units) -> String {
-    let end = |value| units.show(value, answer.metric.dimension(), 4);
-    match answer.interval {
-        Some((low, high)) if answer.kind == Kind::Measured => {
-            format!("measured; over its quarters, {} to {}", end(low), end(high))
-        }
-        Some((low, high)) => {
-            let sure = answer
-                .sampling
-                .map_or(String::new(), |it| format!(" with {}% confidence", significant(100.0 * it.confidence, 6)));
-            format!("an estimate by {}, between {} and {}{sure}", answer.method, end(low), end(high))
-        }
-        None if answer.method == Method::Exact => answer.kind.name().replace('-', " "),
-        None => format!("{}, by {}", answer.kind.name().replace('-', " "), answer.method),
     }
 }

@@ -4,7 +4,7 @@ use comfy_table::{Table, presets};
 use statmux::{Answer, Metric};
 use statmux_io::{Units, significant};
 
-const DIGITS: usize = 6;
+use crate::printing::{self, MANY_DIGITS, amount};
 
 pub fn text(answers: &[&Answer], units: &Units) -> String {
     let ((header, rows), mut table) = (cells(answers, units), Table::new());
@@ -15,40 +15,24 @@ pub fn text(answers: &[&Answer], units: &Units) -> String {
     table.trim_fmt()
 }
 
-/// A buffer or a level, with the time that the link takes to send it.
-pub fn amount(amount: f64, capacity: Option<f64>, units: &Units) -> String {
-    let time = capacity.filter(|_| amount > 0.0 && units.label((0, 1)).is_some()).map(|capacity| amount / capacity);
-    units.show(amount, (1, 0), 4) + &time.map_or(String::new(), |time| format!(" ({})", units.show(time, (0, 1), 4)))
-}
-
-fn value(answer: &Answer, units: &Units) -> String {
-    let dimension = answer.metric.dimension();
-    // A size is rounded up, so that the figure as printed still meets the target.
-    let shown =
-        if matches!(answer.metric, Metric::Capacity | Metric::Buffer | Metric::BufferDelay) && answer.value > 0.0 {
-            let unit = units.handy(answer.value, dimension).0;
-            let last_digit = unit * 10f64.powf((answer.value / unit).log10().floor() + 1.0 - DIGITS as f64);
-            (answer.value / last_digit - 1e-9).ceil() * last_digit
-        } else {
-            answer.value
-        };
-    units.show(shown, dimension, if answer.interval.is_some() { 4 } else { DIGITS })
-}
-
 /// The header, and the rows.
 pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String>>) {
     let sought = answers.first().map(|answer| answer.metric);
     let show =
-        |value: Option<f64>, dimension| value.map_or(String::new(), |value| units.show(value, dimension, DIGITS));
+        |value: Option<f64>, dimension| value.map_or(String::new(), |value| units.show(value, dimension, MANY_DIGITS));
     let sized = |size: Option<f64>, answer: &Answer| size.map(|size| amount(size, answer.capacity, units));
     let interval = |answer: &Answer| {
-        let end = |value| units.show(value, answer.metric.dimension(), 4);
-        answer.interval.map_or(String::new(), |(low, high)| format!("{} to {}", end(low), end(high)))
+        let ends = answer.interval.map(|interval| printing::ends(interval, answer.metric.dimension(), units));
+        ends.map_or(String::new(), |ends| ends.join(" to "))
     };
     // The header, whether it is shown even if it never changes, and the cell.
     type Column<'a> = (&'a str, bool, &'a dyn Fn(&Answer) -> String);
-    let columns: [Column; 17] = [
+    let columns: [Column; 21] = [
         ("time", true, &|a| show(a.time, (0, 1))),
+        ("count", true, &|a| a.source_count.map_or(String::new(), |count| count.to_string())),
+        ("peak", true, &|a| show(a.source_peak, (1, -1))),
+        ("mean", true, &|a| show(a.source_mean, (1, -1))),
+        ("burst", true, &|a| show(a.source_mean_on, (0, 1))),
         ("target", false, &|a| show(a.target, (0, 0))),
         ("capacity", false, &|a| {
             show(a.capacity.or(answers[0].capacity).filter(|_| sought != Some(Metric::Capacity)), (1, -1))
@@ -64,7 +48,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("rate", true, &|a| show(a.rate, (1, -1))),
         ("scale", true, &|a| show(a.scale, (0, 1))),
         ("quantile", true, &|a| show(a.quantile, (0, 0))),
-        ("value", true, &|a| value(a, units)),
+        ("value", true, &|a| printing::value(a, units, MANY_DIGITS)),
         ("interval", true, &interval),
         ("kind", true, &|a| a.kind.to_string()),
         ("method", true, &|a| a.method.to_string()),

@@ -19,12 +19,61 @@ pub enum ErrorKind {
     Interrupted,
 }
 
+/// Something that a question needs, and was not given.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Missing {
+    /// The number of sources in the class of this name.
+    Count(String),
+    /// The mean length of a burst in the class of this name.
+    BurstLength(String),
+    /// The capacity of the link.
+    Capacity,
+    /// A limit on the buffer.
+    Buffer,
+    /// A loss or an overflow probability to meet.
+    Target,
+    /// A level for the content to exceed.
+    Level,
+    /// A time after the initial state.
+    Time,
+    /// Which class to admit, among those of these names.
+    Class(Vec<String>),
+}
+
+impl Missing {
+    /// Its name in scenario files and requests, and what it is.
+    fn explained(&self) -> (&'static str, String) {
+        match self {
+            Self::Count(class) => ("count", format!("the count of class {class:?}")),
+            Self::BurstLength(class) => ("mean_on", format!("the burst length (mean_on) of class {class:?}")),
+            Self::Capacity => ("capacity", "the capacity of the link".into()),
+            Self::Buffer => ("buffer", "the size of the buffer (0 means no buffer at all)".into()),
+            Self::Target => ("target", "a loss or an overflow target".into()),
+            Self::Level => ("level", "a level".into()),
+            Self::Time => ("time", "a time".into()),
+            Self::Class(names) => ("class", format!("the class to admit, one of {names:?}")),
+        }
+    }
+}
+
 /// A failure, with a message that says why and what to do instead.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Error {
     kind: ErrorKind,
     field: Option<&'static str>,
     message: String,
+    detail: Detail,
+}
+
+/// What callers may want to know of an error, so that none has to read its message.
+#[derive(Debug, Clone, PartialEq)]
+enum Detail {
+    None,
+    Missing(Vec<Missing>),
+    Row(usize),
+    OutOfTime,
+    Unconfirmed,
 }
 
 impl std::fmt::Display for Error {
@@ -46,8 +95,56 @@ impl Error {
         self.field
     }
 
+    /// The row at fault, counted from 0, if that parameter is a matrix.
+    pub fn row(&self) -> Option<usize> {
+        if let Detail::Row(row) = self.detail { Some(row) } else { None }
+    }
+
+    /// All that the question lacks, if that is the fault.
+    pub fn missing(&self) -> &[Missing] {
+        if let Detail::Missing(inputs) = &self.detail { inputs } else { &[] }
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, field: None, message: message.into() }
+        Self { kind, field: None, message: message.into(), detail: Detail::None }
+    }
+
+    /// An error that names all of these, if there are any.
+    pub(crate) fn if_missing(inputs: Vec<Missing>) -> Result<()> {
+        let (fields, words): (Vec<&str>, Vec<String>) = inputs.iter().map(Missing::explained).unzip();
+        let Some(field) = fields.first() else { return Ok(()) };
+        let error = Self::invalid(field, format!("this question needs {}", words.join(", and ")));
+        Err(Self { detail: Detail::Missing(inputs), ..error })
+    }
+
+    pub(crate) fn in_row(field: &'static str, row: usize, what: &str) -> Self {
+        Self { detail: Detail::Row(row), ..Self::invalid(field, format!("row {} of {field} {what}", row + 1)) }
+    }
+
+    pub(crate) fn out_of_time(message: impl Into<String>) -> Self {
+        Self { detail: Detail::OutOfTime, ..Self::past_limit(message) }
+    }
+
+    pub(crate) fn is_out_of_time(&self) -> bool {
+        self.detail == Detail::OutOfTime
+    }
+
+    /// A simulation ran, but saw too little to show that the target holds anywhere.
+    pub(crate) fn unconfirmed() -> Self {
+        Self { detail: Detail::Unconfirmed, ..Self::past_limit("it cannot confirm so rare a target in its budget") }
+    }
+
+    pub(crate) fn is_unconfirmed(&self) -> bool {
+        self.detail == Detail::Unconfirmed
+    }
+
+    pub(crate) fn lost_all_digits() -> Self {
+        Self::past_limit("the arithmetic broke down, as the model's scales lie too far apart")
+    }
+
+    /// The same failure, with these words before its message.
+    pub(crate) fn introduced_by(self, words: &str) -> Self {
+        Self { message: format!("{words}: {}", self.message), ..self }
     }
 
     pub(crate) fn invalid(field: &'static str, message: impl Into<String>) -> Self {

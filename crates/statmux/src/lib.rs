@@ -13,7 +13,7 @@
 //! let outcome = uplink.answer(&Question::least_capacity(Target::Loss(1e-4))?)?;
 //! let capacity = outcome.get(Metric::Capacity).expect("a sizing gives its size");
 //! assert_eq!(capacity.kind, Kind::Exact);
-//! assert_eq!(format!("{:.3} Gbit/s", capacity.value / 1e9), "1.695 Gbit/s");
+//! assert_eq!(format!("{:.4} Gbit/s", capacity.value / 1e9), "1.6954 Gbit/s");
 //! # Ok::<(), statmux::Error>(())
 //! ```
 
@@ -24,11 +24,12 @@ mod model;
 mod numeric;
 mod plan;
 
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Missing, Result};
 pub use fit::{Family, FittedModel};
 pub use method::Method;
+pub use method::fitted::Fit;
 pub use method::simulate::path::{PathOf, Sample};
-pub use model::answer::{Kind, Metric, Sampling, Stop};
+pub use model::answer::{Caveat, Kind, Metric, Sampling, Stop};
 pub use model::class::Class;
 pub use model::correlation::Correlation;
 pub use model::holding::Holding;
@@ -39,7 +40,13 @@ pub use model::question::{Question, Target};
 pub use model::source::Source;
 pub use model::trace::Trace;
 pub use model::warning::{Cause, Warning, WarningKind};
-pub use plan::{Answer, Choice, Controller, Fit, Outcome, batch};
+pub use plan::{Answer, Choice, Controller, Outcome, batch};
+
+/// A question with lists of cases, as plain data that serialises. [`Multiplexer::respond`] answers it.
+pub mod request {
+    pub use crate::model::question::Ask;
+    pub use crate::plan::{Beside, Failure, MOST_CASES, Request, Response, Setting, SourceLists};
+}
 
 /// The objects of the papers that statmux implements, for those who work with the theory itself.
 pub mod theory {

@@ -21,7 +21,7 @@ pub struct Field {
     key: String,
     /// How messages name it.
     pub label: String,
-    line: Option<usize>,
+    pub line: Option<usize>,
     value: Value,
 }
 
@@ -104,9 +104,7 @@ impl Field {
         let field = self.get(name).unwrap_or(self);
         let is_table = matches!(field.value, Value::Table(_));
         let message = if is_table { error.to_string() } else { error.to_string().replacen(name, &field.label, 1) };
-        // A message about one row of a matrix points at that row's line.
-        let row = message.strip_prefix("row ").and_then(|rest| rest.split(' ').next()?.parse::<usize>().ok());
-        row.and_then(|row| field.list().ok()?.get(row - 1)).unwrap_or(field).fault(message)
+        error.row().and_then(|row| field.list().ok()?.get(row)).unwrap_or(field).fault(message)
     }
 
     fn wrong_type(&self, wanted: &str) -> Error {
@@ -129,9 +127,7 @@ impl Field {
     /// A number that never has a unit. It may be a fraction or a percentage.
     pub fn number(&self) -> Result<f64> {
         let text = self.text()?;
-        let (digits, scale) = text.trim().strip_suffix('%').map_or((text, 1.0), |digits| (digits, 100.0));
-        let number = spelling::number(digits).map(|number| number / scale);
-        number.ok_or_else(|| {
+        spelling::share(text).ok_or_else(|| {
             self.fault(format!("{} is {}; it must be a finite number with no unit", self.label, quoted(text)))
         })
     }
@@ -172,6 +168,11 @@ impl Field {
         fields.iter().find(|field| field.key == key)
     }
 
+    /// How messages name a key of this table, present or not.
+    pub fn name_of(&self, key: &str) -> String {
+        if self.line.is_some() { key.to_string() } else { flag(key) }
+    }
+
     pub fn require(&self, key: &'static str) -> Result<&Self> {
         Ok(self.one_of(&[key])?.1)
     }
@@ -185,14 +186,13 @@ impl Field {
                 Err(second.fault(format!("{} and {} are alternatives; keep one", first.label, second.label)))
             }
             (None, _) => {
-                let names: Vec<String> =
-                    keys.iter().map(|key| if self.line.is_some() { key.to_string() } else { flag(key) }).collect();
+                let names: Vec<String> = keys.iter().map(|key| self.name_of(key)).collect();
                 Err(self.fault(format!("{} needs {}", self.label, names.join(" or "))))
             }
         }
     }
 }
 
-fn flag(key: &str) -> String {
+pub fn flag(key: &str) -> String {
     format!("--{}", key.replace('_', "-"))
 }

@@ -2,17 +2,15 @@
 
 use serde_json::{Map, Value, json};
 
-use super::sources::{LAWS, MODELS};
-use super::{FORMAT_VERSION, Scenario};
+use super::format::{FORMAT_VERSION, LAWS, MODELS, keys_of, needs};
+use super::model::Scenario;
 
 impl Scenario {
     /// A JSON Schema for scenario files, for editors to complete and check them by. Units, and how
     /// values fit together, are checked only by the reader.
     pub fn json_schema() -> String {
-        let of_model = |&(model, keys): &(&str, &[&str])| {
-            let file = (model == "trace").then_some("file");
-            let keys = ["name", "model", "count"].into_iter().chain(file).chain(keys.iter().copied());
-            let mut class = table(keys.map(|key| (key, class_key(model, key))));
+        let of_model = |model: &str| {
+            let mut class = table(keys_of(model).into_iter().map(|key| (key, class_key(model, key))));
             let (required, alternatives) = needs(model);
             class["required"] = json!(required);
             if !alternatives.is_empty() {
@@ -24,7 +22,7 @@ impl Scenario {
             "type": "object",
             "required": ["model"],
             "properties": {"model": {"enum": MODELS.map(|model| model.0)}},
-            "allOf": MODELS.iter().map(of_model).collect::<Vec<_>>(),
+            "allOf": MODELS.iter().map(|model| of_model(model.0)).collect::<Vec<_>>(),
         });
         let link = table([
             ("capacity", quantity("The rate of the link, like \"1 Gbit/s\"")),
@@ -63,20 +61,6 @@ fn list(description: &str, item: Value) -> Value {
     json!({"description": description, "type": "array", "items": item})
 }
 
-/// The keys that a model requires, and the groups of which it requires one.
-fn needs(model: &str) -> (&'static [&'static str], &'static [&'static [&'static str]]) {
-    match model {
-        "on-off" => (&["count", "peak", "mean_on"], &[&["mean"], &["mean_off"], &["activity"]]),
-        "markov" => (&["count", "rates"], &[&["transitions", "mean_holding"], &["generator"]]),
-        "poisson-bursts" => (&["arrival_rate", "peak", "mean_on"], &[]),
-        "gaussian" => {
-            (&["mean", "sd"], &[&["correlation_time"], &["kernel"], &["arma", "interval"], &["hurst", "interval"]])
-        }
-        "constant" => (&["rate"], &[]),
-        _ => (&["file"], &[]),
-    }
-}
-
 fn class_key(model: &str, key: &str) -> Value {
     let number = || json!({"type": ["number", "string"]});
     let matrix = |description| list(description, json!({"type": "array", "items": number()}));
@@ -87,11 +71,11 @@ fn class_key(model: &str, key: &str) -> Value {
     match key {
         "name" => json!({"description": "What answers and --class call this class", "type": ["string", "number"]}),
         "model" => json!({"const": model}),
-        "count" => count("The number of independent sources"),
+        "count" => count("The number of independent sources. An admission finds it"),
         "peak" => quantity("One source's rate while on"),
         "mean" => quantity("One source's mean rate"),
         "rate" => quantity("One source's rate"),
-        "mean_on" => quantity("The mean length of a burst"),
+        "mean_on" => quantity("The mean burst, as a time or a volume. Without it, a buffer is given no credit"),
         "mean_off" => quantity("The mean silence"),
         "activity" => quantity("The share of time on"),
         "arrival_rate" => quantity("How often bursts begin, like \"4/s\""),

@@ -2,61 +2,19 @@
 
 use statmux::{Class, Correlation, Holding, Kernel, KernelTerm, Source};
 
-use super::Reader;
 use super::fields::Field;
+use super::format::LAWS;
+use super::reader::Reader;
 use crate::error::{Result, quoted, suggestion};
 use crate::input::{Content, open_file, with_content};
 use crate::trace::{self, TraceOptions};
 use crate::units::Wanted;
 
-/// Each model, and its keys beside `name`, `model` and `count`.
-pub const MODELS: [(&str, &[&str]); 6] = [
-    (
-        "on-off",
-        &[
-            "peak",
-            "mean_on",
-            "mean_off",
-            "mean",
-            "activity",
-            "scv_on",
-            "scv_off",
-            "law_on",
-            "law_off",
-            "shape_on",
-            "shape_off",
-            "initial",
-        ],
-    ),
-    ("markov", &["rates", "mean_holding", "transitions", "scv", "law", "shape", "generator", "initial"]),
-    ("poisson-bursts", &["arrival_rate", "peak", "mean_on", "scv_on", "law_on", "shape_on", "initial"]),
-    ("gaussian", &["mean", "sd", "correlation_time", "kernel", "arma", "hurst", "interval"]),
-    ("constant", &["rate"]),
-    ("trace", TraceOptions::KEYS),
-];
-
-pub const LAWS: [&str; 4] = ["phase-type", "deterministic", "lognormal", "pareto"];
-
-pub fn model_of(table: &Field) -> Result<&'static str> {
-    let names = MODELS.map(|model| model.0);
-    let missing =
-        || table.fault(format!("this source needs a model, like model = \"on-off\"; {}", suggestion("", &names)));
-    let field = table.get("model").ok_or_else(missing)?;
-    let text = field.text()?;
-    let unknown = || field.fault(format!("unknown model {}; {}", quoted(text), suggestion(text, &names)));
-    names.into_iter().find(|name| *name == text).ok_or_else(unknown)
-}
-
 impl Reader<'_> {
     pub(super) fn class(&mut self, table: &Field, model: &str, default_name: &str) -> Result<Class> {
-        let keys = MODELS.iter().find(|known| known.0 == model).map_or(&[][..], |known| known.1);
-        let file: &[&str] = if model == "trace" { &["file"] } else { &[] };
-        table.allow(&[&["name", "model", "count"], file, keys].concat())?;
         let name = table.get("name").map_or(Ok(default_name), Field::text)?;
-        let count = match model {
-            "on-off" | "markov" => table.require("count")?.count()?,
-            _ => table.get("count").map_or(Ok(1), Field::count)?,
-        };
+        let may_be_uncounted = matches!(model, "on-off" | "markov");
+        let count = table.get("count").map(Field::count).transpose()?.or((!may_be_uncounted).then_some(1));
         let blame = |error| table.blame(&error);
         let source = match model {
             "on-off" => self.on_off(table)?,
@@ -66,6 +24,7 @@ impl Reader<'_> {
             "trace" => self.trace(table)?,
             _ => Source::constant(self.quantity(table.require("rate")?, Wanted::Rate)?).map_err(blame)?,
         };
+        let Some(count) = count else { return Ok(Class::uncounted(name, source)) };
         let class = Class::new(name, count, source).map_err(blame)?;
         let Some(initial) = table.get("initial") else { return Ok(class) };
         let counts = match model {
@@ -78,34 +37,41 @@ impl Reader<'_> {
 
     fn on_off(&mut self, table: &Field) -> Result<Source> {
         let peak = self.positive(table.require("peak")?, Wanted::Rate)?;
-        let mean_on = table.require("mean_on")?;
-        let on = self.positive(mean_on, Wanted::Time)?;
         let (key, field) = table.one_of(&["mean", "mean_off", "activity"])?;
+        let Some(mean_on) = table.get("mean_on") else {
+            let (on, off) = self.shares_of_time(key, field, peak)?;
+            return Source::on_off_by_activity(peak, on / (on + off)).map_err(|error| table.blame(&error));
+        };
+        let on = self.burst_length(mean_on, peak)?;
         let off = match key {
             "mean_off" => self.positive(field, Wanted::Time)?,
-            "mean" => match self.positive(field, Wanted::Rate)? {
-                mean if mean < peak => on * (peak - mean) / mean,
-                mean => {
-                    let [mean, peak] = [mean, peak].map(|rate| self.units.show(rate, (1, -1), 6));
-                    return Err(field.fault(format!(
-                        "{} is {mean}, but must be below the peak of {peak}; both are for one source, \
-                         and one that is always on is a constant source",
-                        field.label
-                    )));
-                }
-            },
-            _ => match field.number()? {
-                share if share > 0.0 && share < 1.0 => on * (1.0 - share) / share,
-                share => {
-                    return Err(
-                        field.fault(format!("{} is the share of time on, between 0 and 1, not {share}", field.label))
-                    );
-                }
-            },
+            _ => self.shares_of_time(key, field, peak).map(|(share_on, share_off)| on * share_off / share_on)?,
         };
         let (on, off) =
             (holding(on, mean_on, law_fields(table, "_on"))?, holding(off, field, law_fields(table, "_off"))?);
         Source::on_off(peak, on, off).map_err(|error| table.blame(&error))
+    }
+
+    /// Two numbers in the ratio of the time on to the time off, from a `mean` or an `activity`.
+    fn shares_of_time(&mut self, key: &str, field: &Field, peak: f64) -> Result<(f64, f64)> {
+        if key == "activity" {
+            return match field.number()? {
+                share if share > 0.0 && share < 1.0 => Ok((share, 1.0 - share)),
+                share => {
+                    Err(field.fault(format!("{} is the share of time on, between 0 and 1, not {share}", field.label)))
+                }
+            };
+        }
+        let mean = self.positive(field, Wanted::Rate)?;
+        if mean < peak {
+            return Ok((mean, peak - mean));
+        }
+        let [mean, peak] = [mean, peak].map(|rate| self.units.show(rate, (1, -1), 6));
+        Err(field.fault(format!(
+            "{} is {mean}, but must be below the peak of {peak}; both are for one source, \
+             and one that is always on is a constant source",
+            field.label
+        )))
     }
 
     fn markov(&mut self, table: &Field) -> Result<Source> {
@@ -143,7 +109,7 @@ impl Reader<'_> {
         let arrival_rate = self.positive(table.require("arrival_rate")?, Wanted::Frequency)?;
         let peak = self.positive(table.require("peak")?, Wanted::Rate)?;
         let mean_on = table.require("mean_on")?;
-        let length = holding(self.positive(mean_on, Wanted::Time)?, mean_on, law_fields(table, "_on"))?;
+        let length = holding(self.burst_length(mean_on, peak)?, mean_on, law_fields(table, "_on"))?;
         Source::poisson_bursts(arrival_rate, peak, length).map_err(|error| table.blame(&error))
     }
 

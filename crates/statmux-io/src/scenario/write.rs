@@ -2,7 +2,7 @@
 
 use statmux::{Fit, FittedModel};
 
-use super::FORMAT_VERSION;
+use super::format::FORMAT_VERSION;
 use crate::units::{Units, significant};
 
 const DIGITS: usize = 9;

@@ -1,6 +1,6 @@
 //! Values written for people, and the names of base units for programs.
 
-use super::Units;
+use super::quantity::Units;
 use super::spelling::Base;
 
 /// A number rounded to this many digits, with no trailing zeros.
@@ -8,6 +8,33 @@ pub fn significant(value: f64, digits: usize) -> String {
     let scientific = format!("{value:.*e}", digits.max(1) - 1);
     let rounded: f64 = scientific.parse().unwrap_or(value);
     if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
+/// Which way a number is rounded when it is printed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rounding {
+    /// To the nearest.
+    Nearest,
+    /// Never below the number, as for a size or an upper bound.
+    Up,
+    /// Never above it.
+    Down,
+}
+
+/// A number that passes a printed one by less than this share differs only by the rounding of its arithmetic.
+const SAME_NUMBER: f64 = 1e-13;
+
+impl Rounding {
+    fn apply(self, value: f64, digits: usize) -> f64 {
+        let nearest: f64 = format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value);
+        let last_digit = 10f64.powf(value.abs().log10().floor() + 1.0 - digits as f64);
+        match self {
+            Self::Up if value - nearest > SAME_NUMBER * value.abs() => nearest + last_digit,
+            Self::Down if nearest - value > SAME_NUMBER * value.abs() => nearest - last_digit,
+            _ => nearest,
+        }
+    }
 }
 
 const TIMES: [(f64, &str); 7] =
@@ -53,9 +80,30 @@ impl Units {
         }
     }
 
-    /// A value in its handiest unit, such as `1.695 Gbit/s`.
+    /// A value in its handiest unit, such as `1.5 Gbit/s`.
     pub fn show(&self, value: f64, dimension: (i8, i8), digits: usize) -> String {
+        self.show_rounded(value, dimension, digits, Rounding::Nearest)
+    }
+
+    /// The same, rounded to one side.
+    pub fn show_rounded(&self, value: f64, dimension: (i8, i8), digits: usize, rounding: Rounding) -> String {
         let (size, name) = self.handy(value, dimension);
-        significant(value / size, digits) + &name.map_or(String::new(), |name| format!(" {name}"))
+        significant(rounding.apply(value / size, digits), digits)
+            + &name.map_or(String::new(), |name| format!(" {name}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounding_to_a_side_keeps_to_it_and_moves_less_than_a_digit() {
+        let print = |value, rounding| Units::default().show_rounded(value, (0, 0), 4, rounding);
+        for value in (0..5000).map(|i| 1e-9 * 1.007f64.powi(i)).chain([9.9996, 0.99994, 1.00001]) {
+            let [low, high] = [Rounding::Down, Rounding::Up].map(|side| print(value, side).parse::<f64>().unwrap());
+            assert!(low <= value && value <= high && high - low <= 1.001e-3 * value, "{low} {value} {high}");
+        }
+        assert_eq!(print(3.0 * 0.1, Rounding::Up), "0.3");
     }
 }

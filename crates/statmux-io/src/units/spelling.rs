@@ -33,6 +33,10 @@ impl Unit {
 
     pub fn recognise(text: &str) -> Option<Self> {
         let text = text.trim();
+        // nginx's spellings.
+        if let Some(&(_, seconds)) = [("r/s", 1.0), ("r/m", 60.0)].iter().find(|known| known.0 == text) {
+            return Some(Self::Rate(Base::Items, 1.0 / seconds));
+        }
         if let Some((amount, time)) = text.split_once('/') {
             // Where capitals are everywhere, MB may have been Mb.
             let seconds =
@@ -88,6 +92,9 @@ fn multiplier(prefix: &str) -> Option<f64> {
     Some(f64::powi(base, power as i32))
 }
 
+/// Other words for items. They are everyday words too, so in a header they say nothing of the unit.
+pub const ITEM_NOUNS: [&str; 4] = ["event", "request", "message", "token"];
+
 fn amount_of(text: &str) -> Option<(Base, f64)> {
     const WORDS: [(&str, Base, f64); 7] = [
         ("bit", Base::Bits, 1.0),
@@ -100,8 +107,8 @@ fn amount_of(text: &str) -> Option<(Base, f64)> {
     ];
     let lower = text.to_lowercase();
     let singular = lower.strip_suffix('s').unwrap_or(&lower);
-    let word =
-        WORDS.iter().find_map(|&(word, base, size)| Some((base, size * multiplier(singular.strip_suffix(word)?)?)));
+    let mut words = WORDS.into_iter().chain(ITEM_NOUNS.map(|noun| (noun, Base::Items, 1.0)));
+    let word = words.find_map(|(word, base, size)| Some((base, size * multiplier(singular.strip_suffix(word)?)?)));
     let letter = |letter: char, bits: f64| Some((Base::Bits, bits * multiplier(text.strip_suffix(letter)?)?));
     word.or_else(|| letter('b', 1.0)).or_else(|| letter('B', 8.0))
 }
@@ -132,6 +139,14 @@ pub fn number(text: &str) -> Option<f64> {
     value.is_finite().then_some(value)
 }
 
+/// A number that may also be a percentage.
+pub fn share(text: &str) -> Option<f64> {
+    match text.trim().strip_suffix('%') {
+        Some(digits) => number(digits).map(|percent| percent / 100.0),
+        None => number(text),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -151,6 +166,11 @@ mod tests {
             ("cells", Some(Unit::Amount(Base::Cells, 1.0))),
             ("µs", Some(Unit::Time(1e-6))),
             ("/min", Some(Unit::Frequency(1.0 / 60.0))),
+            ("events/s", Some(Unit::Rate(Base::Items, 1.0))),
+            ("Requests/min", Some(Unit::Rate(Base::Items, 1.0 / 60.0))),
+            ("r/m", Some(Unit::Rate(Base::Items, 1.0 / 60.0))),
+            ("tokens", Some(Unit::Amount(Base::Items, 1.0))),
+            ("Mbit/m", None),
             ("MBPS", None),
             ("m", None),
             ("ib", None),

@@ -22,9 +22,13 @@ pub enum Along {
     Target,
     Quantile,
     Scale,
+    Count,
+    Peak,
+    Mean,
+    Burst,
 }
 
-const ALL: [Along; 8] = [
+const ALL: [Along; 12] = [
     Along::Level,
     Along::Time,
     Along::Beside,
@@ -33,6 +37,10 @@ const ALL: [Along; 8] = [
     Along::Target,
     Along::Quantile,
     Along::Scale,
+    Along::Count,
+    Along::Peak,
+    Along::Mean,
+    Along::Burst,
 ];
 
 /// An answer, with its input and the count that it was admitted beside.
@@ -95,6 +103,10 @@ impl Rows<'_> {
                 (Axis::logarithmic("share that waits longer", (0, 0)), values(&|row| Some(1.0 - row.answer.quantile?)))
             }
             Along::Scale => (Axis::logarithmic("time scale", (0, 1)), values(&|row| row.answer.scale)),
+            Along::Count => (Axis::linear("count", (0, 0)), values(&|row| Some(row.answer.source_count? as f64))),
+            Along::Peak => (Axis::linear("peak", (1, -1)), values(&|row| row.answer.source_peak)),
+            Along::Mean => (Axis::linear("mean", (1, -1)), values(&|row| row.answer.source_mean)),
+            Along::Burst => (Axis::linear("burst length", (0, 1)), values(&|row| row.answer.source_mean_on)),
         }
     }
 }

@@ -7,8 +7,8 @@ pub mod svg;
 
 pub use answers::{Along, of_answers, to_svg};
 pub use path::{PathPlot, of_trace};
-use statmux::{Answer, Kind, Method, Metric};
-use statmux_io::Units;
+use statmux::{Answer, Kind, Method};
+use statmux_io::{Rounding, Units};
 
 pub struct Chart {
     pub title: String,
@@ -44,6 +44,8 @@ pub struct Point {
     pub interval: Option<(f64, f64)>,
     /// `None` for a sample of a simulated path.
     pub kind: Option<Kind>,
+    /// Which way y is rounded where it is printed.
+    pub rounding: Rounding,
 }
 
 impl Axis {
@@ -60,10 +62,8 @@ impl Axis {
 pub fn standing(answer: &Answer) -> String {
     let kind = answer.kind.name().replace('-', " ");
     match answer.sampling {
-        // The exact answer for a stand-in, such as a fitted model.
-        _ if answer.method == Method::Exact && answer.kind == Kind::Approximation => kind,
         // Its few values that are less than exact stay on its curve, with their intervals.
-        _ if answer.method == Method::Exact && answer.metric != Metric::Count => "exact".into(),
+        None if answer.method == Method::Exact && answer.error.is_some() => "exact".into(),
         _ if kind == answer.method.name() => kind,
         Some(sampling) => {
             format!("{} ({kind}, {}% confidence)", answer.method, (sampling.confidence * 1e4).round() / 100.0)
@@ -102,7 +102,8 @@ impl Chart {
         let label = if case.is_empty() { standing(answer) } else { format!("{case}: {}", standing(answer)) };
         // Exact and replay never meet, and share the first colour.
         let colour = Method::ALL.iter().position(|&method| method == answer.method).unwrap_or(0).saturating_sub(1);
-        self.add(&label, colour, Point { x, y: answer.value, interval: answer.interval, kind: Some(answer.kind) });
+        let (kind, rounding) = (Some(answer.kind), crate::printing::safe_side(answer));
+        self.add(&label, colour, Point { x, y: answer.value, interval: answer.interval, kind, rounding });
     }
 
     pub fn has_a_curve(&self) -> bool {
@@ -119,7 +120,7 @@ impl Chart {
         let header = ["curve".into(), heading(&self.x.name, &self.x), heading(&self.y.name, &self.y)];
         let header = header.into_iter().chain(["low", "high", "kind"].map(String::from)).map(|name| name.into());
         let rows = self.curves.iter().flat_map(|curve| {
-            curve.points.iter().map(|Point { x, y, interval, kind }| {
+            curve.points.iter().map(|Point { x, y, interval, kind, .. }| {
                 let (low, high) = interval.unzip();
                 let kind = kind.map_or("sample", Kind::name);
                 vec![curve.label.as_str().into(), (*x).into(), (*y).into(), low.into(), high.into(), kind.into()]

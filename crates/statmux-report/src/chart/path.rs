@@ -1,7 +1,7 @@
 //! Long series, thinned to what a chart can show.
 
 use statmux::{Kind, Sample, Trace};
-use statmux_io::Units;
+use statmux_io::{Rounding, Units};
 
 use super::{Axis, Chart, Point, svg};
 
@@ -47,7 +47,7 @@ impl Thinned {
         let mut chart = Chart::new(title, Axis::linear("time", (0, 1)), y, units);
         let (what, width) = (kind.map_or("simulated", Kind::name), 1u64 << self.merges);
         for bin in &self.bins {
-            let point = |y| Point { x: bin.start, y, interval: None, kind };
+            let point = |y| Point { x: bin.start, y, interval: None, kind, rounding: Rounding::Nearest };
             if width == 1 {
                 chart.add(what, 0, point(bin.most));
             } else {

@@ -5,6 +5,7 @@ use statmux::Kind;
 use super::scale::Scale;
 use super::{Chart, Curve, Point};
 use crate::markup::{MARK, escaped};
+use crate::printing::{FEW_DIGITS, ends};
 
 /// Far enough apart for most kinds of colour blindness. Dashes tell the kinds of answer apart.
 const COLOURS: [&str; 11] = [
@@ -146,12 +147,12 @@ impl<'a> Frame<'a> {
 
     fn tip(&self, point: &Point) -> String {
         let Chart { x, y, units, .. } = self.chart;
-        let show = |value| units.show(value, y.dimension, 4);
+        let value = units.show_rounded(point.y, y.dimension, FEW_DIGITS, point.rounding);
         let interval =
-            point.interval.map_or(String::new(), |(low, high)| format!(" ({} to {})", show(low), show(high)));
+            point.interval.map_or(String::new(), |it| format!(" ({})", ends(it, y.dimension, units).join(" to ")));
         let kind = point.kind.map_or(String::new(), |kind| format!(", {}", kind.name().replace('-', " ")));
-        let place = units.show(point.x, x.dimension, 4);
-        escaped(&format!("{} {}{interval} at {} {place}{kind}", y.name, show(point.y), x.name))
+        let place = units.show(point.x, x.dimension, FEW_DIGITS);
+        escaped(&format!("{} {value}{interval} at {} {place}{kind}", y.name, x.name))
     }
 
     fn curve(&self, index: usize, curve: &Curve) -> String {

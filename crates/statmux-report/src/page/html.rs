@@ -18,7 +18,10 @@ const KINDS: &str = "Solid lines are exact for the model, measured, or estimates
 pub fn page(scenario: &Scenario, request: &Request, summary: &Summary, sections: &[Section]) -> String {
     let title = escaped(if request.title.is_empty() { "statmux report" } else { &request.title });
     let answer: String = summary.sentences.iter().map(|sentence| format!("<p>{}</p>", escaped(sentence))).collect();
-    let warnings = list("warnings", summary.warnings.iter().map(|warning| warning.message.as_str()));
+    let said = |are_notes: bool| {
+        summary.warnings.iter().filter(move |warning| warning.is_note == are_notes).map(|it| it.message.as_str())
+    };
+    let warnings = list("warnings", said(false)) + &folded(said(true).count(), list("notes", said(true)));
     let figures: String = sections.iter().map(section).collect();
     let (header, rows) = crate::table::cells(&summary.description.ordered(), &scenario.units);
     let cells = |tag: &str, row: &[String]| -> String {
@@ -64,6 +67,10 @@ fn list<'a>(class: &str, items: impl Iterator<Item = &'a str>) -> String {
     if items.is_empty() { items } else { format!(r#"<ul class="{class}">{items}</ul>"#) }
 }
 
+fn folded(count: usize, notes: String) -> String {
+    if count == 0 { notes } else { format!("<details><summary>Notes ({count})</summary>{notes}</details>") }
+}
+
 fn section(Section { caption, chart, notes, .. }: &Section) -> String {
     let (title, count) = (escaped(&chart.title), notes.len());
     let notes = list("notes", notes.iter().map(String::as_str));
@@ -85,8 +92,7 @@ fn section(Section { caption, chart, notes, .. }: &Section) -> String {
         _ => format!("%{byte:02X}"),
     };
     let data: String = chart.csv().bytes().map(encoded).collect();
-    let notes =
-        if count == 0 { notes } else { format!("<details><summary>Notes ({count})</summary>{notes}</details>") };
+    let notes = folded(count, notes);
     format!(
         r#"<section class="chart"><h2>{title}</h2><p class="caption">{}</p>{}{}<div class="legend">{legend}</div><a download="{}.csv" href="data:text/csv;charset=utf-8,{data}">Data as CSV</a>{notes}</section>
 "#,

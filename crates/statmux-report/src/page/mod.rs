@@ -5,6 +5,8 @@ mod html;
 mod measured;
 mod study;
 
+use std::time::Duration;
+
 use statmux::{Options, Result, Target, Warning};
 use statmux_io::Scenario;
 
@@ -25,7 +27,7 @@ pub struct Request {
     pub times: Vec<f64>,
     /// The class to admit. The default is the last one that varies.
     pub class: Option<String>,
-    /// The main answers each get the whole budget, and the points of a curve share one.
+    /// The budget is for the whole page.
     pub options: Options,
 }
 
@@ -37,7 +39,7 @@ pub struct Page {
     pub html: String,
     /// The answer in a few sentences, as the page begins.
     pub summary: String,
-    /// What to know before relying on that answer. The page shows these too.
+    /// What to know before relying on that answer: warnings, and notes. The page shows these too.
     pub warnings: Vec<Warning>,
 }
 
@@ -51,23 +53,39 @@ struct Section {
     warning: Option<Warning>,
 }
 
+/// A section that a page may have.
+struct Part {
+    applies: fn(&Study) -> bool,
+    make: fn(&Study, Duration) -> Option<Section>,
+    /// Its claim on the time that is left: about the number of solutions that it takes, in tens.
+    weight: f64,
+}
+
+/// In the order of the page. What one part leaves unused goes to the later ones.
+const PARTS: [Part; 9] = [
+    Part { applies: |study| study.trace().is_some(), make: measured::series, weight: 0.0 },
+    Part {
+        applies: |study| study.described(statmux::Metric::Burstiness).is_some(),
+        make: measured::burstiness,
+        weight: 0.0,
+    },
+    Part { applies: |_| true, make: curves::loss, weight: 3.0 },
+    Part { applies: |_| true, make: curves::overflow, weight: 1.5 },
+    Part { applies: |_| true, make: curves::capacity, weight: 6.0 },
+    Part { applies: |study| study.trace().is_some(), make: measured::model_against_replay, weight: 6.0 },
+    Part { applies: |study| !study.varying().is_empty(), make: curves::gain, weight: 3.0 },
+    Part { applies: curves::has_course, make: curves::course, weight: 3.0 },
+    Part { applies: curves::has_region, make: curves::region, weight: 3.0 },
+];
+
 /// Sizes the link, works out each curve that applies, and writes the page.
 pub fn report(scenario: &Scenario, request: &Request) -> Result<Page> {
     let (study, mut summary) = Study::begin(scenario, request)?;
-    let parts: [fn(&Study) -> Option<Section>; 9] = [
-        measured::series,
-        measured::burstiness,
-        curves::loss,
-        curves::overflow,
-        curves::capacity,
-        measured::model_against_replay,
-        curves::gain,
-        curves::course,
-        curves::region,
-    ];
-    let make = |(i, part): (usize, &fn(&Study) -> Option<Section>)| {
+    let parts: Vec<&Part> = PARTS.iter().filter(|part| (part.applies)(&study)).collect();
+    let make = |(i, part): (usize, &&Part)| {
         request.options.progress.iter().for_each(|progress| progress((i + 1) as f64 / (parts.len() + 1) as f64));
-        part(&study)
+        let claims: f64 = parts[i..].iter().map(|part| part.weight).sum();
+        (part.make)(&study, study.clock.share(part.weight / claims))
     };
     let sections: Vec<Section> = parts.iter().enumerate().filter_map(make).collect();
     summary.warnings.extend(sections.iter().filter_map(|section| section.warning.clone()));

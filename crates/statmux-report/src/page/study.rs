@@ -1,20 +1,56 @@
 //! The main answers, and the link that the curves are drawn for.
 
+use std::time::{Duration, Instant};
+
+use statmux::request::{Ask, Request as Asking};
 use statmux::{
-    Answer, Choice, ErrorKind, Metric, Multiplexer, Options, Outcome, Question, Result, Size, Target, Trace, Warning,
-    WarningKind,
+    Answer, Cause, Choice, ErrorKind, Metric, Multiplexer, Options, Outcome, Question, Result, Size, Target, Trace,
+    Warning,
 };
-use statmux_io::{Scenario, Units, significant};
+use statmux_io::{Rounding, Scenario, Units};
 
 use super::{Request, Section};
 use crate::chart::Chart;
+use crate::printing::{self, FEW_DIGITS, MANY_DIGITS};
 use crate::results::Results;
+use crate::sentence::{goal, uncapitalised};
+
+/// The targets where none is given. A trace can seldom show a rarer one.
+const USUAL_LOSS: f64 = 1e-4;
+const USUAL_LOSS_OF_A_TRACE: f64 = 1e-3;
+/// Each opening answer may take this share of the time that is left. They matter most, and seldom need it.
+const OPENING_SHARE: f64 = 0.4;
+/// The page is planned to take this many budgets, which leaves room for its last part to overrun.
+const BUDGETS_PLANNED: f64 = 1.2;
+/// A part whose time is gone still gets this long, in which the quick methods give its first points.
+const LEAST_TIME: Duration = Duration::from_millis(1);
+
+/// The one budget of a page.
+pub struct Clock {
+    start: Instant,
+    budget: Duration,
+}
+
+impl Clock {
+    /// This share of the time that is left.
+    pub fn share(&self, share: f64) -> Duration {
+        let left = BUDGETS_PLANNED * self.budget.as_secs_f64() - self.start.elapsed().as_secs_f64();
+        Duration::try_from_secs_f64(left * share).unwrap_or_default().max(LEAST_TIME)
+    }
+}
 
 /// What the page begins with.
 pub struct Summary {
     pub sentences: Vec<String>,
     pub warnings: Vec<Warning>,
     pub description: Results,
+}
+
+/// Asks the opening questions.
+struct Opening<'a> {
+    summary: Summary,
+    options: Options,
+    clock: &'a Clock,
 }
 
 pub struct Study<'a> {
@@ -26,6 +62,9 @@ pub struct Study<'a> {
     pub buffer: Size,
     pub target: Target,
     pub description: Outcome,
+    /// Of the link that the curves are drawn for.
+    pub decay_rate: Option<f64>,
+    pub clock: Clock,
     /// With no progress of their own.
     pub options: Options,
 }
@@ -37,28 +76,45 @@ pub fn round_up(value: f64) -> f64 {
     round.into_iter().find(|&round| round >= value * (1.0 - 1e-9)).unwrap_or(value)
 }
 
-impl Summary {
+/// The one trace, if that is all the traffic.
+fn lone_trace(link: &Multiplexer) -> Option<&Trace> {
+    match link.classes() {
+        [only] if only.count() == 1 => only.source().as_trace(),
+        _ => None,
+    }
+}
+
+/// The names of the classes whose rate varies.
+fn varying(link: &Multiplexer) -> Vec<String> {
+    link.classes().iter().filter(|class| !class.source().is_constant()).map(|class| class.name().to_string()).collect()
+}
+
+/// The class to admit more of.
+fn admitted(link: &Multiplexer, request: &Request) -> Option<String> {
+    request.class.clone().or(varying(link).pop().filter(|_| lone_trace(link).is_none()))
+}
+
+impl Opening<'_> {
     /// Says an answer, and gives its first value.
-    fn say(&mut self, link: &Multiplexer, question: &Question, options: &Options) -> Result<f64> {
-        let outcome = link.answer_with(question, Choice::Auto, options)?;
-        let (mut results, value) = (Results::new(None, self.description.units.clone()), outcome.answers[0].value);
+    fn say(&mut self, link: &Multiplexer, question: &Question) -> Result<f64> {
+        self.options.budget = self.clock.share(OPENING_SHARE);
+        let outcome = link.answer_with(question, Choice::Auto, &self.options)?;
+        let (mut results, value) =
+            (Results::new(None, self.summary.description.units.clone()), outcome.answers[0].value);
         results.push(outcome.answers);
-        self.sentences.push(results.sentence().replace('\n', " "));
+        self.summary.sentences.push(results.sentence().replace('\n', " "));
         self.warn(outcome.warnings);
         Ok(value)
     }
 
     /// As `say`, where the page can do without the answer.
-    fn try_to_say(
-        &mut self,
-        what: &str,
-        link: &Multiplexer,
-        question: &Question,
-        options: &Options,
-    ) -> Result<Option<f64>> {
-        match self.say(link, question, options) {
-            Err(error) if !matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Interrupted) => {
-                self.warn([Warning::new(WarningKind::Model, format!("{what} has no answer: {error}"))]);
+    fn try_to_say(&mut self, what: &str, link: &Multiplexer, question: &Question) -> Result<Option<f64>> {
+        match self.say(link, question) {
+            Err(error)
+                if !matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Interrupted)
+                    || !error.missing().is_empty() =>
+            {
+                self.warn([Warning::of(Cause::Other, format!("{what} has no answer: {error}"))]);
                 Ok(None)
             }
             result => result.map(Some),
@@ -66,112 +122,94 @@ impl Summary {
     }
 
     fn warn(&mut self, warnings: impl IntoIterator<Item = Warning>) {
-        for warning in warnings {
-            if !self.warnings.contains(&warning) {
-                self.warnings.push(warning);
+        warnings.into_iter().for_each(|warning| warning.add_to(&mut self.summary.warnings));
+    }
+
+    /// Says what a link of a given capacity achieves, or else the buffer that it needs, and gives that buffer.
+    fn at_capacity(&mut self, link: &Multiplexer, capacity: f64, target: Target) -> Result<Option<Size>> {
+        let size = match (link.buffer(), target) {
+            (None, _) => self.try_to_say("the least buffer", link, &Question::least_buffer(target)?)?,
+            (Some(buffer), Target::Overflow(_)) => {
+                let unbounded = link.clone().with_unbounded_buffer();
+                self.try_to_say("the overflow", &unbounded, &Question::overflow([buffer])?)?.and(None)
             }
+            _ => self.try_to_say("the loss", link, &Question::loss())?.and(None),
+        };
+        let capacity = self.summary.description.units.show(capacity, (1, -1), MANY_DIGITS);
+        if let Some(last) = self.summary.sentences.last_mut() {
+            *last = format!("At a capacity of {capacity}, {}", uncapitalised(last));
         }
+        Ok(size.map(Size::Amount))
+    }
+
+    /// A small buffer, for a link that has none: one that the data or the sources' memory can still speak of.
+    fn assumed_buffer(&mut self, link: &Multiplexer, description: &Outcome) -> Size {
+        let time = round_up(description.get(Metric::Interval).map_or(link.typical_step(), |step| 2.0 * step.value));
+        let shown = self.summary.description.units.show(time, (0, 1), FEW_DIGITS);
+        let message = format!("no buffer was given, so it is taken as what the link sends in {shown}");
+        self.warn([Warning::of(Cause::Other, message)]);
+        Size::Time(time)
     }
 }
 
 impl<'a> Study<'a> {
     pub fn begin(scenario: &'a Scenario, request: &'a Request) -> Result<(Self, Summary)> {
         let (given, units, mut options) = (&scenario.multiplexer, &scenario.units, request.options.clone());
+        let clock = Clock { start: Instant::now(), budget: options.budget };
         options.progress = None;
-        let has_trace = given.classes().iter().any(|class| class.source().as_trace().is_some());
-        let target = request.target.unwrap_or(Target::Loss(if has_trace { 1e-3 } else { 1e-4 }));
         let description = given.answer_with(&Question::describe(), Choice::Auto, &options)?;
+        let usual = if description.get(Metric::Samples).is_some() { USUAL_LOSS_OF_A_TRACE } else { USUAL_LOSS };
+        let target = request.target.unwrap_or(Target::Loss(usual));
+        if let Some(class) = &request.class {
+            given.clone().with_count(class, 0)?;
+        }
         let mut summary = Summary {
             sentences: Vec::new(),
             warnings: scenario.warnings.clone(),
             description: Results::new(None, units.clone()),
         };
         summary.description.push(description.answers.clone());
-        summary.warn(description.warnings.clone());
-        if let Some(class) = &request.class {
-            given.clone().with_count(class, 0)?;
-        }
+        let mut opening = Opening { summary, options: options.clone(), clock: &clock };
+        opening.warn(description.warnings.clone());
 
-        let mut buffer = given.buffer();
-        if let Some(capacity) = given.capacity() {
-            let size = match (buffer, target) {
-                (None, _) => {
-                    summary.try_to_say("the least buffer", given, &Question::least_buffer(target)?, &options)?
-                }
-                (Some(buffer), Target::Overflow(_)) => {
-                    let unbounded = given.clone().with_unbounded_buffer();
-                    summary.try_to_say("the overflow", &unbounded, &Question::overflow([buffer])?, &options)?.and(None)
-                }
-                _ => summary.try_to_say("the loss", given, &Question::loss(), &options)?.and(None),
-            };
-            if let Some(last) = summary.sentences.last_mut() {
-                *last = format!(
-                    "At a capacity of {}, {}",
-                    units.show(capacity, (1, -1), 6),
-                    last[..1].to_lowercase() + &last[1..]
-                );
-            }
-            buffer = buffer.or(size.map(Size::Amount));
-        }
-        let is_sized = given.buffer().is_none() && buffer.is_some();
-        let buffer = buffer.unwrap_or_else(|| {
-            let time =
-                round_up(description.get(Metric::Interval).map_or(given.typical_step(), |step| 2.0 * step.value));
-            let message = format!(
-                "no buffer was given, so it is taken as what the link sends in {}",
-                units.show(time, (0, 1), 4)
-            );
-            summary.warn([Warning::new(WarningKind::Model, message)]);
-            Size::Time(time)
-        });
+        // Whichever of the capacity and the buffer is not given is sized.
+        let sized =
+            given.capacity().map(|capacity| opening.at_capacity(given, capacity, target)).transpose()?.flatten();
+        let buffer = given.buffer().or(sized).unwrap_or_else(|| opening.assumed_buffer(given, &description));
         let (link, sizing) = (given.clone().with_buffer(buffer)?, Question::least_capacity(target)?);
         let capacity = match given.capacity() {
-            Some(capacity) if is_sized => capacity,
-            Some(capacity) => summary.try_to_say("the least capacity", &link, &sizing, &options).map(|_| capacity)?,
-            None => summary.say(&link, &sizing, &options)?,
+            Some(capacity) if sized.is_some() => capacity,
+            Some(capacity) => opening.try_to_say("the least capacity", &link, &sizing).map(|_| capacity)?,
+            None => opening.say(&link, &sizing)?,
         };
-        let study = Self {
-            request,
-            units,
-            link: link.with_capacity(capacity)?,
-            capacity,
-            buffer,
-            target,
-            description,
-            options,
-        };
-        if let Some(class) = study.admitted().filter(|_| given.capacity().is_some() && given.buffer().is_some()) {
-            let question = Question::most_sources(&class, target, None)?;
-            summary.try_to_say("the most sources", given, &question, &study.options)?;
+        if let Some(class) = admitted(given, request).filter(|_| given.capacity().is_some() && given.buffer().is_some())
+        {
+            opening.try_to_say("the most sources", given, &Question::most_sources(&class, target, None)?)?;
         }
+        let mut summary = opening.summary;
         if given.has_initial_state() {
             summary.sentences.push("These hold in the steady state, once the initial state is forgotten.".into());
         }
-
-        Ok((study, summary))
+        let link = link.with_capacity(capacity)?;
+        let loaded = link.answer_with(&Question::describe(), Choice::Auto, &options)?;
+        let decay_rate = loaded.get(Metric::DecayRate).map(|answer| answer.value);
+        Ok((Self { request, units, link, capacity, buffer, target, description, decay_rate, clock, options }, summary))
     }
 
-    /// The one trace, if that is all the traffic.
     pub fn trace(&self) -> Option<&Trace> {
-        match self.link.classes() {
-            [only] if only.count() == 1 => only.source().as_trace(),
-            _ => None,
-        }
+        lone_trace(&self.link)
     }
 
     pub fn described(&self, metric: Metric) -> Option<f64> {
         self.description.get(metric).map(|answer| answer.value)
     }
 
-    /// The names of the classes whose rate varies.
     pub fn varying(&self) -> Vec<String> {
-        let varying = self.link.classes().iter().filter(|class| !class.source().is_constant());
-        varying.map(|class| class.name().to_string()).collect()
+        varying(&self.link)
     }
 
-    /// The class to admit more of.
     pub fn admitted(&self) -> Option<String> {
-        self.request.class.clone().or(self.varying().pop().filter(|_| self.trace().is_none()))
+        admitted(&self.link, self.request)
     }
 
     pub fn amount(&self, size: Size) -> f64 {
@@ -201,52 +239,42 @@ impl<'a> Study<'a> {
         // Packets arrive at once, so a trace can queue whatever its peak over a step is.
         let fits = self.described(Metric::Samples).is_none() && self.described(Metric::PeakRate)? <= self.capacity;
         let note = "The peak rates sum to no more than the capacity, so it is exactly 0 everywhere.";
-        self.section(title, String::new(), None, vec![note.into()]).filter(|_| fits)
+        self.section(title, String::new(), None, vec![Warning::of(Cause::Other, note)]).filter(|_| fits)
     }
 
     pub fn shown_capacity(&self) -> String {
-        format!("a capacity of {}", self.units.show(self.capacity, (1, -1), 4))
+        format!("a capacity of {}", self.units.show_rounded(self.capacity, (1, -1), FEW_DIGITS, Rounding::Up))
     }
 
     pub fn shown_buffer(&self) -> String {
-        crate::table::amount(self.amount(self.buffer), Some(self.capacity), self.units)
+        printing::amount(self.amount(self.buffer), Some(self.capacity), self.units)
     }
 
     pub fn shown_target(&self) -> String {
-        match self.target {
-            Target::Loss(probability) => format!("a loss of {}", significant(probability, 4)),
-            other => format!("an overflow probability of {}", significant(other.probability(), 4)),
-        }
+        goal(self.target.metric(), self.target.probability())
     }
 
-    /// Asks every case on all cores. What went unanswered, and why, is among the notes.
-    pub fn ask<T: Sync>(
-        &self,
-        cases: &[T],
-        choice: &Choice,
-        pose: impl Fn(&T) -> Result<(Multiplexer, Question)> + Sync,
-    ) -> (Vec<Vec<Answer>>, Vec<String>) {
-        let mut options = self.options.clone();
-        options.budget /= cases.len().clamp(1, 10) as u32;
-        let outcomes = statmux::batch(cases, |case| {
-            pose(case).and_then(|(link, question)| link.answer_with(&question, choice.clone(), &options))
-        });
-        let mut notes: Vec<String> = Vec::new();
-        let mut answers_of = |outcome: Result<Outcome>| {
-            let (answers, said) = match outcome {
-                Ok(outcome) => (outcome.answers, outcome.warnings.into_iter().map(|warning| warning.message).collect()),
-                Err(error) => (Vec::new(), vec![format!("left out: {error}")]),
-            };
-            // Notes that differ only in their figures say the same.
-            let gist = |note: &str| note.replace(|c: char| c.is_ascii_digit() || c == '.', "");
-            for note in said {
-                if !notes.iter().any(|known| gist(known) == gist(&note)) {
-                    notes.push(note);
-                }
+    /// A request with the page's options and this much time. A size or an admission has the page's target.
+    pub fn asking(&self, question: Ask, time: Duration) -> Asking {
+        let mut request = Asking::new(question);
+        request.options = self.options.clone();
+        request.options.budget = time.max(LEAST_TIME);
+        request.target.extend(matches!(question, Ask::SizeCapacity | Ask::Admit).then_some(self.target));
+        request
+    }
+
+    /// The answers of each case. What went unanswered, and why, is among the notes.
+    pub fn ask(&self, link: &Multiplexer, request: &Asking) -> (Vec<Vec<Answer>>, Vec<Warning>) {
+        let left_out = |error: &statmux::Error| Warning::of(Cause::Other, format!("left out: {error}"));
+        match link.respond(request) {
+            Ok(mut response) => {
+                // Neighbouring points fail for the same reason, with other figures.
+                response.failures.dedup_by_key(|failure| (failure.error.kind(), failure.case.is_empty()));
+                response.warnings.extend(response.failures.iter().map(|failure| left_out(&failure.error)));
+                (response.answers, response.warnings)
             }
-            answers
-        };
-        (outcomes.into_iter().map(&mut answers_of).collect(), notes)
+            Err(error) => (Vec::new(), vec![left_out(&error)]),
+        }
     }
 
     pub fn results(&self, cases: Vec<Vec<Answer>>) -> [Results; 1] {
@@ -256,7 +284,10 @@ impl<'a> Study<'a> {
     }
 
     /// A section, which says why if it has no curve.
-    pub fn section(&self, title: &str, caption: String, chart: Option<Chart>, notes: Vec<String>) -> Option<Section> {
+    pub fn section(&self, title: &str, caption: String, chart: Option<Chart>, said: Vec<Warning>) -> Option<Section> {
+        let mut distinct = Vec::new();
+        said.into_iter().for_each(|warning| warning.add_to(&mut distinct));
+        let notes = distinct.into_iter().map(|warning| warning.message).collect();
         let none = crate::chart::Axis::linear("", (0, 0));
         let chart = chart.filter(Chart::has_a_curve).unwrap_or_else(|| Chart::new("", none.clone(), none, self.units));
         Some(Section { caption, chart: Chart { title: title.to_string(), ..chart }, notes, warning: None })

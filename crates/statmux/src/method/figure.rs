@@ -1,5 +1,6 @@
 //! A number as a method gives it, and the one rule for calling it exact.
 
+use super::Method;
 use crate::model::answer::{Kind, Sampling};
 
 /// A value with its standing, as a method gives it.
@@ -10,30 +11,46 @@ pub struct Figure {
     pub interval: Option<(f64, f64)>,
     pub error: Option<f64>,
     pub sampling: Option<Sampling>,
+    /// The method that made it, if that may be another than the one that was asked.
+    pub made_by: Option<Method>,
 }
 
 /// Probabilities below this are lost to underflow, and are reported as bounded by it.
 pub const FLOOR: f64 = 1e-280;
-/// The relative error up to which a steady-state value is called exact.
-pub const EXACT_TO: f64 = 1e-6;
+/// The relative error up to which any number is called exact: one unit in the last of a sentence's four digits.
+pub const EXACT_TO: f64 = 1e-4;
 
 impl Figure {
     pub fn new(kind: Kind, value: f64) -> Self {
         // Adding zero turns -0 into 0.
-        Self { value: value + 0.0, kind, interval: None, error: None, sampling: None }
+        Self { value: value + 0.0, kind, interval: None, error: None, sampling: None, made_by: None }
     }
 
     pub fn exact(value: f64) -> Self {
         Self::new(Kind::Exact, value)
     }
 
+    /// An exact value that needs no solving, whichever method meets it.
+    pub fn evident(value: f64) -> Self {
+        Self::exact(value).by(Method::Exact)
+    }
+
+    /// For a search, in place of a probability that is sure to miss any target.
+    pub fn sure_miss() -> Self {
+        Self::exact(1.0)
+    }
+
+    pub fn by(self, method: Method) -> Self {
+        Self { made_by: self.made_by.or(Some(method)), ..self }
+    }
+
     pub fn estimate(value: f64, low: f64, high: f64) -> Self {
         Self { interval: Some((low, high)), ..Self::new(Kind::Estimate, value) }
     }
 
-    /// A quantity known to lie in (0, most], computed with this absolute error. It is exact only
-    /// if the error is within the relative tolerance.
-    pub fn checked(value: f64, error: f64, most: f64, tolerance: f64) -> Self {
+    /// A quantity known to lie in (0, most], computed with this absolute error. It is exact if the error
+    /// is within [`EXACT_TO`], and otherwise an estimate with that range.
+    pub fn checked(value: f64, error: f64, most: f64) -> Self {
         if !(value + error).is_finite() {
             return Self::exact(f64::NAN);
         }
@@ -42,7 +59,7 @@ impl Figure {
         }
         let kept = value.clamp(0.0, most);
         let error = error.max((kept - value).abs());
-        let figure = if error <= tolerance * kept {
+        let figure = if error <= EXACT_TO * kept {
             Self::exact(kept)
         } else {
             Self::estimate(kept, (kept - error).max(0.0), (kept + error).min(most))
@@ -60,14 +77,9 @@ impl Figure {
     }
 
     pub fn reciprocal(self) -> Self {
-        let kind = match self.kind {
-            Kind::UpperBound => Kind::LowerBound,
-            Kind::LowerBound => Kind::UpperBound,
-            kind => kind,
-        };
         Self {
             value: self.value.recip(),
-            kind,
+            kind: self.kind.opposite(),
             interval: self.interval.map(|(low, high)| (high.recip(), low.recip())),
             error: self.error.map(|error| error / self.value.powi(2)),
             ..self
@@ -82,5 +94,11 @@ impl Figure {
     /// The ends of the interval, or the value twice.
     pub fn ends(self) -> (f64, f64) {
         self.interval.unwrap_or((self.value, self.value))
+    }
+
+    /// The ends of the interval, or the value less and plus its numerical error.
+    pub fn reach(self) -> (f64, f64) {
+        let error = self.error.unwrap_or(0.0);
+        self.interval.unwrap_or(((self.value - error).max(0.0), self.value + error))
     }
 }

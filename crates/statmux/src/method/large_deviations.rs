@@ -3,14 +3,18 @@
 
 use std::f64::consts::TAU;
 
+use super::bufferless::chernoff_loss;
+use super::context::Context;
 use super::diffusion::require_load_below_one;
 use super::horizons::Horizons;
 use super::phase_space::{Chernoff, Group, PhaseSpace, Start};
-use super::solver::{Context, Probe, Solver, Steady};
+use super::pinned::pinned;
+use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::method::figure::{FLOOR, Figure};
+use crate::method::offer::{Offer, TAILS};
 use crate::model::answer::Kind;
-use crate::model::multiplexer::Queue;
+use crate::model::multiplexer::{Queue, TrafficKind};
 use crate::numeric::roots::minimum_between;
 use crate::numeric::{normal, smallest};
 
@@ -62,20 +66,16 @@ fn least_worth(space: &PhaseSpace, worth: &[f64], capacity: f64) -> f64 {
     at_price(prices[low])
 }
 
-/// Chernoff's bound on E (R - C)⁺ / m, which no buffer's loss exceeds.
-pub fn loss_with_no_buffer(queue: Queue) -> f64 {
-    let (traffic, sd) = (queue.traffic, queue.traffic.rate_variance().sqrt());
-    let ln_bound = |ln_tilt: f64| {
-        let tilt = ln_tilt.exp() / sd;
-        traffic.total(|source| source.rate_cumulant(tilt)) - tilt * queue.capacity - 1.0 - tilt.ln()
-    };
-    minimum_between(ln_bound, -6.0, 6.0).1.exp() / traffic.mean_rate()
-}
-
 impl Solver for Martingale {
-    fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        // Of Gaussian traffic it takes constant sources alone.
+        let standings = &[(TrafficKind::Models, Kind::UpperBound), (TrafficKind::Gaussian, Kind::UpperBound)];
+        Offer { standings, ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         let space = reversed_space(queue)?;
-        if let Some(solution) = super::exact::pinned(queue) {
+        if let Some(solution) = pinned(queue) {
             return Ok(solution);
         }
         let decay = queue.decay_rate().ok_or_else(|| Error::past_limit("it finds no dominant root"))?;
@@ -98,12 +98,12 @@ impl Solver for Martingale {
 }
 
 impl Steady for Bound<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
         let value = match probe {
             Probe::Overflow(level) => (self.ln_overflow - self.decay * level).exp().min(1.0),
             Probe::Loss => {
                 let bound = (self.ln_lost - self.decay * self.queue.buffer).exp() / self.queue.traffic.mean_rate();
-                bound.min(loss_with_no_buffer(self.queue)).min(1.0)
+                bound.min(chernoff_loss(self.queue)).min(1.0)
             }
             Probe::MeanContent => (self.ln_overflow.exp() / self.decay).min(self.queue.buffer),
             _ => return Err(probe.not_offered()),
@@ -118,9 +118,13 @@ struct DominantTime<'a> {
 }
 
 impl Solver for ManySources {
-    fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        Offer { steady: TAILS, ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         let space = reversed_space(queue)?;
-        Ok(super::exact::pinned(queue).unwrap_or_else(|| Box::new(DominantTime { queue, space })))
+        Ok(pinned(queue).unwrap_or_else(|| Box::new(DominantTime { queue, space })))
     }
 }
 
@@ -141,7 +145,7 @@ impl DominantTime<'_> {
 }
 
 impl Steady for DominantTime<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
         let level = match probe {
             Probe::Overflow(level) => level,
             Probe::Loss => self.queue.buffer,

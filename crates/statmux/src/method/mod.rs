@@ -1,23 +1,34 @@
 //! The methods. Each answers questions about a queue, or says why it cannot.
 
+pub mod budget;
+mod bufferless;
+pub mod context;
 pub mod diffusion;
 pub mod exact;
 pub mod figure;
+pub mod fitted;
 pub mod gaussian;
 mod horizons;
 mod large_deviations;
 pub mod linear_bound;
+pub mod offer;
 mod phase_space;
+mod pinned;
 pub mod rate_law;
 mod replay;
 pub mod simulate;
 pub mod solver;
+mod worst_case;
 
 use std::str::FromStr;
 
-use crate::error::Error;
-use crate::model::answer::named;
-use solver::Solver;
+use crate::error::{Error, Result};
+use crate::model::answer::{Kind, named};
+use crate::model::multiplexer::{Multiplexer, Queue};
+use context::Context;
+use figure::Figure;
+use offer::Offer;
+use solver::{Finding, Probe, Solver, SourcesAt, Steady};
 
 macro_rules! methods {
     ($($(#[$doc:meta])* $variant:ident = $name:literal => $solver:expr,)*) => {
@@ -27,10 +38,10 @@ macro_rules! methods {
         }
 
         impl Method {
-            /// Every method, the more trustworthy first.
+            /// Every method. Of those with the same standing, `auto` prefers the earlier.
             pub const ALL: &'static [Self] = &[$(Self::$variant),*];
 
-            pub(crate) fn solver(self) -> &'static dyn Solver {
+            fn solver(self) -> &'static dyn Solver {
                 match self {
                     $(Self::$variant => &$solver,)*
                 }
@@ -67,12 +78,63 @@ methods! {
     /// Simulation of whole cells with a constant service time. It answers for another queue than
     /// the fluid one, so it runs only when it is asked for by name.
     SimulateCells = "simulate-cells" => simulate::cells::SimulateCells,
+    /// An upper bound from the law of the rate alone, which holds for any buffer and any burst lengths.
+    Bufferless = "bufferless" => bufferless::Bufferless,
+    /// What the sources could do at their worst. It sizes for no loss at all.
+    WorstCase = "worst-case" => worst_case::WorstCase,
+    /// The exact solution of a Markov model fitted to a trace, for events too rare to be in it.
+    Fitted = "fitted" => fitted::Fitted,
+}
+
+impl Method {
+    pub(crate) fn offer(self) -> Offer {
+        self.solver().offer()
+    }
+
+    /// The methods that cover this link's traffic and kind of queue, each with its standing, the most
+    /// trustworthy first.
+    pub(crate) fn ranked(link: &Multiplexer) -> Vec<(Self, Kind)> {
+        let for_this_queue = Self::ALL.iter().filter(|method| method.offer().queue == link.queue_kind);
+        let mut ranked: Vec<(Self, Kind)> =
+            for_this_queue.filter_map(|&method| Some((method, method.offer().standing(link).ok()?))).collect();
+        ranked.sort_by_key(|(_, standing)| standing.rank());
+        ranked
+    }
+
+    /// Solves a queue that has a steady state, if this method covers its traffic.
+    pub(crate) fn steady<'a>(self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
+        self.offer().standing(queue.traffic)?;
+        self.solver().steady(queue, context)
+    }
+
+    /// For each time, a figure for each probe, if this method covers the traffic.
+    pub(crate) fn over_time(
+        self,
+        queue: Queue,
+        times: &[f64],
+        probes: &[Probe],
+        context: &Context,
+    ) -> Result<Vec<Vec<Figure>>> {
+        self.offer().standing(queue.traffic)?;
+        queue.require_initial_content_fits()?;
+        self.solver().over_time(queue, times, probes, context)
+    }
+
+    pub(crate) fn sources(self, asked: SourcesAt, context: &Context) -> Result<Vec<Vec<Finding>>> {
+        self.offer().standing(asked.traffic)?;
+        self.solver().sources(asked, context)
+    }
+
+    /// The method that a description of this traffic is credited to.
+    pub(crate) fn describing(link: &Multiplexer) -> (Self, Kind) {
+        if link.trace().is_some() { (Self::Replay, Kind::Measured) } else { (Self::Exact, Kind::Exact) }
+    }
 }
 
 impl FromStr for Method {
     type Err = Error;
 
-    fn from_str(name: &str) -> Result<Self, Error> {
+    fn from_str(name: &str) -> Result<Self> {
         Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| {
             let names: Vec<&str> = Self::ALL.iter().map(|method| method.name()).collect();
             Error::invalid("method", format!("unknown method {name:?}; the methods are {}", names.join(", ")))

@@ -1,11 +1,13 @@
 //! A measured trace, run through the fluid queue.
 
-use super::solver::{Context, Probe, Solver, Steady};
+use super::context::Context;
+use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::method::figure::Figure;
+use crate::method::offer::{Offer, Pace};
 use crate::model::answer::Kind;
-use crate::model::multiplexer::Queue;
-use crate::model::warning::WarningKind;
+use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::model::warning::{Cause, Warning};
 
 use crate::model::trace::{Piece, Trace};
 
@@ -15,15 +17,14 @@ const ENOUGH_EPISODES: usize = 10;
 pub struct Replay;
 
 impl Solver for Replay {
-    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        let standings = &[(TrafficKind::OneTrace, Kind::Measured)];
+        Offer { standings, shows_zero: true, pace: Pace::Solved, ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         let trace = queue.traffic.trace().ok_or_else(|| Error::not_applicable("it needs a measured trace"))?;
-        if !queue.traffic.is_one_trace() {
-            return Err(Error::not_applicable("it runs a single trace, alone or beside constant sources"));
-        }
-        let constant = queue.traffic.fixed_rate();
-        let replayed = Replayed { trace, queue, constant, context };
-        replayed.check_resolution(queue.buffer);
-        Ok(Box::new(replayed))
+        Ok(Box::new(Replayed { trace, queue, constant: queue.traffic.fixed_rate() }))
     }
 }
 
@@ -31,7 +32,6 @@ struct Replayed<'a> {
     trace: &'a Trace,
     queue: Queue<'a>,
     constant: f64,
-    context: &'a Context<'a>,
 }
 
 /// What one pass through the trace, from an empty buffer, adds up.
@@ -80,22 +80,14 @@ impl Replayed<'_> {
     fn offered(&self) -> f64 {
         self.trace.volume + self.constant * self.trace.duration
     }
+}
 
-    fn check_resolution(&self, amount: f64) {
-        if !self.trace.is_packets() && amount < self.queue.capacity * self.trace.step {
-            let advice = "the buffer or level drains in less than one sampling interval, so bursts that the \
-                          averages hide could fill it and the answer is optimistic; capture packets, or poll at least as often as the buffer drains";
-            self.context.warn(WarningKind::Data, advice);
-        }
-    }
-
-    fn check_support(&self, episodes: usize) {
-        if episodes < ENOUGH_EPISODES {
-            let seen = if episodes == 0 { "nowhere" } else { "in fewer than 10 busy periods" };
-            let advice =
-                format!("the trace overflows {seen} here, so another stretch of this traffic may differ widely");
-            self.context.warn(WarningKind::Data, advice);
-        }
+fn check_support(episodes: usize, context: &Context) {
+    if episodes < ENOUGH_EPISODES {
+        let seen =
+            if episodes == 0 { "nowhere".into() } else { format!("in fewer than {ENOUGH_EPISODES} busy periods") };
+        let advice = format!("the trace overflows {seen} here, so another stretch of this traffic may differ widely");
+        context.adopt([Warning::of(Cause::ShortTrace, advice).about("support")]);
     }
 }
 
@@ -104,17 +96,16 @@ fn measured(value: f64) -> Result<Figure> {
 }
 
 impl Steady for Replayed<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
         match probe {
             Probe::Overflow(level) => {
                 let tally = self.run(level);
-                self.check_resolution(level);
-                self.check_support(tally.episodes_above);
+                check_support(tally.episodes_above, context);
                 measured((tally.time_above / self.trace.duration).min(1.0))
             }
             Probe::Loss => {
                 let tally = self.run(f64::INFINITY);
-                self.check_support(tally.episodes_lost);
+                check_support(tally.episodes_lost, context);
                 measured(tally.lost / self.offered())
             }
             Probe::MeanContent => measured(self.run(f64::INFINITY).content_integral / self.trace.duration),
@@ -123,13 +114,13 @@ impl Steady for Replayed<'_> {
     }
 
     // The backlog at the end of the trace has still to be sent, and its wait counts too.
-    fn waiting(&self, queue: Queue, level: f64) -> Result<Figure> {
+    fn waiting(&self, queue: Queue, level: f64, _: &Context) -> Result<Figure> {
         let tally = self.run(level);
         let waited = queue.capacity * tally.time_above + (tally.final_content - level).max(0.0);
         measured(waited / (self.offered() - tally.lost))
     }
 
-    fn mean_wait(&self, queue: Queue, _: Figure) -> Result<Figure> {
+    fn mean_wait(&self, queue: Queue, _: Figure, _: &Context) -> Result<Figure> {
         let tally = self.run(f64::INFINITY);
         let waited = tally.content_integral + 0.5 * tally.final_content.powi(2) / queue.capacity;
         measured(waited / (self.offered() - tally.lost))

@@ -1,14 +1,15 @@
 //! What a method has to provide.
 
-use std::sync::Mutex;
-
+use super::context::Context;
+use super::figure::Figure;
+use super::offer::{Offer, not_offered};
 use crate::error::{Error, Result};
-use crate::method::figure::Figure;
 use crate::model::answer::{Kind, Metric};
 use crate::model::class::Class;
 use crate::model::multiplexer::{Multiplexer, Queue};
-use crate::model::options::Options;
-use crate::model::warning::{Warning, WarningKind};
+
+/// A loss below this hardly changes the admitted rate, so a wait needs it no more accurately.
+const NEGLIGIBLE_LOSS: f64 = 2e-3;
 
 /// One quantity of the queue.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,28 +26,36 @@ pub enum Probe {
 }
 
 impl Probe {
+    pub fn metric(self) -> Metric {
+        match self {
+            Self::Overflow(_) => Metric::Overflow,
+            Self::Loss => Metric::Loss,
+            Self::MeanContent => Metric::MeanContent,
+            Self::LostVolume => Metric::LostVolume,
+            Self::CumulativeLoss => Metric::CumulativeLoss,
+        }
+    }
+
     pub fn not_offered(self) -> Error {
-        Error::not_applicable(match self {
-            Self::Overflow(_) => "it gives no overflow probability",
-            Self::Loss => "it gives no loss ratio; ask for the overflow probability",
-            Self::MeanContent => "it gives no mean content or delay",
-            Self::LostVolume | Self::CumulativeLoss => "it gives no loss up to a time",
-        })
+        not_offered(self.metric())
     }
 }
 
+/// A method. It is asked only about the traffic and the quantities that its offer names.
 pub trait Solver: Sync {
+    fn offer(&self) -> Offer;
+
     /// Solves a queue that has a steady state.
-    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>>;
+    fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>>;
 
     /// For each time, a figure for each probe.
     fn over_time(&self, _: Queue, _times: &[f64], _: &[Probe], _: &Context) -> Result<Vec<Vec<Figure>>> {
-        Err(Error::not_applicable("it covers the steady state only"))
+        Err(not_offered(Metric::Overflow))
     }
 
     /// For each time, what can be said of the sources. One more list may follow, for all times.
-    fn sources(&self, _: SourcesAt) -> Result<Vec<Vec<Finding>>> {
-        Err(Error::not_applicable("it says nothing of the sources over time"))
+    fn sources(&self, _: SourcesAt, _: &Context) -> Result<Vec<Vec<Finding>>> {
+        Err(not_offered(Metric::MeanActive))
     }
 }
 
@@ -76,36 +85,58 @@ impl Finding {
     }
 }
 
-/// A solved steady state.
-pub trait Steady {
-    fn probe(&self, probe: Probe) -> Result<Figure>;
+/// A row takes about a kilobyte by the time that it is written, so this keeps an answer within a few gigabytes.
+const MOST_ROWS: usize = 2_000_000;
 
-    fn probe_all(&self, probes: &[Probe]) -> Result<Vec<Figure>> {
-        probes.iter().map(|&probe| self.probe(probe)).collect()
+/// For answers whose number of rows is not known before they are made.
+pub fn check_rows(rows: usize) -> Result<()> {
+    let too_many = || Error::past_limit(format!("the answer has more than the limit of {MOST_ROWS} rows"));
+    (rows <= MOST_ROWS).then_some(()).ok_or_else(too_many)
+}
+
+/// A solved steady state. A probe has its own context, as a simulation does its work only then.
+pub trait Steady {
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure>;
+
+    fn probe_all(&self, probes: &[Probe], context: &Context) -> Result<Vec<Figure>> {
+        probes.iter().map(|&probe| self.probe(probe, context)).collect()
+    }
+
+    /// A probe about one class's traffic alone. The class is given by its place in the multiplexer.
+    fn probe_class(&self, probe: Probe, _class: usize, _: &Context) -> Result<Figure> {
+        Err(probe.not_offered())
+    }
+
+    /// The loss, as every wait needs it.
+    fn loss_for_waits(&self, context: &Context) -> Result<Figure> {
+        self.probe(Probe::Loss, context)
     }
 
     /// The share of admitted traffic that finds more than `level` ahead of it. As much arrives
     /// above a level as the link sends while the content is above it.
-    fn waiting(&self, queue: Queue, level: f64) -> Result<Figure> {
-        Ok(per_admitted(self, queue, self.probe(Probe::Overflow(level))?)?.scaled(queue.capacity))
+    fn waiting(&self, queue: Queue, level: f64, context: &Context) -> Result<Figure> {
+        let threshold = context.threshold.map(|share| share * queue.load().min(1.0));
+        let deciding = context.part(context.budget).deciding_on(threshold);
+        let above = context.within(deciding, |context| self.probe(Probe::Overflow(level), context))?;
+        Ok(per_admitted(self, queue, above, context)?.scaled(queue.capacity))
     }
 
     /// By Little's law.
-    fn mean_wait(&self, queue: Queue, mean_content: Figure) -> Result<Figure> {
-        let wait = per_admitted(self, queue, mean_content)?;
+    fn mean_wait(&self, queue: Queue, mean_content: Figure, context: &Context) -> Result<Figure> {
+        let wait = per_admitted(self, queue, mean_content, context)?;
         Ok(Figure { value: wait.value.min(queue.buffer / queue.capacity), ..wait })
     }
 }
 
-fn per_admitted<S: Steady + ?Sized>(solution: &S, queue: Queue, figure: Figure) -> Result<Figure> {
+fn per_admitted<S: Steady + ?Sized>(solution: &S, queue: Queue, figure: Figure, context: &Context) -> Result<Figure> {
     let offered = queue.traffic.mean_rate();
     if queue.buffer.is_infinite() {
         return Ok(figure.scaled(1.0 / offered));
     }
-    let loss = solution.probe(Probe::Loss)?;
-    let admitted = |loss: f64| offered * (1.0 - loss).max(1e-15);
+    let loss = solution.loss_for_waits(&context.part(context.budget).deciding_on(Some(NEGLIGIBLE_LOSS)))?;
+    let admitted = |loss: f64| offered * (1.0 - loss).max(f64::EPSILON);
     let central = figure.scaled(1.0 / admitted(loss.value));
-    if loss.interval.is_none() || figure.kind == Kind::Approximation {
+    if loss.interval.is_none() || matches!(figure.kind, Kind::Approximation | Kind::UpperBound) {
         return Ok(central);
     }
     let ((low, high), (least_loss, most_loss)) = (figure.ends(), loss.ends());
@@ -114,40 +145,4 @@ fn per_admitted<S: Steady + ?Sized>(solution: &S, queue: Queue, figure: Figure) 
         kind: Kind::Estimate,
         ..central
     })
-}
-
-/// The options in force, and the warnings raised so far.
-pub struct Context<'a> {
-    pub options: &'a Options,
-    warnings: Mutex<Vec<Warning>>,
-    /// What a method keeps of one step of a search, to start the next from.
-    last_solution: Mutex<Vec<f64>>,
-}
-
-impl<'a> Context<'a> {
-    pub fn new(options: &'a Options) -> Self {
-        Self { options, warnings: Mutex::default(), last_solution: Mutex::default() }
-    }
-
-    /// Keeps a solution for the next step, and gives the one that was kept before.
-    pub fn swap_solution(&self, solution: Vec<f64>) -> Vec<f64> {
-        std::mem::replace(&mut self.last_solution.lock().unwrap_or_else(|poisoned| poisoned.into_inner()), solution)
-    }
-
-    pub fn warn(&self, kind: WarningKind, message: impl Into<String>) {
-        self.adopt([Warning::new(kind, message)]);
-    }
-
-    pub fn adopt(&self, warnings: impl IntoIterator<Item = Warning>) {
-        let mut known = self.warnings.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        for warning in warnings {
-            if !known.contains(&warning) {
-                known.push(warning);
-            }
-        }
-    }
-
-    pub fn into_warnings(self) -> Vec<Warning> {
-        self.warnings.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner())
-    }
 }

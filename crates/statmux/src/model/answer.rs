@@ -4,10 +4,10 @@
 macro_rules! named {
     ($(#[$doc:meta])* $type:ident { $($(#[$variant_doc:meta])* $variant:ident = $name:literal,)* }) => {
         $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
         #[non_exhaustive]
         pub enum $type {
-            $($(#[$variant_doc])* $variant,)*
+            $($(#[$variant_doc])* #[serde(rename = $name)] $variant,)*
         }
 
         impl $type {
@@ -31,7 +31,7 @@ pub(crate) use named;
 named! {
     /// The standing of a number.
     Kind {
-        /// True for the model, up to the numerical error that comes with it.
+        /// True for the model, with a numerical error of at most one part in 10,000.
         Exact = "exact",
         /// Observed in a trace.
         Measured = "measured",
@@ -43,6 +43,51 @@ named! {
         LowerBound = "lower-bound",
         /// From a simplified model, with no limit on its error.
         Approximation = "approximation",
+    }
+}
+
+impl Kind {
+    /// Lower is more trustworthy. A lower bound comes last, as it errs on the unsafe side.
+    pub(crate) fn rank(self) -> u8 {
+        match self {
+            Self::Exact | Self::Measured => 0,
+            Self::Estimate => 1,
+            Self::UpperBound => 2,
+            Self::Approximation => 3,
+            Self::LowerBound => 4,
+        }
+    }
+
+    /// The standing of a number that falls as this one rises.
+    pub(crate) fn opposite(self) -> Self {
+        match self {
+            Self::UpperBound => Self::LowerBound,
+            Self::LowerBound => Self::UpperBound,
+            kind => kind,
+        }
+    }
+}
+
+/// Why the input cannot fully support a number, whatever its [`Kind`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Caveat {
+    /// The trace holds averages over this interval, which is longer than the buffer or the wait in question.
+    CoarseData(f64),
+    /// The trace is too short to show so rare an event.
+    ShortTrace,
+    /// A class has no burst length, so the number holds for bursts of any length.
+    NoBurstLength,
+}
+
+impl Caveat {
+    /// The name used in JSON and in CSV.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::CoarseData(_) => "coarse-data",
+            Self::ShortTrace => "short-trace",
+            Self::NoBurstLength => "no-burst-length",
+        }
     }
 }
 

@@ -35,7 +35,7 @@ impl Chain {
         }
         let mut routing = transitions.to_vec();
         for (i, row) in routing.iter_mut().enumerate() {
-            let fault = |what: String| Error::invalid("transitions", format!("row {} of transitions {what}", i + 1));
+            let fault = |what: String| Error::in_row("transitions", i, &what);
             if row.iter().any(|&p| non_negative("transitions", p).is_err()) {
                 return Err(fault("holds an entry that is not a probability".into()));
             }
@@ -54,7 +54,7 @@ impl Chain {
         let mut routing = generator.to_vec();
         let mut holding = Vec::new();
         for (i, row) in routing.iter_mut().enumerate() {
-            let fault = |what: String| Error::invalid("generator", format!("row {} of generator {what}", i + 1));
+            let fault = |what: String| Error::in_row("generator", i, &what);
             let diagonal = std::mem::take(&mut row[i]);
             if !diagonal.is_finite() || row.iter().any(|&q| non_negative("generator", q).is_err()) {
                 return Err(fault("needs finite entries, with none negative off the diagonal".into()));
@@ -98,6 +98,12 @@ impl Chain {
         Self { mean: dot(&law, &rates), rates, holding, routing, law, variance, asymptotic_variance }
     }
 
+    /// The peak, the time on and the time off, if it is an on-off source.
+    pub fn as_on_off(&self) -> Option<(f64, Holding, Holding)> {
+        let ([0.0, peak], [off, on]) = (&self.rates[..], &self.holding[..]) else { return None };
+        (self.routing[(0, 1)] == 1.0 && self.routing[(1, 0)] == 1.0).then_some((*peak, *on, *off))
+    }
+
     pub fn peak(&self) -> f64 {
         largest(self.rates.iter().copied())
     }
@@ -131,9 +137,7 @@ fn check_shape(rates: &[f64], field: &'static str, matrix: &[Vec<f64>]) -> Resul
         return Err(Error::invalid(field, format!("{field} has {} rows, but rates has {n} states", matrix.len())));
     }
     match matrix.iter().position(|row| row.len() != n) {
-        Some(i) => {
-            Err(Error::invalid(field, format!("row {} of {field} has {} entries, not {n}", i + 1, matrix[i].len())))
-        }
+        Some(i) => Err(Error::in_row(field, i, &format!("has {} entries, not {n}", matrix[i].len()))),
         None => Ok(()),
     }
 }

@@ -1,8 +1,9 @@
 //! A number of independent sources that share one model.
 
 use super::source::{Model, Source};
-use crate::error::{Error, Result};
+use crate::error::{Error, Missing, Result};
 
+/// Far below 2^53, so that a double still tells each count from the next.
 const MOST_SOURCES: u64 = 1_000_000_000_000;
 
 /// `count` independent sources of one model.
@@ -10,6 +11,8 @@ const MOST_SOURCES: u64 = 1_000_000_000_000;
 pub struct Class {
     pub(crate) name: String,
     pub(crate) count: u64,
+    /// If not, the count is 0, and only a question that finds it can be asked.
+    pub(crate) is_counted: bool,
     pub(crate) source: Source,
     /// Each possible start, with its probability. Empty for the stationary law.
     pub(crate) initial: Vec<(f64, Vec<u64>)>,
@@ -21,7 +24,25 @@ impl Class {
         if count > MOST_SOURCES {
             return Err(Error::invalid("count", format!("count is {count}, above the limit of {MOST_SOURCES}")));
         }
-        Ok(Self { name: name.into(), count, source, initial: Vec::new() })
+        Ok(Self { name: name.into(), count, is_counted: true, source, initial: Vec::new() })
+    }
+
+    /// A class whose count is for an admission to find. Any other question needs it to be given first.
+    pub fn uncounted(name: impl Into<String>, source: Source) -> Self {
+        Self { name: name.into(), count: 0, is_counted: false, source, initial: Vec::new() }
+    }
+
+    pub(crate) fn missing_count(&self) -> Option<Missing> {
+        (!self.is_counted).then(|| Missing::Count(self.name.clone()))
+    }
+
+    pub(crate) fn missing_burst_length(&self) -> Option<Missing> {
+        self.source.lacks_burst_length().then(|| Missing::BurstLength(self.name.clone()))
+    }
+
+    /// For work that follows the sources in time.
+    pub(crate) fn require_complete(&self) -> Result<()> {
+        Error::if_missing(self.missing_count().into_iter().chain(self.missing_burst_length()).collect())
     }
 
     /// Starts with this many sources in each state: `[off, on]` for on-off sources, and
@@ -34,6 +55,7 @@ impl Class {
     /// [`starting_at`](Self::starting_at).
     pub fn starting_from(mut self, law: impl IntoIterator<Item = (f64, Vec<u64>)>) -> Result<Self> {
         let fault = |message: String| Err(Error::invalid("initial", message));
+        self.require_complete()?;
         let (states, total) = match &self.source.0 {
             Model::Chain(chain) => (chain.rates.len(), Some(self.count)),
             Model::Bursts(_) => (1, None),
@@ -59,6 +81,7 @@ impl Class {
     /// Changes the count, and the initial state with it, on the safe side.
     pub(crate) fn resize(&mut self, count: u64) {
         let before = std::mem::replace(&mut self.count, count);
+        self.is_counted = true;
         let Model::Chain(chain) = &self.source.0 else { return };
         let mut by_rate: Vec<usize> = (0..chain.rates.len()).collect();
         by_rate.sort_by(|&a, &b| chain.rates[a].total_cmp(&chain.rates[b]));

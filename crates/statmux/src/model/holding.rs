@@ -94,6 +94,15 @@ impl Holding {
         }
     }
 
+    pub(crate) fn is_deterministic(&self) -> bool {
+        self.scv == 0.0
+    }
+
+    /// The same law, stretched to this mean.
+    pub(crate) fn with_mean(self, mean: f64) -> Result<Self> {
+        Ok(Self { mean: positive("mean_holding", mean)?, ..self })
+    }
+
     pub(crate) fn is_exponential(&self) -> bool {
         self.scv == 1.0 && self.law == Law::PhaseType
     }

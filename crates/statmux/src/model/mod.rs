@@ -3,6 +3,7 @@
 pub mod answer;
 mod arma;
 pub mod chain;
+pub mod change;
 pub mod class;
 pub mod correlation;
 pub mod holding;

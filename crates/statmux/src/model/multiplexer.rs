@@ -1,13 +1,16 @@
 //! Classes of traffic that share one link and one buffer.
 
+use serde::{Deserialize, Serialize};
+
 use super::class::Class;
 use super::source::{Model, Source};
 use super::trace::Trace;
-use crate::error::{Error, Result, non_negative, positive};
+use crate::error::{Error, Missing, Result, non_negative, positive};
 use crate::numeric::roots::positive_root;
 
 /// A buffer, or a level in it.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Size {
     /// So much traffic.
@@ -32,6 +35,30 @@ impl Size {
     }
 }
 
+/// What a link's queue holds.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum QueueKind {
+    /// Traffic that can be split without end.
+    Fluid,
+    /// Whole packets, each taken or dropped as one.
+    Packets,
+}
+
+/// What is known of the traffic, which decides the methods that can answer and how well.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum TrafficKind {
+    /// Source models, not all of them Gaussian or constant.
+    Models,
+    /// Gaussian or constant sources alone.
+    Gaussian,
+    /// Some class has no burst length.
+    Untimed,
+    /// One trace is all that varies.
+    OneTrace,
+    /// Copies of traces, or a trace beside a model.
+    Copies,
+}
+
 /// Traffic, and the link and buffer that serve it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Multiplexer {
@@ -40,6 +67,7 @@ pub struct Multiplexer {
     pub(crate) buffer: Option<Size>,
     pub(crate) initial_content: Size,
     pub(crate) cell: f64,
+    pub(crate) queue_kind: QueueKind,
 }
 
 impl Multiplexer {
@@ -51,11 +79,22 @@ impl Multiplexer {
                 return Err(Error::invalid("name", format!("two classes have the name {:?}; rename one", class.name)));
             }
         }
-        let multiplexer = Self { classes, capacity: None, buffer: None, initial_content: Size::Amount(0.0), cell: 1.0 };
-        if multiplexer.mean_rate() == 0.0 {
+        let multiplexer = Self {
+            classes,
+            capacity: None,
+            buffer: None,
+            initial_content: Size::Amount(0.0),
+            cell: 1.0,
+            queue_kind: QueueKind::Fluid,
+        };
+        multiplexer.require_traffic().map(|()| multiplexer)
+    }
+
+    pub(crate) fn require_traffic(&self) -> Result<()> {
+        if self.mean_rate() == 0.0 && self.classes.iter().all(|class| class.is_counted) {
             return Err(Error::invalid("source", "there is no traffic: no source has a count and a rate above zero"));
         }
-        Ok(multiplexer)
+        Ok(())
     }
 
     /// The same link and buffer with other traffic.
@@ -123,9 +162,9 @@ impl Multiplexer {
         self.initial_content.at(1.0) > 0.0 || self.active().any(|class| !class.initial.is_empty())
     }
 
-    /// The classes that hold at least one source.
+    /// The classes that hold at least one source. An idle trace is no traffic, and must not pass for it.
     pub(crate) fn active(&self) -> impl Iterator<Item = &Class> {
-        self.classes.iter().filter(|class| class.count > 0)
+        self.classes.iter().filter(|class| class.count > 0 && !class.source.is_idle_trace())
     }
 
     /// The classes whose rate varies.
@@ -177,6 +216,30 @@ impl Multiplexer {
         self.active().all(|class| matches!(class.source.0, Model::Gaussian(_) | Model::Constant(_)))
     }
 
+    pub(crate) fn traffic_kind(&self) -> TrafficKind {
+        if self.active().any(|class| class.source.lacks_burst_length()) {
+            TrafficKind::Untimed
+        } else if self.is_one_trace() {
+            TrafficKind::OneTrace
+        } else if self.trace().is_some() {
+            TrafficKind::Copies
+        } else if self.is_gaussian() {
+            TrafficKind::Gaussian
+        } else {
+            TrafficKind::Models
+        }
+    }
+
+    pub(crate) fn missing_burst_lengths(&self) -> Vec<Missing> {
+        self.classes.iter().filter_map(Class::missing_burst_length).collect()
+    }
+
+    /// For work that follows the sources in time.
+    pub(crate) fn require_complete(&self) -> Result<()> {
+        let counts = self.classes.iter().filter_map(Class::missing_count);
+        Error::if_missing(counts.chain(self.active().filter_map(Class::missing_burst_length)).collect())
+    }
+
     /// The queue at this capacity.
     pub(crate) fn queue_at(&self, capacity: f64) -> Queue<'_> {
         Queue {
@@ -188,8 +251,9 @@ impl Multiplexer {
     }
 
     pub(crate) fn queue(&self) -> Result<Queue<'_>> {
-        let missing = || Error::invalid("capacity", "this question needs the capacity of the link");
-        Ok(self.queue_at(self.capacity.ok_or_else(missing)?))
+        let counts = self.classes.iter().filter_map(Class::missing_count);
+        Error::if_missing(counts.chain(self.capacity.is_none().then_some(Missing::Capacity)).collect())?;
+        Ok(self.queue_at(self.capacity.unwrap_or_default()))
     }
 }
 

@@ -5,18 +5,25 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Error, Result, positive};
 
+/// Fewer replications give no interval worth the name.
+const LEAST_REPLICATIONS: u64 = 5;
+
 /// Settings for simulation and for long computations. The default suits most questions.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Options {
     /// The same seed and precision give the same estimate, with any number of threads.
     pub seed: u64,
     /// Simulation stops when each interval's half-width is this share of its value. The default is 0.05.
     pub precision: f64,
-    /// Or when it has run this long. The default is 10 s. [`Choice::Auto`](crate::Choice::Auto) also passes
-    /// over an exact solution that is predicted to take longer.
+    /// The wall time for the whole question or request. The default is 10 s. A method that is asked for by
+    /// name and does not simulate takes the time that it needs.
+    #[serde(with = "seconds")]
     pub budget: Duration,
     /// The chance that an interval holds the truth. The default is 0.95.
     pub confidence: f64,
@@ -25,13 +32,26 @@ pub struct Options {
     /// The length of a sample path, or of each replication where a simulation averages over time.
     pub duration: Option<f64>,
     /// Called now and then, from any thread, with the share of the current computation that is done.
+    #[serde(skip)]
     pub progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
     /// Set this to end a computation early. A simulation then answers with what it has.
+    #[serde(skip)]
     pub interrupt: Arc<AtomicBool>,
-    /// The seconds that one exact solution may be predicted to take.
-    allowance: f64,
-    /// A probability. If it is set, values over time need only show on which side of it they lie.
-    pub(crate) threshold: Option<f64>,
+}
+
+/// A duration, written as a number of seconds.
+mod seconds {
+    use std::time::Duration;
+
+    use serde::{Deserialize, Deserializer, Serializer, de};
+
+    pub fn serialize<S: Serializer>(duration: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_f64(duration.as_secs_f64())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Duration, D::Error> {
+        Duration::try_from_secs_f64(f64::deserialize(deserializer)?).map_err(de::Error::custom)
+    }
 }
 
 impl Default for Options {
@@ -45,8 +65,6 @@ impl Default for Options {
             duration: None,
             progress: None,
             interrupt: Arc::default(),
-            allowance: f64::INFINITY,
-            threshold: None,
         }
     }
 }
@@ -63,53 +81,14 @@ impl Options {
         if self.budget.is_zero() {
             return fault("budget", "be above zero");
         }
-        if self.replications.is_some_and(|count| count < 5) {
-            return fault("replications", "be 5 or more");
+        if self.replications.is_some_and(|count| count < LEAST_REPLICATIONS) {
+            return fault("replications", &format!("be {LEAST_REPLICATIONS} or more"));
         }
         self.duration.map(|duration| positive("duration", duration)).transpose().map(drop)
     }
 
     pub(crate) fn quiet(&self) -> Self {
         Self { progress: None, ..self.clone() }
-    }
-
-    /// A search tries about this many values within the one budget.
-    pub(crate) fn for_one_trial(&self) -> Self {
-        self.shared_by(8)
-    }
-
-    pub(crate) fn shared_by(&self, parts: u32) -> Self {
-        Self { budget: self.budget / parts, allowance: self.allowance / f64::from(parts), ..self.clone() }
-    }
-
-    /// With exact solutions held to the budget as well.
-    pub(crate) fn thrifty(&self) -> Self {
-        Self { allowance: self.budget.as_secs_f64(), ..self.clone() }
-    }
-
-    pub(crate) fn deciding_on(&self, probability: f64) -> Self {
-        Self { threshold: Some(probability), ..self.clone() }
-    }
-
-    /// For work whose result must not depend on the budget.
-    pub(crate) fn unhurried(&self) -> Self {
-        Self { allowance: f64::INFINITY, ..self.clone() }
-    }
-
-    pub(crate) fn allowance(&self) -> f64 {
-        self.allowance
-    }
-
-    /// Whether to begin work that is predicted to take this long. Predictions count operations at a
-    /// fixed speed, that of one ordinary core, so that the choice of method is the same on every machine.
-    pub(crate) fn afford(&self, seconds: f64) -> Result<()> {
-        self.check_not_interrupted()?;
-        let times = seconds / self.allowance;
-        let too_slow = || {
-            let times = if times < 10.0 { format!("{:.1}", times + 0.05) } else { format!("{times:.0}") };
-            Error::past_limit(format!("it would take about {times} times the budget"))
-        };
-        (times <= 1.0).then_some(()).ok_or_else(too_slow)
     }
 
     pub(crate) fn report(&self, done: f64) {

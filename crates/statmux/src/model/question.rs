@@ -1,10 +1,53 @@
 //! What can be asked of a multiplexer.
 
+use serde::{Deserialize, Serialize};
+
+use super::answer::{Metric, named};
 use super::multiplexer::Size;
 use crate::error::{Error, Result, non_negative, positive};
 
-/// What a link must achieve.
-#[derive(Debug, Clone, Copy, PartialEq)]
+/// The least target above zero. It lies well above what the methods lose to underflow.
+const RAREST_TARGET: f64 = 1e-250;
+
+named! {
+    /// A sort of question, as the commands name them.
+    Ask {
+        /// As [`Question::describe`].
+        Describe = "describe",
+        /// As [`Question::overflow`].
+        Overflow = "overflow",
+        /// As [`Question::loss`].
+        Loss = "loss",
+        /// As [`Question::delay`].
+        Delay = "delay",
+        /// As [`Question::least_capacity`].
+        SizeCapacity = "size-capacity",
+        /// As [`Question::least_buffer`].
+        SizeBuffer = "size-buffer",
+        /// As [`Question::most_sources`].
+        Admit = "admit",
+        /// As [`Question::sources`].
+        Sources = "sources",
+    }
+}
+
+impl Ask {
+    pub(crate) fn needs_capacity(self) -> bool {
+        matches!(self, Self::Overflow | Self::Loss | Self::Delay | Self::SizeBuffer | Self::Admit)
+    }
+
+    pub(crate) fn needs_buffer(self) -> bool {
+        matches!(self, Self::Loss | Self::SizeCapacity | Self::Admit)
+    }
+
+    pub(crate) fn needs_target(self) -> bool {
+        matches!(self, Self::SizeCapacity | Self::SizeBuffer | Self::Admit)
+    }
+}
+
+/// What a link must achieve. A probability of 0 means never.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Target {
     /// At most this share of the offered traffic is lost.
@@ -20,13 +63,21 @@ impl Target {
         probability
     }
 
+    /// What that is the value of.
+    pub fn metric(self) -> Metric {
+        match self {
+            Self::Loss(_) => Metric::Loss,
+            Self::Overflow(_) => Metric::Overflow,
+        }
+    }
+
     pub(crate) fn checked(self) -> Result<Self> {
-        let field = if matches!(self, Self::Loss(_)) { "loss" } else { "overflow" };
-        let probability = self.probability();
-        if (1e-250..1.0).contains(&probability) {
+        let (field, probability) = (self.metric().name(), self.probability());
+        if probability == 0.0 || (RAREST_TARGET..1.0).contains(&probability) {
             return Ok(self);
         }
-        let message = format!("the {field} target must be below 1 and at least 1e-250, not {probability:?}");
+        let message =
+            format!("the {field} target must be below 1, and 0 or at least {RAREST_TARGET:e}, not {probability:?}");
         Err(Error::invalid(field, message))
     }
 }
@@ -42,11 +93,14 @@ pub struct Question {
 pub(crate) enum Topic {
     Describe,
     Overflow(Vec<Size>),
-    Loss,
+    /// Of the class with this name, or of all.
+    Loss(Option<String>),
     Delay(Vec<f64>),
     Capacity(Target),
     Buffer(Target),
-    Sources { with_law: bool },
+    Sources {
+        with_law: bool,
+    },
     Admit(Admission),
 }
 
@@ -55,6 +109,30 @@ pub(crate) struct Admission {
     pub class: String,
     pub target: Target,
     pub horizon: Option<f64>,
+    /// Another class, and the count to give it first.
+    pub beside: Option<(String, u64)>,
+}
+
+impl Topic {
+    pub fn ask(&self) -> Ask {
+        match self {
+            Self::Describe => Ask::Describe,
+            Self::Overflow(_) => Ask::Overflow,
+            Self::Loss(_) => Ask::Loss,
+            Self::Delay(_) => Ask::Delay,
+            Self::Capacity(_) => Ask::SizeCapacity,
+            Self::Buffer(_) => Ask::SizeBuffer,
+            Self::Sources { .. } => Ask::Sources,
+            Self::Admit(_) => Ask::Admit,
+        }
+    }
+
+    pub fn target(&self) -> Option<Target> {
+        match self {
+            Self::Capacity(target) | Self::Buffer(target) | Self::Admit(Admission { target, .. }) => Some(*target),
+            _ => None,
+        }
+    }
 }
 
 impl Question {
@@ -75,7 +153,12 @@ impl Question {
 
     /// The share of the offered traffic that is lost. Over time, also the loss so far.
     pub fn loss() -> Self {
-        Self::about(Topic::Loss)
+        Self::about(Topic::Loss(None))
+    }
+
+    /// The share of one class's traffic that is lost, in steady state.
+    pub fn loss_of(class: &str) -> Self {
+        Self::about(Topic::Loss(Some(class.to_string())))
     }
 
     /// The mean content, and the mean and these quantiles of the wait of traffic that is not lost.
@@ -104,7 +187,21 @@ impl Question {
     /// With a horizon, the target must hold from the initial state up to that time.
     pub fn most_sources(class: &str, target: Target, horizon: Option<f64>) -> Result<Self> {
         let horizon = horizon.map(|horizon| positive("horizon", horizon)).transpose()?;
-        Ok(Self::about(Topic::Admit(Admission { class: class.to_string(), target: target.checked()?, horizon })))
+        let admission = Admission { class: class.to_string(), target: target.checked()?, horizon, beside: None };
+        Ok(Self::about(Topic::Admit(admission)))
+    }
+
+    /// Makes an admission one point of the admissible region: the most sources beside this many of another
+    /// class. Its answers then begin with a [`CountBeside`](Metric::CountBeside).
+    pub fn beside(mut self, class: &str, count: u64) -> Result<Self> {
+        match &mut self.topic {
+            Topic::Admit(admission) if admission.class == class => {
+                return Err(Error::invalid("beside", "beside names the class that is being admitted; name another"));
+            }
+            Topic::Admit(admission) => admission.beside = Some((class.to_string(), count)),
+            _ => return Err(Error::invalid("beside", "only an admission is asked beside another class")),
+        }
+        Ok(self)
     }
 
     /// The mean and variance of the rate, its chance of exceeding the capacity, and the mean number
@@ -122,9 +219,8 @@ impl Question {
     /// Asks at these times after the initial state, in place of the steady state.
     pub fn at_times(mut self, times: impl IntoIterator<Item = f64>) -> Result<Self> {
         self.times = times.into_iter().map(|time| non_negative("time", time)).collect::<Result<_>>()?;
-        if !self.times.is_empty()
-            && matches!(self.topic, Topic::Describe | Topic::Capacity(_) | Topic::Buffer(_) | Topic::Admit(_))
-        {
+        let is_steady = matches!(self.topic, Topic::Describe | Topic::Loss(Some(_))) || self.topic.target().is_some();
+        if is_steady && !self.times.is_empty() {
             return Err(Error::invalid("time", "this question is about the steady state, and takes no time"));
         }
         Ok(self)

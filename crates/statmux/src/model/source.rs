@@ -6,7 +6,7 @@ use super::chain::Chain;
 use super::correlation::Correlation;
 use super::holding::{Holding, Law};
 use super::trace::Trace;
-use crate::error::{Result, non_negative, positive};
+use crate::error::{Error, Result, non_negative, positive};
 use crate::numeric::{largest, smallest};
 
 /// A model of one source's traffic. Any consistent units will do.
@@ -17,6 +17,11 @@ pub struct Source(pub(crate) Model);
 pub(crate) enum Model {
     Constant(f64),
     Chain(Arc<Chain>),
+    /// On-off, with bursts of unknown length.
+    Untimed {
+        peak: f64,
+        activity: f64,
+    },
     Bursts(Bursts),
     Gaussian(Gaussian),
     Trace(Arc<Trace>),
@@ -52,6 +57,12 @@ impl Source {
     /// A source that sends at `peak` while on, and nothing while off. State 0 is off, state 1 on.
     pub fn on_off(peak: f64, on: Holding, off: Holding) -> Result<Self> {
         Self::markov(&[0.0, positive("peak", peak)?], &[off, on], &[vec![0.0, 1.0], vec![1.0, 0.0]])
+    }
+
+    /// A source that sends at `peak` for this share of the time, in bursts of unknown length. Answers that do
+    /// not depend on that length are exact, and the others are bounds that hold for any length.
+    pub fn on_off_by_activity(peak: f64, activity: f64) -> Result<Self> {
+        Ok(Self(Model::Untimed { peak: positive("peak", peak)?, activity: checked_activity(activity)? }))
     }
 
     /// A source that sends at `rates[i]` for a time `holding[i]`, and then moves to state `j`
@@ -91,8 +102,18 @@ impl Source {
         self.range().0 >= self.range().1
     }
 
+    pub(crate) fn lacks_burst_length(&self) -> bool {
+        matches!(self.0, Model::Untimed { .. })
+    }
+
+    /// Whether it is a trace that holds no traffic at all.
+    pub(crate) fn is_idle_trace(&self) -> bool {
+        self.as_trace().is_some_and(|trace| trace.volume == 0.0)
+    }
+
     pub(crate) fn mean(&self) -> f64 {
         match &self.0 {
+            Model::Untimed { peak, activity } => peak * activity,
             Model::Constant(rate) => *rate,
             Model::Chain(chain) => chain.mean,
             Model::Bursts(bursts) => bursts.mean_active() * bursts.peak,
@@ -106,6 +127,7 @@ impl Source {
         match &self.0 {
             Model::Constant(rate) => (*rate, *rate),
             Model::Chain(chain) => (smallest(chain.rates.iter().copied()), chain.peak()),
+            Model::Untimed { peak, .. } => (0.0, *peak),
             Model::Bursts(_) => (0.0, f64::INFINITY),
             Model::Gaussian(_) => (f64::NEG_INFINITY, f64::INFINITY),
             Model::Trace(trace) => (0.0, if trace.is_packets() { f64::INFINITY } else { trace.peak }),
@@ -116,6 +138,7 @@ impl Source {
         match &self.0 {
             Model::Constant(_) => 0.0,
             Model::Chain(chain) => chain.variance,
+            Model::Untimed { peak, activity } => peak.powi(2) * activity * (1.0 - activity),
             Model::Bursts(bursts) => bursts.mean_active() * bursts.peak.powi(2),
             Model::Gaussian(gaussian) => gaussian.sd.powi(2),
             Model::Trace(trace) => trace.variance,
@@ -168,7 +191,7 @@ impl Source {
         }
     }
 
-    /// lim Var A(t) / t: infinite with long memory, and unknown for a trace.
+    /// lim Var A(t) / t: infinite with long memory, and unknown for a trace or with no burst length.
     pub(crate) fn asymptotic_variance(&self) -> Option<f64> {
         match &self.0 {
             Model::Constant(_) => Some(0.0),
@@ -177,7 +200,7 @@ impl Source {
                 Some(arrival_rate * (peak * length.mean).powi(2) * (1.0 + length.scv))
             }
             Model::Gaussian(gaussian) => Some(gaussian.sd.powi(2) * gaussian.correlation.asymptotic_variance()),
-            Model::Trace(_) => None,
+            Model::Trace(_) | Model::Untimed { .. } => None,
         }
     }
 
@@ -190,6 +213,9 @@ impl Source {
             Model::Constant(rate) => tilt * rate,
             Model::Chain(chain) => {
                 of_law(&mut chain.rates.iter().copied().zip(chain.law.iter().copied()), chain.peak())
+            }
+            Model::Untimed { peak, activity } => {
+                of_law(&mut [(0.0, 1.0 - activity), (*peak, *activity)].into_iter(), *peak)
             }
             Model::Bursts(bursts) => bursts.mean_active() * (tilt * bursts.peak).exp_m1(),
             Model::Gaussian(gaussian) => tilt * gaussian.mean + 0.5 * (tilt * gaussian.sd).powi(2),
@@ -208,7 +234,14 @@ impl Source {
             Model::Chain(chain) => Some(chain.growth_rate(tilt)),
             Model::Bursts(bursts) => Some(bursts.arrival_rate * bursts.length.mgf_less_one(tilt * bursts.peak)),
             Model::Gaussian(gaussian) => Some(tilt * (gaussian.mean + 0.5 * tilt * self.asymptotic_variance()?)),
-            Model::Trace(_) => None,
+            Model::Trace(_) | Model::Untimed { .. } => None,
         }
     }
+}
+
+pub(super) fn checked_activity(activity: f64) -> Result<f64> {
+    if activity > 0.0 && activity < 1.0 {
+        return Ok(activity);
+    }
+    Err(Error::invalid("activity", format!("activity is the share of time on, between 0 and 1, not {activity}")))
 }

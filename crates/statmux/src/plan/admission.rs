@@ -1,19 +1,37 @@
 //! The most sources of one class that keep a target.
+//!
+//! Counts are tried outward from a guess and then by halving, until one meets the target and the next does not.
+//! The conclusion is drawn from the counts that were tried, so the search can stop at any time.
 
-use super::Answer;
+use std::collections::BTreeMap;
+
 use super::horizon::Course;
-use super::measure::require_buffer;
-use super::sizing::achieved;
+use super::outcome::Answer;
+use super::sizing::{RAREST_GUESS, achieved};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
+use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::method::solver::{Context, Probe};
-use crate::model::answer::{Kind, Metric};
+use crate::model::answer::{Kind, Metric, Sampling, Stop};
 use crate::model::multiplexer::{Multiplexer, Queue};
-use crate::model::options::Options;
 use crate::model::question::{Admission, Target};
-use crate::model::warning::{Warning, WarningKind};
+use crate::model::warning::{Cause, Warning};
 use crate::numeric::normal;
+
+/// Counts are sought below 2^40, which is about the most that a class can hold.
+const COUNT_BITS: u32 = 40;
+/// A buffer lets in more than the normal approximation without one does, so the guess asks for this many fewer
+/// standard deviations. A target above the second constant would make that number negative.
+const GUESS_DISCOUNT: f64 = 0.5;
+const COMMONEST_GUESS: f64 = 0.3;
+/// The first stride is this part of the guess, which is about how far off the guess tends to be.
+const FIRST_STRIDE: u64 = 16;
+/// Each count may simulate for this share of the time that is left. Few need it, as most decide early.
+const STEP_SHARE: f64 = 1.0 / 5.0;
+/// Where none of a class misses the target, these shares of the count that would fill the link are tried.
+const SHARES_OF_ROOM: [f64; 4] = [0.9, 0.7, 0.4, 0.1];
+/// An upper bound below this share of the target, such as the floor of doubles, is as good as an exact value.
+const FAR_BELOW: f64 = 1e-3;
 
 fn with_count(traffic: &Multiplexer, index: usize, count: u64) -> Multiplexer {
     let mut changed = traffic.clone();
@@ -21,164 +39,238 @@ fn with_count(traffic: &Multiplexer, index: usize, count: u64) -> Multiplexer {
     changed
 }
 
-impl Target {
-    /// The queue and the quantity that this target speaks of.
-    pub(super) fn as_probe(self, queue: Queue) -> (Queue, Probe) {
-        match self {
-            Self::Loss(_) => (queue, Probe::Loss),
-            Self::Overflow(_) => (queue.unbounded(), Probe::Overflow(queue.buffer)),
-        }
-    }
-}
-
-/// A first guess from the normal approximation with no buffer.
-fn guess(queue: Queue, index: usize, probability: f64) -> u64 {
-    let (others, source) = (with_count(queue.traffic, index, 0), &queue.traffic.classes[index].source);
-    let z = normal::quantile(probability.min(0.3)) - 0.5;
-    let fits = |count: f64| {
-        others.mean_rate() + count * source.mean() + z * (others.rate_variance() + count * source.variance()).sqrt()
-            <= queue.capacity
-    };
-    (0..40)
-        .rev()
-        .fold(0, |count, bit| if fits((count + (1u64 << bit)) as f64) { count + (1 << bit) } else { count })
-        .max(1)
-}
-
-#[derive(Clone)]
 struct Trial {
-    count: u64,
     figure: Figure,
+    /// With a horizon, the course behind that figure, until it has been looked at closely.
     course: Option<Course>,
     warnings: Vec<Warning>,
 }
 
-/// The highest count that meets the target, and the one above it: outward from a guess in doubling
-/// strides, then by halving.
-fn edge(guess: u64, at: impl Fn(u64) -> Result<Trial>, meets: impl Fn(Figure) -> bool) -> Result<(Trial, Trial)> {
-    let (mut meeting, mut failing): (Option<Trial>, Option<Trial>) = (None, None);
-    let (mut next, mut stride) = (guess, (guess / 16).max(1));
-    loop {
-        let found = at(next)?;
-        let side = if meets(found.figure) { &mut meeting } else { &mut failing };
-        *side = Some(found);
-        next = match (&meeting, &failing) {
-            (Some(low), Some(high)) if high.count - low.count > 1 => low.count.midpoint(high.count),
-            (Some(low), Some(high)) => return Ok((low.clone(), high.clone())),
-            (Some(low), None) if low.count < 1 << 39 => low.count + stride,
-            (Some(_), None) => return Err(Error::past_limit("more than 5e11 sources would fit")),
-            (None, Some(high)) if high.count > 0 => high.count.saturating_sub(stride),
-            (None, Some(none)) if none.figure.kind == Kind::UpperBound => {
-                return Err(Error::past_limit("its bound cannot confirm the target even with none of this class"));
-            }
-            (None, _) => {
-                return Err(Error::no_answer(
-                    "the target is missed even with none of this class; raise the capacity or the buffer",
-                ));
-            }
-        };
-        stride *= 2;
+struct Admitting<'a> {
+    /// With the class at the count that was given.
+    link: Queue<'a>,
+    index: usize,
+    asked: &'a Admission,
+    method: Method,
+    context: &'a Context<'a>,
+    tried: BTreeMap<u64, Trial>,
+}
+
+pub fn most_sources(link: &Multiplexer, asked: &Admission, method: Method, context: &Context) -> Result<Vec<Answer>> {
+    let index = link.index_of(&asked.class)?;
+    if link.classes[index].source.mean() == 0.0 {
+        return Err(Error::no_answer("this class has a mean rate of zero, so there is no most"));
+    }
+    // The given count is kept, since the initial state is stated for it.
+    let given = with_count(link, index, link.classes[index].count);
+    let mut search = Admitting { link: given.queue()?, index, asked, method, context, tried: BTreeMap::new() };
+    match search.converge() {
+        Ok(()) => search.conclusion(None),
+        Err(error) if error.is_out_of_time() => search.conclusion(Some(error)),
+        Err(error) => Err(error),
     }
 }
 
-pub fn most_sources(
-    traffic: &Multiplexer,
-    asked: &Admission,
-    method: Method,
-    context: &Context,
-) -> Result<Vec<Answer>> {
-    require_buffer(traffic.buffer.is_some())?;
-    let (queue, probability) = (traffic.queue()?, asked.target.probability());
-    let index = traffic.index_of(&asked.class)?;
-    if traffic.classes[index].source.mean() == 0.0 {
-        return Err(Error::no_answer("this class has a mean rate of zero, so there is no most"));
+impl Admitting<'_> {
+    fn traffic(&self, count: u64) -> Multiplexer {
+        with_count(self.link.traffic, self.index, count)
     }
-    let options = context.options.for_one_trial();
-    let at = |count: u64, options: &Options| {
-        let (changed, trial) = (with_count(traffic, index, count), Context::new(options));
-        let queue = changed.queue_at(queue.capacity);
-        let method = if changed.is_one_trace() && method == Method::Simulate { Method::Replay } else { method };
-        let course =
-            asked.horizon.map(|horizon| Course::check(queue, asked.target, horizon, method, &trial)).transpose()?;
-        let figure = match &course {
-            Some(course) => course.worst(),
-            None if changed.mean_rate() == 0.0 => Figure::exact(0.0),
-            // So far above load 1 the target fails, whatever the method.
-            None if queue.load() * (1.0 - probability) > 1.0 => Figure::exact(1.0),
-            None => achieved(queue, asked.target, method, &trial)?,
-        };
-        if figure.value.is_nan() {
-            Err(super::lost_all_digits())
-        } else {
-            Ok(Trial { count, figure, course, warnings: trial.into_warnings() })
-        }
-    };
 
-    // An estimate must meet the target with its whole interval. Where a simulation sees nothing,
-    // the count is more likely too low than too high: that guides the search, and cannot end it.
-    let meets = |figure: Figure| figure.ends().1 <= probability;
-    let briefly = |count: u64| at(count, &options);
-    let below = |missed: Trial| {
-        let at = |count| if count < missed.count { briefly(count) } else { Ok(Trial { count, ..missed.clone() }) };
-        edge(missed.count, at, meets)
-    };
-    let from = |guess: u64| edge(guess, briefly, |figure| meets(figure) || figure.is_unseen());
-    let (mut meeting, mut failing) = from(guess(queue, index, probability)).or_else(|error| {
-        // Smooth sources can lower the loss *ratio* of bursty ones, so more may do where none does not.
-        let room = (queue.capacity - with_count(traffic, index, 0).mean_rate()) / traffic.classes[index].source.mean();
-        let may_fall = error.kind() == ErrorKind::NoAnswer && matches!(asked.target, Target::Loss(_));
-        let mut counts = [0.9, 0.7, 0.4, 0.1].map(|share| (share * room) as u64).into_iter().filter(|_| may_fall);
-        let count = counts.find(|&count| briefly(count).is_ok_and(|trial| meets(trial.figure))).ok_or(error)?;
-        context
-            .warn(WarningKind::Model, "with few of this class the target is missed: the others' loss then weighs more");
-        from(count)
-    })?;
-    if !meets(meeting.figure) {
-        meeting = at(meeting.count, context.options)?;
+    /// An estimate must meet the target with its whole interval.
+    fn meets(&self, figure: Figure) -> bool {
+        figure.ends().1 <= self.asked.target.probability()
     }
-    if !meets(meeting.figure) {
-        let hoped = meeting.count;
-        let advice = format!("up to {hoped} may fit, but the simulation cannot confirm so rare a target in its budget");
-        context.warn(WarningKind::Accuracy, advice);
-        (meeting, failing) = below(meeting)?;
+
+    /// Where a simulation sees nothing, the count is more likely too low than too high. That guides the search,
+    /// but only a limit that meets the target counts in its conclusion.
+    fn may_meet(&self, figure: Figure) -> bool {
+        self.meets(figure) || figure.is_unseen()
     }
-    while let Some(mut course) = meeting.course.take() {
-        course.sharpen(
-            with_count(traffic, index, meeting.count).queue_at(queue.capacity),
-            asked.target,
-            method,
-            &options,
-        );
-        meeting.figure = course.worst();
-        // A closer look may find a peak that the search did not.
-        if !meets(meeting.figure) {
-            (meeting, failing) = below(meeting)?;
+
+    fn converge(&mut self) -> Result<()> {
+        let mut count = match self.edge(self.guess()) {
+            Err(error) if error.kind() == ErrorKind::NoAnswer => self.edge_above_none(error)?,
+            found => found?,
+        };
+        // A closer look over time may find a peak that the search did not.
+        while self.look_closer(count) {
+            count = self.edge(count)?;
+        }
+        Ok(())
+    }
+
+    /// From the normal approximation with no buffer.
+    fn guess(&self) -> u64 {
+        let (others, source) = (self.traffic(0), &self.link.traffic.classes[self.index].source);
+        let deviations =
+            normal::quantile(self.asked.target.probability().clamp(RAREST_GUESS, COMMONEST_GUESS)) - GUESS_DISCOUNT;
+        let fits = |count: u64| {
+            let variance = others.rate_variance() + count as f64 * source.variance();
+            others.mean_rate() + count as f64 * source.mean() + deviations * variance.sqrt() <= self.link.capacity
+        };
+        let with_bit = |count: u64, bit: u32| if fits(count | 1 << bit) { count | 1 << bit } else { count };
+        (0..COUNT_BITS).rev().fold(0, with_bit).max(1)
+    }
+
+    /// One copy of a trace has nothing random in it, so there the best method for a lone trace stands in for one
+    /// that takes copies.
+    fn method_for(&self, traffic: &Multiplexer) -> Method {
+        let offer = self.method.offer();
+        let needs_stand_in = traffic.is_one_trace() && offer.standing(traffic).is_err() && offer.takes_copies();
+        Method::ranked(traffic).first().filter(|_| needs_stand_in).map_or(self.method, |best| best.0)
+    }
+
+    fn figure_at(&mut self, count: u64) -> Result<Figure> {
+        if let Some(known) = self.tried.get(&count) {
+            return Ok(known.figure);
+        }
+        self.context.check_time()?;
+        let (traffic, target) = (self.traffic(count), self.asked.target);
+        let (queue, method) = (traffic.queue_at(self.link.capacity), self.method_for(&traffic));
+        let budget = self.context.budget.for_search().share(STEP_SHARE);
+        let step = self.context.part(budget).deciding_on(Some(target.probability()));
+        let tried = match self.asked.horizon {
+            Some(horizon) => Course::check(queue, target, horizon, method, &step).map(|it| (it.worst(), Some(it))),
+            None if traffic.mean_rate() == 0.0 => Ok((Figure::evident(0.0), None)),
+            // So far above load 1 the target fails, whatever the method.
+            None if queue.load() * (1.0 - target.probability()) > 1.0 && !queue.never_fills() => {
+                Ok((Figure::sure_miss(), None))
+            }
+            None => achieved(queue, target, method, &step).map(|figure| (figure, None)),
+        };
+        let tried = tried.and_then(|it| if it.0.value.is_nan() { Err(Error::lost_all_digits()) } else { Ok(it) });
+        // A solver that is stopped may fail in any way.
+        let (figure, course) = tried.or_else(|error| self.context.check_time().and(Err(error)))?;
+        let figure = if method == self.method { figure } else { figure.by(method) };
+        self.tried.insert(count, Trial { figure, course, warnings: step.into_warnings() });
+        Ok(figure)
+    }
+
+    /// The least count that was seen to miss the target, and the highest below it that was tried.
+    fn bracket(&self) -> (Option<u64>, Option<u64>) {
+        let failing = self.tried.iter().find(|(_, trial)| !self.may_meet(trial.figure)).map(|(&count, _)| count);
+        (self.tried.range(..failing.unwrap_or(u64::MAX)).next_back().map(|(&count, _)| count), failing)
+    }
+
+    /// The highest count that may meet the target: outward from a start in doubling strides, then by halving.
+    fn edge(&mut self, start: u64) -> Result<u64> {
+        let (mut next, mut stride) = (start, (start / FIRST_STRIDE).max(1));
+        loop {
+            self.figure_at(next)?;
+            next = match self.bracket() {
+                (Some(low), Some(high)) if high - low > 1 => low.midpoint(high),
+                (Some(low), Some(_)) => return Ok(low),
+                (Some(low), None) if low < 1 << (COUNT_BITS - 1) => low + stride,
+                (Some(_), None) => return Err(Error::past_limit("more than 5e11 sources would fit")),
+                (None, Some(high)) if high > 0 => high.saturating_sub(stride),
+                (None, _) => return Err(self.missed_with_none()),
+            };
+            stride = stride.saturating_mul(2);
         }
     }
-    let Trial { count, figure, warnings, .. } = meeting;
-    let admitted = with_count(traffic, index, count);
-    context.adopt(warnings);
-    // A bound or an estimate on the safe side admits no more than the truth would.
-    let is_sure = |figure: &Figure| match figure.kind {
-        Kind::Estimate => figure.sampling.is_none() && (meets(*figure) || figure.ends().0 > probability),
-        Kind::UpperBound => figure.sampling.is_none() && figure.ends().1 <= 1e-3 * probability,
-        kind => kind == Kind::Exact,
-    };
-    let doubtful = [figure, failing.figure].into_iter().find(|figure| !is_sure(figure));
-    let kind = match doubtful.map_or(Kind::Exact, |figure| figure.kind) {
-        Kind::UpperBound | Kind::Estimate => Kind::LowerBound,
-        Kind::LowerBound => Kind::UpperBound,
-        kind => kind,
-    };
-    let met = if matches!(asked.target, Target::Loss(_)) { Metric::Loss } else { Metric::Overflow };
-    let sampling = doubtful.and_then(|figure| figure.sampling);
-    let figures = [(Metric::Count, count as f64), (Metric::Load, admitted.mean_rate() / queue.capacity)]
-        .map(|(metric, value)| (metric, Figure { sampling, ..Figure::new(kind, value) }));
-    let answer = |(metric, figure)| Answer {
-        class: Some(asked.class.clone()),
-        target: Some(probability),
-        time: asked.horizon,
-        ..Answer::new(metric, method, figure).of(queue)
-    };
-    Ok([figures[0], (met, figure), figures[1]].map(answer).to_vec())
+
+    /// That none fit is a fact about the link only if the method can vouch for it.
+    fn missed_with_none(&self) -> Error {
+        let is_sure = self.tried.get(&0).is_some_and(|Trial { figure, .. }| {
+            !matches!(figure.kind, Kind::UpperBound | Kind::Approximation)
+                && figure.ends().0 > self.asked.target.probability()
+        });
+        match is_sure {
+            true => {
+                Error::no_answer("the target is missed even with none of this class; raise the capacity or the buffer")
+            }
+            false => Error::past_limit("it cannot confirm the target even with none of this class"),
+        }
+    }
+
+    /// Smooth sources can lower the loss *ratio* of bursty ones, so more may meet the target where none does not.
+    fn edge_above_none(&mut self, missed: Error) -> Result<u64> {
+        if matches!(self.asked.target, Target::Loss(_)) {
+            let mean = self.link.traffic.classes[self.index].source.mean();
+            let room = (self.link.capacity - self.traffic(0).mean_rate()) / mean;
+            for count in SHARES_OF_ROOM.map(|share| (share * room) as u64) {
+                if self.figure_at(count).is_ok_and(|figure| self.meets(figure)) {
+                    let advice = "with few of this class the target is missed: the others' loss then weighs more";
+                    self.context.warn(Cause::Missed, advice);
+                    self.tried.retain(|&tried, _| tried >= count);
+                    return self.edge(count);
+                }
+            }
+        }
+        Err(missed)
+    }
+
+    /// Closes in on the worst value of this count's course over time. True if it then misses the target.
+    fn look_closer(&mut self, count: u64) -> bool {
+        let traffic = self.traffic(count);
+        let Some(trial) = self.tried.get_mut(&count) else { return false };
+        let Some(mut course) = trial.course.take() else { return false };
+        let context = self.context.part(self.context.budget.for_search());
+        course.sharpen(traffic.queue_at(self.link.capacity), self.asked.target, self.method, &context);
+        trial.figure = course.worst();
+        !self.may_meet(course.worst())
+    }
+
+    /// Whether a figure shows beyond doubt on which side of the target the truth lies.
+    fn is_sure(&self, figure: Figure) -> bool {
+        let ((low, high), target) = (figure.reach(), self.asked.target.probability());
+        match figure.kind {
+            _ if figure.sampling.is_some() => false,
+            Kind::Exact | Kind::Estimate => high <= target || low > target,
+            Kind::UpperBound => high <= FAR_BELOW * target,
+            _ => false,
+        }
+    }
+
+    /// `cut_short` is what ended the search, if it did not converge.
+    fn conclusion(mut self, cut_short: Option<Error>) -> Result<Vec<Answer>> {
+        let below_failing = self.tried.range(..self.bracket().1.unwrap_or(u64::MAX));
+        let Some((&count, trial)) = below_failing.rev().find(|(_, trial)| self.meets(trial.figure)) else {
+            let has_sampled = self.tried.values().any(|trial| trial.figure.sampling.is_some());
+            return Err(cut_short.filter(|_| !has_sampled).unwrap_or_else(Error::unconfirmed));
+        };
+        let (meeting, next) = (trial.figure, self.tried.get(&(count + 1)).map(|trial| trial.figure));
+        let above = self.tried.range(count + 1..).next().map(|(_, trial)| trial.figure);
+        // The count is as sure as the less sure of its own figure and the next one's.
+        let doubtful = [Some(meeting), above].into_iter().flatten().find(|&figure| !self.is_sure(figure));
+        let is_edge = next.is_some_and(|figure| !self.may_meet(figure));
+        let kind = match (doubtful.map(|figure| figure.kind), cut_short) {
+            (None, _) if is_edge => Kind::Exact,
+            (Some(kind @ (Kind::Approximation | Kind::Measured)), _) if is_edge => kind,
+            (Some(Kind::LowerBound), _) if is_edge => Kind::UpperBound,
+            (Some(Kind::Approximation | Kind::LowerBound), Some(error)) => return Err(error),
+            // A bound or an estimate on the safe side admits no more than the truth would.
+            _ => Kind::LowerBound,
+        };
+        if !is_edge {
+            let advice = match self.bracket() {
+                (Some(hoped), _) if hoped > count => {
+                    format!("up to {hoped} may fit, but the simulation cannot confirm so rare a target in its budget")
+                }
+                _ => "the budget ran out before the search ended; the count is safe, and more may fit".into(),
+            };
+            self.context.adopt([Warning::of(Cause::CutShort, advice).about("count")]);
+        }
+        let stopped =
+            |sampling: Sampling| if is_edge { sampling } else { Sampling { stopped_by: Stop::Budget, ..sampling } };
+        let of_count = |value: f64| Figure {
+            sampling: doubtful.and_then(|figure| figure.sampling).map(stopped),
+            made_by: doubtful
+                .map_or(next.and_then(|figure| figure.made_by).or(meeting.made_by), |figure| figure.made_by),
+            ..Figure::new(kind, value)
+        };
+        let figures = [
+            (Metric::Count, of_count(count as f64)),
+            (self.asked.target.metric(), meeting),
+            (Metric::Load, of_count(self.traffic(count).mean_rate() / self.link.capacity)),
+        ];
+        self.context.adopt(self.tried.remove(&count).into_iter().flat_map(|trial| trial.warnings));
+        let answer = |(metric, figure)| Answer {
+            class: Some(self.asked.class.clone()),
+            target: Some(self.asked.target.probability()),
+            time: self.asked.horizon,
+            ..Answer::new(metric, self.method, figure).of(self.link)
+        };
+        Ok(figures.map(answer).to_vec())
+    }
 }

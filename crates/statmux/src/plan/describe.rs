@@ -1,21 +1,21 @@
 //! What the traffic is, before any queue is solved.
 
-use super::Answer;
+use super::outcome::Answer;
 use crate::error::Result;
 use crate::fit::gaussian::fractional;
 use crate::fit::statistics::{Centred, mean, quantiles};
 use crate::method::Method;
+use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::rate_law::{Effort, stationary_tail};
-use crate::method::solver::Context;
 use crate::model::answer::{Kind, Metric};
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::trace::Trace;
-use crate::model::warning::WarningKind;
+use crate::model::warning::Cause;
 
 pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>> {
     let trace = traffic.trace();
-    let (method, kind) = if trace.is_some() { (Method::Replay, Kind::Measured) } else { (Method::Exact, Kind::Exact) };
+    let (method, kind) = Method::describing(traffic);
     let queue = traffic.queue().ok();
     let values = [
         (Metric::Samples, trace.map(|trace| trace.sample_count() as f64)),
@@ -45,19 +45,17 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
         figures.extend(queue.decay_rate().map(|rate| (Metric::DecayRate, Figure::exact(rate))));
         if queue.is_overloaded() {
             context.warn(
-                WarningKind::Model,
+                Cause::Missed,
                 "the load is 1 or more, so there is no decay rate, and every buffer loses traffic",
             );
         }
     }
     if traffic.asymptotic_variance().is_some_and(f64::is_infinite) {
-        context.warn(
-            WarningKind::Model,
-            "the traffic has long memory, so it has no asymptotic variance and no decay rate",
-        );
+        context
+            .warn(Cause::Assumption, "the traffic has long memory, so it has no asymptotic variance and no decay rate");
     }
     let answer = |(metric, figure)| Answer { capacity: traffic.capacity, ..Answer::new(metric, method, figure) };
-    let shape = trace.filter(|_| traffic.is_one_trace()).map(|trace| shape_of(trace, context));
+    let shape = trace.filter(|_| traffic.is_one_trace()).map(|trace| shape_of(trace, method, context));
     Ok(figures.into_iter().map(answer).chain(shape.into_iter().flatten()).collect())
 }
 
@@ -70,24 +68,34 @@ fn measured_saturation(trace: &Trace, queue: Queue) -> Option<Figure> {
 }
 
 const DAY: f64 = 86_400.0;
+/// With fewer samples, or fewer time scales for the Hurst parameter, the statistics of shape are noise.
+const LEAST_SAMPLES: usize = 32;
+const LEAST_SCALES: usize = 4;
+/// A variance below this share of the squared mean is rounding, in a rate that never varies.
+const LEAST_VARIANCE: f64 = 1e-20;
+/// So many time scales are shown, to keep the table short.
+const SCALES_SHOWN: usize = 5;
+/// Beyond these, the halves' means or the hours of the day differ enough to change a size.
+const STEADY_DRIFT: std::ops::Range<f64> = 0.8..1.25;
+const STRONG_CYCLE: f64 = 0.3;
 
 /// The distribution of a trace's rate, and how it varies over time.
-fn shape_of(trace: &Trace, context: &Context) -> Vec<Answer> {
+fn shape_of(trace: &Trace, method: Method, context: &Context) -> Vec<Answer> {
     let (mut scratch, length) = (trace.rates.clone(), trace.rates.len());
-    let measured = |metric, value| Answer::new(metric, Method::Replay, Figure::new(Kind::Measured, value));
+    let measured = |metric, value| Answer::new(metric, method, Figure::new(Kind::Measured, value));
     let percentile = |(share, rate)| Answer { quantile: Some(share), ..measured(Metric::RateQuantile, rate) };
     let mut answers: Vec<Answer> = quantiles(&mut scratch, [0.5, 0.95, 0.99]).map(percentile).into();
     let series = Centred::of(&trace.rates, scratch);
-    if length < 32 || series.variance <= 1e-20 * series.mean.powi(2) {
+    if length < LEAST_SAMPLES || series.variance <= LEAST_VARIANCE * series.mean.powi(2) {
         return answers;
     }
     let scales = series.scales();
-    let shown = || scales.iter().step_by(scales.len().div_ceil(5));
+    let shown = || scales.iter().step_by(scales.len().div_ceil(SCALES_SHOWN));
     let at = |width: usize, metric, value| Answer { scale: Some(width as f64 * trace.step), ..measured(metric, value) };
     answers.extend(shown().map(|scale| at(scale.width, Metric::Burstiness, scale.variance.sqrt() / series.mean)));
     answers.extend(shown().map(|scale| at(scale.width, Metric::PeakToMean, scale.peak / series.mean)));
     answers.extend(shown().map(|scale| at(scale.width, Metric::Autocorrelation, series.autocorrelation(scale.width))));
-    if scales.len() >= 4 {
+    if scales.len() >= LEAST_SCALES {
         answers.push(Answer { kind: Kind::Approximation, ..measured(Metric::Hurst, fractional(&series, &scales).1) });
     }
     let drift = mean(&trace.rates[length / 2..]) / mean(&trace.rates[..length / 2]);
@@ -99,8 +107,8 @@ fn shape_of(trace: &Trace, context: &Context) -> Vec<Answer> {
     ]);
     answers.extend(drift.is_finite().then(|| measured(Metric::Drift, drift)));
     answers.extend(daily.map(|share| measured(Metric::DailyCycle, share)));
-    if !(0.8..1.25).contains(&drift) || daily.is_some_and(|share| share > 0.3) {
-        context.warn(WarningKind::Data, "the traffic drifts or follows a daily cycle, which also inflates the Hurst estimate; size for its busy time");
+    if !STEADY_DRIFT.contains(&drift) || daily.is_some_and(|share| share > STRONG_CYCLE) {
+        context.warn(Cause::Drift, "the traffic drifts or follows a daily cycle, which also inflates the Hurst estimate; size for its busy time");
     }
     answers
 }

@@ -2,22 +2,32 @@
 
 use std::f64::consts::SQRT_2;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::method::Method;
-use crate::method::figure::Figure;
-use crate::method::solver::{Context, Probe};
+use crate::method::context::Context;
+use crate::method::figure::{EXACT_TO, Figure};
+use crate::method::solver::Probe;
 use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
-use crate::model::options::Options;
 use crate::model::question::Target;
 use crate::model::source::Source;
 use crate::numeric::{largest, smallest};
 
+/// At √2 apart, so many times span eighteen decades.
 const MOST_TIMES: usize = 120;
+/// Each round halves the doubtful stretches, so these close in on a peak to 4e-6 and to 2% of a stretch.
 const MOST_ROUNDS: usize = 18;
 const MOST_SAMPLED_ROUNDS: usize = 6;
+/// So many stretches are halved in one round: those on both sides of a peak, and one more.
+const STRETCHES_IN_A_ROUND: usize = 3;
+/// Each round may simulate for this share of the time that is left.
+const ROUND_SHARE: f64 = 0.5;
+/// Below this share of the sources' shortest memory little changes quickly, and times are 4 apart.
+const SETTLED_SHARE: f64 = 1.0 / 8.0;
+/// The earliest time checked is when this many of the sources' moves are expected.
+const EARLIEST_MOVES: f64 = 0.01;
 /// The share by which the worst value may lie above the highest that was checked, and be called exact.
-const RESOLVED: f64 = 1e-4;
+const RESOLVED: f64 = EXACT_TO;
 /// The same for a simulation, whose noise alone raises the ceiling by nearly as much.
 const RESOLVED_IF_SAMPLED: f64 = 0.3;
 
@@ -34,17 +44,23 @@ fn figures_at(queue: Queue, target: Target, times: &[f64], method: Method, conte
     if queue.traffic.mean_rate() == 0.0 {
         let is_above =
             |time| matches!(probe, Probe::Overflow(level) if queue.initial_content - queue.capacity * time > level);
-        return Ok(times.iter().map(|&time| Figure::exact(is_above(time).into())).collect());
+        return Ok(times.iter().map(|&time| Figure::evident(is_above(time).into())).collect());
     }
-    let figures = method.solver().over_time(queue, times, &[probe], context)?.concat();
-    if figures.iter().any(|figure| figure.value.is_nan()) { Err(super::lost_all_digits()) } else { Ok(figures) }
+    context.check_time()?;
+    let round = context.part(context.budget.share(ROUND_SHARE));
+    let figures = context.within(round, |context| method.over_time(queue, times, &[probe], context))?.concat();
+    // A solver that was stopped gives ranges that are too wide to decide anything.
+    if figures.iter().all(|figure| figure.sampling.is_none()) {
+        context.check_time()?;
+    }
+    if figures.iter().any(|figure| figure.value.is_nan()) { Err(Error::lost_all_digits()) } else { Ok(figures) }
 }
 
 /// The worst may come at any time scale. Below the sources' shortest memory little changes quickly,
 /// and long before the first of them moves, nothing does.
 fn time_scales(queue: Queue, horizon: f64) -> Vec<f64> {
-    let settled = smallest(queue.traffic.varying().map(|class| class.source.memory())) / 8.0;
-    let soonest = (0.01 / queue.traffic.total(Source::event_rate)).min(settled);
+    let settled = smallest(queue.traffic.varying().map(|class| class.source.memory())) * SETTLED_SHARE;
+    let soonest = (EARLIEST_MOVES / queue.traffic.total(Source::event_rate)).min(settled);
     let earlier = |&time: &f64| Some(time / if time > settled { SQRT_2 } else { 4.0 }).filter(|_| time > soonest);
     std::iter::successors(Some(horizon), earlier).take(MOST_TIMES).collect()
 }
@@ -54,22 +70,20 @@ impl Course {
     pub fn check(queue: Queue, target: Target, horizon: f64, method: Method, context: &Context) -> Result<Self> {
         let probability = target.probability();
         let mut course = Self { checked: Vec::new(), target: probability };
-        let options = context.options.deciding_on(probability);
-        let (deciding, mut times) = (Context::new(&options), vec![0.0]);
+        let mut times = vec![0.0];
         for round in 0..MOST_ROUNDS {
-            course.add(&times, figures_at(queue, target, &times, method, &deciding)?);
+            course.add(&times, figures_at(queue, target, &times, method, context)?);
             times = if round == 0 { time_scales(queue, horizon) } else { course.doubtful_times(probability) };
             let is_missed = course.highest().1.ends().1 > probability && (round > 0 || !course.is_sampled());
             if times.is_empty() || is_missed || round >= MOST_SAMPLED_ROUNDS && course.is_sampled() {
                 break;
             }
         }
-        context.adopt(deciding.into_warnings());
         Ok(course)
     }
 
     /// Closes in on the worst value. Where that does not succeed, it stays an estimate.
-    pub fn sharpen(&mut self, queue: Queue, target: Target, method: Method, options: &Options) {
+    pub fn sharpen(&mut self, queue: Queue, target: Target, method: Method, context: &Context) {
         let mut redone = Vec::new();
         for _ in 0..if self.is_sampled() { MOST_SAMPLED_ROUNDS } else { MOST_ROUNDS } {
             let (time, highest) = self.highest();
@@ -78,8 +92,8 @@ impl Course {
             if times.is_empty() {
                 return;
             }
-            let options = options.deciding_on(highest.value);
-            let Ok(figures) = figures_at(queue, target, &times, method, &Context::new(&options)) else { return };
+            let deciding = context.part(context.budget).deciding_on(Some(highest.value));
+            let Ok(figures) = figures_at(queue, target, &times, method, &deciding) else { return };
             self.add(&times, figures);
             redone.extend(times);
         }
@@ -149,6 +163,6 @@ impl Course {
         let stretch = |i: usize| (self.ceiling_before(i), self.checked[i - 1].0.midpoint(self.checked[i].0));
         let mut doubtful: Vec<(f64, f64)> = (1..self.checked.len()).map(stretch).filter(|it| it.0 > limit).collect();
         doubtful.sort_by(|a, b| b.0.total_cmp(&a.0));
-        doubtful.into_iter().take(3).map(|it| it.1).collect()
+        doubtful.into_iter().take(STRETCHES_IN_A_ROUND).map(|it| it.1).collect()
     }
 }

@@ -1,14 +1,18 @@
 //! Overflow, loss and delay of a given queue.
 
-use super::Answer;
+use super::outcome::Answer;
 use super::sizing::least_level;
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
+use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::method::solver::{Context, Finding, Probe, SourcesAt};
+use crate::method::solver::{Finding, Probe, SourcesAt, Steady};
 use crate::model::answer::Metric;
 use crate::model::multiplexer::{Queue, Size};
-use crate::model::warning::WarningKind;
+use crate::model::warning::{Cause, Warning};
+
+/// A simulation spends about this many times as long on a quantile, which is a search, as on a mean.
+const MEANS_PER_QUANTILE: f64 = 2.0;
 
 pub fn overflow(
     queue: Queue,
@@ -22,16 +26,19 @@ pub fn overflow(
 }
 
 pub fn loss(queue: Queue, times: &[f64], method: Method, context: &Context) -> Result<Vec<Answer>> {
-    require_buffer(queue.buffer.is_finite())?;
-    let so_far = !times.is_empty() && method != Method::OuDominant;
-    let probes: &[Probe] =
-        if so_far { &[Probe::Loss, Probe::CumulativeLoss, Probe::LostVolume] } else { &[Probe::Loss] };
-    answers(queue, probes, times, method, context)
+    let so_far = [Probe::CumulativeLoss, Probe::LostVolume];
+    let offered =
+        so_far.into_iter().filter(|probe| !times.is_empty() && method.offer().over_time.contains(&probe.metric()));
+    answers(queue, &[Probe::Loss].into_iter().chain(offered).collect::<Vec<_>>(), times, method, context)
 }
 
-pub fn require_buffer(present: bool) -> Result<()> {
-    let message = "this question needs the size of the buffer; 0 means no buffer at all";
-    if present { Ok(()) } else { Err(Error::invalid("buffer", message)) }
+pub fn class_loss(queue: Queue, class: &str, method: Method, context: &Context) -> Result<Vec<Answer>> {
+    let index = queue.traffic.index_of(class)?;
+    if queue.traffic.classes[index].count as f64 * queue.traffic.classes[index].source.mean() == 0.0 {
+        return Err(Error::no_answer("this class sends nothing, so it has no loss"));
+    }
+    let figure = method.steady(queue, context)?.probe_class(Probe::Loss, index, context)?;
+    Ok(vec![Answer { class: Some(class.to_string()), ..Answer::new(Metric::Loss, method, figure).of(queue) }])
 }
 
 pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, context: &Context) -> Result<Vec<Answer>> {
@@ -39,29 +46,38 @@ pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, con
         return answers(queue, &[Probe::MeanContent], times, method, context);
     }
     queue.require_steady_state()?;
-    let solution = method.solver().steady(queue, context)?;
+    let solution = method.steady(queue, context)?;
     let answer = |metric, figure| Answer::new(metric, method, figure).of(queue);
-    let mut answers = match solution.probe(Probe::MeanContent) {
-        Ok(content) => {
-            vec![answer(Metric::MeanContent, content), answer(Metric::MeanDelay, solution.mean_wait(queue, content)?)]
-        }
+    let for_means = context.part(context.budget.share(1.0 / (1.0 + MEANS_PER_QUANTILE * quantiles.len() as f64)));
+    let mut answers = match context.within(for_means, |context| means(&*solution, queue, context)) {
+        Ok((content, wait)) => vec![answer(Metric::MeanContent, content), answer(Metric::MeanDelay, wait)],
         Err(error) if error.kind() == ErrorKind::NotApplicable && !quantiles.is_empty() => {
-            context.warn(WarningKind::Method, format!("{method} gives quantiles only: {error}"));
+            let note = format!("{method} gives quantiles only: {error}");
+            context.adopt([Warning::of(Cause::Assumption, note).about(method.name())]);
             Vec::new()
         }
         Err(error) => return Err(error),
     };
-    for &quantile in quantiles {
-        let waiting =
-            |level| if level < queue.buffer { solution.waiting(queue, level) } else { Ok(Figure::exact(0.0)) };
-        let level = least_level(waiting, 1.0 - quantile, queue)?;
+    let waiting = |level, context: &Context| {
+        if level < queue.buffer { solution.waiting(queue, level, context) } else { Ok(Figure::evident(0.0)) }
+    };
+    for (done, &quantile) in quantiles.iter().enumerate() {
+        let own = context.part(context.budget.share(1.0 / (quantiles.len() - done) as f64));
+        let level = context.within(own, |context| least_level(queue, 1.0 - quantile, context, waiting))?.size;
         let figure = level.scaled(1.0 / queue.capacity);
         answers.push(Answer { quantile: Some(quantile), ..answer(Metric::DelayQuantile, figure) });
     }
     Ok(answers)
 }
 
-pub fn sources(asked: SourcesAt, method: Method) -> Result<Vec<Answer>> {
+/// The mean content and the mean wait. With a finite buffer the wait needs the loss too, so half the time is kept.
+fn means(solution: &dyn Steady, queue: Queue, context: &Context) -> Result<(Figure, Figure)> {
+    let for_content = context.part(context.budget.share(if queue.buffer.is_finite() { 0.5 } else { 1.0 }));
+    let content = context.within(for_content, |context| solution.probe(Probe::MeanContent, context))?;
+    Ok((content, solution.mean_wait(queue, content, context)?))
+}
+
+pub fn sources(asked: SourcesAt, method: Method, context: &Context) -> Result<Vec<Answer>> {
     let at_time = |(i, findings): (usize, Vec<Finding>)| {
         findings.into_iter().map(move |Finding { metric, figure, class, active, rate }| Answer {
             time: asked.times.get(i).copied(),
@@ -72,7 +88,7 @@ pub fn sources(asked: SourcesAt, method: Method) -> Result<Vec<Answer>> {
             ..Answer::new(metric, method, figure)
         })
     };
-    Ok(method.solver().sources(asked)?.into_iter().enumerate().flat_map(at_time).collect())
+    Ok(method.sources(asked, context)?.into_iter().enumerate().flat_map(at_time).collect())
 }
 
 /// An answer for each probe, in steady state or at each time.
@@ -82,31 +98,24 @@ fn answers(queue: Queue, probes: &[Probe], times: &[f64], method: Method, contex
     if open.len() < probes.len() {
         let advice = "the content never exceeds the buffer, so a level at or above it gives 0; \
                       ask for the loss, or lift the limit on the buffer";
-        context.warn(WarningKind::Model, advice);
+        context.warn(Cause::Other, advice);
     }
     let figures = if times.is_empty() {
         queue.require_steady_state()?;
-        vec![method.solver().steady(queue, context)?.probe_all(&open)?]
+        vec![method.steady(queue, context)?.probe_all(&open, context)?]
     } else {
-        queue.require_initial_content_fits()?;
-        method.solver().over_time(queue, times, &open, context)?
+        method.over_time(queue, times, &open, context)?
     };
     let mut answers = Vec::new();
     for (i, figures) in figures.into_iter().enumerate() {
         let mut figures = figures.into_iter();
         for probe in probes {
-            let figure = if is_open(probe) { figures.next() } else { None }.unwrap_or(Figure::exact(0.0));
-            let (metric, level) = match *probe {
-                Probe::Overflow(level) => (Metric::Overflow, Some(level)),
-                Probe::Loss => (Metric::Loss, None),
-                Probe::MeanContent => (Metric::MeanContent, None),
-                Probe::LostVolume => (Metric::LostVolume, None),
-                Probe::CumulativeLoss => (Metric::CumulativeLoss, None),
-            };
+            let figure = if is_open(probe) { figures.next() } else { None }.unwrap_or(Figure::evident(0.0));
+            let level = if let Probe::Overflow(level) = *probe { Some(level) } else { None };
             answers.push(Answer {
                 level,
                 time: times.get(i).copied(),
-                ..Answer::new(metric, method, figure).of(queue)
+                ..Answer::new(probe.metric(), method, figure).of(queue)
             });
         }
     }

@@ -1,125 +1,107 @@
-//! `auto` for a trace: replay where the data can support the question, and a fitted model where not.
+//! `auto` for one trace: the range of a measured answer over the trace's quarters, and a model's answer where
+//! the trace is too short to have one.
 
-use super::{Answer, Asked};
-use crate::error::Result;
-use crate::fit::Family;
+use super::asked::Asked;
+use super::outcome::{Answer, Outcome};
+use crate::error::{Error, Result};
 use crate::method::Method;
-use crate::method::solver::Context;
-use crate::model::answer::{Kind, Metric};
+use crate::method::context::Context;
+use crate::model::answer::{Caveat, Kind, Metric};
 use crate::model::class::Class;
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::Multiplexer;
 use crate::model::question::Topic;
-use crate::model::source::{Model, Source};
+use crate::model::source::Source;
 use crate::model::trace::Trace;
-use crate::model::warning::WarningKind;
+use crate::model::warning::{Cause, Warning};
 use crate::numeric::{largest, smallest};
 
-/// A target must allow this many samples' worth of loss or overflow for replay to settle it.
+/// A target must allow this many samples' worth of loss or overflow for the trace to settle it.
 const LEAST_SUPPORT: f64 = 5.0;
+const QUARTERS: usize = 4;
 
-impl Asked<'_> {
-    pub(super) fn for_trace(&self, trace: &Trace) -> Result<Vec<Answer>> {
-        let of_replay = Context::new(self.context.options);
-        let replayed = Asked { context: &of_replay, ..*self }.by(Method::Replay)?;
-        let answers = self.extrapolated(trace, replayed);
-        if matches!(self.question.topic, Topic::Buffer(_)) && answers[0].method != Method::Replay {
-            // Replay's warnings are about a smaller buffer. This gives those that hold for the model's.
-            let sized = Queue { buffer: answers[0].value, ..self.multiplexer.queue()? };
-            Method::Replay.solver().steady(sized, self.context)?;
-        } else {
-            self.context.adopt(of_replay.into_warnings());
+fn is_unseen(answer: &Answer) -> bool {
+    answer.value == 0.0 && answer.kind == Kind::Measured
+}
+
+pub fn with_what_the_trace_cannot_show(
+    asked: Asked,
+    trace: &Trace,
+    mut measured: Outcome,
+    context: &Context,
+) -> Outcome {
+    let lacks_support = match asked.question.topic {
+        Topic::Admit(_) => return measured,
+        // A target of 0 asks about this very trace.
+        Topic::Capacity(target) | Topic::Buffer(target) => {
+            target.probability() > 0.0 && target.probability() * (trace.sample_count() as f64) < LEAST_SUPPORT
         }
-        Ok(answers)
-    }
+        Topic::Loss(_) | Topic::Overflow(_) => measured.answers.iter().any(is_unseen),
+        _ => false,
+    };
+    add_range(asked, trace, &mut measured, context);
+    if lacks_support { extrapolated(asked, measured, context) } else { measured }
+}
 
-    /// Replay's answers, with a model's in place of those that the trace cannot support.
-    fn extrapolated(&self, trace: &Trace, replayed: Vec<Answer>) -> Vec<Answer> {
-        let is_unseen = |answer: &Answer| answer.value == 0.0 && answer.kind == Kind::Measured;
-        let lacks_support = match self.question.topic {
-            Topic::Capacity(target) | Topic::Buffer(target) => {
-                target.probability() * (trace.sample_count() as f64) < LEAST_SUPPORT
-            }
-            Topic::Loss | Topic::Overflow(_) => replayed.iter().any(is_unseen),
-            _ => false,
-        };
-        let replayed = self.with_range(trace, replayed);
-        if !lacks_support {
-            return replayed;
+fn by_a_model(asked: Asked, context: &Context) -> Result<Outcome> {
+    let model = Method::ranked(asked.link).into_iter().find(|(_, standing)| *standing == Kind::Approximation);
+    asked.by(model.ok_or_else(|| Error::not_applicable("no method models a trace"))?.0, context)
+}
+
+/// The measured answers, with a model's in place of those that ask for less.
+fn extrapolated(asked: Asked, mut outcome: Outcome, context: &Context) -> Outcome {
+    let is_sizing = asked.question.topic.target().is_some();
+    let modelled = by_a_model(asked, context);
+    match &modelled {
+        Ok(model) if is_sizing && model.answers[0].value > outcome.answers[0].value => outcome = model.clone(),
+        Ok(model) if !is_sizing => {
+            let pairs = outcome.answers.iter_mut().zip(&model.answers);
+            pairs
+                .filter(|(seen, model)| is_unseen(seen) && model.value > 0.0)
+                .for_each(|(seen, model)| *seen = model.clone());
         }
-        let short = "the trace is too short to show so rare an event";
-        let modelled = match self.by_model(trace) {
-            Ok(modelled) => modelled,
-            Err(error) => {
-                self.context.warn(
-                    WarningKind::Data,
-                    format!("{short}, and no model could stand in ({error}); the answer is optimistic"),
-                );
-                return replayed;
-            }
-        };
-        let answers: Vec<Answer> = match self.question.topic {
-            Topic::Capacity(_) | Topic::Buffer(_) if modelled[0].value > replayed[0].value => modelled,
-            Topic::Capacity(_) | Topic::Buffer(_) => replayed,
-            _ => replayed
-                .into_iter()
-                .zip(modelled)
-                .map(|(seen, model)| if is_unseen(&seen) && model.value > 0.0 { model } else { seen })
-                .collect(),
-        };
-        let outcome = match answers.iter().any(|answer| answer.method != Method::Replay) {
-            true => "so the approximations here extrapolate with a Markov model fitted to it",
-            false => {
-                "and a Markov model fitted to it adds nothing to replay; measure for longer before relying on this"
-            }
-        };
-        self.context.warn(WarningKind::Method, format!("{short}, {outcome}"));
-        answers
+        _ => {}
     }
-
-    /// The same question, with other classes in place of the trace.
-    fn with_other_traffic(&self, classes: Vec<Class>, method: Method) -> Result<Vec<Answer>> {
-        let rest = self.multiplexer.active().filter(|class| !matches!(class.source.0, Model::Trace(_))).cloned();
-        let multiplexer = Multiplexer { classes: rest.chain(classes).collect(), ..*self.multiplexer };
-        Asked { multiplexer: &multiplexer, question: self.question, context: &Context::new(self.context.options) }
-            .by(method)
-    }
-
-    fn by_model(&self, trace: &Trace) -> Result<Vec<Answer>> {
-        // No thread waits for another's fit: it might be the very one that was to finish it.
-        let classes = match trace.stand_in.0.get() {
-            Some(classes) => classes.clone(),
-            None => {
-                let fits = trace.fit(&[Family::Markov], &self.context.options.unhurried())?;
-                let classes = fits[0].model.classes()?;
-                trace.stand_in.0.get_or_init(|| classes).clone()
-            }
-        };
-        let about_the_trace =
-            |answer: &Answer| !matches!(answer.metric, Metric::CapacityPerSource | Metric::MultiplexingGain);
-        let answers = self.with_other_traffic(classes, Method::Exact)?.into_iter().filter(about_the_trace);
-        Ok(answers.map(|answer| Answer { kind: Kind::Approximation, error: None, interval: None, ..answer }).collect())
-    }
-
-    /// Gives each main answer the range that it spans over the whole trace and its four quarters.
-    fn with_range(&self, trace: &Trace, mut answers: Vec<Answer>) -> Vec<Answer> {
-        let of_quarter = |index| {
-            let class = Class::new("quarter", 1, Source::trace(trace.stretch(index, 4)?)).ok()?;
-            self.with_other_traffic(vec![class], Method::Replay).ok()
-        };
-        let quarters: Vec<Vec<Answer>> = (0..4).filter_map(of_quarter).collect();
-        if (1..4).contains(&quarters.len()) {
-            self.context.warn(
-                WarningKind::Data,
-                "some quarters of the trace have no answer of their own, and are missing from the range",
-            );
+    let ending = match modelled {
+        Err(error) => format!("and no model could stand in ({error}); the answer is optimistic"),
+        Ok(_) if outcome.answers.iter().any(|answer| answer.kind == Kind::Approximation) => {
+            "so the approximations here extrapolate with a Markov model fitted to it".into()
         }
-        for (i, answer) in answers.iter_mut().enumerate().filter(|_| !quarters.is_empty()) {
-            let is_main = answer.target.is_none()
-                || matches!(answer.metric, Metric::Capacity | Metric::Buffer | Metric::BufferDelay);
-            let values = || quarters.iter().map(|quarter| quarter[i].value).chain([answer.value]);
-            answer.interval =
-                (is_main && answer.kind == Kind::Measured).then(|| (smallest(values()), largest(values())));
+        Ok(_) => {
+            "and a Markov model fitted to it adds nothing to replay; measure for longer before relying on this".into()
         }
-        answers
+    };
+    let is_unsupported = |answer: &&mut Answer| is_sizing || is_unseen(answer) || answer.kind == Kind::Approximation;
+    outcome.answers.iter_mut().filter(is_unsupported).for_each(|answer| answer.caveat = Some(Caveat::ShortTrace));
+    // This says more than that few episodes were seen.
+    outcome.warnings.retain(|warning| warning.cause != Cause::ShortTrace);
+    let message = format!("the trace is too short to show so rare an event, {ending}");
+    outcome.warnings.push(Warning::of(Cause::ShortTrace, message).about("support"));
+    outcome
+}
+
+/// Gives each main answer the range that it spans over the whole trace and its quarters.
+fn add_range(asked: Asked, trace: &Trace, outcome: &mut Outcome, context: &Context) {
+    let Some(method) = outcome.answers.iter().find(|it| it.kind == Kind::Measured).map(|it| it.method) else { return };
+    let of_quarter = |index| {
+        context.check_time().ok()?;
+        let quarter = Class::new("quarter", 1, Source::trace(trace.stretch(index, QUARTERS)?)).ok()?;
+        let constant = asked.link.active().filter(|class| class.source.as_trace().is_none()).cloned();
+        let link = Multiplexer { classes: constant.chain([quarter]).collect(), ..*asked.link };
+        Some(Asked { link: &link, ..asked }.by(method, context).ok()?.answers)
+    };
+    let quarters: Vec<Vec<Answer>> = (0..QUARTERS).filter_map(of_quarter).collect();
+    if context.must_stop() {
+        let note = "the budget ran out before the range over the trace's quarters was found";
+        return outcome.warnings.push(Warning::of(Cause::CutShort, note).into_note());
+    }
+    if (1..QUARTERS).contains(&quarters.len()) {
+        let note = "some quarters of the trace have no answer of their own, and are missing from the range";
+        outcome.warnings.push(Warning::of(Cause::Drift, note));
+    }
+    for (i, answer) in outcome.answers.iter_mut().enumerate().filter(|_| !quarters.is_empty()) {
+        let is_main =
+            answer.target.is_none() || matches!(answer.metric, Metric::Capacity | Metric::Buffer | Metric::BufferDelay);
+        let values = || quarters.iter().filter_map(|quarter| Some(quarter.get(i)?.value)).chain([answer.value]);
+        answer.interval = (is_main && answer.kind == Kind::Measured).then(|| (smallest(values()), largest(values())));
     }
 }

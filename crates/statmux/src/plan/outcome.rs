@@ -2,7 +2,7 @@
 
 use crate::method::Method;
 use crate::method::figure::Figure;
-use crate::model::answer::{Kind, Metric, Sampling};
+use crate::model::answer::{Caveat, Kind, Metric, Sampling};
 use crate::model::multiplexer::Queue;
 use crate::model::warning::Warning;
 
@@ -12,7 +12,7 @@ use crate::model::warning::Warning;
 pub struct Answer {
     /// What it measures.
     pub metric: Metric,
-    /// The method that was used.
+    /// The method that made it, which may be another than the one that was asked.
     pub method: Method,
     /// Its standing.
     pub kind: Kind,
@@ -46,6 +46,16 @@ pub struct Answer {
     pub rate: Option<f64>,
     /// The time scale or the lag that it holds for.
     pub scale: Option<f64>,
+    /// Why the input cannot fully support it.
+    pub caveat: Option<Caveat>,
+    /// Where a request lists counts for a class, the one that it holds for.
+    pub source_count: Option<u64>,
+    /// The same for a source's peak rate.
+    pub source_peak: Option<f64>,
+    /// The same for its mean rate, however that was given.
+    pub source_mean: Option<f64>,
+    /// The same for its mean burst, as a time.
+    pub source_mean_on: Option<f64>,
 }
 
 /// The answers to one question.
@@ -54,7 +64,7 @@ pub struct Answer {
 pub struct Outcome {
     /// By time, then level or quantile, then method, each in the order asked.
     pub answers: Vec<Answer>,
-    /// What to know before relying on them.
+    /// What to know before relying on them: warnings, and notes that call for no action.
     pub warnings: Vec<Warning>,
 }
 
@@ -63,14 +73,60 @@ impl Outcome {
     pub fn get(&self, metric: Metric) -> Option<&Answer> {
         self.answers.iter().find(|answer| answer.metric == metric)
     }
+
+    /// An admission as one point of a region, which begins with the other class's count.
+    pub(crate) fn beside(mut self, class: &str, count: u64) -> Self {
+        let row = |first: &Answer| Answer {
+            class: Some(class.to_string()),
+            target: first.target,
+            time: first.time,
+            capacity: first.capacity,
+            buffer: first.buffer,
+            ..Answer::new(Metric::CountBeside, first.method, Figure::exact(count as f64))
+        };
+        self.answers.splice(0..0, self.answers.first().map(row));
+        self
+    }
+
+    /// Takes the bounds that lie below what is known, in place of those answers.
+    pub(crate) fn tighten(&mut self, bounds: Self) {
+        let (mut next, mut is_changed) = (0, false);
+        for bound in bounds.answers.into_iter().filter(|bound| matches!(bound.kind, Kind::UpperBound | Kind::Exact)) {
+            let Some(offset) = self.answers[next..].iter().position(|known| known.asks_the_same_as(&bound)) else {
+                continue;
+            };
+            let known = &mut self.answers[next + offset];
+            let is_closer = match known.kind {
+                Kind::UpperBound | Kind::Estimate => bound.value < known.value,
+                kind => kind == Kind::LowerBound,
+            };
+            if is_closer {
+                (*known, is_changed) = (bound, true);
+            }
+            next += offset + 1;
+        }
+        bounds.warnings.into_iter().filter(|_| is_changed).for_each(|warning| warning.add_to(&mut self.warnings));
+    }
+
+    /// Where several methods left an answer to the same one, keeps it once.
+    pub(crate) fn drop_repeats(&mut self) {
+        let mut kept: Vec<Answer> = Vec::new();
+        for answer in self.answers.drain(..) {
+            let mut same = kept.iter().rev().take_while(|known| known.asks_the_same_as(&answer));
+            if !same.any(|known| known.method == answer.method && known.value == answer.value) {
+                kept.push(answer);
+            }
+        }
+        self.answers = kept;
+    }
 }
 
 impl Answer {
     pub(crate) fn new(metric: Metric, method: Method, figure: Figure) -> Self {
-        let Figure { value, kind, interval, error, sampling } = figure;
+        let Figure { value, kind, interval, error, sampling, made_by } = figure;
         Self {
             metric,
-            method,
+            method: made_by.unwrap_or(method),
             kind,
             value,
             interval,
@@ -87,6 +143,11 @@ impl Answer {
             active: None,
             rate: None,
             scale: None,
+            caveat: None,
+            source_count: None,
+            source_peak: None,
+            source_mean: None,
+            source_mean_on: None,
         }
     }
 
@@ -103,29 +164,20 @@ impl Answer {
             |answer: &Self| (answer.metric, answer.time, answer.level, answer.quantile, answer.active, answer.rate);
         asked(self) == asked(other) && self.class == other.class
     }
-
-    /// Lower is more trustworthy.
-    fn rank(&self) -> u8 {
-        match self.kind {
-            Kind::Exact | Kind::Measured => 0,
-            Kind::Estimate => 1,
-            Kind::UpperBound => 2,
-            Kind::Approximation => 3,
-            Kind::LowerBound => 4,
-        }
-    }
 }
 
 /// Sets the answers of several methods to the same thing next to each other, with their ratios.
-pub(crate) fn side_by_side(mut columns: Vec<Vec<Answer>>) -> Vec<Answer> {
+pub(crate) fn side_by_side(mut columns: Vec<Outcome>) -> Outcome {
     if columns.len() == 1 {
         return columns.remove(0);
     }
+    let mut warnings = Vec::new();
     let mut groups: Vec<Vec<Answer>> = Vec::new();
     for column in columns {
         // Methods answer in the same order, so the search goes on from the last match.
         let mut next = 0;
-        for answer in column {
+        column.warnings.into_iter().for_each(|warning| warning.add_to(&mut warnings));
+        for answer in column.answers {
             match groups[next..].iter().position(|group| group[0].asks_the_same_as(&answer)) {
                 Some(offset) => next += offset,
                 None => groups.insert(next, Vec::new()),
@@ -135,8 +187,8 @@ pub(crate) fn side_by_side(mut columns: Vec<Vec<Answer>>) -> Vec<Answer> {
         }
     }
     for group in &mut groups {
-        let best = group.iter().min_by_key(|answer| answer.rank()).map_or(0.0, |best| best.value);
+        let best = group.iter().min_by_key(|answer| answer.kind.rank()).map_or(0.0, |best| best.value);
         group.iter_mut().for_each(|answer| answer.ratio = Some(answer.value / best).filter(|ratio| ratio.is_finite()));
     }
-    groups.concat()
+    Outcome { answers: groups.concat(), warnings }
 }

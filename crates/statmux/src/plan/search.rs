@@ -1,19 +1,54 @@
-//! The least value of a parameter at which a falling probability meets a target.
+//! The least size at which a falling probability meets a target.
+//!
+//! A search steps outward until one size misses the target and another meets it, and then narrows that
+//! bracket. Its conclusion is drawn from the sizes that were tried, so it can stop at any time.
 
-use std::cell::RefCell;
+use std::time::Duration;
 
 use crate::error::{Error, Result};
+use crate::method::context::Context;
 use crate::method::figure::{EXACT_TO, Figure};
-use crate::model::answer::Kind;
+use crate::model::answer::{Kind, Sampling, Stop};
+use crate::model::warning::{Cause, Warning};
 use crate::numeric::roots::narrow;
 
+/// The bracket's final width, as a share of the size. Near a smooth root the last digits cost a step or two.
 const TOLERANCE: f64 = 1e-9;
-/// Noise makes a finer search pointless.
+/// The same for a simulation, as a share of the size above its least. Noise makes a finer search pointless.
 const SAMPLED_TOLERANCE: f64 = 1e-3;
+/// Each step may simulate for this share of the time that is left. Few need it, as most decide early.
+const STEP_SHARE: f64 = 1.0 / 6.0;
+/// With less than this share of its time left, a simulation's steps would only give wider intervals.
+const LEAST_TIME_LEFT: f64 = 0.05;
+
+/// A solution that starts from the last step's differs from a fresh one in its last digits. This margin on the
+/// probability's logarithm keeps the size meeting the target when it is solved afresh.
+const WARM_START_MARGIN: f64 = 1e-10;
+/// A probability that lies below the target by less than this part of its own uncertainty is on target, as no
+/// further step could tell better. That part is capped, so that a wide interval does not end the search far off.
+const ON_TARGET_SHARE: f64 = 0.15;
+const MOST_ON_TARGET: f64 = 0.02;
+/// A relative error below this is too small to end a search early.
+const NEGLIGIBLE_ERROR: f64 = 1e-6;
+/// A size whose interval starts within this share of the target is on the very edge of failing.
+const NEARLY_FAILING: f64 = 0.97;
+
+/// Outward steps grow or shrink by a factor that is itself growing, within these limits: gently near the first
+/// guess, where the answer usually is, and by decades far from it.
+const GROWTH: (f64, f64) = (1.6, 10.0);
+const SHRINKAGE: (f64, f64) = (0.1, 0.6);
+/// Beyond so many first steps, no size is taken to meet the target.
+const FURTHEST: f64 = 1e12;
+/// Below this share of the first step, the least size itself is tried.
+const NEAREST: f64 = 1e-3;
+/// Two probabilities give a slope only if they differ by this many times their errors.
+const CLEAR_SLOPE: f64 = 20.0;
+/// A size with no more digits than this is preferred, if the final bracket holds one.
+const ROUND_DIGITS: usize = 6;
 
 pub struct Search {
     pub target: f64,
-    /// The parameter's range. `least` itself is tried only if `least_allowed`.
+    /// The size's range. `least` itself is tried only if `least_allowed`.
     pub least: f64,
     pub least_allowed: bool,
     pub most: f64,
@@ -21,94 +56,244 @@ pub struct Search {
     pub first_step: f64,
 }
 
+pub struct Found {
+    /// On the side that meets the target, with the standing of the probability that decided it: a bound on the
+    /// probability gives the same bound on the size. For an estimate, the top of its interval meets the target.
+    /// If a simulation confirms no size, this is a lower bound: the largest size that it shows to fail.
+    pub size: Figure,
+    /// The probability at that size, if it was tried.
+    pub achieved: Option<Figure>,
+}
+
+struct Trial {
+    size: f64,
+    figure: Figure,
+    warnings: Vec<Warning>,
+}
+
+/// Which value of a figure is held against the target.
+type Reading = fn(Figure) -> f64;
+
+/// Where a simulation sees nothing, the size is more likely too large than too small. That guides the search,
+/// but only a limit that meets the target counts in its conclusion.
+fn hopeful(figure: Figure) -> f64 {
+    if figure.is_unseen() { 0.0 } else { figure.ends().1 }
+}
+
+fn lowest(figure: Figure) -> f64 {
+    figure.ends().0
+}
+
+/// One search in progress.
+struct Run<'a, F> {
+    search: &'a Search,
+    probability: F,
+    context: &'a Context<'a>,
+    least_time: Duration,
+    /// By rising size.
+    tried: Vec<Trial>,
+}
+
 impl Search {
-    /// The parameter, on the side that meets the target, with the standing of the probability
-    /// that decided it: a bound on the probability gives the same bound on the parameter. For an
-    /// estimate, the value is where the top of its interval meets the target.
-    pub fn run(&self, probability: impl Fn(f64) -> Result<Figure>) -> Result<Figure> {
-        let tried = RefCell::new(Vec::<(f64, Figure)>::new());
-        let recorded = |x: f64| {
-            if let Some(known) = tried.borrow().iter().find(|known| known.0 == x) {
-                return Ok(known.1);
-            }
-            let figure =
-                Some(probability(x)?).filter(|figure| !figure.value.is_nan()).ok_or_else(super::lost_all_digits)?;
-            tried.borrow_mut().push((x, figure));
-            Ok(figure)
-        };
-        // Where a simulation sees nothing, the size is more likely too large than too small. That
-        // guides the search, but only a limit that meets the target may end it.
-        let mut high =
-            self.crossing(&recorded, &tried, |figure| if figure.is_unseen() { 0.0 } else { figure.ends().1 })?;
-        if recorded(high)?.ends().1 > self.target {
-            high = self.crossing(&recorded, &tried, |figure| figure.ends().1)?;
+    /// The warnings of the deciding trial go to the context.
+    pub fn run(&self, context: &Context, probability: impl Fn(f64, &Context) -> Result<Figure>) -> Result<Found> {
+        let least_time = context.budget.left().mul_f64(LEAST_TIME_LEFT);
+        let mut run = Run { search: self, probability, context, least_time, tried: Vec::new() };
+        match run.converge() {
+            Ok(()) => run.conclusion(None),
+            Err(error) if error.is_out_of_time() || error.is_unconfirmed() => run.conclusion(Some(error)),
+            Err(error) => Err(error),
         }
-        // Where the probability drops to an exact zero, the figure before the drop has decided.
-        let deciding = {
-            let tried = tried.borrow();
-            let before =
-                tried.iter().filter(|known| known.0 <= high && known.1.value > 0.0).max_by(|a, b| a.0.total_cmp(&b.0));
-            before.map_or(tried[0].1, |known| known.1)
-        };
-        if deciding.kind != Kind::Estimate {
-            return Ok(Figure { sampling: deciding.sampling, ..Figure::new(deciding.kind, high) });
+    }
+}
+
+impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
+    fn converge(&mut self) -> Result<()> {
+        let size = self.crossing(hopeful)?;
+        if self.is_sampled() {
+            // The low end of the size's interval.
+            self.crossing(lowest)?;
+        } else if let Ok(round) = format!("{size:.*e}", ROUND_DIGITS - 1).parse::<f64>()
+            && self.tried.iter().rfind(|trial| trial.size < size).is_some_and(|below| below.size < round)
+            && round < size
+        {
+            self.figure_at(round)?;
         }
-        let crossed = self.crossing(&recorded, &tried, |figure| figure.ends().0)?;
-        // The low end is a value that is sure to fail, or one that is on the very edge of it.
-        let fails = |known: &&(f64, Figure)| known.0 <= crossed && known.1.ends().0 > 0.97 * self.target;
-        let low = tried.borrow().iter().filter(fails).fold(self.least, |low, known| low.max(known.0));
-        Ok(Figure { sampling: deciding.sampling, ..Figure::estimate(high, low.min(high), high) })
+        Ok(())
     }
 
-    fn crossing(
-        &self,
-        probability: &impl Fn(f64) -> Result<Figure>,
-        tried: &RefCell<Vec<(f64, Figure)>>,
-        read: fn(Figure) -> f64,
-    ) -> Result<f64> {
-        let excess_of = |figure: Figure| {
-            // A solution that started from the last one may differ from a fresh one in its last digits.
-            let margin = if figure.error.is_some() { 1e-10 } else { 0.0 };
-            let (excess, (low, high)) = ((read(figure) / self.target).ln() + margin, figure.ends());
-            // Within a part of its own noise, an estimate is on target.
-            let numerical = figure.error.map(|error| error / figure.value).filter(|&share| share > EXACT_TO);
-            let noise = 0.15
-                * if figure.sampling.is_some() && low > 0.0 { (high / low).ln() } else { numerical.unwrap_or(0.0) };
-            if (-noise.min(0.02)..0.0).contains(&excess) { 0.0 } else { excess }
+    fn is_sampled(&self) -> bool {
+        self.tried.iter().any(|trial| trial.figure.sampling.is_some())
+    }
+
+    fn figure_at(&mut self, size: f64) -> Result<Figure> {
+        let place = self.tried.partition_point(|trial| trial.size < size);
+        if let Some(known) = self.tried.get(place).filter(|trial| trial.size == size) {
+            return Ok(known.figure);
+        }
+        self.context.check_time()?;
+        let has_a_size = self.tried.iter().any(|trial| self.excess(trial.figure, hopeful) <= 0.0);
+        if self.is_sampled() && has_a_size && self.context.budget.left() <= self.least_time {
+            return Err(Error::out_of_time("the budget ran out"));
+        }
+        let step = self.context.part(self.context.budget.share(STEP_SHARE)).deciding_on(Some(self.search.target));
+        let figure = (self.probability)(size, &step).and_then(|figure| match figure.value.is_nan() {
+            true => Err(Error::lost_all_digits()),
+            false => Ok(figure),
+        });
+        // A solver that is stopped may fail in any way.
+        let figure = figure.or_else(|error| self.context.check_time().and(Err(error)))?;
+        self.tried.insert(place, Trial { size, figure, warnings: step.into_warnings() });
+        Ok(figure)
+    }
+
+    /// The logarithm of the probability over the target: above 0 if it misses, and exactly 0 if it is on target.
+    fn excess(&self, figure: Figure, read: Reading) -> f64 {
+        if read(figure) == 0.0 {
+            return f64::NEG_INFINITY;
+        }
+        let margin = if figure.error.is_some() { WARM_START_MARGIN } else { 0.0 };
+        let (excess, (low, high)) = ((read(figure) / self.search.target).ln() + margin, figure.ends());
+        let uncertainty = match figure.error.map(|error| error / figure.value) {
+            _ if figure.sampling.is_some() && low > 0.0 => (high / low).ln(),
+            Some(share) if share > NEGLIGIBLE_ERROR => share,
+            _ => 0.0,
         };
-        let excess = |x: f64| Ok(excess_of(probability(x)?));
-        let known: Vec<(f64, f64)> = tried.borrow().iter().map(|known| (known.0, excess_of(known.1))).collect();
-        let mut meeting = known.iter().copied().filter(|known| known.1 <= 0.0).min_by(|a, b| a.0.total_cmp(&b.0));
-        let is_before = |known: &(f64, f64)| meeting.is_none_or(|meeting| known.0 < meeting.0);
-        let mut failing = known.iter().copied().filter(is_before).max_by(|a, b| a.0.total_cmp(&b.0));
-        let mut step = meeting.or(failing).map_or(self.first_step, |known| known.0 - self.least);
+        let is_on_target = (-(ON_TARGET_SHARE * uncertainty).min(MOST_ON_TARGET)..0.0).contains(&excess);
+        if is_on_target { 0.0 } else { excess }
+    }
+
+    /// The least size at which this reading meets the target.
+    fn crossing(&mut self, read: Reading) -> Result<f64> {
+        let Search { least, least_allowed, most, first_step, .. } = *self.search;
+        // Start from what is known: the least size that meets the target, and the one before it.
+        let known: Vec<(f64, f64)> = self.tried.iter().map(|it| (it.size, self.excess(it.figure, read))).collect();
+        let first_meeting = known.iter().position(|known| known.1 <= 0.0).unwrap_or(known.len());
+        let (mut failing, mut meeting) = (known[..first_meeting].last().copied(), known.get(first_meeting).copied());
+        let mut step = meeting.or(failing).map_or(first_step, |known| known.0 - least);
         loop {
             match (failing, meeting) {
-                (_, Some((x, 0.0))) => return Ok(x),
+                (_, Some((size, 0.0))) => return Ok(size),
                 (Some(failing), Some(meeting)) => {
-                    let sampled = tried.borrow().iter().any(|known| known.1.sampling.is_some());
-                    return narrow(
-                        excess,
-                        failing,
-                        meeting,
-                        if sampled { SAMPLED_TOLERANCE * (1.0 - self.least / meeting.0) } else { TOLERANCE },
-                    );
+                    let tolerance =
+                        if self.is_sampled() { SAMPLED_TOLERANCE * (1.0 - least / meeting.0) } else { TOLERANCE };
+                    let excess = |size| self.figure_at(size).map(|figure| self.excess(figure, read));
+                    return narrow(excess, failing, meeting, tolerance);
                 }
-                (None, Some((x, _))) if x == self.least || step < TOLERANCE * self.least => return Ok(x),
-                (None, Some(_)) => step *= (step / self.first_step).clamp(0.1, 0.6),
-                (Some((x, _)), None) if x >= self.most || step > 1e12 * self.first_step => {
-                    return Err(Error::past_limit("it finds no size that meets the target"));
+                // All that were tried meet it: step down, until the least size is reached.
+                (None, Some((size, _))) if size == least || step < TOLERANCE * least => return Ok(size),
+                (None, Some(_)) => step *= (step / first_step).clamp(SHRINKAGE.0, SHRINKAGE.1),
+                // All miss it: step up, until there is nowhere left to go.
+                (Some((size, _)), None) if size >= most || step > FURTHEST * first_step => {
+                    return Err(self.none_meets());
                 }
-                (Some(_), None) => step *= (step / self.first_step).clamp(1.6, 10.0),
+                (Some(_), None) => step *= (step / first_step).clamp(GROWTH.0, GROWTH.1),
                 (None, None) => {}
             }
-            let x = if step < 1e-3 * self.first_step && self.least_allowed {
-                self.least
-            } else {
-                (self.least + step).min(self.most)
-            };
-            let value = excess(x)?;
-            *(if value > 0.0 { &mut failing } else { &mut meeting }) = Some((x, value));
+            let size = if step < NEAREST * first_step && least_allowed { least } else { (least + step).min(most) };
+            let excess = self.figure_at(size).map(|figure| self.excess(figure, read))?;
+            *(if excess > 0.0 { &mut failing } else { &mut meeting }) = Some((size, excess));
         }
     }
+
+    fn none_meets(&self) -> Error {
+        let is_sure = self.tried.iter().all(|trial| matches!(trial.figure.kind, Kind::Exact | Kind::Measured));
+        if self.search.target == 0.0 && is_sure {
+            return Error::no_answer(
+                "no size meets a target of 0, as this traffic can always bring more; give a small target, like 1e-9",
+            );
+        }
+        Error::past_limit("it finds no size that meets the target")
+    }
+
+    /// `cut_short` is what ended the search, if it did not converge.
+    fn conclusion(mut self, cut_short: Option<Error>) -> Result<Found> {
+        let confirms = |trial: &Trial| self.excess(trial.figure, |figure| figure.ends().1) <= 0.0;
+        let Some(place) = self.tried.iter().position(confirms) else { return self.lower_bound(cut_short) };
+        let meeting = &self.tried[place];
+        // Where the probability drops to an exact zero, the figure before the drop has decided.
+        let deciding = self.tried[..=place].iter().rfind(|trial| trial.figure.value > 0.0).unwrap_or(meeting).figure;
+        let deciding =
+            if deciding.kind == Kind::Exact && meeting.figure.kind != Kind::Exact { meeting.figure } else { deciding };
+        let size = match (deciding.kind, deciding.sampling, &cut_short) {
+            (Kind::Estimate, Some(_), _) => {
+                Figure::estimate(meeting.size, self.largest_failing(meeting.size), meeting.size)
+            }
+            (Kind::Exact | Kind::Estimate, ..) => self.with_numerical_error(place, cut_short.is_none()),
+            (kind, _, None) | (kind @ Kind::UpperBound, ..) => Figure::new(kind, meeting.size),
+            // A trace is shown to meet the target at this size, and may at a smaller one.
+            (Kind::Measured, ..) => Figure::new(Kind::UpperBound, meeting.size),
+            (.., Some(error)) => return Err(error.clone()),
+        };
+        let sampling = deciding.sampling.map(|sampling| stopped(sampling, cut_short.is_some()));
+        let found = Found {
+            size: Figure {
+                sampling,
+                made_by: deciding.made_by.or(meeting.figure.made_by.filter(|_| deciding.kind == Kind::Exact)),
+                ..size
+            },
+            achieved: Some(meeting.figure),
+        };
+        if cut_short.is_some() && sampling.is_none() && size.kind != Kind::Exact {
+            let advice =
+                "the budget ran out before the search ended; the size is safe, and a larger budget finds the least";
+            self.context.warn(Cause::CutShort, advice);
+        }
+        self.context.adopt(std::mem::take(&mut self.tried[place].warnings));
+        Ok(found)
+    }
+
+    /// The largest size below this one that is sure to fail, or on the very edge of it.
+    fn largest_failing(&self, below: f64) -> f64 {
+        let fails = |trial: &&Trial| trial.figure.ends().0 > NEARLY_FAILING * self.search.target;
+        let failing = self.tried.iter().take_while(|trial| trial.size <= below && fails(trial));
+        failing.last().map_or(self.search.least, |trial| trial.size)
+    }
+
+    /// What a simulation can still say when it confirms no size.
+    fn lower_bound(self, cut_short: Option<Error>) -> Result<Found> {
+        let Some(sampling) = self.tried.iter().find_map(|trial| trial.figure.sampling) else {
+            return Err(cut_short.unwrap_or_else(Error::unconfirmed));
+        };
+        let size = self.largest_failing(f64::INFINITY);
+        let advice = "the simulation cannot confirm so rare a target in its budget, so the size is only a lower bound \
+                      and the true need may be far higher; give a larger budget, or a less rare target";
+        self.context.warn(Cause::Unseen, advice);
+        Ok(Found {
+            size: Figure { sampling: Some(stopped(sampling, true)), ..Figure::new(Kind::LowerBound, size) },
+            achieved: self.tried.iter().find(|trial| trial.size == size).map(|trial| trial.figure),
+        })
+    }
+
+    /// The size at this place, with the probability's error carried into it by the slope of their curve.
+    fn with_numerical_error(&self, place: usize, has_converged: bool) -> Figure {
+        let (Trial { size, figure, .. }, least) = (&self.tried[place], self.search.least);
+        if *size == least {
+            return Figure::exact(least);
+        }
+        let bracket = size - place.checked_sub(1).map_or(least, |before| self.tried[before].size);
+        let (low, high) = figure.reach();
+        let doubt = if figure.value > 0.0 { (high / low).ln() } else { 0.0 };
+        let run_per_rise = |other: &Trial| {
+            let rise = (other.figure.value / figure.value).ln().abs();
+            let is_clear = rise.is_finite() && rise > CLEAR_SLOPE * doubt.max(WARM_START_MARGIN);
+            is_clear.then(|| ((other.size - size).abs(), (other.size - size).abs() / rise))
+        };
+        let nearest = self.tried.iter().filter_map(run_per_rise).min_by(|a, b| a.0.total_cmp(&b.0));
+        // With no slope to go by, the probability is taken to fall by no less than e from the least size to this.
+        let per_rise = nearest.map_or(size - least, |nearest| nearest.1);
+        let to_target = per_rise * (self.search.target / figure.value).ln().abs();
+        let gap = if has_converged && to_target.is_finite() { bracket.min(to_target) } else { bracket };
+        let error = (per_rise * doubt + gap).min(size - least);
+        if error <= EXACT_TO * size {
+            return Figure::checked(*size, error, f64::INFINITY);
+        }
+        // An exact probability met the target by its value, and an estimate by the top of its range.
+        let above = if figure.kind == Kind::Exact { per_rise * doubt } else { 0.0 };
+        Figure { error: Some(error), ..Figure::estimate(*size, size - error, size + above) }
+    }
+}
+
+fn stopped(sampling: Sampling, was_cut_short: bool) -> Sampling {
+    if was_cut_short { Sampling { stopped_by: Stop::Budget, ..sampling } } else { sampling }
 }

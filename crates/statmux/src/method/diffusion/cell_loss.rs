@@ -2,9 +2,11 @@
 
 use super::{diffusion_coefficient, require_load_below_one};
 use crate::error::{Error, Result};
+use crate::method::context::Context;
 use crate::method::figure::Figure;
+use crate::method::offer::{Offer, TAILS};
 use crate::method::rate_law::{Effort, stationary_tail};
-use crate::method::solver::{Context, Probe, Solver, Steady};
+use crate::method::solver::{Probe, Solver, Steady};
 use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::source::Model;
@@ -51,7 +53,7 @@ fn cell_variance(traffic: &Multiplexer) -> Result<f64> {
 impl CellDiffusion {
     /// The law for a multiplexer that has a capacity. A finite buffer must hold two cells or more.
     pub fn new(multiplexer: &Multiplexer) -> Result<Self> {
-        let queue = multiplexer.queue()?;
+        let queue = multiplexer.require_complete().and_then(|()| multiplexer.queue())?;
         queue.require_steady_state()?;
         Self::of(queue)
     }
@@ -144,7 +146,11 @@ struct Solution<'a> {
 }
 
 impl Solver for Fbdcle {
-    fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        Offer { steady: TAILS, ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         if queue.buffer.is_infinite() {
             return Err(Error::not_applicable("it needs a finite buffer; ibdcle is for an unbounded one"));
         }
@@ -153,7 +159,11 @@ impl Solver for Fbdcle {
 }
 
 impl Solver for Ibdcle {
-    fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        Offer { steady: TAILS, ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         // Equation (28) has the limit 1 at load 1, and no meaning above it.
         if queue.drift(queue.traffic.mean_rate()) != 0.0 {
             require_load_below_one(queue)?;
@@ -164,7 +174,7 @@ impl Solver for Ibdcle {
 }
 
 impl Steady for Solution<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
         let Queue { traffic, capacity, buffer, .. } = self.queue;
         let rate = || stationary_tail(traffic, capacity, Effort::Quick);
         let value = match probe {

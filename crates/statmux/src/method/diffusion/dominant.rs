@@ -3,21 +3,27 @@
 use super::rate::{self, RateProcess};
 use super::{ExponentialTail, diffusion_coefficient, require_load_below_one, stand_in_level};
 use crate::error::{Error, Result};
+use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::method::solver::{Context, Finding, Probe, Solver, SourcesAt, Steady};
+use crate::method::offer::{Offer, TAILS};
+use crate::method::solver::{Finding, Probe, Solver, SourcesAt, Steady};
 use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
-use crate::model::warning::WarningKind;
+use crate::model::warning::Cause;
 use crate::numeric::normal;
 
 pub struct OuDominant;
 
 impl Solver for OuDominant {
-    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        Offer { over_time: TAILS, sources: true, ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         let decay = 2.0 * queue.slack() / diffusion_coefficient(queue.traffic)?;
         require_load_below_one(queue)?;
         let busy = rate::saturation(RateProcess::new(queue.traffic)?.at(f64::INFINITY), queue);
-        Ok(Box::new(ExponentialTail { busy, decay, queue, context }))
+        Ok(Box::new(ExponentialTail { busy, decay, queue }))
     }
 
     fn over_time(&self, queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
@@ -29,7 +35,7 @@ impl Solver for OuDominant {
         let process = RateProcess::new(queue.traffic)?;
         if process.at(0.0).0 > queue.capacity {
             context.warn(
-                WarningKind::Method,
+                Cause::Optimistic,
                 "ou-dominant ignores the backlog that an overloaded start builds, so it is optimistic here",
             );
         }
@@ -44,7 +50,7 @@ impl Solver for OuDominant {
         times.iter().map(at_time).collect()
     }
 
-    fn sources(&self, asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
+    fn sources(&self, asked: SourcesAt, _: &Context) -> Result<Vec<Vec<Finding>>> {
         rate::findings(asked)
     }
 }

@@ -34,6 +34,7 @@ pub struct MarkovDiffusion {
 impl MarkovDiffusion {
     /// The diffusion for a class of on-off or Markov sources, or of Poisson bursts.
     pub fn new(class: &Class) -> Result<Self> {
+        class.require_complete()?;
         let count = class.count as f64;
         if class.source.asymptotic_variance() == Some(f64::INFINITY) {
             return Err(Error::not_applicable("it needs holding times of finite variance"));

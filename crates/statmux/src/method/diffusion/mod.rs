@@ -7,12 +7,13 @@ pub mod rate;
 pub mod spectral;
 pub mod tail;
 
-use super::solver::{Context, Probe, Steady};
+use super::context::Context;
+use super::solver::{Probe, Steady};
 use crate::error::{Error, Result};
 use crate::method::figure::Figure;
 use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, Queue};
-use crate::model::warning::WarningKind;
+use crate::model::warning::Cause;
 
 /// lim Var A(t) / t, for methods that need it finite and above zero.
 pub fn diffusion_coefficient(traffic: &Multiplexer) -> Result<f64> {
@@ -39,7 +40,7 @@ pub fn require_load_below_one(queue: Queue) -> Result<()> {
 fn stand_in_level(probe: Probe, queue: Queue, context: &Context) -> Result<f64> {
     let note = "the diffusion formulas ignore the limit on the buffer, and give P(Q > buffer) for the loss, as their papers do";
     if queue.buffer.is_finite() {
-        context.warn(WarningKind::Method, note);
+        context.warn(Cause::Assumption, note);
     }
     match probe {
         Probe::Overflow(level) => Ok(level),
@@ -53,14 +54,13 @@ struct ExponentialTail<'a> {
     busy: f64,
     decay: f64,
     queue: Queue<'a>,
-    context: &'a Context<'a>,
 }
 
 impl Steady for ExponentialTail<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
         let value = match probe {
             Probe::MeanContent if self.queue.buffer.is_infinite() => self.busy / self.decay,
-            _ => self.busy * (-self.decay * stand_in_level(probe, self.queue, self.context)?).exp(),
+            _ => self.busy * (-self.decay * stand_in_level(probe, self.queue, context)?).exp(),
         };
         Ok(Figure::new(Kind::Approximation, value))
     }

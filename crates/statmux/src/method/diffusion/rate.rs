@@ -7,7 +7,7 @@ use super::diffusion_coefficient;
 use super::markov::MarkovDiffusion;
 use crate::error::{Error, Result};
 use crate::method::figure::Figure;
-use crate::method::solver::{Finding, SourcesAt};
+use crate::method::solver::{Finding, SourcesAt, check_rows};
 use crate::model::answer::{Kind, Metric};
 use crate::model::class::Class;
 use crate::model::multiplexer::{Multiplexer, Queue};
@@ -94,6 +94,7 @@ pub fn findings(asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
                 counts.iter().zip(diffusion.rates()).filter(|(_, rate)| **rate > 0.0).map(|(count, _)| count).sum();
             findings.push(exact(Metric::MeanActive, active).of(class));
         }
+        check_rows((all.len() + 1) * findings.len())?;
         all.push(findings);
     }
     let mut timeless = Vec::new();

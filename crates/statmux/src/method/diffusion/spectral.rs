@@ -7,11 +7,13 @@ use rayon::prelude::*;
 
 use super::diffusion_coefficient;
 use crate::error::{Error, Result};
+use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::method::solver::{Context, Probe, Solver, Steady};
+use crate::method::offer::{Offer, Pace};
+use crate::method::solver::{Probe, Solver, Steady};
 use crate::model::answer::Kind;
 use crate::model::correlation::Shape;
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::{Multiplexer, Queue, TrafficKind};
 use crate::model::source::Model;
 use crate::numeric::dense::{apply, column, product, solve, symmetric_eigen};
 use crate::numeric::{exp_slope, largest};
@@ -19,7 +21,12 @@ use crate::numeric::{exp_slope, largest};
 /// For one, two and three components: the Hermite functions of each in the answer, then in the
 /// coarser solutions that show its error.
 const ORDERS: [[usize; 4]; 3] = [[500, 250, 191, 160], [32, 25, 22, 19], [11, 9, 8, 7]];
-const EXACT_TO: f64 = 2e-3;
+/// An expansion in n functions takes about this many seconds times n³, for its eigenproblem and its solves.
+const SECONDS_PER_CUBE: f64 = 5e-10;
+/// Closer than this many standard deviations to load 1, the slowest mode cannot be told from the constant one.
+const LEAST_SLACK: f64 = 1e-6;
+/// The error falls unevenly with the order, so the spread of the coarser solutions is widened by this much.
+const SPREAD_MARGIN: f64 = 1.5;
 
 pub struct OuSpectral;
 
@@ -55,12 +62,19 @@ fn components(traffic: &Multiplexer) -> Result<Vec<Component>> {
 }
 
 impl Solver for OuSpectral {
-    fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        let standings = &[(TrafficKind::Gaussian, Kind::Exact), (TrafficKind::Models, Kind::Approximation)];
+        Offer { standings, pace: Pace::Solved, ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
         let components = components(queue.traffic)?;
         let too_many =
             || Error::past_limit(format!("the traffic has {} time constants, and the limit is 3", components.len()));
         let orders = ORDERS.get(components.len() - 1).ok_or_else(too_many)?;
-        if queue.slack().abs() < 1e-6 * queue.traffic.rate_variance().sqrt() {
+        let cubes = orders.iter().map(|&order| (order as f64).powi(3 * components.len() as i32));
+        context.afford(SECONDS_PER_CUBE * cubes.sum::<f64>())?;
+        if queue.slack().abs() < LEAST_SLACK * queue.traffic.rate_variance().sqrt() {
             return Err(Error::not_applicable("its modes coincide at a load of 1"));
         }
         let expansions: Option<Vec<_>> =
@@ -181,21 +195,19 @@ impl Expansion {
 
 struct Solution<'a> {
     expansions: Vec<Expansion>,
-
     queue: Queue<'a>,
 }
 
 impl Steady for Solution<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
         let found = self
             .expansions
             .iter()
             .map(|expansion| expansion.evaluate(probe, self.queue))
             .collect::<Result<Vec<_>>>()?;
         let (value, unresolved) = found[0];
-        let error = unresolved + 1.5 * largest(found.iter().map(|coarser| (coarser.0 - value).abs()));
-        let figure =
-            Figure::checked(value, error, if probe == Probe::MeanContent { self.queue.buffer } else { 1.0 }, EXACT_TO);
+        let error = unresolved + SPREAD_MARGIN * largest(found.iter().map(|coarser| (coarser.0 - value).abs()));
+        let figure = Figure::checked(value, error, if probe == Probe::MeanContent { self.queue.buffer } else { 1.0 });
         if figure.kind == Kind::Estimate && error > 0.5 * figure.value {
             return Err(Error::past_limit("the expansion does not converge this far into the tail"));
         }

@@ -3,28 +3,29 @@
 
 use super::{ExponentialTail, diffusion_coefficient, rate, require_load_below_one};
 use crate::error::Result;
-use crate::method::solver::{Context, Finding, Solver, SourcesAt, Steady};
+use crate::method::context::Context;
+use crate::method::offer::Offer;
+use crate::method::solver::{Finding, Solver, SourcesAt, Steady};
 use crate::model::multiplexer::Queue;
 use crate::numeric::normal;
 
 pub struct Diffusion;
 
 impl Solver for Diffusion {
-    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        Offer { sources: true, ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         let variance = diffusion_coefficient(queue.traffic)?;
         require_load_below_one(queue)?;
         let (slack, sd) = (queue.slack(), queue.traffic.rate_variance().sqrt());
         // m - η, where η = E[R | R < C] for a normal rate with the true variance.
         let shortfall = sd * normal::density(slack / sd) / normal::tail(-slack / sd);
-        Ok(Box::new(ExponentialTail {
-            busy: shortfall / (slack + shortfall),
-            decay: 2.0 * slack / variance,
-            queue,
-            context,
-        }))
+        Ok(Box::new(ExponentialTail { busy: shortfall / (slack + shortfall), decay: 2.0 * slack / variance, queue }))
     }
 
-    fn sources(&self, asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
+    fn sources(&self, asked: SourcesAt, _: &Context) -> Result<Vec<Vec<Finding>>> {
         rate::findings(asked)
     }
 }

@@ -6,25 +6,50 @@ mod kronecker;
 pub mod sources;
 pub mod transient;
 
+use super::Method;
+use super::context::Context;
+use super::offer::{ALL_OVER_TIME, Offer, Pace};
+use super::pinned::{pinned, with_no_buffer};
 use super::rate_law::{Effort, stationary_tail};
-use super::solver::{Context, Finding, Probe, Solver, SourcesAt, Steady};
-use crate::error::{Error, Result};
+use super::solver::{Finding, Probe, Solver, SourcesAt, Steady};
+use crate::error::Result;
 use crate::method::figure::Figure;
-use crate::model::multiplexer::Queue;
+use crate::model::answer::Kind;
+use crate::model::multiplexer::{Queue, TrafficKind};
+
+/// The relative error that the steady-state solvers work for. It is well inside what is called exact, so that
+/// a size, which magnifies it where the curve is flat, is exact too.
+const STEADY_GOAL: f64 = 1e-6;
 
 pub struct Exact;
 
 impl Solver for Exact {
-    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
-        if queue.traffic.trace().is_some() {
-            return Err(Error::not_applicable("it needs a source model, not a trace; use replay"));
+    fn offer(&self) -> Offer {
+        use TrafficKind::*;
+        Offer {
+            standings: &[(Models, Kind::Exact), (Gaussian, Kind::Exact), (Untimed, Kind::Exact)],
+            over_time: ALL_OVER_TIME,
+            sources: true,
+            shows_zero: true,
+            pace: Pace::Solved,
+            ..Offer::APPROXIMATION
         }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
         if let Some(solution) = pinned(queue) {
             return Ok(solution);
         }
-        if queue.buffer == 0.0 {
+        // Whether a probability is 0 needs no solution, which would lose a tiny one to underflow.
+        if context.threshold == Some(0.0) {
+            return Method::WorstCase.steady(queue, context);
+        }
+        if queue.buffer == 0.0 && queue.traffic.trace().is_none() {
             let tail = stationary_tail(queue.traffic, queue.capacity, Effort::Thorough)?;
-            return Ok(Box::new(Pinned { content: 0.0, loss: tail.figure(tail.excess / queue.traffic.mean_rate()) }));
+            return Ok(with_no_buffer(tail.figure(tail.excess / queue.traffic.mean_rate())));
+        }
+        if queue.traffic.traffic_kind() == TrafficKind::Untimed {
+            return Method::Bufferless.steady(queue, context);
         }
         match kronecker::System::of(queue) {
             Some(system) => Ok(Box::new(kronecker::Solution::new(system, queue, context)?)),
@@ -33,38 +58,11 @@ impl Solver for Exact {
     }
 
     fn over_time(&self, queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
-        transient::solve(queue, times, probes, context.options)
+        transient::solve(queue, times, probes, context)
     }
 
-    fn sources(&self, asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
-        sources::findings(asked)
-    }
-}
-
-/// The solution if the rate is always on one side of the capacity.
-pub fn pinned(queue: Queue) -> Option<Box<dyn Steady>> {
-    let (content, loss) = match (queue.never_fills(), queue.never_drains()) {
-        (true, _) => (0.0, 0.0),
-        (_, true) => (queue.buffer, 1.0 - 1.0 / queue.load()),
-        _ => return None,
-    };
-    Some(Box::new(Pinned { content, loss: Figure::exact(loss) }))
-}
-
-/// A queue whose content never moves.
-struct Pinned {
-    content: f64,
-    loss: Figure,
-}
-
-impl Steady for Pinned {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
-        Ok(match probe {
-            Probe::Overflow(level) => Figure::exact(f64::from(self.content > level)),
-            Probe::Loss => self.loss,
-            Probe::MeanContent => Figure::exact(self.content),
-            _ => return Err(probe.not_offered()),
-        })
+    fn sources(&self, asked: SourcesAt, context: &Context) -> Result<Vec<Vec<Finding>>> {
+        sources::findings(asked, context)
     }
 }
 

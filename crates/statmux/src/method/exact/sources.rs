@@ -2,9 +2,10 @@
 //! Ren. Sources that start in the same state are independent and alike, so each group is multinomial.
 
 use crate::error::{Error, Result};
+use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::rate_law::{self, Effort, Part, total_moments};
-use crate::method::solver::{Finding, Probe, SourcesAt};
+use crate::method::solver::{Finding, Probe, SourcesAt, check_rows};
 use crate::model::answer::Metric;
 use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
@@ -114,10 +115,12 @@ impl<'a> Sources<'a> {
     }
 }
 
-pub fn findings(asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
+pub fn findings(asked: SourcesAt, context: &Context) -> Result<Vec<Vec<Finding>>> {
     let sources = Sources::new(asked.traffic)?;
     let exact = |metric, value| Finding::new(metric, Figure::exact(value));
+    let mut rows = 0;
     let at_time = |&time: &f64| {
+        context.check_time()?;
         let parts = sources.parts(time)?;
         let (mean, variance) = total_moments(&parts);
         let mut findings = vec![exact(Metric::MeanRate, mean), exact(Metric::RateVariance, variance)];
@@ -125,9 +128,9 @@ pub fn findings(asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
             let tail = rate_law::tail(&parts, capacity, Effort::Thorough);
             findings.push(Finding::new(Metric::Saturation, tail.figure(tail.above)));
         }
-        for tracker in
-            sources.0.iter().filter(|tracker| matches!(tracker.class.source.0, Model::Chain(_) | Model::Bursts(_)))
-        {
+        for tracker in sources.0.iter().filter(|tracker| {
+            matches!(tracker.class.source.0, Model::Chain(_) | Model::Untimed { .. } | Model::Bursts(_))
+        }) {
             let active = tracker.parts(time, true)?;
             findings.push(exact(Metric::MeanActive, total_moments(&active).0).of(tracker.class));
             for (count, chance) in if asked.with_law { whole_law(&active)? } else { Vec::new() } {
@@ -140,7 +143,8 @@ pub fn findings(asked: SourcesAt) -> Result<Vec<Vec<Finding>>> {
         for (rate, chance) in if asked.with_law { whole_law(&parts)? } else { Vec::new() } {
             findings.push(Finding { rate: Some(rate), ..exact(Metric::RateProbability, chance) });
         }
-        Ok(findings)
+        rows += findings.len();
+        check_rows(rows).map(|()| findings)
     };
     asked.times.iter().map(at_time).collect()
 }

@@ -21,6 +21,7 @@ pub struct GaussianInput {
 impl GaussianInput {
     /// For source models whose holding times, if they have any, are of phase type.
     pub fn new(multiplexer: &Multiplexer) -> Result<Self> {
+        multiplexer.require_complete()?;
         let varying = Self::of_classes(multiplexer.varying().collect())?;
         Ok(Self { mean: multiplexer.mean_rate(), is_exact: multiplexer.is_gaussian(), ..varying })
     }

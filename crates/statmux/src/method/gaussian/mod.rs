@@ -5,13 +5,15 @@ pub mod input;
 
 use std::f64::consts::TAU;
 
+use super::context::Context;
 use super::diffusion::require_load_below_one;
-use super::solver::{Context, Probe, Solver, Steady};
+use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::method::figure::{FLOOR, Figure};
-use crate::model::answer::Kind;
-use crate::model::multiplexer::Queue;
-use crate::model::warning::WarningKind;
+use crate::method::offer::Offer;
+use crate::model::answer::{Kind, Metric};
+use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::model::warning::Cause;
 use crate::numeric::normal;
 use crate::numeric::quadrature::adaptive;
 use crate::numeric::roots::minimum_between;
@@ -30,7 +32,12 @@ pub struct Bounds {
 }
 
 impl Solver for GaussianLower {
-    fn steady<'a>(&self, queue: Queue<'a>, _: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        let standings = &[(TrafficKind::Gaussian, Kind::LowerBound), (TrafficKind::Models, Kind::Approximation)];
+        Offer { standings, steady: &[Metric::Overflow], ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         let bounds = Bounds::new(queue, Kind::LowerBound)?;
         if queue.buffer.is_finite() {
             return Err(Error::not_applicable("it bounds the unbounded queue, and a finite buffer holds less"));
@@ -40,11 +47,16 @@ impl Solver for GaussianLower {
 }
 
 impl Solver for GaussianUpper {
-    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        let standings = &[(TrafficKind::Gaussian, Kind::UpperBound), (TrafficKind::Models, Kind::Approximation)];
+        Offer { standings, steady: &[Metric::Overflow], ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
         let bounds = Bounds::new(queue, Kind::UpperBound)?;
         if !bounds.input.beta_stays_non_negative() {
             context.warn(
-                WarningKind::Model,
+                Cause::Assumption,
                 "beta_t goes below zero: gaussian-upper still holds, but may be looser at high levels",
             );
         }
@@ -129,7 +141,7 @@ impl Bounds {
 }
 
 impl Steady for Bounds {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
         let Probe::Overflow(level) = probe else { return Err(probe.not_offered()) };
         let value = if self.kind == Kind::LowerBound { self.lower(level)? } else { self.upper(level)?.max(FLOOR) };
         Ok(Figure::new(if self.input.is_exact() { self.kind } else { Kind::Approximation }, value))

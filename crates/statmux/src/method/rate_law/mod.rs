@@ -73,14 +73,25 @@ pub enum Effort {
     Thorough,
 }
 
+/// The multiplications that convolution may spend at each effort: a few milliseconds, and about a tenth of a second.
+const QUICK_CONVOLUTION: usize = 2_000_000;
+const THOROUGH_CONVOLUTION: usize = 20_000_000;
+/// A tail whose Chernoff bound has a lower logarithm is below the least double.
+const LN_UNDERFLOW: f64 = -750.0;
+
 impl Part {
     pub fn stationary(class: &Class) -> Result<Self> {
         let count = class.count as f64;
         Ok(match &class.source.0 {
             Model::Chain(chain) => Self::sources(class.count, &chain.rates, &chain.law),
+            Model::Untimed { peak, activity } => {
+                Self::sources(class.count, &[0.0, *peak], &[1.0 - activity, *activity])
+            }
             Model::Bursts(bursts) => Self::Poisson { mean_count: count * bursts.mean_active(), peak: bursts.peak },
             Model::Trace(_) => return Err(Error::not_applicable("it needs a source model, not a trace")),
-            _ => Self::Normal { mean: count * class.source.mean(), variance: count * class.source.variance() },
+            Model::Constant(_) | Model::Gaussian(_) => {
+                Self::Normal { mean: count * class.source.mean(), variance: count * class.source.variance() }
+            }
         })
     }
 
@@ -215,14 +226,14 @@ pub fn tail(parts: &[Part], capacity: f64, effort: Effort) -> RateTail {
         |size: f64| side * (parts.iter().map(|part| part.tilted(side * size).moments().0).sum::<f64>() - capacity);
     let saddle = side * positive_root(past, (capacity - mean).abs().max(0.1 * sd) / variance).unwrap_or(0.0);
     let centred = under(saddle.max(0.0));
-    if centred.ln_scale < -750.0 {
+    if centred.ln_scale < LN_UNDERFLOW {
         return RateTail::new(0.0, 0.0, 0.0, true);
     }
     let smooth = contour::is_smooth(&centred.parts);
     let budget = match effort {
         Effort::Quick if smooth => 0,
-        Effort::Quick => 2_000_000,
-        Effort::Thorough => 20_000_000,
+        Effort::Quick => QUICK_CONVOLUTION,
+        Effort::Thorough => THOROUGH_CONVOLUTION,
     };
     convolution::tail(&centred, budget).unwrap_or_else(|| {
         // The contour has to keep away from the pole at zero.

@@ -13,10 +13,13 @@ use super::forward::run_lengths;
 use super::individuals::{Individuals, check_size};
 use super::runner::{Experiment, Quantity, Reading, Runner, Worker};
 use crate::error::{Error, Result};
+use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::method::solver::{Context, Probe, Solver, Steady};
+use crate::method::offer::{Offer, Pace, TAILS};
+use crate::method::solver::{Probe, Solver, Steady};
+use crate::model::answer::Kind;
 use crate::model::class::Class;
-use crate::model::multiplexer::Queue;
+use crate::model::multiplexer::{Queue, QueueKind, TrafficKind};
 use crate::model::source::Model;
 
 pub struct SimulateCells;
@@ -24,31 +27,42 @@ pub struct SimulateCells;
 struct Cells<'a> {
     queue: Queue<'a>,
     classes: Vec<&'a Class>,
-    context: &'a Context<'a>,
 }
 
 impl Solver for SimulateCells {
-    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+    fn offer(&self) -> Offer {
+        use {Kind::Estimate, TrafficKind::*};
+        Offer {
+            standings: &[(Models, Estimate), (Gaussian, Estimate), (OneTrace, Estimate), (Copies, Estimate)],
+            queue: QueueKind::Packets,
+            steady: TAILS,
+            pace: Pace::Sampled,
+            ..Offer::APPROXIMATION
+        }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         let classes: Vec<&Class> = queue.traffic.active().collect();
         if classes.iter().any(|class| matches!(class.source.0, Model::Gaussian(_))) {
             return Err(Error::not_applicable("a Gaussian rate can be negative, and makes no cells"));
         }
         check_size(&classes)?;
-        Ok(Box::new(Cells { queue, classes, context }))
+        Ok(Box::new(Cells { queue, classes }))
     }
 }
 
 impl Steady for Cells<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
-        Ok(self.probe_all(&[probe])?[0])
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
+        Ok(self.probe_all(&[probe], context)?[0])
     }
 
-    fn probe_all(&self, probes: &[Probe]) -> Result<Vec<Figure>> {
+    fn probe_all(&self, probes: &[Probe], context: &Context) -> Result<Vec<Figure>> {
         if let Some(probe) = probes.iter().find(|probe| !matches!(probe, Probe::Loss | Probe::Overflow(_))) {
             return Err(probe.not_offered());
         }
-        let (warm_up, duration) = run_lengths(self.queue, probes, self.context);
-        Runner::new(self.context.options).run(&Run { cells: self, probes, warm_up, duration })
+        let (warm_up, duration) = run_lengths(self.queue, probes, context);
+        let mut runner = Runner::new(context).deciding_on(context.threshold);
+        runner.run(&Run { cells: self, probes, warm_up, duration })
     }
 }
 

@@ -5,11 +5,23 @@ use super::noise::{MOST_STEPS, Noise};
 use super::runner::{Experiment, Quantity, Reading, Runner, Worker};
 use super::traffic::{Sink, Traffic};
 use crate::error::{Error, Result};
+use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::method::solver::{Context, Probe};
+use crate::method::solver::Probe;
 use crate::model::multiplexer::Queue;
-use crate::model::warning::WarningKind;
-use crate::numeric::{largest, smallest};
+use crate::model::warning::Cause;
+use crate::numeric::largest;
+
+/// A run is observed only after this many times the time in which the queue forgets its start, which leaves a bias
+/// of about e^-6. Heavy tails forget by a power law, and get many more.
+const WARM_UP: f64 = 6.0;
+const HEAVY_WARM_UP: f64 = 100.0;
+/// It is then observed for this many warm-ups, so that they cost little.
+const OBSERVED_PER_WARM_UP: f64 = 10.0;
+/// The bias of a Gaussian time step may be this share of the precision.
+const TOLERABLE_BIAS: f64 = 0.25;
+/// A bias that falls as the root of the step is 1 / (√2 - 1) times what doubling the step changes.
+const BIAS_PER_COARSENING: f64 = 2.5;
 
 /// The buffer, and its twin that sees the Gaussian part at the coarser step.
 struct Twins(Buffer, Option<Buffer>);
@@ -95,7 +107,7 @@ impl Experiment for Forward<'_> {
                 )
                 .collect(),
         };
-        limits.into_iter().map(|most| Quantity { bias_factor: 2.5, ..Quantity::up_to(most) }).collect()
+        limits.into_iter().map(|most| Quantity { bias_factor: BIAS_PER_COARSENING, ..Quantity::up_to(most) }).collect()
     }
 
     fn cost(&self) -> f64 {
@@ -161,13 +173,7 @@ pub fn run_lengths(queue: Queue, probes: &[Probe], context: &Context) -> (f64, f
     let traffic = queue.traffic;
     if traffic.trace().is_some() {
         let note = "copies of a trace start at random places in it and go round, so they share its drift and never exceed its peak";
-        context.warn(WarningKind::Method, note);
-        let step = largest(traffic.varying().filter_map(|class| Some(class.source.as_trace()?.step)));
-        if smallest(levels_of(probes)).min(queue.buffer) < queue.capacity * step {
-            let advice = "copies of a trace arrive evenly over each of its intervals, and the buffer or level drains in less \
-                          than one, so the answer is optimistic; for packets, give a shorter --interval";
-            context.warn(WarningKind::Data, advice);
-        }
+        context.warn(Cause::Assumption, note);
     }
     if traffic.varying().all(|class| class.source.as_trace().is_some()) {
         // After one round the content repeats itself.
@@ -188,11 +194,11 @@ pub fn run_lengths(queue: Queue, probes: &[Probe], context: &Context) -> (f64, f
     if heavy {
         let advice = "the traffic has heavy tails or long memory, so rare long episodes may be missing from the run \
                       and the interval may be too narrow; compare with a longer --duration";
-        context.warn(WarningKind::Accuracy, advice);
+        context.warn(Cause::HeavyTails, advice);
     }
-    let warm_up = if heavy { 100.0 } else { 6.0 } * forgetting;
-    let duration = context.options.duration.unwrap_or(10.0 * warm_up);
-    (warm_up.max(0.1 * duration), duration)
+    let warm_up = if heavy { HEAVY_WARM_UP } else { WARM_UP } * forgetting;
+    let duration = context.options.duration.unwrap_or(OBSERVED_PER_WARM_UP * warm_up);
+    (warm_up.max(duration / OBSERVED_PER_WARM_UP), duration)
 }
 
 fn run(queue: Queue, plan: &Plan, runner: &mut Runner) -> Result<Vec<Figure>> {
@@ -210,7 +216,7 @@ fn run(queue: Queue, plan: &Plan, runner: &mut Runner) -> Result<Vec<Figure>> {
             (noise.can_refine, Forward { queue, traffic: &traffic, noise: Some(noise), plan });
         let trial =
             can_refine.then(|| runner.pilot(&experiment, 16.max(experiment.least_replications() / 2))).flatten();
-        let goal = 0.25 * runner.options.precision;
+        let goal = TOLERABLE_BIAS * runner.options.precision;
         let too_coarse = |tallies: Vec<super::interval::Tally>| {
             tallies
                 .iter()

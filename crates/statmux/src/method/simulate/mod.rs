@@ -16,25 +16,33 @@ mod runner;
 mod traffic;
 mod walk;
 
+use std::cell::OnceCell;
+
+use super::bufferless::chernoff_loss;
+use super::context::Context;
 use super::exact::sources::Sources;
-use super::large_deviations::loss_with_no_buffer;
+use super::figure::Figure;
+use super::offer::{ALL_OVER_TIME, Offer, Pace};
 use super::phase_space::{PhaseSpace, Start};
-use super::solver::{Context, Probe, Solver, Steady};
+use super::pinned::pinned;
+use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
-use crate::method::figure::{FLOOR, Figure};
-use crate::model::multiplexer::Queue;
+use crate::model::answer::Kind;
+use crate::model::multiplexer::{Queue, TrafficKind};
 
 use aimed::Aimed;
 use runner::Runner;
 
 /// Planning each rare request costs a little, so a very long list is simulated plainly.
 const MOST_AIMED_REQUESTS: usize = 400;
+/// Above this load a Gaussian path would have to reach too far back, and the queue is run forward instead.
+const MOST_CONDITIONED_LOAD: f64 = 0.999;
 
 pub struct Simulate;
 
 struct Simulation<'a> {
     queue: Queue<'a>,
-    context: &'a Context<'a>,
+    loss_for_waits: OnceCell<Result<Figure>>,
 }
 
 fn is_markov(queue: Queue) -> bool {
@@ -42,11 +50,14 @@ fn is_markov(queue: Queue) -> bool {
 }
 
 impl Solver for Simulate {
-    fn steady<'a>(&self, queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
-        if queue.traffic.is_one_trace() {
-            return Err(Error::not_applicable("a single trace has nothing random in it; use replay"));
-        }
-        Ok(super::exact::pinned(queue).unwrap_or_else(|| Box::new(Simulation { queue, context })))
+    fn offer(&self) -> Offer {
+        use TrafficKind::*;
+        let standings = &[(Models, Kind::Estimate), (Gaussian, Kind::Estimate), (Copies, Kind::Estimate)];
+        Offer { standings, over_time: ALL_OVER_TIME, pace: Pace::Sampled, ..Offer::APPROXIMATION }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
+        Ok(pinned(queue).unwrap_or_else(|| Box::new(Simulation { queue, loss_for_waits: OnceCell::new() })))
     }
 
     fn over_time(&self, queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
@@ -58,15 +69,16 @@ impl Solver for Simulate {
             times.iter().flat_map(|&time| probes.iter().map(move |&probe| (time, volume(probe)))).collect();
         requests.sort_by(|a, b| a.0.total_cmp(&b.0));
         requests.dedup();
-        let mut runner = Runner::new(context.options);
+        let mut runner = Runner::new(context);
         let can_aim =
             is_markov(queue) && requests.len() <= MOST_AIMED_REQUESTS && queue.traffic.varying().next().is_some();
         let space =
             can_aim.then(|| PhaseSpace::new(queue.traffic.varying(), queue.capacity, Start::Initial)).transpose()?;
         let (mut figures, mut rare, mut common) = (Vec::new(), Vec::new(), Vec::new());
         for (time, probe) in requests {
+            runner.check_time()?;
             if let Some(value) = super::exact::transient::settled_by_drifts(queue, time, probe) {
-                figures.push((time, probe, Figure::exact(value)));
+                figures.push((time, probe, Figure::evident(value)));
             } else if let Some(aimed) = space.as_ref().and_then(|space| Aimed::new(space, queue, time, probe)) {
                 rare.push((time, probe, aimed));
             } else {
@@ -97,35 +109,31 @@ impl Solver for Simulate {
 }
 
 impl Steady for Simulation<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
-        Ok(self.probe_all(&[probe])?[0])
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
+        Ok(self.probe_all(&[probe], context)?[0])
     }
 
-    fn probe_all(&self, probes: &[Probe]) -> Result<Vec<Figure>> {
-        let tightened = |(figure, &probe): (Figure, &Probe)| {
-            if probe != Probe::Loss || !figure.is_unseen() {
-                return figure;
-            }
-            let limit = figure.value.min(loss_with_no_buffer(self.queue)).max(FLOOR);
-            Figure { value: limit, interval: Some((0.0, limit)), ..figure }
+    /// Simulated once. Where none is seen, the loss with no buffer is a far closer limit than the run's own.
+    fn loss_for_waits(&self, context: &Context) -> Result<Figure> {
+        let limited = |loss: Figure| {
+            let limit = loss.value.min(chernoff_loss(self.queue));
+            if loss.is_unseen() { Figure { value: limit, interval: Some((0.0, limit)), ..loss } } else { loss }
         };
-        Ok(self.estimates(probes)?.into_iter().zip(probes).map(tightened).collect())
+        self.loss_for_waits.get_or_init(|| self.probe(Probe::Loss, context).map(limited)).clone()
     }
-}
 
-impl Simulation<'_> {
-    fn estimates(&self, probes: &[Probe]) -> Result<Vec<Figure>> {
-        let (queue, mut runner) = (self.queue, Runner::new(self.context.options));
+    fn probe_all(&self, probes: &[Probe], context: &Context) -> Result<Vec<Figure>> {
+        let (queue, mut runner) = (self.queue, Runner::new(context).deciding_on(context.threshold));
         let is_tail = probes == [Probe::Loss] || probes.iter().all(|probe| matches!(probe, Probe::Overflow(_)));
         if probes.is_empty() {
             Ok(Vec::new())
         } else if is_tail && is_markov(queue) && (queue.buffer.is_finite() || queue.decay_rate().is_some()) {
             walk::estimate(queue, probes, &mut runner)
-        } else if is_tail && queue.traffic.is_gaussian() && queue.load() < 1.0 - 1e-3 {
+        } else if is_tail && queue.traffic.is_gaussian() && queue.load() < MOST_CONDITIONED_LOAD {
             runner.planned = probes.len() as u32;
             probes.iter().map(|&probe| gaussian::estimate(queue, probe, &mut runner)).collect()
         } else {
-            forward::averages(queue, probes, &mut runner, self.context)
+            forward::averages(queue, probes, &mut runner, context)
         }
     }
 }

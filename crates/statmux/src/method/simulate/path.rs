@@ -112,6 +112,7 @@ impl Multiplexer {
         options: &Options,
         mut visit: impl FnMut(Sample) -> bool,
     ) -> Result<()> {
+        self.require_complete()?;
         let step =
             step.or(options.duration.map(|duration| duration / USUAL_SAMPLES)).unwrap_or_else(|| self.typical_step());
         let duration = options.duration.unwrap_or(USUAL_SAMPLES * step);

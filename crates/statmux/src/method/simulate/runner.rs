@@ -11,14 +11,29 @@ use rayon::prelude::*;
 
 use super::interval::Tally;
 use crate::error::{Error, Result};
+use crate::method::budget::Budget;
+use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::model::answer::{Sampling, Stop};
+use crate::model::answer::{Kind, Sampling, Stop};
 use crate::model::options::Options;
 use crate::numeric::logarithm::negate_logarithms;
 
 pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
+/// Between rounds the precision is checked and progress is shown, so a round is kept to a second or so.
 const MOST_BATCHES_IN_A_ROUND: u64 = 512;
+/// About a millisecond of work: long beside handing a batch to a thread, and short beside any budget.
+const EVENTS_IN_A_BATCH: f64 = 2e5;
+/// With fewer replications than this, the spread itself is too uncertain for an interval.
+const FEWEST_FOR_AN_INTERVAL: u64 = 30;
+/// No core simulates faster, so a run that could not finish at this speed is not begun.
+const MOST_EVENTS_A_SECOND: f64 = 1e9;
+/// An interval that is clear of a search's target by this factor has decided. The margin keeps repeated looks
+/// from deciding wrongly.
+const CLEAR_OF_THRESHOLD: f64 = 1.5;
+/// A pilot run has this many batches, and this share of its experiment's time.
+const PILOT_BATCHES: usize = 8;
+const PILOT_SHARE: f64 = 0.25;
 
 /// One thread's share of a run.
 pub struct Worker<'a> {
@@ -106,116 +121,181 @@ pub trait Experiment: Sync {
 /// The time and the random streams that the experiments for one question share.
 pub struct Runner<'a> {
     pub options: &'a Options,
-    start: Instant,
+    budget: Budget,
+    threshold: Option<f64>,
     /// The experiments that have run, and those that there will be.
     finished: u32,
     pub planned: u32,
     streams: u64,
 }
 
+/// So many replications, and when to give them up.
+#[derive(Clone, Copy)]
+struct Batch {
+    size: u64,
+    deadline: Instant,
+}
+
+/// What the replications so far add up to.
+struct Totals {
+    tallies: Vec<Tally>,
+    replications: u64,
+    transitions: u64,
+}
+
 impl<'a> Runner<'a> {
-    pub fn new(options: &'a Options) -> Self {
-        Self { options, start: Instant::now(), finished: 0, planned: 1, streams: 0 }
+    pub fn new(context: &Context<'a>) -> Self {
+        Self { options: context.options, budget: context.budget, threshold: None, finished: 0, planned: 1, streams: 0 }
+    }
+
+    /// Also stops once the estimates are clearly to one side of this.
+    pub fn deciding_on(self, threshold: Option<f64>) -> Self {
+        Self { threshold, ..self }
+    }
+
+    /// An error once no replication could be run any more.
+    pub fn check_time(&self) -> Result<()> {
+        if Instant::now() < self.budget.sampling_limit() { Ok(()) } else { Err(self.too_few(0)) }
+    }
+
+    fn too_few(&self, replications: u64) -> Error {
+        let cause = if self.options.is_interrupted() { "it was interrupted" } else { "the budget ran out" };
+        Error::out_of_time(format!(
+            "{cause} after {replications} replications, too few for an interval; give it more time"
+        ))
     }
 
     /// This experiment's share of the time that is left.
     fn allowance(&self) -> Duration {
-        let left =
-            self.options.budget.saturating_sub(self.start.elapsed()).max(self.options.budget / (4 * self.planned));
-        left / self.planned.saturating_sub(self.finished).max(1)
+        self.budget.left() / self.planned.saturating_sub(self.finished).max(1)
     }
 
-    /// Runs batches of this size, and returns the tallies of as many as finished in a row.
-    fn round(
-        &mut self,
-        experiment: &dyn Experiment,
-        sizes: &[u64],
-        deadline: Option<Instant>,
-    ) -> Vec<(Vec<Tally>, u64)> {
-        let (first, count, options) = (self.streams, experiment.quantities().len(), self.options);
-        self.streams += sizes.len() as u64;
-        let batch = |(i, &size): (usize, &u64)| {
-            let mut worker = Worker::new(options, first + i as u64, deadline);
+    /// Runs the batches, and adds those that finished in a row. True if all did.
+    fn round(&mut self, experiment: &dyn Experiment, batches: &[Batch], totals: &mut Totals) -> bool {
+        let (first, count, options) = (self.streams, totals.tallies.len(), self.options);
+        self.streams += batches.len() as u64;
+        let run = |(i, batch): (usize, &Batch)| {
+            let mut worker = Worker::new(options, first + i as u64, Some(batch.deadline));
             worker.may_continue()?;
             let (mut tallies, mut readings) = (vec![Tally::default(); count], vec![Reading::default(); count]);
-            for _ in 0..size {
+            for _ in 0..batch.size {
                 readings.fill(Reading::default());
                 experiment.replicate(&mut worker, &mut readings)?;
                 tallies.iter_mut().zip(&readings).for_each(|(tally, reading)| tally.add(*reading));
             }
-            Some((i, tallies, worker.transitions))
+            Some((i, Totals { tallies, replications: batch.size, transitions: worker.transitions }))
         };
         // Handed out in order, so that those that finish in time are the first ones.
-        let mut done: Vec<_> = sizes.iter().enumerate().par_bridge().filter_map(batch).collect();
+        let mut done: Vec<(usize, Totals)> = batches.iter().enumerate().par_bridge().filter_map(run).collect();
         done.sort_by_key(|batch| batch.0);
-        done.into_iter()
-            .enumerate()
-            .take_while(|(i, batch)| *i == batch.0)
-            .map(|(_, batch)| (batch.1, batch.2))
-            .collect()
+        let in_a_row = done.iter().enumerate().take_while(|(i, batch)| *i == batch.0).count();
+        done[..in_a_row].iter().for_each(|batch| totals.add(&batch.1));
+        in_a_row == batches.len()
     }
 
     /// A short trial, to tune an experiment by. `None` if time ran out.
     pub fn pilot(&mut self, experiment: &dyn Experiment, replications: u64) -> Option<Vec<Tally>> {
-        let deadline = Instant::now().checked_add(self.allowance() / 4);
-        let batches = self.round(experiment, &[replications / 8; 8], deadline);
-        let mut tallies = vec![Tally::default(); experiment.quantities().len()];
-        batches.iter().for_each(|batch| merge(&mut tallies, &batch.0));
-        (batches.len() == 8).then_some(tallies)
+        let deadline = Instant::now() + self.allowance().mul_f64(PILOT_SHARE);
+        let batches = [Batch { size: replications / PILOT_BATCHES as u64, deadline }; PILOT_BATCHES];
+        let mut totals = Totals::new(experiment.quantities().len());
+        self.round(experiment, &batches, &mut totals).then_some(totals.tallies)
+    }
+
+    /// The batches that bring the replications from `done` toward `wanted`. Those without which there would be
+    /// no interval may run past the aim.
+    fn next_batches(&self, experiment: &dyn Experiment, done: u64, wanted: u64, aim: Instant) -> Vec<Batch> {
+        let largest = experiment.least_replications().div_ceil(8).max(1) * 16;
+        let size = ((EVENTS_IN_A_BATCH / experiment.cost()) as u64).clamp(1, largest);
+        let count = (wanted - done).min(size * MOST_BATCHES_IN_A_ROUND);
+        // An even number of equal batches keeps the threads equally busy.
+        let batches = count.div_ceil(size).next_multiple_of(4).min(count);
+        let batch = |before: &mut u64, i: u64| {
+            let (size, is_needed) = ((count + i) / batches, *before < self.fewest(experiment));
+            *before += size;
+            Some(Batch { size, deadline: if is_needed { self.budget.sampling_limit() } else { aim } })
+        };
+        (0..batches).scan(done, batch).collect()
+    }
+
+    fn fewest(&self, experiment: &dyn Experiment) -> u64 {
+        experiment.least_replications().min(self.options.replications.unwrap_or(u64::MAX)).min(FEWEST_FOR_AN_INTERVAL)
+    }
+
+    /// How many times the replications so far are needed, for the precision or to decide.
+    fn need(&self, tally: &Tally, quantity: &Quantity) -> f64 {
+        let need = tally.need(quantity, self.options);
+        let figure = tally.figure(quantity, self.options.confidence);
+        let (low, high) = figure.ends();
+        let is_clear = |threshold: f64| {
+            high * CLEAR_OF_THRESHOLD < threshold
+                || figure.kind == Kind::Estimate && low > threshold * CLEAR_OF_THRESHOLD
+        };
+        if self.threshold.is_some_and(is_clear) { need.min(1.0) } else { need }
+    }
+
+    fn require_a_chance(&self, experiment: &dyn Experiment) -> Result<()> {
+        let events = self.fewest(experiment) as f64 * experiment.cost();
+        let seconds = events / (MOST_EVENTS_A_SECOND * rayon::current_num_threads() as f64);
+        let left = self.budget.sampling_limit().saturating_duration_since(Instant::now());
+        if seconds <= left.as_secs_f64() || left.is_zero() {
+            return self.check_time();
+        }
+        Err(Error::out_of_time("its runs are too long to give an interval within the budget; give it more time"))
     }
 
     pub fn run(&mut self, experiment: &dyn Experiment) -> Result<Vec<Figure>> {
-        let (options, quantities, began, allowance) =
-            (self.options, experiment.quantities(), Instant::now(), self.allowance());
-        let least = experiment.least_replications();
-        let size = ((2e5 / experiment.cost()) as u64).clamp(1, least.div_ceil(8).max(1) * 16);
-        let mut tallies = vec![Tally::default(); quantities.len()];
-        let (mut done, mut transitions, mut wanted) = (0, 0, options.replications.unwrap_or(least));
-        let stop = loop {
-            let count = (wanted - done).min(size * MOST_BATCHES_IN_A_ROUND);
-            // An even number of equal batches keeps the threads equally busy.
-            let batches = count.div_ceil(size).next_multiple_of(4).min(count);
-            let sizes: Vec<u64> = (0..batches).map(|i| (count + i) / batches).collect();
-            let finished = self.round(experiment, &sizes, began.checked_add(allowance));
-            for (batch, size) in finished.iter().zip(&sizes) {
-                merge(&mut tallies, &batch.0);
-                (done, transitions) = (done + size, transitions + batch.1);
-            }
-            if finished.len() < sizes.len() {
-                break if options.is_interrupted() { Stop::Interrupt } else { Stop::Budget };
-            }
-            let need = tallies
-                .iter()
-                .zip(&quantities)
-                .map(|(tally, quantity)| tally.need(quantity, options))
-                .fold(0.0, f64::max);
-            let in_time = began.elapsed().as_secs_f64() / allowance.as_secs_f64();
-            let share = options.replications.map_or(1.0 / need, |all| done as f64 / all as f64).max(in_time).min(1.0);
-            options.report((f64::from(self.finished) + share) / f64::from(self.planned));
-            match options.replications {
-                Some(all) if done >= all => break Stop::Replications,
-                None if done >= wanted && need <= 1.0 => break Stop::Precision,
-                None if done >= wanted => wanted = (done as f64 * (1.05 * need).clamp(1.1, 4.0)) as u64 + 4,
-                _ => {}
-            }
-        };
+        self.require_a_chance(experiment)?;
+        let (options, quantities) = (self.options, experiment.quantities());
+        let mut totals = Totals::new(quantities.len());
+        let stop = self.replicate(experiment, &quantities, &mut totals);
         self.finished += 1;
-        if done < least.min(options.replications.unwrap_or(least)).min(30) {
-            let cause = if stop == Stop::Interrupt { "it was interrupted" } else { "the budget ran out" };
-            return Err(Error::past_limit(format!(
-                "{cause} after {done} replications, too few for an interval; give it more time"
-            )));
+        let Totals { tallies, replications, transitions } = totals;
+        if replications < self.fewest(experiment) {
+            return Err(self.too_few(replications));
         }
-        let sampling = Sampling { confidence: options.confidence, replications: done, transitions, stopped_by: stop };
+        let can_be_precise = options.replications.is_none() && replications >= experiment.least_replications();
         let figure = |(tally, quantity): (&Tally, &Quantity)| {
-            let is_precise = options.replications.is_none() && done >= least && tally.need(quantity, options) <= 1.0;
-            let sampling = Sampling { stopped_by: if is_precise { Stop::Precision } else { stop }, ..sampling };
+            let stopped_by = if can_be_precise && self.need(tally, quantity) <= 1.0 { Stop::Precision } else { stop };
+            let sampling = Sampling { confidence: options.confidence, replications, transitions, stopped_by };
             Figure { sampling: Some(sampling), ..tally.figure(quantity, options.confidence) }
         };
         Ok(tallies.iter().zip(&quantities).map(figure).collect())
     }
+
+    /// Runs rounds until there is a reason to stop.
+    fn replicate(&mut self, experiment: &dyn Experiment, quantities: &[Quantity], totals: &mut Totals) -> Stop {
+        let (options, began, allowance) = (self.options, Instant::now(), self.allowance());
+        let mut wanted = options.replications.unwrap_or(experiment.least_replications());
+        loop {
+            let batches = self.next_batches(experiment, totals.replications, wanted, began + allowance);
+            if !self.round(experiment, &batches, totals) {
+                return if options.is_interrupted() { Stop::Interrupt } else { Stop::Budget };
+            }
+            let done = totals.replications;
+            let needs = totals.tallies.iter().zip(quantities).map(|(tally, quantity)| self.need(tally, quantity));
+            let need = needs.fold(0.0, f64::max);
+            let in_time = began.elapsed().as_secs_f64() / allowance.as_secs_f64();
+            let share = options.replications.map_or(1.0 / need, |all| done as f64 / all as f64).max(in_time).min(1.0);
+            options.report((f64::from(self.finished) + share) / f64::from(self.planned));
+            match options.replications {
+                Some(all) if done >= all => return Stop::Replications,
+                None if done >= wanted && need <= 1.0 => return Stop::Precision,
+                // A little more than seems needed, but at most fourfold, since an early need is itself rough.
+                None if done >= wanted => wanted = (done as f64 * (1.05 * need).clamp(1.1, 4.0)) as u64 + 4,
+                _ => {}
+            }
+        }
+    }
 }
 
-fn merge(tallies: &mut [Tally], more: &[Tally]) {
-    tallies.iter_mut().zip(more).for_each(|(tally, more)| tally.merge(more));
+impl Totals {
+    fn new(quantities: usize) -> Self {
+        Self { tallies: vec![Tally::default(); quantities], replications: 0, transitions: 0 }
+    }
+
+    fn add(&mut self, more: &Self) {
+        self.tallies.iter_mut().zip(&more.tallies).for_each(|(tally, more)| tally.merge(more));
+        self.replications += more.replications;
+        self.transitions += more.transitions;
+    }
 }

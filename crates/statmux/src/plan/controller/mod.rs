@@ -2,7 +2,7 @@
 
 mod table;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Missing, Result};
 use crate::method::linear_bound::{Designer, LinearBound};
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
@@ -10,7 +10,12 @@ use crate::model::question::Target;
 use crate::numeric::dot;
 use table::Table;
 
+/// Counts live in an array of this length on the stack, so that a decision allocates nothing.
 const MOST_CLASSES: usize = 16;
+/// Stands for an infinite peak, since infinity times a count of 0 is not a number.
+const HIGHEST_PEAK: f64 = 1e200;
+/// Halving the load so often finds the edge of a bound's region to one part in 1e9.
+const HALVINGS: usize = 30;
 
 /// Admits and releases sources one at a time, with no allocation and no solving.
 ///
@@ -58,7 +63,9 @@ impl Controller {
     /// larger [`budget`](Options::budget) lets more of the region be solved exactly.
     pub fn new(link: &Multiplexer, classes: &[&str], target: Target, options: &Options) -> Result<Self> {
         options.check()?;
-        super::measure::require_buffer(link.buffer.is_some())?;
+        let of_link = [(link.capacity.is_none(), Missing::Capacity), (link.buffer.is_none(), Missing::Buffer)];
+        let of_link = of_link.into_iter().filter(|need| need.0).map(|need| need.1);
+        Error::if_missing(of_link.chain(link.missing_burst_lengths()).collect())?;
         let places: Vec<usize> = classes.iter().map(|name| link.index_of(name)).collect::<Result<_>>()?;
         if places.is_empty() || (1..places.len()).any(|i| places[..i].contains(&places[i])) {
             return Err(Error::invalid("class", "name each class that is to be controlled, once"));
@@ -78,7 +85,7 @@ impl Controller {
         let mut region = Region {
             background: std::array::from_fn(|c| empty.classes.get(c).map_or(0.0, |class| class.count as f64)),
             means: link.classes.iter().map(|class| class.source.mean()).collect(),
-            peaks: link.classes.iter().map(|class| class.source.range().1.min(1e200)).collect(),
+            peaks: link.classes.iter().map(|class| class.source.range().1.min(HIGHEST_PEAK)).collect(),
             capacity: queue.capacity,
             table: Table::new(queue, &places, target, options)?,
             bounds: Vec::new(),
@@ -145,7 +152,7 @@ impl Region {
         let mixes = (0..classes).flat_map(|c| [leaning(c, 1.0), leaning(c, 0.5)]).chain([leaning(0, 0.0)]);
         let furthest = |mix: Vec<f64>| {
             let (mut low, mut high, mut best) = (0.0, queue.slack(), None);
-            for _ in 0..30 {
+            for _ in 0..HALVINGS {
                 let load = f64::midpoint(low, high);
                 let all =
                     self.with_background(mix.iter().zip(&self.places).map(|(share, &c)| share * load / self.means[c]));

@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::error::Result;
 use crate::method::Method;
-use crate::method::solver::Context;
+use crate::method::budget::Budget;
+use crate::method::context::Context;
 use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
@@ -17,8 +18,12 @@ use crate::plan::admission::most_sources;
 use crate::plan::batch::batch;
 use crate::plan::sizing::achieved;
 
+/// Each cell takes a search to build. With more classes the cells grow coarser, not more numerous.
 const MOST_CELLS: f64 = 1024.0;
+/// A decision reads a cell's proofs in turn, so this bounds its time.
 const MOST_PROOFS_IN_A_CELL: usize = 12;
+/// Predictions are for the largest models. Most cells hold far smaller ones, and so many count as one.
+const CELLS_PER_SOLUTION: u64 = 8;
 
 /// Up to this many of the searched class meet the target, at this offered rate or more.
 #[derive(Debug, Clone, Copy)]
@@ -47,12 +52,14 @@ struct Builder<'a> {
     places: &'a [usize],
     target: Target,
     options: Options,
+    budget: Budget,
 }
 
 impl Table {
     /// `queue` holds none of the controlled classes, which are at `places` in it.
     pub fn new(queue: Queue, places: &[usize], target: Target, options: &Options) -> Result<Self> {
-        let mut builder = Builder { queue, places, target, options: options.thrifty().quiet() };
+        let mut builder =
+            Builder { queue, places, target, options: options.quiet(), budget: Budget::starting_now(options.budget) };
         let alone = |c: usize| {
             let by_load = || (queue.slack() / queue.traffic.classes[places[c]].source.mean()) as u64;
             builder.most(queue.traffic, c).unwrap_or_else(by_load)
@@ -70,8 +77,7 @@ impl Table {
             cells *= steps;
         }
 
-        // Predictions are for the largest models, and most cells hold far smaller ones.
-        builder.options = builder.options.shared_by(cells.div_ceil(8) as u32);
+        builder.budget = builder.budget.for_solutions(cells.div_ceil(CELLS_PER_SOLUTION) as f64);
         let done = AtomicUsize::new(0);
         let cells = batch(&(0..cells).collect::<Vec<_>>(), |&cell| {
             options.report(done.fetch_add(1, Ordering::Relaxed) as f64 / cells as f64);
@@ -90,11 +96,19 @@ impl Table {
     }
 }
 
+fn exact_method(traffic: &Multiplexer) -> Option<Method> {
+    Method::ranked(traffic).into_iter().find(|(_, standing)| *standing == Kind::Exact).map(|(method, _)| method)
+}
+
 impl Builder<'_> {
+    fn context(&self) -> Context<'_> {
+        Context::new(&self.options, self.budget)
+    }
+
     fn most(&self, traffic: &Multiplexer, class: usize) -> Option<u64> {
         let class = traffic.classes[self.places[class]].name.clone();
-        let asked = Admission { class, target: self.target, horizon: None };
-        Some(most_sources(traffic, &asked, Method::Exact, &Context::new(&self.options)).ok()?[0].value as u64)
+        let asked = Admission { class, target: self.target, horizon: None, beside: None };
+        Some(most_sources(traffic, &asked, exact_method(traffic)?, &self.context()).ok()?[0].value as u64)
     }
 
     /// Proofs at the cell's top corner, from the most of the searched class downward, until they
@@ -112,7 +126,9 @@ impl Builder<'_> {
         while let Some(count) = next.filter(|_| proofs.len() < MOST_PROOFS_IN_A_CELL) {
             top.classes[place].resize(count);
             let queue = top.queue_at(self.queue.capacity);
-            let Ok(figure) = achieved(queue, self.target, Method::Exact, &Context::new(&self.options)) else { break };
+            let solved =
+                exact_method(&top).and_then(|method| achieved(queue, self.target, method, &self.context()).ok());
+            let Some(figure) = solved else { break };
             if figure.kind == Kind::Approximation {
                 break;
             }

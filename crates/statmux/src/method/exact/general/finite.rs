@@ -4,9 +4,9 @@
 use super::slab::Slab;
 use super::walk::Walk;
 use crate::error::{Error, Result};
-use crate::method::figure::{EXACT_TO, Figure};
+use crate::method::context::Context;
+use crate::method::figure::Figure;
 use crate::method::solver::{Probe, Steady};
-use crate::model::options::Options;
 use crate::numeric::dense::{apply, row_sums};
 use crate::numeric::dot;
 use crate::numeric::m_matrix::MMatrix;
@@ -56,7 +56,7 @@ impl Faces {
 }
 
 impl Finite {
-    pub fn new(walk: Walk, buffer: f64, options: &Options) -> Result<Self> {
+    pub fn new(walk: Walk, buffer: f64, context: &Context) -> Result<Self> {
         let (rising, falling) = walk.fastest();
         let doublings = ((buffer * rising.max(falling)).log2() + FINENESS).max(LEAST_DOUBLINGS).ceil();
         let bytes = 8.0 * doublings * (walk.start.len().pow(2) + walk.rising.pow(2)) as f64;
@@ -67,7 +67,8 @@ impl Finite {
         let mut whole = Slab::thin(&walk, half_step, half_step);
         let mut ladder = Vec::new();
         while (ladder.len() as f64) < doublings {
-            options.report(ladder.len() as f64 / doublings);
+            context.check_time()?;
+            context.options.report(ladder.len() as f64 / doublings);
             let echo = whole.echo();
             let doubled = whole.doubled(&echo);
             ladder.push((std::mem::replace(&mut whole, doubled), echo));
@@ -133,7 +134,7 @@ impl Finite {
 }
 
 impl Steady for Finite {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
         let (share, level, scale) = match probe {
             Probe::Overflow(level) => (self.overflow(level), level, 1.0),
             Probe::MeanContent => (self.mean_overflow(), 0.0, self.buffer),
@@ -147,6 +148,6 @@ impl Steady for Finite {
         let near_full = if level < self.buffer { self.thinness_error(self.buffer - level, 3.0) } else { 0.0 };
         let thinness = self.thinness_error(level, 3.0 - share.max(1e-300).ln()) + near_full;
         let error = share * (self.drift_error(share) + thinness + self.walk.relative_error(self.imbalance, share));
-        Ok(Figure::checked(share * scale, error * scale, scale, EXACT_TO))
+        Ok(Figure::checked(share * scale, error * scale, scale))
     }
 }

@@ -9,23 +9,35 @@ mod walk;
 
 use std::cell::RefCell;
 
+use super::STEADY_GOAL;
 use crate::error::{Error, Result};
-use crate::method::figure::{EXACT_TO, Figure};
-use crate::method::solver::{Context, Probe, Steady};
+use crate::method::context::Context;
+use crate::method::figure::Figure;
+use crate::method::solver::{Probe, Steady};
 use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
 use lumped::{Joint, Lumping, check_size, lumpings};
 use walk::Walk;
 
+/// The dense matrices of larger chains take minutes and gigabytes.
 const MOST_STATES_UNBOUNDED: usize = 4000;
 const MOST_STATES_FINITE: usize = 2500;
+/// The seconds of a solution, over the cube of its states.
+const SECONDS_PER_CUBE_UNBOUNDED: f64 = 0.7e-9;
+const SECONDS_PER_CUBE_FINITE: f64 = 2e-9;
+/// Each cut of the bursts lies this much further out than the last, which about doubles its time.
+const CUT_GROWTH: f64 = 1.25;
+/// If no larger cut can be solved, one that moved the answer by less than this share still gives an estimate.
+const TOLERABLE_CHANGE: f64 = 1e-2;
+/// A value below the floor of doubles is accepted only after so many cuts, as a larger one may bring it into view.
+const CUTS_BEFORE_UNDERFLOW: usize = 6;
 
-pub fn solve<'a>(queue: Queue<'a>, context: &'a Context) -> Result<Box<dyn Steady + 'a>> {
+pub fn solve<'a>(queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
     let classes = lumpings(queue.traffic)?;
     if !classes.iter().any(|class| class.phased.is_burst()) {
         return solve_chain(queue, &classes, context);
     }
-    let cut = Cut { queue, context, solutions: RefCell::default() };
+    let cut = Cut { queue, solutions: RefCell::default() };
     // The first answer needs two cuts, so the second must fit before the first is solved.
     check_limit(queue, &cut.classes(1)?)?;
     Ok(Box::new(cut))
@@ -41,19 +53,18 @@ fn check_limit(queue: Queue, classes: &[Lumping]) -> Result<()> {
 fn solve_chain(queue: Queue, classes: &[Lumping], context: &Context) -> Result<Box<dyn Steady>> {
     check_limit(queue, classes)?;
     let joint = Joint::new(queue.traffic, classes);
-    let seconds_per_cube = if queue.buffer.is_finite() { 2e-9 } else { 0.7e-9 };
-    context.options.afford(seconds_per_cube * (joint.rates.len() as f64).powi(3))?;
+    let seconds_per_cube = if queue.buffer.is_finite() { SECONDS_PER_CUBE_FINITE } else { SECONDS_PER_CUBE_UNBOUNDED };
+    context.afford(seconds_per_cube * (joint.rates.len() as f64).powi(3))?;
     let walk = Walk::new(joint, queue);
     if queue.buffer.is_finite() {
-        return Ok(Box::new(finite::Finite::new(walk, queue.buffer, context.options)?));
+        return Ok(Box::new(finite::Finite::new(walk, queue.buffer, context)?));
     }
-    Ok(Box::new(unbounded::Unbounded::new(walk, queue.decay_rate(), context.options)?))
+    Ok(Box::new(unbounded::Unbounded::new(walk, queue.decay_rate(), context)?))
 }
 
 /// Poisson bursts have no greatest number. This cuts it off, further out until the answer stands still.
 struct Cut<'a> {
     queue: Queue<'a>,
-    context: &'a Context<'a>,
     solutions: RefCell<Vec<Box<dyn Steady>>>,
 }
 
@@ -62,7 +73,7 @@ fn burst_cut(class: &Lumping, queue: Queue, step: usize) -> u64 {
     let (peak, own_mean) = (class.phased.rates[0], class.class.count as f64 * class.class.source.mean());
     let fixed = queue.traffic.total(|source| source.range().0);
     let centre = own_mean.max(queue.capacity - fixed) / peak;
-    ((centre + 4.0 * centre.sqrt() + 6.0) * 1.25f64.powi(step as i32)) as u64
+    ((centre + 4.0 * centre.sqrt() + 6.0) * CUT_GROWTH.powi(step as i32)) as u64
 }
 
 impl Cut<'_> {
@@ -74,31 +85,32 @@ impl Cut<'_> {
         Ok(classes)
     }
 
-    fn at_step(&self, step: usize, probe: Probe) -> Result<Figure> {
+    fn at_step(&self, step: usize, probe: Probe, context: &Context) -> Result<Figure> {
         let mut solutions = self.solutions.borrow_mut();
         if solutions.len() == step {
-            solutions.push(solve_chain(self.queue, &self.classes(step)?, self.context)?);
+            solutions.push(solve_chain(self.queue, &self.classes(step)?, context)?);
         }
-        solutions[step].probe(probe)
+        solutions[step].probe(probe, context)
     }
 }
 
 impl Steady for Cut<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
         let most = if probe == Probe::MeanContent { self.queue.buffer } else { 1.0 };
-        let (mut last, mut change) = (self.at_step(0, probe)?, f64::INFINITY);
+        let (mut last, mut change) = (self.at_step(0, probe, context)?, f64::INFINITY);
         for step in 1.. {
-            let next = match self.at_step(step, probe) {
-                Err(_) if change < 1e-2 * last.value => break,
+            let next = match self.at_step(step, probe, context) {
+                Err(_) if change < TOLERABLE_CHANGE * last.value => break,
                 Err(error) => return Err(Error::past_limit(format!("so many bursts may overlap that {error}"))),
                 Ok(next) => next,
             };
             (change, last) = ((next.value - last.value).abs(), next);
-            // Below the floor of doubles, a larger cut may yet bring the value into view.
-            if change <= 0.1 * EXACT_TO * last.value && (last.kind != Kind::UpperBound || step >= 6) {
+            if change <= 0.1 * STEADY_GOAL * last.value
+                && (last.kind != Kind::UpperBound || step >= CUTS_BEFORE_UNDERFLOW)
+            {
                 break;
             }
         }
-        Ok(last.error.map_or(last, |error| Figure::checked(last.value, error + change, most, EXACT_TO)))
+        Ok(last.error.map_or(last, |error| Figure::checked(last.value, error + change, most)))
     }
 }

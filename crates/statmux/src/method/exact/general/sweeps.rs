@@ -9,7 +9,7 @@ use faer::{Mat, unzip, zip};
 
 use super::unbounded::largest_ratio;
 use super::walk::Walk;
-use crate::model::options::Options;
+use crate::method::context::Context;
 use crate::numeric::dense::{add_product, product, solve};
 use crate::numeric::layered::{Factors, Layered, Sparse};
 
@@ -29,7 +29,7 @@ struct Blocks<'a> {
 }
 
 /// `None` if doubling would be as fast, or if the result fails its test.
-pub fn returns(walk: &Walk, decay_rate: f64, options: &Options) -> Option<Mat<f64>> {
+pub fn returns(walk: &Walk, decay_rate: f64, context: &Context) -> Option<Mat<f64>> {
     let (p, q) = (walk.rising, walk.leaving.len() - walk.rising);
     (q > 200 && q > 2 * p).then_some(())?;
     let falling = Layered::new(walk.flows.get(p.., p..));
@@ -52,7 +52,8 @@ pub fn returns(walk: &Walk, decay_rate: f64, options: &Options) -> Option<Mat<f6
         shifts.map(|shift| blocks.slab(1.0 / (shift - 0.5 * decay_rate), 1.0 / (shift + 0.5 * decay_rate))).collect();
     let (mut returns, mut last_change) = (Mat::zeros(q, p), 1.0);
     for cycle in 0..MOST_CYCLES {
-        options.report(cycle as f64 / (cycle as f64 + 2.0));
+        context.check_time().ok()?;
+        context.options.report(cycle as f64 / (cycle as f64 + 2.0));
         let before = returns.clone();
         returns = slabs.iter().fold(returns, |returns, slab| blocks.with_slab_on_top(&returns, slab));
         let change = (&returns - before).norm_max();

@@ -6,9 +6,9 @@ use super::slab::Slab;
 use super::sweeps;
 use super::walk::Walk;
 use crate::error::{Error, Result};
-use crate::method::figure::{EXACT_TO, Figure};
+use crate::method::context::Context;
+use crate::method::figure::Figure;
 use crate::method::solver::{Probe, Steady};
-use crate::model::options::Options;
 use crate::numeric::dense::{add_product, apply, product, row_sums};
 use crate::numeric::m_matrix::MMatrix;
 use crate::numeric::semigroup::Semigroup;
@@ -28,14 +28,14 @@ pub struct Unbounded {
 }
 
 impl Unbounded {
-    pub fn new(walk: Walk, decay_rate: Option<f64>, options: &Options) -> Result<Self> {
-        let swept = decay_rate.and_then(|rate| sweeps::returns(&walk, rate, options)).map(|returns| {
+    pub fn new(walk: Walk, decay_rate: Option<f64>, context: &Context) -> Result<Self> {
+        let swept = decay_rate.and_then(|rate| sweeps::returns(&walk, rate, context)).map(|returns| {
             let escapes = row_sums(returns.as_ref()).iter().map(|back| (1.0 - back).max(0.0)).collect();
             (returns, escapes)
         });
         let doubled = || {
             let (rising, falling) = walk.fastest();
-            converge(Slab::thin(&walk, 1.0 / falling, 1.0 / rising), options)
+            converge(Slab::thin(&walk, 1.0 / falling, 1.0 / rising), context)
         };
         let swept = swept.filter(|found: &(_, Vec<f64>)| imbalance(&walk, &found.1) < 1e-10);
         let residual = if swept.is_some() { 10.0 * sweeps::RESIDUAL } else { 0.0 };
@@ -58,10 +58,11 @@ fn imbalance(walk: &Walk, escapes: &[f64]) -> f64 {
 }
 
 /// The chances of returning from below, and of never returning.
-fn converge(mut slab: Slab, options: &Options) -> Option<(Mat<f64>, Vec<f64>)> {
+fn converge(mut slab: Slab, context: &Context) -> Option<(Mat<f64>, Vec<f64>)> {
     let transmission = |slab: &Slab| slab.up_through.norm_max();
     for doubling in 0..MOST_DOUBLINGS {
-        options.report(doubling as f64 / (doubling as f64 + 4.0));
+        context.check_time().ok()?;
+        context.options.report(doubling as f64 / (doubling as f64 + 4.0));
         let before = transmission(&slab);
         slab = slab.doubled(&slab.echo());
         if transmission(&slab) <= 0.2 * before
@@ -111,7 +112,7 @@ pub fn largest_ratio(above: &Mat<f64>, below: &Mat<f64>) -> f64 {
 }
 
 impl Steady for Unbounded {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
         let ones = vec![1.0; self.walk.rising];
         let (of_rising, most) = match probe {
             Probe::Overflow(level) => (self.records.act(level, &ones), 1.0),
@@ -122,6 +123,6 @@ impl Steady for Unbounded {
         };
         let value = self.walk.chance(&of_rising, &apply(self.returns.as_ref(), &of_rising));
         let error = value * self.walk.relative_error(self.imbalance, if most == 1.0 { value } else { 1.0 });
-        Ok(Figure::checked(value, error, most, EXACT_TO))
+        Ok(Figure::checked(value, error, most))
     }
 }

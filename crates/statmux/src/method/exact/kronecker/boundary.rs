@@ -12,7 +12,7 @@ use super::grid::{Grid, Side};
 use super::listing::{Listing, Mode};
 use super::modes::Modes;
 use super::spectrum::Tilt;
-use crate::model::options::Options;
+use crate::method::context::Context;
 use crate::numeric::gmres::gmres;
 use crate::numeric::{dot, exp_curve, exp_slope, norm};
 
@@ -93,7 +93,7 @@ struct Problem {
     decaying_count: usize,
 }
 
-pub fn solve(basis: &Basis, buffer: f64, approach: Approach, options: &Options) -> Expansion {
+pub fn solve(basis: &Basis, buffer: f64, approach: Approach, context: &Context) -> Expansion {
     let (system, grid, problem) = (&basis.decaying.system, &basis.grid, Problem::new(basis, buffer));
     let root_law = grid.root_law();
     let mut rhs = problem.decaying.project(&root_law, &problem.filling);
@@ -105,8 +105,8 @@ pub fn solve(basis: &Basis, buffer: f64, approach: Approach, options: &Options) 
     let scaled = |r: &[f64]| r.iter().zip(&scales).map(|(r, scale)| r / scale.equation).collect::<Vec<_>>();
     let operator = |x: &[f64]| {
         steps.set(steps.get() + 1.0);
-        options.report(steps.get() / (steps.get() + 5.0));
-        if options.is_interrupted() { vec![f64::NAN; x.len()] } else { scaled(&problem.apply(&unscaled(x))) }
+        context.options.report(steps.get() / (steps.get() + 5.0));
+        if context.must_stop() { vec![f64::NAN; x.len()] } else { scaled(&problem.apply(&unscaled(x))) }
     };
     let rhs = scaled(&rhs);
     let residual_of = |x: &[f64]| rhs.iter().zip(operator(x)).map(|(b, ax)| b - ax).collect::<Vec<_>>();

@@ -5,6 +5,7 @@
 //! v·e^(zx), and v is an outer product over the classes.
 
 mod boundary;
+mod cost;
 mod grid;
 mod krawtchouk;
 mod listing;

@@ -4,24 +4,34 @@ use std::cell::OnceCell;
 
 use super::System;
 use super::boundary::{self, Approach, Basis, Expansion, Functional};
+use super::cost;
 use super::grid::Grid;
 use super::listing::Listing;
 use super::pruning::Ranking;
 use crate::error::{Error, Result};
-use crate::method::figure::{EXACT_TO, Figure};
-use crate::method::solver::{Context, Probe, Steady};
-use crate::model::answer::Kind;
+use crate::method::context::Context;
+use crate::method::exact::STEADY_GOAL;
+use crate::method::figure::Figure;
+use crate::method::solver::{Probe, Steady};
 use crate::model::multiplexer::Queue;
 
 /// Up to this many states, pruning saves less than its check costs.
 const FEW_STATES: usize = 12_000;
-/// Terms down to e^-depth of the largest are kept: for the check, and for the answer.
-const DEPTHS: [f32; 2] = [19.0, 27.0];
-const MOST_BYTES: f64 = 2e9;
+/// Terms down to e^-depth of the largest are kept. The coarser solution checks the finer one, which answers.
+const COARSE_DEPTH: f32 = 19.0;
+const FINE_DEPTH: f32 = 27.0;
+/// Each solution is iterated until its residual is below what its own pruning, or rounding, leaves out.
+const COARSE_TOLERANCE: f64 = 1e-8;
+const FINE_TOLERANCE: f64 = 1e-10;
+const UNPRUNED_TOLERANCE: f64 = 1e-12;
+/// The change between the two depths measures what is still left out only while it is below this share.
+const TRUSTED_CHANGE: f64 = 1e-3;
+/// At load 1 two modes coincide. A slack of this share of the capacity, far below rounding, keeps them apart,
+/// for `boundary` to take their difference.
+const LEAST_SLACK: f64 = 1e-20;
 
 pub struct Solution<'a> {
     queue: Queue<'a>,
-    context: &'a Context<'a>,
     /// Above load 1 the expansion describes the free space, whose load is below 1.
     mirrored: bool,
     expansion: Expansion,
@@ -36,52 +46,48 @@ struct Check {
     whole: OnceCell<Result<Expansion>>,
 }
 
-/// Refuses what would not fit the memory, and predicts the seconds that the rest takes.
-fn cost(basis: &Basis) -> Result<f64> {
-    let [rows, columns] = basis.grid.axes.each_ref().map(|axis| axis.kept.len() as f64);
-    let sources: usize = basis.decaying.system.classes.iter().map(|class| class.count).sum();
-    let (modes, ends) = (basis.mode_count() as f64, if basis.growing.is_some() { 2.0 } else { 1.0 });
-    let bytes = 8.0 * modes * (rows + columns);
-    if bytes > MOST_BYTES {
-        let states = basis.grid.state_count();
-        let message = format!("the model's {states} states need {:.1} GB, and the limit is 2 GB", bytes / 1e9);
-        return Err(Error::past_limit(message));
-    }
-    Ok(modes * (5e-9 * sources as f64 + ends * (3e-8 * (rows + columns) + 6e-10 * rows * columns)))
+/// Solves in every mode of the basis.
+fn solve_whole(basis: &Basis, buffer: f64, starts: &[&[f64]], context: &Context) -> Result<Expansion> {
+    context.afford(cost::of_solving(basis)?)?;
+    let approach = Approach { tolerance: UNPRUNED_TOLERANCE, is_pruned: false, starts };
+    Ok(boundary::solve(basis, buffer, approach, context))
+}
+
+/// Solves at two depths of pruning, the finer starting from the coarser.
+fn solve_pruned(basis: Basis, buffer: f64, last: &[f64], context: &Context) -> Result<(Expansion, Check)> {
+    let (states, listing) = (basis.grid.state_count(), cost::of_listing(&basis.grid, &basis.decaying.system));
+    let ranking = Ranking::new(basis);
+    let (coarse, fine) = (ranking.down_to(COARSE_DEPTH), ranking.down_to(FINE_DEPTH));
+    context.afford(listing + cost::of_solving(&fine)? + cost::of_solving(&coarse)?)?;
+    let solve = |basis: &Basis, tolerance, starts: &[&[f64]]| {
+        boundary::solve(basis, buffer, Approach { tolerance, is_pruned: true, starts }, context)
+    };
+    let coarse = solve(&coarse, COARSE_TOLERANCE, &[last]);
+    let fine = solve(&fine, FINE_TOLERANCE, &[last, &coarse.by_state(states)]);
+    Ok((fine, Check { coarse, basis: ranking.whole, whole: OnceCell::new() }))
 }
 
 impl<'a> Solution<'a> {
-    pub fn new(system: System, queue: Queue<'a>, context: &'a Context<'a>) -> Result<Self> {
-        let (options, mirrored) = (context.options, system.slack < 0.0);
+    pub fn new(system: System, queue: Queue<'a>, context: &Context) -> Result<Self> {
+        let mirrored = system.slack < 0.0;
         let mut system = if mirrored { system.mirrored() } else { system };
-        // At load 1 two modes coincide. A slack far below rounding keeps them apart, for `boundary`
-        // to take their difference.
-        system.slack = system.slack.max(1e-20 * system.capacity);
+        system.slack = system.slack.max(LEAST_SLACK * system.capacity);
         let grid = Grid::new(&system)?;
-        let (states, listing_time) = (grid.state_count(), 4e-7 * (grid.state_count() * system.classes.len()) as f64);
-        options.afford(3.0 * listing_time)?;
-        let (decaying, growing) =
-            (Listing::decaying(&system, &grid), queue.buffer.is_finite().then(|| Listing::growing(&system, &grid)));
-        let basis = Basis { grid, decaying, growing };
+        context.afford(cost::at_least(&grid, &system))?;
 
-        let last = context.swap_solution(Vec::new());
-        let solve = |basis: &Basis, tolerance, is_pruned, starts: &[&[f64]]| {
-            boundary::solve(basis, queue.buffer, Approach { tolerance, is_pruned, starts }, options)
-        };
-        let (expansion, check) = if states <= FEW_STATES || system.classes.len() == 1 || basis.decaying.modes.is_empty()
-        {
-            options.afford(cost(&basis)?)?;
-            (solve(&basis, 1e-12, false, &[&last]), None)
+        let (states, decaying) = (grid.state_count(), Listing::decaying(&system, &grid));
+        let growing = queue.buffer.is_finite().then(|| Listing::growing(&system, &grid));
+        let is_worth_pruning = states > FEW_STATES && system.classes.len() > 1 && !decaying.modes.is_empty();
+        let (basis, last) = (Basis { grid, decaying, growing }, context.swap_solution(Vec::new()));
+        let (expansion, check) = if is_worth_pruning {
+            solve_pruned(basis, queue.buffer, &last, context).map(|(fine, check)| (fine, Some(check)))?
         } else {
-            let ranking = Ranking::new(basis);
-            let [coarse, fine] = DEPTHS.map(|depth| ranking.down_to(depth));
-            options.afford(listing_time + cost(&fine)? + cost(&coarse)?)?;
-            let coarse = solve(&coarse, 1e-8, true, &[&last]);
-            let fine = solve(&fine, 1e-10, true, &[&last, &coarse.by_state(states)]);
-            (fine, Some(Check { coarse, basis: ranking.whole, whole: OnceCell::new() }))
+            (solve_whole(&basis, queue.buffer, &[&last], context)?, None)
         };
+        // An iteration that was stopped leaves no solution.
+        context.check_time()?;
         context.swap_solution(expansion.by_state(states));
-        Ok(Self { queue, context, mirrored, expansion, check })
+        Ok(Self { queue, mirrored, expansion, check })
     }
 
     /// The value and its error, and the most that the value could be.
@@ -103,31 +109,24 @@ impl<'a> Solution<'a> {
             _ => (value, error, most),
         })
     }
-
-    fn unpruned<'b>(&self, check: &'b Check) -> &'b Result<Expansion> {
-        check.whole.get_or_init(|| {
-            self.context.options.afford(cost(&check.basis)?)?;
-            let approach = Approach { tolerance: 1e-12, is_pruned: false, starts: &[] };
-            Ok(boundary::solve(&check.basis, self.queue.buffer, approach, self.context.options))
-        })
-    }
 }
 
 impl Steady for Solution<'_> {
-    fn probe(&self, probe: Probe) -> Result<Figure> {
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
         let (value, error, most) = self.read(&self.expansion, probe)?;
-        let Some(check) = &self.check else { return Ok(Figure::checked(value, error, most, EXACT_TO)) };
+        let Some(check) = &self.check else { return Ok(Figure::checked(value, error, most)) };
         let change = (value - self.read(&check.coarse, probe)?.0).abs();
-        let figure = Figure::checked(value, error + change, most, EXACT_TO);
-        if figure.kind != Kind::Estimate && !figure.value.is_nan() {
+        let figure = Figure::checked(value, error + change, most);
+        if !figure.value.is_nan() && figure.error.is_none_or(|error| error <= STEADY_GOAL * figure.value) {
             return Ok(figure);
         }
-        match self.unpruned(check) {
-            Ok(whole) => {
-                self.read(whole, probe).map(|(value, error, most)| Figure::checked(value, error, most, EXACT_TO))
-            }
-            // The change measures what is still left out only while it is small.
-            Err(_) if change <= 1e-3 * value => Ok(figure),
+        let whole = || {
+            let whole = solve_whole(&check.basis, self.queue.buffer, &[], context)?;
+            context.check_time().map(|()| whole)
+        };
+        match check.whole.get_or_init(whole) {
+            Ok(whole) => self.read(whole, probe).map(|(value, error, most)| Figure::checked(value, error, most)),
+            Err(_) if change <= TRUSTED_CHANGE * value => Ok(figure),
             Err(error) => Err(Error::past_limit(format!("the answer needs every mode, and {error}"))),
         }
     }

@@ -11,12 +11,13 @@ use super::doubling::Doubled;
 use super::modal::Modal;
 use super::system::{MOST_GENERAL_STATES, System};
 use crate::error::Result;
-use crate::model::options::Options;
+use crate::method::context::Context;
+use crate::method::figure::EXACT_TO;
 use crate::numeric::laplace::{Line, Noisy, Weights};
 use crate::numeric::{largest, smallest};
 
 /// The relative error that is aimed for.
-const GOAL: f64 = 0.9 * super::EXACT_TO;
+const GOAL: f64 = 0.9 * EXACT_TO;
 const FIRST_DAMPING: f64 = 20.0;
 const LEAST_DAMPING: f64 = 13.0;
 const FIRST_TERMS: usize = 27;
@@ -73,15 +74,15 @@ enum Route {
 struct Inverter<'a> {
     system: &'a System<'a>,
     modal: Option<Modal<'a>>,
-    options: &'a Options,
+    context: &'a Context<'a>,
     /// The lines in all, and those that are done.
     lines: (usize, usize),
 }
 
-pub fn invert(system: &System, requests: &[Request], options: &Options) -> Result<Vec<Value>> {
+pub fn invert(system: &System, requests: &[Request], context: &Context) -> Result<Vec<Value>> {
     let modal = Modal::new(system).filter(|_| system.drifts.len() > FEW_STATES);
     let groups = share_lines(requests);
-    let mut inverter = Inverter { system, modal, options, lines: (groups.len(), 0) };
+    let mut inverter = Inverter { system, modal, context, lines: (groups.len(), 0) };
     inverter.afford(if inverter.modal.is_some() { Route::Modes } else { Route::Safe })?;
     let mut values = vec![Value::UNKNOWN; requests.len()];
     for group in groups {
@@ -111,7 +112,7 @@ fn share_lines(requests: &[Request]) -> Vec<Vec<usize>> {
 impl Inverter<'_> {
     /// Whether the first round of terms on every line fits the budget, by this route.
     fn afford(&self, route: Route) -> Result<()> {
-        self.options.afford(SECONDS_PER_OPERATION * self.operations(route) * 40.0 * self.lines.0 as f64)
+        self.context.afford(SECONDS_PER_OPERATION * self.operations(route) * 40.0 * self.lines.0 as f64)
     }
 
     /// Roughly, the arithmetic for one term.
@@ -172,7 +173,7 @@ impl Inverter<'_> {
 
     fn transform(&self, s: c64, channels: &[Channel], route: Route) -> Vec<Noisy> {
         let lost = vec![Noisy { value: c64::ZERO, noise: f64::INFINITY }; channels.len()];
-        if self.options.is_interrupted() {
+        if self.context.must_stop() {
             return lost;
         }
         let level = |channel: &Channel| match *channel {
@@ -195,9 +196,9 @@ impl Inverter<'_> {
 
     /// The most terms that are worth their cost.
     fn most_terms(&self, route: Route) -> usize {
-        let affordable = self.options.allowance() / (SECONDS_PER_OPERATION * self.lines.0 as f64);
+        let affordable = self.context.budget.allowance() / (SECONDS_PER_OPERATION * self.lines.0 as f64);
         // A search that closes in on a kink would ask for the most at every step.
-        let most = if self.options.threshold.is_some() { 1200.0 } else { 20_000.0 };
+        let most = if self.context.threshold.is_some() { 1200.0 } else { 20_000.0 };
         // Doubling on small matrices runs well below full speed.
         let overhead = if route == Route::Safe { 1e4 * (self.system.drifts.len() as f64).powi(2) } else { 0.0 };
         (affordable / (self.operations(route) + overhead)).min(4e10 / self.operations(route)).clamp(170.0, most)
@@ -232,7 +233,7 @@ impl Inverter<'_> {
                 };
                 let row = self.transform(s, &channels, route).into_iter().zip(&steps).map(without_steps).collect();
                 let share = done.fetch_add(1, Ordering::Relaxed) as f64;
-                self.options.report((self.lines.1 as f64 + share / (share + 20.0)) / self.lines.0 as f64);
+                self.context.options.report((self.lines.1 as f64 + share / (share + 20.0)) / self.lines.0 as f64);
                 row
             };
             rows.extend((rows.len()..count).into_par_iter().map(row).collect::<Vec<_>>());

@@ -4,6 +4,8 @@ use super::channel::Channel;
 use super::inversion::Request;
 use super::system::System;
 use crate::error::{Error, Result, non_negative};
+use crate::method::budget::Budget;
+use crate::method::context::Context;
 use crate::model::multiplexer::{Multiplexer, Size};
 use crate::model::options::Options;
 
@@ -33,6 +35,7 @@ pub struct JointState {
 impl JointLaw {
     /// The law at a time after the multiplexer's initial state, by the exact method.
     pub fn new(multiplexer: &Multiplexer, time: f64, level: Size) -> Result<Self> {
+        multiplexer.require_complete()?;
         let (queue, time) = (multiplexer.queue()?, non_negative("time", time)?);
         let level = level.checked("level")?.at(queue.capacity);
         queue.require_initial_content_fits()?;
@@ -45,7 +48,8 @@ impl JointLaw {
             .collect();
         let occupancies: Vec<Vec<Vec<u32>>> = system.classes.iter().map(|class| class.occupancies()).collect();
         let mut states: Vec<JointState> = Vec::new();
-        for (state, figure) in super::figures(&system, requests, &Options::default())?.into_iter().enumerate() {
+        let figures = super::figures(&system, requests, &Context::new(&Options::default(), Budget::unlimited()))?;
+        for (state, figure) in figures.into_iter().enumerate() {
             let own = system.class_states(state).into_iter().enumerate();
             let counts = own.map(|(c, own)| system.classes[c].by_state(&occupancies[c][own])).collect();
             states.push(JointState { counts, probability: figure.value, error: figure.error.unwrap_or(0.0) });

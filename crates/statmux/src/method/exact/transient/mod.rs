@@ -12,17 +12,17 @@ pub use joint::{JointLaw, JointState};
 
 use super::sources::Sources;
 use crate::error::{Error, Result};
+use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::solver::Probe;
 use crate::model::multiplexer::Queue;
-use crate::model::options::Options;
 use crate::numeric::largest;
 use channel::Channel;
 use inversion::{Request, Value};
 use system::System;
 
-/// The relative error up to which a value over time is called exact.
-const EXACT_TO: f64 = 1e-4;
+/// An error of this share of the most that a value could be leaves nothing to report.
+const USELESS_ERROR: f64 = 0.1;
 
 /// The least and the most content that the drifts allow at a time, before the buffer's limit.
 fn reachable(queue: Queue, time: f64) -> (f64, f64) {
@@ -61,29 +61,30 @@ fn certain(channel: Channel, time: f64, system: &System) -> Option<f64> {
 }
 
 /// A figure for each request, in the units of its channel.
-fn figures(system: &System, requests: Vec<Request>, options: &Options) -> Result<Vec<Figure>> {
+fn figures(system: &System, requests: Vec<Request>, context: &Context) -> Result<Vec<Figure>> {
     let known: Vec<Option<f64>> =
         requests.iter().map(|request| certain(request.channel, request.time, system)).collect();
     let limits: Vec<f64> = requests.iter().map(|request| request.most).collect();
     let open: Vec<Request> =
         requests.into_iter().zip(&known).filter(|(_, known)| known.is_none()).map(|(request, _)| request).collect();
-    let mut inverted = inversion::invert(system, &open, options)?.into_iter();
+    let mut inverted = inversion::invert(system, &open, context)?.into_iter();
     let figure = |(known, most): (Option<f64>, f64)| {
         if let Some(value) = known {
             return Ok(Figure::exact(value));
         }
         let Value { value, error, .. } = inverted.next().unwrap_or(Value::known(f64::NAN));
-        if error.is_nan() || error > 0.1 * most {
+        if error.is_nan() || error > USELESS_ERROR * most {
+            context.check_time()?;
             return Err(Error::past_limit(
                 "the transform is too ill-conditioned to invert for this model and initial state",
             ));
         }
-        Ok(Figure::checked(value, error + system.cut_error * most, most, EXACT_TO))
+        Ok(Figure::checked(value, error + system.cut_error * most, most))
     };
     known.into_iter().zip(limits).map(figure).collect()
 }
 
-pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], options: &Options) -> Result<Vec<Vec<Figure>>> {
+pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
     let system = System::new(queue, largest(times.iter().copied()))?;
     let sources = Sources::new(queue.traffic)?;
     let fastest = largest(system.drifts.iter().copied()).max(0.0);
@@ -98,11 +99,11 @@ pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], options: &Options) -
         };
         let in_channel =
             |threshold: f64| sources.as_share(Figure::exact(1.0), time, probe).map(|share| threshold / share.value);
-        Ok(Request { channel, time, most, threshold: options.threshold.map(in_channel).transpose()? })
+        Ok(Request { channel, time, most, threshold: context.threshold.map(in_channel).transpose()? })
     };
     let requests =
         times.iter().flat_map(|&time| probes.iter().map(move |&probe| request(time, probe))).collect::<Result<_>>()?;
-    let mut figures = figures(&system, requests, options)?.into_iter();
+    let mut figures = figures(&system, requests, context)?.into_iter();
     let mut row = |&time: &f64| {
         probes.iter().zip(figures.by_ref()).map(|(&probe, figure)| sources.as_share(figure, time, probe)).collect()
     };

@@ -7,8 +7,10 @@ use crate::fit::markov::{self, TwoScales};
 use crate::fit::statistics::{Centred, Scale, variance_misfit};
 use crate::fit::{Family, FittedModel, gaussian};
 use crate::method::Method;
+use crate::method::budget::Budget;
+use crate::method::context::Context;
 use crate::method::gaussian::input::GaussianInput;
-use crate::method::solver::{Context, Probe};
+use crate::method::solver::Probe;
 use crate::model::class::Class;
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::options::Options;
@@ -18,11 +20,26 @@ use crate::numeric::compass::minimise;
 use crate::numeric::roots::narrow;
 use crate::numeric::{largest, normal};
 
+/// A shorter series says too little of its own variances to fit anything to.
 const LEAST_STEPS: usize = 100;
 /// The buffers at which queues are compared, in steps' mean volume.
 const BUFFERS: [f64; 4] = [1.0, 4.0, 12.0, 40.0];
 /// A Gaussian model's queue is only approximated here, so it must win by this much.
 const GAUSSIAN_HANDICAP: f64 = 0.03;
+/// Two halves of one trace commonly differ by a tenth, so a smaller shortfall is not worth a warning.
+const LEAST_SAFE_RATIO: f64 = 0.9;
+/// Too little capacity is the worse fault, and counts this much more than too much.
+const SHORTFALL_WEIGHT: f64 = 1.3;
+/// Queues are compared at the loss of this many samples, within this range: rare, yet well seen in the trace.
+const SAMPLES_LOST: f64 = 10.0;
+const LOSS_RANGE: (f64, f64) = (1e-3, 0.03);
+/// A capacity is found to this share, which is well below any model's misfit.
+const CAPACITY_TOLERANCE: f64 = 5e-3;
+/// How much the variances over time scales count beside the queue, when a Markov model is tuned.
+const VARIANCE_WEIGHT: f64 = 0.06;
+/// The lengths of block that a Markov model's slow scale may have. The trace must hold so many of them.
+const BLOCKS: [usize; 4] = [2, 8, 32, 128];
+const LEAST_BLOCKS: usize = 50;
 
 /// A model of a trace, and how well it stands in for it.
 #[derive(Debug, Clone, PartialEq)]
@@ -40,15 +57,19 @@ pub struct Fit {
 }
 
 impl Fit {
+    /// Whether, at some buffer, it asks for over a tenth less capacity than the trace itself needs.
+    pub fn understates(&self) -> bool {
+        self.capacity_ratios.0 < LEAST_SAFE_RATIO
+    }
+
     fn misfit(&self) -> f64 {
         let handicap = if matches!(self.family, Family::Markov | Family::OnOff) { 0.0 } else { GAUSSIAN_HANDICAP };
         handicap + distance(self.capacity_ratios)
     }
 }
 
-/// Too little capacity is the worse fault.
 fn distance((least, most): (f64, f64)) -> f64 {
-    (-1.3 * least.ln()).max(most.ln())
+    (-SHORTFALL_WEIGHT * least.ln()).max(most.ln())
 }
 
 struct Judge<'a> {
@@ -59,6 +80,7 @@ struct Judge<'a> {
     /// Each buffer, and the capacity that replay needs with it.
     needs: Vec<(f64, f64)>,
     options: &'a Options,
+    budget: Budget,
 }
 
 /// The largest over t of E (A(t) - Ct - B)⁺ / mt, which is close below a Gaussian queue's loss.
@@ -72,15 +94,15 @@ fn gaussian_loss(queue: Queue, step: f64) -> Result<f64> {
 }
 
 impl<'a> Judge<'a> {
-    fn new(trace: &'a Trace, options: &'a Options) -> Result<Self> {
+    fn new(trace: &'a Trace, options: &'a Options, budget: Budget) -> Result<Self> {
         let series = Centred::new(&trace.rates);
         if trace.rates.len() < LEAST_STEPS || series.variance <= 1e-20 * series.mean.powi(2) {
             return Err(Error::no_answer(format!(
                 "a fit needs at least {LEAST_STEPS} samples, and a rate that varies"
             )));
         }
-        let loss = (10.0 / trace.rates.len() as f64).clamp(1e-3, 0.03);
-        let mut judge = Self { trace, scales: series.scales(), series, loss, needs: Vec::new(), options };
+        let loss = (SAMPLES_LOST / trace.rates.len() as f64).clamp(LOSS_RANGE.0, LOSS_RANGE.1);
+        let mut judge = Self { trace, scales: series.scales(), series, loss, needs: Vec::new(), options, budget };
         let steps = Trace::series(trace.rates.iter().map(|rate| (trace.step, rate * trace.step)))?;
         let replayed = Multiplexer::new([Class::new("trace", 1, Source::trace(steps))?])?;
         let need = |steps: f64| {
@@ -91,13 +113,15 @@ impl<'a> Judge<'a> {
         Ok(judge)
     }
 
-    /// To about half a percent, starting from a guess.
+    /// The capacity for the loss, sought outward from a guess in growing strides.
     fn capacity(&self, traffic: &Multiplexer, buffer: f64, guess: f64) -> Result<f64> {
         let (quiet, method) =
             (self.options.quiet(), if traffic.trace().is_some() { Method::Replay } else { Method::Exact });
         let excess = |capacity: f64| {
             let queue = Queue { buffer, ..traffic.queue_at(capacity) };
-            let solved = || Ok(method.solver().steady(queue, &Context::new(&quiet))?.probe(Probe::Loss)?.value);
+            let context = Context::new(&quiet, self.budget);
+            context.check_time()?;
+            let solved = || Ok(method.steady(queue, &context)?.probe(Probe::Loss, &context)?.value);
             Ok::<_, Error>(
                 (if traffic.is_gaussian() { gaussian_loss(queue, self.trace.step) } else { solved() }? / self.loss)
                     .ln(),
@@ -111,7 +135,7 @@ impl<'a> Judge<'a> {
                 let (failing, meeting) = if far.1 > 0.0 { (far, near) } else { (near, far) };
                 let is_smooth = method == Method::Exact && factor < 1.1 && failing.1 - meeting.1 < 3.0;
                 let between = failing.0 + (meeting.0 - failing.0) * failing.1 / (failing.1 - meeting.1);
-                return if is_smooth { Ok(between) } else { narrow(excess, failing, meeting, 5e-3) };
+                return if is_smooth { Ok(between) } else { narrow(excess, failing, meeting, CAPACITY_TOLERANCE) };
             }
             near = far;
         }
@@ -148,13 +172,13 @@ impl<'a> Judge<'a> {
             let misfit = |point: &[f64]| {
                 let judged = self.judged(Family::Markov, model(point)).ok();
                 judged
-                    .and_then(|(fit, traffic)| Some(fit.misfit() + 0.06 * of_variances(&traffic)?))
+                    .and_then(|(fit, traffic)| Some(fit.misfit() + VARIANCE_WEIGHT * of_variances(&traffic)?))
                     .unwrap_or(f64::INFINITY)
             };
             let (point, value) = minimise(misfit, vec![0.0, 0.4], 0.8, 0.3);
             (value, model(&point))
         };
-        let blocks: Vec<usize> = [2, 8, 32, 128].into_iter().filter(|block| block * 50 <= length).collect();
+        let blocks: Vec<usize> = BLOCKS.into_iter().filter(|block| block * LEAST_BLOCKS <= length).collect();
         let fits: Vec<(f64, FittedModel)> = blocks.into_par_iter().map(tuned).collect();
         fits.into_iter().filter(|fit| fit.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0)).map(|fit| fit.1)
     }
@@ -182,17 +206,22 @@ impl Trace {
     /// Fits these families, and returns those that could be fitted, the one whose queue is most like
     /// the replayed one first. It is an error if none could.
     pub fn fit(&self, families: &[Family], options: &Options) -> Result<Vec<Fit>> {
-        let judge = Judge::new(self, options)?;
-        let (mut fits, mut failure) = (Vec::new(), Error::invalid("model", "there is no family to fit"));
-        for (done, &family) in families.iter().enumerate() {
-            options.report(done as f64 / families.len() as f64);
-            match judge.fit(family) {
-                Ok(fit) => fits.push(fit),
-                Err(error) => failure = error,
-            }
-        }
-        options.check_not_interrupted()?;
-        fits.sort_by(|a, b| a.misfit().total_cmp(&b.misfit()));
-        if fits.is_empty() { Err(failure) } else { Ok(fits) }
+        fit(self, families, options, Budget::unlimited())
     }
+}
+
+/// A fit never depends on the budget: if that runs out, there is none.
+pub fn fit(trace: &Trace, families: &[Family], options: &Options, budget: Budget) -> Result<Vec<Fit>> {
+    let judge = Judge::new(trace, options, budget)?;
+    let (mut fits, mut failure) = (Vec::new(), Error::invalid("model", "there is no family to fit"));
+    for (done, &family) in families.iter().enumerate() {
+        options.report(done as f64 / families.len() as f64);
+        match judge.fit(family) {
+            Ok(fit) => fits.push(fit),
+            Err(error) => failure = error,
+        }
+    }
+    Context::new(options, budget).check_time()?;
+    fits.sort_by(|a, b| a.misfit().total_cmp(&b.misfit()));
+    if fits.is_empty() { Err(failure) } else { Ok(fits) }
 }

@@ -1,0 +1,124 @@
+//! From the command line to a scenario and the request about it.
+
+use std::path::Path;
+
+use statmux::request::{Ask, Request};
+use statmux_io::{Form, Scenario, TraceOptions};
+
+use crate::arguments::{Command, Common, Sized, Sizing};
+use crate::failure::{Failure, Result};
+
+/// The flags that say what is asked, as the fields of a form.
+struct Fields(Form);
+
+impl Fields {
+    /// For flags that take one value, or a name, in which a comma is no separator.
+    fn whole(&mut self, key: &str, texts: impl IntoIterator<Item = impl ToString>) -> Result<&mut Self> {
+        self.0.set(key, texts.into_iter().map(|text| text.to_string()))?;
+        Ok(self)
+    }
+
+    fn list(&mut self, key: &str, texts: &[String]) -> Result<&mut Self> {
+        self.whole(key, texts.iter().flat_map(|text| text.split(',')))
+    }
+
+    /// A list that may begin with `CLASS=`.
+    fn list_of_class(&mut self, key: &str, class_key: &str, text: &str) -> Result<&mut Self> {
+        let (class, list) = text.rsplit_once('=').map_or((None, text), |(class, list)| (Some(class), list));
+        self.whole(class_key, class)?.list(key, &[list.to_string()])
+    }
+
+    fn of(question: Ask, common: &Common) -> Result<Self> {
+        let mut fields = Self(Form::new(question));
+        fields.list("capacity", &common.capacity)?.list("buffer", &common.buffer)?.list("method", &common.method)?;
+        fields.whole("initial_content", &common.initial_content)?;
+        for (key, text) in common.sources.given() {
+            fields.list_of_class(key, "source_class", text)?;
+        }
+        for (key, text) in common.class.given() {
+            fields.whole(key, [text])?;
+        }
+        let effort = &common.simulation;
+        fields.whole("seed", effort.seed)?.whole("replications", effort.replications)?;
+        fields.whole("precision", &effort.precision)?.whole("confidence", &effort.confidence)?;
+        fields.whole("budget", &effort.budget)?.whole("duration", &effort.duration)?;
+        Ok(fields)
+    }
+
+    fn target(&mut self, sizing: &Sizing) -> Result<&mut Self> {
+        self.list("loss", &sizing.target.loss)?.list("overflow", &sizing.target.overflow)
+    }
+}
+
+fn form(command: &Command) -> Result<Form> {
+    let question = match command {
+        Command::Describe { .. } | Command::Simulate { .. } | Command::Fit { .. } | Command::Report(_) => Ask::Describe,
+        Command::Overflow { .. } => Ask::Overflow,
+        Command::Loss { .. } => Ask::Loss,
+        Command::Delay { .. } => Ask::Delay,
+        Command::Size(Sized::Capacity(_)) => Ask::SizeCapacity,
+        Command::Size(Sized::Buffer(_)) => Ask::SizeBuffer,
+        Command::Admit { .. } => Ask::Admit,
+        Command::Sources { .. } => Ask::Sources,
+    };
+    let mut fields = Fields::of(question, command.common())?;
+    match command {
+        Command::Describe { .. } | Command::Simulate { .. } | Command::Fit { .. } => &mut fields,
+        Command::Overflow { level, times, .. } => fields.list("level", level)?.list("time", &times.time)?,
+        Command::Loss { name, times, .. } => fields.whole("class", name)?.list("time", &times.time)?,
+        Command::Delay { quantile, times, .. } => fields.list("quantile", quantile)?.list("time", &times.time)?,
+        Command::Sources { time, law, .. } => fields.list("time", time)?.whole("law", law.then_some(true))?,
+        Command::Size(Sized::Capacity(sizing) | Sized::Buffer(sizing)) => fields.target(sizing)?,
+        Command::Admit { name, horizon, beside, sizing } => {
+            beside.iter().try_for_each(|text| fields.list_of_class("beside", "beside_class", text).map(drop))?;
+            fields.target(sizing)?.whole("class", name)?.whole("horizon", horizon)?
+        }
+        Command::Report(flags) => {
+            fields.list("loss", flags.loss.as_slice())?.list("overflow", flags.overflow.as_slice())?;
+            fields.list("time", &flags.time)?.whole("class", &flags.name)?
+        }
+    };
+    Ok(fields.0)
+}
+
+/// How messages name an input.
+pub fn name_of(input: &Path) -> String {
+    if input == Path::new("-") { "standard input".into() } else { input.display().to_string() }
+}
+
+pub fn load(input: Option<&Path>, command: &Command) -> Result<(Scenario, Request)> {
+    let (form, reading) = (form(command)?, command.common().trace.given());
+    let Some(path) = input else {
+        if let Some((key, _)) = reading.first() {
+            let flag = key.replace('_', "-");
+            return Err(Failure::wrong_input(format!("--{flag} is for reading a trace, but there is no INPUT")));
+        }
+        return Ok(form.on_its_own()?);
+    };
+    let mut options = TraceOptions::default();
+    if matches!(command, Command::Describe { .. }) {
+        options = options.with_whole_history();
+    }
+    for (key, value) in reading {
+        options.set(key, value)?;
+    }
+    let mut scenario = match path == Path::new("-") {
+        true => Scenario::read(std::io::stdin().lock(), name_of(path), &options)?,
+        false => Scenario::open(path, &options)?,
+    };
+    let request = form.about(&mut scenario)?;
+    Ok((scenario, request))
+}
+
+/// For a command that takes one input and no lists: the scenario as the flags change it, and the rest of them.
+pub fn load_one(command: &Command, name: &str) -> Result<(Scenario, Request)> {
+    let inputs = &command.common().inputs;
+    if inputs.len() > 1 {
+        return Err(Failure::wrong_input(format!("{name} takes one input")));
+    }
+    let input = inputs.first().map(|path| path.as_path());
+    let (mut scenario, request) = load(input, command)?;
+    let missing_from = |error| Failure::about(&scenario, input.map(name_of).as_deref(), &error);
+    scenario.multiplexer = scenario.multiplexer.as_requested(&request).map_err(missing_from)?;
+    Ok((scenario, request))
+}

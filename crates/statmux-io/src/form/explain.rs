@@ -1,0 +1,93 @@
+//! The library's errors, in the words and units of the person who asked.
+
+use statmux::request::{Failure, Setting};
+use statmux::{Missing, Size};
+
+use crate::error::quoted;
+use crate::scenario::{Scenario, line_of_class};
+use crate::units::{Units, significant};
+
+const DIGITS: usize = 6;
+
+/// What to type for something that is missing.
+pub fn flag_for(missing: &Missing) -> String {
+    match missing {
+        Missing::Count(_) => "--count".into(),
+        Missing::BurstLength(_) => "--mean-on (the mean length of a burst, as a time or a volume)".into(),
+        Missing::Capacity => "--capacity".into(),
+        Missing::Buffer => "--buffer (0 for none)".into(),
+        Missing::Target => "a target (as --loss or --overflow)".into(),
+        Missing::Level => "--level".into(),
+        Missing::Time => "--time".into(),
+        Missing::Class(names) => format!("the class to admit (as --class with one of {names:?})"),
+        other => format!("{other:?}"),
+    }
+}
+
+/// Asks for all of these.
+pub fn lacking(flags: &[String]) -> String {
+    match flags {
+        [earlier @ .., last] if !earlier.is_empty() => {
+            format!("input is missing: give {} and {last}", earlier.join(", "))
+        }
+        _ => format!("input is missing: give {}", flags.concat()),
+    }
+}
+
+impl Scenario {
+    /// An error's message. What is missing is named as flags, or by its place in the file of this name.
+    pub fn explain(&self, error: &statmux::Error, file: Option<&str>) -> String {
+        if error.missing().is_empty() {
+            return error.to_string();
+        }
+        let in_file = |missing: &Missing| {
+            let (class, key) = match missing {
+                Missing::Count(class) => (class, "count"),
+                Missing::BurstLength(class) => (class, "mean_on, the length of a burst, for this question"),
+                _ => return None,
+            };
+            let index = self.multiplexer.classes().iter().position(|known| known.name() == class)?;
+            let place = file.zip(line_of_class(self.text.as_deref()?, index));
+            let place = place.map_or(String::new(), |(file, line)| format!("{file}, line {line}: "));
+            Some(format!("{place}class {} needs {key}", quoted(class)))
+        };
+        let (mut clauses, mut flags) = (Vec::new(), Vec::new());
+        for missing in error.missing() {
+            match in_file(missing) {
+                Some(clause) => clauses.push(clause),
+                None => flags.push(flag_for(missing)),
+            }
+        }
+        clauses.extend((!flags.is_empty()).then(|| lacking(&flags)));
+        clauses.join("; ")
+    }
+
+    /// As [`explain`](Self::explain), after what sets the failed case apart.
+    pub fn explain_failure(&self, failure: &Failure, file: Option<&str>) -> String {
+        let case: Vec<String> = failure.case.iter().map(|&setting| in_words(setting, &self.units)).collect();
+        let cause = self.explain(&failure.error, file);
+        if case.is_empty() { cause } else { format!("{}: {cause}", case.join(", ")) }
+    }
+}
+
+fn in_words(setting: Setting, units: &Units) -> String {
+    let rate = |rate| units.show(rate, (1, -1), DIGITS);
+    let size = |size| match size {
+        Size::Time(time) => units.show(time, (0, 1), DIGITS),
+        Size::Amount(amount) => units.show(amount, (1, 0), DIGITS),
+        other => format!("{other:?}"),
+    };
+    match setting {
+        Setting::Count(count) => format!("count {count}"),
+        Setting::Peak(peak) => format!("peak {}", rate(peak)),
+        Setting::Mean(mean) => format!("mean {}", rate(mean)),
+        Setting::Activity(share) => format!("activity {}", significant(share, DIGITS)),
+        Setting::MeanOff(time) => format!("mean_off {}", size(Size::Time(time))),
+        Setting::MeanOn(burst) => format!("mean_on {}", size(burst)),
+        Setting::Capacity(capacity) => format!("capacity {}", rate(capacity)),
+        Setting::Buffer(buffer) => format!("buffer {}", buffer.map_or("unbounded".into(), size)),
+        Setting::Beside(count) => format!("beside {count}"),
+        Setting::Target(target) => format!("{} {}", target.metric(), significant(target.probability(), DIGITS)),
+        other => format!("{other:?}"),
+    }
+}

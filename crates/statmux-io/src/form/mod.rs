@@ -1,0 +1,7 @@
+//! A request as people type it, and its faults in their words.
+
+mod explain;
+mod lists;
+mod read;
+
+pub use read::Form;

@@ -1,0 +1,228 @@
+//! From texts with units to a request.
+
+use statmux::request::{Ask, Beside, Request, SourceLists};
+use statmux::{Choice, Class, Options, Target};
+
+use super::explain::{flag_for, lacking};
+use super::lists;
+use crate::error::{Error, Result, quoted, suggestion};
+use crate::scenario::{Scenario, flag, missing_flags};
+use crate::units::{Units, Wanted};
+
+/// The fields that may list values for one class's sources.
+const OF_SOURCES: [&str; 6] = ["count", "peak", "mean", "activity", "mean_off", "mean_on"];
+/// The fields that only a class with no scenario can have.
+const OF_LONE_CLASS: [&str; 3] = ["scv_on", "scv_off", "initial"];
+const OTHERS: [&str; 21] = [
+    "source_class",
+    "capacity",
+    "buffer",
+    "initial_content",
+    "level",
+    "time",
+    "quantile",
+    "loss",
+    "overflow",
+    "class",
+    "horizon",
+    "beside_class",
+    "beside",
+    "law",
+    "method",
+    "seed",
+    "precision",
+    "budget",
+    "confidence",
+    "replications",
+    "duration",
+];
+
+/// A [`Request`] as people type it: each field is a list of texts, with units and ranges. Messages name the fields
+/// as the command's flags.
+///
+/// ```
+/// use statmux::request::Ask;
+/// use statmux_io::Form;
+///
+/// let mut form = Form::new(Ask::Loss);
+/// form.set("count", ["200:300:50"])?.set("peak", ["100 Mbit/s"])?.set("mean", ["3 Mbit/s"])?;
+/// form.set("capacity", ["1.5 Gbit/s", "2 Gbit/s"])?.set("buffer", ["0"])?;
+/// let (scenario, request) = form.on_its_own()?;
+/// assert_eq!(scenario.multiplexer.respond(&request)?.answers.len(), 6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Form {
+    question: Ask,
+    fields: Vec<(String, Vec<String>)>,
+}
+
+impl Form {
+    /// This question, with no fields yet.
+    pub fn new(question: Ask) -> Self {
+        Self { question, fields: Vec::new() }
+    }
+
+    /// Adds values to a field, which is named as the command's flag with `_` for `-`. The classes of
+    /// `--beside CLASS=` and `--count CLASS=` are the fields `beside_class` and `source_class`, and any value
+    /// sets `law`.
+    pub fn set(&mut self, key: &str, texts: impl IntoIterator<Item = impl Into<String>>) -> Result<&mut Self> {
+        let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OTHERS].concat();
+        if !keys.contains(&key) {
+            return Err(Error::new(format!("unknown field {}; {}", quoted(key), suggestion(key, &keys))));
+        }
+        let texts = texts.into_iter().map(Into::into);
+        match self.fields.iter_mut().find(|field| field.0 == key) {
+            Some(field) => field.1.extend(texts),
+            None => self.fields.push((key.to_string(), texts.collect())),
+        }
+        Ok(self)
+    }
+
+    /// The request about a scenario, whose units its quantities must share, and may settle.
+    pub fn about(&self, scenario: &mut Scenario) -> Result<Request> {
+        if let Some(key) = OF_LONE_CLASS.into_iter().find(|key| !self.items(key).is_empty()) {
+            let cause = "describes a class in place of a file; give the flags or an INPUT, not both";
+            return Err(Error::new(format!("{} {cause}", flag(key))));
+        }
+        let mut request = self.request(&mut scenario.units)?;
+        request.sources = self.sources(&mut scenario.units)?;
+        let names: Vec<&str> = scenario.multiplexer.classes().iter().map(Class::name).collect();
+        match OF_SOURCES.into_iter().find(|key| !self.items(key).is_empty()) {
+            Some(key) if names.len() > 1 && request.sources.class.is_none() => Err(Error::new(format!(
+                "{} is for one class, not both or all; name it, like {0} {}={}, from {names:?}",
+                flag(key),
+                names[0],
+                self.items(key)[0]
+            ))),
+            _ => Ok(request),
+        }
+    }
+
+    /// With no scenario: the one on-off class that the form describes, and the request about it.
+    pub fn on_its_own(&self) -> Result<(Scenario, Request)> {
+        if self.one("source_class")?.is_some() {
+            return Err(Error::new("CLASS= names a class of a scenario, but there is no INPUT"));
+        }
+        let counts = lists::counts("--count", self.items("count"))?;
+        let most = counts.iter().max().map(u64::to_string);
+        let mut flags: Vec<(&str, &str)> = most.iter().map(|count| ("count", count.as_str())).collect();
+        // The class is read with the first of each list, and the request then goes through them.
+        for key in OF_SOURCES.into_iter().filter(|key| *key != "count") {
+            flags.extend(self.items(key).first().and_then(|item| item.split(':').next()).map(|first| (key, first)));
+        }
+        for key in OF_LONE_CLASS {
+            flags.extend(self.one(key)?.map(|text| (key, text)));
+        }
+        self.require_all(&flags)?;
+        let mut scenario = Scenario::on_off(&flags)?;
+        let mut request = self.request(&mut scenario.units)?;
+        if OF_SOURCES.iter().any(|key| self.items(key).len() > 1 || self.items(key).iter().any(|it| it.contains(':'))) {
+            request.sources = self.sources(&mut scenario.units)?;
+        }
+        Ok((scenario, request))
+    }
+
+    /// One error for all that the class and the question lack.
+    fn require_all(&self, class: &[(&str, &str)]) -> Result<()> {
+        let needs_count = self.question != Ask::Admit && self.items("count").is_empty();
+        let mut missing: Vec<String> = needs_count.then(|| flag("count")).into_iter().collect();
+        missing.extend(missing_flags(class).into_iter().filter(|key| !needs_count || *key != flag("count")));
+        if missing.is_empty() {
+            return Ok(());
+        }
+        missing.extend(self.request(&mut Units::default())?.missing(None).iter().map(flag_for));
+        let or_a_file = if class.is_empty() { "; or, for the traffic, a scenario file or a trace" } else { "" };
+        Err(Error::new(lacking(&missing) + or_a_file))
+    }
+
+    fn items(&self, key: &str) -> &[String] {
+        self.fields.iter().find(|field| field.0 == key).map_or(&[], |field| &field.1)
+    }
+
+    fn one(&self, key: &str) -> Result<Option<&str>> {
+        match self.items(key) {
+            [first, rest @ ..] if rest.iter().any(|other| other != first) => {
+                Err(Error::new(format!("{} takes one value", flag(key))))
+            }
+            items => Ok(items.first().map(String::as_str)),
+        }
+    }
+
+    fn quantities(&self, key: &str, wanted: Wanted, units: &mut Units) -> Result<Vec<f64>> {
+        lists::quantities(&flag(key), self.items(key), wanted, units)
+    }
+
+    fn numbers(&self, key: &str) -> Result<Vec<f64>> {
+        lists::numbers(&flag(key), self.items(key))
+    }
+
+    fn time(&self, key: &str, units: &mut Units) -> Result<Option<f64>> {
+        self.one(key)?.map(|text| units.time(&flag(key), text)).transpose()
+    }
+
+    /// All but the lists for the sources.
+    fn request(&self, units: &mut Units) -> Result<Request> {
+        let mut request = Request::new(self.question);
+        request.capacity = self.quantities("capacity", Wanted::Rate, units)?;
+        request.buffer = lists::buffers("--buffer", self.items("buffer"), units)?;
+        let content = self.one("initial_content")?;
+        request.initial_content = content.map(|text| units.size("--initial-content", text)).transpose()?;
+        request.level = lists::sizes("--level", self.items("level"), units)?;
+        request.time = self.quantities("time", Wanted::Time, units)?;
+        request.quantile = self.numbers("quantile")?;
+        let (losses, overflows) = (self.numbers("loss")?, self.numbers("overflow")?);
+        if !losses.is_empty() && !overflows.is_empty() {
+            return Err(Error::new("give a target: --loss or --overflow, not both"));
+        }
+        request.target =
+            losses.into_iter().map(Target::Loss).chain(overflows.into_iter().map(Target::Overflow)).collect();
+        request.class = self.one("class")?.map(str::to_string);
+        request.horizon = self.time("horizon", units)?;
+        let counts = lists::counts("--beside", self.items("beside"))?;
+        request.beside = match self.one("beside_class")? {
+            None if counts.is_empty() => None,
+            Some(class) if !counts.is_empty() => Some(Beside::new(class, counts)),
+            _ => return Err(Error::new("--beside takes a class and whole numbers, like --beside video=0:50:5")),
+        };
+        request.law = !self.items("law").is_empty();
+        request.method = Choice::from_names(self.items("method")).map_err(|error| Error::new(error.to_string()))?;
+        request.options = self.options(units)?;
+        Ok(request)
+    }
+
+    fn sources(&self, units: &mut Units) -> Result<SourceLists> {
+        let mut sources = SourceLists::default();
+        if self.one("source_class").is_err() {
+            return Err(Error::new("the sources of only one class can be changed at a time"));
+        }
+        sources.class = self.one("source_class")?.map(str::to_string);
+        sources.count = lists::counts("--count", self.items("count"))?;
+        sources.peak = self.quantities("peak", Wanted::Rate, units)?;
+        sources.mean = self.quantities("mean", Wanted::Rate, units)?;
+        sources.activity = self.numbers("activity")?;
+        sources.mean_off = self.quantities("mean_off", Wanted::Time, units)?;
+        sources.mean_on = lists::bursts("--mean-on", self.items("mean_on"), units)?;
+        Ok(sources)
+    }
+
+    fn options(&self, units: &mut Units) -> Result<Options> {
+        let share = |key: &str, default: f64| match self.numbers(key)?[..] {
+            [] => Ok(default),
+            [only] => Ok(only),
+            _ => Err(Error::new(format!("{} takes one value", flag(key)))),
+        };
+        let whole = |key: &str| {
+            let fault = |_| Error::new(format!("{} must be a whole number that is not negative", flag(key)));
+            self.one(key)?.map(|text| text.trim().parse::<u64>().map_err(fault)).transpose()
+        };
+        let mut options = Options::default();
+        options.seed = whole("seed")?.unwrap_or(options.seed);
+        options.precision = share("precision", options.precision)?;
+        options.confidence = share("confidence", options.confidence)?;
+        options.replications = whole("replications")?;
+        options.duration = self.time("duration", units)?;
+        options.budget = self.one("budget")?.map_or(Ok(options.budget), |text| Units::wall_time("--budget", text))?;
+        Ok(options)
+    }
+}

@@ -1,0 +1,102 @@
+//! A whole scenario, from its text or from the flags of one class.
+
+use std::path::Path;
+
+use statmux::Multiplexer;
+
+use super::fields::Field;
+use super::format::{FORMAT_VERSION, check_keys, missing_keys, model_of};
+use super::model::Scenario;
+use super::reader::Reader;
+use crate::error::{Error, Result};
+use crate::units::Wanted;
+
+const LARGEST_SCENARIO: usize = 16 << 20;
+const MOST_CLASSES: usize = 10_000;
+/// One message lists what so many classes lack, and no more.
+const MOST_LISTED: usize = 10;
+
+impl Scenario {
+    /// One on-off class, from the keys of a scenario's `[[source]]` and their values. Messages
+    /// name the keys as command-line flags.
+    pub fn on_off(flags: &[(&str, &str)]) -> Result<Self> {
+        let table = Field::from_flags(flags);
+        require_keys(&[(&table, "on-off")])?;
+        let mut reader = Reader::new(Path::new(""));
+        let class = reader.class(&table, "on-off", "sources")?;
+        reader.finish(Multiplexer::new([class]).map_err(|error| table.blame(&error))?, &table)
+    }
+}
+
+/// What the flags of an on-off class lack.
+pub(crate) fn missing_flags(flags: &[(&str, &str)]) -> Vec<String> {
+    missing_keys(&Field::from_flags(flags), "on-off")
+}
+
+/// Where a class begins, in the text of a scenario that has been read.
+pub(crate) fn line_of_class(text: &str, index: usize) -> Option<usize> {
+    Field::from_toml(text).ok()?.get("source")?.list().ok()?.get(index)?.line
+}
+
+/// Refuses unknown keys, and then names every key that is missing from any class, in one error.
+fn require_keys(classes: &[(&Field, &str)]) -> Result<()> {
+    classes.iter().try_for_each(|(table, model)| check_keys(table, model))?;
+    let lacks = classes.iter().map(|&(table, model)| (table, missing_keys(table, model)));
+    let mut lacks = lacks.filter(|(_, keys)| !keys.is_empty()).map(|(table, keys)| (table, keys.join(", and ")));
+    let Some((first, keys)) = lacks.next() else { return Ok(()) };
+    let other = |(table, keys): (&Field, String)| format!("; the one on line {} needs {keys}", table.line.unwrap_or(0));
+    Err(first.fault(format!("{} needs {keys}{}", first.label, lacks.take(MOST_LISTED).map(other).collect::<String>())))
+}
+
+pub(crate) fn parse(text: &str, folder: &Path) -> Result<Scenario> {
+    if text.len() > LARGEST_SCENARIO {
+        return Err(Error::past_limit("the scenario is larger than the limit of 16 MiB"));
+    }
+    let root = Field::from_toml(text)?;
+    if let Some(version) = root.get("format_version")
+        && version.count()? != FORMAT_VERSION
+    {
+        return Err(
+            version.fault(format!("this statmux reads format_version {FORMAT_VERSION}; upgrade it to read this file"))
+        );
+    }
+    root.allow(&["format_version", "link", "source"])?;
+    let no_link = Field::from_flags(&[]);
+    let link = root.get("link").unwrap_or(&no_link);
+    link.allow(&["capacity", "buffer", "initial_content", "cell", "packet"])?;
+    let mut reader = Reader::new(folder);
+    reader.units.packet = reader.optional_amount(link, "packet")?;
+    reader.units.cell = reader.optional_amount(link, "cell")?;
+    let capacity = link.get("capacity").map(|field| reader.quantity(field, Wanted::Rate)).transpose()?;
+    let buffer = link.get("buffer").map(|field| reader.size(field)).transpose()?;
+    let content = link.get("initial_content").map(|field| reader.size(field)).transpose()?;
+
+    let sources =
+        root.get("source").ok_or_else(|| Error::new("the scenario has no traffic; add a [[source]] table"))?;
+    let tables = sources.list().map_err(|_| sources.fault("write each class as [[source]], with double brackets"))?;
+    if tables.len() > MOST_CLASSES {
+        return Err(Error::past_limit(format!(
+            "the scenario has {} classes, and the limit is {MOST_CLASSES}",
+            tables.len()
+        )));
+    }
+    let models: Vec<(&Field, &str)> =
+        tables.iter().map(|table| Ok((table, model_of(table)?))).collect::<Result<_>>()?;
+    require_keys(&models)?;
+    let mut classes = Vec::new();
+    for (i, (table, model)) in models.into_iter().enumerate() {
+        classes.push(reader.class(table, model, &format!("source-{}", i + 1))?);
+    }
+    let mut multiplexer = Multiplexer::new(classes).map_err(|error| Error::new(error.to_string()))?;
+    let blame = |error| link.blame(&error);
+    if let Some(capacity) = capacity {
+        multiplexer = multiplexer.with_capacity(capacity).map_err(blame)?;
+    }
+    if let Some(buffer) = buffer {
+        multiplexer = multiplexer.with_buffer(buffer).map_err(blame)?;
+    }
+    if let Some(content) = content {
+        multiplexer = multiplexer.with_initial_content(content).map_err(blame)?;
+    }
+    Ok(Scenario { text: Some(text.to_string()), ..reader.finish(multiplexer, link)? })
+}

@@ -1,0 +1,87 @@
+//! The keys of the scenario format: which a class may have, and which it needs.
+
+use super::fields::Field;
+use crate::error::{Result, quoted, suggestion};
+use crate::trace::TraceOptions;
+
+pub const FORMAT_VERSION: u64 = 1;
+
+/// Each model, and its keys beside `name`, `model` and `count`.
+pub const MODELS: [(&str, &[&str]); 6] = [
+    (
+        "on-off",
+        &[
+            "peak",
+            "mean_on",
+            "mean_off",
+            "mean",
+            "activity",
+            "scv_on",
+            "scv_off",
+            "law_on",
+            "law_off",
+            "shape_on",
+            "shape_off",
+            "initial",
+        ],
+    ),
+    ("markov", &["rates", "mean_holding", "transitions", "scv", "law", "shape", "generator", "initial"]),
+    ("poisson-bursts", &["arrival_rate", "peak", "mean_on", "scv_on", "law_on", "shape_on", "initial"]),
+    ("gaussian", &["mean", "sd", "correlation_time", "kernel", "arma", "hurst", "interval"]),
+    ("constant", &["rate"]),
+    ("trace", TraceOptions::KEYS),
+];
+
+pub const LAWS: [&str; 4] = ["phase-type", "deterministic", "lognormal", "pareto"];
+
+pub fn model_of(table: &Field) -> Result<&'static str> {
+    let names = MODELS.map(|model| model.0);
+    let missing =
+        || table.fault(format!("this source needs a model, like model = \"on-off\"; {}", suggestion("", &names)));
+    let field = table.get("model").ok_or_else(missing)?;
+    let text = field.text()?;
+    let unknown = || field.fault(format!("unknown model {}; {}", quoted(text), suggestion(text, &names)));
+    names.into_iter().find(|name| *name == text).ok_or_else(unknown)
+}
+
+/// Every key that a class of this model may have.
+pub fn keys_of(model: &str) -> Vec<&'static str> {
+    let own = MODELS.iter().find(|known| known.0 == model).map_or(&[][..], |known| known.1);
+    let file: &[&str] = if model == "trace" { &["file"] } else { &[] };
+    [&["name", "model", "count"], file, own].concat()
+}
+
+pub fn check_keys(table: &Field, model: &str) -> Result<()> {
+    table.allow(&keys_of(model))
+}
+
+/// The keys that a model requires, and the groups of which it requires one.
+pub fn needs(model: &str) -> (&'static [&'static str], &'static [&'static [&'static str]]) {
+    match model {
+        "on-off" => (&["peak"], &[&["mean"], &["mean_off", "mean_on"], &["activity"]]),
+        "markov" => (&["rates"], &[&["transitions", "mean_holding"], &["generator"]]),
+        "poisson-bursts" => (&["arrival_rate", "peak", "mean_on"], &[]),
+        "gaussian" => {
+            (&["mean", "sd"], &[&["correlation_time"], &["kernel"], &["arma", "interval"], &["hurst", "interval"]])
+        }
+        "constant" => (&["rate"], &[]),
+        _ => (&["file"], &[]),
+    }
+}
+
+/// What a class lacks, as messages name it.
+pub fn missing_keys(table: &Field, model: &str) -> Vec<String> {
+    let (has, (required, groups)) = (|key: &&str| table.get(key).is_some(), needs(model));
+    let chosen = groups.iter().find(|group| has(&group[0]));
+    let mut keys = [required, chosen.map_or(&[], |group| &group[1..])].concat();
+    // An on-off class may do without its count and its burst length, unless other keys build on them.
+    let shapes_bursts = ["scv_on", "scv_off", "law_on", "law_off", "shape_on", "shape_off", "initial"].iter().any(has);
+    keys.extend((model == "on-off" && shapes_bursts && !keys.contains(&"mean_on")).then_some("mean_on"));
+    keys.extend((matches!(model, "on-off" | "markov") && has(&"initial")).then_some("count"));
+    let mut missing: Vec<String> = keys.iter().filter(|key| !has(key)).map(|key| table.name_of(key)).collect();
+    if let (None, [usual, others @ ..]) = (chosen, groups) {
+        let others: Vec<String> = others.iter().map(|group| table.name_of(group[0])).collect();
+        missing.push(format!("{} (or {})", table.name_of(usual[0]), others.join(" or ")));
+    }
+    missing
+}

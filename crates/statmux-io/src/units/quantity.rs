@@ -1,0 +1,169 @@
+//! Reads quantities, and holds a scenario to one kind of them.
+
+use std::time::Duration;
+
+use statmux::Size;
+
+use super::spelling::{self, Base, Unit};
+use crate::error::{Error, Result, quoted};
+
+/// About 30 years, which any clock can add to the present.
+const LONGEST_WALL_TIME: f64 = 1e9;
+const ATM_CELL_BITS: f64 = 53.0 * 8.0;
+
+/// The units of one scenario. The first quantity read settles whether it has any, and each later
+/// one must agree. Values come out in seconds, and in bits or counted things.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Units {
+    /// Whether quantities carry units, and the field that settled it.
+    spelled: Option<(bool, String)>,
+    /// What amounts count, and the field that settled it.
+    pub(super) base: Option<(Base, String)>,
+    pub(crate) cell: Option<f64>,
+    pub(crate) packet: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wanted {
+    Amount,
+    Rate,
+    Time,
+    Frequency,
+    AmountOrTime,
+    /// The same, where a bare number is a time.
+    TimeOrAmount,
+}
+
+impl Wanted {
+    fn example(self) -> &'static str {
+        match self {
+            Self::Amount => "an amount, like \"1500 B\"",
+            Self::Rate => "a rate, like \"100 Mbit/s\"",
+            Self::Time => "a time, like \"2 s\"",
+            Self::Frequency => "a frequency, like \"4/s\"",
+            Self::AmountOrTime => "an amount or a time, like \"2 MB\" or \"10 ms\"",
+            Self::TimeOrAmount => "a time or a volume, like \"2 s\" or \"64 kB\"",
+        }
+    }
+}
+
+impl Units {
+    /// Reads a rate such as `100 Mbit/s`. `field` names it in messages.
+    pub fn rate(&mut self, field: &str, text: &str) -> Result<f64> {
+        self.value(field, text, Wanted::Rate)
+    }
+
+    /// Reads a time such as `10 ms`.
+    pub fn time(&mut self, field: &str, text: &str) -> Result<f64> {
+        self.value(field, text, Wanted::Time)
+    }
+
+    /// Reads a time on the clock, such as a budget. A bare number is seconds, whatever the scenario's units.
+    pub fn wall_time(field: &str, text: &str) -> Result<Duration> {
+        Duration::try_from_secs_f64(Self::default().time(field, text)?.min(LONGEST_WALL_TIME))
+            .map_err(|_| Error::new(format!("{field} cannot be negative")))
+    }
+
+    /// Reads a buffer or a level: an amount such as `2 MB`, or a time.
+    pub fn size(&mut self, field: &str, text: &str) -> Result<Size> {
+        let (value, is_time) = self.amount_or_time(field, text)?;
+        Ok(if is_time { Size::Time(value) } else { Size::Amount(value) })
+    }
+
+    /// The value, and whether it is a time. A bare number is an amount.
+    pub(crate) fn amount_or_time(&mut self, field: &str, text: &str) -> Result<(f64, bool)> {
+        self.read(field, text, Wanted::AmountOrTime).map(|(value, unit)| (value, matches!(unit, Some(Unit::Time(_)))))
+    }
+
+    /// The same, where a bare number is a time.
+    pub(crate) fn time_or_amount(&mut self, field: &str, text: &str) -> Result<(f64, bool)> {
+        self.read(field, text, Wanted::TimeOrAmount)
+            .map(|(value, unit)| (value, !matches!(unit, Some(Unit::Amount(..)))))
+    }
+
+    pub(crate) fn value(&mut self, field: &str, text: &str, wanted: Wanted) -> Result<f64> {
+        Ok(self.read(field, text, wanted)?.0)
+    }
+
+    fn read(&mut self, field: &str, text: &str, wanted: Wanted) -> Result<(f64, Option<Unit>)> {
+        let (digits, unit) = spelling::split(text);
+        let number = spelling::number(digits).ok_or_else(|| {
+            let mend = if digits.contains(',') {
+                "write it with a decimal point and no commas"
+            } else {
+                "it must be a finite number"
+            };
+            Error::new(format!("{field} is {}; {mend}", quoted(text)))
+        })?;
+        if unit.is_empty() {
+            // Zero is the same in every unit.
+            if number != 0.0 {
+                self.settle(field, false, wanted)?;
+            }
+            return Ok((number, None));
+        }
+        let unit = Unit::parse(unit).map_err(|cause| Error::new(format!("{field} has an {cause}")))?;
+        let fits = matches!(
+            (unit, wanted),
+            (Unit::Amount(..), Wanted::Amount | Wanted::AmountOrTime | Wanted::TimeOrAmount)
+                | (Unit::Rate(..), Wanted::Rate)
+                | (Unit::Time(_), Wanted::Time | Wanted::AmountOrTime | Wanted::TimeOrAmount)
+                | (Unit::Frequency(_), Wanted::Frequency)
+        );
+        if !fits {
+            return Err(Error::new(format!(
+                "{field} has the unit of {}, but must be {}",
+                unit.noun(),
+                wanted.example()
+            )));
+        }
+        Ok((number * self.factor(field, unit)?, Some(unit)))
+    }
+
+    /// One of this unit, in base units.
+    pub(crate) fn factor(&mut self, field: &str, unit: Unit) -> Result<f64> {
+        self.settle(field, true, Wanted::Amount)?;
+        let (base, size) = match unit {
+            Unit::Time(factor) | Unit::Frequency(factor) => return Ok(factor),
+            Unit::Amount(base, size) | Unit::Rate(base, size) => (base, size),
+        };
+        let (base, size) = match (base, self.packet) {
+            (Base::Cells, _) => (Base::Bits, size * self.cell.unwrap_or(ATM_CELL_BITS)),
+            (Base::Packets | Base::Items, Some(packet)) => (Base::Bits, size * packet),
+            _ => (base, size),
+        };
+        let (known, first) = self.base.get_or_insert_with(|| (base, field.to_string()));
+        if (*known == Base::Bits) == (base == Base::Bits) {
+            return Ok(size);
+        }
+        let (in_bits, counted) = if base == Base::Bits { (field, &first[..]) } else { (&first[..], field) };
+        Err(Error::new(format!(
+            "mixed units: {in_bits} is in bits, but {counted} counts packets or items; \
+             use one kind, or give their size in a scenario, like packet = \"1500 B\" under [link]"
+        )))
+    }
+
+    pub(crate) fn settle(&mut self, field: &str, spelled: bool, wanted: Wanted) -> Result<()> {
+        let (known, first) = self.spelled.get_or_insert_with(|| (spelled, field.to_string()));
+        let first = if first == field { format!("another {field}") } else { first.clone() };
+        match (spelled, *known) {
+            (false, true) => Err(Error::new(format!(
+                "mixed units: {field} has no unit, but {first} has one; write {field} as {}",
+                wanted.example()
+            ))),
+            (true, false) => Err(Error::new(format!(
+                "mixed units: {field} has a unit, but {first} has none; give every quantity a unit, or none"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn are_spelled(&self) -> bool {
+        matches!(self.spelled, Some((true, _)))
+    }
+
+    /// One cell in base units. Where amounts are not bits, the thing that they count is the cell.
+    pub(crate) fn cell_size(&self) -> f64 {
+        self.cell.unwrap_or(if matches!(self.base, Some((Base::Bits, _))) { ATM_CELL_BITS } else { 1.0 })
+    }
+}

@@ -1,0 +1,30 @@
+//! A call's keywords, as the library's request.
+
+use pyo3::prelude::*;
+use statmux::request::{Ask, Request};
+use statmux_io::{Form, Scenario};
+
+use crate::failure::{Failure, Result};
+
+/// The keywords of one call, each as a list of texts.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Keywords {
+    question: String,
+    fields: Vec<(String, Vec<String>)>,
+    pub threads: Option<usize>,
+}
+
+impl Keywords {
+    /// The request, and the scenario with the units that the request has settled.
+    pub fn about(&self, scenario: &Scenario) -> Result<(Scenario, Request)> {
+        let question: Ask = serde_json::from_value(self.question.as_str().into())
+            .map_err(|_| Failure::invalid(&format!("there is no question {:?}", self.question)))?;
+        let (mut form, mut scenario) = (Form::new(question), scenario.clone());
+        for (key, texts) in &self.fields {
+            form.set(key, texts)?;
+        }
+        let request = form.about(&mut scenario)?;
+        Ok((scenario, request))
+    }
+}

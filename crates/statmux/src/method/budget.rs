@@ -1,0 +1,116 @@
+//! The time for one question, and how its parts share it.
+//!
+//! A question ends within 1.5 budgets. Simulation aims for the budget itself, and each later line
+//! below stops more of the work, which leaves the rest of the time to the quick methods.
+
+use std::time::{Duration, Instant};
+
+/// Until this many budgets, a simulation that has too few replications for an interval goes on.
+const SAMPLING_LIMIT: f64 = 1.1;
+/// From here on a solution in progress is abandoned, and a search ends with what it has.
+const CUTOFF: f64 = 1.25;
+/// From here on no further case of a list is begun.
+const LAST_START: f64 = 1.35;
+/// About 30 years. A longer time might overflow the clock.
+const LONGEST: Duration = Duration::from_secs(1_000_000_000);
+/// A search solves the queue about this many times over, as its later steps start from the earlier ones.
+const SOLUTIONS_IN_A_SEARCH: f64 = 8.0;
+/// However long the list, a case may be predicted to take this many seconds. Simulation would not be quicker.
+const LEAST_CASE_ALLOWANCE: f64 = 0.05;
+/// A case may take this many times its share to get a first interval, before it makes do with a bound.
+const CASE_OVERRUN: f64 = 3.0;
+
+/// What one part of a question may spend.
+#[derive(Debug, Clone, Copy)]
+pub struct Budget {
+    /// The seconds that one solution may be predicted to take. It does not depend on the clock, so that every
+    /// machine chooses the same method.
+    allowance: f64,
+    /// When this part's simulation should end.
+    aim: Instant,
+    /// When it must end, even with no result.
+    limit: Instant,
+    cutoff: Instant,
+    last_start: Instant,
+    /// Whether methods that do not simulate are held to it too.
+    binds_all: bool,
+}
+
+impl Budget {
+    pub fn starting_now(length: Duration) -> Self {
+        let (now, length) = (Instant::now(), length.min(LONGEST));
+        let after = |budgets: f64| now + length.mul_f64(budgets);
+        Self {
+            allowance: length.as_secs_f64(),
+            aim: after(1.0),
+            limit: after(SAMPLING_LIMIT),
+            cutoff: after(CUTOFF),
+            last_start: after(LAST_START),
+            binds_all: true,
+        }
+    }
+
+    pub fn unlimited() -> Self {
+        Self::starting_now(LONGEST).for_simulation_alone()
+    }
+
+    /// For methods that were asked for by name, or are the last resort: they take the time that they need.
+    pub fn for_simulation_alone(self) -> Self {
+        Self { binds_all: false, ..self }
+    }
+
+    /// For a part that may simulate for this share of the time that is left.
+    pub fn share(self, share: f64) -> Self {
+        Self { aim: Instant::now() + self.left().mul_f64(share.min(1.0)), ..self }
+    }
+
+    /// For so many solutions, each as large as the others.
+    pub fn for_solutions(self, count: f64) -> Self {
+        Self { allowance: self.allowance / count, ..self }
+    }
+
+    /// For a search that solves the queue anew at each step.
+    pub fn for_search(self) -> Self {
+        self.for_solutions(SOLUTIONS_IN_A_SEARCH)
+    }
+
+    /// For one of so many cases, when so many rounds of cases are still to run. What a case leaves unused goes
+    /// to the later ones.
+    pub fn for_case(self, cases: usize, rounds_left: usize) -> Self {
+        let allowance = (self.allowance / cases as f64).max(self.allowance.min(LEAST_CASE_ALLOWANCE));
+        let own = self.share(1.0 / rounds_left as f64);
+        let overrun = Instant::now() + own.left().mul_f64(CASE_OVERRUN);
+        Self { allowance, limit: if self.binds_all { overrun.min(self.limit) } else { self.limit }, ..own }
+    }
+
+    /// For work that is done once and serves every case, so that it may take all the time there is.
+    pub fn for_all_cases(self) -> Self {
+        Self { allowance: f64::INFINITY, ..self }
+    }
+
+    pub fn allowance(&self) -> f64 {
+        if self.binds_all { self.allowance } else { f64::INFINITY }
+    }
+
+    /// The allowance, even for a method that is not held to it, which may use it to choose its effort.
+    pub fn nominal_allowance(&self) -> f64 {
+        self.allowance
+    }
+
+    /// The time that this part still has for simulation.
+    pub fn left(&self) -> Duration {
+        self.aim.saturating_duration_since(Instant::now())
+    }
+
+    pub fn sampling_limit(&self) -> Instant {
+        self.limit
+    }
+
+    pub fn is_cut_off(&self) -> bool {
+        self.binds_all && Instant::now() > self.cutoff
+    }
+
+    pub fn may_start_a_case(&self) -> bool {
+        Instant::now() <= self.last_start
+    }
+}

@@ -1,0 +1,165 @@
+//! `bufferless`: upper bounds from the law of the total rate R alone. They hold for any buffer and any law of
+//! burst lengths, and are close where the buffer is short beside a burst. See docs/methods/bufferless.md.
+
+use std::cell::OnceCell;
+
+use super::Method;
+use super::context::Context;
+use super::figure::{FLOOR, Figure};
+use super::offer::Offer;
+use super::pinned::pinned;
+use super::rate_law::{self, Effort, Part};
+use super::solver::{Probe, Solver, Steady};
+use crate::error::{Error, Result};
+use crate::model::answer::{Kind, Metric};
+use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::numeric::roots::minimum_between;
+use crate::numeric::smallest;
+
+/// Chernoff's tilt is sought within e^±6 of one over the rate's standard deviation. Any tilt gives a bound.
+const LN_TILT_RANGE: f64 = 6.0;
+/// The rates r that the overflow bound tries lie this many mean overshoots below the capacity. One is best
+/// for an exponential tail.
+const OVERSHOOTS: [f64; 3] = [0.5, 1.0, 2.0];
+/// About the longest that a thorough convolution takes.
+const THOROUGH_SECONDS: f64 = 0.1;
+
+pub struct Bufferless;
+
+struct Bounds<'a> {
+    queue: Queue<'a>,
+    /// The total rate, unless a trace is part of it.
+    parts: Option<Vec<Part>>,
+    effort: Effort,
+    /// A search for a quantile asks for both at every step.
+    loss: OnceCell<f64>,
+    busy: OnceCell<f64>,
+}
+
+impl Solver for Bufferless {
+    fn offer(&self) -> Offer {
+        use {Kind::UpperBound, TrafficKind::*};
+        Offer {
+            standings: &[(Models, UpperBound), (Gaussian, UpperBound), (Untimed, UpperBound), (Copies, UpperBound)],
+            by_class: &[Metric::Loss],
+            ..Offer::APPROXIMATION
+        }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
+        let has_time = THOROUGH_SECONDS <= context.budget.nominal_allowance() && !context.budget.left().is_zero();
+        Ok(Box::new(Bounds {
+            queue,
+            parts: queue.traffic.active().map(Part::stationary).collect::<Result<_>>().ok(),
+            effort: if has_time { Effort::Thorough } else { Effort::Quick },
+            loss: OnceCell::new(),
+            busy: OnceCell::new(),
+        }))
+    }
+}
+
+/// The least over θ of E e^(θ (R - C)) / θ^power, and that θ.
+fn chernoff(queue: Queue, power: f64) -> (f64, f64) {
+    let (traffic, sd) = (queue.traffic, queue.traffic.rate_variance().sqrt());
+    let ln_bound = |ln_tilt: f64| {
+        let tilt = ln_tilt.exp() / sd;
+        traffic.total(|source| source.rate_cumulant(tilt)) - tilt * queue.capacity - power * tilt.ln()
+    };
+    let (ln_tilt, ln_least) = minimum_between(ln_bound, -LN_TILT_RANGE, LN_TILT_RANGE);
+    (ln_least.exp(), ln_tilt.exp() / sd)
+}
+
+/// A bound on E (R - C)⁺ / m, from x⁺ ≤ e^(θx) / (eθ).
+pub fn chernoff_loss(queue: Queue) -> f64 {
+    chernoff(queue, 1.0).0 / (std::f64::consts::E * queue.traffic.mean_rate())
+}
+
+impl Bounds<'_> {
+    /// E (R - rate)⁺ for a rate made of these parts, if its law can be had exactly.
+    fn excess(&self, parts: &[Part], rate: f64) -> Option<f64> {
+        let tail = rate_law::tail(parts, rate, self.effort);
+        (tail.figure(tail.excess).kind != Kind::Approximation).then_some(tail.excess)
+    }
+
+    /// Traffic is lost only while R > C, and then at no more than R - C.
+    fn loss(&self) -> f64 {
+        let exactly = || Some(self.excess(self.parts.as_ref()?, self.queue.capacity)? / self.queue.traffic.mean_rate());
+        *self.loss.get_or_init(|| exactly().unwrap_or_else(|| chernoff_loss(self.queue)))
+    }
+
+    /// A bound on P(Q > 0). Busy periods take in at least what they send, so E[R - C; Q > 0] ≥ 0, and for any
+    /// r below C that gives (C - r) · P(Q > 0) ≤ E (R - r)⁺. Chernoff's bound on P(R > C) is a case of it.
+    fn busy(&self) -> f64 {
+        let Queue { traffic, capacity, .. } = self.queue;
+        let bound = || {
+            let (by_chernoff, tilt) = chernoff(self.queue, 0.0);
+            let below = |overshoots: f64| {
+                let rate = Some(capacity - overshoots / tilt).filter(|rate| *rate > 0.0)?;
+                Some(self.excess(self.parts.as_ref()?, rate)? / (capacity - rate))
+            };
+            let lowest = traffic.total(|source| source.range().0);
+            let by_load =
+                (lowest.is_finite() && lowest < capacity).then(|| (traffic.mean_rate() - lowest) / (capacity - lowest));
+            smallest(OVERSHOOTS.into_iter().filter_map(below).chain(by_load).chain([by_chernoff]))
+        };
+        *self.busy.get_or_init(|| bound().min(1.0))
+    }
+
+    /// A full buffer drops each class in proportion to its rate, so one of its sources, at rate X, loses at most
+    /// E[X (R - C)⁺] / C. That is E X · E (R* - C)⁺ / C, where in R* that source's law is weighted by its rate.
+    fn class_loss(&self, class: usize) -> Option<f64> {
+        let traffic = self.queue.traffic;
+        let place = traffic.active().position(|active| active.name == traffic.classes[class].name)?;
+        let mut parts = self.parts.clone()?;
+        let weighted = match &mut parts[place] {
+            Part::Sources { count, rates, chances } => {
+                *count -= 1;
+                let mean = traffic.classes[class].source.mean();
+                let weights: Vec<f64> = rates.iter().zip(&*chances).map(|(rate, p)| p * rate / mean).collect();
+                Some(Part::sources(1, rates, &weights))
+            }
+            Part::Poisson { peak, .. } => Some(Part::Normal { mean: *peak, variance: 0.0 }),
+            Part::Normal { variance: 0.0, .. } => None,
+            Part::Normal { .. } => return None,
+        };
+        parts.extend(weighted);
+        Some(self.excess(&parts, self.queue.capacity)? / self.queue.capacity)
+    }
+}
+
+fn upper_bound(value: f64) -> Figure {
+    Figure::new(Kind::UpperBound, value.max(FLOOR)).by(Method::Bufferless)
+}
+
+impl Steady for Bounds<'_> {
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
+        if let Some(solution) = pinned(self.queue) {
+            return solution.probe(probe, context);
+        }
+        Ok(upper_bound(match probe {
+            Probe::Loss => self.loss().min(1.0),
+            Probe::Overflow(_) => self.busy(),
+            Probe::MeanContent if self.queue.buffer.is_finite() => self.busy() * self.queue.buffer,
+            _ => return Err(probe.not_offered()),
+        }))
+    }
+
+    fn probe_class(&self, probe: Probe, class: usize, context: &Context) -> Result<Figure> {
+        let (traffic, own) = (self.queue.traffic, &self.queue.traffic.classes[class]);
+        if probe != Probe::Loss {
+            return Err(probe.not_offered());
+        }
+        let of_all = self.probe(probe, context)?;
+        if of_all.value == 0.0 {
+            return Ok(of_all);
+        }
+        if traffic.total(|source| source.range().0) < 0.0 {
+            return Err(Error::not_applicable(
+                "a Gaussian rate can be negative, so the classes have no shares of a loss",
+            ));
+        }
+        // No class loses more than all do together.
+        let if_all_its_own = of_all.value * traffic.mean_rate() / (own.count as f64 * own.source.mean());
+        Ok(upper_bound(smallest(self.class_loss(class).into_iter().chain([if_all_its_own, 1.0]))))
+    }
+}

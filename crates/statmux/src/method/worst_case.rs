@@ -1,0 +1,111 @@
+//! `worst-case`: the most that the buffer could ever hold. Below that it says nothing, and from there on nothing
+//! is lost. See docs/methods/worst-case.md.
+
+use super::Method;
+use super::context::Context;
+use super::figure::Figure;
+use super::offer::{Offer, TAILS};
+use super::solver::{Probe, Solver, Steady};
+use crate::error::{Error, Result};
+use crate::model::answer::Kind;
+use crate::model::class::Class;
+use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::model::source::{Model, Source};
+use crate::model::trace::Trace;
+
+pub struct WorstCase;
+
+struct Worst {
+    buffer: f64,
+    /// Infinite if no limit is known.
+    backlog: f64,
+    /// Whether a backlog above the buffer or the level is known to happen, not merely not ruled out.
+    is_reached: bool,
+}
+
+impl Solver for WorstCase {
+    fn offer(&self) -> Offer {
+        use {Kind::UpperBound, TrafficKind::*};
+        Offer {
+            standings: &[(Models, UpperBound), (Gaussian, UpperBound), (Untimed, UpperBound), (Copies, UpperBound)],
+            steady: TAILS,
+            shows_zero: true,
+            ..Offer::APPROXIMATION
+        }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
+        let lingers = queue.traffic.varying().all(|class| can_stay_at_peak(&class.source));
+        let is_reached = lingers || queue.buffer == 0.0 && queue.traffic.trace().is_none();
+        Ok(Box::new(Worst { buffer: queue.buffer, backlog: worst_backlog(queue), is_reached }))
+    }
+}
+
+fn can_stay_at_peak(source: &Source) -> bool {
+    match &source.0 {
+        Model::Chain(chain) => {
+            chain.rates.iter().zip(&chain.holding).any(|(&rate, time)| rate == chain.peak() && !time.is_deterministic())
+        }
+        Model::Untimed { .. } | Model::Trace(_) => false,
+        Model::Constant(_) | Model::Bursts(_) | Model::Gaussian(_) => true,
+    }
+}
+
+/// The most that one source can pile up when it is served at this rate, which is at least its mean. `None` unless
+/// it repeats itself.
+fn backlog_of(source: &Source, rate: f64) -> Option<f64> {
+    match &source.0 {
+        Model::Trace(trace) => Some(backlog_going_round(trace, rate)),
+        Model::Chain(chain) => {
+            let (peak, on, off) = chain.as_on_off()?;
+            (on.is_deterministic() && off.is_deterministic()).then(|| (peak - rate).max(0.0) * on.mean)
+        }
+        _ => None,
+    }
+}
+
+/// A copy may start anywhere, so the worst busy period may run over the trace's end into its start.
+fn backlog_going_round(trace: &Trace, rate: f64) -> f64 {
+    let (mut content, mut most) = (0.0f64, 0.0f64);
+    for piece in trace.pieces().chain(trace.pieces()) {
+        most = most.max(content + piece.at_once);
+        content = (content + piece.at_once + piece.evenly - rate * piece.length).max(0.0);
+        most = most.max(content);
+    }
+    most
+}
+
+/// One queue holds no more than separate ones that share its capacity. Sources that repeat themselves share, in
+/// proportion to their means, what the others' peaks leave.
+fn worst_backlog(queue: Queue) -> f64 {
+    if queue.never_fills() {
+        return 0.0;
+    }
+    let repeats = |source: &Source| source.as_trace().is_some() || backlog_of(source, 0.0).is_some();
+    let reserved = queue.traffic.total(|source| if repeats(source) { 0.0 } else { source.range().1 });
+    let mean = queue.traffic.total(|source| if repeats(source) { source.mean() } else { 0.0 });
+    if mean == 0.0 || queue.drift(reserved + mean) > 0.0 {
+        return f64::INFINITY;
+    }
+    let per_mean = (queue.capacity - reserved) / mean;
+    let of_class =
+        |class: &Class| Some(class.count as f64 * backlog_of(&class.source, per_mean * class.source.mean())?);
+    queue.traffic.active().filter_map(of_class).sum()
+}
+
+impl Steady for Worst {
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
+        let room = match probe {
+            Probe::Overflow(level) => level,
+            Probe::Loss => self.buffer,
+            _ => return Err(probe.not_offered()),
+        };
+        let figure = match context.threshold {
+            _ if self.backlog <= room => Figure::exact(0.0),
+            Some(0.0) if self.is_reached => Figure::sure_miss(),
+            Some(_) => Figure::new(Kind::UpperBound, 1.0),
+            None => return Err(Error::not_applicable("the sources at their worst would hold more than this")),
+        };
+        Ok(figure.by(Method::WorstCase))
+    }
+}

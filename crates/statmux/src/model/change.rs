@@ -1,0 +1,94 @@
+//! A source with another peak, mean or burst length, to see how much a guess at one matters.
+
+use super::holding::Holding;
+use super::multiplexer::Size;
+use super::source::{Model, Source, checked_activity};
+use crate::error::{Error, Result, positive};
+
+/// What sets a source's mean rate.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Duty {
+    Mean(f64),
+    Activity(f64),
+    MeanOff(f64),
+}
+
+/// Whatever is not given stays as it is: the peak, the mean rate, and the length of a burst.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Change {
+    pub peak: Option<f64>,
+    pub duty: Option<Duty>,
+    /// A time, or the volume of a burst.
+    pub burst: Option<Size>,
+}
+
+impl Change {
+    pub fn is_empty(&self) -> bool {
+        self.peak.is_none() && self.duty.is_none() && self.burst.is_none()
+    }
+
+    pub fn apply_to(&self, source: &Source) -> Result<Source> {
+        let duty = self.duty.unwrap_or(Duty::Mean(source.mean()));
+        let on_off = if let Model::Chain(chain) = &source.0 { chain.as_on_off() } else { None };
+        match (&source.0, on_off, duty) {
+            (_, Some((peak, on, off)), _) => self.on_off(peak, Some(on), off, duty),
+            (Model::Untimed { peak, .. }, ..) => self.on_off(*peak, None, Holding::exponential(1.0)?, duty),
+            (Model::Bursts(bursts), _, Duty::Mean(mean)) => {
+                let peak = positive("peak", self.peak.unwrap_or(bursts.peak))?;
+                let length = bursts.length.with_mean(self.mean_on(peak)?.unwrap_or(bursts.length.mean))?;
+                Source::poisson_bursts(positive("mean", mean)? / (peak * length.mean), peak, length)
+            }
+            (Model::Constant(_), _, Duty::Mean(rate)) if self.peak.is_none() && self.burst.is_none() => {
+                Source::constant(rate)
+            }
+            _ => Err(Error::invalid(
+                "sources",
+                "only the count of this class can be changed that way: peak, mean and mean_on are for on-off and \
+                 poisson-bursts classes, and mean also for a constant one",
+            )),
+        }
+    }
+
+    fn mean_on(&self, peak: f64) -> Result<Option<f64>> {
+        let time = |burst| match burst {
+            Size::Time(time) => time,
+            Size::Amount(volume) => volume / peak,
+        };
+        self.burst.map(|burst| positive("mean_on", time(burst))).transpose()
+    }
+
+    /// The laws of `on` and `off` are kept. With no `on`, the burst length is unknown so far.
+    fn on_off(&self, peak: f64, on: Option<Holding>, off: Holding, duty: Duty) -> Result<Source> {
+        let peak = positive("peak", self.peak.unwrap_or(peak))?;
+        let on = match self.mean_on(peak)? {
+            Some(mean) => Some(on.map_or(Holding::exponential(mean), |on| on.with_mean(mean))?),
+            None => on,
+        };
+        let activity = match (duty, on) {
+            (Duty::Mean(mean), _) if positive("mean", mean)? >= peak => {
+                return Err(Error::invalid("mean", "mean must be below the peak; both are for one source"));
+            }
+            (Duty::Mean(mean), _) => mean / peak,
+            (Duty::Activity(share), _) => checked_activity(share)?,
+            (Duty::MeanOff(mean), Some(on)) => {
+                return Source::on_off(peak, on, off.with_mean(positive("mean_off", mean)?)?);
+            }
+            (Duty::MeanOff(_), None) => return Err(Error::invalid("mean_off", "mean_off needs mean_on beside it")),
+        };
+        match on {
+            Some(on) => Source::on_off(peak, on, off.with_mean(on.mean * (1.0 - activity) / activity)?),
+            None => Source::on_off_by_activity(peak, activity),
+        }
+    }
+}
+
+impl Source {
+    /// The mean length of a burst, for on-off sources and Poisson bursts.
+    pub(crate) fn mean_on(&self) -> Option<f64> {
+        match &self.0 {
+            Model::Chain(chain) => chain.as_on_off().map(|(_, on, _)| on.mean),
+            Model::Bursts(bursts) => Some(bursts.length.mean),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! One question about one link, and one method's answer to it.
+
+use super::outcome::{Answer, Outcome};
+use super::{admission, describe, measure, sizing};
+use crate::error::{Error, ErrorKind, Missing, Result};
+use crate::method::Method;
+use crate::method::context::Context;
+use crate::method::offer::Need;
+use crate::method::solver::SourcesAt;
+use crate::model::answer::Metric;
+use crate::model::multiplexer::Multiplexer;
+use crate::model::question::{Question, Topic};
+
+#[derive(Clone, Copy)]
+pub struct Asked<'a> {
+    pub link: &'a Multiplexer,
+    pub question: &'a Question,
+}
+
+impl Asked<'_> {
+    /// An error that names all that the link lacks for this question.
+    pub fn require_inputs(&self) -> Result<()> {
+        let (ask, link) = (self.question.topic.ask(), self.link);
+        let admitted = if let Topic::Admit(admission) = &self.question.topic { Some(&admission.class) } else { None };
+        let counts =
+            link.classes.iter().filter(|class| Some(&class.name) != admitted).filter_map(|it| it.missing_count());
+        let capacity = (ask.needs_capacity() && link.capacity.is_none()).then_some(Missing::Capacity);
+        let buffer = (ask.needs_buffer() && link.buffer.is_none()).then_some(Missing::Buffer);
+        Error::if_missing(counts.chain(capacity).chain(buffer).collect())
+    }
+
+    /// The traffic that a method has to cover. An admission tries many counts, of which two is typical.
+    pub fn typical_traffic(&self) -> Result<Multiplexer> {
+        match &self.question.topic {
+            Topic::Admit(admission) => self.link.clone().with_count(&admission.class, 2),
+            _ => Ok(self.link.clone()),
+        }
+    }
+
+    /// Why this method cannot answer such a question about any traffic.
+    pub fn require_offer(&self, method: Method) -> Result<()> {
+        let (topic, is_steady) = (&self.question.topic, self.question.times.is_empty());
+        let at_its_time = |metric| if is_steady { Need::Steady(metric) } else { Need::OverTime(metric) };
+        let need = match topic {
+            Topic::Describe => return Ok(()),
+            Topic::Sources { .. } => Need::Sources,
+            Topic::Overflow(_) => at_its_time(Metric::Overflow),
+            Topic::Loss(None) => at_its_time(Metric::Loss),
+            Topic::Loss(Some(_)) => Need::OfClass(Metric::Loss),
+            // A quantile is read from the tail, so a method that has no mean may still give it.
+            Topic::Delay(quantiles) if is_steady && !quantiles.is_empty() => Need::Steady(Metric::Overflow),
+            Topic::Delay(_) => at_its_time(Metric::MeanContent),
+            Topic::Admit(admission) if admission.horizon.is_some() => Need::OverTime(admission.target.metric()),
+            Topic::Admit(admission) => Need::Steady(admission.target.metric()),
+            Topic::Capacity(target) | Topic::Buffer(target) => Need::Steady(target.metric()),
+        };
+        let zero = topic.target().filter(|target| target.probability() == 0.0).map(|_| Need::Zero);
+        let offered = [need].into_iter().chain(zero).try_for_each(|need| method.offer().meets(need));
+        offered.map_err(|error| blamed(method, error))
+    }
+
+    /// One method's answers, with the warnings that it raised on the way.
+    pub fn by(&self, method: Method, context: &Context) -> Result<Outcome> {
+        self.require_offer(method)?;
+        let own = context.part(context.budget);
+        match self.answers(method, &own) {
+            Ok(answers) if answers.iter().all(Answer::is_finite) => {
+                Ok(Outcome { answers, warnings: own.into_warnings() })
+            }
+            Ok(_) => Err(blamed(method, Error::lost_all_digits())),
+            // A solver that is stopped may fail in any way, so the true cause is put first.
+            Err(error) if error.kind() == ErrorKind::PastLimit && context.options.is_interrupted() => {
+                Err(Error::interrupted())
+            }
+            Err(error) => Err(blamed(method, error)),
+        }
+    }
+
+    fn answers(&self, method: Method, context: &Context) -> Result<Vec<Answer>> {
+        let (link, times) = (self.link, &self.question.times);
+        match &self.question.topic {
+            Topic::Describe => describe::describe(link, context),
+            Topic::Overflow(levels) => measure::overflow(link.queue()?, levels, times, method, context),
+            Topic::Loss(None) => measure::loss(link.queue()?, times, method, context),
+            Topic::Loss(Some(class)) => measure::class_loss(link.queue()?, class, method, context),
+            Topic::Delay(quantiles) => measure::delay(link.queue()?, quantiles, times, method, context),
+            Topic::Sources { with_law } => {
+                measure::sources(SourcesAt { traffic: link, times, with_law: *with_law }, method, context)
+            }
+            Topic::Capacity(target) => sizing::least_capacity(link, *target, method, context),
+            Topic::Buffer(target) => sizing::least_buffer(link.queue()?, *target, method, context),
+            Topic::Admit(admission) => admission::most_sources(link, admission, method, context),
+        }
+    }
+}
+
+/// Names the method in an error that is its own.
+pub fn blamed(method: Method, error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::NotApplicable => error.introduced_by(&format!("{method} does not apply")),
+        ErrorKind::PastLimit => error.introduced_by(&format!("{method} is past its limit")),
+        _ => error,
+    }
+}
+
+pub fn reasons<'a>(refusals: impl IntoIterator<Item = &'a Error>) -> String {
+    refusals.into_iter().map(Error::to_string).collect::<Vec<_>>().join("; and ")
+}
+
+/// A limit may be lifted, so if there is one, the methods that do not apply at all are not listed.
+pub fn none_answered(refusals: Vec<Error>) -> Error {
+    let (limited, others): (Vec<_>, Vec<_>) =
+        refusals.into_iter().partition(|error| error.kind() == ErrorKind::PastLimit);
+    if limited.is_empty() { Error::not_applicable(reasons(&others)) } else { Error::past_limit(reasons(&limited)) }
+}

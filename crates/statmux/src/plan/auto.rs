@@ -1,0 +1,136 @@
+//! `auto`: the most trustworthy method that answers, and the quick bounds where they say more than it does.
+
+use super::asked::{Asked, none_answered, reasons};
+use super::outcome::{Answer, Outcome};
+use crate::error::{Error, Result};
+use crate::method::Method;
+use crate::method::context::Context;
+use crate::method::figure::FLOOR;
+use crate::method::offer::Pace;
+use crate::model::answer::{Kind, Stop};
+use crate::model::multiplexer::TrafficKind;
+use crate::model::question::Topic;
+use crate::model::warning::{Cause, Warning};
+
+/// The methods that offer this question for this traffic, the most trustworthy first.
+fn candidates(asked: Asked) -> Result<Vec<(Method, Kind)>> {
+    let ranked = Method::ranked(&asked.typical_traffic()?);
+    let (offering, others): (Vec<_>, Vec<_>) = ranked.into_iter().partition(|it| asked.require_offer(it.0).is_ok());
+    match offering.is_empty() {
+        true => Err(none_answered(others.iter().filter_map(|it| asked.require_offer(it.0).err()).collect())),
+        false => Ok(offering),
+    }
+}
+
+/// The quick methods are what is left when the time is spent, so the budget does not stop them.
+fn attempt(asked: Asked, method: Method, context: &Context) -> Result<Outcome> {
+    let is_last_resort = method.offer().pace == Pace::Quick;
+    asked.by(method, &context.part(if is_last_resort { context.budget.for_simulation_alone() } else { context.budget }))
+}
+
+pub fn by_the_best(asked: Asked, context: &Context) -> Result<Outcome> {
+    let mut refusals = Vec::new();
+    for (method, _) in candidates(asked)? {
+        match attempt(asked, method, context) {
+            Ok(outcome) => return Ok(improved(asked, method, outcome, refusals, context)),
+            Err(error) if error.is_of_one_method() => refusals.push(error),
+            Err(error) => return Err(error),
+        }
+    }
+    Err(none_answered(refusals))
+}
+
+/// A method that was asked for by name. If it is a simulation that saw too little, a bound stands in.
+pub fn by_or_bounded(asked: Asked, method: Method, context: &Context) -> Result<Outcome> {
+    let (offer, result) = (method.offer(), asked.by(method, context));
+    // A bound for the link's queue does not hold for another kind.
+    if offer.pace != Pace::Sampled || offer.queue != asked.link.queue_kind {
+        return result;
+    }
+    match result {
+        Ok(outcome) if main_answers(asked, &outcome).iter().any(is_loose_bound) => {
+            Ok(improved(asked, method, outcome, Vec::new(), context))
+        }
+        Err(error) if error.is_unconfirmed() => {
+            let bounds = candidates(asked)?.into_iter().filter(|it| it.1 == Kind::UpperBound);
+            let mut answered = bounds.filter_map(|(bound, _)| Some((bound, attempt(asked, bound, context).ok()?)));
+            let (bound, outcome) = answered.next().ok_or_else(|| error.clone())?;
+            Ok(improved(asked, bound, outcome, vec![error], context))
+        }
+        result => result,
+    }
+}
+
+/// The rows that were asked for: the size or the count, and otherwise all.
+fn main_answers<'a>(asked: Asked, outcome: &'a Outcome) -> &'a [Answer] {
+    if asked.question.topic.target().is_some() { &outcome.answers[..1] } else { &outcome.answers }
+}
+
+fn is_loose_bound(answer: &Answer) -> bool {
+    let is_precise_count = answer.interval.is_none()
+        && answer.kind == Kind::LowerBound
+        && answer.sampling.is_some_and(|sampling| sampling.stopped_by == Stop::Precision);
+    matches!(answer.kind, Kind::UpperBound | Kind::LowerBound) && answer.value != FLOOR && !is_precise_count
+}
+
+/// Whether a bound might say more than this answer does.
+fn is_open(answer: &Answer, precision: f64) -> bool {
+    let is_wide = answer.interval.is_some_and(|(low, high)| high - low > 2.0 * precision * answer.value);
+    let was_cut_short = answer.sampling.is_some_and(|sampling| sampling.stopped_by == Stop::Budget);
+    is_loose_bound(answer) || answer.kind == Kind::Estimate && (is_wide || was_cut_short)
+}
+
+/// The first method's outcome, or what the quick methods after it make of it, with a word on the choice.
+fn improved(asked: Asked, first: Method, mut best: Outcome, refusals: Vec<Error>, context: &Context) -> Outcome {
+    let is_sizing = matches!(asked.question.topic, Topic::Capacity(_) | Topic::Buffer(_));
+    let first_has_answered = |best: &Outcome| best.answers.iter().any(|answer| answer.method == first);
+    let had_answered = first_has_answered(&best);
+    let later = candidates(asked).unwrap_or_default().into_iter().skip_while(|it| it.0 != first).skip(1);
+    for (method, standing) in later.filter(|it| it.0.offer().pace == Pace::Quick) {
+        let main = main_answers(asked, &best);
+        // A size that is only known to be too small is worth less than an approximation.
+        let is_useful = standing == Kind::UpperBound || is_sizing && main[0].kind == Kind::LowerBound;
+        let is_needed = main.iter().any(|answer| is_open(answer, context.options.precision));
+        if is_useful
+            && is_needed
+            && main[0].method != method
+            && let Ok(other) = attempt(asked, method, context)
+        {
+            best = better_of(asked, best, other);
+        }
+    }
+    let gave_way = had_answered && !first_has_answered(&best);
+    let explanation = explanation(asked, &best, refusals, gave_way.then_some(first));
+    best.warnings.splice(0..0, explanation);
+    best
+}
+
+fn better_of(asked: Asked, mut best: Outcome, other: Outcome) -> Outcome {
+    let (known, new) = (&best.answers[0], &other.answers[0]);
+    let is_better = match asked.question.topic {
+        Topic::Admit(_) => new.value > known.value,
+        Topic::Capacity(_) | Topic::Buffer(_) if known.kind == Kind::LowerBound => new.value >= known.value,
+        Topic::Capacity(_) | Topic::Buffer(_) => new.value < known.value,
+        _ => {
+            best.tighten(other);
+            return best;
+        }
+    };
+    if is_better { other } else { best }
+}
+
+/// Why the answer is by this method. It is only a note while the answer is exact or an estimate.
+fn explanation(asked: Asked, outcome: &Outcome, refusals: Vec<Error>, gave_way: Option<Method>) -> Option<Warning> {
+    let main = &main_answers(asked, outcome)[0];
+    // The missing burst length has a warning of its own.
+    if asked.typical_traffic().is_ok_and(|traffic| traffic.traffic_kind() == TrafficKind::Untimed) {
+        return None;
+    }
+    let is_sound = main.kind.rank() <= Kind::Estimate.rank() || main.sampling.is_some();
+    let outdone = gave_way.filter(|method| method.offer().pace != Pace::Quick);
+    let outdone = outdone.map(|method| format!("{method} could not confirm anything closer within the budget"));
+    let why: Vec<String> = (!refusals.is_empty()).then(|| reasons(&refusals)).into_iter().chain(outdone).collect();
+    let cause = if is_sound { Cause::PassedOver } else { Cause::Fallback };
+    let message = format!("used {}, because {}", main.method, why.join("; and "));
+    (!why.is_empty()).then(|| Warning::of(cause, message).about(main.method.name()))
+}

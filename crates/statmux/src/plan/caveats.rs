@@ -1,0 +1,110 @@
+//! What must be said of finished answers, whichever method made them.
+
+use super::asked::Asked;
+use super::outcome::{Answer, Outcome};
+use crate::error::{Missing, Result};
+use crate::method::figure::FLOOR;
+use crate::model::answer::{Caveat, Kind, Metric, Stop};
+use crate::model::multiplexer::{Multiplexer, TrafficKind};
+use crate::model::options::Options;
+use crate::model::question::Topic;
+use crate::model::warning::{Cause, Warning};
+use crate::numeric::largest;
+
+pub fn completed(asked: Asked, mut outcome: Outcome, options: &Options) -> Result<Outcome> {
+    let traffic = asked.typical_traffic()?;
+    if !matches!(asked.question.topic, Topic::Sources { .. }) {
+        mark_coarse_data(&traffic, &mut outcome);
+        mark_missing_burst_length(&traffic, &mut outcome);
+    }
+    let of_accuracy: Vec<Warning> = outcome.answers.iter().filter_map(|answer| of_accuracy(answer, options)).collect();
+    of_accuracy.into_iter().for_each(|warning| warning.add_to(&mut outcome.warnings));
+    Ok(outcome)
+}
+
+/// The longest interval over which some traffic is only known by its average.
+fn averaging_interval(traffic: &Multiplexer) -> Option<f64> {
+    // A lone trace of packets is replayed as it is, but copies are summed interval by interval.
+    let traces = traffic.varying().filter_map(|class| class.source.as_trace());
+    traces.filter(|trace| !(trace.is_packets() && traffic.is_one_trace())).map(|trace| trace.step).reduce(f64::max)
+}
+
+/// Averages say nothing of a queue that fills and drains within one of them.
+fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
+    let Some(interval) = averaging_interval(traffic) else { return };
+    let is_wait = |answer: &&Answer| matches!(answer.metric, Metric::MeanDelay | Metric::DelayQuantile);
+    let waits: Vec<f64> = outcome.answers.iter().filter(is_wait).map(|answer| answer.value).collect();
+    let are_waits_unseen = !waits.is_empty() && largest(waits) < interval;
+    let mut is_marked = false;
+    for answer in &mut outcome.answers {
+        let drains_within = |amount: f64| answer.capacity.is_some_and(|capacity| amount < capacity * interval);
+        if are_waits_unseen || answer.level.into_iter().chain(answer.buffer).any(drains_within) {
+            (answer.caveat, is_marked) = (Some(Caveat::CoarseData(interval)), true);
+        }
+    }
+    if !is_marked {
+        return;
+    }
+    // Beside this, how often the averages overflow is a detail.
+    outcome.warnings.iter_mut().filter(|it| it.cause == Cause::ShortTrace).for_each(|it| it.is_note = true);
+    let advice = if traffic.is_one_trace() {
+        "the buffer or level drains in less than one sampling interval, so bursts that the averages hide could fill \
+         it and the answer is optimistic; capture packets, or poll at least as often as the buffer drains"
+    } else {
+        "copies of a trace arrive evenly over each of its intervals, and the buffer or level drains in less than one, \
+         so the answer is optimistic; for packets, give a shorter --interval"
+    };
+    outcome.warnings.push(Warning::of(Cause::CoarseData, advice));
+}
+
+fn mark_missing_burst_length(traffic: &Multiplexer, outcome: &mut Outcome) {
+    let is_bound =
+        |answer: &Answer| matches!(answer.kind, Kind::UpperBound | Kind::LowerBound) && answer.value != FLOOR;
+    if traffic.traffic_kind() != TrafficKind::Untimed || !outcome.answers.iter().any(is_bound) {
+        return;
+    }
+    outcome
+        .answers
+        .iter_mut()
+        .filter(|it| is_bound(it))
+        .for_each(|it| _ = it.caveat.get_or_insert(Caveat::NoBurstLength));
+    let name = |missing| if let Missing::BurstLength(class) = missing { Some(format!("{class:?}")) } else { None };
+    let names: Vec<String> = traffic.missing_burst_lengths().into_iter().filter_map(name).collect();
+    let note = format!(
+        "there is no burst length (mean_on) for {}, so the buffer is given no credit; \
+         with one, the answer is closer, by much only if the buffer holds a good part of a burst",
+        names.join(", ")
+    );
+    // The answer is safe as it is, and the closing sentence says why it is a bound.
+    outcome.warnings.push(Warning::of(Cause::NoBurstLength, note).into_note());
+}
+
+fn of_accuracy(answer: &Answer, options: &Options) -> Option<Warning> {
+    if answer.kind == Kind::UpperBound && answer.value == FLOOR {
+        let note = format!("a value is above zero but too small to compute; {FLOOR:e} is given as its upper bound");
+        return Some(Warning::of(Cause::Underflow, note));
+    }
+    if let Some(sampling) = answer.sampling {
+        let (cause, advice) = match sampling.stopped_by {
+            Stop::Interrupt => (Cause::CutShort, "the simulation was interrupted before the precision was reached"),
+            _ if answer.kind == Kind::UpperBound && answer.interval.is_some() => (
+                Cause::Unseen,
+                "the simulation never saw the event, so a value is only an upper limit, at the stated confidence",
+            ),
+            Stop::Budget => (
+                Cause::CutShort,
+                "the budget ran out before the precision was reached; a larger budget narrows the interval",
+            ),
+            _ => return None,
+        };
+        return Some(Warning::of(cause, advice));
+    }
+    let error = answer.error.filter(|_| answer.kind == Kind::Estimate)?;
+    let message = format!(
+        "{} could not confirm its usual accuracy for every value; those are marked as estimates, with their range",
+        answer.method
+    );
+    // An error within the precision that was asked of a simulation calls for nothing.
+    let warning = Warning::of(Cause::NumericalError, message);
+    Some(if error <= options.precision * answer.value { warning.into_note() } else { warning })
+}

@@ -1,0 +1,201 @@
+//! Which methods answer a question: the best one, all of them, or those that were named.
+
+use serde::{Deserialize, Serialize};
+
+use super::asked::{Asked, blamed, none_answered};
+use super::outcome::{Outcome, side_by_side};
+use super::{auto, caveats, describe, measured};
+use crate::error::{Error, ErrorKind, Result};
+use crate::method::Method;
+use crate::method::budget::Budget;
+use crate::method::context::Context;
+use crate::method::offer::Pace;
+use crate::model::multiplexer::{Multiplexer, TrafficKind};
+use crate::model::options::Options;
+use crate::model::question::{Admission, Question, Topic};
+use crate::model::warning::{Cause, Warning};
+
+/// Which methods answer a question. As data it is a list of names, like `["auto"]`.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[serde(try_from = "Names", into = "Names")]
+#[non_exhaustive]
+pub enum Choice {
+    /// The most trustworthy method that applies and fits the budget. A warning says why, if it is not exact.
+    #[default]
+    Auto,
+    /// Every method that applies, side by side. A note says why each other one does not.
+    All,
+    /// These methods, side by side. It is an error if one does not apply.
+    These(Vec<Method>),
+}
+
+#[derive(Serialize, Deserialize)]
+struct Names(Vec<String>);
+
+impl TryFrom<Names> for Choice {
+    type Error = Error;
+
+    fn try_from(names: Names) -> Result<Self> {
+        Self::from_names(&names.0)
+    }
+}
+
+impl From<Choice> for Names {
+    fn from(choice: Choice) -> Self {
+        Self(match choice {
+            Choice::Auto => vec!["auto".into()],
+            Choice::All => vec!["all".into()],
+            Choice::These(methods) => methods.iter().map(Method::to_string).collect(),
+        })
+    }
+}
+
+impl Choice {
+    /// From `["auto"]`, `["all"]`, or the names of methods.
+    pub fn from_names(names: &[impl AsRef<str>]) -> Result<Self> {
+        let names: Vec<&str> = names.iter().map(|name| name.as_ref().trim()).collect();
+        match names[..] {
+            [] | ["auto"] => Ok(Self::Auto),
+            ["all"] => Ok(Self::All),
+            _ if names.contains(&"auto") || names.contains(&"all") => {
+                Err(Error::invalid("method", "the methods auto and all stand alone; to compare, list methods by name"))
+            }
+            _ => names.iter().map(|name| name.parse()).collect::<Result<_>>().map(Self::These),
+        }
+    }
+
+    /// The time for a question, from now. Whoever names a method that does not simulate wants it run in full.
+    pub(super) fn budget(&self, options: &Options) -> Budget {
+        let budget = Budget::starting_now(options.budget);
+        if matches!(self, Self::These(_)) { budget.for_simulation_alone() } else { budget }
+    }
+
+    /// Whether the budget limits the time that this choice takes.
+    pub(super) fn is_timed(&self) -> bool {
+        match self {
+            Self::These(methods) => methods.iter().any(|method| method.offer().pace == Pace::Sampled),
+            _ => true,
+        }
+    }
+}
+
+impl From<Method> for Choice {
+    fn from(method: Method) -> Self {
+        Self::These(vec![method])
+    }
+}
+
+impl Multiplexer {
+    /// Answers a question by the most trustworthy method that applies.
+    pub fn answer(&self, question: &Question) -> Result<Outcome> {
+        self.answer_with(question, Choice::Auto, &Options::default())
+    }
+
+    /// Answers a question by the chosen methods.
+    pub fn answer_with(&self, question: &Question, choice: impl Into<Choice>, options: &Options) -> Result<Outcome> {
+        options.check()?;
+        let choice = choice.into();
+        self.answer_within(question, &choice, &Context::new(options, choice.budget(options)))
+    }
+
+    pub(super) fn answer_within(&self, question: &Question, choice: &Choice, context: &Context) -> Result<Outcome> {
+        if let Topic::Admit(admission @ Admission { beside: Some((other, count)), .. }) = &question.topic {
+            let alone =
+                Question { topic: Topic::Admit(Admission { beside: None, ..admission.clone() }), times: Vec::new() };
+            let outcome = self.clone().with_count(other, *count)?.answer_within(&alone, choice, context)?;
+            return Ok(outcome.beside(other, *count));
+        }
+        let asked = Asked { link: self, question };
+        asked.require_inputs()?;
+        let outcome = match choice {
+            _ if question.topic == Topic::Describe => {
+                let own = context.part(context.budget);
+                return Ok(Outcome { answers: describe::describe(self, &own)?, warnings: own.into_warnings() });
+            }
+            Choice::Auto => by_the_best(asked, context),
+            Choice::All => by_all(asked, context),
+            Choice::These(methods) => by_name(asked, methods, context),
+        };
+        // With every burst length given, some method would have had an answer.
+        if outcome.as_ref().is_err_and(Error::is_of_one_method) && !context.must_stop() {
+            Error::if_missing(self.missing_burst_lengths())?;
+        }
+        caveats::completed(asked, outcome?, context.options)
+    }
+}
+
+fn by_the_best(asked: Asked, context: &Context) -> Result<Outcome> {
+    let outcome = auto::by_the_best(asked, context)?;
+    match asked.link.trace() {
+        Some(trace) if asked.link.traffic_kind() == TrafficKind::OneTrace => {
+            Ok(measured::with_what_the_trace_cannot_show(asked, trace, outcome, context))
+        }
+        _ => Ok(outcome),
+    }
+}
+
+/// Each method's result, in the order given. They run from the quickest to the slowest, so that simulation
+/// has what time the others leave.
+fn in_turn(
+    methods: &[Method],
+    context: &Context,
+    by: impl Fn(Method, &Context) -> Result<Outcome>,
+) -> Vec<Result<Outcome>> {
+    let mut turns: Vec<(usize, Method)> = methods.iter().copied().enumerate().collect();
+    turns.sort_by_key(|(_, method)| method.offer().pace);
+    let run = |(turn, &(place, method)): (usize, &(usize, Method))| {
+        let is_sampled = method.offer().pace == Pace::Sampled;
+        let share = if is_sampled { 1.0 / (turns.len() - turn) as f64 } else { 1.0 };
+        (place, by(method, &context.part(context.budget.share(share))))
+    };
+    let mut results: Vec<(usize, Result<Outcome>)> = turns.iter().enumerate().map(run).collect();
+    results.sort_by_key(|result| result.0);
+    results.into_iter().map(|result| result.1).collect()
+}
+
+fn by_name(asked: Asked, methods: &[Method], context: &Context) -> Result<Outcome> {
+    methods.iter().try_for_each(|&method| asked.require_offer(method))?;
+    let results = in_turn(methods, context, |method, context| auto::by_or_bounded(asked, method, context));
+    Ok(side_by_side(results.into_iter().collect::<Result<_>>()?))
+}
+
+fn by_all(asked: Asked, context: &Context) -> Result<Outcome> {
+    let ranked: Vec<Method> = Method::ranked(&asked.typical_traffic()?).into_iter().map(|(method, _)| method).collect();
+    let methods: Vec<Method> = Method::ALL.iter().copied().filter(|method| ranked.contains(method)).collect();
+    let by = |method, context: &Context| {
+        asked.require_offer(method)?;
+        context.check_time().map_err(|error| blamed(method, error))?;
+        asked.by(method, context)
+    };
+    let mut results: Vec<(Method, Result<Outcome>)> =
+        methods.iter().copied().zip(in_turn(&methods, context, by)).collect();
+    context.options.check_not_interrupted().or_else(|error| match results.iter().any(|result| result.1.is_ok()) {
+        true => Ok(()),
+        false => Err(error),
+    })?;
+
+    // That there is no answer is believed only of a method that ranks above all that found one.
+    let result_of = |method: &Method| results.iter().find(|result| result.0 == *method).map(|result| &result.1);
+    let verdict =
+        ranked.iter().filter_map(result_of).find(|result| !result.as_ref().is_err_and(Error::is_of_one_method));
+    match verdict {
+        Some(Ok(_)) => {}
+        Some(Err(error)) => return Err(error.clone()),
+        None if context.budget.is_cut_off() => return auto::by_the_best(asked, context),
+        None => return Err(none_answered(results.into_iter().filter_map(|result| result.1.err()).collect())),
+    }
+    let passed_over = |(method, result): &(Method, Result<Outcome>)| {
+        let error = result.as_ref().err()?;
+        let words = if error.kind() == ErrorKind::NoAnswer {
+            format!("{method} has no answer: {error}")
+        } else {
+            error.to_string()
+        };
+        Some(Warning::of(Cause::PassedOver, words).about(method.name()))
+    };
+    let notes: Vec<Warning> = results.iter().filter_map(passed_over).collect();
+    let mut outcome = side_by_side(results.drain(..).filter_map(|result| result.1.ok()).collect());
+    outcome.drop_repeats();
+    outcome.warnings.extend(notes);
+    Ok(outcome)
+}

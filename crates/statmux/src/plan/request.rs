@@ -1,0 +1,327 @@
+//! A question with its lists, as plain data.
+
+use serde::{Deserialize, Serialize};
+
+use super::choice::Choice;
+use super::setting::Setting;
+use crate::error::{Error, Missing, Result};
+use crate::model::change::Change;
+use crate::model::class::Class;
+use crate::model::multiplexer::{Multiplexer, Size};
+use crate::model::options::Options;
+use crate::model::question::{Ask, Question, Target};
+
+/// The most cases that a request's lists may cross to, counting its levels, times and quantiles.
+pub const MOST_CASES: usize = 100_000;
+
+/// Everything that is asked of a link at once. The lists cross, and an empty one leaves the link as it is.
+/// Quantities are in the link's own units.
+///
+/// ```
+/// use statmux::request::{Ask, Request};
+/// use statmux::{Class, Multiplexer, Size, Source, Target};
+///
+/// let subscribers = Class::new("subscribers", 250, Source::on_off_by_activity(100e6, 0.03)?)?;
+/// let mut request = Request::new(Ask::SizeCapacity);
+/// request.buffer = vec![Some(Size::Amount(0.0))];
+/// request.target = vec![Target::Loss(1e-3), Target::Loss(1e-6)];
+/// request.sources.count = vec![200, 250, 300];
+///
+/// let response = Multiplexer::new([subscribers])?.respond(&request)?;
+/// assert_eq!((response.answers.len(), response.failures.len()), (6, 0));
+/// # Ok::<(), statmux::Error>(())
+/// ```
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Request {
+    /// What is asked.
+    pub question: Ask,
+    /// Other counts and rates for one class.
+    #[serde(default)]
+    pub sources: SourceLists,
+    /// Capacities, in place of the link's.
+    #[serde(default)]
+    pub capacity: Vec<f64>,
+    /// Buffers, in place of the link's. `None` is unbounded.
+    #[serde(default)]
+    pub buffer: Vec<Option<Size>>,
+    /// The backlog at time 0, in place of the link's.
+    #[serde(default)]
+    pub initial_content: Option<Size>,
+    /// For an overflow, the levels.
+    #[serde(default)]
+    pub level: Vec<Size>,
+    /// Times after the initial state, in place of the steady state.
+    #[serde(default)]
+    pub time: Vec<f64>,
+    /// For a delay, the quantiles.
+    #[serde(default)]
+    pub quantile: Vec<f64>,
+    /// For a size or an admission, the targets, each on its own.
+    #[serde(default)]
+    pub target: Vec<Target>,
+    /// The class to admit, which may be left out if there is only one. For a loss, the class whose loss it is.
+    #[serde(default)]
+    pub class: Option<String>,
+    /// For an admission, the time up to which the target must hold.
+    #[serde(default)]
+    pub horizon: Option<f64>,
+    /// For an admission, counts of another class, which give the admissible region.
+    #[serde(default)]
+    pub beside: Option<Beside>,
+    /// For the sources, whether to list their whole laws.
+    #[serde(default)]
+    pub law: bool,
+    /// The methods.
+    #[serde(default)]
+    pub method: Choice,
+    /// The effort. The budget is for all the cases together.
+    #[serde(default)]
+    pub options: Options,
+}
+
+/// Values to try for one class. Whatever is left empty stays as it is: the count, the peak, the mean rate and
+/// the length of a burst.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SourceLists {
+    /// The class, which may be left out if there is only one.
+    pub class: Option<String>,
+    /// Its numbers of sources.
+    pub count: Vec<u64>,
+    /// One source's rates while on.
+    pub peak: Vec<f64>,
+    /// One source's mean rates.
+    pub mean: Vec<f64>,
+    /// Shares of time on, in place of the mean.
+    pub activity: Vec<f64>,
+    /// Mean silences, in place of the mean.
+    pub mean_off: Vec<f64>,
+    /// Mean bursts, as times or as volumes.
+    pub mean_on: Vec<Size>,
+}
+
+/// Counts of a class beside the one that is admitted.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Beside {
+    /// The other class.
+    pub class: String,
+    /// Its numbers of sources.
+    pub count: Vec<u64>,
+}
+
+impl Beside {
+    /// These counts of this class.
+    pub fn new(class: impl Into<String>, count: Vec<u64>) -> Self {
+        Self { class: class.into(), count }
+    }
+}
+
+fn settings<T: Copy>(values: &[T], setting: fn(T) -> Setting) -> Vec<Setting> {
+    values.iter().copied().map(setting).collect()
+}
+
+impl SourceLists {
+    fn lists(&self) -> [Vec<Setting>; 6] {
+        [
+            settings(&self.count, Setting::Count),
+            settings(&self.peak, Setting::Peak),
+            settings(&self.mean, Setting::Mean),
+            settings(&self.activity, Setting::Activity),
+            settings(&self.mean_off, Setting::MeanOff),
+            settings(&self.mean_on, Setting::MeanOn),
+        ]
+    }
+
+    /// The place of the class that varies, if one does.
+    pub(super) fn place_in(&self, link: &Multiplexer) -> Result<Option<usize>> {
+        match (&self.class, &link.classes[..]) {
+            _ if self.lists().iter().all(Vec::is_empty) => Ok(None),
+            (Some(class), _) => link.index_of(class).map(Some),
+            (None, [_]) => Ok(Some(0)),
+            (None, classes) => {
+                let names: Vec<&str> = classes.iter().map(Class::name).collect();
+                Err(Error::invalid("sources", format!("name the class whose sources are to change, one of {names:?}")))
+            }
+        }
+    }
+}
+
+impl Request {
+    /// This question, with no lists yet.
+    pub fn new(question: Ask) -> Self {
+        Self {
+            question,
+            sources: SourceLists::default(),
+            capacity: Vec::new(),
+            buffer: Vec::new(),
+            initial_content: None,
+            level: Vec::new(),
+            time: Vec::new(),
+            quantile: Vec::new(),
+            target: Vec::new(),
+            class: None,
+            horizon: None,
+            beside: None,
+            law: false,
+            method: Choice::Auto,
+            options: Options::default(),
+        }
+    }
+
+    /// All that is needed and given neither here nor by the link, if there is a link yet.
+    pub fn missing(&self, link: Option<&Multiplexer>) -> Vec<Missing> {
+        let (ask, classes) = (self.question, link.map_or(&[][..], Multiplexer::classes));
+        let is_named =
+            |name: Option<&String>, class: &Class| name.map_or(classes.len() == 1, |name| *name == class.name);
+        let gets_a_count = |class: &&Class| {
+            ask == Ask::Admit && (self.class.is_none() || is_named(self.class.as_ref(), class))
+                || !self.sources.count.is_empty() && is_named(self.sources.class.as_ref(), class)
+                || self.beside.as_ref().is_some_and(|beside| beside.class == class.name)
+        };
+        let mut missing: Vec<Missing> =
+            classes.iter().filter(|class| !gets_a_count(class)).filter_map(Class::missing_count).collect();
+        let names = || Missing::Class(classes.iter().map(|class| class.name.clone()).collect());
+        missing.extend((ask == Ask::Admit && self.class.is_none() && classes.len() > 1).then(names));
+        let of_question = [
+            (
+                ask.needs_capacity() && self.capacity.is_empty() && link.and_then(|it| it.capacity).is_none(),
+                Missing::Capacity,
+            ),
+            (ask.needs_buffer() && self.buffer.is_empty() && link.and_then(|it| it.buffer).is_none(), Missing::Buffer),
+            (ask.needs_target() && self.target.is_empty(), Missing::Target),
+            (ask == Ask::Overflow && self.level.is_empty(), Missing::Level),
+            (ask == Ask::Sources && self.time.is_empty(), Missing::Time),
+        ];
+        missing.extend(of_question.into_iter().filter(|need| need.0).map(|need| need.1));
+        // No bound stands in for a burst length over time.
+        let follows_the_queue = self.horizon.is_some() || !self.time.is_empty() && ask != Ask::Sources;
+        let gets_a_length =
+            |class: &&Class| !self.sources.mean_on.is_empty() && is_named(self.sources.class.as_ref(), class);
+        let untimed = classes.iter().filter(|class| follows_the_queue && !gets_a_length(class));
+        missing.extend(untimed.filter_map(Class::missing_burst_length));
+        missing
+    }
+
+    /// Refuses what the question does not take, so that nothing is ignored in silence.
+    fn check_fields(&self) -> Result<()> {
+        let (ask, sources) = (self.question, &self.sources);
+        let is_admission = ask == Ask::Admit;
+        let sought =
+            [("capacity", Ask::SizeCapacity, self.capacity.len()), ("buffer", Ask::SizeBuffer, self.buffer.len())];
+        if let Some((field, ..)) = sought.into_iter().find(|&(_, finder, given)| ask == finder && given > 0) {
+            return Err(Error::invalid(field, format!("{field} is what this question finds; leave it out")));
+        }
+        if [&sources.mean, &sources.activity, &sources.mean_off].iter().filter(|list| !list.is_empty()).count() > 1 {
+            return Err(Error::invalid("mean", "mean, activity and mean_off are alternatives; keep one"));
+        }
+        let stray = [
+            ("level", !self.level.is_empty() && ask != Ask::Overflow),
+            ("quantile", !self.quantile.is_empty() && ask != Ask::Delay),
+            ("target", !self.target.is_empty() && !ask.needs_target()),
+            ("class", self.class.is_some() && !is_admission && ask != Ask::Loss),
+            ("horizon", self.horizon.is_some() && !is_admission),
+            ("beside", self.beside.is_some() && !is_admission),
+            ("law", self.law && ask != Ask::Sources),
+        ];
+        match stray.into_iter().find(|field| field.1) {
+            Some((field, _)) => Err(Error::invalid(field, format!("the question {ask} takes no {field}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// The lists that cross to cases, the one that changes most slowly first.
+    pub(super) fn lists(&self) -> Vec<Vec<Setting>> {
+        let beside = self.beside.as_ref().map_or(&[][..], |beside| &beside.count);
+        let of_link = [
+            settings(&self.capacity, Setting::Capacity),
+            settings(&self.buffer, Setting::Buffer),
+            settings(beside, Setting::Beside),
+            settings(&self.target, Setting::Target),
+        ];
+        self.sources.lists().into_iter().chain(of_link).filter(|list| !list.is_empty()).collect()
+    }
+
+    /// Everything that can be refused before any work is done.
+    pub(super) fn check(&self, link: &Multiplexer) -> Result<()> {
+        self.check_fields()?;
+        Error::if_missing(self.missing(Some(link)))?;
+        self.options.check()?;
+        let quantiles = if self.time.is_empty() { self.quantile.len() } else { 0 };
+        let lengths =
+            self.lists().into_iter().map(|list| list.len()).chain([self.level.len(), self.time.len(), quantiles]);
+        if lengths.map(|length| length.max(1) as f64).product::<f64>() > MOST_CASES as f64 {
+            return Err(Error::past_limit(format!("the lists cross to more than the limit of {MOST_CASES} cases")));
+        }
+        let varied = self.sources.place_in(link)?.map(|place| &link.classes[place].name);
+        let admitted = self.class.as_ref().or(link.classes.first().map(|only| &only.name));
+        if self.question == Ask::Admit && self.sources.count.len() > 1 && varied == admitted {
+            return Err(Error::invalid("count", "count is what this question finds; give no list for it"));
+        }
+        let named = self.class.iter().chain(self.beside.as_ref().map(|beside| &beside.class));
+        named.into_iter().try_for_each(|class| link.index_of(class).map(drop))?;
+        self.capacity.iter().try_for_each(|&capacity| crate::error::positive("capacity", capacity).map(drop))?;
+        self.buffer.iter().flatten().try_for_each(|buffer| buffer.checked("buffer").map(drop))?;
+        self.target.iter().try_for_each(|target| target.checked().map(drop))
+    }
+
+    /// The link of one case.
+    pub(super) fn link_for(&self, link: &Multiplexer, varied: Option<usize>, case: &[Setting]) -> Result<Multiplexer> {
+        let (mut link, mut change) = (link.clone(), Change::default());
+        if let Some(content) = self.initial_content {
+            link = link.with_initial_content(content)?;
+        }
+        for &setting in case {
+            setting.add_to(&mut change);
+            link = match (setting, varied) {
+                (Setting::Capacity(capacity), _) => link.with_capacity(capacity)?,
+                (Setting::Buffer(Some(buffer)), _) => link.with_buffer(buffer)?,
+                (Setting::Buffer(None), _) => link.with_unbounded_buffer(),
+                (Setting::Count(count), Some(place)) => {
+                    let class = link.classes[place].name.clone();
+                    link.with_count(&class, count)?
+                }
+                _ => link,
+            };
+        }
+        if let Some(class) = varied.filter(|_| !change.is_empty()).map(|place| &mut link.classes[place]) {
+            class.source = change.apply_to(&class.source)?;
+        }
+        if varied.is_some() && self.question != Ask::Admit {
+            link.require_traffic()?;
+        }
+        Ok(link)
+    }
+
+    /// The question of one case.
+    pub(super) fn question_for(&self, link: &Multiplexer, case: &[Setting]) -> Result<Question> {
+        let target = || {
+            let given = case.iter().find_map(|it| if let Setting::Target(target) = it { Some(*target) } else { None });
+            given.ok_or_else(|| Error::invalid("target", "this question needs a target"))
+        };
+        let times = self.time.iter().copied();
+        let question = match (self.question, &self.class) {
+            (Ask::Describe, _) => Question::describe(),
+            (Ask::Overflow, _) => Question::overflow(self.level.iter().copied())?,
+            (Ask::Loss, Some(class)) => Question::loss_of(class),
+            (Ask::Loss, None) => Question::loss(),
+            (Ask::Delay, _) => Question::delay(self.quantile.iter().copied())?,
+            (Ask::SizeCapacity, _) => Question::least_capacity(target()?)?,
+            (Ask::SizeBuffer, _) => Question::least_buffer(target()?)?,
+            (Ask::Sources, _) if self.law => Question::source_laws([])?,
+            (Ask::Sources, _) => Question::sources([])?,
+            (Ask::Admit, class) => {
+                Question::most_sources(class.as_ref().unwrap_or(&link.classes[0].name), target()?, self.horizon)?
+            }
+        };
+        let count = case.iter().find_map(|it| if let Setting::Beside(count) = it { Some(*count) } else { None });
+        match self.beside.as_ref().zip(count) {
+            Some((beside, count)) => question.beside(&beside.class, count)?.at_times(times),
+            None => question.at_times(times),
+        }
+    }
+}
