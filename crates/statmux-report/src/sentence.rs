@@ -68,7 +68,7 @@ impl Closing<'_> {
             shown("bursts of", answer.source_mean_on, (0, 1)),
         ];
         let words: Vec<String> = words.into_iter().flatten().collect();
-        (!words.is_empty()).then(|| format!("With {}", words.join(", ")))
+        (!words.is_empty()).then(|| format!("With {}", words.join(" and ")))
     }
 
     fn statement(&self, main: &Answer) -> String {
@@ -151,7 +151,7 @@ impl Closing<'_> {
             Caveat::CoarseData(interval) => format!(
                 "But the data cannot support this answer: averages over {} hide the bursts that fill so short a \
                  queue, so the truth may be far worse.",
-                self.units.show(interval, (0, 1), FEW_DIGITS)
+                self.units.show(interval, (0, 1), FEW_DIGITS - 1)
             ),
             Caveat::ShortTrace if main.kind == Kind::Approximation => {
                 "The trace is too short to show so rare an event, so this is from a model fitted to it.".into()

@@ -40,26 +40,31 @@ impl Scenario {
         if error.missing().is_empty() {
             return error.to_string();
         }
-        let in_file = |missing: &Missing| {
-            let (class, key) = match missing {
-                Missing::Count(class) => (class, "count"),
-                Missing::BurstLength(class) => (class, "mean_on, the length of a burst, for this question"),
-                _ => return None,
-            };
-            let index = self.multiplexer.classes().iter().position(|known| known.name() == class)?;
-            let place = file.zip(line_of_class(self.text.as_deref()?, index));
-            let place = place.map_or(String::new(), |(file, line)| format!("{file}, line {line}: "));
-            Some(format!("{place}class {} needs {key}", quoted(class)))
-        };
-        let (mut clauses, mut flags) = (Vec::new(), Vec::new());
+        let (mut counts, mut lengths, mut flags) = (Vec::new(), Vec::new(), Vec::new());
         for missing in error.missing() {
-            match in_file(missing) {
-                Some(clause) => clauses.push(clause),
-                None => flags.push(flag_for(missing)),
+            match missing {
+                Missing::Count(class) if self.text.is_some() => counts.push(class.as_str()),
+                Missing::BurstLength(class) if self.text.is_some() => lengths.push(class.as_str()),
+                _ => flags.push(flag_for(missing)),
             }
         }
-        clauses.extend((!flags.is_empty()).then(|| lacking(&flags)));
-        clauses.join("; ")
+        let clauses = [
+            self.lacked_by(&counts, "count", file),
+            self.lacked_by(&lengths, "mean_on, the length of a burst, for this question", file),
+            (!flags.is_empty()).then(|| lacking(&flags)),
+        ];
+        clauses.into_iter().flatten().collect::<Vec<_>>().join("; ")
+    }
+
+    /// That these classes lack a key, from the place of the first.
+    fn lacked_by(&self, classes: &[&str], key: &str, file: Option<&str>) -> Option<String> {
+        let (first, others) = classes.split_first()?;
+        let index = self.multiplexer.classes().iter().position(|known| known.name() == *first);
+        let line = self.text.as_deref().zip(index).and_then(|(text, index)| line_of_class(text, index));
+        let place = file.zip(line).map_or(String::new(), |(file, line)| format!("{file}, line {line}: "));
+        let names: Vec<String> = others.iter().map(|class| quoted(class)).collect();
+        let also = if names.is_empty() { String::new() } else { format!(" (the same goes for {})", names.join(", ")) };
+        Some(format!("{place}class {} needs {key}{also}", quoted(first)))
     }
 
     /// As [`explain`](Self::explain), after what sets the failed case apart.

@@ -11,6 +11,7 @@ pub mod gaussian;
 mod horizons;
 mod large_deviations;
 pub mod linear_bound;
+mod long_memory;
 pub mod offer;
 mod phase_space;
 mod pinned;
@@ -84,6 +85,8 @@ methods! {
     WorstCase = "worst-case" => worst_case::WorstCase,
     /// The exact solution of a Markov model fitted to a trace, for events too rare to be in it.
     Fitted = "fitted" => fitted::Fitted,
+    /// A Gaussian queue with the traffic's variance at every time scale, for traffic with long memory.
+    LongMemory = "long-memory" => long_memory::LongMemory,
 }
 
 impl Method {

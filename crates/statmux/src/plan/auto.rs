@@ -131,6 +131,11 @@ fn explanation(asked: Asked, outcome: &Outcome, refusals: Vec<Error>, gave_way: 
     let outdone = outdone.map(|method| format!("{method} could not confirm anything closer within the budget"));
     let why: Vec<String> = (!refusals.is_empty()).then(|| reasons(&refusals)).into_iter().chain(outdone).collect();
     let cause = if is_sound { Cause::PassedOver } else { Cause::Fallback };
-    let message = format!("used {}, because {}", main.method, why.join("; and "));
+    let consequence = match main.kind {
+        _ if is_sound => "",
+        Kind::Approximation => "; its error has no limit",
+        _ => "; the answer is safe, but may be generous",
+    };
+    let message = format!("used {}, because {}{consequence}", main.method, why.join("; and "));
     (!why.is_empty()).then(|| Warning::of(cause, message).about(main.method.name()))
 }

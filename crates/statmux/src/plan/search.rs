@@ -30,8 +30,6 @@ const ON_TARGET_SHARE: f64 = 0.15;
 const MOST_ON_TARGET: f64 = 0.02;
 /// A relative error below this is too small to end a search early.
 const NEGLIGIBLE_ERROR: f64 = 1e-6;
-/// A size whose interval starts within this share of the target is on the very edge of failing.
-const NEARLY_FAILING: f64 = 0.97;
 
 /// Outward steps grow or shrink by a factor that is itself growing, within these limits: gently near the first
 /// guess, where the answer usually is, and by decades far from it.
@@ -217,7 +215,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
             if deciding.kind == Kind::Exact && meeting.figure.kind != Kind::Exact { meeting.figure } else { deciding };
         let size = match (deciding.kind, deciding.sampling, &cut_short) {
             (Kind::Estimate, Some(_), _) => {
-                Figure::estimate(meeting.size, self.largest_failing(meeting.size), meeting.size)
+                Figure::estimate(meeting.size, self.largest_failing().min(meeting.size), meeting.size)
             }
             (Kind::Exact | Kind::Estimate, ..) => self.with_numerical_error(place, cut_short.is_none()),
             (kind, _, None) | (kind @ Kind::UpperBound, ..) => Figure::new(kind, meeting.size),
@@ -243,11 +241,12 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         Ok(found)
     }
 
-    /// The largest size below this one that is sure to fail, or on the very edge of it.
-    fn largest_failing(&self, below: f64) -> f64 {
-        let fails = |trial: &&Trial| trial.figure.ends().0 > NEARLY_FAILING * self.search.target;
-        let failing = self.tried.iter().take_while(|trial| trial.size <= below && fails(trial));
-        failing.last().map_or(self.search.least, |trial| trial.size)
+    /// The largest size that is sure to fail, as are all below it, or the next if that is on the very edge.
+    fn largest_failing(&self) -> f64 {
+        let low_end = |trial: &Trial| trial.figure.ends().0 / self.search.target;
+        let sure = self.tried.iter().take_while(|trial| low_end(trial) > 1.0).count();
+        let on_the_edge = self.tried.get(sure).filter(|trial| self.excess(trial.figure, lowest) == 0.0);
+        on_the_edge.or(self.tried[..sure].last()).map_or(self.search.least, |trial| trial.size)
     }
 
     /// What a simulation can still say when it confirms no size.
@@ -255,7 +254,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         let Some(sampling) = self.tried.iter().find_map(|trial| trial.figure.sampling) else {
             return Err(cut_short.unwrap_or_else(Error::unconfirmed));
         };
-        let size = self.largest_failing(f64::INFINITY);
+        let size = self.largest_failing();
         let advice = "the simulation cannot confirm so rare a target in its budget, so the size is only a lower bound \
                       and the true need may be far higher; give a larger budget, or a less rare target";
         self.context.warn(Cause::Unseen, advice);

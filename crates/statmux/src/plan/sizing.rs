@@ -90,7 +90,9 @@ pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Cont
         }
     };
     let sizes = vec![(Metric::Buffer, found.size), (Metric::BufferDelay, found.size.scaled(1.0 / queue.capacity))];
-    let capacity = Figure { made_by: found.size.made_by, ..Figure::exact(queue.capacity) };
+    // The load does not depend on the buffer, and is as sure as the description of the traffic.
+    let (describer, kind) = Method::describing(queue.traffic);
+    let capacity = Figure::new(kind, queue.capacity).by(describer);
     Ok(rows(Queue { buffer: found.size.value, ..queue }, sizes, capacity, &found, target, method))
 }
 

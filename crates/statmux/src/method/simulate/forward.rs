@@ -9,14 +9,20 @@ use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::solver::Probe;
 use crate::model::multiplexer::Queue;
+use crate::model::source::Source;
 use crate::model::warning::Cause;
 use crate::numeric::largest;
 
 /// A run is observed only after this many times the time in which the queue forgets its start, which leaves a bias
-/// of about e^-6. Heavy tails forget by a power law, and get many more.
+/// of about e^-6. Heavy tails forget by a power law, and get as many more as the budget allows, up to this.
 const WARM_UP: f64 = 6.0;
 const HEAVY_WARM_UP: f64 = 100.0;
-/// It is then observed for this many warm-ups, so that they cost little.
+/// A source that is followed on its own changes state about so many times a second on one ordinary core.
+const CHANGES_A_SECOND: f64 = 1e7;
+/// The fewest runs that are averaged over time, and of those that are read at given times.
+const LEAST_AVERAGES: u64 = 48;
+const LEAST_READINGS: u64 = 1000;
+/// A run is observed for this many warm-ups, so that they cost little.
 const OBSERVED_PER_WARM_UP: f64 = 10.0;
 /// The bias of a Gaussian time step may be this share of the precision.
 const TOLERABLE_BIAS: f64 = 0.25;
@@ -116,7 +122,7 @@ impl Experiment for Forward<'_> {
     }
 
     fn least_replications(&self) -> u64 {
-        if matches!(self.plan, Plan::At(_)) { 1000 } else { 48 }
+        if matches!(self.plan, Plan::At(_)) { LEAST_READINGS } else { LEAST_AVERAGES }
     }
 
     fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
@@ -196,7 +202,9 @@ pub fn run_lengths(queue: Queue, probes: &[Probe], context: &Context) -> (f64, f
                       and the interval may be too narrow; compare with a longer --duration";
         context.warn(Cause::HeavyTails, advice);
     }
-    let warm_up = if heavy { HEAVY_WARM_UP } else { WARM_UP } * forgetting;
+    let changes = LEAST_AVERAGES as f64 * (1.0 + OBSERVED_PER_WARM_UP) * forgetting * traffic.total(Source::event_rate);
+    let affordable = context.budget.nominal_allowance() * CHANGES_A_SECOND / changes;
+    let warm_up = if heavy { affordable.clamp(WARM_UP, HEAVY_WARM_UP) } else { WARM_UP } * forgetting;
     let duration = context.options.duration.unwrap_or(OBSERVED_PER_WARM_UP * warm_up);
     (warm_up.max(duration / OBSERVED_PER_WARM_UP), duration)
 }
