@@ -1,0 +1,81 @@
+//! The worth of each phase under a tilt, and the law of the sources when it is reweighted by worth.
+
+use super::exponential::tilted_exponential;
+use super::{Cohort, Group, PhaseSpace};
+use crate::numeric::dense::{apply, row_sums};
+use crate::numeric::{dot, largest};
+
+/// A weight that underflows is raised to this, so that worths stay finite and can be subtracted.
+const LEAST_WEIGHT: f64 = 1e-300;
+
+impl PhaseSpace {
+    /// The worth with no tilt, under which every path keeps its own chance.
+    pub fn no_worth(&self) -> Vec<f64> {
+        vec![0.0; self.rates.len()]
+    }
+
+    /// The worth of each phase now, if the tilt holds for `time` and the phase reached by then is worth
+    /// `later`. It is the logarithm of e^((Q + tilt · R) · time) applied to e^`later`.
+    pub fn worth(&self, tilt: f64, time: f64, later: &[f64]) -> Vec<f64> {
+        let of_group = |group: &Group| {
+            let (rates, later) = (&self.rates[group.phases.clone()], &later[group.phases.clone()]);
+            let (flow, ln_scale) = tilted_exponential(&group.generator, rates, tilt, time);
+            let top = largest(later.iter().copied());
+            let later_weights: Vec<f64> = later.iter().map(|worth| (worth - top).exp()).collect();
+            let weights = apply(flow.as_ref(), &later_weights);
+            weights.into_iter().map(move |weight| weight.max(LEAST_WEIGHT).ln() + ln_scale + top)
+        };
+        self.groups.iter().flat_map(of_group).collect()
+    }
+
+    /// The worth under a tilt that never ends, with each class's best phase at 0. It is the logarithm
+    /// of the dominant right eigenvector of Q + tilt · R.
+    pub fn eigenvector(&self, tilt: f64) -> Vec<f64> {
+        let of_group = |group: &Group| {
+            let (flow, _) =
+                tilted_exponential(&group.generator, &self.rates[group.phases.clone()], tilt, f64::INFINITY);
+            let weights = row_sums(flow.as_ref());
+            let top = largest(weights.iter().copied());
+            weights.into_iter().map(move |weight| (weight / top).max(LEAST_WEIGHT).ln())
+        };
+        self.groups.iter().flat_map(of_group).collect()
+    }
+
+    /// For each cohort, ln E e^worth of one of its sources at time 0. It normalises the reweighted law.
+    pub fn cohort_worths<'a>(&'a self, worth: &'a [f64]) -> impl Iterator<Item = (&'a Cohort, f64)> {
+        self.cohorts().map(|(group, cohort)| (cohort, ln_mean_weight(&cohort.law, &worth[group.phases.clone()])))
+    }
+
+    /// ln E e^(the sum of all sources' worths) at time 0.
+    pub fn total_worth(&self, worth: &[f64]) -> f64 {
+        self.cohort_worths(worth).map(|(cohort, of_one)| cohort.count * of_one).sum()
+    }
+
+    /// The mean and variance of the total rate at time 0, in the law reweighted by e^worth.
+    pub fn rate_moments(&self, worth: &[f64]) -> (f64, f64) {
+        self.moments_under(worth, &self.rates)
+    }
+
+    /// The same for the sum over all sources of any value that each phase has.
+    pub fn moments_under(&self, worth: &[f64], values: &[f64]) -> (f64, f64) {
+        let (mut total_mean, mut total_variance) = (0.0, 0.0);
+        for (group, cohort) in self.cohorts() {
+            let (worth, values) = (&worth[group.phases.clone()], &values[group.phases.clone()]);
+            let normaliser = ln_mean_weight(&cohort.law, worth);
+            let law: Vec<f64> = cohort.law.iter().zip(worth).map(|(p, worth)| p * (worth - normaliser).exp()).collect();
+            let mean = dot(&law, values);
+            let variance: f64 = law.iter().zip(values).map(|(p, value)| p * (value - mean).powi(2)).sum();
+            total_mean += cohort.count * mean;
+            total_variance += cohort.count * variance;
+        }
+        (total_mean, total_variance)
+    }
+}
+
+/// ln Σ law · e^worth
+fn ln_mean_weight(law: &[f64], worth: &[f64]) -> f64 {
+    // A phase that the law rules out may be worth far more. It must neither set the scale nor overflow.
+    let top = largest(worth.iter().zip(law).filter(|(_, p)| **p > 0.0).map(|(worth, _)| *worth));
+    let weights: Vec<f64> = worth.iter().map(|worth| (worth - top).min(0.0).exp()).collect();
+    top + dot(law, &weights).ln()
+}
