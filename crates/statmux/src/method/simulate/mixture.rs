@@ -3,6 +3,11 @@
 //! Each measure is constant between points of one time grid, so a path's likelihood under all of
 //! them follows from a few statistics at those points. The weights are then exact whatever the
 //! measures are: a poor choice costs time, and adds no bias.
+//!
+//! For mixing over the ways that a rare event can happen, see J. Sadowsky and J. Bucklew, "On large
+//! deviations theory and asymptotically efficient Monte Carlo estimation", 1990. The fallback is the
+//! defensive part of T. Hesterberg, "Weighted average importance sampling and defensive mixture
+//! distributions", 1995.
 
 use std::ops::Range;
 
@@ -13,15 +18,31 @@ use super::runner::Worker;
 use crate::method::phase_space::PhaseSpace;
 use crate::numeric::{dot, largest};
 
-/// The share of paths drawn from the fallback measure, which keeps every weight bounded.
+/// The share of paths drawn from the fallback measure, which keeps every weight within 20 times what
+/// that measure alone would give. Where the aims are good, these paths are wasted.
 const FALLBACK_SHARE: f64 = 0.05;
+/// Aims are used in proportion to this power of their Chernoff bounds. The bound alone misjudges which
+/// times matter, and a power below 1 spreads the paths wider.
+pub const TEMPERING: f64 = 0.8;
+/// An aim below e^-12 of the likeliest, or 6e-6, is dropped. It would hardly ever be drawn, yet every path
+/// would be weighed under it.
+const RAREST_AIM: f64 = 12.0;
+/// A leg is at most this share of its distance from the window's next edge, plus one memory. Shorter legs
+/// follow the changing worth better, and make each weighing longer.
+const LONGEST_LEG: f64 = 0.15;
+/// Weights are skewed, so a small sample tends to understate their spread. More paths delay easy answers.
+pub const LEAST_WEIGHTED_PATHS: u64 = 2000;
+/// Readings are in a unit near the expected answer, but not below e^-700, as doubles underflow at e^-708.
+pub const LEAST_LN_UNIT: f64 = -700.0;
 
 pub struct Measure {
+    /// The worth that the initial state is drawn by.
     start: Vec<f64>,
     /// The normaliser of `start` for each cohort.
     normalisers: Vec<f64>,
     /// The grid point at which each leg ends. After the last, the fallback dynamics hold.
     legs: Vec<(usize, Dynamics)>,
+    /// ln of the share of paths that are drawn from it.
     ln_weight: f64,
 }
 
@@ -56,8 +77,9 @@ impl Measure {
             } else {
                 (aim.window.start, 0, 0.0)
             };
-            let longest = 0.15 * (grid[edge] - grid[end] + memory.min(grid[edge] - grid[first]));
+            let longest = LONGEST_LEG * (grid[edge] - grid[end] + memory.min(grid[edge] - grid[first]));
             let start = (first..end - 1).find(|&start| grid[end] - grid[start] <= longest).unwrap_or(end - 1);
+            // A leg's dynamics take the worth at its middle.
             let half = 0.5 * (grid[end] - grid[start]);
             worth = space.worth(tilt, half, &worth);
             legs.push((end, Dynamics::new(space, &worth)));
@@ -81,7 +103,7 @@ impl Mixture {
         let top = largest(aims.iter().map(|aim| aim.ln_weight));
         let ln_total =
             top + (aims.iter().map(|aim| (aim.ln_weight - top).exp()).sum::<f64>() / (1.0 - FALLBACK_SHARE)).ln();
-        for aim in aims.iter().filter(|aim| aim.ln_weight > top - 12.0) {
+        for aim in aims.iter().filter(|aim| aim.ln_weight > top - RAREST_AIM) {
             self.measures.push(Measure {
                 ln_weight: aim.ln_weight - ln_total,
                 ..Measure::aimed(&self.space, &grid, aim, memory)
@@ -111,6 +133,7 @@ pub struct Path<'a> {
     /// The legs that are still ahead.
     legs: &'a [(usize, Dynamics)],
     pub jumps: Jumps<'a>,
+    /// The number of sources in each phase at time 0.
     initial: Vec<f64>,
     /// The number of grid points reached, and the statistics at each.
     passed: usize,
