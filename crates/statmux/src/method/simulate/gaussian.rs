@@ -2,7 +2,11 @@
 //!
 //! The content can exceed x only if A(t) - Ct does for some t back from now. Each path is drawn
 //! given that it does so at one t, chosen by its probability, and is weighted by the sum of those
-//! probabilities over the number of such t on the path (Adler, Blanchet and Liu's estimator).
+//! probabilities over the number of such t on the path.
+//!
+//! The estimator is from R. Adler, J. Blanchet and J. Liu, "Efficient Monte Carlo for high excursions of
+//! Gaussian random fields", 2012. The normal tail is drawn as in C. Robert, "Simulation of truncated normal
+//! variables", 1995.
 
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -17,6 +21,26 @@ use crate::method::solver::Probe;
 use crate::model::answer::Kind;
 use crate::model::multiplexer::Queue;
 use crate::numeric::normal;
+
+/// A level within this many standard deviations of one step's arrivals can be reached in that step.
+const REACH_OF_A_STEP: f64 = 4.0;
+/// The bias then falls only as the root of the step, so it is 1 / (√2 - 1) times what doubling the step
+/// changes. This is that, rounded up.
+const ROOT_BIAS_FACTOR: f64 = 2.5;
+/// The step is fine enough once its bias is this share of the precision. Less needs longer paths, and more
+/// leaves less of the interval for sampling.
+const BIAS_SHARE: f64 = 0.15;
+/// The first path has one step for each of the input's shortest time scales, within these limits. They
+/// only set where the halving starts.
+const FEWEST_FIRST_STEPS: f64 = 64.0;
+const MOST_FIRST_STEPS: f64 = 1024.0;
+/// The replications that judge a step, and the fewest for an answer. Fewer are quicker and less sure.
+const PILOT_REPLICATIONS: u64 = 1600;
+const LEAST_REPLICATIONS: u64 = 1000;
+/// The rough cost of one step, in events.
+const COST_OF_STEP: f64 = 8.0;
+/// If the likeliest time's chance is this far below the floor, the sum over a million steps is below it too.
+const FAR_BELOW_FLOOR: f64 = 1e-10;
 
 struct Conditioned<'a> {
     queue: Queue<'a>,
@@ -49,8 +73,8 @@ impl<'a> Conditioned<'a> {
         let chances =
             (1..=count).map(|k| normal::tail((level + queue.slack() * k as f64 * step) / variances[k].sqrt()));
         let cumulative = chances.scan(0.0, |sum, chance| Some(*sum + chance).inspect(|next| *sum = *next)).collect();
-        // Where one step can reach the level, the bias falls only as the root of the step.
-        let bias_factor = f64::from(!noise.is_exact) * if level < 4.0 * variances[1].sqrt() { 2.5 } else { 1.0 };
+        let is_within_a_step = level < REACH_OF_A_STEP * variances[1].sqrt();
+        let bias_factor = f64::from(!noise.is_exact) * if is_within_a_step { ROOT_BIAS_FACTOR } else { 1.0 };
         Ok(Self { queue, probe, level, noise, variances, cumulative, bias_factor })
     }
 
@@ -69,6 +93,7 @@ impl<'a> Conditioned<'a> {
         }
     }
 
+    /// Conditions a free path on passing the level at one step, and weighs its outcome.
     fn reading(&self, mut net: Vec<f64>, random: &mut Random) -> Reading {
         let (count, fall) = (self.noise.count, self.queue.slack() * self.noise.step);
         let chosen = random.random::<f64>() * self.cumulative[count - 1];
@@ -99,11 +124,11 @@ impl Experiment for Conditioned<'_> {
     }
 
     fn cost(&self) -> f64 {
-        8.0 * self.noise.count as f64
+        COST_OF_STEP * self.noise.count as f64
     }
 
     fn least_replications(&self) -> u64 {
-        1000
+        LEAST_REPLICATIONS
     }
 
     fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
@@ -118,16 +143,17 @@ impl Experiment for Conditioned<'_> {
 pub fn estimate(queue: Queue, probe: Probe, runner: &mut Runner) -> Result<Figure> {
     let level = if let Probe::Overflow(level) = probe { level } else { queue.buffer };
     let bounds = Bounds::new(queue, Kind::Estimate)?;
-    if normal::tail(bounds.dominant_time(level)?.1) < 1e-10 * FLOOR {
+    if normal::tail(bounds.dominant_time(level)?.1) < FAR_BELOW_FLOOR * FLOOR {
         return Ok(Figure::new(Kind::UpperBound, FLOOR));
     }
     let span = bounds.latest_time(level)?;
-    let mut count = ((span / bounds.input.time_scales().0).clamp(64.0, 1024.0) as usize).next_power_of_two();
+    let time_scales = span / bounds.input.time_scales().0;
+    let mut count = (time_scales.clamp(FEWEST_FIRST_STEPS, MOST_FIRST_STEPS) as usize).next_power_of_two();
     loop {
         let experiment = Conditioned::new(queue, &bounds.input, probe, level, span, count)?;
-        let trial = experiment.noise.can_refine.then(|| runner.pilot(&experiment, 1600)).flatten();
+        let trial = experiment.noise.can_refine.then(|| runner.pilot(&experiment, PILOT_REPLICATIONS)).flatten();
         let bias = trial.map(|tallies| tallies[0].relative_bias(&experiment.quantities()[0]));
-        if bias.is_none_or(|(bias, _)| bias <= 0.15 * runner.options.precision) {
+        if bias.is_none_or(|(bias, _)| bias <= BIAS_SHARE * runner.options.precision) {
             return Ok(runner.run(&experiment)?[0]);
         }
         count *= 2;

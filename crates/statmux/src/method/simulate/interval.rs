@@ -1,4 +1,7 @@
 //! From independent readings to an estimate with its interval.
+//!
+//! Student's quantile is 26.7.5 in M. Abramowitz and I. Stegun, "Handbook of mathematical functions", 1964.
+//! The interval for few events follows E. Wilson and M. Hilferty, "The distribution of chi-square", 1931.
 
 use super::runner::{Quantity, Reading};
 use crate::method::figure::{FLOOR, Figure};
@@ -8,10 +11,18 @@ use crate::numeric::normal;
 
 /// Below this many replications with a reading, the spread itself is too uncertain to stop on.
 const LEAST_HITS: f64 = 30.0;
+/// A relative standard error below this may be rounding alone, as a difference of sums of squares keeps
+/// half the digits. The readings then count as all alike.
+const NO_SPREAD: f64 = 1e-7;
+/// From this relative standard error, that of a count of 100 events, a symmetric interval is too low.
+const SKEWED_FROM: f64 = 0.1;
+/// Stands for an unbounded limit, with room to add or double it.
+const LARGEST_LIMIT: f64 = f64::MAX / 4.0;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Tally {
     count: f64,
+    /// The readings that were not zero.
     hits: f64,
     sum: f64,
     squares: f64,
@@ -29,6 +40,13 @@ fn student(confidence: f64, freedom: f64) -> f64 {
         (79.0 * z.powi(9) + 776.0 * z.powi(7) + 1482.0 * z.powi(5) - 1920.0 * z.powi(3) - 945.0 * z) / 92160.0,
     ];
     z + terms.iter().rev().fold(0.0, |sum, term| (sum + term) / freedom)
+}
+
+/// The skewed interval of a Poisson count with this relative spread, as factors on the count.
+fn poisson_interval(spread: f64, t: f64) -> (f64, f64) {
+    let events = spread.powi(-2);
+    let end = |count: f64, t: f64| count * (1.0 - 1.0 / (9.0 * count) + t / (3.0 * count.sqrt())).powi(3) / events;
+    (end(events, -t), end(events + 1.0, t))
 }
 
 impl Tally {
@@ -80,7 +98,7 @@ impl Tally {
         // If so many trials all missed an event, its chance is below this.
         let unseen = -((1.0 - confidence).ln() / self.count).exp_m1();
         if self.hits == 0.0 {
-            let limit = (unseen * quantity.most).min(f64::MAX / 4.0);
+            let limit = (unseen * quantity.most).min(LARGEST_LIMIT);
             return Figure { interval: Some((0.0, limit)), ..Figure::new(Kind::UpperBound, limit) };
         }
         let value = quantity.unit * self.sum / self.count;
@@ -89,16 +107,12 @@ impl Tally {
         }
         let spread = self.standard_error(self.sum, self.squares) * self.count / self.sum;
         let t = student(confidence, self.count - 1.0);
-        let (below, above) = if spread < 1e-7 {
+        let (below, above) = if spread < NO_SPREAD {
             (1.0 - unseen, 1.0 + unseen)
-        } else if spread < 0.1 {
+        } else if spread < SKEWED_FROM {
             (1.0 - t * spread, 1.0 + t * spread)
         } else {
-            // Few events: the skewed interval of a Poisson count with this spread, after Wilson and Hilferty.
-            let events = spread.powi(-2);
-            let end =
-                |count: f64, t: f64| count * (1.0 - 1.0 / (9.0 * count) + t / (3.0 * count.sqrt())).powi(3) / events;
-            (end(events, -t), end(events + 1.0, t))
+            poisson_interval(spread, t)
         };
         let bias = self.relative_bias(quantity).0;
         let (below, above) = (below.min(1.0 - quantity.least_width), above.max(1.0 + quantity.least_width));

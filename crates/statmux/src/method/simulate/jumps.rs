@@ -1,5 +1,7 @@
 //! The event loop for Markov sources. It keeps only the number in each phase, so an event costs
 //! the same for ten sources as for ten million.
+//!
+//! It is the direct method of D. Gillespie, "Exact stochastic simulation of coupled chemical reactions", 1977.
 
 use rand::{Rng, RngExt};
 use rand_distr::{Binomial, Distribution};
@@ -8,8 +10,11 @@ use super::runner::{Random, Worker};
 use crate::method::phase_space::{Move, PhaseSpace};
 use crate::numeric::dot;
 
-/// A long path asks this often whether it may go on.
+/// A long path asks this often whether it may go on. Reading the clock at every stretch would slow it.
 const STRETCHES_PER_CHECK: u32 = 64;
+/// A move's rate is changed by at most e^200 either way, so that sums of rates stay finite and above zero.
+/// The likelihood uses the same limited value, so this adds no bias.
+const MOST_LN_FAVOUR: f64 = 200.0;
 
 /// The rates of the moves under one change of measure.
 #[derive(Debug, Clone)]
@@ -22,6 +27,7 @@ pub struct Dynamics {
 
 #[derive(Debug, Clone, Copy, Default)]
 struct PhaseDynamics {
+    /// The rate at which one source leaves it.
     leaving: f64,
     first_move: usize,
     other_moves: usize,
@@ -43,8 +49,11 @@ struct MoveDynamics {
 impl Dynamics {
     /// Favours moves to phases of higher worth, which is a logarithm. Equal worth changes nothing.
     pub fn new(space: &PhaseSpace, worth: &[f64]) -> Self {
-        let mut score: Vec<f64> =
-            space.moves.iter().map(|one| (worth[one.to] - worth[one.from]).clamp(-200.0, 200.0)).collect();
+        let mut score: Vec<f64> = space
+            .moves
+            .iter()
+            .map(|one| (worth[one.to] - worth[one.from]).clamp(-MOST_LN_FAVOUR, MOST_LN_FAVOUR))
+            .collect();
         let (mut phases, mut thresholds) = (vec![PhaseDynamics::default(); worth.len()], Vec::new());
         let mut unchanged = vec![0.0; worth.len()];
         for (i, one) in space.moves.iter().enumerate() {
@@ -87,6 +96,12 @@ pub struct Jumps<'a> {
     made: Vec<[f64; 2]>,
 }
 
+/// Uniform on [0, 1), from 52 random bits as the mantissa of a number between 1 and 2.
+#[inline(always)]
+fn uniform(random: &mut Random) -> f64 {
+    f64::from_bits(1f64.to_bits() | random.next_u64() >> 12) - 1.0
+}
+
 fn choose<T>(options: &[(f64, T)], random: &mut Random) -> usize {
     let mut left: f64 = random.random();
     options[..options.len() - 1]
@@ -114,6 +129,7 @@ impl<'a> Jumps<'a> {
                     (phase, if *p > 0.0 { p * (worth[phase] - normaliser).exp() } else { 0.0 })
                 };
                 let mut chances: Vec<(usize, f64)> = group.phases.clone().zip(&cohort.law).map(weighted).collect();
+                // A multinomial, as binomials from the rarest phase up, so that the mass left never cancels.
                 chances.sort_by(|a, b| a.1.total_cmp(&b.1));
                 let (mut left, mut mass) = (size, 1.0);
                 for (i, &(phase, chance)) in chances.iter().enumerate() {
@@ -156,7 +172,6 @@ impl<'a> Jumps<'a> {
             worker.refill_waits();
             let ended = match self.counts.len() {
                 0..=FEW => self.stretch([0.0; FEW], dynamics, until, observer, worker),
-
                 phases => self.stretch(vec![0.0; phases], dynamics, until, observer, worker),
             };
             if ended.is_some() {
@@ -170,6 +185,8 @@ impl<'a> Jumps<'a> {
     }
 
     /// Runs while the drawn waits last. The running sums start afresh, so that rounding cannot build up.
+    /// `sums[i]` is the rate of all moves out of the phases up to i. This is one function so that its
+    /// state stays in registers.
     #[inline(never)]
     fn stretch(
         &mut self,
@@ -202,7 +219,7 @@ impl<'a> Jumps<'a> {
                 break;
             }
             (time, events) = (time + wait, events + 1);
-            let pick = (f64::from_bits(1f64.to_bits() | random.next_u64() >> 12) - 1.0) * sums[last];
+            let pick = uniform(&mut random) * sums[last];
             let from: usize = sums[..last].iter().map(|&sum| usize::from(sum <= pick)).sum();
             // Rounding can leave an empty phase a sliver of the total.
             if counts.get(from).is_none_or(|&count| count < 0.5) {

@@ -1,4 +1,8 @@
 //! Exact samples of what Gaussian sources send in each step, by circulant embedding.
+//!
+//! A. Wood and G. Chan, "Simulation of stationary Gaussian processes in \[0, 1\]^d", 1994, and C. Dietrich
+//! and G. Newsam, "Fast and exact simulation of stationary Gaussian processes through circulant embedding
+//! of the covariance matrix", 1997.
 
 use std::sync::Arc;
 
@@ -11,7 +15,16 @@ use super::runner::Random;
 use crate::error::{Error, Result};
 use crate::method::gaussian::input::GaussianInput;
 
+/// Each thread holds a transform of at least twice this length, which is 32 MB.
 pub const MOST_STEPS: usize = 1 << 20;
+/// A second difference of Var A(t) loses digits as the lag grows, up to seven of them by this lag. Beyond
+/// it, the covariance is taken as flat over a step.
+const LONGEST_DIFFERENCED_LAG: usize = 3000;
+/// Moves a time at the edge of a slot safely into it, whichever way it was rounded.
+const JUST_AFTER: f64 = 1.0 + 1e-14;
+/// Negative powers in the spectrum are set to zero if they sum to less than this times lag 0's covariance
+/// and half the circle. No covariance then moves by a millionth of the variance, and rounding passes.
+const NEGLIGIBLE_POWER: f64 = 1e-6;
 
 pub struct Noise {
     pub step: f64,
@@ -26,11 +39,10 @@ pub struct Noise {
 /// The covariance of what arrives in two steps, `lag` steps apart.
 fn covariance(input: &GaussianInput, step: f64, lag: usize) -> f64 {
     let time = lag as f64 * step;
-    if lag < 3000 {
+    if lag < LONGEST_DIFFERENCED_LAG {
         return 0.5 * (input.at(time + step).alpha + input.at((time - step).abs()).alpha) - input.at(time).alpha;
     }
-    // Further out that difference has no digits left, and the covariance is flat over a step.
-    step * step * input.at(time * (1.0 + 1e-14)).covariance
+    step * step * input.at(time * JUST_AFTER).covariance
 }
 
 impl Noise {
@@ -63,7 +75,8 @@ impl Noise {
             let mut spectrum: Vec<Complex64> = (0..2 * half).map(|i| lags[i.min(2 * half - i)].into()).collect();
             let transform = FftPlanner::new().plan_fft_forward(2 * half);
             transform.process(&mut spectrum);
-            if spectrum.iter().map(|power| (-power.re).max(0.0)).sum::<f64>() <= 1e-6 * lags[0] * half as f64 {
+            let negative_power: f64 = spectrum.iter().map(|power| (-power.re).max(0.0)).sum();
+            if negative_power <= NEGLIGIBLE_POWER * lags[0] * half as f64 {
                 let amplitudes = spectrum.iter().map(|power| (power.re.max(0.0) / (2 * half) as f64).sqrt()).collect();
                 return Ok(Self {
                     step,
