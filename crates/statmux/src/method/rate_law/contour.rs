@@ -1,5 +1,8 @@
 //! The tail by inverting the moment generating function along a line through its saddle point.
 //! The cost does not depend on the number of sources.
+//!
+//! The integral is taken by the trapezoid rule, as in S. O. Rice, "Distribution of quadratic forms in normal
+//! random variables: evaluation by numerical integration", 1980.
 
 use std::f64::consts::{PI, TAU};
 
@@ -8,8 +11,24 @@ use faer::c64;
 use super::{Part, RateTail, Tilted, total_moments};
 use crate::numeric::{dot, largest};
 
+/// Stopping here smooths the law, and the result is then not called exact. More nodes resolve finer detail.
 const MOST_NODES: usize = 2048;
+/// A transform this small, beside its value of 1 at frequency 0, is below rounding.
 const NEGLIGIBLE: f64 = 1e-17;
+/// A part is smooth if its variance is this many squared steps: a standard deviation of 20 steps.
+const SMOOTH_VARIANCE: f64 = 400.0;
+/// A lattice is sought down to this many points in the longest step. A finer one counts as continuous.
+const MOST_PIECES: i32 = 1000;
+/// A step is on the lattice if it is within this many spans of it, which forgives the rounding of rates.
+const ON_LATTICE: f64 = 1e-9;
+/// The trapezoid rule repeats the law with a period. The copies fall as e^(-tilt · period) on one side, and
+/// e^-40 is below rounding. On the other they fall as the law does: over standard deviations if it is wide,
+/// and over steps if it is narrow. A longer period needs more nodes.
+const PERIOD_IN_DECAYS: f64 = 40.0;
+const PERIOD_IN_SDS: f64 = 12.0;
+const PERIOD_IN_STEPS: f64 = 20.0;
+/// Keeps the logarithm finite where one source's transform is zero.
+const NEAR_MINUS_ONE: f64 = -1.0 + 1e-16;
 
 /// The steps by which a part's rate can move.
 fn steps(part: &Part) -> Vec<f64> {
@@ -24,14 +43,14 @@ fn steps(part: &Part) -> Vec<f64> {
 
 /// Whether every part spreads over so many of its steps that its transform dies at once.
 pub fn is_smooth(parts: &[Part]) -> bool {
-    parts.iter().all(|part| part.moments().1 >= 400.0 * largest(steps(part)).max(0.0).powi(2))
+    parts.iter().all(|part| part.moments().1 >= SMOOTH_VARIANCE * largest(steps(part)).max(0.0).powi(2))
 }
 
 /// The largest span that divides every step, if there is a coarse one.
 fn common_span(steps: &[f64]) -> Option<f64> {
     let longest = largest(steps.iter().copied());
-    let divides = |span: f64| steps.iter().all(|step| (step / span - (step / span).round()).abs() < 1e-9);
-    (1..=1000).map(|pieces| longest / f64::from(pieces)).find(|&span| divides(span))
+    let divides = |span: f64| steps.iter().all(|step| (step / span - (step / span).round()).abs() < ON_LATTICE);
+    (1..=MOST_PIECES).map(|pieces| longest / f64::from(pieces)).find(|&span| divides(span))
 }
 
 /// e^z - 1
@@ -48,7 +67,7 @@ fn ln_transform(part: &Part, frequency: f64) -> c64 {
         Part::Sources { count, rates, chances } => {
             let mean = dot(rates, chances);
             let z: c64 = rates.iter().zip(chances).map(|(rate, chance)| turn(rate - mean) * chance).sum();
-            c64::new(0.5 * (2.0 * z.re + z.norm_sqr()).max(-1.0 + 1e-16).ln_1p(), z.im.atan2(1.0 + z.re))
+            c64::new(0.5 * (2.0 * z.re + z.norm_sqr()).max(NEAR_MINUS_ONE).ln_1p(), z.im.atan2(1.0 + z.re))
                 * *count as f64
         }
         Part::Poisson { mean_count, peak } => (turn(*peak) - c64::new(0.0, frequency * peak)) * mean_count,
@@ -69,8 +88,9 @@ pub fn tail(law: &Tilted, untilted_mean: f64) -> RateTail {
         (span, (((offset + law.resolution) / span).floor() + 1.0) * span - offset)
     });
 
-    // The trapezoid rule repeats the law with this period, at which the copies are negligible.
-    let period = 40.0 / law.tilt.abs() + 12.0 * variance.sqrt() + 20.0 * largest(all_steps.iter().copied());
+    let period = PERIOD_IN_DECAYS / law.tilt.abs()
+        + PERIOD_IN_SDS * variance.sqrt()
+        + PERIOD_IN_STEPS * largest(all_steps.iter().copied());
     let points = span.map_or(f64::INFINITY, |span| 2.0 * (0.5 * period / span).ceil() + 1.0);
     let step = TAU / span.map_or(period, |span| points * span);
     let mut exact = false;

@@ -8,8 +8,17 @@ use crate::numeric::largest;
 /// A law as (rate, probability), by rising rate.
 type Atoms = Vec<(f64, f64)>;
 
-/// Tilted probabilities this far below the largest are dropped.
+/// Tilted probabilities this far below the largest are dropped. A million of them are still below rounding.
 const NEGLIGIBLE: f64 = 1e-22;
+/// A normal law has fallen further than that at 10.5 standard deviations. The spare counts are for a narrow,
+/// skewed law.
+const REACH_IN_SDS: f64 = 10.5;
+const SPARE_COUNTS: f64 = 20.0;
+/// For a whole law: the atoms that may be formed, which take up to 320 MB, and the most that are listed.
+const WHOLE_LAW_BUDGET: usize = 20_000_000;
+const MOST_LISTED: usize = 100_000;
+/// A value less likely than this is not listed, as it is about the rounding of the total.
+const LEAST_LISTED_CHANCE: f64 = 1e-15;
 
 struct Convolver {
     /// Atoms that may still be formed.
@@ -55,9 +64,9 @@ pub fn tail(law: &Tilted, budget: usize) -> Option<RateTail> {
     Some(RateTail::new(above, sweep(law.capacity - law.resolution).0, excess, true))
 }
 
-/// The whole law of the sum, but for values less likely than 1e-15.
+/// The whole law of the sum, but for its least likely values. `None` if it is continuous or too long.
 pub fn atoms(parts: &[Part]) -> Option<Atoms> {
-    let mut convolver = Convolver { budget: 20_000_000, resolution: SAME_RATE * total_moments(parts).0 };
+    let mut convolver = Convolver { budget: WHOLE_LAW_BUDGET, resolution: SAME_RATE * total_moments(parts).0 };
     let mut law = vec![(0.0, 1.0)];
     for part in parts {
         let atoms = match *part {
@@ -66,8 +75,8 @@ pub fn atoms(parts: &[Part]) -> Option<Atoms> {
         };
         law = convolver.sum(&atoms, &law)?;
     }
-    law.retain(|atom| atom.1 >= 1e-15);
-    (law.len() <= 100_000).then_some(law)
+    law.retain(|atom| atom.1 >= LEAST_LISTED_CHANCE);
+    (law.len() <= MOST_LISTED).then_some(law)
 }
 
 impl Convolver {
@@ -103,7 +112,7 @@ impl Convolver {
 
     /// The atoms of a count that matter, given each one's rate and log probability.
     fn counts(&mut self, mean: f64, variance: f64, most: u64, atom: impl Fn(u64) -> (f64, f64)) -> Option<Atoms> {
-        let reach = 10.5 * variance.sqrt() + 20.0;
+        let reach = REACH_IN_SDS * variance.sqrt() + SPARE_COUNTS;
         let (first, last) = ((mean - reach) as u64, ((mean + reach) as u64).min(most));
         self.spend((last - first + 1) as usize)?;
         Some(self.tidy((first..=last).map(atom).map(|(rate, ln_chance)| (rate, ln_chance.exp())).collect()))
@@ -114,6 +123,7 @@ impl Convolver {
         Some(self.tidy(short.iter().flat_map(|a| long.iter().map(move |b| (a.0 + b.0, a.1 * b.1))).collect()))
     }
 
+    /// Drops negligible atoms, sorts the rest, and merges those of the same rate.
     fn tidy(&self, mut atoms: Atoms) -> Atoms {
         let least = NEGLIGIBLE * largest(atoms.iter().map(|atom| atom.1));
         atoms.retain(|atom| atom.1 > least);

@@ -7,8 +7,17 @@ use faer::Mat;
 use super::{System, TwoState};
 use crate::error::{Error, Result};
 
+/// Every state has a root to find and keep, before any can be pruned.
 const MOST_STATES: f64 = 5e6;
+/// Each of a class's modes takes a recurrence over all its sources, so the work grows as their square.
 const MOST_IN_ONE_CLASS: usize = 30_000;
+/// A side is roughly a triangle, and is covered by bands of columns. More bands waste fewer products on the
+/// other side, but narrow ones multiply less efficiently.
+const LEAST_BAND_WIDTH: usize = 24;
+const MOST_BANDS: usize = 5;
+/// A normal law is below 1e-30 at 12 standard deviations. The spare states cover a narrow, skewed binomial.
+const REACH_IN_SDS: f64 = 12.0;
+const SPARE_STATES: f64 = 40.0;
 
 /// The joint states of a group of classes.
 #[derive(Clone)]
@@ -130,7 +139,7 @@ impl Grid {
             Some(column.iter().position(|&s| s > 0.0)?..column.iter().rposition(|&s| s > 0.0)? + 1)
         };
         let spans: Vec<(usize, Range<usize>)> = (0..speed.ncols()).filter_map(|j| Some((j, span(j)?))).collect();
-        let bands = (spans.len() / 24).clamp(1, 5);
+        let bands = (spans.len() / LEAST_BAND_WIDTH).clamp(1, MOST_BANDS);
         let cover = spans.chunks(spans.len().div_ceil(bands).max(1)).map(|band| {
             let (first, last) = (&band[0], &band[band.len() - 1]);
             (first.1.start.min(last.1.start)..first.1.end.max(last.1.end), first.0..last.0 + 1)
@@ -143,7 +152,7 @@ impl Grid {
 /// slowest to fall is the binomial law whose mean is the capacity: below 1e-30 outside this range.
 fn near_capacity(class: TwoState, capacity: f64) -> Range<usize> {
     let centre = capacity / class.peak;
-    let reach = 12.0 * (centre * (1.0 - centre / class.count as f64)).max(0.0).sqrt() + 40.0;
+    let reach = REACH_IN_SDS * (centre * (1.0 - centre / class.count as f64)).max(0.0).sqrt() + SPARE_STATES;
     (centre - reach) as usize..((centre + reach) as usize).min(class.count) + 1
 }
 

@@ -7,7 +7,8 @@ use super::grid::Grid;
 use super::spectrum::{Tilt, dominant_root, root};
 use crate::numeric::discrete::ln_binomial;
 
-/// Roots are found in runs of this length, each starting from the one before.
+/// Roots are found in runs of this length, each starting from the one before. Runs go to different
+/// threads, and a fixed length keeps the roots the same for any number of those.
 const RUN: usize = 4096;
 
 #[derive(Debug, Clone, Copy)]

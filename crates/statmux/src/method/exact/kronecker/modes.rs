@@ -16,6 +16,9 @@ use crate::numeric::tiles::{Columns, Product};
 const BLOCK: usize = 96;
 /// The work is always cut into this many shares, so that no result depends on the thread count.
 const SHARES: usize = 16;
+/// With fewer multiplications than this, handing out the work may cost more than it saves. A higher limit
+/// would leave cores idle.
+const THREADED_FROM: usize = 4_000_000;
 
 struct Block {
     modes: Vec<Mode>,
@@ -32,7 +35,7 @@ pub struct Modes {
 impl Modes {
     pub fn new(listing: &Listing, grid: &Grid) -> Self {
         let shape = grid.axes.each_ref().map(|axis| axis.kept.len());
-        let threaded = listing.modes.len() * grid.state_count() > 4_000_000;
+        let threaded = listing.modes.len() * grid.state_count() > THREADED_FROM;
         let builder = || Builder::new(listing, grid);
         let blocks = if threaded {
             listing.modes.par_chunks(BLOCK).map_init(builder, Builder::block).collect()

@@ -18,6 +18,14 @@ use crate::numeric::{largest, smallest};
 
 /// The share of the way from √π to the dominant mode, for each vector that is tried.
 const BLENDS: [f64; 5] = [0.0, 0.25, 0.5, 0.75, 1.0];
+/// Where one more source changes a term's logarithm by more than the first of these, the search goes deeper
+/// by the second times the excess. Too little shows as a difference between the two depths, and too much
+/// keeps modes for nothing.
+const GENTLE_STEP: f64 = 3.0;
+const DEPTH_PER_STEEPNESS: f64 = 2.0;
+/// These keep a chance off 0 and 1, and an overlap off 0, so that their logarithms are finite.
+const NEAR_ZERO: f64 = 1e-300;
+const NEAR_ONE: f64 = 1.0 - 1e-16;
 
 /// An outer product of one unit vector for each source.
 struct Blend {
@@ -40,7 +48,8 @@ impl Blend {
             let tilt = Tilt::new(class, dominant.decay);
             (1.0 - share) * ln_odds(class) + share * (tilt.on / tilt.off).ln()
         };
-        let chance = |ln_odds: f64| (1.0 / (1.0 + (-ln_odds).exp())).clamp(1e-300, 1.0 - 1e-16);
+        let chance = |ln_odds: f64| (1.0 / (1.0 + (-ln_odds).exp())).clamp(NEAR_ZERO, NEAR_ONE);
+        // A price on the rate moves the product's peak to where the drift is zero.
         let on = |class: &TwoState, price: f64| chance(0.5 * (ln_odds(class) + own_odds(class)) + price * class.peak);
         let surplus = |price: f64| {
             classes.iter().map(|class| class.count as f64 * class.peak * on(class, price)).sum::<f64>()
@@ -59,9 +68,10 @@ impl Blend {
         let tilted = |c: usize| (0..).zip(&by_class[c]).map(move |(k, ln)| ln + price * classes[c].peak * f64::from(k));
         let ln_peak = (0..classes.len()).map(|c| largest(tilted(c))).sum::<f64>() - price * system.capacity;
         let of_state = |mode: &Mode| grid.active(mode.state).map(|(c, on)| by_class[c][on]).sum::<f64>();
+        // How far the best filling state falls short of that peak.
         let shortfall = ln_peak - largest(decaying.modes.iter().map(of_state));
         let step = largest(classes.iter().map(|class| 0.5 * (own_odds(class) - ln_odds(class)) + price * class.peak));
-        let allowance = shortfall.max(0.0) + 2.0 * (step - 3.0).max(0.0);
+        let allowance = shortfall.max(0.0) + DEPTH_PER_STEEPNESS * (step - GENTLE_STEP).max(0.0);
         Self { ln_peak: ln_peak - allowance, allowance, factors, centre }
     }
 
@@ -69,7 +79,7 @@ impl Blend {
     fn ln_overlap(&self, c: usize, tilt: &Tilt, mirrored: bool, leading: usize, other: usize) -> f64 {
         let (off, on) = (self.factors[c][usize::from(mirrored)], self.factors[c][usize::from(!mirrored)]);
         let (cos, sin) = (tilt.off.sqrt(), tilt.on.sqrt());
-        leading as f64 * (cos * off + sin * on).ln() + other as f64 * (sin * off - cos * on).abs().max(1e-300).ln()
+        leading as f64 * (cos * off + sin * on).ln() + other as f64 * (sin * off - cos * on).abs().max(NEAR_ZERO).ln()
     }
 }
 

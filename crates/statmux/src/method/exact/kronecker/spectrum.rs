@@ -2,9 +2,21 @@
 //!
 //! For z = -s, one source has the eigenvalues sR - β + δ and -α - δ, where δ is the positive root
 //! of δ² + (sR + α - β)δ = αβ. Written in δ, no step below subtracts nearly equal numbers.
+//!
+//! The equation is (96) in H. Kobayashi and Q. Ren, "A mathematical theory for transient analysis of
+//! communication networks", 1992. For one class it is that of D. Anick, D. Mitra and M. Sondhi, "Stochastic
+//! theory of a data-handling system with multiple sources", 1982.
 
 use super::{System, TwoState};
 use crate::numeric::roots::positive_root;
+
+/// Newton's method squares the error, so after a relative change this small one more step reaches rounding.
+const SETTLED: f64 = 1e-9;
+/// Where Newton's step leaves the bracket, its geometric middle is taken. The lower end may be 0, so it
+/// counts as at least this share of the upper one.
+const LEAST_LOWER_END: f64 = 1e-4;
+/// More than such bisection alone needs for any double. A search that gets so far has failed.
+const MOST_STEPS: usize = 400;
 
 /// One source of a class, seen at one decay rate.
 pub struct Tilt {
@@ -33,6 +45,7 @@ impl Tilt {
         let (alpha, beta) = (class.on_rate, class.off_rate);
         let scale = (self.off * beta / (alpha + beta)).sqrt() / self.delta;
         let other = scale * (alpha / beta).sqrt() * self.gap;
+        // The two squares sum to 1, which keeps the digits of a leading overlap near 1.
         let leading = if other < 0.5 { 0.5 * (-other * other).ln_1p() } else { (scale * (self.delta + alpha)).ln() };
         (leading, other.ln())
     }
@@ -67,7 +80,7 @@ pub fn root(classes: &[TwoState], index: &[usize], drift: f64, shift: f64, guess
     let (mut low, mut high) = (0.0, (shift + classes.iter().zip(index).map(most).sum::<f64>()) / drift);
     let mut decay = if guess > 0.0 && guess < high { guess } else { 0.5 * high };
     let mut settled = false;
-    for _ in 0..400 {
+    for _ in 0..MOST_STEPS {
         let (value, slope) = characteristic(classes, index, drift, decay);
         let value = value - shift;
         *(if value > 0.0 { &mut high } else { &mut low }) = decay;
@@ -76,8 +89,8 @@ pub fn root(classes: &[TwoState], index: &[usize], drift: f64, shift: f64, guess
         if settled || high - low <= 4.0 * f64::EPSILON * high {
             return (if inside { newton } else { decay }, slope);
         }
-        let next = if inside { newton } else { (low.max(1e-4 * high) * high).sqrt() };
-        settled = inside && (next - decay).abs() <= 1e-9 * decay;
+        let next = if inside { newton } else { (low.max(LEAST_LOWER_END * high) * high).sqrt() };
+        settled = inside && (next - decay).abs() <= SETTLED * decay;
         decay = next;
     }
     (f64::NAN, f64::NAN)

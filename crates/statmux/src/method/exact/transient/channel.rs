@@ -5,6 +5,9 @@ use faer::c64;
 use super::system::{StraightPaths, System};
 use crate::numeric::laplace::Noisy;
 
+/// Times this close, relatively, are the same. A jump's time is a quotient, and carries its rounding.
+const SAME_TIME: f64 = 1e-12;
+
 /// The transform in time of G_j(x, t) = P(state j, Q > x), at one s. At the full buffer it is the
 /// limit from below.
 pub trait Transform {
@@ -25,6 +28,7 @@ pub enum Channel {
     MeanContent,
 }
 
+/// The transform of each channel at `s`.
 pub fn read(transform: &dyn Transform, channels: &[Channel], system: &System, s: c64) -> Vec<Noisy> {
     let (buffer, start) = (system.queue.buffer, system.queue.initial_content);
     let lost = || if buffer.is_finite() { transform.flux(buffer) } else { Noisy::default() };
@@ -58,11 +62,12 @@ impl Jump {
     }
 
     pub fn at(&self, time: f64) -> f64 {
-        let simultaneous = (time - self.time).abs() <= 1e-12 * time;
+        let simultaneous = (time - self.time).abs() <= SAME_TIME * time;
         if simultaneous && self.closed || !simultaneous && time > self.time { self.size } else { 0.0 }
     }
 }
 
+/// The steps that a channel takes before the horizon, as straight paths cross its level.
 pub fn jumps(channel: Channel, paths: &[StraightPaths], system: &System, horizon: f64) -> Vec<Jump> {
     let level = match channel {
         Channel::Overflow(level) | Channel::Joint(level, _) => level,

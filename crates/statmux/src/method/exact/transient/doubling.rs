@@ -2,6 +2,10 @@
 //! stays stable for complex s, where eigenvectors do not.
 //!
 //! In the fluxes y = |D| G, decaying solutions are [I; H] e^(Ux) and growing ones [G; I] e^(Û(B-x)).
+//!
+//! H and G come from X.-X. Guo, W.-W. Lin and S.-F. Xu, "A structure-preserving doubling algorithm for
+//! nonsymmetric algebraic Riccati equation", 2006. Its matrices describe a slab of the buffer: E and F are
+//! what passes through, upward and downward, and G and H what turns back. Each step doubles the thickness.
 
 use std::cell::RefCell;
 
@@ -22,10 +26,27 @@ struct Family {
     /// H or G: the fluxes of the other side.
     reflection: Matrix,
     step: f64,
+    /// e^(generator · step · 2^i)
     squares: RefCell<Vec<Matrix>>,
 }
 
+/// The generator's norm over one step is 1/16. The first term left out of the series is then at most
+/// 16^-9 / 9!, or 4e-17, which is below rounding.
+const STEPS_PER_NORM: f64 = 16.0;
 const TERMS: usize = 8;
+/// Keeps the count of steps finite over an unbounded distance.
+const MOST_STEPS: f64 = 1e300;
+/// A solution that has fallen this far is zero, just short of where doubles lose digits and speed.
+const DIED_OUT: f64 = 1e-290;
+/// What G and H still lack is of the order of |E| · |F|. This is below rounding, and as each doubling squares
+/// it, the margin costs at most one more.
+const OPAQUE: f64 = 1e-20;
+/// A slab that is not opaque at 2^100 times its first thickness has families too close to tell apart.
+const MOST_DOUBLINGS: i32 = 100;
+/// An allowance for rounding, in units of the machine epsilon: one for each state, so many besides, and a
+/// part that doubles with each doubling after the first few. It is an estimate, not a bound.
+const ROUNDINGS: f64 = 30.0;
+const HARMLESS_DOUBLINGS: i32 = 4;
 
 fn identity(n: usize) -> Matrix {
     Mat::identity(n, n)
@@ -39,7 +60,7 @@ impl Family {
     fn new(own: MatRef<c64>, from_other: MatRef<c64>, reflection: Matrix) -> Self {
         let generator = own + product(from_other, reflection.as_ref());
         let fastest = largest(generator.col_iter().map(|column| column.norm_l1())).max(f64::MIN_POSITIVE);
-        Self { generator, reflection, step: 1.0 / (16.0 * fastest), squares: RefCell::default() }
+        Self { generator, reflection, step: 1.0 / (STEPS_PER_NORM * fastest), squares: RefCell::default() }
     }
 
     fn series(&self, distance: f64, start: &Matrix) -> Matrix {
@@ -51,7 +72,7 @@ impl Family {
         if start.norm_max() == 0.0 {
             return start.clone();
         }
-        let steps = (distance / self.step).min(1e300);
+        let steps = (distance / self.step).min(MOST_STEPS);
         let mut carried = self.series(steps.fract() * self.step, start);
         let (mut whole, mut level) = (steps.floor(), 0);
         let mut squares = self.squares.borrow_mut();
@@ -62,7 +83,7 @@ impl Family {
                     .map_or_else(|| self.series(self.step, &identity(start.nrows())), |last| times(last, last));
                 squares.push(next);
             }
-            if squares[level].norm_max() < 1e-290 {
+            if squares[level].norm_max() < DIED_OUT {
                 return Mat::zeros(start.nrows(), start.ncols());
             }
             if whole % 2.0 == 1.0 {
@@ -86,15 +107,14 @@ fn doubled([e, mut g, mut h, f]: [Matrix; 4]) -> [Matrix; 4] {
     [times(&e, &rises), g, h, through]
 }
 
-/// The decaying and the growing family of y′ = ±Ty, and the doublings that it took.
+/// The decaying and the growing family of y′ = ±Ty, and the doublings that it took. The first `p`
+/// states are the filling ones.
 fn families(t: &Matrix, p: usize) -> Option<([Family; 2], i32)> {
     let n = t.nrows();
-
     let (mut g, mut h, mut doublings) = (Mat::zeros(p, n - p), Mat::zeros(n - p, p), 0);
     if 0 < p && p < n {
         // With a complex spectrum, only equal shifts keep the two families apart.
         let half_step = 1.0 / largest((0..n).map(|j| t[(j, j)].norm()));
-
         let thin = solve((identity(n) - t * half_step).as_ref(), (identity(n) + t * half_step).as_ref());
         let (e, up_back, down_back, f) = thin.split_at(p, p);
         let mut slab = [e, up_back, down_back, f].map(|block| block.to_owned());
@@ -103,9 +123,9 @@ fn families(t: &Matrix, p: usize) -> Option<([Family; 2], i32)> {
         if flipped {
             slab.reverse();
         }
-        while slab[0].norm_l2() * slab[3].norm_l2() > 1e-20 {
+        while slab[0].norm_l2() * slab[3].norm_l2() > OPAQUE {
             (slab, doublings) = (doubled(slab), doublings + 1);
-            (doublings < 100).then_some(())?;
+            (doublings < MOST_DOUBLINGS).then_some(())?;
         }
         let [_, first, second, _] = slab;
         (g, h) = if flipped { (second, first) } else { (first, second) };
@@ -136,25 +156,54 @@ fn coupled(g: &Matrix, h: &Matrix, top: &Matrix, bottom: &Matrix) -> [Matrix; 2]
     [a, b]
 }
 
+/// Qᵀ - s, with the states in this order.
+fn shifted_generator(system: &System, order: &[usize], s: c64) -> Matrix {
+    let mut place = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(i, &state)| place[state] = i);
+    let mut shifted = identity(order.len()) * Scale(-s);
+    for &(from, to, rate) in &system.chain.jumps {
+        shifted[(place[to], place[from])] += rate;
+        shifted[(place[from], place[from])] -= rate;
+    }
+    shifted
+}
+
+/// The transform of the sources' own law, with the states in this order.
+fn law_of_sources(system: &System, order: &[usize], shifted: &Matrix, s: c64) -> Vec<c64> {
+    let initial: Vec<c64> = order.iter().map(|&state| c64::from(-system.initial[state])).collect();
+    let law = solve(shifted.as_ref(), column(&initial));
+    // A small s leaves its rounding error in the total, which is known.
+    (&law * Scale((s * law.sum()).inv())).col_as_slice(0).to_vec()
+}
+
+/// What each family must add from its own end, so that no filling state has mass at the empty buffer, and
+/// no draining state at the full one.
+fn amplitudes_at_ends(
+    [decaying, growing]: &[Family; 2],
+    at_start: &[Matrix; 2],
+    buffer: f64,
+    start: f64,
+) -> [Matrix; 2] {
+    let at_empty = times(&growing.reflection, &growing.carry(start, &at_start[1]));
+    if !buffer.is_finite() {
+        return [at_empty, Mat::zeros(growing.generator.nrows(), 1)];
+    }
+    let across =
+        |family: &Family| times(&family.reflection, &family.carry(buffer, &identity(family.generator.nrows())));
+    let at_full = -times(&decaying.reflection, &decaying.carry(buffer - start, &at_start[0]));
+    coupled(&across(growing), &across(decaying), &at_empty, &at_full)
+}
+
 impl<'a> Doubled<'a> {
     pub fn new(system: &'a System<'a>, s: c64) -> Option<Self> {
         let (drifts, n) = (&system.drifts, system.drifts.len());
         let mut order: Vec<usize> = (0..n).collect();
         order.sort_by_key(|&state| (drifts[state] == 0.0, drifts[state] < 0.0));
         let (p, moving) = (order.partition_point(|&j| drifts[j] > 0.0), order.partition_point(|&j| drifts[j] != 0.0));
-        let mut place = vec![0; n];
-        order.iter().enumerate().for_each(|(i, &state)| place[state] = i);
-        // Qᵀ - s
-        let mut shifted = identity(n) * Scale(-s);
-        for &(from, to, rate) in &system.chain.jumps {
-            shifted[(place[to], place[from])] += rate;
-            shifted[(place[from], place[from])] -= rate;
-        }
-        let initial: Vec<c64> = order.iter().map(|&state| c64::from(-system.initial[state])).collect();
-        let law = solve(shifted.as_ref(), column(&initial));
-        // A small s leaves its rounding error in the total, which is known.
-        let law: Vec<c64> = (&law * Scale((s * law.sum()).inv())).col_as_slice(0).to_vec();
+        let shifted = shifted_generator(system, &order, s);
+        let law = law_of_sources(system, &order, &shifted, s);
 
+        // The states of zero drift have no derivative in their equations, and are eliminated.
         let speed = |i: usize| drifts[order[i]].abs();
         let per_flux = Mat::from_fn(n, moving, |i, j| shifted[(i, j)] / speed(j));
         let still = -solve(shifted.get(moving.., moving..), per_flux.get(moving.., ..));
@@ -171,16 +220,8 @@ impl<'a> Doubled<'a> {
             true => coupled(&growing.reflection, &decaying.reflection, &flux(0..p), &flux(p..moving)),
             false => [flux(0..p), Mat::zeros(moving - p, 1)],
         };
-        let at_empty = times(&growing.reflection, &growing.carry(start, &at_start[1]));
-        let at_ends = if buffer.is_finite() {
-            let across =
-                |family: &Family| times(&family.reflection, &family.carry(buffer, &identity(family.generator.nrows())));
-            let at_full = -times(&decaying.reflection, &decaying.carry(buffer - start, &at_start[0]));
-            coupled(&across(growing), &across(decaying), &at_empty, &at_full)
-        } else {
-            [at_empty, Mat::zeros(moving - p, 1)]
-        };
-        let rounding = f64::EPSILON * (n as f64 + 30.0 + 2f64.powi(doublings - 4));
+        let at_ends = amplitudes_at_ends(&families, &at_start, buffer, start);
+        let rounding = f64::EPSILON * (n as f64 + ROUNDINGS + 2f64.powi(doublings - HARMLESS_DOUBLINGS));
         Some(Self { system, order, still, law, families, at_ends, at_start, rounding })
     }
 
@@ -215,7 +256,7 @@ impl Transform for Doubled<'_> {
             let mut halves = [own.clone(), times(&family.reflection, &own)];
             halves.rotate_left(side);
             let fluxes = halves.each_ref().map(|half| half.col_as_slice(0)).concat();
-            let rounding = self.rounding + f64::EPSILON * distance / family.step / 16.0;
+            let rounding = self.rounding + f64::EPSILON * distance / family.step / STEPS_PER_NORM;
             fluxes
                 .iter()
                 .enumerate()

@@ -9,9 +9,17 @@ use crate::model::multiplexer::Queue;
 use crate::numeric::discrete::ln_poisson;
 use crate::numeric::semigroup::Semigroup;
 
-/// For two-state sources with an unbounded and with a finite buffer, and for any others.
+/// For two-state sources with an unbounded and with a finite buffer, and for any others. Each point of
+/// the transform takes dense solves, whose time grows as the cube of the states.
 const MOST_STATES: [usize; 2] = [6000, 2000];
 pub const MOST_GENERAL_STATES: usize = 1000;
+/// Bursts are cut off at a number that is reached with less than this chance, which is added to the error.
+/// A smaller chance needs more states.
+const CUT_CHANCE: f64 = 1e-14;
+/// The search for that number starts so many standard deviations above the mean, where the chance is still
+/// larger. It gives up after more steps than the limits above allow states.
+const FIRST_CUT_IN_SDS: f64 = 6.0;
+const MOST_CUTS_TRIED: u64 = 10_000;
 
 pub struct System<'a> {
     pub queue: Queue<'a>,
@@ -32,8 +40,9 @@ fn burst_cut(class: &Lumping, horizon: f64) -> (u64, f64) {
     let arrivals = 1.0 + copies * class.phased.arrivals.iter().sum::<f64>() * horizon;
     // Those that began after time 0 number at most a Poisson variable with the stationary mean.
     let reached = |k: u64| arrivals * ln_poisson(k, mean).exp() / (1.0 - mean / (k as f64 + 1.0));
-    let first = (mean + 6.0 * mean.sqrt()) as u64 + 1;
-    let extra = (first..first + 10_000).find(|&k| reached(k) < 1e-14).unwrap_or(first + 10_000);
+    let first = (mean + FIRST_CUT_IN_SDS * mean.sqrt()) as u64 + 1;
+    let last = first + MOST_CUTS_TRIED;
+    let extra = (first..last).find(|&k| reached(k) < CUT_CHANCE).unwrap_or(last);
     (extra + class.class.initial.iter().map(|start| start.1[0]).max().unwrap_or(0), reached(extra))
 }
 
