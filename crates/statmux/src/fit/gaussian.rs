@@ -1,4 +1,8 @@
 //! Gaussian models of a series.
+//!
+//! - Autoregressions: Levinson's recursion, as in J. Durbin, "The fitting of time-series models", 1960.
+//! - Their order: G. Schwarz, "Estimating the dimension of a model", 1978.
+//! - ARMA: E. Hannan and J. Rissanen, "Recursive estimation of mixed autoregressive-moving average order", 1982.
 
 use faer::Mat;
 
@@ -9,15 +13,45 @@ use crate::numeric::compass::minimise;
 use crate::numeric::dense::{column, solve};
 use crate::numeric::{dot, exp_curve};
 
+/// Each order of an autoregression costs a pass over the series, and needs samples to estimate it from.
 const HIGHEST_ORDER: usize = 40;
-/// ARMA fits regress on at most this many samples.
+const SAMPLES_PER_ORDER: usize = 10;
+/// Every ARMA model up to these orders is tried. Higher ones cost more regressions, whose terms nearly cancel.
+const HIGHEST_AR_ORDER: usize = 3;
+const HIGHEST_MA_ORDER: usize = 2;
+/// ARMA fits regress on at most this many samples. More would take longer, and sharpen a few
+/// coefficients little.
 const LONGEST_REGRESSION: usize = 200_000;
+
+const MOST_COMPONENTS: usize = 3;
+/// An O-U component's correlation time lies between this many steps and this share of the series. A shorter
+/// one looks like white noise, and a longer one like part of the mean.
+const SHORTEST_TIME: f64 = 0.05;
+const LONGEST_TIME_SHARE: f64 = 0.25;
+/// The search starts with times spread evenly in their logarithm, from one step to a fiftieth of the series.
+/// Each is this far into its own part of that range.
+const SERIES_OVER_FIRST_TIMES: f64 = 50.0;
+const FIRST_TIME_OFFSET: f64 = 0.3;
+/// A misfit up to this, which is variances off by about 10%, is put down to chance.
+const CHANCE_MISFIT: f64 = 0.01;
+/// One more component must leave less than this share of the misfit. A larger share would fit noise.
+const MISFIT_LEFT: f64 = 0.3;
+/// The first and the finest step of the search, in the logarithms of variances and times.
+const OU_STEPS: (f64, f64) = (1.0, 1e-3);
+
+/// The Hurst parameter is kept off 0 and 1, where the noise degenerates.
+const LEAST_HURST: f64 = 0.05;
+const MOST_HURST: f64 = 0.98;
+/// Its search starts at a moderate long memory, and has these first and finest steps.
+const FIRST_HURST: f64 = 0.7;
+const HURST_STEPS: (f64, f64) = (0.1, 1e-4);
 
 /// The Yule-Walker coefficients for each order from 0 up, with the share of the variance left
 /// unexplained, by Levinson's recursion.
 fn yule_walker(series: &Centred) -> Vec<(Vec<f64>, f64)> {
-    let rho: Vec<f64> =
-        (0..=HIGHEST_ORDER.min(series.values.len() / 10)).map(|lag| series.autocorrelation(lag)).collect();
+    let rho: Vec<f64> = (0..=HIGHEST_ORDER.min(series.values.len() / SAMPLES_PER_ORDER))
+        .map(|lag| series.autocorrelation(lag))
+        .collect();
     let mut fits = vec![(Vec::new(), 1.0)];
     for order in 1..rho.len() {
         let (ar, left): &(Vec<f64>, f64) = &fits[order - 1];
@@ -52,7 +86,7 @@ pub fn arma(series: &Centred, interval: f64) -> Option<FittedModel> {
     let values: Vec<f64> = series.values.iter().take(LONGEST_REGRESSION).map(|x| x / series.variance.sqrt()).collect();
     let surprise = |i: usize| values[i] - long.iter().zip(values[..i].iter().rev()).map(|(a, x)| a * x).sum::<f64>();
     let innovations: Vec<f64> = (0..values.len()).map(surprise).collect();
-    let (start, end) = (long.len() + 4, values.len());
+    let (start, end) = (long.len() + HIGHEST_AR_ORDER + 1, values.len());
     let fit = |(p, q): (usize, usize)| {
         let past = |k: usize| {
             if k < p {
@@ -68,8 +102,8 @@ pub fn arma(series: &Centred, interval: f64) -> Option<FittedModel> {
         let unexplained = dot(&values[start..], &values[start..]) - dot(solved.col_as_slice(0), &moments);
         Some((penalised(end - start, unexplained, p + q), ar.to_vec(), ma.to_vec()))
     };
-    let (_, ar, ma) =
-        (0..=3).flat_map(|p| (1..=2).map(move |q| (p, q))).filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let orders = (0..=HIGHEST_AR_ORDER).flat_map(|p| (1..=HIGHEST_MA_ORDER).map(move |q| (p, q)));
+    let (_, ar, ma) = orders.filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0))?;
     Some(arma_model(series, ar, ma, interval))
 }
 
@@ -82,18 +116,21 @@ pub fn averaged(width: f64, correlation_time: f64) -> f64 {
 /// removes most of a misfit that is beyond chance.
 pub fn ou_sum(series: &Centred, scales: &[Scale], interval: f64) -> FittedModel {
     let length = series.values.len();
-    let time = |ln: f64| ln.exp().clamp(0.05, length as f64 / 4.0);
+    // A point holds, for each component, the logarithms of its share of the variance and of its time.
+    let time = |ln: f64| ln.exp().clamp(SHORTEST_TIME, LONGEST_TIME_SHARE * length as f64);
     let misfit = |point: &[f64]| {
         variance_misfit(scales, length, |width| {
             point.chunks(2).map(|part| series.variance * part[0].exp() * averaged(width, time(part[1]))).sum()
         })
     };
     let fit = |count: usize| {
-        let spread = |i: usize| [-(count as f64).ln(), (i as f64 + 0.3) / count as f64 * (length as f64 / 50.0).ln()];
-        minimise(misfit, (0..count).flat_map(spread).collect(), 1.0, 1e-3)
+        let ln_range = (length as f64 / SERIES_OVER_FIRST_TIMES).ln();
+        let spread = |i: usize| [-(count as f64).ln(), (i as f64 + FIRST_TIME_OFFSET) / count as f64 * ln_range];
+        minimise(misfit, (0..count).flat_map(spread).collect(), OU_STEPS.0, OU_STEPS.1)
     };
-    let (point, _) =
-        (2..=3).map(fit).fold(fit(1), |best, more| if best.1 > 0.01 && more.1 < 0.3 * best.1 { more } else { best });
+    let (point, _) = (2..=MOST_COMPONENTS)
+        .map(fit)
+        .fold(fit(1), |best, more| if best.1 > CHANCE_MISFIT && more.1 < MISFIT_LEFT * best.1 { more } else { best });
     let components =
         point.chunks(2).map(|part| ((series.variance * part[0].exp()).sqrt(), interval * time(part[1]))).collect();
     FittedModel::OuSum { mean: series.mean, components }
@@ -101,12 +138,12 @@ pub fn ou_sum(series: &Centred, scales: &[Scale], interval: f64) -> FittedModel 
 
 /// The sd and the Hurst parameter that best give the variances over time scales.
 pub fn fractional(series: &Centred, scales: &[Scale]) -> (f64, f64) {
-    let hurst = |point: &[f64]| point[1].clamp(0.05, 0.98);
+    let hurst = |point: &[f64]| point[1].clamp(LEAST_HURST, MOST_HURST);
     let misfit = |point: &[f64]| {
         variance_misfit(scales, series.values.len(), |width| {
             series.variance * point[0].exp() * width.powf(2.0 * hurst(point) - 2.0)
         })
     };
-    let (point, _) = minimise(misfit, vec![0.0, 0.7], 0.1, 1e-4);
+    let (point, _) = minimise(misfit, vec![0.0, FIRST_HURST], HURST_STEPS.0, HURST_STEPS.1);
     ((series.variance * point[0].exp()).sqrt(), hurst(&point))
 }

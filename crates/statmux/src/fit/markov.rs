@@ -7,16 +7,34 @@ use super::statistics::{Centred, mean, quantile};
 /// Levels are cut at these quantiles, finer toward the top, where the queue is decided.
 const SLOW_CUTS: [f64; 7] = [0.2, 0.42, 0.62, 0.79, 0.91, 0.97, 0.993];
 const FAST_CUTS: [f64; 5] = [0.4, 0.76, 0.94, 0.99, 0.998];
+/// A level's rate below this is written as zero, as it is no traffic in any unit.
+const NO_RATE: f64 = 1e-20;
+
+/// Below this correlation at lag 1, the ratio of the next one to it is mostly noise.
+const LEAST_CORRELATION: f64 = 0.1;
+/// That ratio is held between these, which keeps the correlation time between 0.2 and 10,000 steps.
+const LEAST_RATIO: f64 = 0.01;
+const MOST_RATIO: f64 = 0.9999;
+/// On-off sources have a skewness below their coefficient of variation, and reach it only as the activity
+/// tends to 0. The ratio of the two, and the activity, are kept off 1.
+const MOST_SHAPE: f64 = 0.95;
+const MOST_ACTIVITY: f64 = 0.95;
+/// More sources would slow every later answer. The mean and variance are matched at any count.
+const MOST_SOURCES: f64 = 5000.0;
 
 /// Identical on-off sources with the series' mean, variance, skewness and short-term memory.
 pub fn on_off(series: &Centred, interval: f64) -> FittedModel {
     // For averages over steps, the correlation falls by e^(-1/time) from lag 1 on.
     let (first, second) = (series.autocorrelation(1), series.autocorrelation(2));
-    let time = -1.0 / if first > 0.1 { second / first } else { 0.0 }.clamp(0.01, 0.9999).ln();
+    let ratio = if first > LEAST_CORRELATION { second / first } else { 0.0 };
+    let time = -1.0 / ratio.clamp(LEAST_RATIO, MOST_RATIO).ln();
+    // For N sources of activity p, the squared coefficient of variation is (1 - p) / (Np), and the skewness
+    // over its root is (1 - 2p) / (1 - p).
     let spread = series.variance / averaged(1.0, time) / series.mean.powi(2);
-    let shape = (series.skewness() / spread.sqrt()).min(0.95);
-    let activity = ((1.0 - shape) / (2.0 - shape)).min(0.95);
-    let count = ((1.0 - activity) / (activity * spread)).round().clamp(1.0, 5000.0);
+    let shape = (series.skewness() / spread.sqrt()).min(MOST_SHAPE);
+    let activity = ((1.0 - shape) / (2.0 - shape)).min(MOST_ACTIVITY);
+    let count = ((1.0 - activity) / (activity * spread)).round().clamp(1.0, MOST_SOURCES);
+    // With a whole count, the activity is set again to keep the variance.
     let activity = 1.0 / (1.0 + count * spread);
     FittedModel::OnOff {
         count: count as u64,
@@ -65,7 +83,7 @@ impl TwoScales {
         }
         // The blocks leave out the end of the series, whose mean is kept all the same.
         let scale = mean(rates) / mean(&rates[..blocks.len() * block]);
-        states.iter_mut().for_each(|state| state.1 = if state.1 > 1e-20 { state.1 * scale } else { 0.0 });
+        states.iter_mut().for_each(|state| state.1 = if state.1 > NO_RATE { state.1 * scale } else { 0.0 });
         Self { states, slow }
     }
 

@@ -2,6 +2,18 @@
 
 use crate::numeric::{dot, largest, normal};
 
+/// A longer series is thinned to this before it is sorted. Independent samples would then still give the
+/// distribution function to about 0.003.
+const MOST_SORTED: usize = 100_000;
+/// The variance of fewer block means is too unsure: with 16 independent ones, its error is over a third.
+const LEAST_BLOCKS: usize = 16;
+/// A cycle is cut into at most so many parts, the hours of a day. More parts would explain more by chance.
+const MOST_CYCLE_SLOTS: usize = 24;
+/// A time scale is weighted by its number of blocks, up to this, or the finest would decide the fit alone.
+const MOST_WEIGHT: f64 = 400.0;
+/// Keeps a logarithm finite where the model leaves no variance.
+const LEAST_VARIANCE: f64 = 1e-300;
+
 /// The rates, less their mean.
 pub struct Centred {
     pub mean: f64,
@@ -58,9 +70,9 @@ impl Centred {
         self.values.iter().map(|x| x * x * x).sum::<f64>() / (self.values.len() as f64 * self.variance.powf(1.5))
     }
 
-    /// The largest gap between the rates' distribution function and the normal one.
+    /// The largest gap between the rates' distribution function and the normal one: Kolmogorov's distance.
     pub fn distance_from_normal(&self) -> f64 {
-        let mut sorted: Vec<f64> = self.values.iter().step_by(self.values.len() / 100_000 + 1).copied().collect();
+        let mut sorted: Vec<f64> = self.values.iter().step_by(self.values.len() / MOST_SORTED + 1).copied().collect();
         sorted.sort_by(f64::total_cmp);
         let gap = |(i, x): (usize, &f64)| {
             (normal::tail(-x / self.variance.sqrt()) * sorted.len() as f64 - i as f64 - 0.5).abs() + 0.5
@@ -68,7 +80,7 @@ impl Centred {
         largest(sorted.iter().enumerate().map(gap)) / sorted.len() as f64
     }
 
-    /// Widths 1, 2, 4 and so on, while there are at least 16 blocks.
+    /// Widths 1, 2, 4 and so on, while there are enough blocks.
     pub fn scales(&self) -> Vec<Scale> {
         let describe = |width, blocks: &[f64]| Scale {
             width,
@@ -78,7 +90,7 @@ impl Centred {
         let halved =
             |blocks: &[f64]| blocks.chunks_exact(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect::<Vec<f64>>();
         let (mut scales, mut blocks) = (vec![describe(1, &self.values)], halved(&self.values));
-        while blocks.len() >= 16 {
+        while blocks.len() >= LEAST_BLOCKS {
             scales.push(describe(1 << scales.len(), &blocks));
             blocks = halved(&blocks);
         }
@@ -87,7 +99,7 @@ impl Centred {
 
     /// The share of the variance that the position within a period of this many steps explains.
     pub fn share_in_cycle(&self, period: f64) -> f64 {
-        let mut sums = vec![(0.0, 0.0); (period as usize).min(24)];
+        let mut sums = vec![(0.0, 0.0); (period as usize).min(MOST_CYCLE_SLOTS)];
         let slots = sums.len() as f64;
         for (i, value) in self.values.iter().enumerate() {
             let periods = (i as f64 + 0.5) / period;
@@ -104,9 +116,10 @@ impl Centred {
 pub fn variance_misfit(scales: &[Scale], length: usize, model: impl Fn(f64) -> f64) -> f64 {
     // Measured variances lack that of the overall mean, and are less sure with few blocks.
     let hidden = model(length as f64);
-    let weight = |scale: &Scale| (length as f64 / scale.width as f64).min(400.0);
+    let weight = |scale: &Scale| (length as f64 / scale.width as f64).min(MOST_WEIGHT);
     let known = || scales.iter().filter(|scale| scale.variance > 0.0);
-    let squares = known()
-        .map(|scale| weight(scale) * ((model(scale.width as f64) - hidden).max(1e-300) / scale.variance).ln().powi(2));
+    let squares = known().map(|scale| {
+        weight(scale) * ((model(scale.width as f64) - hidden).max(LEAST_VARIANCE) / scale.variance).ln().powi(2)
+    });
     squares.sum::<f64>() / known().map(weight).sum::<f64>()
 }

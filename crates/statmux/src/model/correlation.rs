@@ -1,4 +1,9 @@
-//! How a rate is correlated over time.
+//! How a rate is correlated over time. The notation is that of
+//! K. Kobayashi and Y. Takahashi, "The tail behavior of the stationary distribution of a fluid queue with a
+//! Gaussian-type input rate process".
+//!
+//! Fractional Gaussian noise is from B. Mandelbrot and J. Van Ness, "Fractional Brownian motions, fractional
+//! noises and applications", 1968.
 
 use std::sync::Arc;
 
@@ -54,7 +59,22 @@ impl SecondOrder {
     }
 }
 
+/// The absolute error of a tabulated autocorrelation. Much less would chase the rounding of its values.
 pub(crate) const TABLE_TOLERANCE: f64 = 2e-13;
+/// A table ends where the squared memory of the start is this share of the variance, which is a correlation
+/// of about the table's tolerance. The search for that time doubles it at most so often.
+const FORGOTTEN: f64 = 1e-26;
+const MOST_DOUBLINGS: usize = 200;
+/// A table's first panel is this many times shorter than the shortest time scale. Each factor of 2 adds a panel.
+const FIRST_PANEL_DIVISOR: f64 = 1e7;
+/// An exponential is below rounding after so many time constants: e^-40 is 4e-18.
+const REACH_IN_TIME_CONSTANTS: f64 = 40.0;
+/// An asymptotic variance below this many shortest time scales is zero. A kernel whose integral is zero leaves
+/// only the table's error there.
+const ZERO_INTEGRAL: f64 = 1e-10;
+/// From this lag, a second difference of lag^2H is taken as the derivative. The difference loses digits as the
+/// lag, and the derivative errs as 1/lag², so both are good to about 1e-10 here.
+const DERIVATIVE_FROM_LAG: f64 = 1e5;
 
 impl Correlation {
     /// e^(-t / correlation_time): the Ornstein-Uhlenbeck process.
@@ -109,7 +129,8 @@ impl Correlation {
         let (semigroup, variance) = (phased.semigroup(), dot(&weights, &surplus));
         let left = |t: f64| largest(semigroup.act(t, &surplus).iter().zip(&phased.law).map(|(x, p)| p * x * x));
         let shortest = 1.0 / semigroup.rate();
-        let reach = doubling_times(shortest).take(200).find(|&t| left(t) < 1e-26 * variance).unwrap_or(shortest);
+        let reach =
+            doubling_times(shortest).take(MOST_DOUBLINGS).find(|&t| left(t) < FORGOTTEN * variance).unwrap_or(shortest);
         Self::tabulated(|t| dot(&weights, &semigroup.act(t, &surplus)) / variance, shortest, reach, &[])
             .ok_or_else(|| Error::past_limit("a source's autocorrelation oscillates too long to tabulate"))
     }
@@ -155,7 +176,7 @@ impl Correlation {
         match &self.0 {
             Shape::Exponentials(decays) => (
                 1.0 / largest(decays.iter().map(|decay| 1.0 / decay.1)),
-                Some(40.0 * largest(decays.iter().map(|decay| decay.1))),
+                Some(REACH_IN_TIME_CONSTANTS * largest(decays.iter().map(|decay| decay.1))),
             ),
             Shape::Table { curves, shortest } => (*shortest, Some(curves[0].end())),
             Shape::Slotted { interval, lags: Lags::Listed(rows) } => (*interval, Some(interval * rows.len() as f64)),
@@ -177,8 +198,7 @@ impl Correlation {
                     Shape::Slotted { lags, .. } => 2.0 * scale * lags.at(reach / scale)[1],
                     _ => 2.0 * self.at(reach).beta,
                 };
-                // A kernel whose integral is zero leaves only rounding here.
-                if limit > 1e-10 * scale { limit } else { 0.0 }
+                if limit > ZERO_INTEGRAL * scale { limit } else { 0.0 }
             }
             (None, Shape::Slotted { lags: Lags::Fractional { hurst }, .. }) if *hurst < 0.5 => 0.0,
             _ => f64::INFINITY,
@@ -199,7 +219,7 @@ impl Lags {
                 let variance = lag.powf(2.0 * hurst);
                 let [up, down] = [1.0, -1.0].map(|side| (2.0 * hurst * f64::ln_1p(side / lag)).exp_m1());
                 let second_difference =
-                    if lag < 1e5 { up + down } else { 2.0 * hurst * (2.0 * hurst - 1.0) / (lag * lag) };
+                    if lag < DERIVATIVE_FROM_LAG { up + down } else { 2.0 * hurst * (2.0 * hurst - 1.0) / (lag * lag) };
                 [variance * second_difference / 2.0, variance * (up - down) / 4.0, variance]
             }
         }
@@ -212,7 +232,8 @@ fn doubling_times(first: f64) -> impl Iterator<Item = f64> {
 
 /// Panels shrink toward zero, so that the integrals keep their relative accuracy at short times.
 pub(super) fn fit(f: impl Fn(f64) -> f64, shortest: f64, reach: f64, kinks: &[f64]) -> Option<Piecewise> {
-    let mut breaks: Vec<f64> = doubling_times(shortest / 1e7).take_while(|&t| t < reach).chain([0.0, reach]).collect();
+    let mut breaks: Vec<f64> =
+        doubling_times(shortest / FIRST_PANEL_DIVISOR).take_while(|&t| t < reach).chain([0.0, reach]).collect();
     breaks.extend(kinks);
     breaks.sort_by(f64::total_cmp);
     breaks.dedup();

@@ -1,4 +1,6 @@
-//! The kernels of Kobayashi and Takahashi's Remark 1, and the autocorrelation that each gives.
+//! Kernels, and the autocorrelation that each gives. They and the equation numbers are from Remark 1 of
+//! K. Kobayashi and Y. Takahashi, "The tail behavior of the stationary distribution of a fluid queue with a
+//! Gaussian-type input rate process".
 
 use std::f64::consts::TAU;
 
@@ -10,9 +12,19 @@ use crate::numeric::chebyshev::Piecewise;
 use crate::numeric::quadrature::gauss;
 use crate::numeric::{dot, largest, smallest};
 
+/// These limit the work of tabulating, since every term and every weight meets every other.
 const MOST_TERMS: usize = 50;
 const MOST_WEIGHTS: usize = 100;
 const HIGHEST_POWER: u32 = 10;
+/// The same for the panels of the terms' table, all of which each value of a windowed kernel may cross.
+const MOST_CONVOLVED_EDGES: usize = 1000;
+/// Far beyond any real weight or phase, and small enough that their products stay finite.
+const LARGEST_NUMBER: f64 = 1e30;
+/// A term has died away after so many decay times, as e^-36 is rounding. A power of t delays that.
+const REACH_IN_DECAY_TIMES: u32 = 36;
+const REACH_PER_POWER: u32 = 4;
+/// A variance below this share of the terms' own has lost all but about four digits to cancellation.
+const CANCELLED: f64 = 1e-12;
 
 /// The (share, time constant) of each exponential in a sum.
 pub(crate) type Decays = Vec<(f64, f64)>;
@@ -79,7 +91,7 @@ fn check(kernel: &Kernel) -> Result<()> {
     }
     let mut numbers =
         kernel.terms.iter().flat_map(|term| [term.weight, term.phase]).chain(kernel.weights.iter().copied());
-    if !numbers.all(|number| number.abs() < 1e30) {
+    if !numbers.all(|number| number.abs() < LARGEST_NUMBER) {
         return Err(fault("needs finite weights and phases"));
     }
     kernel.window.map(|window| positive("window", window)).transpose().map(drop)
@@ -94,13 +106,14 @@ pub(super) fn correlation(kernel: &Kernel) -> Result<Correlation> {
             .ok_or_else(too_long);
     }
     let shortest = smallest(kernel.terms.iter().map(|term| term.decay_time.min(term.period.unwrap_or(f64::INFINITY))));
-    let reach = largest(kernel.terms.iter().map(|term| term.decay_time * f64::from(36 + 4 * term.power)));
+    let reach_of = |term: &KernelTerm| term.decay_time * f64::from(REACH_IN_DECAY_TIMES + REACH_PER_POWER * term.power);
+    let reach = largest(kernel.terms.iter().map(reach_of));
     let pieces = autocovariance_pieces(&kernel.terms, shortest);
     let unscaled =
         |t: f64| pieces.iter().map(|(c, power, rate)| (c * (-rate * t).exp()).re * t.powi(*power)).sum::<f64>();
     let variance = unscaled(0.0);
     let size: f64 = kernel.terms.iter().map(|term| term.weight.powi(2) * term.decay_time / shortest).sum();
-    if variance.is_nan() || variance <= 1e-12 * size {
+    if variance.is_nan() || variance <= CANCELLED * size {
         return Err(fault("is zero: its terms cancel"));
     }
     let of_terms = |t: f64| unscaled(t / shortest) / variance;
@@ -111,7 +124,9 @@ pub(super) fn correlation(kernel: &Kernel) -> Result<Correlation> {
         }
         return Correlation::tabulated(of_terms, shortest, reach, &[]).ok_or_else(too_long);
     };
-    let curve = fit(of_terms, shortest, reach, &[]).filter(|curve| curve.edges().len() < 1000).ok_or_else(too_long)?;
+    let curve = fit(of_terms, shortest, reach, &[])
+        .filter(|curve| curve.edges().len() < MOST_CONVOLVED_EDGES)
+        .ok_or_else(too_long)?;
     let variance = window.convolved(&curve, 0.0);
     let both = |t: f64| window.convolved(&curve, t) / variance;
     Correlation::tabulated(both, shortest.min(window.step), reach + window.length(), &window.knots())
