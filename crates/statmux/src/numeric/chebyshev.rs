@@ -1,8 +1,14 @@
 //! A function held as Chebyshev series on panels, so that it can be integrated exactly.
+//!
+//! The integral is that of C. Clenshaw and A. Curtis, "A method for numerical integration on an automatic
+//! computer", 1960, and values come from Clenshaw's recurrence.
 
 use std::f64::consts::PI;
 
+/// More nodes allow wider panels, and slow each value. With 18, a panel times a linear function is still
+/// integrated exactly by `quadrature::gauss`.
 const NODES: usize = 18;
+/// Ends the halving for a function that oscillates too long, or is noisier than the tolerance.
 const MOST_PANELS: usize = 20_000;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -31,6 +37,7 @@ impl Piecewise {
         while let Some(&to) = ends.last() {
             let from = fitted.end();
             let series = coefficients(&f, from, to);
+            // Two coefficients, since every other one vanishes for an even or odd function.
             if series[NODES - 2..].iter().all(|c| c.abs() <= tolerance) {
                 fitted.edges.extend(ends.pop());
                 fitted.series.push(series);

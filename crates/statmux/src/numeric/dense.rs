@@ -5,10 +5,14 @@ use faer::linalg::solvers::Solve;
 use faer::traits::ComplexField;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-/// Threads pay only when there is this much to multiply, and no caller is using them already.
+/// With fewer multiplications than this, handing out the work may cost more than it saves. A higher limit
+/// would leave cores idle.
+const THREADED_FROM: usize = 4_000_000;
+
+/// Threads pay only when there is enough to multiply, and no caller is using them already.
 pub fn threads_for(multiplications: usize) -> Par {
     let idle = || rayon_core::current_thread_has_pending_tasks() != Some(true) && rayon::current_num_threads() > 1;
-    if multiplications > 4_000_000 && idle() { Par::rayon(0) } else { Par::Seq }
+    if multiplications > THREADED_FROM && idle() { Par::rayon(0) } else { Par::Seq }
 }
 
 /// `sum += scale · a · b`

@@ -1,11 +1,19 @@
-//! Binomial and Poisson probabilities that keep their digits at any count, after Loader,
-//! "Fast and accurate computation of binomial probabilities".
+//! Binomial and Poisson probabilities that keep their digits at any count, after C. Loader,
+//! "Fast and accurate computation of binomial probabilities", 2000.
 
 use std::f64::consts::TAU;
 
+/// From here Stirling's series is good to rounding with five terms: the sixth is 1e-16. Below it, the direct
+/// difference cancels little.
+const STIRLING_FROM: f64 = 16.0;
+/// Up to this |k - mean| / (k + mean), Loader's choice, the deviance would cancel and is summed as a series.
+/// Each term is then below a hundredth of the last, so nine reach rounding.
+const SERIES_UP_TO: f64 = 0.1;
+const SERIES_TERMS: i32 = 9;
+
 /// ln n! less Stirling's formula.
 fn stirling_error(n: f64) -> f64 {
-    if n < 16.0 {
+    if n < STIRLING_FROM {
         return libm::lgamma(n + 1.0) - (n + 0.5) * n.ln() + n - 0.5 * TAU.ln();
     }
     let square = n * n;
@@ -16,10 +24,10 @@ fn stirling_error(n: f64) -> f64 {
 /// k ln(k / mean) + mean - k
 fn deviance(k: f64, mean: f64) -> f64 {
     let ratio = (k - mean) / (k + mean);
-    if ratio.abs() > 0.1 {
+    if ratio.abs() > SERIES_UP_TO {
         return k * (k / mean).ln() + mean - k;
     }
-    let series = (1..10).rev().fold(0.0, |sum, j| (sum + 1.0 / f64::from(2 * j + 1)) * ratio * ratio);
+    let series = (1..SERIES_TERMS + 1).rev().fold(0.0, |sum, j| (sum + 1.0 / f64::from(2 * j + 1)) * ratio * ratio);
     ratio * (k - mean + 2.0 * k * series)
 }
 

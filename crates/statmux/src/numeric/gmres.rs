@@ -1,4 +1,7 @@
-//! GMRES, for a linear system that is known only by its action.
+//! GMRES, for a linear system that is known only by its action. It is not restarted.
+//!
+//! Y. Saad and M. Schultz, "GMRES: a generalized minimal residual algorithm for solving nonsymmetric linear
+//! systems", 1986.
 
 use super::{dot, norm};
 
@@ -15,6 +18,7 @@ pub fn gmres(apply: impl Fn(&[f64]) -> Vec<f64>, rhs: &[f64], tolerance: f64, mo
     let mut rotations: Vec<(f64, f64)> = Vec::new();
     let mut projected = vec![1.0];
     for step in 0..most_steps {
+        // Arnoldi's step, by modified Gram-Schmidt.
         let mut next = apply(&basis[step]);
         let mut column: Vec<f64> = Vec::with_capacity(step + 1);
         for known in &basis {
@@ -23,6 +27,7 @@ pub fn gmres(apply: impl Fn(&[f64]) -> Vec<f64>, rhs: &[f64], tolerance: f64, mo
             column.push(overlap);
         }
         let length = norm(&next);
+        // Givens rotations keep the least-squares problem triangular, and leave the residual in `projected`.
         for (i, &(cos, sin)) in rotations.iter().enumerate() {
             (column[i], column[i + 1]) = (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
         }
@@ -38,6 +43,7 @@ pub fn gmres(apply: impl Fn(&[f64]) -> Vec<f64>, rhs: &[f64], tolerance: f64, mo
         }
         basis.push(next.iter().map(|x| x / length).collect());
     }
+    // Back substitution.
     for (step, column) in triangle.iter().enumerate().rev() {
         let weight = projected[step] / column[step];
         add_multiple(&mut projected[..step], -weight, column);

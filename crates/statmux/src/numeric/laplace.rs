@@ -1,5 +1,8 @@
 //! Inversion of a Laplace transform by its Fourier series on a vertical line, with Euler's
-//! averaging (Abate and Whitt). A line copes with kinks in time, which a bent contour does not.
+//! averaging. A line copes with kinks in time, which a bent contour does not.
+//!
+//! J. Abate and W. Whitt, "The Fourier-series method for inverting transforms of probability distributions",
+//! 1992, and "Numerical inversion of Laplace transforms of probability distributions", 1995.
 
 use std::f64::consts::PI;
 
@@ -7,6 +10,19 @@ use faer::c64;
 
 use super::discrete::ln_binomial;
 use super::{largest, norm};
+
+/// The rounding of a short formula, in units of the machine epsilon.
+const FEW_ROUNDINGS: f64 = 4.0;
+/// The truncation error is judged by so many shorter sums, as any one may agree by chance.
+const SHORTER_SUMS: i32 = 5;
+/// Far from a kink a series ends within this many terms, and its error falls so fast that sums of three
+/// quarters the length already overstate it. Near one the error falls as 1/count, and they must reach to half.
+const FAST_SERIES: usize = 48;
+const SHORTEST_IF_FAST: f64 = 0.75;
+const SHORTEST_IF_SLOW: f64 = 0.5;
+/// The truncation error is taken as this many times their spread. The test below checks that this covers it
+/// at and near a kink. A larger factor costs more terms.
+const TRUNCATION_SAFETY: f64 = 6.0;
 
 /// A transform's value, with an estimate of its absolute rounding error.
 #[derive(Debug, Clone, Copy, Default)]
@@ -25,7 +41,7 @@ impl Noisy {
     }
 
     pub fn sharp(value: c64) -> Self {
-        Self { value, noise: 4.0 * f64::EPSILON * value.norm() }
+        Self { value, noise: FEW_ROUNDINGS * f64::EPSILON * value.norm() }
     }
 }
 
@@ -50,14 +66,14 @@ pub struct Weights(Vec<Vec<f64>>);
 
 impl Weights {
     pub fn new(count: usize) -> Self {
-        // Far from a kink the error falls so fast that the next shorter sums already overstate it.
-        // Near one it falls as 1/count, and the spread must reach back to half as many terms.
-        let shortest = if count <= 48 { 0.75 } else { 0.5 };
-        let lengths = (0..=5).map(|i| (count as f64 * (1.0 - (1.0 - shortest) * f64::from(i) / 5.0)) as usize);
+        let shortest = if count <= FAST_SERIES { SHORTEST_IF_FAST } else { SHORTEST_IF_SLOW };
+        let share = |i: i32| 1.0 - (1.0 - shortest) * f64::from(i) / f64::from(SHORTER_SUMS);
+        let lengths = (0..=SHORTER_SUMS).map(|i| (count as f64 * share(i)) as usize);
         Self(lengths.map(euler_weights).collect())
     }
 }
 
+/// The binomial average of the partial sums that end in the last two thirds, as a weight on each term.
 fn euler_weights(count: usize) -> Vec<f64> {
     let averaged = (count * 2 / 3) as u64;
     let mut weights = vec![1.0; count];
@@ -89,7 +105,7 @@ impl Line {
         // Rounding errors at different points are unrelated, so they add as squares.
         let noise =
             scale * norm(&terms.iter().zip(&weights.0[0]).map(|(term, weight)| term.1 * weight).collect::<Vec<_>>());
-        Inverse { value, truncation: 6.0 * spread, noise }
+        Inverse { value, truncation: TRUNCATION_SAFETY * spread, noise }
     }
 }
 

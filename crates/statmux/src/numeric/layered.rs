@@ -1,5 +1,8 @@
 //! A sparse chain as layers that each touch only their neighbours, so that shifted systems are
 //! block tridiagonal.
+//!
+//! The layers are the level structure of E. Cuthill and J. McKee, "Reducing the bandwidth of sparse symmetric
+//! matrices", 1969.
 
 use std::ops::Range;
 

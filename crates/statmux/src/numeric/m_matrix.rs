@@ -1,11 +1,17 @@
-//! Elimination without subtraction (Grassmann, Taksar and Heyman), so that every entry of a
-//! result is accurate, however small.
+//! Elimination without subtraction, so that every entry of a result is accurate, however small.
+//!
+//! W. Grassmann, M. Taksar and D. Heyman, "Regenerative analysis and steady state distributions for Markov
+//! chains", 1985. For M-matrices, A. S. Alfa, J. Xue and Q. Ye, "Accurate computation of the smallest
+//! eigenvalue of a diagonally dominant M-matrix", 2002.
 
 use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, MatRef};
 
 use super::dense::{add_product, column, row_sums, threads_for};
+
+/// Up to this size, plain loops are used. Blocked products are faster for each entry, but cost more to call.
+const LARGEST_UNBLOCKED: usize = 24;
 
 /// The LU factors of an M-matrix.
 pub struct MMatrix(Mat<f64>);
@@ -35,21 +41,27 @@ impl MMatrix {
     }
 }
 
-fn factor(mut a: MatMut<f64>, mut leaks: Vec<f64>) {
+/// Each pivot is the sum of its row's leak and flows, in place of the usual difference.
+fn factor_unblocked(mut a: MatMut<f64>, mut leaks: Vec<f64>) {
     let n = a.nrows();
-    if n <= 24 {
-        for k in 0..n {
-            a[(k, k)] = leaks[k] - (k + 1..n).map(|j| a[(k, j)]).sum::<f64>();
-            for i in k + 1..n {
-                let multiplier = a[(i, k)] / a[(k, k)];
-                a[(i, k)] = multiplier;
-                leaks[i] -= multiplier * leaks[k];
-                for j in k + 1..n {
-                    a[(i, j)] -= multiplier * a[(k, j)];
-                }
+    for k in 0..n {
+        a[(k, k)] = leaks[k] - (k + 1..n).map(|j| a[(k, j)]).sum::<f64>();
+        for i in k + 1..n {
+            let multiplier = a[(i, k)] / a[(k, k)];
+            a[(i, k)] = multiplier;
+            leaks[i] -= multiplier * leaks[k];
+            for j in k + 1..n {
+                a[(i, j)] -= multiplier * a[(k, j)];
             }
         }
-        return;
+    }
+}
+
+/// Factors the top half, for which flows into the bottom half are leaks, and then its Schur complement.
+fn factor(a: MatMut<f64>, mut leaks: Vec<f64>) {
+    let n = a.nrows();
+    if n <= LARGEST_UNBLOCKED {
+        return factor_unblocked(a, leaks);
     }
     let half = n / 2;
     let threads = threads_for(half.pow(3));

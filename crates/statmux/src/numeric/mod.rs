@@ -39,11 +39,16 @@ pub fn smallest(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The Euclidean norm, also of a vector whose squares would underflow.
 pub fn norm(values: &[f64]) -> f64 {
+    /// Above this sum, any square that underflowed was too small to count.
+    const SAFE_SQUARES: f64 = 1e-200;
+    /// Below it, this lifts the square of every normal double above underflow, and none to overflow.
+    const SCALE_UP: f64 = 1e160;
+    const SCALE_DOWN: f64 = 1e-160;
     let squares = dot(values, values);
-    if squares > 1e-200 || squares.is_nan() {
+    if squares > SAFE_SQUARES || squares.is_nan() {
         return squares.sqrt();
     }
-    values.iter().map(|x| (x * 1e160).powi(2)).sum::<f64>().sqrt() * 1e-160
+    values.iter().map(|x| (x * SCALE_UP).powi(2)).sum::<f64>().sqrt() * SCALE_DOWN
 }
 
 /// (e^x - 1) / x, which is 1 at 0.
@@ -53,8 +58,11 @@ pub fn exp_slope(x: f64) -> f64 {
 
 /// (e^x - 1 - x) / x², which is 1/2 at 0.
 pub fn exp_curve(x: f64) -> f64 {
-    if x.abs() > 0.5 {
+    /// Up to here the difference would cancel, and Taylor's series to x^17 / 17! is good to rounding.
+    const SERIES_UP_TO: f64 = 0.5;
+    const LAST_POWER: i32 = 17;
+    if x.abs() > SERIES_UP_TO {
         return (x.exp_m1() - x) / x / x;
     }
-    (3..18).rev().fold(1.0, |sum, k| 1.0 + sum * x / f64::from(k)) / 2.0
+    (3..LAST_POWER + 1).rev().fold(1.0, |sum, k| 1.0 + sum * x / f64::from(k)) / 2.0
 }

@@ -25,5 +25,8 @@ pub fn excess(z: f64) -> f64 {
 
 /// The z with P(Z > z) = `chance`.
 pub fn quantile(chance: f64) -> f64 {
-    super::roots::root_between(|z| chance.ln() - tail(z).ln(), -9.0, 37.0)
+    /// Below the first the tail rounds to 1, and soon after the second it underflows.
+    const LOWEST: f64 = -9.0;
+    const HIGHEST: f64 = 37.0;
+    super::roots::root_between(|z| chance.ln() - tail(z).ln(), LOWEST, HIGHEST)
 }

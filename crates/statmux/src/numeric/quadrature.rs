@@ -1,4 +1,5 @@
-//! Gauss-Legendre quadrature.
+//! Gauss-Legendre quadrature, with the rule from G. Golub and J. Welsch, "Calculation of Gauss quadrature
+//! rules", 1969.
 
 use std::sync::LazyLock;
 
@@ -6,10 +7,16 @@ use faer::Mat;
 
 use super::dense::symmetric_eigen;
 
-/// Ten points in (0, 1) and their weights, by Golub and Welsch (1969).
+/// Enough to integrate a Chebyshev panel times a linear function exactly.
+const POINTS: usize = 10;
+/// Each half gets this share of the tolerance, about 1/√2, as if their errors were unrelated. A half would be
+/// strict, and would go deeper at a kink.
+const TOLERANCE_OF_HALF: f64 = 0.7;
+
+/// The points in (0, 1) and their weights.
 static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
     let beside = |k: f64| k / (4.0 * k * k - 1.0).sqrt();
-    let jacobi = Mat::from_fn(10, 10, |i, j| if i.abs_diff(j) == 1 { beside(i.max(j) as f64) } else { 0.0 });
+    let jacobi = Mat::from_fn(POINTS, POINTS, |i, j| if i.abs_diff(j) == 1 { beside(i.max(j) as f64) } else { 0.0 });
     let (points, vectors) = symmetric_eigen(jacobi.as_ref()).expect("this fixed matrix has eigenvalues");
     points.iter().enumerate().map(|(k, point)| (0.5 * (1.0 + point), vectors[(0, k)].powi(2))).collect()
 });
@@ -28,8 +35,8 @@ pub fn adaptive(f: &impl Fn(f64) -> f64, from: f64, to: f64, tolerance: f64, dep
     if error <= tolerance || depth == 0 || error.is_nan() {
         return (halves, error);
     }
-    let [left, right] =
-        [(from, middle), (middle, to)].map(|(from, to)| adaptive(f, from, to, 0.7 * tolerance, depth - 1));
+    let [left, right] = [(from, middle), (middle, to)]
+        .map(|(from, to)| adaptive(f, from, to, TOLERANCE_OF_HALF * tolerance, depth - 1));
     (left.0 + right.0, left.1 + right.1)
 }
 

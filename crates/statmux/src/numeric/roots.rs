@@ -1,4 +1,22 @@
 //! Roots and minima of functions of one variable.
+//!
+//! - Roots: T. Chandrupatla, "A new hybrid quadratic/bisection algorithm for finding the zero of a nonlinear
+//!   function without using derivatives", 1997.
+//! - Minima: J. Kiefer, "Sequential minimax search for a maximum", 1953.
+
+/// A relative width of a few units in the last place.
+const TO_ROUNDING: f64 = 1e-15;
+/// Bisection alone crosses the whole range of doubles in fewer steps.
+const MOST_STEPS: usize = 2200;
+/// The first step is the secant's, kept within these shares of the bracket so that it learns something.
+const LEAST_FIRST_STEP: f64 = 0.05;
+const MOST_FIRST_STEP: f64 = 0.95;
+/// A bracket is sought by so many steps of this factor, which span sixty orders of magnitude. A larger factor
+/// gets there sooner, and leaves more to narrow.
+const WIDENING: f64 = 4.0;
+const MOST_WIDENINGS: usize = 100;
+/// These shrink the range to 3e-8 of itself. A smooth minimum is flat to rounding over about that.
+const GOLDEN_STEPS: usize = 36;
 
 /// A point and the function's value there.
 pub type Sample = (f64, f64);
@@ -14,20 +32,21 @@ pub fn narrow<E>(
 ) -> Result<f64, E> {
     let (mut new, mut other) = (failing, meeting);
     let secant = new.1 / (new.1 - other.1);
-    let mut step = if secant > 0.0 && secant < 1.0 { secant.clamp(0.05, 0.95) } else { 0.5 };
-    // Bisection alone crosses the whole range of doubles in fewer steps.
-    for _ in 0..2200 {
+    let mut step = if secant > 0.0 && secant < 1.0 { secant.clamp(LEAST_FIRST_STEP, MOST_FIRST_STEP) } else { 0.5 };
+    for _ in 0..MOST_STEPS {
         let width = (other.0 - new.0).abs();
         let wanted = tolerance * new.0.abs().max(other.0.abs());
         if width <= wanted || new.1 == 0.0 {
             break;
         }
+        // Stay off both ends, so that the last step closes the bracket.
         let least = 0.5 * wanted / width;
         let x = new.0 + step.clamp(least, 1.0 - least) * (other.0 - new.0);
         let sample = (x, f(x)?);
         let same_side = (sample.1 > 0.0) == (new.1 > 0.0);
         let old = if same_side { new } else { std::mem::replace(&mut other, new) };
         new = sample;
+        // The paper's ξ and Φ. Where they pass its test, the inverse parabola through the three points is monotone.
         let span = (new.0 - other.0) / (old.0 - other.0);
         let rise = (new.1 - other.1) / (old.1 - other.1);
         step = if rise * rise < span && (1.0 - rise).powi(2) < 1.0 - span {
@@ -42,7 +61,7 @@ pub fn narrow<E>(
 
 /// The root of an increasing `f` between `low` and `high`, to rounding.
 pub fn root_between(f: impl Fn(f64) -> f64, low: f64, high: f64) -> f64 {
-    root_within(f, low, high, 1e-15)
+    root_within(f, low, high, TO_ROUNDING)
 }
 
 fn root_within(f: impl Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> f64 {
@@ -61,14 +80,14 @@ fn root_within(f: impl Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> f
 /// The root of an increasing `f` on the positive axis, searched outward from `guess`.
 /// `None` if it keeps one sign over sixty orders of magnitude either way.
 pub fn positive_root(f: impl Fn(f64) -> f64, guess: f64) -> Option<f64> {
-    positive_root_within(f, guess, 1e-15)
+    positive_root_within(f, guess, TO_ROUNDING)
 }
 
 pub fn positive_root_within(f: impl Fn(f64) -> f64, guess: f64, tolerance: f64) -> Option<f64> {
     let too_large = f(guess) > 0.0;
-    let factor = if too_large { 0.25 } else { 4.0 };
+    let factor = if too_large { 1.0 / WIDENING } else { WIDENING };
     let mut near = guess;
-    for _ in 0..100 {
+    for _ in 0..MOST_WIDENINGS {
         let far = near * factor;
         if (f(far) > 0.0) != too_large {
             return Some(root_within(f, near.min(far), near.max(far), tolerance));
@@ -80,12 +99,13 @@ pub fn positive_root_within(f: impl Fn(f64) -> f64, guess: f64, tolerance: f64) 
 
 /// A least point of `f` between `low` and `high`, by golden section.
 pub fn minimum_between(f: impl Fn(f64) -> f64, low: f64, high: f64) -> Sample {
+    /// (3 - √5) / 2
     const SHORT: f64 = 0.381_966_011_250_105;
     let sample = |x: f64| (x, f(x));
     // The best point lies closer to `near` than to `far`.
     let (mut near, mut far) = (low, high);
     let mut best = sample(near + SHORT * (far - near));
-    for _ in 0..36 {
+    for _ in 0..GOLDEN_STEPS {
         let trial = sample(best.0 + SHORT * (far - best.0));
         if trial.1 < best.1 {
             (near, best) = (best.0, trial);

@@ -1,6 +1,8 @@
 //! e^(Qt) for a Markov chain that may be killed, with every entry accurate.
 //!
 //! No step subtracts. Squares are kept, so that each further time costs only products with a vector.
+//! The shortest step is by uniformisation: A. Jensen, "Markoff chains as an aid in the study of Markoff
+//! processes", 1953.
 
 use std::cell::RefCell;
 
@@ -9,9 +11,12 @@ use faer::{Mat, MatRef};
 use super::dense::{apply, normalise_rows, product, row_sums};
 use super::largest;
 
-/// The expected number of jumps in the shortest step, and the terms of its series.
+/// The expected number of jumps in the shortest step, and the terms of its series. The first term left out
+/// is 64^-10 / 10!, or 2e-25.
 const JUMPS_PER_STEP: f64 = 1.0 / 64.0;
 const TERMS: usize = 9;
+/// Keeps the count of steps finite for an infinite time.
+const MOST_STEPS: f64 = 1e300;
 
 pub struct Semigroup {
     /// The uniformised chain, with a last state for "killed".
@@ -72,7 +77,7 @@ impl Semigroup {
     }
 
     fn evolve(&self, time: f64, start: &[f64], multiply: impl Fn(&Mat<f64>, &[f64]) -> Vec<f64>) -> Vec<f64> {
-        let steps = (time * self.rate / JUMPS_PER_STEP).min(1e300);
+        let steps = (time * self.rate / JUMPS_PER_STEP).min(MOST_STEPS);
         let jumps = steps.fract() * JUMPS_PER_STEP;
         let mut term: Vec<f64> = start.iter().map(|x| x * (-jumps).exp()).chain([0.0]).collect();
         let mut vector = term.clone();

@@ -2,6 +2,8 @@
 //!
 //! faer's product first asks the system for its cache sizes, which takes as long as solving a
 //! model of a thousand states, and it packs operands that are used here only once.
+//!
+//! A tile is at most 3 vectors by 4 columns. Its 12 sums, 3 operands and one factor fill AVX2's 16 registers.
 
 use pulp::{Arch, Simd, WithSimd};
 

@@ -1,10 +1,19 @@
 //! An eigenvector of a complex symmetric tridiagonal matrix. The recurrence is run from both ends,
 //! and the halves are joined where their product is largest, as in a twisted factorisation.
+//!
+//! K. V. Fernando, "On computing an eigenvector of a tridiagonal matrix. Part I: basic results", 1997.
 
 use faer::c64;
 
-/// Entries are kept below 2^RANGE, with a count of how often they were scaled down by it.
+/// Entries are kept below 2^RANGE, with a count of how often they were scaled down by it. Their squares
+/// then stay far from overflow.
 const RANGE: i32 = 200;
+/// An entry that is this many scalings down has underflowed to zero already.
+const MOST_SCALINGS: i32 = 6;
+/// A double's bits rise with its logarithm. The exponent and the first 8 of the 52 bits after it give that
+/// in 256ths of a doubling.
+const DROPPED_BITS: u32 = 44;
+const UNITS_PER_DOUBLING: i64 = 256;
 
 /// The solution that meets the first row, as (entry, times scaled down).
 fn march<'a>(
@@ -31,9 +40,9 @@ pub fn null_vector(diagonal: &[c64], beside: &[f64]) -> (Vec<c64>, c64) {
     let from_below = march(diagonal.iter(), beside.iter());
     let mut from_above = march(diagonal.iter().rev(), beside.iter().rev());
     from_above.reverse();
-    // A double's bits rise with its logarithm.
-    let size =
-        |&(entry, scaled): &(c64, i32)| (entry.l1_norm().to_bits() >> 44) as i64 + i64::from(scaled * RANGE) * 256;
+    let size = |&(entry, scaled): &(c64, i32)| {
+        (entry.l1_norm().to_bits() >> DROPPED_BITS) as i64 + i64::from(scaled * RANGE) * UNITS_PER_DOUBLING
+    };
     let twist = (0..diagonal.len()).max_by_key(|&j| size(&from_below[j]) + size(&from_above[j])).unwrap_or(0);
     let relative_to = |(joint, level): (c64, i32)| {
         let inverse = joint.inv();
@@ -41,7 +50,7 @@ pub fn null_vector(diagonal: &[c64], beside: &[f64]) -> (Vec<c64>, c64) {
             if scaled == level {
                 entry * inverse
             } else {
-                entry * inverse * 2f64.powi(RANGE * (scaled - level).max(-6))
+                entry * inverse * 2f64.powi(RANGE * (scaled - level).max(-MOST_SCALINGS))
             }
         }
     };
