@@ -1,10 +1,14 @@
-//! `long-memory`: a Gaussian queue with the traffic's variance at every time scale, for heavy-tailed bursts and
-//! fractional noise, where the diffusion methods have no decay rate to go by. See docs/methods/long-memory.md.
+//! `long-memory`: an approximation for heavy-tailed bursts and fractional noise, where the diffusion methods have
+//! no decay rate to go by. See docs/methods/long-memory.md.
+//!
+//! The queue fills over some window of time, and the worst window decides. Within it a source either stays in its
+//! state, or is averaged out: a few long bursts on top of the others' mean are how heavy tails fill a buffer.
 
 use super::context::Context;
 use super::figure::Figure;
 use super::offer::{Offer, TAILS};
 use super::pinned::pinned;
+use super::rate_law::{self, Effort, Part, total_moments};
 use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::model::answer::Kind;
@@ -12,21 +16,27 @@ use crate::model::class::Class;
 use crate::model::holding::Holding;
 use crate::model::multiplexer::Queue;
 use crate::model::source::{Model, Source};
-use crate::model::warning::Cause;
-use crate::numeric::{largest, normal, smallest};
+use crate::numeric::{dot, largest, smallest};
 
-/// Windows grow by this factor. The trapezoid rule is then good to 0.2%, far inside the method's own error.
+/// Variances are integrated over times that grow by this factor, which the trapezoid rule does to 0.2%.
 const GROWTH: f64 = 1.1;
 /// They run from this share of the shortest memory, over thirty decades.
 const SHORTEST: f64 = 1e-6;
-const WINDOWS: usize = 725;
+const TIMES: usize = 725;
+/// Of those times, one in so many is tried as a window. The worst is broad, so a factor 1.6 apart will do.
+const TIMES_PER_WINDOW: usize = 5;
+/// Windows are tried from where the level would need this many standard deviations of excess rate, to where it
+/// needs as small a part of one.
+const WINDOW_RANGE: f64 = 300.0;
+/// Two moments in a window lie a third of it apart on average, so a state counts as kept if it lasts that long.
+const KEPT_SHARE: f64 = 1.0 / 3.0;
 
 pub struct LongMemory;
 
 struct Windows<'a> {
     queue: Queue<'a>,
-    /// Each length of window, with the standard deviation of what arrives in it.
-    spreads: Vec<(f64, f64)>,
+    /// Each length of window, with the variance of the mean rate over it.
+    variances: Vec<(f64, f64)>,
 }
 
 impl Solver for LongMemory {
@@ -39,13 +49,13 @@ impl Solver for LongMemory {
             return Err(Error::not_applicable("it is for traffic with long memory"));
         }
         let shortest = SHORTEST * smallest(queue.traffic.varying().map(|class| class.source.memory()));
-        let times: Vec<f64> = std::iter::successors(Some(shortest), |time| Some(time * GROWTH)).take(WINDOWS).collect();
-        let mut variances = vec![0.0; WINDOWS];
+        let times: Vec<f64> = std::iter::successors(Some(shortest), |time| Some(time * GROWTH)).take(TIMES).collect();
+        let mut sums = vec![0.0; TIMES];
         for class in queue.traffic.varying() {
-            variances.iter_mut().zip(arrival_variances(class, &times)).for_each(|(sum, own)| *sum += own);
+            sums.iter_mut().zip(arrival_variances(class, &times)).for_each(|(sum, own)| *sum += own);
         }
-        let spreads = times.into_iter().zip(variances.into_iter().map(f64::sqrt)).collect();
-        Ok(pinned(queue).unwrap_or_else(|| Box::new(Windows { queue, spreads })))
+        let variances = times.iter().zip(sums).map(|(&time, sum)| (time, sum / time.powi(2))).step_by(TIMES_PER_WINDOW);
+        Ok(pinned(queue).unwrap_or_else(|| Box::new(Windows { queue, variances: variances.collect() })))
     }
 }
 
@@ -86,20 +96,48 @@ fn arrival_variances(class: &Class, times: &[f64]) -> Vec<f64> {
     times.iter().map(integrate_to).collect()
 }
 
+/// The class's mean rate over a window, as far as sources that keep their state move it.
+fn kept_states(class: &Class, window: f64) -> Vec<Part> {
+    let (mean, kept) = (class.source.mean(), |holding| outlasts(holding, KEPT_SHARE * window));
+    let steady = |share: f64| Part::Normal { mean: share * class.count as f64 * mean, variance: 0.0 };
+    match &class.source.0 {
+        Model::Chain(chain) => {
+            let mut chances: Vec<f64> =
+                chain.law.iter().zip(&chain.holding).map(|(p, holding)| p * kept(holding)).collect();
+            // The others send what keeps the mean as it is.
+            let moved = (1.0 - chances.iter().sum::<f64>()).max(0.0);
+            let left = (mean - dot(&chances, &chain.rates)) / moved;
+            chances.push(moved);
+            vec![Part::sources(class.count, &[&chain.rates[..], &[left.clamp(0.0, chain.peak())]].concat(), &chances)]
+        }
+        Model::Bursts(bursts) => {
+            let mean_count = class.count as f64 * bursts.mean_active() * kept(&bursts.length);
+            vec![Part::Poisson { mean_count, peak: bursts.peak }, steady(1.0 - kept(&bursts.length))]
+        }
+        _ => vec![steady(1.0)],
+    }
+}
+
 impl Steady for Windows<'_> {
-    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
-        let Queue { traffic, buffer, .. } = self.queue;
-        let distance = |level: f64, time: f64, sd: f64| (level + self.queue.slack() * time) / sd;
-        // Each is the worst over the windows, as in Norros, "A storage model with self-similar input" (1994).
-        let in_window = |&(time, sd): &(f64, f64)| match probe {
-            Probe::Overflow(level) => Ok(normal::tail(distance(level, time, sd))),
-            Probe::Loss => Ok(sd * normal::excess(distance(buffer, time, sd)) / (traffic.mean_rate() * time)),
-            _ => Err(probe.not_offered()),
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
+        let Queue { traffic, capacity, buffer, .. } = self.queue;
+        let level = match probe {
+            Probe::Overflow(level) => level,
+            Probe::Loss => buffer,
+            _ => return Err(probe.not_offered()),
         };
-        let worst = largest(self.spreads.iter().map(in_window).collect::<Result<Vec<f64>>>()?);
-        let advice = "long-memory takes the traffic as Gaussian, and a few very long bursts can need far more; \
-                      do not size a buffer by it, but the capacity, which has a safe bound";
-        context.warn(Cause::Optimistic, advice);
-        Ok(Figure::new(Kind::Approximation, worst.min(1.0)))
+        let in_window = |&(window, variance): &(f64, f64)| {
+            let mut parts: Vec<Part> = traffic.active().flat_map(|class| kept_states(class, window)).collect();
+            // The rest of the variance comes from many short bursts, and is normal.
+            parts.push(Part::Normal { mean: 0.0, variance: (variance - total_moments(&parts).1).max(0.0) });
+            let tail = rate_law::tail(&parts, capacity + level / window, Effort::Rough);
+            if probe == Probe::Loss { tail.excess / traffic.mean_rate() } else { tail.above }
+        };
+        let usual = level / traffic.rate_variance().sqrt();
+        let first =
+            self.variances.partition_point(|window| window.0 < usual / WINDOW_RANGE).min(self.variances.len() - 1);
+        let likely = self.variances[first..].iter().enumerate();
+        let likely = likely.take_while(|(i, window)| *i == 0 || window.0 <= usual * WINDOW_RANGE);
+        Ok(Figure::new(Kind::Approximation, largest(likely.map(|(_, window)| in_window(window))).min(1.0)))
     }
 }

@@ -85,7 +85,7 @@ methods! {
     WorstCase = "worst-case" => worst_case::WorstCase,
     /// The exact solution of a Markov model fitted to a trace, for events too rare to be in it.
     Fitted = "fitted" => fitted::Fitted,
-    /// A Gaussian queue with the traffic's variance at every time scale, for traffic with long memory.
+    /// The worst window of time, filled by a few long bursts, for traffic with long memory.
     LongMemory = "long-memory" => long_memory::LongMemory,
 }
 

@@ -67,6 +67,8 @@ impl RateTail {
 /// How much convolution is worth doing before the law is smoothed.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
+    /// For an order of magnitude: the tilted law is taken as normal.
+    Rough,
     /// For a factor in an approximation.
     Quick,
     /// For a value that should be exact.
@@ -231,6 +233,7 @@ pub fn tail(parts: &[Part], capacity: f64, effort: Effort) -> RateTail {
     }
     let smooth = contour::is_smooth(&centred.parts);
     let budget = match effort {
+        Effort::Rough => return by_saddle_point(&centred, mean),
         Effort::Quick if smooth => 0,
         Effort::Quick => QUICK_CONVOLUTION,
         Effort::Thorough => THOROUGH_CONVOLUTION,
@@ -240,6 +243,18 @@ pub fn tail(parts: &[Part], capacity: f64, effort: Effort) -> RateTail {
         let tilt = if saddle * sd < -1.0 { saddle } else { saddle.max(1.0 / total_moments(&centred.parts).1.sqrt()) };
         contour::tail(&under(tilt), mean)
     })
+}
+
+/// Bahadur and Rao's estimate, through Mills' ratio so that it is exact for a normal rate and sound near the mean.
+fn by_saddle_point(centred: &Tilted, mean: f64) -> RateTail {
+    let sd = total_moments(&centred.parts).1.sqrt();
+    if centred.tilt == 0.0 {
+        let z = (centred.capacity - mean) / sd;
+        return RateTail::new(normal::tail(z), normal::tail(z), sd * normal::excess(z), false);
+    }
+    let (spread, scale) = (centred.tilt * sd, centred.ln_scale.exp() * normal::density(0.0));
+    let above = scale * normal::mills_ratio(spread);
+    RateTail::new(above, above, scale * sd * (1.0 - spread * normal::mills_ratio(spread)), false)
 }
 
 fn chance_of_peak(part: &Part) -> f64 {
