@@ -2,12 +2,16 @@
 
 use crate::error::{Error, Result};
 
+/// No table has a longer row, and splitting one would be slow.
 const LONGEST_LINE: usize = 1 << 20;
+/// UTF-16 with no mark shows within this many bytes, since every other byte of a digit or a Latin letter is zero.
+const ENCODING_SAMPLE: usize = 200;
 
 /// The text, with no byte-order mark and with `\n` ending each line.
 pub fn decode(bytes: Vec<u8>) -> Result<String> {
-    let zeros = |parity: usize| bytes.iter().take(200).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-    let mostly = bytes.len().min(200) / 4;
+    let zeros =
+        |parity: usize| bytes.iter().take(ENCODING_SAMPLE).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let mostly = bytes.len().min(ENCODING_SAMPLE) / 4;
     let mut text = match bytes[..] {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
             return Err(Error::new("the file is in UTF-32; save it as UTF-8"));
@@ -47,4 +51,8 @@ pub fn check_line_lengths(text: &str) -> Result<()> {
 /// The line, counted from 1, that holds this byte.
 pub fn line_of(text: &str, offset: usize) -> usize {
     1 + text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count()
+}
+
+pub fn starts_like_number(cell: &str) -> bool {
+    cell.trim_start_matches(['-', '−', '+', '.', ',', '\'', '(']).starts_with(|c: char| c.is_ascii_digit())
 }

@@ -6,7 +6,6 @@ use super::fields::Field;
 use super::format::LAWS;
 use super::reader::Reader;
 use crate::error::{Result, quoted, suggestion};
-use crate::input::{Content, open_file, with_content};
 use crate::trace::{self, TraceOptions};
 use crate::units::Wanted;
 
@@ -158,8 +157,7 @@ impl Reader<'_> {
             options.set(key, field.text()?).map_err(|error| field.locate(error))?;
         }
         let path = self.folder.join(table.require("file")?.text()?);
-        let read = |content: &mut Content| trace::read(content, &options, &mut self.units, &mut self.warnings);
-        Ok(Source::trace(with_content(open_file(&path)?, &path, read)?))
+        Ok(Source::trace(trace::open_for_class(&path, &options, &mut self.units, &mut self.warnings)?))
     }
 }
 

@@ -4,26 +4,23 @@ use std::io::{BufRead, ErrorKind};
 
 use statmux::Trace;
 
+use super::notes::Notes;
+use super::options::TraceOptions;
 use super::readings::packet_trace;
-use super::{Notes, TraceOptions};
+use crate::content::capture_magic::{NANOSECONDS, SECTION};
+use crate::content::unreadable;
 use crate::error::{Error, Result, quoted};
-use crate::input::unreadable;
 use crate::units::Units;
 use crate::units::spelling::{Base, Unit};
 
-const SECTION: u32 = 0x0a0d_0d0a;
-const MICROSECONDS: u32 = 0xa1b2_c3d4;
-const NANOSECONDS: u32 = 0xa1b2_3c4d;
+/// No packet is this long, so a longer record shows damage.
 const LARGEST_RECORD: u32 = 1 << 28;
+/// An interface's block is read into memory whole, and holds only a few short options.
+const LARGEST_INTERFACE_BLOCK: u32 = 1 << 20;
+/// Each takes 12 bytes of memory.
 const MOST_PACKETS: u64 = 200_000_000;
-
-pub fn is_capture(start: &[u8]) -> bool {
-    start.first_chunk().is_some_and(|&magic| {
-        [u32::from_le_bytes(magic), u32::from_be_bytes(magic)]
-            .iter()
-            .any(|word| [SECTION, MICROSECONDS, NANOSECONDS].contains(word))
-    })
-}
+/// Of the names kept for messages, which are searched for each packet.
+const MOST_INTERFACES_NAMED: usize = 100;
 
 /// Why reading stopped.
 enum End {
@@ -114,7 +111,10 @@ impl Capture<'_> {
         if length > LARGEST_RECORD {
             return Err(self.damaged("a packet is over 256 MiB long"));
         }
-        if self.seen.last() != Some(&interface.name) && !self.seen.contains(&interface.name) && self.seen.len() < 100 {
+        if self.seen.last() != Some(&interface.name)
+            && !self.seen.contains(&interface.name)
+            && self.seen.len() < MOST_INTERFACES_NAMED
+        {
             self.seen.push(interface.name.clone());
         }
         if self.wanted.is_some_and(|wanted| wanted != interface.name) {
@@ -203,7 +203,10 @@ impl Capture<'_> {
             3 => 4,
             _ => 0,
         };
-        if length > if kind == 1 { 1 << 20 } else { LARGEST_RECORD } || length < 12 + header || length % 4 != 0 {
+        if length > if kind == 1 { LARGEST_INTERFACE_BLOCK } else { LARGEST_RECORD }
+            || length < 12 + header
+            || length % 4 != 0
+        {
             return Err(self.damaged("a block's length makes no sense"));
         }
         let found = match kind {

@@ -1,17 +1,34 @@
 //! A table's time column, read as nanoseconds.
 
-use super::columns::unit_in_name;
+use std::ops::Range;
+
+use super::header::unit_in_name;
+use super::notes::Notes;
 use super::number::{Notation, plain_decimal};
+use super::options::TraceOptions;
 use super::rows::Row;
 use super::table::Table;
 use super::time::{DAY, Day, HOUR, SECOND, Stamp, fraction, looks_like_time};
-use super::{Notes, TraceOptions};
 use crate::error::{Error, Result, quoted};
 use crate::units::spelling::Unit;
 
+/// Of a word that ends a time, such as PM or CEST.
+const LONGEST_SUFFIX: usize = 4;
+const MONTHS: i32 = 12;
+/// Clocks are put back before this time of day.
+const END_OF_NIGHT: i64 = 4 * HOUR;
+/// The step across a change of the clocks may be off by one part in this many, as any other may.
+const JITTER_PARTS: i64 = 4;
+/// The years 1982 to 2064, as a spreadsheet counts days.
+const DAY_NUMBERS: Range<f64> = 30_000.0..60_000.0;
+/// The years 1979 to 2096, in nanoseconds since 1970. No number falls within them in two units.
+const RECENT_TIMES: Range<f64> = 3e17..4e18;
+/// In nanoseconds. The difference of two such times still fits in 64 bits.
+const FARTHEST_TIME: u64 = 1 << 62;
+
 pub struct Clock {
     /// The columns that hold the time: a date and a time of day may stand apart.
-    pub columns: std::ops::Range<usize>,
+    pub columns: Range<usize>,
     format: Format,
     previous: Option<(i64, i64)>,
     /// What midnights and clock changes have added so far.
@@ -42,7 +59,7 @@ impl Clock {
         loop {
             let next = first(clock.columns.end);
             let completes = (stamp.clock.is_none() && looks_like_time(next))
-                || next.starts_with(char::is_alphabetic) && next.len() <= 4;
+                || next.starts_with(char::is_alphabetic) && next.len() <= LONGEST_SUFFIX;
             let joined: Vec<&str> = (column..=clock.columns.end).map(first).collect();
             match Stamp::parse(&joined.join(" ")).filter(|_| completes) {
                 Some(longer) => (stamp, clock.columns.end) = (longer, clock.columns.end + 1),
@@ -74,7 +91,7 @@ impl Clock {
         let (mut first_date, mut other_date, mut day_first) = (None, None, None);
         table.each_row(|record| {
             if let Some(Day::EitherOrder(date @ [_, first, second])) = self.stamp(record)?.day {
-                day_first = day_first.or((first > 12).then_some(true)).or((second > 12).then_some(false));
+                day_first = day_first.or((first > MONTHS).then_some(true)).or((second > MONTHS).then_some(false));
                 other_date = other_date.or((*first_date.get_or_insert(date) != date).then_some(date));
             }
             Ok(())
@@ -120,8 +137,11 @@ impl Clock {
 
 /// Whether a step is the usual one less an hour, at the time of night when clocks are put back.
 fn repeats_an_hour(step: i64, usual: i64, clock: Option<i64>) -> bool {
-    let at_night = clock.is_some_and(|clock| clock < 4 * HOUR);
-    at_night && usual != 0 && usual.abs() < HOUR && (step - usual + HOUR * usual.signum()).abs() < usual.abs() / 4
+    let at_night = clock.is_some_and(|clock| clock < END_OF_NIGHT);
+    at_night
+        && usual != 0
+        && usual.abs() < HOUR
+        && (step - usual + HOUR * usual.signum()).abs() < usual.abs() / JITTER_PARTS
 }
 
 /// The nanoseconds in one unit of a column of plain numbers.
@@ -133,18 +153,15 @@ fn numeric_unit(
     notes: &mut Notes,
 ) -> Result<i64> {
     let nanoseconds = |seconds: f64| (seconds * 1e9).round() as i64;
-    if let Some(text) = &options.time_unit {
-        return match Unit::parse(text).map_err(|cause| Error::new(format!("--time-unit has an {cause}")))? {
-            Unit::Time(seconds) => Ok(nanoseconds(seconds)),
-            other => Err(Error::new(format!("--time-unit must be a time, like ms, not {}", other.noun()))),
-        };
+    if let Some(seconds) = options.time_unit()? {
+        return Ok(nanoseconds(seconds));
     }
     if let Some((_, Unit::Time(seconds))) = unit_in_name(table.name(column)) {
         return Ok(nanoseconds(seconds));
     }
     let values: Vec<f64> = table.cells(column).take(2).filter_map(|cell| Some(notation.parse(cell).ok()?.0)).collect();
     if let [first, second] = values[..]
-        && (30_000.0..60_000.0).contains(&first)
+        && DAY_NUMBERS.contains(&first)
         && (second - first).abs() < 1.0
     {
         return Err(Error::new(
@@ -154,7 +171,7 @@ fn numeric_unit(
     // Since 1970, each unit gives its own range of numbers.
     let first = values.first().copied().unwrap_or(0.0);
     let epochs = [(1, "nanoseconds"), (1000, "microseconds"), (1_000_000, "milliseconds"), (SECOND, "seconds")];
-    let epoch = epochs.into_iter().find(|(unit, _)| (3e17..4e18).contains(&(first * *unit as f64)));
+    let epoch = epochs.into_iter().find(|(unit, _)| RECENT_TIMES.contains(&(first * *unit as f64)));
     notes.add(match epoch {
         Some((_, name)) => format!("took the times as {name} since 1970"),
         None => "took the times as seconds; give --time-unit if they are not".into(),
@@ -188,7 +205,7 @@ fn numeric_time(cell: &str, notation: Notation, nanoseconds: i64) -> Result<i64>
             },
         },
     };
-    let in_range = i64::try_from(time).ok().filter(|time| time.unsigned_abs() < 1 << 62);
+    let in_range = i64::try_from(time).ok().filter(|time| time.unsigned_abs() < FARTHEST_TIME);
     in_range
         .ok_or_else(|| Error::new(format!("the time {} is over 146 years from zero; check --time-unit", quoted(cell))))
 }

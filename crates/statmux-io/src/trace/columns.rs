@@ -1,34 +1,17 @@
 //! Which columns hold the times and the values, and in what unit.
 
 use super::clock::Clock;
-use super::labels;
+use super::header::{is_packet_length, is_sample_path};
+use super::labels::{self, MOST_SHOWN};
+use super::notes::Notes;
+use super::options::TraceOptions;
 use super::readings::{Kind, Readings};
 use super::table::Table;
 use super::time::looks_like_time;
 use super::values::Values;
-use super::{Notes, TraceOptions};
 use crate::error::{Error, Result, quoted};
 use crate::units::Units;
 use crate::units::spelling::{Base, Unit};
-
-/// The unit that a header such as `rate (Mbit/s)` or `time_ms` names, with its spelling.
-pub fn unit_in_name(name: &str) -> Option<(&str, Unit)> {
-    let words = name.split(['(', ')', '[', ']', ' ', '_', '-', '.', ',']).filter(|word| !word.is_empty());
-    let mut found = words
-        .filter(|word| !matches!(*word, "b" | "d" | "h" | "min"))
-        .filter_map(|word| Some((word, Unit::recognise(word)?)));
-    let first = found.next()?;
-    // "bytes per second" names two units, and is left to the user.
-    (found.next().is_none() && !name.to_lowercase().contains("per") && !name.to_lowercase().contains("rate")
-        || matches!(first.1, Unit::Rate(..)))
-    .then_some(first)
-}
-
-/// Whether the header is that of a path that `statmux simulate` wrote.
-pub fn is_sample_path(table: &Table) -> bool {
-    let words: Vec<&str> = table.names.iter().map(|name| name.split(" (").next().unwrap_or("")).collect();
-    words == ["time", "rate", "content"] || words == ["time", "rate"]
-}
 
 fn named_column(table: &Table, flag: &str, choice: &str) -> Result<usize> {
     let width = table.numeric.len();
@@ -46,7 +29,7 @@ fn named_column(table: &Table, flag: &str, choice: &str) -> Result<usize> {
 }
 
 fn listed(table: &Table, columns: impl IntoIterator<Item = usize>) -> String {
-    columns.into_iter().take(40).map(|column| table.label(column)).collect::<Vec<_>>().join(", ")
+    columns.into_iter().take(MOST_SHOWN).map(|column| table.label(column)).collect::<Vec<_>>().join(", ")
 }
 
 fn time_column(table: &Table, value: Option<usize>, are_events: bool, options: &TraceOptions) -> Result<Option<usize>> {
@@ -64,11 +47,6 @@ fn time_column(table: &Table, value: Option<usize>, are_events: bool, options: &
     let first_of_two = candidates.len() + usize::from(value.is_some()) == 2 && options.interval.is_none()
         || are_events && candidates.len() + usize::from(value.is_some()) <= 2;
     Ok(evident.or(candidates.first().copied().filter(|_| first_of_two)))
-}
-
-/// Whether this is the length in bytes that Wireshark and tshark list for each packet.
-pub fn is_packet_length(table: &Table, column: usize) -> bool {
-    ["length", "frame.len", "len"].contains(&table.name(column).to_lowercase().as_str())
 }
 
 /// The column of values, if the user named it or the header shows it.

@@ -5,7 +5,12 @@ use std::collections::HashMap;
 use super::table::Table;
 use crate::error::{Error, Result, quoted};
 
-const MOST_SHOWN: usize = 40;
+/// Of the choices in a message, so that it fits a screen.
+pub const MOST_SHOWN: usize = 40;
+/// A column with more names than this holds free text, and searching them for each row would be slow.
+const MOST_NAMES: usize = 1000;
+/// Stacked series cover the same period, so they meet within the first few times.
+const EARLY_TIMES: usize = 200;
 
 /// The one of `names` that the user chose: by its whole name, or by a part that only it has.
 pub fn choose<'a>(flag: &str, choice: Option<&str>, names: &[&'a str]) -> Result<&'a str> {
@@ -69,12 +74,12 @@ pub fn find(
         let cell = |column: usize| record.get(column).unwrap_or("");
         let time = time_column.map(cell);
         for (i, (survey, &column)) in surveys.iter_mut().zip(&columns).enumerate() {
-            if survey.names.len() < 1000 && !survey.names.iter().rev().any(|name| name == cell(column)) {
+            if survey.names.len() < MOST_NAMES && !survey.names.iter().rev().any(|name| name == cell(column)) {
                 survey.names.push(cell(column).to_string());
             }
             survey.overlaps |= time.and_then(|time| early.get(time)).is_some_and(|names| names[i] != cell(column));
         }
-        if let Some(time) = time.filter(|_| early.len() < 200) {
+        if let Some(time) = time.filter(|_| early.len() < EARLY_TIMES) {
             early
                 .entry(time.to_string())
                 .or_insert_with(|| columns.iter().map(|&column| cell(column).to_string()).collect());

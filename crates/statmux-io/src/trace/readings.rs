@@ -2,7 +2,8 @@
 
 use statmux::Trace;
 
-use super::{Notes, TraceOptions, rejected};
+use super::notes::Notes;
+use super::options::TraceOptions;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -44,9 +45,38 @@ pub struct Readings {
 
 /// A step up to this many usual ones is jitter. A longer one holds a gap.
 const JITTER: f64 = 1.5;
+/// A step within this share of a whole number of usual ones is on the grid, as a late poll is.
+const OFF_GRID: f64 = 0.25;
+/// One step in this many may be off the grid. Of random arrivals, over half are.
+const STEPS_PER_UNEVEN: usize = 5;
+/// Added to the count of rows, so that a very short series may have one odd step.
+const UNEVEN_GRACE: usize = 3;
+/// The usual step is the median over runs of this many times, from all over the file.
+const RUN_OF_TIMES: usize = 1001;
+/// About this many steps serve as well as the whole of a long file.
+const STEPS_SAMPLED: usize = 100_000;
+/// Traffic falls about as often as it rises. With this many rises to a fall, the values look like a counter's.
+const RISES_PER_FALL: usize = 12;
+/// A wrap may imply a rate up to this many times the highest other one. After a restart it is far higher, as a rule.
+const WRAP_RATE_MARGIN: f64 = 2.0;
+/// Beyond the first, a counter restarts at most once in this many readings. Other values fall more often.
+const READINGS_PER_RESTART: usize = 5;
+/// With fewer readings than this to a wrap, a burst could go round unseen.
+const READINGS_PER_WRAP: usize = 3;
+/// The share of a usual increase that may be lost in rounding a counter to a double: answers show four digits.
+const COUNTER_ROUNDING: f64 = 1e-4;
 
 fn seconds(later: i64, earlier: i64) -> f64 {
     later.checked_sub(earlier).map_or(later as f64 - earlier as f64, |step| step as f64) / 1e9
+}
+
+/// A fault that the library found in the samples.
+fn rejected(error: statmux::Error) -> Error {
+    if error.kind() == statmux::ErrorKind::PastLimit {
+        Error::past_limit(error.to_string())
+    } else {
+        Error::new(error.to_string())
+    }
 }
 
 /// Packets, summed over intervals if one was given.
@@ -129,7 +159,7 @@ impl Readings {
         let (rises, falls) = known()
             .zip(known().skip(1))
             .fold((0, 0), |sum, (a, b)| (sum.0 + usize::from(b > a), sum.1 + usize::from(b < a)));
-        if self.kind.is_none() && !self.are_rates && rises >= 12 && rises > 12 * falls {
+        if self.kind.is_none() && !self.are_rates && rises >= RISES_PER_FALL && rises > RISES_PER_FALL * falls {
             return Err(Error::new(
                 "the values hardly ever fall, as a counter's do; give --kind counter or --kind series",
             ));
@@ -160,18 +190,20 @@ impl Readings {
         let modulus = self.unit * 2f64.powi(if fits_32_bits { 32 } else { 64 });
         let (mut samples, mut wraps, mut restarts) = (Vec::new(), 0, 0);
         for (length, rise) in steps() {
-            let is_wrap = rise < 0.0 && rise + modulus <= 2.0 * fastest * length;
+            let is_wrap = rise < 0.0 && rise + modulus <= WRAP_RATE_MARGIN * fastest * length;
             (wraps, restarts) = (wraps + usize::from(is_wrap), restarts + usize::from(rise < 0.0 && !is_wrap));
             samples.extend((rise >= 0.0 || is_wrap).then_some((length, if is_wrap { rise + modulus } else { rise })));
         }
-        if samples.is_empty() || 5 * restarts > readings.len() + 5 {
+        if samples.is_empty() || READINGS_PER_RESTART * restarts.saturating_sub(1) > readings.len() {
             return Err(Error::new(
                 "these values do not rise as one counter does; check --column, --series and --kind",
             ));
         }
         let highest = readings.iter().map(|reading| reading.1).fold(0.0, f64::max);
         let usual_rise = samples.iter().map(|sample| sample.1).sum::<f64>() / samples.len() as f64;
-        if highest > self.unit * 2f64.powi(53) && highest * f64::EPSILON > 1e-4 * usual_rise {
+        if highest > self.unit * 2f64.powi(f64::MANTISSA_DIGITS as i32)
+            && highest * f64::EPSILON > COUNTER_ROUNDING * usual_rise
+        {
             return Err(Error::new(
                 "the counter is read to 15 digits, too few to show such small increases; subtract its first value from all",
             ));
@@ -179,7 +211,7 @@ impl Readings {
         if wraps > 0 {
             notes.add(format!("the counter wrapped {wraps} time(s), which has been allowed for"));
         }
-        if 3 * wraps > readings.len() {
+        if READINGS_PER_WRAP * wraps > readings.len() {
             notes.add(
                 "the counter wraps so often that whole wraps may be missed; poll more often, or use a 64-bit counter",
             );
@@ -201,8 +233,8 @@ fn usual_step(times: &[i64], given: Option<f64>) -> Result<f64> {
     if times.len() < 2 {
         return given.ok_or_else(|| Error::new("one time does not show the length of an interval; give --interval"));
     }
-    // Runs from all over a long file serve as well as the whole.
-    let mut some: Vec<f64> = times.chunks(1001).step_by(times.len() / 100_000 + 1).flat_map(steps).collect();
+    let mut some: Vec<f64> =
+        times.chunks(RUN_OF_TIMES).step_by(times.len() / STEPS_SAMPLED + 1).flat_map(steps).collect();
     let middle = (some.len() - 1) / 2;
     let median = *some.select_nth_unstable_by(middle, f64::total_cmp).1;
     let usual = given.unwrap_or(median);
@@ -210,7 +242,7 @@ fn usual_step(times: &[i64], given: Option<f64>) -> Result<f64> {
         return Err(Error::new(format!("--interval is {usual} s, but the times are mostly {median} s apart")));
     }
     let uneven = steps(times).filter(|&step| step != usual && !is_multiple(step, usual)).count();
-    if 5 * uneven > times.len() + 3 {
+    if STEPS_PER_UNEVEN * uneven > times.len() + UNEVEN_GRACE {
         return Err(Error::new(
             "the times are not evenly spaced, so this is not a series; give --kind packets or --kind gaps, or check --time-column",
         ));
@@ -219,5 +251,5 @@ fn usual_step(times: &[i64], given: Option<f64>) -> Result<f64> {
 }
 
 fn is_multiple(step: f64, usual: f64) -> bool {
-    (step / usual - (step / usual).round().max(1.0)).abs() <= 0.25
+    (step / usual - (step / usual).round().max(1.0)).abs() <= OFF_GRID
 }

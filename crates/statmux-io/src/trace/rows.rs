@@ -6,6 +6,9 @@ use csv::{ReaderBuilder, StringRecord};
 
 use crate::error::{Error, Result};
 
+/// A quoted cell that runs on for more lines than this was never closed.
+const MOST_LINES_IN_A_ROW: usize = 20;
+
 /// The cells of one row, trimmed and unquoted.
 #[derive(Clone, Default)]
 pub struct Row<'a>(Vec<Cow<'a, str>>);
@@ -106,7 +109,8 @@ pub fn each<'a>(
                 None => {
                     // A quoted cell may run over several lines.
                     let mut length = line_length(rest);
-                    while rest[..length].matches('"').count() % 2 == 1 && line_number < first_line + 20 {
+                    while rest[..length].matches('"').count() % 2 == 1 && line_number < first_line + MOST_LINES_IN_A_ROW
+                    {
                         (length, line_number) = (length + line_length(&rest[length..]), line_number + 1);
                     }
                     row.0.clear();

@@ -1,12 +1,14 @@
 //! The layout of a text table: its separator, its header, and where its data begin.
 
+use super::notes::Notes;
 use super::number::is_missing;
+use super::options::TraceOptions;
 use super::rows::{self, Row, is_remark};
 use super::time::looks_like_time;
-use super::{Notes, TraceOptions};
 use crate::error::{Error, Result, quoted};
+use crate::text::starts_like_number;
 
-/// The layout is judged from this many rows.
+/// The layout is judged from this many rows, which outweigh any title and cost little in a long file.
 const SAMPLE: usize = 2000;
 
 pub struct Table<'a> {
@@ -23,10 +25,6 @@ pub struct Table<'a> {
 
 /// Stands for "no separator": each line is one cell.
 const WHOLE_LINE: u8 = 0x1f;
-
-pub fn starts_like_number(cell: &str) -> bool {
-    cell.trim_start_matches(['-', '−', '+', '.', ',', '\'', '(']).starts_with(|c: char| c.is_ascii_digit())
-}
 
 fn is_data(cell: &str) -> bool {
     starts_like_number(cell) || looks_like_time(cell)

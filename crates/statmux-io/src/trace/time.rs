@@ -6,6 +6,13 @@ pub const SECOND: i64 = 1_000_000_000;
 pub const HOUR: i64 = 3600 * SECOND;
 pub const DAY: i64 = 24 * HOUR;
 
+/// Longer than any spelling of a time, so that free text is not parsed.
+const LONGEST_STAMP: usize = 60;
+/// These fit in 64 bits as nanoseconds since 1970.
+const YEARS: std::ops::Range<i32> = 1800..2200;
+/// Two-digit years from this one on are of the 1900s, where computers' clocks begin.
+const FIRST_SHORT_YEAR: i32 = 70;
+
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -56,7 +63,7 @@ pub struct Stamp {
 }
 
 pub fn looks_like_time(cell: &str) -> bool {
-    cell.len() < 60 && Stamp::parse(cell).is_some()
+    cell.len() < LONGEST_STAMP && Stamp::parse(cell).is_some()
 }
 
 fn name_among(word: &str, names: &[&str]) -> Option<usize> {
@@ -132,7 +139,7 @@ impl Stamp {
 }
 
 fn days_since_1970([year, month, day]: [i32; 3]) -> Option<i64> {
-    (1800..2200).contains(&year).then_some(())?;
+    YEARS.contains(&year).then_some(())?;
     let date = Date::new(year as i16, month.try_into().ok()?, day.try_into().ok()?).ok()?;
     Some(date.duration_since(Date::constant(1970, 1, 1)).as_hours() / 24)
 }
@@ -162,7 +169,7 @@ fn day(text: &str) -> Option<Day> {
         }
     }
     let year = |(number, digits): (i32, usize)| match digits {
-        2 => Some(number + if number < 70 { 2000 } else { 1900 }),
+        2 => Some(number + if number < FIRST_SHORT_YEAR { 2000 } else { 1900 }),
         4 => Some(number),
         _ => None,
     };

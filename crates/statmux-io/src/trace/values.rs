@@ -1,31 +1,16 @@
 //! A table's column of values, in base units.
 
-use super::columns::{is_packet_length, is_sample_path, unit_in_name};
+use super::header::{is_packet_length, is_sample_path, unit_in_name};
+use super::notes::Notes;
 use super::number::{Notation, is_missing};
+use super::options::{TraceOptions, is_of_traffic};
 use super::table::Table;
-use super::{Notes, TraceOptions};
 use crate::error::{Error, Result, quoted};
 use crate::units::spelling::{self, Base, Unit};
 use crate::units::{Units, Wanted};
 
-fn of_traffic(unit: &Unit) -> bool {
-    matches!(unit, Unit::Amount(..) | Unit::Rate(..))
-}
-
-pub fn given_unit(options: &TraceOptions) -> Result<Option<Unit>> {
-    match options
-        .unit
-        .as_deref()
-        .map(Unit::parse)
-        .transpose()
-        .map_err(|cause| Error::new(format!("--unit has an {cause}")))?
-    {
-        Some(unit) if !of_traffic(&unit) => {
-            Err(Error::new(format!("--unit must be an amount or a rate, like B or Mbit/s, not {}", unit.noun())))
-        }
-        unit => Ok(unit),
-    }
-}
+/// In base units. No link carries so much, and sums of such values stay within what a trace may hold.
+const LARGEST_VALUE: f64 = 1e25;
 
 /// Reads the value column into base units.
 pub struct Values<'a> {
@@ -46,8 +31,8 @@ impl<'a> Values<'a> {
         units: &'a mut Units,
         notes: &mut Notes,
     ) -> Result<Self> {
-        let given = given_unit(options)?;
-        let in_header = unit_in_name(table.name(column)).filter(|found| of_traffic(&found.1));
+        let given = options.unit()?;
+        let in_header = unit_in_name(table.name(column)).filter(|found| is_of_traffic(&found.1));
         match (given, in_header) {
             (None, Some((word, _))) => notes.add(format!("took the unit {word} from the header")),
             (Some(given), Some((word, unit))) if given != unit => {
@@ -58,7 +43,8 @@ impl<'a> Values<'a> {
         let default = given
             .or(in_header.map(|found| found.1))
             .or(is_packet_length(table, column).then_some(Unit::Amount(Base::Bits, 8.0)));
-        let in_cells = table.cells(column).find_map(|cell| Unit::recognise(spelling::split(cell).1)).filter(of_traffic);
+        let in_cells =
+            table.cells(column).find_map(|cell| Unit::recognise(spelling::split(cell).1)).filter(is_of_traffic);
         let bare = match default {
             Some(unit) => Some(units.factor("--unit", unit)?),
             None if in_cells.is_some() => None,
@@ -101,7 +87,7 @@ impl<'a> Values<'a> {
             _ => self.factor_of(unit)?,
         };
         Some(number * factor)
-            .filter(|value| *value <= 1e25)
+            .filter(|value| *value <= LARGEST_VALUE)
             .ok_or_else(|| Error::new(format!("{} is too large to be traffic", quoted(cell))))
     }
 

@@ -3,7 +3,8 @@
 
 use serde_json::Value;
 
-use super::{BYTES, Sheet, each_line, items, json_number, number};
+use super::parsing::{each_line, items, json_number, number};
+use super::sheet::{BYTES, Sheet};
 use crate::error::{Error, Result};
 
 fn add_frame(sheet: &mut Sheet, field: impl Fn(&str) -> Option<Result<f64>>) -> Result<()> {

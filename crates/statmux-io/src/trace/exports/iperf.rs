@@ -2,7 +2,8 @@
 
 use serde_json::Value;
 
-use super::{BYTES, Sheet, items, json_number};
+use super::parsing::{items, json_number};
+use super::sheet::{BYTES, Sheet};
 use crate::error::{Error, Result};
 
 /// The streams are added up by direction. Their `sum` is not used, as `--bidir` repeats that key.
@@ -27,7 +28,7 @@ pub fn read(json: &Value) -> Option<Result<Sheet>> {
         Ok(())
     });
     Some(match json["error"].as_str() {
-        Some(error) if sheet.series.is_empty() => {
+        Some(error) if sheet.is_empty() => {
             Err(Error::new(format!("iperf3 measured nothing: {}", crate::error::quoted(error))))
         }
         _ => read.map(|()| sheet),

@@ -1,8 +1,13 @@
 //! An MRTG log: newest first, in bytes a second, at steps that grow with age.
 
-use super::{Notes, Sheet, each_line, number};
+use super::parsing::{each_line, number};
+use super::sheet::Sheet;
 use crate::error::{Error, Result};
+use crate::trace::notes::Notes;
 use crate::units::spelling::{Base, Unit};
+
+/// A step over this many times the finest is of a coarser part: those are at least six times as long.
+const COARSER: f64 = 1.5;
 
 pub(super) fn read(text: &str, whole_history: bool, notes: &mut Notes) -> Option<Result<Sheet>> {
     let mut starts =
@@ -23,7 +28,7 @@ pub(super) fn read(text: &str, whole_history: bool, notes: &mut Notes) -> Option
     let mut steps: Vec<(f64, [f64; 3])> =
         rows.windows(2).map(|pair| (pair[0][0] - pair[1][0], pair[0])).filter(|step| step.0 > 0.0).collect();
     let finest = steps.get(2).map_or(f64::INFINITY, |step| step.0);
-    if let Some(coarser) = steps.iter().skip(2).position(|step| step.0 > 1.5 * finest) {
+    if let Some(coarser) = steps.iter().skip(2).position(|step| step.0 > COARSER * finest) {
         steps.truncate(if whole_history { steps.len() } else { coarser + 2 });
         notes.add(match whole_history {
             true => {

@@ -2,7 +2,8 @@
 
 use serde_json::Value;
 
-use super::{Sheet, items, json_number};
+use super::parsing::{items, json_number};
+use super::sheet::Sheet;
 use crate::error::{Error, Result};
 
 pub fn read(json: &Value) -> Option<Result<Sheet>> {

@@ -2,8 +2,12 @@
 
 use serde_json::Value;
 
-use super::{Sheet, each_line, items, json_number, number};
+use super::parsing::{each_line, items, json_number, number};
+use super::sheet::Sheet;
 use crate::error::{Error, Result};
+
+/// Of a time since 1970, which tells a row of `fetch` from other text with a colon.
+const FEWEST_TIME_DIGITS: usize = 9;
 
 fn add_row(sheet: &mut Sheet, names: &[&str], time: f64, values: &[f64]) -> Result<()> {
     if values.len() != names.len() {
@@ -21,7 +25,10 @@ fn add_row(sheet: &mut Sheet, names: &[&str], time: f64, values: &[f64]) -> Resu
 pub fn from_fetch(text: &str) -> Option<Result<Sheet>> {
     let mut lines = text.lines().filter(|line| !line.trim().is_empty());
     let names: Vec<&str> = lines.next()?.split_whitespace().collect();
-    lines.next()?.split_once(": ").filter(|(time, _)| time.trim().len() >= 9 && time.trim().parse::<u64>().is_ok())?;
+    lines
+        .next()?
+        .split_once(": ")
+        .filter(|(time, _)| time.trim().len() >= FEWEST_TIME_DIGITS && time.trim().parse::<u64>().is_ok())?;
     let mut sheet = Sheet::new("rrdtool");
     let read = each_line(text, |line| match line.split_once(':') {
         Some((time, values)) => add_row(

@@ -1,11 +1,14 @@
 //! The network tables of `sar -n DEV` and `sadf -d`. Their kB is 1,024 bytes.
 
-use super::super::time::{SECOND, Stamp};
-use super::{Sheet, each_line, number};
+use super::parsing::{each_line, number};
+use super::sheet::Sheet;
 use crate::error::{Error, Result, quoted};
+use crate::trace::time::{SECOND, Stamp};
 use crate::units::spelling::{Base, Unit};
 
 const DAY: f64 = 86_400.0;
+/// A report's header comes within this many lines, after at most a banner and a restart.
+const OPENING_LINES: usize = 5;
 
 fn add_row(sheet: &mut Sheet, names: &[&str], cells: &[&str], time: f64, length: f64) -> Result<()> {
     if cells.len() != names.len() {
@@ -31,7 +34,7 @@ fn add_row(sheet: &mut Sheet, names: &[&str], cells: &[&str], time: f64, length:
 
 pub fn from_sar(text: &str) -> Option<Result<Sheet>> {
     let is_header = |line: &str| line.contains(" IFACE") && line.contains("rxkB/s");
-    (text.starts_with("Linux ") || text.lines().take(5).any(is_header)).then_some(())?;
+    (text.starts_with("Linux ") || text.lines().take(OPENING_LINES).any(is_header)).then_some(())?;
     let (mut sheet, mut names) = (Sheet::new("sar"), Vec::new());
     // A row is the mean since the time before it, which for a table's first rows is its header's.
     let (mut before, mut now) = (0.0, 0.0);
@@ -52,11 +55,11 @@ pub fn from_sar(text: &str) -> Option<Result<Sheet>> {
         Ok(())
     });
     let no_table = || Error::new("this sar report has no table of network traffic; run sar -n DEV");
-    Some(read.and_then(|()| if sheet.series.is_empty() { Err(no_table()) } else { Ok(sheet) }))
+    Some(read.and_then(|()| if sheet.is_empty() { Err(no_table()) } else { Ok(sheet) }))
 }
 
 pub fn from_sadf(text: &str) -> Option<Result<Sheet>> {
-    text.lines().take(5).find(|line| line.starts_with("# hostname;interval;timestamp"))?;
+    text.lines().take(OPENING_LINES).find(|line| line.starts_with("# hostname;interval;timestamp"))?;
     let (mut sheet, mut names) = (Sheet::new("sadf"), Vec::new());
     let read = each_line(text, |line| match &line.split(';').collect::<Vec<_>>()[..] {
         [host, _, _, header @ ..] if host.starts_with('#') => {

@@ -1,10 +1,14 @@
 //! The table of `tshark -z io,stat`.
 
-use super::{BYTES, Sheet, each_line, number};
+use super::parsing::{each_line, number};
+use super::sheet::{BYTES, Sheet};
 use crate::error::{Error, Result};
 
+/// The title comes within this many lines, after a blank one and a rule.
+const OPENING_LINES: usize = 5;
+
 pub fn read(text: &str) -> Option<Result<Sheet>> {
-    text.lines().take(5).find(|line| line.starts_with("| IO Statistics"))?;
+    text.lines().take(OPENING_LINES).find(|line| line.starts_with("| IO Statistics"))?;
     let (mut sheet, mut duration, mut columns) = (Sheet::new("tshark"), f64::NAN, Vec::new());
     let read = each_line(text, |line| {
         let cells: Vec<&str> = line.split('|').map(str::trim).collect();

@@ -5,11 +5,17 @@ use std::io::{Cursor, Read};
 
 use calamine::{DataRef, Reader, Xlsx};
 
+use super::expansion::most_unpacked;
 use crate::error::{Error, Result};
+use crate::text::starts_like_number;
 
+/// A full sheet of a few columns is well within this.
 const LARGEST_UNPACKED: u64 = 512 << 20;
+/// Each empty cell to the left costs a tab, so a far column would swell the text.
 const MOST_COLUMNS: u32 = 1000;
+/// Excel's own limit.
 const MOST_ROWS: u32 = 1 << 20;
+const SECONDS_IN_A_DAY: f64 = 86_400.0;
 
 fn not_a_workbook(cause: impl std::fmt::Display) -> Error {
     Error::new(format!(
@@ -20,7 +26,7 @@ fn not_a_workbook(cause: impl std::fmt::Display) -> Error {
 /// Counts what really unpacks, since the sizes that an archive declares may be false.
 fn check_size(bytes: &[u8]) -> Result<()> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(not_a_workbook)?;
-    let mut left = LARGEST_UNPACKED.min((16 << 20) + 200 * bytes.len() as u64);
+    let mut left = LARGEST_UNPACKED.min(most_unpacked(bytes.len() as u64));
     for index in 0..archive.len() {
         let mut part = archive.by_index(index).map_err(not_a_workbook)?.take(left + 1);
         let size = std::io::copy(&mut part, &mut std::io::sink()).map_err(not_a_workbook)?;
@@ -41,7 +47,7 @@ fn shown(cell: &DataRef) -> String {
         DataRef::Float(number) => return number.to_string(),
         DataRef::Int(number) => return number.to_string(),
         DataRef::DateTime(moment) if moment.is_duration() || moment.as_f64() < 1.0 => {
-            return format!("{:.3} s", moment.as_f64() * 86_400.0);
+            return format!("{:.3} s", moment.as_f64() * SECONDS_IN_A_DAY);
         }
         DataRef::DateTime(moment) => {
             let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
@@ -70,7 +76,7 @@ pub fn as_text(bytes: &[u8]) -> Result<String> {
             }
             let tabs = column - if row == place.0 { place.1 } else { 0 };
             let cell = shown(cell.get_value());
-            numbers += usize::from(super::table::starts_like_number(&cell));
+            numbers += usize::from(starts_like_number(&cell));
             let _ = write!(text, "{}{}{cell}", "\n".repeat((row - place.0) as usize), "\t".repeat(tabs as usize));
             place = (row, column);
         }
