@@ -19,6 +19,7 @@ class Read(TypedDict):
     traces: list[_Samples | None]
     unit: str | None
     warnings: list[str]
+    notes: list[str]
 
 @type_check_only
 class Keywords(TypedDict):

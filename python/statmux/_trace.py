@@ -30,7 +30,9 @@ class Trace:
     are_packets: bool
     duration: float
     warnings: tuple[str, ...] = ()
-    """What the reader assumed, mended or left out."""
+    """Where the reader left out or guessed enough to change an answer."""
+    notes: tuple[str, ...] = ()
+    """What the reader took from the file, or mended beyond doubt. These need no action."""
     name: str | None = None
     count: int = 1
 
@@ -98,6 +100,7 @@ class Trace:
             are_packets=are_packets,
             duration=duration,
             warnings=tuple(found["warnings"]),
+            notes=tuple(found["notes"]),
             **identity,
         )
 
@@ -107,7 +110,9 @@ class Trace:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Trace) and all(
-            np.array_equal(value, getattr(other, key)) for key, value in vars(self).items() if key != "warnings"
+            np.array_equal(value, getattr(other, key))
+            for key, value in vars(self).items()
+            if key not in ("warnings", "notes")
         )
 
     def _unit_rate(self) -> str:

@@ -1,5 +1,6 @@
 import dataclasses
 import pickle
+import warnings
 
 import numpy as np
 import pandas
@@ -40,6 +41,19 @@ def test_a_series_brings_its_times_and_its_gaps(zone, resolution):
     with pytest.warns(statmux.StatmuxWarning, match="not read as silence"):
         trace = statmux.Trace.from_values(series[::-1], unit="bit/s")
     assert totals(trace) == (6 * 3600, 25 * 3600)
+
+
+def test_notes_are_kept_but_not_issued(tmp_path):
+    (tmp_path / "rows.csv").write_text("time (s),bytes\n1,5\n0,4\n2,6\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        trace = statmux.Trace.read(tmp_path / "rows.csv")
+        statmux.load(tmp_path / "rows.csv")
+    assert not trace.warnings and any("sorted" in note for note in trace.notes)
+    assert trace == dataclasses.replace(trace, notes=())
+    with pytest.warns(statmux.StatmuxWarning, match="added to") as issued:
+        repeated = statmux.Trace.from_values([5, 4, 6, 1], times=[1, 0, 2, 2], unit="B")
+    assert len(issued) == len(repeated.warnings) == len(repeated.notes) == 1
 
 
 def test_counters_packets_and_masks():

@@ -24,6 +24,7 @@ pub struct Read<'py> {
     traces: Vec<Option<(bool, Array<'py>, Array<'py>, f64)>>,
     unit: Option<String>,
     warnings: Vec<String>,
+    notes: Vec<String>,
 }
 
 impl<'py> Read<'py> {
@@ -32,12 +33,17 @@ impl<'py> Read<'py> {
             let (first, second) = trace.samples().unzip();
             (trace.is_packets(), PyArray1::from_vec(py, first), PyArray1::from_vec(py, second), trace.duration())
         };
+        let messages = |are_notes: bool| {
+            let said = scenario.warnings.iter().filter(|warning| warning.is_note == are_notes);
+            said.map(|warning| with_keywords(&warning.message)).collect()
+        };
         let tables = scenario.text.as_deref().and_then(|text| DeTable::parse(text).ok());
         Self {
             tables: tables.map(|tables| json(&DeValue::Table(tables.into_inner())).to_string()),
             traces: scenario.multiplexer.classes().iter().map(|class| class.source().as_trace().map(columns)).collect(),
             unit: scenario.units.label((1, 0)),
-            warnings: scenario.warnings.iter().map(|warning| with_keywords(&warning.message)).collect(),
+            warnings: messages(false),
+            notes: messages(true),
         }
     }
 }

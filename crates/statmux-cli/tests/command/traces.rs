@@ -1,5 +1,7 @@
 //! Measured series as people save them.
 
+use statmux_io::{Scenario, TraceOptions};
+
 use crate::support::run_on;
 
 /// The volume and the duration.
@@ -62,4 +64,60 @@ fn doubt_is_an_error_that_names_the_flag() {
     ] {
         run_on(text, &format!("describe - {flags}")).assert_fails(2, words);
     }
+}
+
+fn options(given: &[(&str, &str)]) -> TraceOptions {
+    let mut options = TraceOptions::default();
+    for (key, value) in given {
+        options.set(key, value).unwrap();
+    }
+    options
+}
+
+#[track_caller]
+fn is_note(scenario: &Scenario, words: &str) -> bool {
+    let said = scenario.warnings.iter().find(|warning| warning.message.contains(words));
+    said.unwrap_or_else(|| panic!("{words} is not among {:?}", scenario.warnings)).is_note
+}
+
+fn in_bytes(text: &str, kind: &str) -> Scenario {
+    Scenario::read(text.as_bytes(), "-", &options(&[("unit", "B"), ("kind", kind)])).unwrap()
+}
+
+#[test]
+fn what_is_beyond_doubt_is_a_note() {
+    let series = in_bytes("Report\nt,bits\n1,5\n0,4\n2,6\n2,1\n", "series");
+    for words in ["skipped", "took values", "took the times", "sorted"] {
+        assert!(is_note(&series, words), "{words}");
+    }
+    assert!(!is_note(&series, "added to") && !is_note(&series, "the header says"));
+    assert!(is_note(&in_bytes("0,4294967286\n1,4294967291\n2,1\n3,7\n", "counter"), "wrapped"));
+}
+
+#[test]
+fn a_flaw_is_a_note_until_it_touches_many_rows() {
+    for (flawed, is_small) in [(5, true), (6, false)] {
+        let rows = |row: &dyn Fn(usize) -> String| (0..100).map(row).collect::<String>();
+        let is_flawed = |i| (10..10 + flawed).contains(&i);
+        let missing = rows(&|i| format!("{i},{}\n", if is_flawed(i) { "NaN" } else { "7" }));
+        assert_eq!(is_note(&in_bytes(&missing, "series"), "no value"), is_small);
+        let one_gap = rows(&|i| if is_flawed(i) { String::new() } else { format!("{i},7\n") });
+        assert_eq!(is_note(&in_bytes(&one_gap, "series"), "1 gap"), is_small);
+        let restarts = rows(&|i| format!("{i},{}\n", if i < 10 * flawed { i % 10 } else { i - 10 * flawed }));
+        assert_eq!(is_note(&in_bytes(&restarts, "counter"), "restarted"), is_small);
+    }
+}
+
+#[test]
+fn an_idle_class_gets_a_warning_that_names_its_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut text = String::new();
+    for (name, rows) in [("busy.csv", "0,0\n1,5\n"), ("idle.csv", "0,0\n1,0\n")] {
+        std::fs::write(folder.path().join(name), rows).unwrap();
+        text += &format!("[[source]]\nmodel = \"trace\"\nfile = \"{name}\"\nunit = \"B\"\n");
+    }
+    let scenario = Scenario::read(text.as_bytes(), folder.path().join("link.toml"), &options(&[])).unwrap();
+    let warnings: Vec<_> = scenario.warnings.iter().filter(|warning| !warning.is_note).collect();
+    assert!(matches!(warnings[..], [only] if only.message.contains("idle throughout")), "{warnings:?}");
+    assert!(!is_note(&scenario, "idle.csv"));
 }

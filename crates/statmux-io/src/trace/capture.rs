@@ -295,18 +295,22 @@ pub(super) fn read(
         _ if capture.packets == 0 && !capture.seen.is_empty() => {
             return Err(Error::new(format!("--series matches no interface; the choices are {interfaces}")));
         }
-        Some(End::CutOff) => notes
-            .add(format!("the capture is cut off in mid-packet; the {} packets before that are used", capture.packets)),
+        // How much is gone cannot be known.
+        Some(End::CutOff) => notes.warn(format!(
+            "the capture is cut off in mid-packet; the {} packets before that are used",
+            capture.packets
+        )),
         _ => {}
     }
-    let remarks = [
-        (
-            wanted.is_none() && capture.seen.len() > 1,
-            format!("added up the interfaces {interfaces}; give --series to take one"),
-        ),
-        (capture.untimed > 0, format!("{} packet(s) have no time, and take that of the one before", capture.untimed)),
-        (capture.backward > 0, "the packets were not in time order, and have been sorted".to_string()),
-    ];
-    remarks.into_iter().filter(|remark| remark.0).for_each(|remark| notes.add(remark.1));
+    if wanted.is_none() && capture.seen.len() > 1 {
+        notes.warn(format!("added up the interfaces {interfaces}; give --series to take one"));
+    }
+    if capture.untimed > 0 {
+        let message = format!("{} packet(s) have no time, and take that of the one before", capture.untimed);
+        notes.flaw(capture.untimed as usize, capture.packets as usize, message);
+    }
+    if capture.backward > 0 {
+        notes.note("the packets were not in time order, and have been sorted");
+    }
     trace
 }

@@ -130,7 +130,7 @@ impl Clock {
 
     pub fn finish(self, notes: &mut Notes) {
         if self.clock_changes > 0 {
-            notes.add("the clock goes back an hour in the night; taken as the end of summer time");
+            notes.note("the clock goes back an hour in the night; taken as the end of summer time");
         }
     }
 }
@@ -172,7 +172,7 @@ fn numeric_unit(
     let first = values.first().copied().unwrap_or(0.0);
     let epochs = [(1, "nanoseconds"), (1000, "microseconds"), (1_000_000, "milliseconds"), (SECOND, "seconds")];
     let epoch = epochs.into_iter().find(|(unit, _)| RECENT_TIMES.contains(&(first * *unit as f64)));
-    notes.add(match epoch {
+    notes.note(match epoch {
         Some((_, name)) => format!("took the times as {name} since 1970"),
         None => "took the times as seconds; give --time-unit if they are not".into(),
     });

@@ -131,7 +131,7 @@ pub fn read(table: &Table, options: &TraceOptions, units: &mut Units, notes: &mu
         let times = clock
             .as_ref()
             .map_or(String::new(), |clock| format!(", and times from column {}", table.label(clock.columns.start)));
-        notes.add(format!("took {what} from column {}{times}", table.label(column)));
+        notes.note(format!("took {what} from column {}{times}", table.label(column)));
     }
     clock.into_iter().for_each(|clock| clock.finish(notes));
     Ok(readings)

@@ -18,10 +18,10 @@ mod values;
 use std::path::Path;
 
 pub use options::TraceOptions;
-use statmux::{Trace, Warning};
+use statmux::{Cause, Trace, Warning};
 
 use crate::content::{Content, open_file, with_content};
-use crate::error::Result;
+use crate::error::{Result, quoted};
 use crate::text::check_line_lengths;
 use crate::units::Units;
 use notes::Notes;
@@ -33,7 +33,16 @@ pub(crate) fn open_for_class(
     units: &mut Units,
     warnings: &mut Vec<Warning>,
 ) -> Result<Trace> {
-    with_content(open_file(path)?, path, |content| read(content, options, units, warnings))
+    let trace = with_content(open_file(path)?, path, |content| read(content, options, units, warnings))?;
+    // Alone such a trace is refused, but beside other classes it would go unseen.
+    if trace.samples().all(|(_, amount)| amount == 0.0) {
+        let file = quoted(&path.file_name().unwrap_or_default().to_string_lossy());
+        let message = format!(
+            "the trace is idle throughout, so it adds nothing; check the column and the series taken from {file}"
+        );
+        warnings.push(Warning::of(Cause::FlawedData, message));
+    }
+    Ok(trace)
 }
 
 pub(crate) fn read(

@@ -95,7 +95,8 @@ impl Readings {
             return Err(Error::new("every value is missing"));
         }
         if missing > 0 {
-            notes.add(format!("{missing} row(s) have no value; they are left out, not read as silence"));
+            let message = format!("{missing} row(s) have no value; they are left out, not read as silence");
+            notes.flaw(missing, self.values.len(), message);
         }
         if self.are_rates && self.kind.is_some_and(|kind| kind != Kind::Series) {
             return Err(Error::new(
@@ -124,7 +125,7 @@ impl Readings {
             silence = self.times.last().map_or(0.0, |&gap| seconds(gap, 0));
             self.times.iter_mut().fold(0i64, |now, gap| now.saturating_add(std::mem::replace(gap, now)));
         } else if !self.times.is_sorted() {
-            notes.add("the packets were not in time order, and have been sorted");
+            notes.note("the packets were not in time order, and have been sorted");
         }
         let first = self.times.first().copied().unwrap_or(0);
         let packets = self.times.iter().zip(&self.values).filter(|packet| !packet.1.is_nan());
@@ -138,7 +139,7 @@ impl Readings {
         let mut rows: Vec<(i64, f64)> = self.times.iter().copied().zip(self.values.iter().copied()).collect();
         if !self.times.is_sorted() {
             rows.sort_by_key(|row| row.0);
-            notes.add("the rows were not in time order, and have been sorted");
+            notes.note("the rows were not in time order, and have been sorted");
         }
         let is_counter = self.kind == Some(Kind::Counter);
         rows.dedup_by(|later, kept| {
@@ -148,8 +149,14 @@ impl Readings {
             later.0 == kept.0
         });
         if rows.len() < self.times.len() {
-            let fate = if is_counter { "replace" } else { "have been added to" };
-            notes.add(format!("{} row(s) repeat an earlier time, and {fate} it", self.times.len() - rows.len()));
+            let repeats = self.times.len() - rows.len();
+            let message = |fate| format!("{repeats} row(s) repeat an earlier time, and {fate} it");
+            if is_counter {
+                notes.flaw(repeats, self.times.len(), message("replace"));
+            } else {
+                // Even one doubled value is a peak that may never have been.
+                notes.warn(message("have been added to"));
+            }
         }
         (self.times, self.values) = rows.into_iter().unzip();
     }
@@ -165,9 +172,12 @@ impl Readings {
             ));
         }
         let usual = if self.lengths.is_empty() { usual_step(&self.times, self.interval)? } else { f64::INFINITY };
-        let gaps = steps(&self.times).filter(|&step| step > JITTER * usual).count();
-        if gaps > 0 {
-            notes.add(format!("the times have {gaps} gap(s); that time is left out, not read as silence"));
+        let gaps = || steps(&self.times).filter(|&step| step > JITTER * usual);
+        if let count @ 1.. = gaps().count() {
+            // One long gap can take more than many short ones, so the rows that would fill them are counted.
+            let absent = gaps().map(|step| (step / usual).round() - 1.0).sum::<f64>() as usize;
+            let message = format!("the times have {count} gap(s); that time is left out, not read as silence");
+            notes.flaw(absent, absent.saturating_add(self.times.len()), message);
         }
         let sample = |(i, &value): (usize, &f64)| {
             let step = self.times.get(i + 1).map(|&next| seconds(next, self.times[i]));
@@ -209,17 +219,17 @@ impl Readings {
             ));
         }
         if wraps > 0 {
-            notes.add(format!("the counter wrapped {wraps} time(s), which has been allowed for"));
+            notes.note(format!("the counter wrapped {wraps} time(s), which has been allowed for"));
         }
         if READINGS_PER_WRAP * wraps > readings.len() {
-            notes.add(
+            notes.warn(
                 "the counter wraps so often that whole wraps may be missed; poll more often, or use a 64-bit counter",
             );
         }
         if restarts > 0 {
-            notes.add(format!(
-                "the counter restarted {restarts} time(s); those intervals are left out, not read as silence"
-            ));
+            let message =
+                format!("the counter restarted {restarts} time(s); those intervals are left out, not read as silence");
+            notes.flaw(restarts, readings.len(), message);
         }
         Ok(samples)
     }

@@ -97,7 +97,7 @@ impl<'a> Table<'a> {
         if let Some((line, title)) = sample.iter().enumerate().find(|(row, _)| Some(*row) != header).map(|(_, row)| row)
         {
             let count = sample.len() - usize::from(header.is_some());
-            notes.add(format!(
+            notes.note(format!(
                 "skipped {count} line(s) above the data, from line {line}: {}",
                 quoted(title.get(0).unwrap_or(""))
             ));

@@ -34,9 +34,9 @@ impl<'a> Values<'a> {
         let given = options.unit()?;
         let in_header = unit_in_name(table.name(column)).filter(|found| is_of_traffic(&found.1));
         match (given, in_header) {
-            (None, Some((word, _))) => notes.add(format!("took the unit {word} from the header")),
+            (None, Some((word, _))) => notes.note(format!("took the unit {word} from the header")),
             (Some(given), Some((word, unit))) if given != unit => {
-                notes.add(format!("the header says {word}, but --unit is used"))
+                notes.warn(format!("the header says {word}, but --unit is used"))
             }
             _ => {}
         }

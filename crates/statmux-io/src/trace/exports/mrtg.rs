@@ -30,7 +30,7 @@ pub(super) fn read(text: &str, whole_history: bool, notes: &mut Notes) -> Option
     let finest = steps.get(2).map_or(f64::INFINITY, |step| step.0);
     if let Some(coarser) = steps.iter().skip(2).position(|step| step.0 > COARSER * finest) {
         steps.truncate(if whole_history { steps.len() } else { coarser + 2 });
-        notes.add(match whole_history {
+        notes.note(match whole_history {
             true => {
                 "the log has several step sizes, weighted here by time; questions about a queue use the finest alone"
                     .to_string()

@@ -80,7 +80,7 @@ impl Sheet {
             ))
         };
         let unit = options.unit()?.or(series.unit).ok_or_else(no_unit)?;
-        notes.add(format!("read {what} as the output of {}", self.tool));
+        notes.note(format!("read {what} as the output of {}", self.tool));
         let factor = units.factor("the trace", unit)?;
         if let Some((time, _)) = series
             .points
