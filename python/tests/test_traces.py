@@ -56,6 +56,12 @@ def test_notes_are_kept_but_not_issued(tmp_path):
     assert len(issued) == len(repeated.warnings) == len(repeated.notes) == 1
 
 
+def test_missing_values_at_the_start_are_no_title():
+    with pytest.warns(statmux.StatmuxWarning, match="2 row"):
+        counter = statmux.Trace.from_values([np.nan, 10, np.nan, 30], unit="bit", interval="1s", kind="counter")
+    assert totals(counter) == (2, 20)
+
+
 def test_counters_packets_and_masks():
     counter = statmux.Trace.from_values([2**32 - 10, 2**32 - 5, 1, 7], unit="B", interval="1s", kind="counter")
     assert totals(counter) == (3, 17 * 8)

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use statmux::{Class, Multiplexer, Source};
+use statmux::{Class, Multiplexer, Source, Trace, Warning};
 
 use crate::content::{Content, open_file, with_content};
 use crate::error::{Error, Result};
@@ -30,8 +30,26 @@ impl Scenario {
                 options.require_none()?;
                 scenario::parse(text, path.parent().unwrap_or(Path::new("")))
             }
-            _ => from_trace(content, options),
+            _ => of_one_trace(|units, warnings| trace::read(content, options, units, warnings)),
         })
+    }
+
+    /// A trace from values in memory, and their times if they have any, by the same rules as a file's
+    /// columns. NaN is a missing value. The options `kind`, `unit` and `interval` apply. Packets and gaps
+    /// with no times take the values as their times, in `time_unit`. An error's line is a value's position, from 1.
+    ///
+    /// ```
+    /// use statmux_io::{Scenario, TraceOptions};
+    ///
+    /// let mut options = TraceOptions::default();
+    /// options.set("unit", "Mbit/s")?.set("interval", "5 min")?;
+    /// assert!(Scenario::from_values(vec![80.0, 95.5, 71.0], None, &options).is_ok());
+    /// assert_eq!(Scenario::from_values(vec![80.0, -1.0], None, &options).unwrap_err().line(), Some(2));
+    /// # Ok::<(), statmux_io::Error>(())
+    /// ```
+    pub fn from_values(values: Vec<f64>, nanoseconds: Option<Vec<i64>>, options: &TraceOptions) -> Result<Self> {
+        of_one_trace(|units, warnings| trace::from_values(values, nanoseconds, options, units, warnings))
+            .map_err(|error| error.in_file(trace::NAME_OF_VALUES, ""))
     }
 
     /// Reads the text of a scenario file.
@@ -49,9 +67,9 @@ fn is_scenario(path: &Path, text: &str) -> bool {
         || text.lines().take(LINES_BEFORE_A_TABLE).any(opens_table)
 }
 
-fn from_trace(content: &mut Content, options: &TraceOptions) -> Result<Scenario> {
+fn of_one_trace(read: impl FnOnce(&mut Units, &mut Vec<Warning>) -> Result<Trace>) -> Result<Scenario> {
     let (mut units, mut warnings) = (Units::default(), Vec::new());
-    let trace = trace::read(content, options, &mut units, &mut warnings)?;
+    let trace = read(&mut units, &mut warnings)?;
     let multiplexer = Class::new("trace", 1, Source::trace(trace))
         .and_then(|class| Multiplexer::new([class])?.with_cell(units.cell_size()))
         .map_err(|_| Error::new("there is no traffic: every value is zero"))?;

@@ -1,7 +1,6 @@
 //! Files, text and arrays, read into the plain data that Python keeps.
 
 use std::collections::HashMap;
-use std::fmt::Write;
 use std::path::PathBuf;
 
 use numpy::{PyArray1, PyReadonlyArray1};
@@ -89,7 +88,6 @@ pub fn read_text(py: Python<'_>, text: String) -> Result<Read<'_>> {
     Ok(Read::new(py, &run_plainly(py, move || Ok(Scenario::from_toml(&text)?))?))
 }
 
-/// Arrays go through the reader of tables, so that gaps, repeats and counters mean what they do in a file.
 #[pyfunction]
 pub fn read_arrays<'py>(
     py: Python<'py>,
@@ -98,22 +96,6 @@ pub fn read_arrays<'py>(
     options: HashMap<String, String>,
 ) -> Result<Read<'py>> {
     let (times, values) = (nanoseconds.map(|times| times.as_array().to_vec()), values.as_array().to_vec());
-    let mut options = trace_options(&options)?;
-    options.set("decimal", "point")?;
-    if times.is_some() {
-        options.set("time_column", "1")?.set("time_unit", "ns")?.set("column", "2")?;
-    }
-    let mut scenario = run_plainly(py, move || {
-        // Semicolons, since commas could be taken for decimal marks. Writing to a string cannot fail.
-        let mut text = String::new();
-        for (i, value) in values.iter().enumerate() {
-            let _ = match times.as_ref().and_then(|times| times.get(i)) {
-                Some(time) => writeln!(text, "{time};{value:?}"),
-                None => writeln!(text, "{value:?}"),
-            };
-        }
-        Ok(Scenario::read(text.as_bytes(), "the values", &options)?)
-    })?;
-    scenario.warnings.retain(|warning| !warning.message.starts_with("took "));
-    Ok(Read::new(py, &scenario))
+    let options = trace_options(&options)?;
+    Ok(Read::new(py, &run_plainly(py, move || Ok(Scenario::from_values(values, times, &options)?))?))
 }

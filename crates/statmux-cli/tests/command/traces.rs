@@ -121,3 +121,54 @@ fn an_idle_class_gets_a_warning_that_names_its_file() {
     assert!(matches!(warnings[..], [only] if only.message.contains("idle throughout")), "{warnings:?}");
     assert!(!is_note(&scenario, "idle.csv"));
 }
+
+#[test]
+fn values_in_memory_are_read_as_a_table_of_them_is() {
+    let columns: [&[f64]; 7] = [
+        &[5.0, 0.25, 7.0, 1e-7, 3.0],
+        &[5.0, f64::NAN, 7.0, 9.0, 12.0],
+        &[4_294_967_286.0, 4_294_967_291.0, 1.0, 7.0, 9.0],
+        &[1_700_000_000.1, 1_700_000_000.123_456, 1_700_000_001.0, 1_700_000_002.5, 1_700_000_003.0],
+        &[1.0, 2.0, -3.0, 4.0, 5.0],
+        &[1.0, 1e30, 3.0, 4.0, 5.0],
+        &[0.0; 5],
+    ];
+    let clocks = [None, Some([0, 1, 2, 3, 4]), Some([1, 0, 1, 2, 9]), Some([0, 1, 2, 3, 5_000_000_000])];
+    let settings: [&[(&str, &str)]; 8] = [
+        &[],
+        &[("interval", "1")],
+        &[("interval", "1s")],
+        &[("unit", "kB/s")],
+        &[("unit", "B"), ("interval", "1s")],
+        &[("unit", "B"), ("interval", "1s"), ("kind", "counter")],
+        &[("unit", "B"), ("kind", "packets")],
+        &[("unit", "B"), ("kind", "gaps")],
+    ];
+    let gist = |read: statmux_io::Result<Scenario>| {
+        read.map(|mut scenario| {
+            scenario.warnings.retain(|warning| !warning.is_note);
+            scenario
+        })
+    };
+    for (values, clock) in columns.into_iter().flat_map(|values| clocks.map(|clock| (values, clock))) {
+        let times = clock.map(|seconds| seconds.map(|second: i64| second * 1_000_000_000).to_vec());
+        let time = |i: usize| times.as_ref().map_or(String::new(), |times| format!("{};", times[i]));
+        let text: String = values.iter().enumerate().map(|(i, value)| format!("{}{value:?}\n", time(i))).collect();
+        let layout = [("decimal", "point"), ("time_column", "1"), ("time_unit", "ns"), ("column", "2")];
+        for given in settings {
+            let of_table = options(&[given, &layout[..if times.is_some() { 4 } else { 1 }]].concat());
+            assert_eq!(
+                gist(Scenario::from_values(values.to_vec(), times.clone(), &options(given))),
+                gist(Scenario::read(text.as_bytes(), "the values", &of_table)),
+                "{text}{given:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn values_in_memory_must_match_their_times_and_options() {
+    assert!(Scenario::from_values(vec![1.0; 3], Some(vec![0, 1]), &options(&[("unit", "B")])).is_err());
+    assert!(Scenario::from_values(vec![1.0; 3], None, &options(&[("interval", "1"), ("column", "2")])).is_err());
+    assert!(Scenario::from_values(Vec::new(), None, &options(&[("interval", "1")])).is_err());
+}

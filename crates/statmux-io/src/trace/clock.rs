@@ -160,23 +160,27 @@ fn numeric_unit(
         return Ok(nanoseconds(seconds));
     }
     let values: Vec<f64> = table.cells(column).take(2).filter_map(|cell| Some(notation.parse(cell).ok()?.0)).collect();
-    if let [first, second] = values[..]
-        && DAY_NUMBERS.contains(&first)
+    let epoch = epoch_unit(&values)?;
+    notes.note(match epoch {
+        Some((_, name)) => format!("took the times as {name} since 1970"),
+        None => "took the times as seconds; give --time-unit if they are not".into(),
+    });
+    Ok(epoch.map_or(SECOND, |epoch| epoch.0))
+}
+
+/// The nanoseconds in the unit of times that count from 1970, and its name, as the first two times show it.
+pub fn epoch_unit(times: &[f64]) -> Result<Option<(i64, &'static str)>> {
+    if let [first, second, ..] = times
+        && DAY_NUMBERS.contains(first)
         && (second - first).abs() < 1.0
     {
         return Err(Error::new(
             "the times may be a spreadsheet's day numbers or seconds; give --time-unit d or --time-unit s",
         ));
     }
-    // Since 1970, each unit gives its own range of numbers.
-    let first = values.first().copied().unwrap_or(0.0);
+    let first = times.first().copied().unwrap_or(0.0);
     let epochs = [(1, "nanoseconds"), (1000, "microseconds"), (1_000_000, "milliseconds"), (SECOND, "seconds")];
-    let epoch = epochs.into_iter().find(|(unit, _)| RECENT_TIMES.contains(&(first * *unit as f64)));
-    notes.note(match epoch {
-        Some((_, name)) => format!("took the times as {name} since 1970"),
-        None => "took the times as seconds; give --time-unit if they are not".into(),
-    });
-    Ok(epoch.map_or(SECOND, |epoch| epoch.0))
+    Ok(epochs.into_iter().find(|(unit, _)| RECENT_TIMES.contains(&(first * *unit as f64))))
 }
 
 fn numeric_time(cell: &str, notation: Notation, nanoseconds: i64) -> Result<i64> {
@@ -205,7 +209,12 @@ fn numeric_time(cell: &str, notation: Notation, nanoseconds: i64) -> Result<i64>
             },
         },
     };
-    let in_range = i64::try_from(time).ok().filter(|time| time.unsigned_abs() < FARTHEST_TIME);
-    in_range
-        .ok_or_else(|| Error::new(format!("the time {} is over 146 years from zero; check --time-unit", quoted(cell))))
+    within_range(time, || cell.to_string())
+}
+
+/// `shown` is how the input has the time.
+pub fn within_range(nanoseconds: i128, shown: impl FnOnce() -> String) -> Result<i64> {
+    let too_far =
+        || Error::new(format!("the time {} is over 146 years from zero; check --time-unit", quoted(&shown())));
+    i64::try_from(nanoseconds).ok().filter(|time| time.unsigned_abs() < FARTHEST_TIME).ok_or_else(too_far)
 }

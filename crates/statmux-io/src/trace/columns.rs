@@ -5,7 +5,7 @@ use super::header::{is_packet_length, is_sample_path};
 use super::labels::{self, MOST_SHOWN};
 use super::notes::Notes;
 use super::options::TraceOptions;
-use super::readings::{Kind, Readings};
+use super::readings::{Kind, NO_TIMES, Readings};
 use super::table::Table;
 use super::time::looks_like_time;
 use super::values::Values;
@@ -98,9 +98,7 @@ pub fn read(table: &Table, options: &TraceOptions, units: &mut Units, notes: &mu
     if clock.is_none() && (options.interval.is_none() || are_events) {
         return Err(Error::new(match are_events {
             true => "packets need their times; give --time-column",
-            false => {
-                "the values have no times; give --interval, like --interval 5min, or --time-column, or --kind gaps if they are the times between packets"
-            }
+            false => NO_TIMES,
         }));
     }
     let interval = options.interval(units)?;

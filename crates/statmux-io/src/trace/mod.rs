@@ -1,5 +1,6 @@
 //! Measured traces. See docs/traces.md for what is read.
 
+mod arrays;
 mod capture;
 mod clock;
 mod columns;
@@ -17,6 +18,7 @@ mod values;
 
 use std::path::Path;
 
+pub(crate) use arrays::NAME as NAME_OF_VALUES;
 pub use options::TraceOptions;
 use statmux::{Cause, Trace, Warning};
 
@@ -63,6 +65,19 @@ pub(crate) fn read(
             }
         },
     };
+    warnings.extend(notes.0);
+    Ok(trace)
+}
+
+pub(crate) fn from_values(
+    values: Vec<f64>,
+    nanoseconds: Option<Vec<i64>>,
+    options: &TraceOptions,
+    units: &mut Units,
+    warnings: &mut Vec<Warning>,
+) -> Result<Trace> {
+    let mut notes = Notes::default();
+    let trace = arrays::read(values, nanoseconds, options, units, &mut notes)?.assemble(&mut notes)?;
     warnings.extend(notes.0);
     Ok(trace)
 }

@@ -60,6 +60,12 @@ impl TraceOptions {
         (*self == Self { whole_history: self.whole_history, ..Self::default() }).then_some(()).ok_or_else(stray)
     }
 
+    pub(super) fn require_none_of_files(&self) -> Result<()> {
+        let of_files = [&self.column, &self.time_column, &self.series, &self.decimal, &self.date_order];
+        let stray = || Error::new("only the options kind, unit, interval and time_unit apply to values in memory");
+        of_files.iter().all(|option| option.is_none()).then_some(()).ok_or_else(stray)
+    }
+
     pub(super) fn interval(&self, units: &mut Units) -> Result<Option<f64>> {
         match self.interval.as_ref().map(|text| units.time("--interval", text)).transpose()? {
             Some(interval) if interval <= 0.0 => Err(Error::new("--interval must be above zero")),

@@ -43,6 +43,9 @@ pub struct Readings {
     pub unit: f64,
 }
 
+pub const NO_TIMES: &str = "the values have no times; give --interval, like --interval 5min, or --time-column, \
+    or --kind gaps if they are the times between packets";
+
 /// A step up to this many usual ones is jitter. A longer one holds a gap.
 const JITTER: f64 = 1.5;
 /// A step within this share of a whole number of usual ones is on the grid, as a late poll is.

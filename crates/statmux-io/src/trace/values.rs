@@ -12,6 +12,21 @@ use crate::units::{Units, Wanted};
 /// In base units. No link carries so much, and sums of such values stay within what a trace may hold.
 const LARGEST_VALUE: f64 = 1e25;
 
+pub const NO_UNIT: &str = "the values have no unit; give --unit: bit, B or packets for the amount in each interval, \
+    or bit/s, Mbit/s, B/s or pps for a rate";
+
+/// A value in base units, if it can be traffic or is NaN. `shown` is how the input has it.
+#[inline]
+pub fn as_traffic(value: f64, shown: impl FnOnce() -> String) -> Result<f64> {
+    if value < 0.0 {
+        Err(Error::new(format!("{} is negative, and traffic cannot be", quoted(&shown()))))
+    } else if value > LARGEST_VALUE {
+        Err(Error::new(format!("{} is too large to be traffic", quoted(&shown()))))
+    } else {
+        Ok(value)
+    }
+}
+
 /// Reads the value column into base units.
 pub struct Values<'a> {
     notation: Notation,
@@ -52,12 +67,7 @@ impl<'a> Values<'a> {
             None if (options.interval.is_some() || is_sample_path(table)) && !units.are_spelled() => {
                 units.settle("the series", false, Wanted::Amount).map(|()| Some(1.0))?
             }
-            None => {
-                return Err(Error::new(
-                    "the values have no unit; give --unit: bit, B or packets for the amount in each interval, \
-                     or bit/s, Mbit/s, B/s or pps for a rate",
-                ));
-            }
+            None => return Err(Error::new(NO_UNIT)),
         };
         Ok(Self {
             notation: Notation::detect(table.cells(column), options.decimal.as_deref(), table.separator),
@@ -75,20 +85,16 @@ impl<'a> Values<'a> {
             return Ok(f64::NAN);
         }
         let (number, unit) = self.notation.parse(cell)?;
-        if number < 0.0 {
-            return Err(Error::new(format!("{} is negative, and traffic cannot be", quoted(cell))));
-        }
         let factor = match (unit, self.bare) {
             ("", Some(factor)) => factor,
-            ("", None) if number == 0.0 => 0.0,
+            // Neither zero nor a negative number is the better for a unit.
+            ("", None) if number <= 0.0 => 1.0,
             ("", None) => {
                 return Err(Error::new(format!("{} has no unit, though other cells have; give --unit", quoted(cell))));
             }
             _ => self.factor_of(unit)?,
         };
-        Some(number * factor)
-            .filter(|value| *value <= LARGEST_VALUE)
-            .ok_or_else(|| Error::new(format!("{} is too large to be traffic", quoted(cell))))
+        as_traffic(number * factor, || cell.to_string())
     }
 
     fn factor_of(&mut self, text: &str) -> Result<f64> {

@@ -1,0 +1,87 @@
+//! Values and times that are numbers already, read as a table's columns would be.
+
+use super::clock::{epoch_unit, within_range};
+use super::notes::Notes;
+use super::options::TraceOptions;
+use super::readings::{Kind, NO_TIMES, Readings};
+use super::time::SECOND;
+use super::values::{NO_UNIT, as_traffic};
+use crate::error::{Error, Result};
+use crate::units::spelling::{Base, Unit};
+use crate::units::{Units, Wanted};
+
+/// Stands for a file's name in messages.
+pub const NAME: &str = "the values";
+const MICROSECOND: i64 = 1000;
+
+pub fn read(
+    mut values: Vec<f64>,
+    nanoseconds: Option<Vec<i64>>,
+    options: &TraceOptions,
+    units: &mut Units,
+    notes: &mut Notes,
+) -> Result<Readings> {
+    options.require_none_of_files()?;
+    if let Some(times) = nanoseconds.as_ref().filter(|times| times.len() != values.len()) {
+        return Err(Error::new(format!("there are {} values, but {} times", values.len(), times.len())));
+    }
+    let (kind, interval) = (Kind::given(options), options.interval(units)?);
+    if nanoseconds.is_none() && matches!(kind, Some(Kind::Packets | Kind::Gaps)) {
+        // With no sizes, each value is the time of one packet.
+        let times = as_times(&values, options, notes)?;
+        values.fill(units.factor("the trace", Unit::Amount(Base::Packets, 1.0))?);
+        return Ok(Readings { kind, times, values, interval, unit: 1.0, ..Readings::default() });
+    }
+    let unit = options.unit()?;
+    if nanoseconds.is_none() && interval.is_none() {
+        return Err(Error::new(NO_TIMES));
+    }
+    // A bare interval asks for a series without units.
+    if unit.is_none() && (interval.is_none() || units.are_spelled()) {
+        return Err(Error::new(NO_UNIT));
+    }
+    let factor = match unit {
+        Some(unit) => units.factor("--unit", unit)?,
+        None => units.settle("the series", false, Wanted::Amount).map(|()| 1.0)?,
+    };
+    let times = nanoseconds.unwrap_or_default();
+    for (index, value) in values.iter_mut().enumerate() {
+        let (time, given) = (times.get(index).copied(), *value);
+        *value = time
+            .map_or(Ok(0), |time| within_range(time.into(), || time.to_string()))
+            .and_then(|_| as_traffic(given * factor, || format!("{given:?}")))
+            .map_err(|error| at_row(error, index, time, given))?;
+    }
+    let are_rates = matches!(unit, Some(Unit::Rate(..)));
+    Ok(Readings { kind, times, values, interval, are_rates, unit: factor, ..Readings::default() })
+}
+
+/// Gives the value's position as the line, and quotes it as that line of a table.
+fn at_row(error: Error, index: usize, time: Option<i64>, value: f64) -> Error {
+    let time = time.map_or(String::new(), |time| format!("{time};"));
+    error.on_line(index + 1).in_file(NAME, &format!("{}{time}{value:?}", "\n".repeat(index)))
+}
+
+fn as_times(values: &[f64], options: &TraceOptions, notes: &mut Notes) -> Result<Vec<i64>> {
+    let unit = match options.time_unit()? {
+        Some(seconds) => (seconds * SECOND as f64).round() as i64,
+        None => epoch_unit(values)?.map_or(SECOND, |(unit, name)| {
+            notes.note(format!("took the times as {name} since 1970"));
+            unit
+        }),
+    };
+    let time = |value: f64| match value.is_finite() {
+        true => within_range(in_nanoseconds(value, unit), || format!("{value:?}")),
+        false => Err(Error::new(format!("\"{value:?}\" is not a time"))),
+    };
+    values.iter().enumerate().map(|(i, &value)| time(value).map_err(|error| at_row(error, i, None, value))).collect()
+}
+
+/// The fraction is scaled apart, since a double cannot hold a time since 1970 to the nanosecond.
+fn in_nanoseconds(time: f64, unit: i64) -> i128 {
+    let (whole, part) = (time.trunc(), time.fract() * unit as f64);
+    // Where whole microseconds give the same double, the digits beyond them are only its rounding.
+    let round = (part / MICROSECOND as f64).round() * MICROSECOND as f64;
+    let part = if whole + round / unit as f64 == time { round } else { part.round() };
+    (whole as i128).saturating_mul(unit.into()).saturating_add(part as i128)
+}
