@@ -78,6 +78,8 @@ def test_counters_packets_and_masks():
     [
         ([1, 2], {"interval": "1s"}, "no unit; give unit"),
         ([1, 2], {"unit": "B"}, "give interval"),
+        ([1, 2], {}, r"give interval.*\n.*give unit"),
+        (range(20), {"interval": "1s"}, r"give unit.*\n.*give kind counter"),
         ([1, -2], {"interval": 1}, "line 2.*negative"),
         ([np.inf, 2], {"interval": 1}, "infinite"),
         ([[1, 2]], {"interval": 1}, "one column"),

@@ -39,9 +39,10 @@ fn each_tool_s_output_is_read_to_its_totals() {
 #[test]
 fn a_choice_is_never_guessed() {
     for (arguments, words) in [
-        ("rrdtool-fetch.txt", &["--series", "\"in\"", "\"out\""][..]),
+        ("rrdtool-fetch.txt", &["2 things", "--series", "\"in\"", "\"out\"", "--unit"][..]),
         ("rrdtool-fetch.txt --series in", &["--unit"]),
         ("prometheus.json --unit B", &["--series", "device=eth1"]),
+        ("prometheus.json", &["--series", "--unit"]),
         ("iperf3-bidir.json", &["--series", "sent", "received"]),
         ("sar.txt", &["--column", "txkB/s"]),
     ] {

@@ -66,6 +66,38 @@ fn doubt_is_an_error_that_names_the_flag() {
     }
 }
 
+#[test]
+fn the_first_error_names_all_that_is_lacking_and_no_more() {
+    let counters: String = (0..20).map(|i| format!("{i},{},{}\n", i * i, 3 * i)).collect();
+    let flags = [
+        "--interval",
+        "--unit",
+        "--column",
+        "--series",
+        "--date-order",
+        "--decimal point",
+        "--kind counter",
+        "--kind packets",
+    ];
+    for (text, given, lacking) in [
+        ("1\n2\n", "", &["--interval", "--unit"][..]),
+        ("1\n2\n", "--unit B", &["--interval"]),
+        ("t,in,out\n0,1,2\n1,2,3\n", "", &["--column", "--unit"]),
+        ("t,in (B),out\n0,1,2\n1,2,3\n", "", &["--column"]),
+        ("a,b,c\n0,1,2\n1,2,3\n", "", &["--column", "--interval", "--unit"]),
+        ("a,b,c\n0,1,2\n1,2,3\n", "--interval 1", &["--column"]),
+        ("Series;Time;Value\na;0;1\na;1;2\nb;0;5\nb;1;6\n", "", &["--series", "--unit"]),
+        ("1/2/2024;1,234\n2/2/2024;2,345\n", "", &["--date-order", "--unit", "--decimal point"]),
+        (&format!("t,in,out\n{counters}"), "", &["--column", "--unit", "--kind counter"]),
+        (&format!("t,in,out\n{counters}"), "--kind counter", &["--column", "--unit"]),
+        ("0,60\n1,1500\n1.4,60\n3.9,90\n4,60\n4.5,70\n6.1,60\n7.1,80\n", "", &["--unit", "--kind packets"]),
+    ] {
+        let run = run_on(text, &format!("describe - {given}"));
+        run.assert_fails(2, lacking);
+        assert_eq!(flags.iter().filter(|flag| run.stderr.contains(**flag)).count(), lacking.len(), "{}", run.stderr);
+    }
+}
+
 fn options(given: &[(&str, &str)]) -> TraceOptions {
     let mut options = TraceOptions::default();
     for (key, value) in given {

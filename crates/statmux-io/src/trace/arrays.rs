@@ -1,6 +1,7 @@
 //! Values and times that are numbers already, read as a table's columns would be.
 
 use super::clock::{epoch_unit, within_range};
+use super::needs::Needs;
 use super::notes::Notes;
 use super::options::TraceOptions;
 use super::readings::{Kind, NO_TIMES, Readings};
@@ -33,18 +34,24 @@ pub fn read(
         return Ok(Readings { kind, times, values, interval, unit: 1.0, ..Readings::default() });
     }
     let unit = options.unit()?;
+    let mut needs = Needs::default();
     if nanoseconds.is_none() && interval.is_none() {
-        return Err(Error::new(NO_TIMES));
+        needs.add(NO_TIMES);
     }
     // A bare interval asks for a series without units.
     if unit.is_none() && (interval.is_none() || units.are_spelled()) {
-        return Err(Error::new(NO_UNIT));
+        needs.add(NO_UNIT);
+    }
+    let (times, are_rates) = (nanoseconds.unwrap_or_default(), matches!(unit, Some(Unit::Rate(..))));
+    if !needs.is_empty() {
+        let trial = Readings { kind, times, values, are_rates, ..Readings::default() };
+        trial.doubt_of_kind().into_iter().for_each(|doubt| needs.add(doubt));
+        return Err(needs.into_error());
     }
     let factor = match unit {
         Some(unit) => units.factor("--unit", unit)?,
         None => units.settle("the series", false, Wanted::Amount).map(|()| 1.0)?,
     };
-    let times = nanoseconds.unwrap_or_default();
     for (index, value) in values.iter_mut().enumerate() {
         let (time, given) = (times.get(index).copied(), *value);
         *value = time
@@ -52,7 +59,6 @@ pub fn read(
             .and_then(|_| as_traffic(given * factor, || format!("{given:?}")))
             .map_err(|error| at_row(error, index, time, given))?;
     }
-    let are_rates = matches!(unit, Some(Unit::Rate(..)));
     Ok(Readings { kind, times, values, interval, are_rates, unit: factor, ..Readings::default() })
 }
 

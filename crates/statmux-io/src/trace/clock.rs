@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::header::unit_in_name;
+use super::needs::Needs;
 use super::notes::Notes;
 use super::number::{Notation, plain_decimal};
 use super::options::TraceOptions;
@@ -42,7 +43,14 @@ enum Format {
 }
 
 impl Clock {
-    pub fn detect(table: &Table, column: usize, options: &TraceOptions, notes: &mut Notes) -> Result<Self> {
+    /// What the column leaves open is added to `needs`, and the clock is then not to be read.
+    pub fn detect(
+        table: &Table,
+        column: usize,
+        options: &TraceOptions,
+        needs: &mut Needs,
+        notes: &mut Notes,
+    ) -> Result<Self> {
         let first = |column: usize| table.cells(column).next().unwrap_or("");
         let mut clock = Self {
             columns: column..column + 1,
@@ -53,7 +61,8 @@ impl Clock {
         };
         let Some(mut stamp) = Stamp::parse(first(column)) else {
             let notation = Notation::detect(table.cells(column), options.decimal.as_deref(), table.separator);
-            let nanoseconds = numeric_unit(table, column, notation, options, notes)?;
+            let nanoseconds =
+                needs.unless_open(numeric_unit(table, column, notation, options, notes))?.unwrap_or(SECOND);
             return Ok(Self { format: Format::Number { notation, nanoseconds }, ..clock });
         };
         loop {
@@ -68,7 +77,7 @@ impl Clock {
         }
         let day_first = match (options.date_order.as_deref(), stamp.day) {
             (Some(order), _) => order == "dmy",
-            (None, Some(Day::EitherOrder(_))) => clock.find_date_order(table)?,
+            (None, Some(Day::EitherOrder(_))) => needs.unless_open(clock.find_date_order(table))?.unwrap_or(true),
             _ => true,
         };
         Ok(Self { format: Format::Calendar { day_first, has_day: stamp.day.is_some() }, ..clock })

@@ -1,17 +1,17 @@
-//! Which columns hold the times and the values, and in what unit.
+//! Which columns hold the times and the values, and what is left open about them.
 
 use super::clock::Clock;
 use super::header::{is_packet_length, is_sample_path};
 use super::labels::{self, MOST_SHOWN};
+use super::needs::Needs;
 use super::notes::Notes;
 use super::options::TraceOptions;
-use super::readings::{Kind, NO_TIMES, Readings};
+use super::readings::{Kind, NO_TIMES};
 use super::table::Table;
 use super::time::looks_like_time;
-use super::values::Values;
+use super::values::{NO_UNIT, lacks_unit};
 use crate::error::{Error, Result, quoted};
 use crate::units::Units;
-use crate::units::spelling::{Base, Unit};
 
 fn named_column(table: &Table, flag: &str, choice: &str) -> Result<usize> {
     let width = table.numeric.len();
@@ -59,78 +59,56 @@ fn chosen_column(table: &Table, options: &TraceOptions) -> Result<Option<usize>>
     Ok(by_series.or(numeric().find(|&column| is_packet_length(table, column))).or(is_sample_path(table).then_some(1)))
 }
 
-pub fn read(table: &Table, options: &TraceOptions, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
-    let chosen = chosen_column(table, options)?;
-    let kind = Kind::given(options).or(chosen.filter(|&column| is_packet_length(table, column)).map(|_| Kind::Packets));
-    let are_events = matches!(kind, Some(Kind::Packets | Kind::Gaps));
-    let mut clock = time_column(table, chosen, are_events, options)?
-        .map(|column| Clock::detect(table, column, options, notes))
-        .transpose()?;
-    let is_time = |column: usize| clock.as_ref().is_some_and(|clock| clock.columns.contains(&column));
-    let series = options.series.as_deref().filter(|&name| chosen.is_none_or(|column| table.name(column) != name));
-    let label = labels::find(
-        table,
-        clock
-            .as_ref()
-            .map(|clock| clock.columns.end - 1)
-            .filter(|_| clock.as_ref().is_some_and(|clock| clock.columns.len() == 1)),
-        series,
-        !are_events,
-    )?;
-    let others: Vec<usize> = (0..table.numeric.len()).filter(|&c| table.numeric[c] && !is_time(c)).collect();
-    let column = match (chosen, &others[..]) {
-        (Some(column), _) | (None, &[column]) => Some(column),
-        (None, []) if are_events => None,
-        (None, []) => {
-            return Err(Error::new(
-                "found times, but no column of values; if each row is one packet, give --kind packets",
-            ));
-        }
-        (None, _) => {
+/// Where a table has its times and its values.
+pub struct Columns {
+    pub kind: Option<Kind>,
+    pub clock: Option<Clock>,
+    /// The column of names and the name to keep, if series are stacked.
+    pub label: Option<(usize, String)>,
+    /// One column; none if each row is one packet; several while the choice is open.
+    pub values: Vec<usize>,
+    pub interval: Option<f64>,
+}
+
+impl Columns {
+    /// They can be read only if nothing is added to `needs`.
+    pub fn find(
+        table: &Table,
+        options: &TraceOptions,
+        units: &mut Units,
+        needs: &mut Needs,
+        notes: &mut Notes,
+    ) -> Result<Self> {
+        let chosen = chosen_column(table, options)?;
+        let kind =
+            Kind::given(options).or(chosen.filter(|&column| is_packet_length(table, column)).map(|_| Kind::Packets));
+        let are_events = matches!(kind, Some(Kind::Packets | Kind::Gaps));
+        let clock = time_column(table, chosen, are_events, options)?
+            .map(|column| Clock::detect(table, column, options, needs, notes))
+            .transpose()?;
+        let times = clock.as_ref().map_or(0..0, |clock| clock.columns.clone());
+        let series = options.series.as_deref().filter(|&name| chosen.is_none_or(|column| table.name(column) != name));
+        let whole_time = (times.len() == 1).then_some(times.start);
+        let label = needs.unless_open(labels::find(table, whole_time, series, !are_events))?.flatten();
+        let others = || (0..table.numeric.len()).filter(|c| table.numeric[*c] && !times.contains(c)).collect();
+        let values: Vec<usize> = chosen.map_or_else(others, |column| vec![column]);
+        if values.is_empty() && !are_events {
+            needs.add("found times, but no column of values; if each row is one packet, give --kind packets");
+        } else if values.len() > 1 {
             let one_number = table.separator == Some(b',') && table.names.is_empty();
             let or_commas = if one_number { ", or --decimal comma if each line is one number" } else { "" };
-            return Err(Error::new(format!(
+            needs.add(format!(
                 "several columns hold numbers: {}; give --column{or_commas}",
-                listed(table, others)
-            )));
+                listed(table, values.clone())
+            ));
         }
-    };
-    if clock.is_none() && (options.interval.is_none() || are_events) {
-        return Err(Error::new(match are_events {
-            true => "packets need their times; give --time-column",
-            false => NO_TIMES,
-        }));
+        if clock.is_none() && (options.interval.is_none() || are_events) {
+            needs.add(if are_events { "packets need their times; give --time-column" } else { NO_TIMES });
+        }
+        let interval = options.interval(units)?;
+        if !values.is_empty() && values.iter().all(|&column| lacks_unit(table, column, options, units)) {
+            needs.add(NO_UNIT);
+        }
+        Ok(Self { kind, clock, label, values, interval })
     }
-    let interval = options.interval(units)?;
-    // With no sizes, each row is one packet.
-    let one_packet = if column.is_none() { units.factor("the trace", Unit::Amount(Base::Packets, 1.0))? } else { 0.0 };
-    let mut values = column
-        .map(|column| Values::new(table, column, options, units, notes).map(|values| (column, values)))
-        .transpose()?;
-    let (are_rates, unit) =
-        values.as_ref().map_or((false, 1.0), |(_, values)| (values.are_rates, values.bare.unwrap_or(1.0)));
-    let mut readings = Readings { kind, interval, are_rates, unit, ..Readings::default() };
-    table.each_row(|record| {
-        if label.as_ref().is_some_and(|(column, name)| record.get(*column) != Some(name)) {
-            return Ok(());
-        }
-        if let Some(clock) = &mut clock {
-            readings.times.push(clock.read(record)?);
-        }
-        readings.values.push(
-            values
-                .as_mut()
-                .map_or(Ok(one_packet), |(column, values)| values.read(record.get(*column).unwrap_or("")))?,
-        );
-        Ok(())
-    })?;
-    if let Some(column) = column.filter(|_| table.numeric.len() > 1) {
-        let what = if kind == Some(Kind::Packets) { "the sizes of packets" } else { "values" };
-        let times = clock
-            .as_ref()
-            .map_or(String::new(), |clock| format!(", and times from column {}", table.label(clock.columns.start)));
-        notes.note(format!("took {what} from column {}{times}", table.label(column)));
-    }
-    clock.into_iter().for_each(|clock| clock.finish(notes));
-    Ok(readings)
 }

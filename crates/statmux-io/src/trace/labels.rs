@@ -12,6 +12,8 @@ const MOST_NAMES: usize = 1000;
 /// Stacked series cover the same period, so they meet within the first few times.
 const EARLY_TIMES: usize = 200;
 
+pub const NO_MEASUREMENTS: &str = "the file holds no measurements";
+
 /// The one of `names` that the user chose: by its whole name, or by a part that only it has.
 pub fn choose<'a>(flag: &str, choice: Option<&str>, names: &[&'a str]) -> Result<&'a str> {
     let matching = |test: &dyn Fn(&str, &str) -> bool| -> Vec<&'a str> {
@@ -27,7 +29,7 @@ pub fn choose<'a>(flag: &str, choice: Option<&str>, names: &[&'a str]) -> Result
     };
     match (&partly[..], choice) {
         ([only], _) => Ok(only),
-        ([], None) => Err(Error::new("the file holds no measurements")),
+        ([], None) => Err(Error::new(NO_MEASUREMENTS)),
         ([], Some(choice)) => {
             Err(Error::new(format!("{flag} {} matches nothing; the choices are:{}", quoted(choice), listed(names))))
         }

@@ -7,12 +7,14 @@ mod columns;
 mod exports;
 mod header;
 mod labels;
+mod needs;
 mod notes;
 mod number;
 mod options;
 mod readings;
 mod rows;
 mod table;
+mod tabular;
 mod time;
 mod values;
 
@@ -61,7 +63,7 @@ pub(crate) fn read(
             None => {
                 check_line_lengths(text)?;
                 let table = table::Table::detect(text, options, &mut notes)?;
-                columns::read(&table, options, units, &mut notes)?.assemble(&mut notes)?
+                tabular::read(&table, options, units, &mut notes)?.assemble(&mut notes)?
             }
         },
     };

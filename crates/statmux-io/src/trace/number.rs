@@ -64,6 +64,16 @@ impl Notation {
         self.0 == Some('.')
     }
 
+    /// What to say of a cell whose mark the column does not explain.
+    pub fn doubt(self, cell: &str) -> Option<String> {
+        (self.0.is_none() && spelling::split(cell.trim_start_matches('\'')).0.contains(['.', ','])).then(|| {
+            format!(
+                "{} may have a decimal mark or a thousands mark; give --decimal point or --decimal comma",
+                quoted(cell)
+            )
+        })
+    }
+
     /// The number in a cell, and the text of its unit.
     #[inline]
     pub fn parse(self, cell: &str) -> Result<(f64, &str)> {
@@ -85,13 +95,10 @@ impl Notation {
         }
         let (digits, unit) = spelling::split(cell.trim_start_matches('\''));
         let not_a_number = || Error::new(format!("{} is not a finite number", quoted(cell)));
-        let Some(mark) = self.0.or((!digits.contains(['.', ','])).then_some('.')) else {
-            let message = format!(
-                "{} may have a decimal mark or a thousands mark; give --decimal point or --decimal comma",
-                quoted(cell)
-            );
-            return Err(Error::new(message));
-        };
+        if let Some(doubt) = self.doubt(cell) {
+            return Err(Error::new(doubt));
+        }
+        let mark = self.0.unwrap_or('.');
         let digits = digits.replace('−', "-");
         let (whole, fraction) =
             digits.split_once(mark).map_or((&digits[..], None), |(whole, rest)| (whole, Some(rest)));

@@ -45,6 +45,8 @@ pub struct Readings {
 
 pub const NO_TIMES: &str = "the values have no times; give --interval, like --interval 5min, or --time-column, \
     or --kind gaps if they are the times between packets";
+const LIKE_A_COUNTER: &str = "the values hardly ever fall, as a counter's do; give --kind counter or --kind series";
+const UNEVEN: &str = "the times are not evenly spaced, so this is not a series; give --kind packets or --kind gaps, or check --time-column";
 
 /// A step up to this many usual ones is jitter. A longer one holds a gap.
 const JITTER: f64 = 1.5;
@@ -164,15 +166,30 @@ impl Readings {
         (self.times, self.values) = rows.into_iter().unzip();
     }
 
-    fn series(self, notes: &mut Notes) -> Result<Trace> {
+    fn may_be_counter(&self) -> bool {
+        if self.kind.is_some() || self.are_rates {
+            return false;
+        }
         let known = || self.values.iter().filter(|value| !value.is_nan());
         let (rises, falls) = known()
             .zip(known().skip(1))
             .fold((0, 0), |sum, (a, b)| (sum.0 + usize::from(b > a), sum.1 + usize::from(b < a)));
-        if self.kind.is_none() && !self.are_rates && rises >= RISES_PER_FALL && rises > RISES_PER_FALL * falls {
-            return Err(Error::new(
-                "the values hardly ever fall, as a counter's do; give --kind counter or --kind series",
-            ));
+        rises >= RISES_PER_FALL && rises > RISES_PER_FALL * falls
+    }
+
+    /// Why `assemble` would ask for `--kind`, if it would.
+    pub fn doubt_of_kind(mut self) -> Option<&'static str> {
+        matches!(self.kind, None | Some(Kind::Series)).then_some(())?;
+        self.put_in_order(&mut Notes::default());
+        if self.may_be_counter() {
+            return Some(LIKE_A_COUNTER);
+        }
+        (self.times.len() > 1 && is_uneven(&self.times, median_step(&self.times))).then_some(UNEVEN)
+    }
+
+    fn series(self, notes: &mut Notes) -> Result<Trace> {
+        if self.may_be_counter() {
+            return Err(Error::new(LIKE_A_COUNTER));
         }
         let usual = if self.lengths.is_empty() { usual_step(&self.times, self.interval)? } else { f64::INFINITY };
         let gaps = || steps(&self.times).filter(|&step| step > JITTER * usual);
@@ -246,21 +263,28 @@ fn usual_step(times: &[i64], given: Option<f64>) -> Result<f64> {
     if times.len() < 2 {
         return given.ok_or_else(|| Error::new("one time does not show the length of an interval; give --interval"));
     }
-    let mut some: Vec<f64> =
-        times.chunks(RUN_OF_TIMES).step_by(times.len() / STEPS_SAMPLED + 1).flat_map(steps).collect();
-    let middle = (some.len() - 1) / 2;
-    let median = *some.select_nth_unstable_by(middle, f64::total_cmp).1;
+    let median = median_step(times);
     let usual = given.unwrap_or(median);
     if !(1.0 / JITTER..=JITTER).contains(&(median / usual)) && !is_multiple(median, usual) {
         return Err(Error::new(format!("--interval is {usual} s, but the times are mostly {median} s apart")));
     }
-    let uneven = steps(times).filter(|&step| step != usual && !is_multiple(step, usual)).count();
-    if STEPS_PER_UNEVEN * uneven > times.len() + UNEVEN_GRACE {
-        return Err(Error::new(
-            "the times are not evenly spaced, so this is not a series; give --kind packets or --kind gaps, or check --time-column",
-        ));
+    if is_uneven(times, usual) {
+        return Err(Error::new(UNEVEN));
     }
     Ok(usual)
+}
+
+fn is_uneven(times: &[i64], usual: f64) -> bool {
+    let uneven = steps(times).filter(|&step| step != usual && !is_multiple(step, usual)).count();
+    STEPS_PER_UNEVEN * uneven > times.len() + UNEVEN_GRACE
+}
+
+/// Of two times or more.
+fn median_step(times: &[i64]) -> f64 {
+    let mut some: Vec<f64> =
+        times.chunks(RUN_OF_TIMES).step_by(times.len() / STEPS_SAMPLED + 1).flat_map(steps).collect();
+    let middle = (some.len() - 1) / 2;
+    *some.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
 fn is_multiple(step: f64, usual: f64) -> bool {

@@ -27,6 +27,22 @@ pub fn as_traffic(value: f64, shown: impl FnOnce() -> String) -> Result<f64> {
     }
 }
 
+fn unit_in_header<'a>(table: &'a Table, column: usize) -> Option<(&'a str, Unit)> {
+    unit_in_name(table.name(column)).filter(|found| is_of_traffic(&found.1))
+}
+
+fn unit_in_cells(table: &Table, column: usize) -> Option<Unit> {
+    table.cells(column).find_map(|cell| Unit::recognise(spelling::split(cell).1)).filter(is_of_traffic)
+}
+
+/// Whether nothing says what the column's values count. `units` must have read the interval.
+pub fn lacks_unit(table: &Table, column: usize, options: &TraceOptions, units: &Units) -> bool {
+    // A bare --interval asks for a series without units, whose values are amounts. So does a path with none.
+    let needs_none = (options.interval.is_some() || is_sample_path(table)) && !units.are_spelled();
+    let is_shown = unit_in_header(table, column).is_some() || unit_in_cells(table, column).is_some();
+    !(options.unit.is_some() || is_shown || is_packet_length(table, column) || needs_none)
+}
+
 /// Reads the value column into base units.
 pub struct Values<'a> {
     notation: Notation,
@@ -39,6 +55,7 @@ pub struct Values<'a> {
 }
 
 impl<'a> Values<'a> {
+    /// For a column that does not lack a unit.
     pub(super) fn new(
         table: &Table,
         column: usize,
@@ -47,7 +64,7 @@ impl<'a> Values<'a> {
         notes: &mut Notes,
     ) -> Result<Self> {
         let given = options.unit()?;
-        let in_header = unit_in_name(table.name(column)).filter(|found| is_of_traffic(&found.1));
+        let in_header = unit_in_header(table, column);
         match (given, in_header) {
             (None, Some((word, _))) => notes.note(format!("took the unit {word} from the header")),
             (Some(given), Some((word, unit))) if given != unit => {
@@ -58,16 +75,11 @@ impl<'a> Values<'a> {
         let default = given
             .or(in_header.map(|found| found.1))
             .or(is_packet_length(table, column).then_some(Unit::Amount(Base::Bits, 8.0)));
-        let in_cells =
-            table.cells(column).find_map(|cell| Unit::recognise(spelling::split(cell).1)).filter(is_of_traffic);
+        let in_cells = unit_in_cells(table, column);
         let bare = match default {
             Some(unit) => Some(units.factor("--unit", unit)?),
             None if in_cells.is_some() => None,
-            // A bare --interval asks for a series without units, whose values are amounts. So does a path with none.
-            None if (options.interval.is_some() || is_sample_path(table)) && !units.are_spelled() => {
-                units.settle("the series", false, Wanted::Amount).map(|()| Some(1.0))?
-            }
-            None => return Err(Error::new(NO_UNIT)),
+            None => units.settle("the series", false, Wanted::Amount).map(|()| Some(1.0))?,
         };
         Ok(Self {
             notation: Notation::detect(table.cells(column), options.decimal.as_deref(), table.separator),

@@ -1,7 +1,8 @@
 //! The series that a tool wrote, and the choice of one.
 
 use crate::error::{Error, Result, quoted};
-use crate::trace::labels::choose;
+use crate::trace::labels::{NO_MEASUREMENTS, choose};
+use crate::trace::needs::Needs;
 use crate::trace::notes::Notes;
 use crate::trace::options::TraceOptions;
 use crate::trace::readings::{Kind, Readings};
@@ -69,20 +70,37 @@ impl Sheet {
             true => (options.series.as_deref().or(options.column.as_deref()), None),
             false => (options.series.as_deref(), options.column.as_deref()),
         };
-        self.narrow("--series", name, |series| &series.name)?;
-        self.narrow("--column", column, |series| &series.column)?;
-        let series = self.series.swap_remove(0);
-        let what = quoted(format!("{} {}", series.name, series.column).trim());
-        let no_unit = || {
-            Error::new(format!(
+        if self.is_empty() {
+            return Err(Error::new(NO_MEASUREMENTS));
+        }
+        let (mut needs, given) = (Needs::default(), options.unit()?);
+        needs.unless_open(self.narrow("--series", name, |series| &series.name))?;
+        needs.unless_open(self.narrow("--column", column, |series| &series.column))?;
+        let what = match &self.series[..] {
+            [only] => quoted(format!("{} {}", only.name, only.column).trim()),
+            _ => "its series".into(),
+        };
+        if given.is_none() && self.series.iter().all(|series| series.unit.is_none()) {
+            needs.add(format!(
                 "{} does not record the unit of {what}; give --unit, like B/s or bit/s, or B for a counter",
                 self.tool
-            ))
-        };
-        let unit = options.unit()?.or(series.unit).ok_or_else(no_unit)?;
-        notes.note(format!("read {what} as the output of {}", self.tool));
+            ));
+        }
+        if let Some(unit) = given.or(self.series[0].unit).filter(|_| needs.is_empty()) {
+            notes.note(format!("read {what} as the output of {}", self.tool));
+            return self.series[0].readings(unit, options, units);
+        }
+        needs.add_if_common(self.series.iter().map(|series| {
+            series.readings(given.or(series.unit).unwrap_or(BYTES), options, &mut units.clone()).ok()?.doubt_of_kind()
+        }));
+        Err(needs.into_error())
+    }
+}
+
+impl Series {
+    fn readings(&self, unit: Unit, options: &TraceOptions, units: &mut Units) -> Result<Readings> {
         let factor = units.factor("the trace", unit)?;
-        if let Some((time, _)) = series
+        if let Some((time, _)) = self
             .points
             .iter()
             .find(|(time, value)| *value < 0.0 || *value > LARGEST_VALUE || time.is_nan() || time.abs() > FARTHEST_TIME)
@@ -93,14 +111,14 @@ impl Sheet {
             if time > LATEST_RELATIVE_TIME { (time * 1e6).round() as i64 * 1000 } else { (time * 1e9).round() as i64 }
         };
         Ok(Readings {
-            kind: Kind::given(options).or(series.unit.map(|_| Kind::Series)),
-            times: if series.lengths.is_empty() {
-                series.points.iter().map(|point| nanoseconds(point.0)).collect()
+            kind: Kind::given(options).or(self.unit.map(|_| Kind::Series)),
+            times: if self.lengths.is_empty() {
+                self.points.iter().map(|point| nanoseconds(point.0)).collect()
             } else {
                 Vec::new()
             },
-            values: series.points.iter().map(|point| point.1 * factor).collect(),
-            lengths: series.lengths,
+            values: self.points.iter().map(|point| point.1 * factor).collect(),
+            lengths: self.lengths.clone(),
             interval: options.interval(units)?,
             are_rates: matches!(unit, Unit::Rate(..)),
             unit: factor,
