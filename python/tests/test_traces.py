@@ -56,6 +56,11 @@ def test_notes_are_kept_but_not_issued(tmp_path):
     assert len(issued) == len(repeated.warnings) == len(repeated.notes) == 1
 
 
+def test_gaps_may_be_the_differences_of_times():
+    gaps = pandas.Series(pandas.to_datetime([0, 10, 40, 60], unit="ms")).diff()
+    assert statmux.Trace.from_values(gaps, kind="gaps").duration == pytest.approx(0.06)
+
+
 def test_missing_values_at_the_start_are_no_title():
     with pytest.warns(statmux.StatmuxWarning, match="2 row"):
         counter = statmux.Trace.from_values([np.nan, 10, np.nan, 30], unit="bit", interval="1s", kind="counter")

@@ -29,8 +29,9 @@ pub fn read(
     let (kind, interval) = (Kind::given(options), options.interval(units)?);
     if nanoseconds.is_none() && matches!(kind, Some(Kind::Packets | Kind::Gaps)) {
         // With no sizes, each value is the time of one packet.
+        let one_packet = units.factor("the trace", Unit::Amount(Base::Packets, 1.0))?;
         let times = as_times(&values, options, notes)?;
-        values.fill(units.factor("the trace", Unit::Amount(Base::Packets, 1.0))?);
+        let values = vec![one_packet; times.len()];
         return Ok(Readings { kind, times, values, interval, unit: 1.0, ..Readings::default() });
     }
     let unit = options.unit()?;
@@ -69,9 +70,11 @@ fn at_row(error: Error, index: usize, time: Option<i64>, value: f64) -> Error {
 }
 
 fn as_times(values: &[f64], options: &TraceOptions, notes: &mut Notes) -> Result<Vec<i64>> {
+    // Gaps that are differences of times begin with a missing one.
+    let first = values.iter().take_while(|value| value.is_nan()).count();
     let unit = match options.time_unit()? {
         Some(seconds) => (seconds * SECOND as f64).round() as i64,
-        None => epoch_unit(values)?.map_or(SECOND, |(unit, name)| {
+        None => epoch_unit(&values[first..])?.map_or(SECOND, |(unit, name)| {
             notes.note(format!("took the times as {name} since 1970"));
             unit
         }),
@@ -80,7 +83,12 @@ fn as_times(values: &[f64], options: &TraceOptions, notes: &mut Notes) -> Result
         true => within_range(in_nanoseconds(value, unit), || format!("{value:?}")),
         false => Err(Error::new(format!("\"{value:?}\" is not a time"))),
     };
-    values.iter().enumerate().map(|(i, &value)| time(value).map_err(|error| at_row(error, i, None, value))).collect()
+    values
+        .iter()
+        .enumerate()
+        .skip(first)
+        .map(|(i, &value)| time(value).map_err(|error| at_row(error, i, None, value)))
+        .collect()
 }
 
 /// The fraction is scaled apart, since a double cannot hold a time since 1970 to the nanosecond.
