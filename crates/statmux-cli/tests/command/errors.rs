@@ -20,7 +20,7 @@ fn each_slip_in_a_scenario_is_placed_and_explained() {
         ("100 Mbit/s", "100 Mbitz/s", &["line 7", "unknown unit", "did you mean Mbit/s?"]),
         ("\"2 s\"", "2", &["line 9", "mixed units", "mean_on"]),
         ("\"2 s\"", "2 s", &["line 9", "put it in quotes"]),
-        ("2 s", "2 MB", &["line 9", "must be a time"]),
+        ("2 s", "2 MB/s", &["line 9", "must be a time"]),
         ("3 Mbit/s", "300 Mbit/s", &["line 8", "below the peak"]),
         ("3 Mbit/s", "3 pps", &["line 8", "packet = "]),
         ("2 s", "-2 s", &["line 9", "negative"]),
@@ -46,8 +46,9 @@ fn wrong_calls_name_the_flag() {
         ("overflow examples/kosten.toml --level 5:1:1", &["must rise"]),
         ("overflow examples/kosten.toml --level 1 --method exakt", &["unknown method", "exact"]),
         ("size capacity examples/uplink.toml --loss 2", &["below 1"]),
-        ("describe --count 5 --peak 1 --mean 0.1", &["--mean-on"]),
-        ("describe examples/kosten.toml --count 5", &["not both"]),
+        ("describe --count 5 --peak 1 --mean-off 1", &["--mean-on"]),
+        ("describe examples/kosten.toml --count 5", &["--count type-1=5"]),
+        ("describe examples/kosten.toml --scv-on 5", &["not both"]),
         ("describe no-such-file.toml", &["no-such-file.toml", "cannot be opened"]),
     ] {
         run(arguments).assert_fails(2, words);

@@ -6,7 +6,7 @@ use crate::support::{project_root, run, run_in};
 fn the_main_job_ends_with_its_answer() {
     let table =
         run("size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4").stdout;
-    assert!(table.contains("1.69537 Gbit/s") && table.contains("the link needs 1.695 Gbit/s (exact)"), "{table}");
+    assert!(table.contains("1.69537 Gbit/s") && table.contains("the link needs 1.696 Gbit/s (exact)"), "{table}");
 }
 
 #[test]

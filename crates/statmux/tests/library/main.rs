@@ -7,6 +7,8 @@ mod gaussian;
 mod general;
 mod on_off;
 mod over_time;
+mod requests;
 mod simulation;
 mod sizing;
 mod support;
+mod trust;
