@@ -268,6 +268,7 @@ impl<'a> Study<'a> {
         let left_out = |error: &statmux::Error| Warning::of(Cause::Other, format!("left out: {error}"));
         match link.respond(request) {
             Ok(mut response) => {
+                response.warnings.retain(|warning| warning.cause != Cause::OtherTraffic);
                 // Neighbouring points fail for the same reason, with other figures.
                 response.failures.dedup_by_key(|failure| (failure.error.kind(), failure.case.is_empty()));
                 response.warnings.extend(response.failures.iter().map(|failure| left_out(&failure.error)));

@@ -106,6 +106,12 @@ impl Budget {
         self.limit
     }
 
+    /// When to stop refining, for a part that may have this share of all the time there is. `None` is never.
+    pub fn end_of_refining(&self, share: f64) -> Option<Instant> {
+        let now = Instant::now();
+        self.binds_all.then(|| now + self.limit.saturating_duration_since(now).mul_f64(share))
+    }
+
     pub fn is_cut_off(&self) -> bool {
         self.binds_all && Instant::now() > self.cutoff
     }

@@ -30,6 +30,8 @@ const TIMES_PER_WINDOW: usize = 5;
 const WINDOW_RANGE: f64 = 300.0;
 /// Two moments in a window lie a third of it apart on average, so a state counts as kept if it lasts that long.
 const KEPT_SHARE: f64 = 1.0 / 3.0;
+/// Up to so many sources, one long burst more or less matters, and their law is quick to convolve.
+const FEW_SOURCES: f64 = 30.0;
 
 pub struct LongMemory;
 
@@ -126,11 +128,12 @@ impl Steady for Windows<'_> {
             Probe::Loss => buffer,
             _ => return Err(probe.not_offered()),
         };
+        let effort = if traffic.total(|_| 1.0) <= FEW_SOURCES { Effort::Quick } else { Effort::Rough };
         let in_window = |&(window, variance): &(f64, f64)| {
             let mut parts: Vec<Part> = traffic.active().flat_map(|class| kept_states(class, window)).collect();
             // The rest of the variance comes from many short bursts, and is normal.
             parts.push(Part::Normal { mean: 0.0, variance: (variance - total_moments(&parts).1).max(0.0) });
-            let tail = rate_law::tail(&parts, capacity + level / window, Effort::Rough);
+            let tail = rate_law::tail(&parts, capacity + level / window, effort);
             if probe == Probe::Loss { tail.excess / traffic.mean_rate() } else { tail.above }
         };
         let usual = level / traffic.rate_variance().sqrt();

@@ -33,10 +33,12 @@ named! {
         ShortTrace = "short-trace",
         /// The traffic changes over the trace.
         Drift = "drift",
-        /// A class has no burst length, so only a bound can be given.
+        /// A class has no burst length, so the answer is a bound that holds for any. A note.
         NoBurstLength = "no-burst-length",
         /// A method gave no answer, and the others' are as good without it. A note.
         PassedOver = "passed-over",
+        /// A method is for another kind of traffic. A note.
+        OtherTraffic = "other-traffic",
         /// The better methods gave no answer, which leaves a bound or an approximation.
         Fallback = "fallback",
         /// What a method takes for granted. A note.
@@ -85,11 +87,11 @@ impl Warning {
         use Cause::*;
         let kind = match cause {
             HowRead | FlawedData | CoarseData | ShortTrace | Drift => WarningKind::Data,
-            PassedOver | Fallback | Assumption | Optimistic => WarningKind::Method,
+            PassedOver | OtherTraffic | Fallback | Assumption | Optimistic => WarningKind::Method,
             CutShort | Unseen | HeavyTails | NumericalError | Underflow => WarningKind::Accuracy,
             Other | NoBurstLength | Missed => WarningKind::Model,
         };
-        let is_note = matches!(cause, HowRead | PassedOver | Assumption | Underflow);
+        let is_note = matches!(cause, HowRead | PassedOver | OtherTraffic | NoBurstLength | Assumption | Underflow);
         Self { kind, message: message.into(), cause, is_note, subject: None }
     }
 

@@ -40,11 +40,14 @@ pub fn by_the_best(asked: Asked, context: &Context) -> Result<Outcome> {
     Err(none_answered(refusals))
 }
 
-/// A method that was asked for by name. If it is a simulation that saw too little, a bound stands in.
+/// A method that was asked for by name. If it is a simulation that saw too little to give a loss, a size or a
+/// count, a bound stands in. Its own limit on an overflow or a wait is left as it is.
 pub fn by_or_bounded(asked: Asked, method: Method, context: &Context) -> Result<Outcome> {
     let (offer, result) = (method.offer(), asked.by(method, context));
     // A bound for the link's queue does not hold for another kind.
-    if offer.pace != Pace::Sampled || offer.queue != asked.link.queue_kind {
+    let is_bounded =
+        offer.queue == asked.link.queue_kind && !matches!(asked.question.topic, Topic::Overflow(_) | Topic::Delay(_));
+    if offer.pace != Pace::Sampled || !is_bounded {
         return result;
     }
     match result {

@@ -75,8 +75,7 @@ fn mark_missing_burst_length(traffic: &Multiplexer, outcome: &mut Outcome) {
          with one, the answer is closer, by much only if the buffer holds a good part of a burst",
         names.join(", ")
     );
-    // The answer is safe as it is, and the closing sentence says why it is a bound.
-    outcome.warnings.push(Warning::of(Cause::NoBurstLength, note).into_note());
+    outcome.warnings.push(Warning::of(Cause::NoBurstLength, note));
 }
 
 fn of_accuracy(answer: &Answer, options: &Options) -> Option<Warning> {

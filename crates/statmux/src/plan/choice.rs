@@ -10,6 +10,7 @@ use crate::method::Method;
 use crate::method::budget::Budget;
 use crate::method::context::Context;
 use crate::method::offer::Pace;
+use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
 use crate::model::options::Options;
 use crate::model::question::{Admission, Question, Topic};
@@ -160,41 +161,37 @@ fn by_name(asked: Asked, methods: &[Method], context: &Context) -> Result<Outcom
 }
 
 fn by_all(asked: Asked, context: &Context) -> Result<Outcome> {
-    let ranked: Vec<Method> = Method::ranked(&asked.typical_traffic()?).into_iter().map(|(method, _)| method).collect();
-    let methods: Vec<Method> = Method::ALL.iter().copied().filter(|method| ranked.contains(method)).collect();
-    let by = |method, context: &Context| {
+    let traffic = asked.typical_traffic()?;
+    let for_this_queue = Method::ALL.iter().copied().filter(|method| method.offer().queue == traffic.queue_kind);
+    let methods: Vec<Method> = for_this_queue.collect();
+    let by = |method: Method, context: &Context| {
+        method.offer().standing(&traffic).map_err(|error| blamed(method, error))?;
         asked.require_offer(method)?;
         context.check_time().map_err(|error| blamed(method, error))?;
         asked.by(method, context)
     };
-    let mut results: Vec<(Method, Result<Outcome>)> =
-        methods.iter().copied().zip(in_turn(&methods, context, by)).collect();
-    context.options.check_not_interrupted().or_else(|error| match results.iter().any(|result| result.1.is_ok()) {
-        true => Ok(()),
-        false => Err(error),
-    })?;
+    let results: Vec<(Method, Result<Outcome>)> = methods.iter().copied().zip(in_turn(&methods, context, by)).collect();
 
     // That there is no answer is believed only of a method that ranks above all that found one.
-    let result_of = |method: &Method| results.iter().find(|result| result.0 == *method).map(|result| &result.1);
-    let verdict =
-        ranked.iter().filter_map(result_of).find(|result| !result.as_ref().is_err_and(Error::is_of_one_method));
-    match verdict {
+    let result_of = |(method, _): (Method, Kind)| results.iter().find(|it| it.0 == method).map(|it| &it.1);
+    let is_refusal = |error: &Error| error.is_of_one_method() || error.kind() == ErrorKind::Interrupted;
+    match Method::ranked(&traffic).into_iter().filter_map(result_of).find(|it| !it.as_ref().is_err_and(is_refusal)) {
         Some(Ok(_)) => {}
         Some(Err(error)) => return Err(error.clone()),
-        None if context.budget.is_cut_off() => return auto::by_the_best(asked, context),
+        None if context.must_stop() => {
+            return context.options.check_not_interrupted().and_then(|()| auto::by_the_best(asked, context));
+        }
         None => return Err(none_answered(results.into_iter().filter_map(|result| result.1.err()).collect())),
     }
-    let passed_over = |(method, result): &(Method, Result<Outcome>)| {
+    let why_not = |(method, result): &(Method, Result<Outcome>)| {
         let error = result.as_ref().err()?;
-        let words = if error.kind() == ErrorKind::NoAnswer {
-            format!("{method} has no answer: {error}")
-        } else {
-            error.to_string()
-        };
-        Some(Warning::of(Cause::PassedOver, words).about(method.name()))
+        let cause = if method.offer().standing(&traffic).is_ok() { Cause::PassedOver } else { Cause::OtherTraffic };
+        let words =
+            if error.is_of_one_method() { error.to_string() } else { format!("{method} has no answer: {error}") };
+        Some(Warning::of(cause, words).about(method.name()))
     };
-    let notes: Vec<Warning> = results.iter().filter_map(passed_over).collect();
-    let mut outcome = side_by_side(results.drain(..).filter_map(|result| result.1.ok()).collect());
+    let notes: Vec<Warning> = results.iter().filter_map(why_not).collect();
+    let mut outcome = side_by_side(results.into_iter().filter_map(|result| result.1.ok()).collect());
     outcome.drop_repeats();
     outcome.warnings.extend(notes);
     Ok(outcome)

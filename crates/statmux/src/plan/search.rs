@@ -272,10 +272,10 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         }
         let bracket = size - place.checked_sub(1).map_or(least, |before| self.tried[before].size);
         let (low, high) = figure.reach();
-        let doubt = if figure.value > 0.0 { (high / low).ln() } else { 0.0 };
+        let doubt = if figure.value > 0.0 { (high / low).ln() + WARM_START_MARGIN } else { 0.0 };
         let run_per_rise = |other: &Trial| {
             let rise = (other.figure.value / figure.value).ln().abs();
-            let is_clear = rise.is_finite() && rise > CLEAR_SLOPE * doubt.max(WARM_START_MARGIN);
+            let is_clear = rise.is_finite() && rise > CLEAR_SLOPE * doubt;
             is_clear.then(|| ((other.size - size).abs(), (other.size - size).abs() / rise))
         };
         let nearest = self.tried.iter().filter_map(run_per_rise).min_by(|a, b| a.0.total_cmp(&b.0));

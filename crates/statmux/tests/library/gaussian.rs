@@ -85,7 +85,8 @@ fn the_bounds_enclose_the_spectral_solution_for_two_components() {
     let [lower, middle, upper] =
         [Method::GaussianLower, Method::OuSpectral, Method::GaussianUpper].map(|method| ask(&queue, &question, method));
     for i in 0..2 {
-        assert_eq!([lower[i].kind, middle[i].kind, upper[i].kind], [Kind::LowerBound, Kind::Exact, Kind::UpperBound]);
+        assert_eq!([lower[i].kind, upper[i].kind], [Kind::LowerBound, Kind::UpperBound]);
+        assert!(middle[i].error.unwrap() <= 2e-3 * middle[i].value);
         assert!(
             lower[i].value < middle[i].value
                 && middle[i].value < upper[i].value

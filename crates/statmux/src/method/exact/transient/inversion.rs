@@ -2,6 +2,7 @@
 //! terms, a more damped line, or the slower and safer route to the transform.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
 
 use faer::c64;
 use rayon::prelude::*;
@@ -18,10 +19,26 @@ use crate::numeric::{largest, smallest};
 
 /// The relative error that is aimed for.
 const GOAL: f64 = 0.9 * EXACT_TO;
+/// Later times leak into a value as e^-damping, and the transform's errors grow as e^(damping / 2). The first
+/// choice balances the two for doubles, and the least is for a transform that has lost digits.
 const FIRST_DAMPING: f64 = 20.0;
 const LEAST_DAMPING: f64 = 13.0;
+/// Enough for a smooth function of time. A kink takes more, and the usual need is the second number.
 const FIRST_TERMS: usize = 27;
+const USUAL_TERMS: f64 = 40.0;
+/// The most terms on a line are never fewer than the first of these, nor more than the second. A search that
+/// closes in on a kink would ask for the most at every step, and gets the third.
+const TERMS_ALWAYS_ALLOWED: f64 = 170.0;
+const MOST_TERMS: f64 = 20_000.0;
+const MOST_TERMS_IN_A_SEARCH: f64 = 1200.0;
+/// Whatever the budget, a line takes no more operations than this, which is a few seconds.
+const MOST_OPERATIONS: f64 = 4e10;
+/// On one ordinary core.
 const SECONDS_PER_OPERATION: f64 = 6e-11;
+/// A value need only be known to this share of its distance from a search's target.
+const SHARE_OF_DISTANCE: f64 = 0.01;
+/// On the safe route, the modes are used only where they keep this relative accuracy.
+const ACCURATE_MODES: f64 = 1e-12;
 /// Up to this many states doubling is as fast as the modes.
 const FEW_STATES: usize = 40;
 /// Up to this many, a small value alone is reason enough to try again.
@@ -60,7 +77,7 @@ pub struct Request {
 
 impl Request {
     fn tolerance(&self, value: f64) -> f64 {
-        (GOAL * value.abs()).max(self.threshold.map_or(0.0, |threshold| 0.01 * (value - threshold).abs()))
+        (GOAL * value.abs()).max(self.threshold.map_or(0.0, |threshold| SHARE_OF_DISTANCE * (value - threshold).abs()))
     }
 }
 
@@ -77,15 +94,20 @@ struct Inverter<'a> {
     context: &'a Context<'a>,
     /// The lines in all, and those that are done.
     lines: (usize, usize),
+    /// From then on, the current line's values stay as accurate as they are.
+    end_of_refining: Option<Instant>,
 }
 
 pub fn invert(system: &System, requests: &[Request], context: &Context) -> Result<Vec<Value>> {
     let modal = Modal::new(system).filter(|_| system.drifts.len() > FEW_STATES);
     let groups = share_lines(requests);
-    let mut inverter = Inverter { system, modal, context, lines: (groups.len(), 0) };
+    let mut inverter = Inverter { system, modal, context, lines: (groups.len(), 0), end_of_refining: None };
     inverter.afford(if inverter.modal.is_some() { Route::Modes } else { Route::Safe })?;
     let mut values = vec![Value::UNKNOWN; requests.len()];
     for group in groups {
+        // Twice an even share, as few lines need much.
+        let lines_left = (inverter.lines.0 - inverter.lines.1) as f64;
+        inverter.end_of_refining = context.budget.end_of_refining(2.0 / (lines_left + 1.0));
         let found = inverter.best_effort(&group.iter().map(|&i| &requests[i]).collect::<Vec<_>>());
         group.iter().zip(found).for_each(|(&i, value)| values[i] = value);
         inverter.lines.1 += 1;
@@ -112,7 +134,11 @@ fn share_lines(requests: &[Request]) -> Vec<Vec<usize>> {
 impl Inverter<'_> {
     /// Whether the first round of terms on every line fits the budget, by this route.
     fn afford(&self, route: Route) -> Result<()> {
-        self.context.afford(SECONDS_PER_OPERATION * self.operations(route) * 40.0 * self.lines.0 as f64)
+        self.context.afford(SECONDS_PER_OPERATION * self.operations(route) * USUAL_TERMS * self.lines.0 as f64)
+    }
+
+    fn may_refine(&self) -> bool {
+        !self.context.must_stop() && self.end_of_refining.is_none_or(|end| Instant::now() < end)
     }
 
     /// Roughly, the arithmetic for one term.
@@ -133,7 +159,7 @@ impl Inverter<'_> {
             let open: Vec<usize> = (0..best.len())
                 .filter(|&i| !best[i].is_settled(requests[i]) && wanted(&best[i], requests[i]))
                 .collect();
-            if open.is_empty() {
+            if open.is_empty() || !self.may_refine() && open.iter().all(|&i| best[i].error.is_finite()) {
                 return;
             }
             let found = self.on_one_line(&open.iter().map(|&i| requests[i]).collect::<Vec<_>>(), damping, route);
@@ -185,7 +211,7 @@ impl Inverter<'_> {
         let expanded = self.modal.as_ref().and_then(|modal| modal.expand(s, smallest(channels.iter().map(level))));
         let by_modes = expanded.map(|expanded| read(&expanded, channels, self.system, s));
         let is_accurate = |terms: &Vec<Noisy>| {
-            route == Route::Modes || terms.iter().all(|term| term.noise <= 1e-12 * term.value.norm())
+            route == Route::Modes || terms.iter().all(|term| term.noise <= ACCURATE_MODES * term.value.norm())
         };
         let by_doubling = || {
             let doubled = (route == Route::Safe).then(|| Doubled::new(self.system, s))??;
@@ -197,12 +223,12 @@ impl Inverter<'_> {
     /// The most terms that are worth their cost.
     fn most_terms(&self, route: Route) -> usize {
         let affordable = self.context.budget.allowance() / (SECONDS_PER_OPERATION * self.lines.0 as f64);
-        // A search that closes in on a kink would ask for the most at every step.
-        let most = if self.context.threshold.is_some() { 1200.0 } else { 20_000.0 };
+        let most = if self.context.threshold.is_some() { MOST_TERMS_IN_A_SEARCH } else { MOST_TERMS };
         // Doubling on small matrices runs well below full speed.
         let overhead = if route == Route::Safe { 1e4 * (self.system.drifts.len() as f64).powi(2) } else { 0.0 };
-        (affordable / (self.operations(route) + overhead)).min(4e10 / self.operations(route)).clamp(170.0, most)
-            as usize
+        (affordable / (self.operations(route) + overhead))
+            .min(MOST_OPERATIONS / self.operations(route))
+            .clamp(TERMS_ALWAYS_ALLOWED, most) as usize
     }
 
     fn on_one_line(&self, requests: &[&Request], damping: f64, route: Route) -> Vec<Value> {
@@ -223,6 +249,7 @@ impl Inverter<'_> {
         let later = self.transform(slow, &channels, route);
 
         let mut rows: Vec<Vec<Noisy>> = Vec::new();
+        let mut earlier = None;
         let mut count = FIRST_TERMS.max((0.8 * damping) as usize);
         loop {
             let done = AtomicUsize::new(rows.len());
@@ -237,6 +264,10 @@ impl Inverter<'_> {
                 row
             };
             rows.extend((rows.len()..count).into_par_iter().map(row).collect::<Vec<_>>());
+            // Terms that were stopped are lost, but the shorter sums still stand.
+            if let Some(values) = earlier.take().filter(|_| self.context.must_stop()) {
+                return values;
+            }
             let weights = Weights::new(count);
             let mut unfinished = false;
             let value = |(request, &column): (&&Request, &usize)| {
@@ -253,9 +284,10 @@ impl Inverter<'_> {
                 Value { value, error, aliasing: aliasing - shifted, noise: inverse.noise + shifted }
             };
             let values = requests.iter().zip(&columns).map(value).collect();
-            if !unfinished || count >= self.most_terms(route) {
+            if !unfinished || count >= self.most_terms(route) || !self.may_refine() {
                 return values;
             }
+            earlier = Some(values);
             count += count.div_ceil(if count < 100 { 6 } else { 1 });
         }
     }
