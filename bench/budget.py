@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import BINARY, ROOT
+from common import BINARY, KOSTEN, MODELS, ROOT, build
 
 PROMISED_BUDGETS = 1.5
 ON_OFF = '[[source]]\nmodel = "on-off"\npeak = 1\nmean_on = 1\nmean_off = 3\n'
@@ -19,8 +19,7 @@ SCENARIOS = {
     "ou": '[link]\ncapacity = 12\n[[source]]\nmodel = "gaussian"\nmean = 10\nsd = 1\ncorrelation_time = 1\n',
     "fgn": '[link]\ncapacity = 12\n[[source]]\nmodel = "gaussian"\nmean = 10\nsd = 1\nhurst = 0.8\ninterval = 1\n',
 }
-KOSTEN, UPLINK = ROOT / "examples" / "kosten.toml", ROOT / "examples" / "uplink.toml"
-MODELS = ROOT / "bench" / "models"
+UPLINK = ROOT / "examples" / "uplink.toml"
 FINE = "--method simulate --precision 1e-4"
 QUESTIONS = [
     f"delay {KOSTEN} {FINE}",
@@ -52,6 +51,7 @@ QUESTIONS = [
 
 
 def main() -> int:
+    build()
     budgets, longest = [float(word) for word in sys.argv[1:]] or [1, 10], 0.0
     with tempfile.TemporaryDirectory() as folder:
         for name, text in SCENARIOS.items():

@@ -21,7 +21,9 @@ const USUAL_LOSS_OF_A_TRACE: f64 = 1e-3;
 /// Each opening answer may take this share of the time that is left. They matter most, and seldom need it.
 const OPENING_SHARE: f64 = 0.4;
 /// The page is planned to take this many budgets, which leaves room for its last part to overrun.
-const BUDGETS_PLANNED: f64 = 1.2;
+const BUDGETS_PLANNED: f64 = 1.1;
+/// After this many, nothing more is asked.
+const LAST_START: f64 = 1.2;
 /// A part whose time is gone still gets this long, in which the quick methods give its first points.
 const LEAST_TIME: Duration = Duration::from_millis(1);
 
@@ -32,6 +34,10 @@ pub struct Clock {
 }
 
 impl Clock {
+    fn is_over(&self) -> bool {
+        self.start.elapsed().as_secs_f64() > LAST_START * self.budget.as_secs_f64()
+    }
+
     /// This share of the time that is left.
     pub fn share(&self, share: f64) -> Duration {
         let left = BUDGETS_PLANNED * self.budget.as_secs_f64() - self.start.elapsed().as_secs_f64();
@@ -266,6 +272,12 @@ impl<'a> Study<'a> {
     /// The answers of each case. What went unanswered, and why, is among the notes.
     pub fn ask(&self, link: &Multiplexer, request: &Asking) -> (Vec<Vec<Answer>>, Vec<Warning>) {
         let left_out = |error: &statmux::Error| Warning::of(Cause::Other, format!("left out: {error}"));
+        if self.clock.is_over() {
+            return (
+                Vec::new(),
+                vec![Warning::of(Cause::CutShort, "left out, as the page's budget ran out; give a larger one")],
+            );
+        }
         match link.respond(request) {
             Ok(mut response) => {
                 response.warnings.retain(|warning| warning.cause != Cause::OtherTraffic);

@@ -129,11 +129,13 @@ pub struct Runner<'a> {
     streams: u64,
 }
 
-/// So many replications, and when to give them up.
+/// So many replications, which should end by the aim.
 #[derive(Clone, Copy)]
 struct Batch {
     size: u64,
-    deadline: Instant,
+    aim: Instant,
+    /// Without so many of them there would be no interval, so they may run past the aim.
+    needed: u64,
 }
 
 /// What the replications so far add up to.
@@ -154,7 +156,7 @@ impl<'a> Runner<'a> {
     }
 
     /// An error once no replication could be run any more.
-    pub fn check_time(&self) -> Result<()> {
+    fn check_time(&self) -> Result<()> {
         if Instant::now() < self.budget.sampling_limit() { Ok(()) } else { Err(self.too_few(0)) }
     }
 
@@ -174,35 +176,38 @@ impl<'a> Runner<'a> {
     fn round(&mut self, experiment: &dyn Experiment, batches: &[Batch], totals: &mut Totals) -> bool {
         let (first, count, options) = (self.streams, totals.tallies.len(), self.options);
         self.streams += batches.len() as u64;
+        let limit = self.budget.sampling_limit();
         let run = |(i, batch): (usize, &Batch)| {
-            let mut worker = Worker::new(options, first + i as u64, Some(batch.deadline));
+            let mut worker =
+                Worker::new(options, first + i as u64, Some(if batch.needed > 0 { limit } else { batch.aim }));
             worker.may_continue()?;
-            let (mut tallies, mut readings) = (vec![Tally::default(); count], vec![Reading::default(); count]);
-            for _ in 0..batch.size {
+            let (mut own, mut readings) = (Totals::new(count), vec![Reading::default(); count]);
+            let is_late = |done: u64| (1..=done).contains(&batch.needed) && Instant::now() > batch.aim;
+            while own.replications < batch.size && !is_late(own.replications) {
                 readings.fill(Reading::default());
                 experiment.replicate(&mut worker, &mut readings)?;
-                tallies.iter_mut().zip(&readings).for_each(|(tally, reading)| tally.add(*reading));
+                own.tallies.iter_mut().zip(&readings).for_each(|(tally, reading)| tally.add(*reading));
+                own.replications += 1;
             }
-            Some((i, Totals { tallies, replications: batch.size, transitions: worker.transitions }))
+            Some((i, Totals { transitions: worker.transitions, ..own }))
         };
         // Handed out in order, so that those that finish in time are the first ones.
         let mut done: Vec<(usize, Totals)> = batches.iter().enumerate().par_bridge().filter_map(run).collect();
         done.sort_by_key(|batch| batch.0);
-        let in_a_row = done.iter().enumerate().take_while(|(i, batch)| *i == batch.0).count();
-        done[..in_a_row].iter().for_each(|batch| totals.add(&batch.1));
-        in_a_row == batches.len()
+        let before = totals.replications;
+        done.iter().enumerate().take_while(|(i, batch)| *i == batch.0).for_each(|(_, batch)| totals.add(&batch.1));
+        totals.replications - before == batches.iter().map(|batch| batch.size).sum()
     }
 
     /// A short trial, to tune an experiment by. `None` if time ran out.
     pub fn pilot(&mut self, experiment: &dyn Experiment, replications: u64) -> Option<Vec<Tally>> {
-        let deadline = Instant::now() + self.allowance().mul_f64(PILOT_SHARE);
-        let batches = [Batch { size: replications / PILOT_BATCHES as u64, deadline }; PILOT_BATCHES];
+        let aim = Instant::now() + self.allowance().mul_f64(PILOT_SHARE);
+        let batches = [Batch { size: replications / PILOT_BATCHES as u64, aim, needed: 0 }; PILOT_BATCHES];
         let mut totals = Totals::new(experiment.quantities().len());
         self.round(experiment, &batches, &mut totals).then_some(totals.tallies)
     }
 
-    /// The batches that bring the replications from `done` toward `wanted`. Those without which there would be
-    /// no interval may run past the aim.
+    /// The batches that bring the replications from `done` toward `wanted`.
     fn next_batches(&self, experiment: &dyn Experiment, done: u64, wanted: u64, aim: Instant) -> Vec<Batch> {
         let largest = experiment.least_replications().div_ceil(8).max(1) * 16;
         let size = ((EVENTS_IN_A_BATCH / experiment.cost()) as u64).clamp(1, largest);
@@ -210,9 +215,9 @@ impl<'a> Runner<'a> {
         // An even number of equal batches keeps the threads equally busy.
         let batches = count.div_ceil(size).next_multiple_of(4).min(count);
         let batch = |before: &mut u64, i: u64| {
-            let (size, is_needed) = ((count + i) / batches, *before < self.fewest(experiment));
+            let (size, needed) = ((count + i) / batches, self.fewest(experiment).saturating_sub(*before));
             *before += size;
-            Some(Batch { size, deadline: if is_needed { self.budget.sampling_limit() } else { aim } })
+            Some(Batch { size, aim, needed })
         };
         (0..batches).scan(done, batch).collect()
     }
