@@ -83,3 +83,16 @@ def test_a_forked_child_can_still_use_threads():
     here = estimate()
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
         assert pool.submit(estimate).result(timeout=60) == here
+
+
+def test_a_failed_case_raises_or_is_skipped():
+    with pytest.raises(statmux.NoAnswerError, match="capacity 9: the load is"):
+        LINK.overflow(1, capacity=[9, 13])
+    result = LINK.overflow(1, capacity=[9, 13], on_error="skip")
+    assert result.value == LINK.overflow(1).value and len(result.errors) == 1
+
+
+def test_a_note_is_kept_and_not_issued(recwarn):
+    result = LINK.overflow(1, method="all")
+    assert any("replay does not apply" in note for note in result.notes)
+    assert result.warnings == () and len(recwarn) == 0

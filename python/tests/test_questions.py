@@ -120,3 +120,28 @@ def test_the_schema_takes_the_examples_and_refuses_slips(root):
     for slip in [{"peek": 1}, {"mean_off": 1}, {"count": -1}, {"model": "onoff"}, {"law_on": "normal"}]:
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate({"source": [good | slip]}, schema)
+
+
+def test_counts_and_rates_take_lists(same_as_command, root):
+    link = statmux.load(root / "examples" / "voice.toml")
+    result = link.loss(buffer="50ms", count={"calls": np.array([90, 120])}, mean_on={"calls": ["352ms", "4 kB"]})
+    flags = "--buffer 50ms --count calls=90,120 --mean-on calls=352ms,4kB"
+    same_as_command(result, "loss", "examples/voice.toml", *flags.split())
+    assert [(row.source_count, row.source_mean_on) for row in result.answers[1:3]] == [(90, 1), (120, 0.352)]
+    assert "against count" in result.to_svg()
+
+
+def test_the_count_and_the_burst_length_may_be_left_out():
+    link = statmux.Scenario(statmux.OnOff(peak="100 kbit/s", activity=0.1), capacity="1 Mbit/s")
+    jsonschema.validate(tomllib.loads(link.to_toml()), statmux.json_schema())
+    without, buffered = link.admit(loss=1e-3, buffer=[0, "10 ms"]).of("count")
+
+    def loss(count):
+        lost = sum(math.comb(count, on) * 0.1**on * 0.9 ** (count - on) * (on - 10) for on in range(11, count + 1))
+        return lost / (0.1 * count)
+
+    assert loss(int(without.value)) <= 1e-3 < loss(int(without.value) + 1) and without.kind == "exact"
+    assert (buffered.value, buffered.kind, buffered.caveat) == (without.value, "lower-bound", "no-burst-length")
+    assert link.admit(loss=0, buffer=0).value == 10
+    with pytest.raises(statmux.InvalidInputError, match="needs count.*buffer"):
+        link.loss()

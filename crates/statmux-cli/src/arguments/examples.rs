@@ -4,7 +4,7 @@ pub const MAIN: &str = "\
 Example: the capacity that 250 subscribers need.
   $ statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4
   ...
-  For a loss of 1e-4 with a buffer of 2.119 MB (10 ms), the link needs 1.695 Gbit/s (exact).
+  For a loss of 1e-4 with a buffer of 2.12 MB (10 ms), the link needs 1.696 Gbit/s (exact).
 
 Exit status: 0 answered, 2 wrong input or call, 3 no answer or past a limit.";
 
@@ -36,17 +36,17 @@ pub const CAPACITY: &str = "\
 Example: the capacity that 250 subscribers need.
   $ statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4
   ...
-  For a loss of 1e-4 with a buffer of 2.119 MB (10 ms), the link needs 1.695 Gbit/s (exact).";
+  For a loss of 1e-4 with a buffer of 2.12 MB (10 ms), the link needs 1.696 Gbit/s (exact).";
 
 pub const BUFFER: &str = "\
 Example: the buffer that 250 subscribers need on a given link.
   $ statmux size buffer --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --loss 1e-4
   ...
-  For a loss of 1e-4, the buffer needs 40.24 MB (exact), which the link sends in 214.6 ms.";
+  For a loss of 1e-4, the buffer needs 40.25 MB (exact), which the link sends in 214.7 ms.";
 
 pub const ADMIT: &str = "\
 Example: how many subscribers fit on a link.
-  $ statmux admit --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --buffer 10ms --loss 1e-4
+  $ statmux admit --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --buffer 10ms --loss 1e-4
   ...
   For a loss of 1e-4, the link carries 206 sources (exact).";
 

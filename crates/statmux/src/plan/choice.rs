@@ -135,15 +135,16 @@ fn by_the_best(asked: Asked, context: &Context) -> Result<Outcome> {
     }
 }
 
-/// Each method's result, in the order given. They run from the quickest to the slowest, so that simulation
-/// has what time the others leave.
+/// Each method's result, in the order given. The best one runs first and the others by their pace, but
+/// simulation last, with what time the others leave.
 fn in_turn(
     methods: &[Method],
+    best: Option<Method>,
     context: &Context,
     by: impl Fn(Method, &Context) -> Result<Outcome>,
 ) -> Vec<Result<Outcome>> {
     let mut turns: Vec<(usize, Method)> = methods.iter().copied().enumerate().collect();
-    turns.sort_by_key(|(_, method)| method.offer().pace);
+    turns.sort_by_key(|&(_, method)| (method.offer().pace == Pace::Sampled, Some(method) != best, method.offer().pace));
     let run = |(turn, &(place, method)): (usize, &(usize, Method))| {
         let is_sampled = method.offer().pace == Pace::Sampled;
         let share = if is_sampled { 1.0 / (turns.len() - turn) as f64 } else { 1.0 };
@@ -156,26 +157,27 @@ fn in_turn(
 
 fn by_name(asked: Asked, methods: &[Method], context: &Context) -> Result<Outcome> {
     methods.iter().try_for_each(|&method| asked.require_offer(method))?;
-    let results = in_turn(methods, context, |method, context| auto::by_or_bounded(asked, method, context));
+    let results = in_turn(methods, None, context, |method, context| auto::by_or_bounded(asked, method, context));
     Ok(side_by_side(results.into_iter().collect::<Result<_>>()?))
 }
 
 fn by_all(asked: Asked, context: &Context) -> Result<Outcome> {
     let traffic = asked.typical_traffic()?;
     let for_this_queue = Method::ALL.iter().copied().filter(|method| method.offer().queue == traffic.queue_kind);
-    let methods: Vec<Method> = for_this_queue.collect();
+    let (methods, ranked): (Vec<Method>, _) = (for_this_queue.collect(), Method::ranked(&traffic));
     let by = |method: Method, context: &Context| {
         method.offer().standing(&traffic).map_err(|error| blamed(method, error))?;
         asked.require_offer(method)?;
         context.check_time().map_err(|error| blamed(method, error))?;
         asked.by(method, context)
     };
-    let results: Vec<(Method, Result<Outcome>)> = methods.iter().copied().zip(in_turn(&methods, context, by)).collect();
+    let results: Vec<(Method, Result<Outcome>)> =
+        methods.iter().copied().zip(in_turn(&methods, ranked.first().map(|best| best.0), context, by)).collect();
 
     // That there is no answer is believed only of a method that ranks above all that found one.
     let result_of = |(method, _): (Method, Kind)| results.iter().find(|it| it.0 == method).map(|it| &it.1);
     let is_refusal = |error: &Error| error.is_of_one_method() || error.kind() == ErrorKind::Interrupted;
-    match Method::ranked(&traffic).into_iter().filter_map(result_of).find(|it| !it.as_ref().is_err_and(is_refusal)) {
+    match ranked.into_iter().filter_map(result_of).find(|it| !it.as_ref().is_err_and(is_refusal)) {
         Some(Ok(_)) => {}
         Some(Err(error)) => return Err(error.clone()),
         None if context.must_stop() => {

@@ -7,6 +7,7 @@ use super::forward::{most_at, read_now};
 use super::jumps::Observer;
 use super::mixture::{Aim, LEAST_LN_UNIT, LEAST_WEIGHTED_PATHS, Mixture, TEMPERING};
 use super::runner::{Experiment, Quantity, Reading, Worker};
+use crate::method::budget::Budget;
 use crate::method::phase_space::PhaseSpace;
 use crate::method::solver::Probe;
 use crate::model::multiplexer::Queue;
@@ -51,8 +52,8 @@ impl Observer for Feeding {
 }
 
 impl<'a> Aimed<'a> {
-    /// `None` if the event is not rare, or not of a kind that can be aimed at.
-    pub fn new(space: &PhaseSpace, queue: Queue<'a>, time: f64, probe: Probe) -> Option<Self> {
+    /// `None` if the event is not rare, is not of a kind that can be aimed at, or takes too long to plan.
+    pub fn new(space: &PhaseSpace, queue: Queue<'a>, time: f64, probe: Probe, planning: Budget) -> Option<Self> {
         let memory = space.shortest_memory().min(time);
         let (level, is_volume) = match probe {
             _ if time == 0.0 => return None,
@@ -66,6 +67,7 @@ impl<'a> Aimed<'a> {
         let grid = window_edges(time, memory, is_volume);
         let (mut aims, mut exponents) = (Vec::new(), Vec::new());
         for end in if is_volume { 1 } else { grid.len() - 1 }..grid.len() {
+            (!planning.left().is_zero()).then_some(())?;
             let mut guess = 1.0 / (queue.traffic.rate_variance().sqrt() * memory);
             for start in (0..end).rev() {
                 let backlog = if start == 0 { queue.initial_content } else { 0.0 };

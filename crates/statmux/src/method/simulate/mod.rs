@@ -36,7 +36,7 @@ use runner::Runner;
 /// Planning each rare request costs a little, so a very long list is simulated plainly.
 const MOST_AIMED_REQUESTS: usize = 400;
 /// So are the requests that are left when planning has taken this share of the time.
-const PLANNING_SHARE: f64 = 0.4;
+const PLANNING_SHARE: f64 = 0.3;
 /// Above this load a Gaussian path would have to reach too far back, and the queue is run forward instead.
 const MOST_CONDITIONED_LOAD: f64 = 0.999;
 
@@ -79,10 +79,10 @@ impl Solver for Simulate {
         let (mut figures, mut rare, mut common) = (Vec::new(), Vec::new(), Vec::new());
         let planning = context.budget.share(PLANNING_SHARE);
         for (time, probe) in requests {
-            let space = space.as_ref().filter(|_| !planning.left().is_zero());
             if let Some(value) = super::exact::transient::settled_by_drifts(queue, time, probe) {
                 figures.push((time, probe, Figure::evident(value)));
-            } else if let Some(aimed) = space.and_then(|space| Aimed::new(space, queue, time, probe)) {
+            } else if let Some(aimed) = space.as_ref().and_then(|space| Aimed::new(space, queue, time, probe, planning))
+            {
                 rare.push((time, probe, aimed));
             } else {
                 common.push((time, probe));
