@@ -20,6 +20,7 @@ METHODS = [
     "auto",
     "simulate",
     "martingale",
+    "bufferless",
     "many-sources",
     "ou-spectral",
     "gaussian-upper",

@@ -62,7 +62,9 @@ def main() -> int:
             shown = []
             for budget in budgets:
                 start = time.perf_counter()
-                done = subprocess.run([BINARY, *question.split(), f"--budget={budget}"], cwd=folder, capture_output=True)
+                done = subprocess.run(
+                    [BINARY, *question.split(), f"--budget={budget}"], cwd=folder, capture_output=True
+                )
                 taken = (time.perf_counter() - start) / budget
                 longest = max(longest, taken)
                 shown.append(f"{taken:5.2f} (exit {done.returncode})")

@@ -60,7 +60,7 @@ def each(name: str, values: object) -> list[Any]:
     if values is None:
         return []
     # Refused before a long array is turned into texts.
-    if isinstance(values, Sized) and getattr(values, "ndim", 1) and len(values) > MOST_CASES:
+    if isinstance(values, Sized) and getattr(values, "ndim", None) != 0 and len(values) > MOST_CASES:
         raise PastLimitError(f"{name} has more than the limit of {MOST_CASES} values")
     found = plain(values)
     listed = list(found) if isinstance(found, tuple) else [found]
@@ -78,6 +78,13 @@ def text(name: str, value: object) -> str | None:
     if len(found) > 1:
         raise InvalidInputError(f"{name} takes one value")
     return found[0] if found else None
+
+
+def shares(name: str, values: object) -> list[float]:
+    try:
+        return [float(value) for value in each(name, values)]
+    except ValueError as error:
+        raise InvalidInputError(f"{name} must hold plain numbers, like 1e-4: {error}") from None
 
 
 def whole(name: str, value: Any) -> int:

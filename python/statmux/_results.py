@@ -63,7 +63,7 @@ class Answer:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The answers to one call, by time, then count and rates, capacity, buffer, target, level and method, each as given.
+    """The answers to one call, in the order of the command's rows.
 
     Printing it shows the command's table. `result["load"]` is the values of one metric, as an array.
     """

@@ -94,3 +94,20 @@ fn coarse_data_gets_one_warning_and_the_closing_sentence_says_so() {
     assert_eq!((json["warnings"].as_array().unwrap().len(), &json["results"][0]["caveat"]), (1, &"coarse-data".into()));
     assert!(json["notes"].to_string().contains("gap"), "{json}");
 }
+
+#[test]
+fn a_flag_for_sources_means_what_the_key_would_in_the_file() {
+    let file = |count: &str, peak: &str| {
+        format!(
+            "[[source]]\nmodel = 'on-off'\ncount = {count}\npeak = '{peak}'\nactivity = 0.1\nmean_on = '1 MB'\ninitial = 9"
+        )
+    };
+    let loss = |text: String, flags: &str| {
+        run_on(text, &format!("loss - --capacity 900Mbps --buffer 1MB --time 50ms --format json {flags}")).value("loss")
+    };
+    let changed = loss(file("20", "100Mbps"), "--count 30 --peak 200Mbps");
+    assert!((changed / loss(file("30", "200Mbps"), "") - 1.0).abs() < 1e-9);
+    run("admit examples/failover.toml --loss 1e-3 --count 10").assert_fails(2, &["count is what this question finds"]);
+    let partly = run("describe --count 1 --peak 2,100 --mean 3 --format json");
+    assert_eq!((partly.status, partly.value("peak_rate")), (2, 100.0));
+}

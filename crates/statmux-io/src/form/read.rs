@@ -6,7 +6,7 @@ use statmux::{Choice, Class, Options, Target};
 use super::explain::{flag_for, lacking};
 use super::lists;
 use crate::error::{Error, Result, quoted, suggestion};
-use crate::scenario::{Scenario, flag, missing_flags};
+use crate::scenario::{Scenario, flag, missing_flags, written_keys};
 use crate::units::{Units, Wanted};
 
 /// The fields that may list values for one class's sources.
@@ -86,7 +86,7 @@ impl Form {
             return Err(Error::new(format!("{} {cause}", flag(key))));
         }
         let mut request = self.request(&mut scenario.units)?;
-        request.sources = self.sources(&mut scenario.units)?;
+        request.sources = self.with_keys_of(scenario).sources(&mut scenario.units)?;
         let names: Vec<&str> = scenario.multiplexer.classes().iter().map(Class::name).collect();
         match OF_SOURCES.into_iter().find(|key| !self.items(key).is_empty()) {
             Some(key) if names.len() > 1 && request.sources.class.is_none() => Err(Error::new(format!(
@@ -99,6 +99,34 @@ impl Form {
         }
     }
 
+    /// With the changed class's other rates and lengths as the scenario wrote them, so that a flag means what the
+    /// key would: a burst that is a volume keeps its volume at another peak.
+    fn with_keys_of(&self, scenario: &Scenario) -> Self {
+        let is_given = |key: &&str| !self.items(key).is_empty();
+        let is_changed = |class: &Class| self.items("source_class").first().is_none_or(|name| name == class.name());
+        let index = scenario.multiplexer.classes().iter().position(is_changed);
+        let alternatives = [&["mean_on"][..], &["mean", "activity", "mean_off"]];
+        let kept: Vec<&str> =
+            alternatives.into_iter().filter(|keys| !keys.iter().any(is_given)).flatten().copied().collect();
+        let written = scenario.text.as_deref().zip(index).filter(|_| OF_SOURCES[1..].iter().any(is_given));
+        let written = written.and_then(|(text, index)| written_keys(text, index, &kept)).unwrap_or_default();
+        let mut form = self.clone();
+        form.fields.retain(|field| !field.1.is_empty());
+        form.fields.extend(written.into_iter().map(|(key, text)| (key.to_string(), vec![text])));
+        form
+    }
+
+    /// The value or end of a range in a list that suits most of the other lists' values.
+    fn most_suitable(&self, key: &str) -> Option<&str> {
+        let ends = self.items(key).iter().flat_map(|item| item.split(':').take(2));
+        let rate = |text: &&str| Units::default().rate(key, text).unwrap_or(f64::NAN);
+        match key {
+            "peak" => ends.max_by(|a, b| rate(a).total_cmp(&rate(b))),
+            "mean" => ends.min_by(|a, b| rate(a).total_cmp(&rate(b))),
+            _ => ends.into_iter().next(),
+        }
+    }
+
     /// With no scenario: the one on-off class that the form describes, and the request about it.
     pub fn on_its_own(&self) -> Result<(Scenario, Request)> {
         if self.one("source_class")?.is_some() {
@@ -107,9 +135,9 @@ impl Form {
         let counts = lists::counts("--count", self.items("count"))?;
         let most = counts.iter().max().map(u64::to_string);
         let mut flags: Vec<(&str, &str)> = most.iter().map(|count| ("count", count.as_str())).collect();
-        // The class is read with the first of each list, and the request then goes through them.
+        // The class is read with one value from each list, and the request then goes through them.
         for key in OF_SOURCES.into_iter().filter(|key| *key != "count") {
-            flags.extend(self.items(key).first().and_then(|item| item.split(':').next()).map(|first| (key, first)));
+            flags.extend(self.most_suitable(key).map(|text| (key, text)));
         }
         for key in OF_LONE_CLASS {
             flags.extend(self.one(key)?.map(|text| (key, text)));
@@ -119,6 +147,8 @@ impl Form {
         let mut request = self.request(&mut scenario.units)?;
         if OF_SOURCES.iter().any(|key| self.items(key).len() > 1 || self.items(key).iter().any(|it| it.contains(':'))) {
             request.sources = self.sources(&mut scenario.units)?;
+            // A single count is the class's own, which an admission may also be given.
+            request.sources.count.retain(|_| counts.len() > 1);
         }
         Ok((scenario, request))
     }

@@ -38,6 +38,15 @@ pub(crate) fn line_of_class(text: &str, index: usize) -> Option<usize> {
     Field::from_toml(text).ok()?.get("source")?.list().ok()?.get(index)?.line
 }
 
+/// Those of these keys that a class has, as they are written, in the text of a scenario that has been read.
+pub(crate) fn written_keys(text: &str, index: usize, keys: &[&'static str]) -> Option<Vec<(&'static str, String)>> {
+    let root = Field::from_toml(text).ok()?;
+    let class = root.get("source")?.list().ok()?.get(index)?;
+    let has_bursts = matches!(model_of(class), Ok("on-off" | "poisson-bursts"));
+    let written = |key: &&'static str| Some((*key, class.get(key)?.text().ok()?.to_string()));
+    has_bursts.then(|| keys.iter().filter_map(written).collect())
+}
+
 /// Refuses unknown keys, and then names every key that is missing from any class, in one error.
 fn require_keys(classes: &[(&Field, &str)]) -> Result<()> {
     classes.iter().try_for_each(|(table, model)| check_keys(table, model))?;

@@ -10,5 +10,5 @@ mod sources;
 mod write;
 
 pub(crate) use fields::flag;
-pub(crate) use file::{line_of_class, missing_flags, parse};
+pub(crate) use file::{line_of_class, missing_flags, parse, written_keys};
 pub use model::Scenario;

@@ -20,6 +20,11 @@ pub const FLOOR: f64 = 1e-280;
 /// The relative error up to which any number is called exact: one unit in the last of a sentence's four digits.
 pub const EXACT_TO: f64 = 1e-4;
 
+/// A 95% interval whose ends differ by more than this factor rests on fewer than about eight events.
+const THIN_SPAN: f64 = 4.0;
+/// A search looks at many intervals, so the low end of such a one is believed only up to this factor.
+const THIN_DISCOUNT: f64 = 10.0;
+
 impl Figure {
     pub fn new(kind: Kind, value: f64) -> Self {
         // Adding zero turns -0 into 0.
@@ -89,6 +94,22 @@ impl Figure {
     /// Whether this is only the limit that a simulation gives when it never saw the event.
     pub fn is_unseen(self) -> bool {
         self.kind == Kind::UpperBound && self.sampling.is_some() && self.interval.is_some()
+    }
+
+    /// Whether it is an estimate from so few events that their usual size is itself unknown.
+    pub fn is_thin(self) -> bool {
+        let (low, high) = self.ends();
+        self.kind == Kind::Estimate && self.sampling.is_some() && high > THIN_SPAN * low
+    }
+
+    /// Whether it shows the probability to be within a target.
+    pub fn confirms(self, target: f64) -> bool {
+        self.ends().1 <= target && !self.is_thin()
+    }
+
+    /// The least that it shows the probability to be. One large event proves little.
+    pub fn at_least(self) -> f64 {
+        self.ends().0 / if self.is_thin() { THIN_DISCOUNT } else { 1.0 }
     }
 
     /// The ends of the interval, or the value twice.

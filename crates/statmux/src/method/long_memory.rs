@@ -47,7 +47,8 @@ impl Solver for LongMemory {
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
-        if queue.traffic.asymptotic_variance() != Some(f64::INFINITY) {
+        // A class with no sources counts too, as an admission may try that.
+        if !queue.traffic.classes.iter().any(|class| class.source.asymptotic_variance() == Some(f64::INFINITY)) {
             return Err(Error::not_applicable("it is for traffic with long memory"));
         }
         let shortest = SHORTEST * smallest(queue.traffic.varying().map(|class| class.source.memory()));

@@ -43,6 +43,8 @@ impl Solver for WorstCase {
 
 fn can_stay_at_peak(source: &Source) -> bool {
     match &source.0 {
+        // Bursts that can follow each other at once are as good as one long one.
+        Model::Chain(chain) if chain.as_on_off().is_some_and(|(.., off)| off.can_be_brief()) => true,
         Model::Chain(chain) => {
             chain.rates.iter().zip(&chain.holding).any(|(&rate, time)| rate == chain.peak() && !time.is_deterministic())
         }

@@ -13,7 +13,8 @@ pub(crate) enum Duty {
     MeanOff(f64),
 }
 
-/// Whatever is not given stays as it is: the peak, the mean rate, and the length of a burst.
+/// Whatever is not given stays as it is: the peak, the length of a burst, and the mean rate or, for Poisson
+/// bursts, how often they begin.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Change {
     pub peak: Option<f64>,
@@ -36,7 +37,9 @@ impl Change {
             (Model::Bursts(bursts), _, Duty::Mean(mean)) => {
                 let peak = positive("peak", self.peak.unwrap_or(bursts.peak))?;
                 let length = bursts.length.with_mean(self.mean_on(peak)?.unwrap_or(bursts.length.mean))?;
-                Source::poisson_bursts(positive("mean", mean)? / (peak * length.mean), peak, length)
+                let for_mean =
+                    self.duty.map(|_| positive("mean", mean)).transpose()?.map(|mean| mean / (peak * length.mean));
+                Source::poisson_bursts(for_mean.unwrap_or(bursts.arrival_rate), peak, length)
             }
             (Model::Constant(_), _, Duty::Mean(rate)) if self.peak.is_none() && self.burst.is_none() => {
                 Source::constant(rate)

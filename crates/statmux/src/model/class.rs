@@ -78,6 +78,16 @@ impl Class {
         fault(format!("the initial probabilities must be positive and sum to 1, not to {mass}"))
     }
 
+    /// The class with another count, and as many sources on at time 0 as before.
+    pub(crate) fn recounted(&self, count: u64) -> Result<Self> {
+        let class = Self::new(self.name.clone(), count, self.source.clone())?;
+        let is_on_off = matches!(&self.source.0, Model::Chain(chain) if chain.as_on_off().is_some());
+        let start = |(chance, counts): &(f64, Vec<u64>)| {
+            (*chance, if is_on_off { vec![count.saturating_sub(counts[1]), counts[1]] } else { counts.clone() })
+        };
+        if self.initial.is_empty() { Ok(class) } else { class.starting_from(self.initial.iter().map(start)) }
+    }
+
     /// Changes the count, and the initial state with it, on the safe side.
     pub(crate) fn resize(&mut self, count: u64) {
         let before = std::mem::replace(&mut self.count, count);

@@ -98,6 +98,11 @@ impl Holding {
         self.scv == 0.0
     }
 
+    /// Whether it has no least length.
+    pub(crate) fn can_be_brief(&self) -> bool {
+        !self.is_deterministic() && !matches!(self.law, Law::Pareto { .. })
+    }
+
     /// The same law, stretched to this mean.
     pub(crate) fn with_mean(self, mean: f64) -> Result<Self> {
         Ok(Self { mean: positive("mean_holding", mean)?, ..self })

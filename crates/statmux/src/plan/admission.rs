@@ -78,13 +78,13 @@ impl Admitting<'_> {
 
     /// An estimate must meet the target with its whole interval.
     fn meets(&self, figure: Figure) -> bool {
-        figure.ends().1 <= self.asked.target.probability()
+        figure.confirms(self.asked.target.probability())
     }
 
     /// Where a simulation sees nothing, the count is more likely too low than too high. That guides the search,
     /// but only a limit that meets the target counts in its conclusion.
     fn may_meet(&self, figure: Figure) -> bool {
-        self.meets(figure) || figure.is_unseen()
+        figure.ends().1 <= self.asked.target.probability() || figure.is_unseen()
     }
 
     fn converge(&mut self) -> Result<()> {
@@ -124,7 +124,9 @@ impl Admitting<'_> {
         if let Some(known) = self.tried.get(&count) {
             return Ok(known.figure);
         }
-        self.context.check_time()?;
+        // A first count that meets the target is a few steps away, and is worth overrunning for.
+        self.context.options.check_not_interrupted()?;
+        self.bracket().0.map_or(Ok(()), |_| self.context.check_time())?;
         let (traffic, target) = (self.traffic(count), self.asked.target);
         let (queue, method) = (traffic.queue_at(self.link.capacity), self.method_for(&traffic));
         let budget = self.context.budget.for_search().share(STEP_SHARE);
@@ -173,7 +175,7 @@ impl Admitting<'_> {
     fn missed_with_none(&self) -> Error {
         let is_sure = self.tried.get(&0).is_some_and(|Trial { figure, .. }| {
             !matches!(figure.kind, Kind::UpperBound | Kind::Approximation)
-                && figure.ends().0 > self.asked.target.probability()
+                && figure.at_least() > self.asked.target.probability()
         });
         match is_sure {
             true => {

@@ -73,7 +73,8 @@ fn is_loose_bound(answer: &Answer) -> bool {
     let is_precise_count = answer.interval.is_none()
         && answer.kind == Kind::LowerBound
         && answer.sampling.is_some_and(|sampling| sampling.stopped_by == Stop::Precision);
-    matches!(answer.kind, Kind::UpperBound | Kind::LowerBound) && answer.value != FLOOR && !is_precise_count
+    let is_underflow = answer.value == FLOOR && answer.method.offer().pace != Pace::Quick;
+    matches!(answer.kind, Kind::UpperBound | Kind::LowerBound) && !is_underflow && !is_precise_count
 }
 
 /// Whether a bound might say more than this answer does.
@@ -83,13 +84,13 @@ fn is_open(answer: &Answer, precision: f64) -> bool {
     is_loose_bound(answer) || answer.kind == Kind::Estimate && (is_wide || was_cut_short)
 }
 
-/// The first method's outcome, or what the quick methods after it make of it, with a word on the choice.
+/// The first method's outcome, or what the bounds after it make of it, with a word on the choice.
 fn improved(asked: Asked, first: Method, mut best: Outcome, refusals: Vec<Error>, context: &Context) -> Outcome {
     let is_sizing = matches!(asked.question.topic, Topic::Capacity(_) | Topic::Buffer(_));
     let first_has_answered = |best: &Outcome| best.answers.iter().any(|answer| answer.method == first);
     let had_answered = first_has_answered(&best);
     let later = candidates(asked).unwrap_or_default().into_iter().skip_while(|it| it.0 != first).skip(1);
-    for (method, standing) in later.filter(|it| it.0.offer().pace == Pace::Quick) {
+    for (method, standing) in later.filter(|it| it.0.offer().pace != Pace::Sampled) {
         let main = main_answers(asked, &best);
         // A size that is only known to be too small is worth less than an approximation.
         let is_useful = standing == Kind::UpperBound || is_sizing && main[0].kind == Kind::LowerBound;
@@ -130,7 +131,8 @@ fn explanation(asked: Asked, outcome: &Outcome, refusals: Vec<Error>, gave_way: 
         return None;
     }
     let is_sound = main.kind.rank() <= Kind::Estimate.rank() || main.sampling.is_some();
-    let outdone = gave_way.filter(|method| method.offer().pace != Pace::Quick);
+    let outdone = gave_way
+        .filter(|method| method.offer().standing(asked.link).is_ok_and(|kind| kind.rank() < Kind::UpperBound.rank()));
     let outdone = outdone.map(|method| format!("{method} could not confirm anything closer within the budget"));
     let why: Vec<String> = (!refusals.is_empty()).then(|| reasons(&refusals)).into_iter().chain(outdone).collect();
     let cause = if is_sound { Cause::PassedOver } else { Cause::Fallback };

@@ -8,6 +8,7 @@ use crate::model::answer::{Caveat, Kind, Metric, Stop};
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
 use crate::model::options::Options;
 use crate::model::question::Topic;
+use crate::model::trace::Trace;
 use crate::model::warning::{Cause, Warning};
 use crate::numeric::largest;
 
@@ -35,11 +36,16 @@ fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
     let is_wait = |answer: &&Answer| matches!(answer.metric, Metric::MeanDelay | Metric::DelayQuantile);
     let waits: Vec<f64> = outcome.answers.iter().filter(is_wait).map(|answer| answer.value).collect();
     let are_waits_unseen = !waits.is_empty() && largest(waits) < interval;
+    // Packets are known to arrive at once, so what bounds their averages does not bound them.
+    let hides_packets = traffic.varying().any(|class| class.source.as_trace().is_some_and(Trace::is_packets));
     let mut is_marked = false;
     for answer in &mut outcome.answers {
         let drains_within = |amount: f64| answer.capacity.is_some_and(|capacity| amount < capacity * interval);
         if are_waits_unseen || answer.level.into_iter().chain(answer.buffer).any(drains_within) {
             (answer.caveat, is_marked) = (Some(Caveat::CoarseData(interval)), true);
+            if hides_packets && matches!(answer.kind, Kind::UpperBound | Kind::LowerBound) {
+                (answer.kind, answer.interval) = (Kind::Approximation, None);
+            }
         }
     }
     if !is_marked {
@@ -54,7 +60,7 @@ fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
         "copies of a trace arrive evenly over each of its intervals, and the buffer or level drains in less than one, \
          so the answer is optimistic; for packets, give a shorter --interval"
     };
-    outcome.warnings.push(Warning::of(Cause::CoarseData, advice));
+    Warning::of(Cause::CoarseData, advice).add_to(&mut outcome.warnings);
 }
 
 fn mark_missing_burst_length(traffic: &Multiplexer, outcome: &mut Outcome) {
@@ -75,12 +81,12 @@ fn mark_missing_burst_length(traffic: &Multiplexer, outcome: &mut Outcome) {
          with one, the answer is closer, by much only if the buffer holds a good part of a burst",
         names.join(", ")
     );
-    outcome.warnings.push(Warning::of(Cause::NoBurstLength, note));
+    Warning::of(Cause::NoBurstLength, note).add_to(&mut outcome.warnings);
 }
 
 fn of_accuracy(answer: &Answer, options: &Options) -> Option<Warning> {
     if answer.kind == Kind::UpperBound && answer.value == FLOOR {
-        let note = format!("a value is above zero but too small to compute; {FLOOR:e} is given as its upper bound");
+        let note = format!("a value is too small to compute; {FLOOR:e} is given as its upper bound");
         return Some(Warning::of(Cause::Underflow, note));
     }
     if let Some(sampling) = answer.sampling {

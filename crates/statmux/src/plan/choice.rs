@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::asked::{Asked, blamed, none_answered};
 use super::outcome::{Outcome, side_by_side};
-use super::{auto, caveats, describe, measured};
+use super::{auto, caveats, describe, measured, of_class};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::budget::Budget;
@@ -108,14 +108,25 @@ impl Multiplexer {
         }
         let asked = Asked { link: self, question };
         asked.require_inputs()?;
-        let outcome = match choice {
-            _ if question.topic == Topic::Describe => {
+        let of_all = || self.answer_within(&Question::loss(), choice, context);
+        let outcome = match (choice, &question.topic) {
+            (_, Topic::Loss(Some(class))) if of_class::share_of(self, class)? == 1.0 => {
+                return of_all().map(|total| of_class::as_its_own(total, class));
+            }
+            (Choice::Auto, Topic::Loss(Some(class))) => {
+                let from_total = of_class::bound_from(of_all()?, self, class);
+                match (auto::by_the_best(asked, context), from_total) {
+                    (Ok(own), Some(other)) if own.answers[0].value <= other.answers[0].value => Ok(own),
+                    (own, other) => other.map_or(own, Ok),
+                }
+            }
+            (_, Topic::Describe) => {
                 let own = context.part(context.budget);
                 return Ok(Outcome { answers: describe::describe(self, &own)?, warnings: own.into_warnings() });
             }
-            Choice::Auto => by_the_best(asked, context),
-            Choice::All => by_all(asked, context),
-            Choice::These(methods) => by_name(asked, methods, context),
+            (Choice::Auto, _) => by_the_best(asked, context),
+            (Choice::All, _) => by_all(asked, context),
+            (Choice::These(methods), _) => by_name(asked, methods, context),
         };
         // With every burst length given, some method would have had an answer.
         if outcome.as_ref().is_err_and(Error::is_of_one_method) && !context.must_stop() {

@@ -13,6 +13,7 @@ mod describe;
 mod horizon;
 mod measure;
 mod measured;
+mod of_class;
 mod outcome;
 mod planner;
 mod request;

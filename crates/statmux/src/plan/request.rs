@@ -81,8 +81,8 @@ pub struct Request {
     pub options: Options,
 }
 
-/// Values to try for one class. Whatever is left empty stays as it is: the count, the peak, the mean rate and
-/// the length of a burst.
+/// Values to try for one class. Whatever is left empty stays as it is: the count, the peak, the length of a
+/// burst, the number on at time 0, and the mean rate or, for Poisson bursts, how often they begin.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -259,8 +259,8 @@ impl Request {
         }
         let varied = self.sources.place_in(link)?.map(|place| &link.classes[place].name);
         let admitted = self.class.as_ref().or(link.classes.first().map(|only| &only.name));
-        if self.question == Ask::Admit && self.sources.count.len() > 1 && varied == admitted {
-            return Err(Error::invalid("count", "count is what this question finds; give no list for it"));
+        if self.question == Ask::Admit && !self.sources.count.is_empty() && varied == admitted {
+            return Err(Error::invalid("count", "count is what this question finds; leave it out"));
         }
         let named = self.class.iter().chain(self.beside.as_ref().map(|beside| &beside.class));
         named.into_iter().try_for_each(|class| link.index_of(class).map(drop))?;
@@ -282,8 +282,8 @@ impl Request {
                 (Setting::Buffer(Some(buffer)), _) => link.with_buffer(buffer)?,
                 (Setting::Buffer(None), _) => link.with_unbounded_buffer(),
                 (Setting::Count(count), Some(place)) => {
-                    let class = link.classes[place].name.clone();
-                    link.with_count(&class, count)?
+                    link.classes[place] = link.classes[place].recounted(count)?;
+                    link
                 }
                 _ => link,
             };

@@ -78,10 +78,6 @@ fn hopeful(figure: Figure) -> f64 {
     if figure.is_unseen() { 0.0 } else { figure.ends().1 }
 }
 
-fn lowest(figure: Figure) -> f64 {
-    figure.ends().0
-}
-
 /// One search in progress.
 struct Run<'a, F> {
     search: &'a Search,
@@ -110,7 +106,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         let size = self.crossing(hopeful)?;
         if self.is_sampled() {
             // The low end of the size's interval.
-            self.crossing(lowest)?;
+            self.crossing(Figure::at_least)?;
         } else if let Ok(round) = format!("{size:.*e}", ROUND_DIGITS - 1).parse::<f64>()
             && self.tried.iter().rfind(|trial| trial.size < size).is_some_and(|below| below.size < round)
             && round < size
@@ -129,9 +125,11 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         if let Some(known) = self.tried.get(place).filter(|trial| trial.size == size) {
             return Ok(known.figure);
         }
-        self.context.check_time()?;
+        self.context.options.check_not_interrupted()?;
+        // A first size that meets the target is a few steps away, and is worth overrunning for.
         let has_a_size = self.tried.iter().any(|trial| self.excess(trial.figure, hopeful) <= 0.0);
-        if self.is_sampled() && has_a_size && self.context.budget.left() <= self.least_time {
+        let is_spent = self.is_sampled() && self.context.budget.left() <= self.least_time;
+        if has_a_size && (is_spent || self.context.must_stop()) {
             return Err(Error::out_of_time("the budget ran out"));
         }
         let step = self.context.part(self.context.budget.share(STEP_SHARE)).deciding_on(Some(self.search.target));
@@ -198,7 +196,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         let is_sure = self.tried.iter().all(|trial| matches!(trial.figure.kind, Kind::Exact | Kind::Measured));
         if self.search.target == 0.0 && is_sure {
             return Error::no_answer(
-                "no size meets a target of 0, as this traffic can always bring more; give a small target, like 1e-9",
+                "no size meets a target of 0: random bursts can outgrow any buffer, and a packet never fits a smaller one",
             );
         }
         Error::past_limit("it finds no size that meets the target")
@@ -206,7 +204,8 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
 
     /// `cut_short` is what ended the search, if it did not converge.
     fn conclusion(mut self, cut_short: Option<Error>) -> Result<Found> {
-        let confirms = |trial: &Trial| self.excess(trial.figure, |figure| figure.ends().1) <= 0.0;
+        let confirms =
+            |trial: &Trial| self.excess(trial.figure, |figure| figure.ends().1) <= 0.0 && !trial.figure.is_thin();
         let Some(place) = self.tried.iter().position(confirms) else { return self.lower_bound(cut_short) };
         let meeting = &self.tried[place];
         // Where the probability drops to an exact zero, the figure before the drop has decided.
@@ -243,9 +242,9 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
 
     /// The largest size that is sure to fail, as are all below it, or the next if that is on the very edge.
     fn largest_failing(&self) -> f64 {
-        let low_end = |trial: &Trial| trial.figure.ends().0 / self.search.target;
+        let low_end = |trial: &Trial| trial.figure.at_least() / self.search.target;
         let sure = self.tried.iter().take_while(|trial| low_end(trial) > 1.0).count();
-        let on_the_edge = self.tried.get(sure).filter(|trial| self.excess(trial.figure, lowest) == 0.0);
+        let on_the_edge = self.tried.get(sure).filter(|trial| self.excess(trial.figure, Figure::at_least) == 0.0);
         on_the_edge.or(self.tried[..sure].last()).map_or(self.search.least, |trial| trial.size)
     }
 

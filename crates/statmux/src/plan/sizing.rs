@@ -67,6 +67,8 @@ pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, con
 
 pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Vec<Answer>> {
     let (unbounded, probability) = (queue.unbounded(), target.probability());
+    // A loss only tends to the overload as the buffer grows, unless the traffic repeats itself.
+    let is_just_too_rare = probability > 0.0 && queue.load() * (1.0 - probability) >= 1.0;
     let found = match target {
         // One solution serves every level.
         Target::Overflow(_) => {
@@ -76,7 +78,7 @@ pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Cont
                 solution.probe(Probe::Overflow(level), context)
             })?
         }
-        Target::Loss(_) if queue.load() * (1.0 - probability) >= 1.0 && !queue.never_fills() => {
+        Target::Loss(_) if queue.drift(queue.traffic.mean_rate() * (1.0 - probability)) > 0.0 || is_just_too_rare => {
             return Err(Error::no_answer(format!(
                 "at a load of {:.4}, at least {:.3e} of the traffic is lost whatever the buffer; raise the capacity",
                 queue.load(),

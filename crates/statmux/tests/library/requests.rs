@@ -38,7 +38,7 @@ fn lists_cross_in_order_and_each_case_is_its_own_question() {
 }
 
 #[test]
-fn another_peak_or_burst_keeps_the_mean_rate_and_the_laws() {
+fn another_peak_or_burst_keeps_all_else() {
     let erlang = |mean| Holding::new(mean, 0.5).unwrap();
     let mut request = Request::new(Ask::Describe);
     (request.sources.peak, request.sources.mean_on) = (vec![4.0], vec![Size::Time(2.0)]);
@@ -47,7 +47,7 @@ fn another_peak_or_burst_keeps_the_mean_rate_and_the_laws() {
         changed(on_off_with(3, 1.0, erlang(1.0), erlang(1.0))),
         Source::on_off(4.0, erlang(2.0), erlang(14.0)).unwrap()
     );
-    assert_eq!(changed(bursts(8.0, erlang(1.0))), Source::poisson_bursts(1.0, 4.0, erlang(2.0)).unwrap());
+    assert_eq!(changed(bursts(8.0, erlang(1.0))), Source::poisson_bursts(8.0, 4.0, erlang(2.0)).unwrap());
 }
 
 #[test]

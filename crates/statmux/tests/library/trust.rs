@@ -250,3 +250,23 @@ fn averages_do_not_vouch_for_a_shorter_queue() {
     assert_eq!(caveat(&buffered(&averaged.clone().with_capacity(2.9).unwrap(), 5.0), Question::loss()), None);
     assert!(averaged.answer(&Question::describe()).unwrap().get(Metric::MeanRate).unwrap().caveat.is_none());
 }
+
+#[test]
+fn rounding_is_not_taken_for_a_loss() {
+    // Each burst fills the buffer to the brim, and no further.
+    let fixed = |mean| Holding::new(mean, 0.0).unwrap();
+    let brimful = buffered(&link([on_off_with(1, 1.0, fixed(1.0), fixed(7.0 / 3.0))], 0.5), 0.5);
+    let outcome = brimful.answer_with(&Question::loss(), Choice::Auto, &within(Duration::from_millis(200))).unwrap();
+    assert_eq!((outcome.answers[0].value, outcome.answers[0].kind), (0.0, Kind::Exact));
+}
+
+#[test]
+fn a_class_s_loss_draws_on_the_exact_loss_of_all() {
+    let queue = buffered(&kosten(), 100.0);
+    let (total, name) = (exact(&queue, &Question::loss()), queue.classes()[0].name().to_string());
+    let bound = queue.answer(&Question::loss_of(&name)).unwrap().answers.remove(0);
+    assert_eq!(bound.kind, Kind::UpperBound);
+    assert_close(bound.value, total * 32.7485380117 / (50.0 / (1.0 + 2.5 * 1.5)), 1e-6);
+    let alone = queue.with_count(kosten().classes()[1].name(), 0).unwrap();
+    assert_eq!(exact(&alone, &Question::loss_of(&name)), exact(&alone, &Question::loss()));
+}

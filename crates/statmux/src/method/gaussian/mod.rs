@@ -10,7 +10,7 @@ use super::diffusion::require_load_below_one;
 use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::method::figure::{FLOOR, Figure};
-use crate::method::offer::Offer;
+use crate::method::offer::{Offer, Pace};
 use crate::model::answer::{Kind, Metric};
 use crate::model::multiplexer::{Queue, TrafficKind};
 use crate::model::warning::Cause;
@@ -34,7 +34,7 @@ pub struct Bounds {
 impl Solver for GaussianLower {
     fn offer(&self) -> Offer {
         let standings = &[(TrafficKind::Gaussian, Kind::LowerBound), (TrafficKind::Models, Kind::Approximation)];
-        Offer { standings, steady: &[Metric::Overflow], ..Offer::APPROXIMATION }
+        Offer { standings, steady: &[Metric::Overflow], pace: Pace::Solved, ..Offer::APPROXIMATION }
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
@@ -49,7 +49,7 @@ impl Solver for GaussianLower {
 impl Solver for GaussianUpper {
     fn offer(&self) -> Offer {
         let standings = &[(TrafficKind::Gaussian, Kind::UpperBound), (TrafficKind::Models, Kind::Approximation)];
-        Offer { standings, steady: &[Metric::Overflow], ..Offer::APPROXIMATION }
+        Offer { standings, steady: &[Metric::Overflow], pace: Pace::Solved, ..Offer::APPROXIMATION }
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {

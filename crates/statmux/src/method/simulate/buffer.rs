@@ -16,7 +16,7 @@ pub fn snapped(drift: f64, resolution: f64) -> f64 {
 #[derive(Debug, Clone)]
 pub struct Buffer {
     capacity: f64,
-    size: f64,
+    pub size: f64,
     resolution: f64,
     pub content: f64,
     pub lost: f64,

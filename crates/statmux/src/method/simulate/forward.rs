@@ -24,6 +24,8 @@ const LEAST_AVERAGES: u64 = 48;
 const LEAST_READINGS: u64 = 1000;
 /// A run is observed for this many warm-ups, so that they cost little.
 const OBSERVED_PER_WARM_UP: f64 = 10.0;
+/// Times are sums of up to a million steps, so this share of a run, or of its traffic, may be rounding alone.
+const ROUNDING_SHARE: f64 = 1e-11;
 /// The bias of a Gaussian time step may be this share of the precision.
 const TOLERABLE_BIAS: f64 = 0.25;
 /// A bias that falls as the root of the step is 1 / (√2 - 1) times what doubling the step changes.
@@ -82,6 +84,7 @@ pub fn read_now(buffer: &Buffer, rate: f64, probe: Probe) -> f64 {
         Probe::Overflow(level) => f64::from(buffer.content > level),
         Probe::Loss => buffer.losing(rate),
         Probe::MeanContent => buffer.content,
+        Probe::LostVolume | Probe::CumulativeLoss if buffer.lost < ROUNDING_SHARE * buffer.size => 0.0,
         Probe::LostVolume | Probe::CumulativeLoss => buffer.lost,
     }
 }
@@ -148,12 +151,19 @@ impl Experiment for Forward<'_> {
                 twins.1.iter_mut().chain([&mut twins.0]).for_each(|buffer| buffer.begin_observing(levels));
                 running.advance(warm_up + duration, &mut twins, worker)?;
                 for (&probe, reading) in probes.iter().zip(readings) {
-                    *reading = twins.reading(|buffer, _| average(buffer, levels, probe, self.queue) / duration);
+                    *reading = twins.reading(|buffer, _| {
+                        beyond_rounding(average(buffer, levels, probe, self.queue) / duration, probe)
+                    });
                 }
             }
         }
         Some(())
     }
+}
+
+/// A content that just touches the level or the top of the buffer passes it by rounding, and that is no event.
+fn beyond_rounding(average: f64, probe: Probe) -> f64 {
+    if probe != Probe::MeanContent && average < ROUNDING_SHARE { 0.0 } else { average }
 }
 
 /// A probe's integral over the time observed.

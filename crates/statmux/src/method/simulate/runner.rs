@@ -230,10 +230,9 @@ impl<'a> Runner<'a> {
     fn need(&self, tally: &Tally, quantity: &Quantity) -> f64 {
         let need = tally.need(quantity, self.options);
         let figure = tally.figure(quantity, self.options.confidence);
-        let (low, high) = figure.ends();
         let is_clear = |threshold: f64| {
-            high * CLEAR_OF_THRESHOLD < threshold
-                || figure.kind == Kind::Estimate && low > threshold * CLEAR_OF_THRESHOLD
+            figure.confirms(threshold / CLEAR_OF_THRESHOLD)
+                || figure.kind == Kind::Estimate && figure.at_least() > threshold * CLEAR_OF_THRESHOLD
         };
         if self.threshold.is_some_and(is_clear) { need.min(1.0) } else { need }
     }
