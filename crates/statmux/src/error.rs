@@ -130,8 +130,9 @@ impl Error {
     }
 
     /// A simulation ran, but saw too little to show that the target holds anywhere.
-    pub(crate) fn unconfirmed() -> Self {
-        Self { detail: Detail::Unconfirmed, ..Self::past_limit("it cannot confirm so rare a target in its budget") }
+    pub(crate) fn unconfirmed(hope: &str) -> Self {
+        let message = format!("it cannot confirm so rare a target in its budget{hope}");
+        Self { detail: Detail::Unconfirmed, ..Self::past_limit(message) }
     }
 
     pub(crate) fn is_unconfirmed(&self) -> bool {

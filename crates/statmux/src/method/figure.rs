@@ -1,6 +1,7 @@
 //! A number as a method gives it, and the one rule for calling it exact.
 
 use super::Method;
+use crate::error::{Error, Result};
 use crate::model::answer::{Kind, Sampling};
 
 /// A value with its standing, as a method gives it.
@@ -43,6 +44,10 @@ impl Figure {
     /// For a search, in place of a probability that is sure to miss any target.
     pub fn sure_miss() -> Self {
         Self::exact(1.0)
+    }
+
+    pub fn if_sound(self) -> Result<Self> {
+        if self.value.is_nan() { Err(Error::lost_all_digits()) } else { Ok(self) }
     }
 
     pub fn by(self, method: Method) -> Self {

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use super::horizon::Course;
 use super::outcome::Answer;
 use super::sizing::{RAREST_GUESS, achieved};
+use super::starved::{self, LONG_RUNS, LONG_SHARE, Reserve, SHORT_SHARE, Side};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::context::Context;
@@ -26,8 +27,8 @@ const GUESS_DISCOUNT: f64 = 0.5;
 const COMMONEST_GUESS: f64 = 0.3;
 /// The first stride is this part of the guess, which is about how far off the guess tends to be.
 const FIRST_STRIDE: u64 = 16;
-/// Each count may simulate for this share of the time that is left. Few need it, as most decide early.
-const STEP_SHARE: f64 = 1.0 / 5.0;
+/// With a horizon, each count may simulate for this share of the time that is left.
+const HORIZON_SHARE: f64 = 0.2;
 /// Where none of a class misses the target, these shares of the count that would fill the link are tried.
 const SHARES_OF_ROOM: [f64; 4] = [0.9, 0.7, 0.4, 0.1];
 /// An upper bound below this share of the target, such as the floor of doubles, is as good as an exact value.
@@ -41,6 +42,7 @@ fn with_count(traffic: &Multiplexer, index: usize, count: u64) -> Multiplexer {
 
 struct Trial {
     figure: Figure,
+    is_long_run: bool,
     /// With a horizon, the course behind that figure, until it has been looked at closely.
     course: Option<Course>,
     warnings: Vec<Warning>,
@@ -53,6 +55,7 @@ struct Admitting<'a> {
     asked: &'a Admission,
     method: Method,
     context: &'a Context<'a>,
+    reserve: Reserve,
     tried: BTreeMap<u64, Trial>,
 }
 
@@ -63,8 +66,20 @@ pub fn most_sources(link: &Multiplexer, asked: &Admission, method: Method, conte
     }
     // The given count is kept, since the initial state is stated for it.
     let given = with_count(link, index, link.classes[index].count);
-    let mut search = Admitting { link: given.queue()?, index, asked, method, context, tried: BTreeMap::new() };
-    match search.converge() {
+    let mut search = Admitting {
+        link: given.queue()?,
+        index,
+        asked,
+        method,
+        context,
+        reserve: Reserve::of(context),
+        tried: BTreeMap::new(),
+    };
+    let ended = search.converge().or_else(|error| match error.is_out_of_time() {
+        true => search.decide_by_long_runs().and(Err(error)),
+        false => Err(error),
+    });
+    match ended {
         Ok(()) => search.conclusion(None),
         Err(error) if error.is_out_of_time() => search.conclusion(Some(error)),
         Err(error) => Err(error),
@@ -77,8 +92,9 @@ impl Admitting<'_> {
     }
 
     /// An estimate must meet the target with its whole interval.
-    fn meets(&self, figure: Figure) -> bool {
-        figure.confirms(self.asked.target.probability())
+    fn is_confirmed(&self, trial: &Trial) -> bool {
+        let target = self.asked.target.probability();
+        trial.figure.confirms(target) || trial.is_long_run && starved::long_run_confirms(trial.figure, target)
     }
 
     /// Where a simulation sees nothing, the count is more likely too low than too high. That guides the search,
@@ -96,7 +112,40 @@ impl Admitting<'_> {
         while self.look_closer(count) {
             count = self.edge(count)?;
         }
+        let was_starved = |trial: &Trial| trial.figure.sampling.is_some_and(|it| it.stopped_by == Stop::Budget);
+        let is_in_doubt = self.tried.range(count..=count + 1).any(|(_, trial)| was_starved(trial));
+        if is_in_doubt { Err(Error::out_of_time("the budget ran out")) } else { Ok(()) }
+    }
+
+    /// For a simulation that is short of time: long runs at the highest counts that may be confirmed.
+    fn decide_by_long_runs(&mut self) -> Result<()> {
+        // Over time, a run is many simulations, and its worst value has no trend to go by.
+        let runs = if self.asked.horizon.is_some() { 0 } else { LONG_RUNS };
+        for _ in 0..runs {
+            let sampled = self.tried.iter().filter(|(_, trial)| trial.figure.sampling.is_some());
+            let points = sampled.map(|(&count, trial)| (count as f64, trial.figure));
+            // With no trend yet, the count just past the last that may fit is the likeliest to show one.
+            let past_hoped = self.bracket().1.filter(|_| self.tried.values().any(|it| it.figure.is_unseen()));
+            let by_trend = starved::place_for(points, self.asked.target.probability(), Side::Meeting);
+            let Some(place) = by_trend.or(past_hoped.map(|count| count as f64)) else { break };
+            let above_confirmed = self.highest_confirmed().map_or(0, |count| count + 1);
+            let is_new = |count: &u64| self.tried.get(count).is_none_or(|trial| !trial.is_long_run);
+            let count = (above_confirmed..=(place as u64).max(above_confirmed)).rev().find(is_new);
+            let Some(count) = count.filter(|&count| count < 1 << COUNT_BITS && !self.context.budget.left().is_zero())
+            else {
+                break;
+            };
+            let trial = self.trial(count, LONG_SHARE)?;
+            self.tried.insert(count, Trial { is_long_run: true, ..trial });
+        }
         Ok(())
+    }
+
+    /// Among the counts below any that is shown to miss the target.
+    fn highest_confirmed(&self) -> Option<u64> {
+        let below_missing =
+            self.tried.iter().take_while(|(_, it)| it.figure.at_least() <= self.asked.target.probability());
+        below_missing.filter(|(_, trial)| self.is_confirmed(trial)).last().map(|(&count, _)| count)
     }
 
     /// From the normal approximation with no buffer.
@@ -125,11 +174,23 @@ impl Admitting<'_> {
             return Ok(known.figure);
         }
         // A first count that meets the target is a few steps away, and is worth overrunning for.
+        let is_starved = self.reserve.is_reached(self.context, self.tried.values().map(|trial| trial.figure));
+        if self.bracket().0.is_some()
+            && (is_starved && self.asked.horizon.is_none() || self.context.budget.is_cut_off())
+        {
+            return Err(Error::out_of_time("the budget ran out"));
+        }
+        // A course over time has no long runs to wait for.
+        let trial = self.trial(count, if self.asked.horizon.is_some() { HORIZON_SHARE } else { SHORT_SHARE })?;
+        Ok(self.tried.entry(count).or_insert(trial).figure)
+    }
+
+    /// Tries a count, for which a simulation has this share of the time that is left.
+    fn trial(&self, count: u64, share: f64) -> Result<Trial> {
         self.context.options.check_not_interrupted()?;
-        self.bracket().0.map_or(Ok(()), |_| self.context.check_time())?;
         let (traffic, target) = (self.traffic(count), self.asked.target);
         let (queue, method) = (traffic.queue_at(self.link.capacity), self.method_for(&traffic));
-        let budget = self.context.budget.for_search().share(STEP_SHARE);
+        let budget = self.context.budget.for_search().share(share);
         let step = self.context.part(budget).deciding_on(Some(target.probability()));
         let tried = match self.asked.horizon {
             Some(horizon) => Course::check(queue, target, horizon, method, &step).map(|it| (it.worst(), Some(it))),
@@ -140,12 +201,11 @@ impl Admitting<'_> {
             }
             None => achieved(queue, target, method, &step).map(|figure| (figure, None)),
         };
-        let tried = tried.and_then(|it| if it.0.value.is_nan() { Err(Error::lost_all_digits()) } else { Ok(it) });
+        let tried = tried.and_then(|(figure, course)| Ok((figure.if_sound()?, course)));
         // A solver that is stopped may fail in any way.
         let (figure, course) = tried.or_else(|error| self.context.check_time().and(Err(error)))?;
         let figure = if method == self.method { figure } else { figure.by(method) };
-        self.tried.insert(count, Trial { figure, course, warnings: step.into_warnings() });
-        Ok(figure)
+        Ok(Trial { figure, is_long_run: false, course, warnings: step.into_warnings() })
     }
 
     /// The least count that was seen to miss the target, and the highest below it that was tried.
@@ -191,7 +251,7 @@ impl Admitting<'_> {
             let mean = self.link.traffic.classes[self.index].source.mean();
             let room = (self.link.capacity - self.traffic(0).mean_rate()) / mean;
             for count in SHARES_OF_ROOM.map(|share| (share * room) as u64) {
-                if self.figure_at(count).is_ok_and(|figure| self.meets(figure)) {
+                if self.figure_at(count).is_ok_and(|figure| figure.confirms(self.asked.target.probability())) {
                     let advice = "with few of this class the target is missed: the others' loss then weighs more";
                     self.context.warn(Cause::Missed, advice);
                     self.tried.retain(|&tried, _| tried >= count);
@@ -226,12 +286,12 @@ impl Admitting<'_> {
 
     /// `cut_short` is what ended the search, if it did not converge.
     fn conclusion(mut self, cut_short: Option<Error>) -> Result<Vec<Answer>> {
-        let below_failing = self.tried.range(..self.bracket().1.unwrap_or(u64::MAX));
-        let Some((&count, trial)) = below_failing.rev().find(|(_, trial)| self.meets(trial.figure)) else {
+        let Some(count) = self.highest_confirmed() else {
+            let hope = self.bracket().0.map_or(String::new(), |count| format!(", though about {count} may fit"));
             let has_sampled = self.tried.values().any(|trial| trial.figure.sampling.is_some());
-            return Err(cut_short.filter(|_| !has_sampled).unwrap_or_else(Error::unconfirmed));
+            return Err(cut_short.filter(|_| !has_sampled).unwrap_or_else(|| Error::unconfirmed(&hope)));
         };
-        let (meeting, next) = (trial.figure, self.tried.get(&(count + 1)).map(|trial| trial.figure));
+        let (meeting, next) = (self.tried[&count].figure, self.tried.get(&(count + 1)).map(|trial| trial.figure));
         let above = self.tried.range(count + 1..).next().map(|(_, trial)| trial.figure);
         // The count is as sure as the less sure of its own figure and the next one's.
         let doubtful = [Some(meeting), above].into_iter().flatten().find(|&figure| !self.is_sure(figure));

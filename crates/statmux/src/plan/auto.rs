@@ -88,6 +88,8 @@ fn is_open(answer: &Answer, precision: f64) -> bool {
 fn improved(asked: Asked, first: Method, mut best: Outcome, refusals: Vec<Error>, context: &Context) -> Outcome {
     let is_sizing = matches!(asked.question.topic, Topic::Capacity(_) | Topic::Buffer(_));
     let first_has_answered = |best: &Outcome| best.answers.iter().any(|answer| answer.method == first);
+    let too_small =
+        Some(&best.answers[0]).filter(|size| is_sizing && size.kind == Kind::LowerBound).map(|size| size.value);
     let had_answered = first_has_answered(&best);
     let later = candidates(asked).unwrap_or_default().into_iter().skip_while(|it| it.0 != first).skip(1);
     for (method, standing) in later.filter(|it| it.0.offer().pace != Pace::Sampled) {
@@ -104,7 +106,16 @@ fn improved(asked: Asked, first: Method, mut best: Outcome, refusals: Vec<Error>
         }
     }
     let gave_way = had_answered && !first_has_answered(&best);
-    let explanation = explanation(asked, &best, refusals, gave_way.then_some(first));
+    let is_better_than_a_bound = first.offer().standing(asked.link).is_ok_and(|it| it.rank() < Kind::UpperBound.rank());
+    let outdone = (gave_way && is_better_than_a_bound).then(|| {
+        let saving = too_small
+            .filter(|_| best.answers[0].kind == Kind::UpperBound)
+            .map(|size| 1.0 - size / best.answers[0].value);
+        let room =
+            saving.map_or(String::new(), |share| format!(", though up to {:.0}% less may do", (100.0 * share).ceil()));
+        format!("{first} could not confirm anything closer within the budget{room}")
+    });
+    let explanation = explanation(asked, &best, refusals, outdone);
     best.warnings.splice(0..0, explanation);
     best
 }
@@ -124,16 +135,13 @@ fn better_of(asked: Asked, mut best: Outcome, other: Outcome) -> Outcome {
 }
 
 /// Why the answer is by this method. It is only a note while the answer is exact or an estimate.
-fn explanation(asked: Asked, outcome: &Outcome, refusals: Vec<Error>, gave_way: Option<Method>) -> Option<Warning> {
+fn explanation(asked: Asked, outcome: &Outcome, refusals: Vec<Error>, outdone: Option<String>) -> Option<Warning> {
     let main = &main_answers(asked, outcome)[0];
     // The missing burst length has a warning of its own.
     if asked.typical_traffic().is_ok_and(|traffic| traffic.traffic_kind() == TrafficKind::Untimed) {
         return None;
     }
     let is_sound = main.kind.rank() <= Kind::Estimate.rank() || main.sampling.is_some();
-    let outdone = gave_way
-        .filter(|method| method.offer().standing(asked.link).is_ok_and(|kind| kind.rank() < Kind::UpperBound.rank()));
-    let outdone = outdone.map(|method| format!("{method} could not confirm anything closer within the budget"));
     let why: Vec<String> = (!refusals.is_empty()).then(|| reasons(&refusals)).into_iter().chain(outdone).collect();
     let cause = if is_sound { Cause::PassedOver } else { Cause::Fallback };
     let consequence = match main.kind {

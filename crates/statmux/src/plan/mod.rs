@@ -20,6 +20,7 @@ mod request;
 mod search;
 mod setting;
 mod sizing;
+mod starved;
 
 pub use batch::batch;
 pub use choice::Choice;

@@ -3,8 +3,7 @@
 //! A search steps outward until one size misses the target and another meets it, and then narrows that
 //! bracket. Its conclusion is drawn from the sizes that were tried, so it can stop at any time.
 
-use std::time::Duration;
-
+use super::starved::{self, LONG_RUNS, LONG_SHARE, Reserve, SHORT_SHARE, Side};
 use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::figure::{EXACT_TO, Figure};
@@ -16,10 +15,6 @@ use crate::numeric::roots::narrow;
 const TOLERANCE: f64 = 1e-9;
 /// The same for a simulation, as a share of the size above its least. Noise makes a finer search pointless.
 const SAMPLED_TOLERANCE: f64 = 1e-3;
-/// Each step may simulate for this share of the time that is left. Few need it, as most decide early.
-const STEP_SHARE: f64 = 1.0 / 6.0;
-/// With less than this share of its time left, a simulation's steps would only give wider intervals.
-const LEAST_TIME_LEFT: f64 = 0.05;
 
 /// A solution that starts from the last step's differs from a fresh one in its last digits. This margin on the
 /// probability's logarithm keeps the size meeting the target when it is solved afresh.
@@ -44,6 +39,7 @@ const CLEAR_SLOPE: f64 = 20.0;
 /// A size with no more digits than this is preferred, if the final bracket holds one.
 const ROUND_DIGITS: usize = 6;
 
+#[derive(Clone, Copy)]
 pub struct Search {
     pub target: f64,
     /// The size's range. `least` itself is tried only if `least_allowed`.
@@ -66,6 +62,7 @@ pub struct Found {
 struct Trial {
     size: f64,
     figure: Figure,
+    confirms: bool,
     warnings: Vec<Warning>,
 }
 
@@ -83,7 +80,7 @@ struct Run<'a, F> {
     search: &'a Search,
     probability: F,
     context: &'a Context<'a>,
-    least_time: Duration,
+    reserve: Reserve,
     /// By rising size.
     tried: Vec<Trial>,
 }
@@ -91,11 +88,14 @@ struct Run<'a, F> {
 impl Search {
     /// The warnings of the deciding trial go to the context.
     pub fn run(&self, context: &Context, probability: impl Fn(f64, &Context) -> Result<Figure>) -> Result<Found> {
-        let least_time = context.budget.left().mul_f64(LEAST_TIME_LEFT);
-        let mut run = Run { search: self, probability, context, least_time, tried: Vec::new() };
-        match run.converge() {
+        let mut run = Run { search: self, probability, context, reserve: Reserve::of(context), tried: Vec::new() };
+        let ended = run.converge().or_else(|error| match error.is_out_of_time() && run.is_sampled() {
+            true => run.decide_by_long_runs().and(Err(error)),
+            false => Err(error),
+        });
+        match ended {
             Ok(()) => run.conclusion(None),
-            Err(error) if error.is_out_of_time() || error.is_unconfirmed() => run.conclusion(Some(error)),
+            Err(error) if error.is_out_of_time() => run.conclusion(Some(error)),
             Err(error) => Err(error),
         }
     }
@@ -107,6 +107,9 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         if self.is_sampled() {
             // The low end of the size's interval.
             self.crossing(Figure::at_least)?;
+            if !self.tried.iter().any(|trial| trial.size == size && trial.confirms) {
+                return Err(Error::out_of_time("the budget ran out"));
+            }
         } else if let Ok(round) = format!("{size:.*e}", ROUND_DIGITS - 1).parse::<f64>()
             && self.tried.iter().rfind(|trial| trial.size < size).is_some_and(|below| below.size < round)
             && round < size
@@ -120,27 +123,57 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         self.tried.iter().any(|trial| trial.figure.sampling.is_some())
     }
 
+    /// For a simulation that is short of time: long runs for a size that meets the target, and then for one that
+    /// misses it.
+    fn decide_by_long_runs(&mut self) -> Result<()> {
+        let (Search { target, least, most, .. }, mut side) = (*self.search, Side::Meeting);
+        for _ in 0..LONG_RUNS {
+            let place = starved::place_for(self.tried.iter().map(|it| (it.size, it.figure)), target, side);
+            let Some(size) = place.filter(|&size| size > least && size < most && !self.context.budget.left().is_zero())
+            else {
+                break;
+            };
+            let mut trial = self.trial(size, LONG_SHARE)?;
+            trial.confirms |= starved::long_run_confirms(trial.figure, target);
+            side = if trial.confirms { Side::Missing } else { side };
+            self.keep(trial);
+        }
+        Ok(())
+    }
+
     fn figure_at(&mut self, size: f64) -> Result<Figure> {
-        let place = self.tried.partition_point(|trial| trial.size < size);
-        if let Some(known) = self.tried.get(place).filter(|trial| trial.size == size) {
+        if let Some(known) = self.tried.iter().find(|trial| trial.size == size) {
             return Ok(known.figure);
         }
-        self.context.options.check_not_interrupted()?;
         // A first size that meets the target is a few steps away, and is worth overrunning for.
         let has_a_size = self.tried.iter().any(|trial| self.excess(trial.figure, hopeful) <= 0.0);
-        let is_spent = self.is_sampled() && self.context.budget.left() <= self.least_time;
-        if has_a_size && (is_spent || self.context.must_stop()) {
+        let is_starved = self.reserve.is_reached(self.context, self.tried.iter().map(|trial| trial.figure));
+        if has_a_size
+            && (is_starved
+                || self.context.budget.is_cut_off()
+                || self.is_sampled() && self.context.budget.left().is_zero())
+        {
             return Err(Error::out_of_time("the budget ran out"));
         }
-        let step = self.context.part(self.context.budget.share(STEP_SHARE)).deciding_on(Some(self.search.target));
-        let figure = (self.probability)(size, &step).and_then(|figure| match figure.value.is_nan() {
-            true => Err(Error::lost_all_digits()),
-            false => Ok(figure),
-        });
+        let trial = self.trial(size, SHORT_SHARE)?;
+        let figure = trial.figure;
+        self.keep(trial);
+        Ok(figure)
+    }
+
+    /// Tries a size, for which a simulation has this share of the time that is left.
+    fn trial(&self, size: f64, share: f64) -> Result<Trial> {
+        self.context.options.check_not_interrupted()?;
+        let step = self.context.part(self.context.budget.share(share)).deciding_on(Some(self.search.target));
+        let figure = (self.probability)(size, &step).and_then(Figure::if_sound);
         // A solver that is stopped may fail in any way.
         let figure = figure.or_else(|error| self.context.check_time().and(Err(error)))?;
-        self.tried.insert(place, Trial { size, figure, warnings: step.into_warnings() });
-        Ok(figure)
+        let confirms = self.excess(figure, |figure| figure.ends().1) <= 0.0 && !figure.is_thin();
+        Ok(Trial { size, figure, confirms, warnings: step.into_warnings() })
+    }
+
+    fn keep(&mut self, trial: Trial) {
+        self.tried.insert(self.tried.partition_point(|known| known.size < trial.size), trial);
     }
 
     /// The logarithm of the probability over the target: above 0 if it misses, and exactly 0 if it is on target.
@@ -204,9 +237,12 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
 
     /// `cut_short` is what ended the search, if it did not converge.
     fn conclusion(mut self, cut_short: Option<Error>) -> Result<Found> {
-        let confirms =
-            |trial: &Trial| self.excess(trial.figure, |figure| figure.ends().1) <= 0.0 && !trial.figure.is_thin();
-        let Some(place) = self.tried.iter().position(confirms) else { return self.lower_bound(cut_short) };
+        // A size that is shown to miss outweighs a smaller one that seemed to meet.
+        let misses = |trial: &Trial| trial.figure.sampling.is_some() && trial.figure.at_least() > self.search.target;
+        let first = self.tried.iter().rposition(misses).map_or(0, |missing| missing + 1);
+        let Some(place) = (first..self.tried.len()).find(|&place| self.tried[place].confirms) else {
+            return self.lower_bound(cut_short);
+        };
         let meeting = &self.tried[place];
         // Where the probability drops to an exact zero, the figure before the drop has decided.
         let deciding = self.tried[..=place].iter().rfind(|trial| trial.figure.value > 0.0).unwrap_or(meeting).figure;
@@ -240,10 +276,10 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         Ok(found)
     }
 
-    /// The largest size that is sure to fail, as are all below it, or the next if that is on the very edge.
+    /// The largest size that is sure to fail, or the next if that is on the very edge.
     fn largest_failing(&self) -> f64 {
-        let low_end = |trial: &Trial| trial.figure.at_least() / self.search.target;
-        let sure = self.tried.iter().take_while(|trial| low_end(trial) > 1.0).count();
+        let sure =
+            self.tried.iter().rposition(|it| it.figure.at_least() > self.search.target).map_or(0, |last| last + 1);
         let on_the_edge = self.tried.get(sure).filter(|trial| self.excess(trial.figure, Figure::at_least) == 0.0);
         on_the_edge.or(self.tried[..sure].last()).map_or(self.search.least, |trial| trial.size)
     }
@@ -251,7 +287,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
     /// What a simulation can still say when it confirms no size.
     fn lower_bound(self, cut_short: Option<Error>) -> Result<Found> {
         let Some(sampling) = self.tried.iter().find_map(|trial| trial.figure.sampling) else {
-            return Err(cut_short.unwrap_or_else(Error::unconfirmed));
+            return Err(cut_short.unwrap_or_else(|| Error::unconfirmed("")));
         };
         let size = self.largest_failing();
         let advice = "the simulation cannot confirm so rare a target in its budget, so the size is only a lower bound \

@@ -174,7 +174,7 @@ fn a_long_horizon_does_not_step_over_an_early_peak() {
     let worst = |count: f64| {
         let densely = Question::loss().at_times((1..60).map(|k| 0.05 * f64::from(k))).unwrap();
         let admitted = link.clone().with_count(names(&link)[0], count as u64).unwrap();
-        let answers = admitted.answer_with(&densely, Choice::Auto, &with_budget(1.0)).unwrap().answers;
+        let answers = ask(&admitted, &densely, Method::Exact);
         answers.iter().step_by(3).map(|answer| answer.value).fold(0.0, f64::max)
     };
     let admitted = most(Some(500.0));
