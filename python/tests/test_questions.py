@@ -33,14 +33,36 @@ def test_every_model(one, same_as_command, tmp_path):
     )
 
 
-@pytest.mark.parametrize("method", [name for name in statmux.METHODS if name != "replay"])
+OF_OTHER_TRAFFIC = ("replay", "fitted", "long-memory")
+
+
+@pytest.mark.parametrize("method", [name for name in statmux.METHODS if name not in OF_OTHER_TRAFFIC])
 def test_every_method(method, same_as_command):
     scenario = statmux.Scenario(statmux.OnOff(count=30, peak=1, mean_on=4, mean_off=8), capacity=13)
     flags = ["--count", 30, "--peak", 1, "--mean-on", 4, "--mean-off", 8, "--capacity", 13, "--method", method]
     if method.startswith("gaussian"):
         same_as_command(scenario.overflow(5, method=method), "overflow", "--level", 5, *flags)
+    elif method == "worst-case":
+        size = scenario.size_capacity(loss=0, buffer=5, method=method)
+        same_as_command(size, "size", "capacity", "--loss", 0, "--buffer", 5, *flags[:8], "--method", method)
     else:
         same_as_command(scenario.loss(buffer=5, method=method, seed=7), "loss", "--buffer", 5, "--seed", 7, *flags)
+
+
+def test_the_method_for_long_memory(same_as_command, tmp_path):
+    scenario = statmux.Scenario(statmux.Gaussian(mean=2, sd=1, hurst=0.7, interval=1), capacity=3.7)
+    (tmp_path / "link.toml").write_text(scenario.to_toml())
+    result = scenario.loss(buffer=2, method="long-memory")
+    same_as_command(result, "loss", tmp_path / "link.toml", "--buffer", 2, "--method", "long-memory")
+
+
+def test_the_method_that_fits_a_trace(same_as_command, tmp_path):
+    rates = statmux.Scenario(statmux.OnOff(count=9, peak=1, mean_on=2, mean_off=3)).simulate(500, 1).rate
+    np.savetxt(tmp_path / "rates.txt", rates)
+    scenario = statmux.Scenario(statmux.Trace.from_values(rates, unit="Mbit/s", interval="1 s"), capacity="6Mbps")
+    flags = ["--unit", "Mbit/s", "--interval", "1s", "--capacity", "6Mbps", "--buffer", "1s", "--budget", "60s"]
+    result = scenario.loss(buffer="1s", method="fitted", budget=60)
+    same_as_command(result, "loss", tmp_path / "rates.txt", "--method", "fitted", *flags)
 
 
 QUESTIONS = {

@@ -126,7 +126,7 @@ def test_it_prints_and_needs_no_scripts(visit, report):
 def test_a_trace_has_its_own_charts(visit, tmp_path):
     rates = statmux.Scenario(statmux.OnOff(count=9, peak=1, mean_on=2, mean_off=3)).simulate(3000, 1).rate
     trace = statmux.Trace.from_values(rates, unit="Mbit/s", interval="1 s")
-    (tmp_path / "page.html").write_text(statmux.Scenario(trace).report(loss=0.01, budget=2), encoding="utf-8")
+    (tmp_path / "page.html").write_text(statmux.Scenario(trace).report(loss=0.01, budget=60), encoding="utf-8")
     page = visit(tmp_path / "page.html")
     assert "no buffer was given" in page.locator(".warnings").inner_text()
     assert max(float(row["rate (bit/s)"]) for row in data(page, "The measured rate")) == pytest.approx(

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use statmux::{Choice, Metric};
+use statmux::request::Ask;
+use statmux::{Method, Metric};
 
 use super::Section;
 use super::study::Study;
@@ -23,8 +24,23 @@ pub fn burstiness(study: &Study, _: Duration) -> Option<Section> {
     study.section("Burstiness by time scale", caption.into(), Some(chart), Vec::new())
 }
 
+/// Draws nothing. Several curves need the trace's model, which is kept once it is fitted, and the time of one
+/// curve is too short to fit it in.
+pub fn fit_ahead(study: &Study, time: Duration) -> Option<Section> {
+    let mut request = study.asking(Ask::Loss, time);
+    request.method = Method::Fitted.into();
+    study.ask(&study.link, &request);
+    None
+}
+
 pub fn model_against_replay(study: &Study, time: Duration) -> Option<Section> {
-    let (cases, notes) = study.capacities(Choice::All, time);
+    // Asked apart, so that a slow fit cannot take the time of the replays.
+    let (mut cases, mut notes) = (Vec::new(), Vec::new());
+    for method in [Method::Replay, Method::Fitted] {
+        let (answers, said) = study.capacities(method.into(), time / 2);
+        cases.extend(answers);
+        notes.extend(said);
+    }
     let caption = format!(
         "The least capacity for {}, by the trace itself and by the Markov model that stands in for it at rarer targets.",
         study.shown_target()

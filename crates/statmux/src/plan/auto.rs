@@ -2,7 +2,7 @@
 
 use super::asked::{Asked, none_answered, reasons};
 use super::outcome::{Answer, Outcome};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::FLOOR;
@@ -85,17 +85,28 @@ fn is_open(answer: &Answer, precision: f64) -> bool {
 }
 
 /// The first method's outcome, or what the bounds after it make of it, with a word on the choice.
-fn improved(asked: Asked, first: Method, mut best: Outcome, refusals: Vec<Error>, context: &Context) -> Outcome {
-    let is_sizing = matches!(asked.question.topic, Topic::Capacity(_) | Topic::Buffer(_));
-    let first_has_answered = |best: &Outcome| best.answers.iter().any(|answer| answer.method == first);
-    let too_small =
-        Some(&best.answers[0]).filter(|size| is_sizing && size.kind == Kind::LowerBound).map(|size| size.value);
-    let had_answered = first_has_answered(&best);
+fn improved(asked: Asked, first: Method, outcome: Outcome, refusals: Vec<Error>, context: &Context) -> Outcome {
+    let own = outcome.answers.iter().find(|answer| answer.method == first).cloned();
+    let mut best = with_later_methods(asked, first, outcome, context);
+    let gave_way = best.answers.iter().all(|answer| answer.method != first);
+    let is_better_than_a_bound = first.offer().standing(asked.link).is_ok_and(|it| it.rank() < Kind::UpperBound.rank());
+    let outdone = own.filter(|_| gave_way && is_better_than_a_bound).map(|own| outdone(asked, &own, &best.answers[0]));
+    let explanation = explanation(asked, &best, refusals, outdone);
+    best.warnings.splice(0..0, explanation);
+    best
+}
+
+fn is_sizing(asked: Asked) -> bool {
+    matches!(asked.question.topic, Topic::Capacity(_) | Topic::Buffer(_))
+}
+
+/// Tries each method that ranks below the first and samples nothing, for as long as the answer is open.
+fn with_later_methods(asked: Asked, first: Method, mut best: Outcome, context: &Context) -> Outcome {
     let later = candidates(asked).unwrap_or_default().into_iter().skip_while(|it| it.0 != first).skip(1);
     for (method, standing) in later.filter(|it| it.0.offer().pace != Pace::Sampled) {
         let main = main_answers(asked, &best);
         // A size that is only known to be too small is worth less than an approximation.
-        let is_useful = standing == Kind::UpperBound || is_sizing && main[0].kind == Kind::LowerBound;
+        let is_useful = standing == Kind::UpperBound || is_sizing(asked) && main[0].kind == Kind::LowerBound;
         let is_needed = main.iter().any(|answer| is_open(answer, context.options.precision));
         if is_useful
             && is_needed
@@ -105,19 +116,17 @@ fn improved(asked: Asked, first: Method, mut best: Outcome, refusals: Vec<Error>
             best = better_of(asked, best, other);
         }
     }
-    let gave_way = had_answered && !first_has_answered(&best);
-    let is_better_than_a_bound = first.offer().standing(asked.link).is_ok_and(|it| it.rank() < Kind::UpperBound.rank());
-    let outdone = (gave_way && is_better_than_a_bound).then(|| {
-        let saving = too_small
-            .filter(|_| best.answers[0].kind == Kind::UpperBound)
-            .map(|size| 1.0 - size / best.answers[0].value);
-        let room =
-            saving.map_or(String::new(), |share| format!(", though up to {:.0}% less may do", (100.0 * share).ceil()));
-        format!("{first} could not confirm anything closer within the budget{room}")
-    });
-    let explanation = explanation(asked, &best, refusals, outdone);
-    best.warnings.splice(0..0, explanation);
     best
+}
+
+/// Why a better method's answer gave way. A size that it showed to be too small tells how generous the bound may be.
+fn outdone(asked: Asked, own: &Answer, used: &Answer) -> String {
+    let reason = format!("{} could not confirm anything closer within the budget", own.method);
+    if is_sizing(asked) && own.kind == Kind::LowerBound && used.kind == Kind::UpperBound {
+        format!("{reason}, though up to {:.0}% less may do", (100.0 * (1.0 - own.value / used.value)).ceil())
+    } else {
+        reason
+    }
 }
 
 fn better_of(asked: Asked, mut best: Outcome, other: Outcome) -> Outcome {
@@ -135,13 +144,18 @@ fn better_of(asked: Asked, mut best: Outcome, other: Outcome) -> Outcome {
 }
 
 /// Why the answer is by this method. It is only a note while the answer is exact or an estimate.
-fn explanation(asked: Asked, outcome: &Outcome, refusals: Vec<Error>, outdone: Option<String>) -> Option<Warning> {
+fn explanation(asked: Asked, outcome: &Outcome, mut refusals: Vec<Error>, outdone: Option<String>) -> Option<Warning> {
     let main = &main_answers(asked, outcome)[0];
     // The missing burst length has a warning of its own.
     if asked.typical_traffic().is_ok_and(|traffic| traffic.traffic_kind() == TrafficKind::Untimed) {
         return None;
     }
     let is_sound = main.kind.rank() <= Kind::Estimate.rank() || main.sampling.is_some();
+    // A warning keeps to what the user can change: a limit or the budget, if one stood in the way.
+    let is_limit = |refusal: &Error| refusal.kind() == ErrorKind::PastLimit;
+    if !is_sound && (outdone.is_some() || refusals.iter().any(is_limit)) {
+        refusals.retain(is_limit);
+    }
     let why: Vec<String> = (!refusals.is_empty()).then(|| reasons(&refusals)).into_iter().chain(outdone).collect();
     let cause = if is_sound { Cause::PassedOver } else { Cause::Fallback };
     let consequence = match main.kind {

@@ -63,7 +63,8 @@ fn a_failed_case_says_which_it_is_and_spares_the_others() {
 #[test]
 fn every_list_counts_against_the_limit() {
     let many: Vec<f64> = (1..400).map(|i| f64::from(i) / 400.0).collect();
-    let fillers: [(Ask, fn(&mut Request, &[f64])); 4] = [
+    type Filler = fn(&mut Request, &[f64]);
+    let fillers: [(Ask, Filler); 4] = [
         (Ask::Overflow, |request, many| request.level = many.iter().map(|&level| Size::Amount(level)).collect()),
         (Ask::Delay, |request, many| request.quantile = many.to_vec()),
         (Ask::Sources, |request, many| request.time = many.to_vec()),
