@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use statmux::request::Ask;
-use statmux::{Method, Metric};
+use statmux::{Choice, Metric};
 
 use super::Section;
 use super::study::Study;
@@ -28,19 +28,14 @@ pub fn burstiness(study: &Study, _: Duration) -> Option<Section> {
 /// curve is too short to fit it in.
 pub fn fit_ahead(study: &Study, time: Duration) -> Option<Section> {
     let mut request = study.asking(Ask::Loss, time);
-    request.method = Method::Fitted.into();
+    // A method that is named would not be held to the budget.
+    request.method = Choice::All;
     study.ask(&study.link, &request);
     None
 }
 
 pub fn model_against_replay(study: &Study, time: Duration) -> Option<Section> {
-    // Asked apart, so that a slow fit cannot take the time of the replays.
-    let (mut cases, mut notes) = (Vec::new(), Vec::new());
-    for method in [Method::Replay, Method::Fitted] {
-        let (answers, said) = study.capacities(method.into(), time / 2);
-        cases.extend(answers);
-        notes.extend(said);
-    }
+    let (cases, notes) = study.capacities(Choice::All, time);
     let caption = format!(
         "The least capacity for {}, by the trace itself and by the Markov model that stands in for it at rarer targets.",
         study.shown_target()
