@@ -125,6 +125,10 @@ impl Error {
         Self { detail: Detail::OutOfTime, ..Self::past_limit(message) }
     }
 
+    pub(crate) fn budget_spent() -> Self {
+        Self::out_of_time("the budget ran out")
+    }
+
     pub(crate) fn is_out_of_time(&self) -> bool {
         self.detail == Detail::OutOfTime
     }

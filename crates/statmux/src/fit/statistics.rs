@@ -13,6 +13,8 @@ const MOST_CYCLE_SLOTS: usize = 24;
 const MOST_WEIGHT: f64 = 400.0;
 /// Keeps a logarithm finite where the model leaves no variance.
 const LEAST_VARIANCE: f64 = 1e-300;
+/// A variance below this share of the squared mean is rounding, in a rate that never varies.
+const FLAT_VARIANCE: f64 = 1e-20;
 
 /// The rates, less their mean.
 pub struct Centred {
@@ -52,6 +54,10 @@ pub fn quantiles<const N: usize>(values: &mut [f64], shares: [f64; N]) -> [(f64,
 impl Centred {
     pub fn new(rates: &[f64]) -> Self {
         Self::of(rates, Vec::new())
+    }
+
+    pub fn is_flat(&self) -> bool {
+        self.variance <= FLAT_VARIANCE * self.mean.powi(2)
     }
 
     /// In memory that is at hand already.

@@ -97,7 +97,7 @@ impl Bounds<'_> {
                 let rate = Some(capacity - overshoots / tilt).filter(|rate| *rate > 0.0)?;
                 Some(self.excess(self.parts.as_ref()?, rate)? / (capacity - rate))
             };
-            let lowest = traffic.total(|source| source.range().0);
+            let lowest = traffic.lowest_rate();
             let by_load =
                 (lowest.is_finite() && lowest < capacity).then(|| (traffic.mean_rate() - lowest) / (capacity - lowest));
             smallest(OVERSHOOTS.into_iter().filter_map(below).chain(by_load).chain([by_chernoff]))
@@ -153,7 +153,7 @@ impl Steady for Bounds<'_> {
         if of_all.value == 0.0 {
             return Ok(of_all);
         }
-        if traffic.total(|source| source.range().0) < 0.0 {
+        if traffic.lowest_rate() < 0.0 {
             return Err(Error::not_applicable(
                 "a Gaussian rate can be negative, so the classes have no shares of a loss",
             ));

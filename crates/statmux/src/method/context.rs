@@ -51,7 +51,7 @@ impl<'a> Context<'a> {
     /// An error once the work must stop.
     pub fn check_time(&self) -> Result<()> {
         self.options.check_not_interrupted()?;
-        if self.budget.is_cut_off() { Err(Error::out_of_time("the budget ran out")) } else { Ok(()) }
+        if self.budget.is_cut_off() { Err(Error::budget_spent()) } else { Ok(()) }
     }
 
     /// Whether to begin work that is predicted to take this long. Predictions count operations at a

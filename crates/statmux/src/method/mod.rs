@@ -94,12 +94,16 @@ impl Method {
         self.solver().offer()
     }
 
+    /// The methods for this link's kind of queue.
+    pub(crate) fn for_queue_of(link: &Multiplexer) -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied().filter(|method| method.offer().queue == link.queue_kind)
+    }
+
     /// The methods that cover this link's traffic and kind of queue, each with its standing, the most
     /// trustworthy first.
     pub(crate) fn ranked(link: &Multiplexer) -> Vec<(Self, Kind)> {
-        let for_this_queue = Self::ALL.iter().filter(|method| method.offer().queue == link.queue_kind);
         let mut ranked: Vec<(Self, Kind)> =
-            for_this_queue.filter_map(|&method| Some((method, method.offer().standing(link).ok()?))).collect();
+            Self::for_queue_of(link).filter_map(|method| Some((method, method.offer().standing(link).ok()?))).collect();
         ranked.sort_by_key(|(_, standing)| standing.rank());
         ranked
     }

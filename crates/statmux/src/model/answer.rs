@@ -58,6 +58,10 @@ impl Kind {
         }
     }
 
+    pub(crate) fn is_bound(self) -> bool {
+        matches!(self, Self::UpperBound | Self::LowerBound)
+    }
+
     /// The standing of a number that falls as this one rises.
     pub(crate) fn opposite(self) -> Self {
         match self {
@@ -227,4 +231,15 @@ pub struct Sampling {
     pub transitions: u64,
     /// What ended it.
     pub stopped_by: Stop,
+}
+
+impl Sampling {
+    pub(crate) fn ran_out_of_time(self) -> bool {
+        self.stopped_by == Stop::Budget
+    }
+
+    /// As the last run of a search, which the budget may have ended though this run was complete.
+    pub(crate) fn ending_a_search(self, was_cut_short: bool) -> Self {
+        if was_cut_short { Self { stopped_by: Stop::Budget, ..self } } else { self }
+    }
 }

@@ -195,6 +195,10 @@ impl Multiplexer {
         self.total(Source::mean)
     }
 
+    pub(crate) fn lowest_rate(&self) -> f64 {
+        self.total(|source| source.range().0)
+    }
+
     pub(crate) fn peak_rate(&self) -> f64 {
         self.total(|source| source.range().1)
     }
@@ -209,6 +213,12 @@ impl Multiplexer {
 
     pub(crate) fn trace(&self) -> Option<&Trace> {
         self.active().find_map(|class| class.source.as_trace())
+    }
+
+    /// The same link, with these classes in place of its trace.
+    pub(crate) fn with_trace_replaced(&self, stand_ins: impl IntoIterator<Item = Class>) -> Self {
+        let others = self.active().filter(|class| class.source.as_trace().is_none()).cloned();
+        Self { classes: others.chain(stand_ins).collect(), ..*self }
     }
 
     /// Whether every source is Gaussian or constant.
@@ -300,7 +310,7 @@ impl Queue<'_> {
     }
 
     pub fn never_drains(&self) -> bool {
-        self.drift(self.traffic.total(|source| source.range().0)) >= 0.0
+        self.drift(self.traffic.lowest_rate()) >= 0.0
     }
 
     pub fn is_overloaded(&self) -> bool {

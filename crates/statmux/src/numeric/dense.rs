@@ -7,7 +7,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 /// With fewer multiplications than this, handing out the work may cost more than it saves. A higher limit
 /// would leave cores idle.
-const THREADED_FROM: usize = 4_000_000;
+pub const THREADED_FROM: usize = 4_000_000;
 
 /// Threads pay only when there is enough to multiply, and no caller is using them already.
 pub fn threads_for(multiplications: usize) -> Par {

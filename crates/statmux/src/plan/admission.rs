@@ -13,7 +13,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::model::answer::{Kind, Metric, Sampling, Stop};
+use crate::model::answer::{Kind, Metric, Sampling};
 use crate::model::multiplexer::{Multiplexer, Queue};
 use crate::model::question::{Admission, Target};
 use crate::model::warning::{Cause, Warning};
@@ -112,9 +112,9 @@ impl Admitting<'_> {
         while self.look_closer(count) {
             count = self.edge(count)?;
         }
-        let was_starved = |trial: &Trial| trial.figure.sampling.is_some_and(|it| it.stopped_by == Stop::Budget);
+        let was_starved = |trial: &Trial| trial.figure.sampling.is_some_and(Sampling::ran_out_of_time);
         let is_in_doubt = self.tried.range(count..=count + 1).any(|(_, trial)| was_starved(trial));
-        if is_in_doubt { Err(Error::out_of_time("the budget ran out")) } else { Ok(()) }
+        if is_in_doubt { Err(Error::budget_spent()) } else { Ok(()) }
     }
 
     /// For a simulation that is short of time: long runs at the highest counts that may be confirmed.
@@ -178,7 +178,7 @@ impl Admitting<'_> {
         if self.bracket().0.is_some()
             && (is_starved && self.asked.horizon.is_none() || self.context.budget.is_cut_off())
         {
-            return Err(Error::out_of_time("the budget ran out"));
+            return Err(Error::budget_spent());
         }
         // A course over time has no long runs to wait for.
         let trial = self.trial(count, if self.asked.horizon.is_some() { HORIZON_SHARE } else { SHORT_SHARE })?;
@@ -313,10 +313,8 @@ impl Admitting<'_> {
             };
             self.context.adopt([Warning::of(Cause::CutShort, advice).about("count")]);
         }
-        let stopped =
-            |sampling: Sampling| if is_edge { sampling } else { Sampling { stopped_by: Stop::Budget, ..sampling } };
         let of_count = |value: f64| Figure {
-            sampling: doubtful.and_then(|figure| figure.sampling).map(stopped),
+            sampling: doubtful.and_then(|figure| figure.sampling).map(|it| it.ending_a_search(!is_edge)),
             made_by: doubtful
                 .map_or(next.and_then(|figure| figure.made_by).or(meeting.made_by), |figure| figure.made_by),
             ..Figure::new(kind, value)

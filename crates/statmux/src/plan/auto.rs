@@ -7,7 +7,7 @@ use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::FLOOR;
 use crate::method::offer::Pace;
-use crate::model::answer::{Kind, Stop};
+use crate::model::answer::{Kind, Sampling, Stop};
 use crate::model::multiplexer::TrafficKind;
 use crate::model::question::Topic;
 use crate::model::warning::{Cause, Warning};
@@ -74,13 +74,13 @@ fn is_loose_bound(answer: &Answer) -> bool {
         && answer.kind == Kind::LowerBound
         && answer.sampling.is_some_and(|sampling| sampling.stopped_by == Stop::Precision);
     let is_underflow = answer.value == FLOOR && answer.method.offer().pace != Pace::Quick;
-    matches!(answer.kind, Kind::UpperBound | Kind::LowerBound) && !is_underflow && !is_precise_count
+    answer.kind.is_bound() && !is_underflow && !is_precise_count
 }
 
 /// Whether a bound might say more than this answer does.
 fn is_open(answer: &Answer, precision: f64) -> bool {
     let is_wide = answer.interval.is_some_and(|(low, high)| high - low > 2.0 * precision * answer.value);
-    let was_cut_short = answer.sampling.is_some_and(|sampling| sampling.stopped_by == Stop::Budget);
+    let was_cut_short = answer.sampling.is_some_and(Sampling::ran_out_of_time);
     is_loose_bound(answer) || answer.kind == Kind::Estimate && (is_wide || was_cut_short)
 }
 

@@ -43,7 +43,7 @@ fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
         let drains_within = |amount: f64| answer.capacity.is_some_and(|capacity| amount < capacity * interval);
         if are_waits_unseen || answer.level.into_iter().chain(answer.buffer).any(drains_within) {
             (answer.caveat, is_marked) = (Some(Caveat::CoarseData(interval)), true);
-            if hides_packets && matches!(answer.kind, Kind::UpperBound | Kind::LowerBound) {
+            if hides_packets && answer.kind.is_bound() {
                 (answer.kind, answer.interval) = (Kind::Approximation, None);
             }
         }
@@ -64,8 +64,7 @@ fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
 }
 
 fn mark_missing_burst_length(traffic: &Multiplexer, outcome: &mut Outcome) {
-    let is_bound =
-        |answer: &Answer| matches!(answer.kind, Kind::UpperBound | Kind::LowerBound) && answer.value != FLOOR;
+    let is_bound = |answer: &Answer| answer.kind.is_bound() && answer.value != FLOOR;
     if traffic.traffic_kind() != TrafficKind::Untimed || !outcome.answers.iter().any(is_bound) {
         return;
     }

@@ -174,8 +174,7 @@ fn by_name(asked: Asked, methods: &[Method], context: &Context) -> Result<Outcom
 
 fn by_all(asked: Asked, context: &Context) -> Result<Outcome> {
     let traffic = asked.typical_traffic()?;
-    let for_this_queue = Method::ALL.iter().copied().filter(|method| method.offer().queue == traffic.queue_kind);
-    let (methods, ranked): (Vec<Method>, _) = (for_this_queue.collect(), Method::ranked(&traffic));
+    let (methods, ranked): (Vec<Method>, _) = (Method::for_queue_of(&traffic).collect(), Method::ranked(&traffic));
     let by = |method: Method, context: &Context| {
         method.offer().standing(&traffic).map_err(|error| blamed(method, error))?;
         asked.require_offer(method)?;

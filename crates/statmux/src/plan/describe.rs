@@ -71,8 +71,6 @@ const DAY: f64 = 86_400.0;
 /// With fewer samples, or fewer time scales for the Hurst parameter, the statistics of shape are noise.
 const LEAST_SAMPLES: usize = 32;
 const LEAST_SCALES: usize = 4;
-/// A variance below this share of the squared mean is rounding, in a rate that never varies.
-const LEAST_VARIANCE: f64 = 1e-20;
 /// So many time scales are shown, to keep the table short.
 const SCALES_SHOWN: usize = 5;
 /// Beyond these, the halves' means or the hours of the day differ enough to change a size.
@@ -86,7 +84,7 @@ fn shape_of(trace: &Trace, method: Method, context: &Context) -> Vec<Answer> {
     let percentile = |(share, rate)| Answer { quantile: Some(share), ..measured(Metric::RateQuantile, rate) };
     let mut answers: Vec<Answer> = quantiles(&mut scratch, [0.5, 0.95, 0.99]).map(percentile).into();
     let series = Centred::of(&trace.rates, scratch);
-    if length < LEAST_SAMPLES || series.variance <= LEAST_VARIANCE * series.mean.powi(2) {
+    if length < LEAST_SAMPLES || series.is_flat() {
         return answers;
     }
     let scales = series.scales();

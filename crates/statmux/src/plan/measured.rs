@@ -8,7 +8,6 @@ use crate::method::Method;
 use crate::method::context::Context;
 use crate::model::answer::{Caveat, Kind, Metric};
 use crate::model::class::Class;
-use crate::model::multiplexer::Multiplexer;
 use crate::model::question::Topic;
 use crate::model::source::Source;
 use crate::model::trace::Trace;
@@ -85,8 +84,7 @@ fn add_range(asked: Asked, trace: &Trace, outcome: &mut Outcome, context: &Conte
     let of_quarter = |index| {
         context.check_time().ok()?;
         let quarter = Class::new("quarter", 1, Source::trace(trace.stretch(index, QUARTERS)?)).ok()?;
-        let constant = asked.link.active().filter(|class| class.source.as_trace().is_none()).cloned();
-        let link = Multiplexer { classes: constant.chain([quarter]).collect(), ..*asked.link };
+        let link = asked.link.with_trace_replaced([quarter]);
         Some(Asked { link: &link, ..asked }.by(method, context).ok()?.answers)
     };
     let quarters: Vec<Vec<Answer>> = (0..QUARTERS).filter_map(of_quarter).collect();

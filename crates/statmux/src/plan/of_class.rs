@@ -21,7 +21,7 @@ pub fn as_its_own(mut total: Outcome, class: &str) -> Outcome {
 pub fn bound_from(mut total: Outcome, link: &Multiplexer, class: &str) -> Option<Outcome> {
     let (share, of_all) = (share_of(link, class).ok()?, total.answers.pop()?);
     let is_bounded = !matches!(of_all.kind, Kind::Approximation | Kind::LowerBound);
-    (is_bounded && share > 0.0 && link.total(|source| source.range().0) >= 0.0).then_some(())?;
+    (is_bounded && share > 0.0 && link.lowest_rate() >= 0.0).then_some(())?;
     let highest =
         if of_all.kind == Kind::Estimate { of_all.interval?.1 } else { of_all.value + of_all.error.unwrap_or(0.0) };
     let kind = if highest == 0.0 { of_all.kind } else { Kind::UpperBound };

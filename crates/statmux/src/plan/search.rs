@@ -7,7 +7,7 @@ use super::starved::{self, LONG_RUNS, LONG_SHARE, Reserve, SHORT_SHARE, Side};
 use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::figure::{EXACT_TO, Figure};
-use crate::model::answer::{Kind, Sampling, Stop};
+use crate::model::answer::Kind;
 use crate::model::warning::{Cause, Warning};
 use crate::numeric::roots::narrow;
 
@@ -108,7 +108,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
             // The low end of the size's interval.
             self.crossing(Figure::at_least)?;
             if !self.tried.iter().any(|trial| trial.size == size && trial.confirms) {
-                return Err(Error::out_of_time("the budget ran out"));
+                return Err(Error::budget_spent());
             }
         } else if let Ok(round) = format!("{size:.*e}", ROUND_DIGITS - 1).parse::<f64>()
             && self.tried.iter().rfind(|trial| trial.size < size).is_some_and(|below| below.size < round)
@@ -153,7 +153,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
                 || self.context.budget.is_cut_off()
                 || self.is_sampled() && self.context.budget.left().is_zero())
         {
-            return Err(Error::out_of_time("the budget ran out"));
+            return Err(Error::budget_spent());
         }
         let trial = self.trial(size, SHORT_SHARE)?;
         let figure = trial.figure;
@@ -258,7 +258,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
             (Kind::Measured, ..) => Figure::new(Kind::UpperBound, meeting.size),
             (.., Some(error)) => return Err(error.clone()),
         };
-        let sampling = deciding.sampling.map(|sampling| stopped(sampling, cut_short.is_some()));
+        let sampling = deciding.sampling.map(|sampling| sampling.ending_a_search(cut_short.is_some()));
         let found = Found {
             size: Figure {
                 sampling,
@@ -294,7 +294,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
                       and the true need may be far higher; give a larger budget, or a less rare target";
         self.context.warn(Cause::Unseen, advice);
         Ok(Found {
-            size: Figure { sampling: Some(stopped(sampling, true)), ..Figure::new(Kind::LowerBound, size) },
+            size: Figure { sampling: Some(sampling.ending_a_search(true)), ..Figure::new(Kind::LowerBound, size) },
             achieved: self.tried.iter().find(|trial| trial.size == size).map(|trial| trial.figure),
         })
     }
@@ -326,8 +326,4 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         let above = if figure.kind == Kind::Exact { per_rise * doubt } else { 0.0 };
         Figure { error: Some(error), ..Figure::estimate(*size, size - error, size + above) }
     }
-}
-
-fn stopped(sampling: Sampling, was_cut_short: bool) -> Sampling {
-    if was_cut_short { Sampling { stopped_by: Stop::Budget, ..sampling } } else { sampling }
 }

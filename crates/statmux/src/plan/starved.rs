@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::model::answer::{Kind, Stop};
+use crate::model::answer::{Kind, Sampling};
 
 /// A short run may take this share of the time that is left. Few need it, as most decide early.
 pub const SHORT_SHARE: f64 = 0.08;
@@ -41,7 +41,7 @@ impl Reserve {
         let (mut seen, mut was_starved) = (0, false);
         for figure in figures {
             seen += usize::from(figure.kind == Kind::Estimate);
-            was_starved |= figure.sampling.is_some_and(|sampling| sampling.stopped_by == Stop::Budget);
+            was_starved |= figure.sampling.is_some_and(Sampling::ran_out_of_time);
         }
         was_starved && seen >= 2 && context.budget.left() <= self.0
     }

@@ -96,7 +96,7 @@ fn gaussian_loss(queue: Queue, step: f64) -> Result<f64> {
 impl<'a> Judge<'a> {
     fn new(trace: &'a Trace, options: &'a Options, budget: Budget) -> Result<Self> {
         let series = Centred::new(&trace.rates);
-        if trace.rates.len() < LEAST_STEPS || series.variance <= 1e-20 * series.mean.powi(2) {
+        if trace.rates.len() < LEAST_STEPS || series.is_flat() {
             return Err(Error::no_answer(format!(
                 "a fit needs at least {LEAST_STEPS} samples, and a rate that varies"
             )));

@@ -31,8 +31,7 @@ impl Solver for Fitted {
 
     fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
         let trace = queue.traffic.trace().ok_or_else(|| Error::not_applicable("it needs a measured trace"))?;
-        let constant = queue.traffic.active().filter(|class| class.source.as_trace().is_none()).cloned();
-        let modelled = Multiplexer { classes: constant.chain(model_of(trace, context)?).collect(), ..*queue.traffic };
+        let modelled = queue.traffic.with_trace_replaced(model_of(trace, context)?);
         Ok(Box::new(StandIn { queue, modelled }))
     }
 }

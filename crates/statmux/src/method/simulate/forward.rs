@@ -1,6 +1,7 @@
 //! Plain simulation forward in time: averages over a long run, or values at given times.
 
 use super::buffer::Buffer;
+use super::interval::ROOT_BIAS_FACTOR;
 use super::noise::{MOST_STEPS, Noise};
 use super::runner::{Experiment, Quantity, Reading, Runner, Worker};
 use super::traffic::{Sink, Traffic};
@@ -28,8 +29,6 @@ const OBSERVED_PER_WARM_UP: f64 = 10.0;
 const ROUNDING_SHARE: f64 = 1e-11;
 /// The bias of a Gaussian time step may be this share of the precision.
 const TOLERABLE_BIAS: f64 = 0.25;
-/// A bias that falls as the root of the step is 1 / (√2 - 1) times what doubling the step changes.
-const BIAS_PER_COARSENING: f64 = 2.5;
 
 /// The buffer, and its twin that sees the Gaussian part at the coarser step.
 struct Twins(Buffer, Option<Buffer>);
@@ -116,7 +115,7 @@ impl Experiment for Forward<'_> {
                 )
                 .collect(),
         };
-        limits.into_iter().map(|most| Quantity { bias_factor: BIAS_PER_COARSENING, ..Quantity::up_to(most) }).collect()
+        limits.into_iter().map(|most| Quantity { bias_factor: ROOT_BIAS_FACTOR, ..Quantity::up_to(most) }).collect()
     }
 
     fn cost(&self) -> f64 {

@@ -11,6 +11,7 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
+use super::interval::ROOT_BIAS_FACTOR;
 use super::noise::Noise;
 use super::runner::{Experiment, Quantity, Random, Reading, Runner, Worker};
 use crate::error::Result;
@@ -23,10 +24,8 @@ use crate::model::multiplexer::Queue;
 use crate::numeric::normal;
 
 /// A level within this many standard deviations of one step's arrivals can be reached in that step.
+/// The bias then falls only as the root of the step.
 const REACH_OF_A_STEP: f64 = 4.0;
-/// The bias then falls only as the root of the step, so it is 1 / (√2 - 1) times what doubling the step
-/// changes. This is that, rounded up.
-const ROOT_BIAS_FACTOR: f64 = 2.5;
 /// The step is fine enough once its bias is this share of the precision. Less needs longer paths, and more
 /// leaves less of the interval for sampling.
 const BIAS_SHARE: f64 = 0.15;

@@ -16,6 +16,9 @@ const LEAST_HITS: f64 = 30.0;
 const NO_SPREAD: f64 = 1e-7;
 /// From this relative standard error, that of a count of 100 events, a symmetric interval is too low.
 const SKEWED_FROM: f64 = 0.1;
+/// A bias that falls as the root of a time step is 1 / (√2 - 1) times what doubling the step changes. This is
+/// that, rounded up.
+pub const ROOT_BIAS_FACTOR: f64 = 2.5;
 /// Stands for an unbounded limit, with room to add or double it.
 const LARGEST_LIMIT: f64 = f64::MAX / 4.0;
 

@@ -71,7 +71,7 @@ struct Cut<'a> {
 /// A number of bursts well past both the usual one and the one that would fill the link alone.
 fn burst_cut(class: &Lumping, queue: Queue, step: usize) -> u64 {
     let (peak, own_mean) = (class.phased.rates[0], class.class.count as f64 * class.class.source.mean());
-    let fixed = queue.traffic.total(|source| source.range().0);
+    let fixed = queue.traffic.lowest_rate();
     let centre = own_mean.max(queue.capacity - fixed) / peak;
     ((centre + 4.0 * centre.sqrt() + 6.0) * CUT_GROWTH.powi(step as i32)) as u64
 }

@@ -9,6 +9,7 @@ use super::grid::{Axis, Grid, Side};
 use super::krawtchouk::Krawtchouk;
 use super::listing::{Listing, Mode};
 use super::spectrum::Tilt;
+use crate::numeric::dense::THREADED_FROM;
 use crate::numeric::dot;
 use crate::numeric::tiles::{Columns, Product};
 
@@ -16,9 +17,6 @@ use crate::numeric::tiles::{Columns, Product};
 const BLOCK: usize = 96;
 /// The work is always cut into this many shares, so that no result depends on the thread count.
 const SHARES: usize = 16;
-/// With fewer multiplications than this, handing out the work may cost more than it saves. A higher limit
-/// would leave cores idle.
-const THREADED_FROM: usize = 4_000_000;
 
 struct Block {
     modes: Vec<Mode>,

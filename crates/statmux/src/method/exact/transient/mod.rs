@@ -28,7 +28,7 @@ const USELESS_ERROR: f64 = 0.1;
 fn reachable(queue: Queue, time: f64) -> (f64, f64) {
     let content =
         |rate: f64| if time == 0.0 { queue.initial_content } else { queue.initial_content + queue.drift(rate) * time };
-    (content(queue.traffic.total(|source| source.range().0)), content(queue.traffic.peak_rate()))
+    (content(queue.traffic.lowest_rate()), content(queue.traffic.peak_rate()))
 }
 
 /// The value of a probe where the drifts alone settle it. A loss is a rate here, not a share.
