@@ -89,8 +89,8 @@ impl Link {
                 .map(|failure| with_keywords(&scenario.explain_failure(failure, None)))
                 .collect();
             let mut results = [Results::new(None, scenario.units)];
-            let warnings: Vec<String> =
-                results[0].keep_notes(&response.warnings).iter().map(|it| with_keywords(it)).collect();
+            results[0].keep_notes(&response.warnings);
+            let warnings = calling_for_action(&response.warnings);
             response.answers.into_iter().for_each(|answers| results[0].push(answers));
             Ok(Answered {
                 json: statmux_report::to_json(&results, &warnings, &errors),
@@ -163,8 +163,7 @@ impl Link {
             request.options = options.clone();
             let page =
                 statmux_report::report(&scenario, &request).map_err(|error| Failure::about(&scenario, &error))?;
-            let warnings = page.warnings.into_iter().filter(|warning| !warning.is_note);
-            Ok((page.html, warnings.map(|warning| with_keywords(&warning.message)).collect()))
+            Ok((page.html, calling_for_action(&page.warnings)))
         })
     }
 
@@ -174,4 +173,8 @@ impl Link {
         let law = run_plainly(py, move || Ok(JointLaw::new(&multiplexer, time, level)?))?;
         Ok((law.classes, law.states.into_iter().map(|state| (state.counts, state.probability, state.error)).collect()))
     }
+}
+
+fn calling_for_action(said: &[statmux::Warning]) -> Vec<String> {
+    said.iter().filter(|warning| !warning.is_note).map(|warning| with_keywords(&warning.message)).collect()
 }

@@ -23,11 +23,9 @@ impl Results {
         self.cases.push(answers);
     }
 
-    /// Keeps the notes among these for the JSON, and gives back the messages of the warnings that call for action.
-    pub fn keep_notes<'a>(&mut self, said: impl IntoIterator<Item = &'a Warning>) -> Vec<String> {
-        let (notes, warnings): (Vec<&Warning>, Vec<&Warning>) = said.into_iter().partition(|warning| warning.is_note);
-        self.notes.extend(notes.into_iter().map(Warning::to_string));
-        warnings.into_iter().map(Warning::to_string).collect()
+    /// Keeps the notes among these for the JSON.
+    pub fn keep_notes(&mut self, said: &[Warning]) {
+        self.notes.extend(said.iter().filter(|warning| warning.is_note).map(Warning::to_string));
     }
 
     /// Adds one point of an admissible region: the answers of an admission, and the class beside which it was asked.

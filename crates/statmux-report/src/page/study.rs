@@ -164,7 +164,8 @@ impl<'a> Study<'a> {
         let clock = Clock { start: Instant::now(), budget: options.budget };
         options.progress = None;
         let description = given.answer_with(&Question::describe(), Choice::Auto, &options)?;
-        let usual = if description.get(Metric::Samples).is_some() { USUAL_LOSS_OF_A_TRACE } else { USUAL_LOSS };
+        let is_measured = description.get(Metric::Samples).is_some();
+        let usual = if is_measured { USUAL_LOSS_OF_A_TRACE } else { USUAL_LOSS };
         let target = request.target.unwrap_or(Target::Loss(usual));
         if let Some(class) = &request.class {
             given.clone().with_count(class, 0)?;
@@ -197,8 +198,12 @@ impl<'a> Study<'a> {
             summary.sentences.push("These hold in the steady state, once the initial state is forgotten.".into());
         }
         let link = link.with_capacity(capacity)?;
-        let loaded = link.answer_with(&Question::describe(), Choice::Auto, &options)?;
-        let decay_rate = loaded.get(Metric::DecayRate).map(|answer| answer.value);
+        // Only a capacity that was sized makes the description any different, and a trace has no decay rate.
+        let decay_rate_in = |outcome: &Outcome| outcome.get(Metric::DecayRate).map(|answer| answer.value);
+        let decay_rate = match given.capacity().is_some() || is_measured {
+            true => decay_rate_in(&description),
+            false => decay_rate_in(&link.answer_with(&Question::describe(), Choice::Auto, &options)?),
+        };
         Ok((Self { request, units, link, capacity, buffer, target, description, decay_rate, clock, options }, summary))
     }
 

@@ -1,5 +1,7 @@
 //! One question about one link, and one method's answer to it.
 
+use std::borrow::Cow;
+
 use super::outcome::{Answer, Outcome};
 use super::{admission, describe, measure, sizing};
 use crate::error::{Error, ErrorKind, Missing, Result};
@@ -30,10 +32,10 @@ impl Asked<'_> {
     }
 
     /// The traffic that a method has to cover. An admission tries many counts, of which two is typical.
-    pub fn typical_traffic(&self) -> Result<Multiplexer> {
+    pub fn typical_traffic(&self) -> Result<Cow<'_, Multiplexer>> {
         match &self.question.topic {
-            Topic::Admit(admission) => self.link.clone().with_count(&admission.class, 2),
-            _ => Ok(self.link.clone()),
+            Topic::Admit(admission) => self.link.clone().with_count(&admission.class, 2).map(Cow::Owned),
+            _ => Ok(Cow::Borrowed(self.link)),
         }
     }
 

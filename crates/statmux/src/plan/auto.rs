@@ -14,7 +14,7 @@ use crate::model::warning::{Cause, Warning};
 
 /// The methods that offer this question for this traffic, the most trustworthy first.
 fn candidates(asked: Asked) -> Result<Vec<(Method, Kind)>> {
-    let ranked = Method::ranked(&asked.typical_traffic()?);
+    let ranked = Method::ranked(asked.typical_traffic()?.as_ref());
     let (offering, others): (Vec<_>, Vec<_>) = ranked.into_iter().partition(|it| asked.require_offer(it.0).is_ok());
     match offering.is_empty() {
         true => Err(none_answered(others.iter().filter_map(|it| asked.require_offer(it.0).err()).collect())),
@@ -102,14 +102,18 @@ fn is_sizing(asked: Asked) -> bool {
 
 /// Tries each method that ranks below the first and samples nothing, for as long as the answer is open.
 fn with_later_methods(asked: Asked, first: Method, mut best: Outcome, context: &Context) -> Outcome {
+    let is_settled =
+        |best: &Outcome| !main_answers(asked, best).iter().any(|it| is_open(it, context.options.precision));
+    if is_settled(&best) {
+        return best;
+    }
     let later = candidates(asked).unwrap_or_default().into_iter().skip_while(|it| it.0 != first).skip(1);
     for (method, standing) in later.filter(|it| it.0.offer().pace != Pace::Sampled) {
         let main = main_answers(asked, &best);
         // A size that is only known to be too small is worth less than an approximation.
         let is_useful = standing == Kind::UpperBound || is_sizing(asked) && main[0].kind == Kind::LowerBound;
-        let is_needed = main.iter().any(|answer| is_open(answer, context.options.precision));
         if is_useful
-            && is_needed
+            && !is_settled(&best)
             && main[0].method != method
             && let Ok(other) = attempt(asked, method, context)
         {
