@@ -13,7 +13,7 @@ from ._errors import Error, InvalidInputError, NoAnswerError, NotApplicableError
 from ._quantities import with_unit
 from ._results import Answer, Result, SamplePath
 from ._scenario import Fit, Scenario, json_schema, load
-from ._sources import Constant, Gaussian, Markov, OnOff, PoissonBursts
+from ._sources import Constant, Gaussian, Markov, OnOff, Poisson, PoissonBursts
 from ._trace import Trace
 
 __version__ = _core.VERSION
@@ -37,6 +37,7 @@ __all__ = [
     "NotApplicableError",
     "OnOff",
     "PastLimitError",
+    "Poisson",
     "PoissonBursts",
     "Result",
     "SamplePath",

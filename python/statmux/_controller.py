@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from . import _core
-from ._errors import InvalidInputError
+from ._errors import InvalidInputError, warn_of
 from ._quantities import texts, whole
 from ._scenario import Scenario
 from ._settings import Effort, EffortAndDuration, check_names, for_core
@@ -35,6 +35,7 @@ class Controller:
         check_names(effort, EffortAndDuration)
         keywords = for_core("admit", {"loss": loss, "overflow": overflow, **effort})
         self._core = _core.Controller(scenario._link, self._names, keywords)
+        warn_of(self._core.warnings())
 
     def admit(self, class_name: str) -> bool:
         """Takes on one more source of a class if the target then holds, and says whether it did."""

@@ -51,11 +51,17 @@ class Answer:
     rate: float | None = None
     scale: float | None = None
     caveat: str | None = None
-    """Why the input cannot fully support the value: "coarse-data", "short-trace" or "no-burst-length"."""
+    """Why the input cannot fully support the value: "coarse-data", "short-trace", "no-burst-length" or "fluid"."""
     source_count: int | None = None
     source_peak: float | None = None
     source_mean: float | None = None
     source_mean_on: float | None = None
+    queue: str = "fluid"
+    """What the queue holds: "fluid" or "packets"."""
+    buffer_packets: float | None = None
+    """The buffer as a number of packets, if it was given or asked for so. `buffer` is then so many mean packets."""
+    level_packets: float | None = None
+    source_senders: int | None = None
 
     def __repr__(self) -> str:
         return f"Answer({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"
@@ -132,7 +138,7 @@ class Result:
         import pandas
 
         frame = pandas.DataFrame(map(asdict, self.answers)).rename(columns={"class_name": "class"})
-        words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat")
+        words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat", "queue")
         return frame.astype({column: float for column in frame if column not in words})
 
     def to_csv(self) -> str:

@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from . import _core
 from ._errors import InvalidInputError, warn_of
@@ -36,10 +36,14 @@ class Scenario:
     classes: tuple[SourceModel | Trace, ...]
     capacity: Quantity | None
     buffer: Quantity | None
-    """An amount, or a time at the link's capacity. None is unbounded."""
+    """An amount, a time at the link's capacity, or a number of packets. None is unbounded."""
     initial_content: Quantity | None
     cell: Quantity | None
     packet: Quantity | None
+    """With a packet size, or with traffic that is made of packets, the queue takes or drops whole packets."""
+    overhead: Quantity | None = None
+    """What each packet gains on the line."""
+    queue: Literal["fluid", "packets"] | None = None
 
     def __init__(
         self,
@@ -50,13 +54,15 @@ class Scenario:
         initial_content: Quantity | None = None,
         cell: Quantity | None = None,
         packet: Quantity | None = None,
+        overhead: Quantity | None = None,
+        queue: Literal["fluid", "packets"] | None = None,
     ) -> None:
         listed = tuple(classes) if isinstance(classes, Iterable) else (classes,)
         if not all(isinstance(one, SourceModel | Trace) for one in listed):
             raise InvalidInputError("give classes such as OnOff or Trace; to read a file, use statmux.load")
         buffer = None if isinstance(buffer, str) and buffer == "unbounded" else buffer
         link = {"capacity": capacity, "buffer": buffer, "initial_content": initial_content}
-        link |= {"cell": cell, "packet": packet}
+        link |= {"cell": cell, "packet": packet, "overhead": overhead, "queue": queue}
         vars(self).update({key: None if value is None else plain(value) for key, value in link.items()}, classes=listed)
         # A mistake is reported where it is made.
         _ = self._link
@@ -76,7 +82,8 @@ class Scenario:
         def one_class(index: int, keys: dict[str, Any]) -> SourceModel | Trace:
             model = keys.pop("model")
             if model == "trace":
-                return Trace._of(found, index, name=keys.get("name"), count=keys.get("count", 1))
+                trace = Trace._of(found, index, name=keys.get("name"), count=keys.get("count", 1))
+                return trace if trace.are_packets else replace(trace, packet=keys.get("packet"))
             return MODELS[model](**keys)
 
         return cls(itertools.starmap(one_class, enumerate(tables["source"])), **tables.get("link", {}))
@@ -88,7 +95,7 @@ class Scenario:
         return self._toml()
 
     def replace(self, **changes: Any) -> Scenario:
-        """A copy with other classes, or another capacity, buffer or initial content."""
+        """A copy with other classes, or other keys of the link."""
         return replace(self, **changes)
 
     def describe(self, *, capacity: Quantities | None = None, **changes: Unpack[Changes]) -> Result:
@@ -155,10 +162,16 @@ class Scenario:
         loss: Shares | None = None,
         overflow: Shares | None = None,
         capacity: Quantities | None = None,
+        unit: Literal["bytes", "packets"] | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
-        """The least buffer that meets a target."""
-        return self._ask("size-buffer", "buffer", {"loss": loss, "overflow": overflow, "capacity": capacity}, settings)
+        """The least buffer that meets a target.
+
+        `unit` is what the buffer limits, by default the same as the scenario's own. A number of packets is the
+        answer's `buffer_packets`.
+        """
+        asked = {"loss": loss, "overflow": overflow, "capacity": capacity, "in": unit}
+        return self._ask("size-buffer", "buffer", asked, settings)
 
     def admit(
         self,
@@ -207,6 +220,22 @@ class Scenario:
             for fit in fits
             if (toml := fit["toml"]) is not None
         ]
+
+    def fit_burst(
+        self,
+        loss: Shares,
+        *,
+        class_name: str | None = None,
+        capacity: Quantities | None = None,
+        buffer: Quantities | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The mean burst of an on-off class that explains a loss which the link was seen to have.
+
+        The result's "burst_length", in seconds, can be given to any question as `mean_on`.
+        """
+        asked = {"loss": loss, "class": class_name, "capacity": capacity, "buffer": buffer}
+        return self._ask("fit-burst", "burst_volume", asked, settings)
 
     def report(
         self,

@@ -39,13 +39,15 @@ class Changes(TypedDict, total=False):
     mean_on: Quantities | Mapping[str, Quantities]
     mean_off: Quantities | Mapping[str, Quantities]
     activity: float | Iterable[float] | Mapping[str, float | Iterable[float]]
+    senders: int | Iterable[int] | Mapping[str, int | Iterable[int]]
     on_error: Literal["raise", "skip"]
 
 
 class Settings(EffortAndDuration, Changes, total=False):
-    """`method` is "auto", "all", a method's name, or a list of names."""
+    """`method` is "auto", "all", a method's name, or a list of names. `queue` overrides the scenario's."""
 
     method: str | Iterable[str]
+    queue: Literal["fluid", "packets"]
 
 
 _OF_SOURCES = Changes.__optional_keys__ - {"on_error"}

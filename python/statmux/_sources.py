@@ -13,6 +13,8 @@ Law: TypeAlias = Literal["phase-type", "deterministic", "lognormal", "pareto"]
 class SourceModel:
     model: ClassVar[str]
     name: str | None = None
+    packet: Quantity | None = None
+    """The size of its packets, in place of the link's."""
 
     def __post_init__(self) -> None:
         for key, value in self._given().items():
@@ -46,7 +48,7 @@ class OnOff(SourceModel):
     Without `mean_on`, an answer that depends on it is a safe bound. `admit` needs no `count`.
     Give one of `mean` (the rate of one source), `mean_off` and `activity`. The periods are exponential unless
     `scv_*`, `law_*` or `shape_*` say otherwise. `initial` is how many are on at time 0, or a dictionary of such
-    counts and their chances.
+    counts and their chances. With `senders`, each source is so many senders that burst at once.
     """
 
     model = "on-off"
@@ -63,6 +65,7 @@ class OnOff(SourceModel):
     shape_on: float | None = None
     shape_off: float | None = None
     initial: int | Mapping[int, float] | None = None
+    senders: int | None = None
 
     def _counts(self, state: Any) -> list[Any]:
         return [max(whole("count", self.count) - whole("initial", state), 0), state]
@@ -86,6 +89,7 @@ class Markov(SourceModel):
     law: Law | Iterable[Law] | None = None
     shape: float | Iterable[float] | None = None
     initial: Iterable[int] | Mapping[tuple[int, ...], float] | None = None
+    senders: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -104,6 +108,20 @@ class PoissonBursts(SourceModel):
     law_on: Law | None = None
     shape_on: float | None = None
     initial: int | Mapping[int, float] | None = None
+    senders: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Poisson(SourceModel):
+    """Packets that arrive one by one at random, with the mean size `packet`.
+
+    `scv_packet` is the sizes' squared coefficient of variation: 0, the default, for one size, and 1 for exponential.
+    """
+
+    model = "poisson"
+    arrival_rate: Quantity
+    scv_packet: float | None = None
+    count: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -134,4 +152,4 @@ class Constant(SourceModel):
     count: int | None = None
 
 
-MODELS: dict[str, type[SourceModel]] = {kind.model: kind for kind in (OnOff, Markov, PoissonBursts, Gaussian, Constant)}
+MODELS: dict[str, type[SourceModel]] = {kind.model: kind for kind in (OnOff, Markov, PoissonBursts, Poisson, Gaussian, Constant)}

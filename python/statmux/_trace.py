@@ -35,6 +35,8 @@ class Trace:
     """What the reader took from the file, or mended beyond doubt. These need no action."""
     name: str | None = None
     count: int = 1
+    packet: Quantity | None = None
+    """For a series, the size of its packets, in place of the link's. The link's overhead is added to each."""
 
     @classmethod
     def from_values(
@@ -119,7 +121,8 @@ class Trace:
         return f"1 {self.unit}/s" if self.unit else "1"
 
     def _table(self) -> dict[str, Any]:
-        return {"model": "constant", "name": self.name, "count": plain(self.count), "rate": self._unit_rate()}
+        identity = {"name": self.name, "count": plain(self.count), "packet": text("packet", self.packet)}
+        return {"model": "constant", **identity, "rate": self._unit_rate()}
 
 
 def reading_options(given: dict[str, Any]) -> dict[str, str]:

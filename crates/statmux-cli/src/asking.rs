@@ -35,7 +35,7 @@ impl Fields {
         for (key, text) in common.sources.given() {
             fields.list_of_class(key, "source_class", text)?;
         }
-        for (key, text) in common.class.given() {
+        for (key, text) in common.class.given().into_iter().chain(common.packets.given()) {
             fields.whole(key, [text])?;
         }
         let effort = &common.simulation;
@@ -50,25 +50,28 @@ impl Fields {
     }
 }
 
-fn form(command: &Command) -> Result<Form> {
+pub fn form(command: &Command) -> Result<Form> {
     let question = match command {
+        Command::Fit { loss: Some(_), .. } => Ask::FitBurst,
         Command::Describe { .. } | Command::Simulate { .. } | Command::Fit { .. } | Command::Report(_) => Ask::Describe,
         Command::Overflow { .. } => Ask::Overflow,
         Command::Loss { .. } => Ask::Loss,
         Command::Delay { .. } => Ask::Delay,
         Command::Size(Sized::Capacity(_)) => Ask::SizeCapacity,
-        Command::Size(Sized::Buffer(_)) => Ask::SizeBuffer,
+        Command::Size(Sized::Buffer { .. }) => Ask::SizeBuffer,
         Command::Admit { .. } => Ask::Admit,
         Command::Sources { .. } => Ask::Sources,
     };
     let mut fields = Fields::of(question, command.common())?;
     match command {
-        Command::Describe { .. } | Command::Simulate { .. } | Command::Fit { .. } => &mut fields,
+        Command::Describe { .. } | Command::Simulate { .. } => &mut fields,
+        Command::Fit { loss, name, .. } => fields.whole("loss", loss)?.whole("class", name)?,
         Command::Overflow { level, times, .. } => fields.list("level", level)?.list("time", &times.time)?,
         Command::Loss { name, times, .. } => fields.whole("class", name)?.list("time", &times.time)?,
         Command::Delay { quantile, times, .. } => fields.list("quantile", quantile)?.list("time", &times.time)?,
         Command::Sources { time, law, .. } => fields.list("time", time)?.whole("law", law.then_some(true))?,
-        Command::Size(Sized::Capacity(sizing) | Sized::Buffer(sizing)) => fields.target(sizing)?,
+        Command::Size(Sized::Capacity(sizing)) => fields.target(sizing)?,
+        Command::Size(Sized::Buffer { unit, sizing }) => fields.target(sizing)?.whole("in", unit)?,
         Command::Admit { name, horizon, beside, sizing } => {
             beside.iter().try_for_each(|text| fields.list_of_class("beside", "beside_class", text).map(drop))?;
             fields.target(sizing)?.whole("class", name)?.whole("horizon", horizon)?
@@ -103,8 +106,8 @@ pub fn load(input: Option<&Path>, command: &Command) -> Result<(Scenario, Reques
         options.set(key, value)?;
     }
     let mut scenario = match path == Path::new("-") {
-        true => Scenario::read(std::io::stdin().lock(), name_of(path), &options)?,
-        false => Scenario::open(path, &options)?,
+        true => form.read(std::io::stdin().lock(), name_of(path), &options)?,
+        false => form.open(path, &options)?,
     };
     let request = form.about(&mut scenario)?;
     Ok((scenario, request))

@@ -3,11 +3,13 @@
 use std::process::ExitCode;
 
 use statmux::Family;
+use statmux_report::Results;
 
-use crate::arguments::Command;
+use crate::arguments::{Command, Format};
 use crate::asking;
 use crate::destination::Destination;
 use crate::failure::{Failure, Result};
+use crate::output::Output;
 use crate::progress::Progress;
 use crate::terminal::{tell, to_stderr};
 
@@ -18,7 +20,7 @@ pub fn write(command: &Command, models: &[String], destination: &Destination) ->
     } else {
         models.iter().map(|name| name.parse()).collect::<statmux::Result<_>>()?
     };
-    let one_trace = || Failure::wrong_input("fit takes one trace");
+    let one_trace = || Failure::wrong_input("fit takes one trace, or with --loss an on-off class and its link");
     let [input] = &command.common().inputs[..] else { return Err(one_trace()) };
     if let Some((key, _)) = command.common().sources.given().first() {
         return Err(Failure::wrong_input(format!(
@@ -54,4 +56,30 @@ pub fn write(command: &Command, models: &[String], destination: &Destination) ->
         .ok_or_else(|| Failure::past_limit("this model cannot be written as a scenario"))?;
     destination.write_text(&text)?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Standard output gets the scenario, unless that goes to a file or rows are asked for.
+pub fn write_burst(command: &Command, destination: &Destination) -> Result<ExitCode> {
+    let (common, progress) = (command.common(), Progress::start());
+    destination.check(&common.inputs)?;
+    let ((scenario, mut request), file) = (asking::load_one(command, "fit")?, common.inputs.first());
+    let file = file.map(|path| asking::name_of(path));
+    request.options = progress.watching(&request.options);
+    let response = scenario.multiplexer.respond(&request);
+    progress.clear();
+    let response = response.map_err(|error| Failure::about(&scenario, file.as_deref(), &error))?;
+    if let Some(failure) = response.failures.first() {
+        return Err(Failure::of_case(&scenario, file.as_deref(), failure));
+    }
+    let (answers, said) = (response.answers.concat(), [&scenario.warnings[..], &response.warnings].concat());
+    let mut results = Results::new(file, scenario.units.clone());
+    results.keep_notes(&said);
+    results.push(answers.clone());
+    let prints_rows = destination.output.is_some() || common.format != Format::Table;
+    if destination.output.is_some() || !prints_rows {
+        let text = asking::form(command)?.scenario_with_burst(&scenario, &answers)?;
+        destination.write_text(&format!("# {}\n{text}", results.sentence().replace('\n', "\n# ")))?;
+    }
+    let sections = Vec::from_iter(prints_rows.then_some(results));
+    Output { sections, said, ..Output::default() }.print(common.format).map(|()| ExitCode::SUCCESS)
 }

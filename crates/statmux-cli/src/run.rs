@@ -40,6 +40,9 @@ fn ask(command: &Command) -> Result<ExitCode> {
         Command::Simulate { step, diffusion, destination, .. } => {
             return crate::sample_path::write(command, step.as_deref(), *diffusion, &Destination::of(destination));
         }
+        Command::Fit { loss: Some(_), destination, .. } => {
+            return crate::fit::write_burst(command, &Destination::of(destination));
+        }
         Command::Fit { model, destination, .. } => {
             return crate::fit::write(command, model, &Destination::of(destination));
         }

@@ -7,7 +7,7 @@ use statmux::{Class, Multiplexer, Source, Trace, Warning};
 
 use crate::content::{Content, open_file, with_content};
 use crate::error::{Error, Result};
-use crate::scenario::{self, Scenario};
+use crate::scenario::{self, Field, Reader, Scenario};
 use crate::trace::{self, TraceOptions};
 use crate::units::Units;
 
@@ -24,13 +24,24 @@ impl Scenario {
     /// Reads a scenario or a trace from a stream. `path` names it in messages, and is where a
     /// scenario's own files are looked for.
     pub fn read(reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Self> {
-        let path = path.as_ref();
+        Self::read_with(reader, path.as_ref(), options, &Field::from_flags(&[]))
+    }
+
+    /// The same, in the units that the link's flags set.
+    pub(crate) fn read_with(
+        reader: impl Read,
+        path: &Path,
+        options: &TraceOptions,
+        link_flags: &Field,
+    ) -> Result<Self> {
+        // A fault in a flag is not the file's.
+        let of_trace = Reader::new(Path::new(""), link_flags)?;
         with_content(reader, path, |content| match content {
             Content::Text(text) if is_scenario(path, text) => {
                 options.require_none()?;
-                scenario::parse(text, path.parent().unwrap_or(Path::new("")))
+                scenario::parse(text, path.parent().unwrap_or(Path::new("")), link_flags)
             }
-            _ => of_one_trace(|units, warnings| trace::read(content, options, units, warnings)),
+            _ => of_one_trace(of_trace, |units, warnings| trace::read(content, options, units, warnings)),
         })
     }
 
@@ -48,13 +59,14 @@ impl Scenario {
     /// # Ok::<(), statmux_io::Error>(())
     /// ```
     pub fn from_values(values: Vec<f64>, nanoseconds: Option<Vec<i64>>, options: &TraceOptions) -> Result<Self> {
-        of_one_trace(|units, warnings| trace::from_values(values, nanoseconds, options, units, warnings))
+        let reader = Reader::new(Path::new(""), &Field::from_flags(&[]))?;
+        of_one_trace(reader, |units, warnings| trace::from_values(values, nanoseconds, options, units, warnings))
             .map_err(|error| error.in_file(trace::NAME_OF_VALUES, ""))
     }
 
     /// Reads the text of a scenario file.
     pub fn from_toml(text: &str) -> Result<Self> {
-        scenario::parse(text, Path::new("")).map_err(|error| error.in_file("scenario", text))
+        scenario::parse(text, Path::new(""), &Field::from_flags(&[])).map_err(|error| error.in_file("scenario", text))
     }
 }
 
@@ -67,11 +79,13 @@ fn is_scenario(path: &Path, text: &str) -> bool {
         || text.lines().take(LINES_BEFORE_A_TABLE).any(opens_table)
 }
 
-fn of_one_trace(read: impl FnOnce(&mut Units, &mut Vec<Warning>) -> Result<Trace>) -> Result<Scenario> {
-    let (mut units, mut warnings) = (Units::default(), Vec::new());
-    let trace = read(&mut units, &mut warnings)?;
+fn of_one_trace(
+    mut reader: Reader,
+    read: impl FnOnce(&mut Units, &mut Vec<Warning>) -> Result<Trace>,
+) -> Result<Scenario> {
+    let trace = read(&mut reader.units, &mut reader.warnings)?;
     let multiplexer = Class::new("trace", 1, Source::trace(trace))
-        .and_then(|class| Multiplexer::new([class])?.with_cell(units.cell_size()))
+        .and_then(|class| Multiplexer::new([class]))
         .map_err(|_| Error::new("there is no traffic: every value is zero"))?;
-    Ok(Scenario { multiplexer, units, warnings, text: None })
+    reader.finish(multiplexer, &Field::from_flags(&[]))
 }

@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 
 use crate::asking::Keywords;
 use crate::failure::{Failure, Result};
-use crate::link::Link;
+use crate::link::{Link, calling_for_action};
 use crate::running::run;
 
 #[pyclass(module = "statmux._core")]
@@ -23,6 +23,10 @@ impl Controller {
             let built = statmux::Controller::new(&scenario.multiplexer, &names, target, options);
             built.map(Self).map_err(|error| Failure::about(&scenario, &error))
         })
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        calling_for_action(self.0.warnings())
     }
 
     fn admit(&mut self, class: usize) -> bool {

@@ -61,7 +61,8 @@ impl Link {
         for (i, class) in classes.iter_mut().enumerate() {
             if let Some((samples, unit)) = traces.get(&i) {
                 let trace = trace_of(samples, scenario.units.rate("the trace", unit)?)?;
-                *class = Class::new(class.name(), class.count(), Source::trace(trace))?;
+                let measured = Class::new(class.name(), class.count(), Source::trace(trace))?;
+                *class = class.packet().into_iter().try_fold(measured, Class::with_packet)?;
             }
             if let Some(law) = starts.get(&i) {
                 *class = class.clone().starting_from(law.iter().cloned())?;
@@ -175,6 +176,6 @@ impl Link {
     }
 }
 
-fn calling_for_action(said: &[statmux::Warning]) -> Vec<String> {
+pub fn calling_for_action(said: &[statmux::Warning]) -> Vec<String> {
     said.iter().filter(|warning| !warning.is_note).map(|warning| with_keywords(&warning.message)).collect()
 }

@@ -1,7 +1,7 @@
 //! How one number is printed: to how many digits, and rounded which way.
 
 use statmux::{Answer, Kind, Metric};
-use statmux_io::{Rounding, Units};
+use statmux_io::{Rounding, Units, significant};
 
 /// The digits of a number in a sentence, and of any that has an interval.
 pub const FEW_DIGITS: usize = 4;
@@ -34,17 +34,56 @@ pub fn value(answer: &Answer, units: &Units, most_digits: usize) -> String {
         _ if sound.is_nan() => most_digits,
         _ => (sound as usize).clamp(FEW_DIGITS, most_digits),
     };
-    units.show_rounded(answer.value, answer.metric.dimension(), digits, safe_side(answer))
+    shown(answer, answer.value, digits, safe_side(answer), units)
+}
+
+/// What one packet stands for, if the answer is a buffer that was asked for in packets.
+pub fn packet_unit(answer: &Answer) -> Option<f64> {
+    let count = answer.buffer_packets.filter(|count| answer.metric == Metric::Buffer && *count > 0.0)?;
+    Some(answer.buffer? / count)
+}
+
+/// A value of an answer's metric, in the unit that was asked for.
+fn shown(answer: &Answer, value: f64, digits: usize, side: Rounding, units: &Units) -> String {
+    match packet_unit(answer) {
+        Some(unit) => packets(&Units::default().show_rounded(value / unit, (0, 0), digits.max(MANY_DIGITS), side)),
+        None => units.show_rounded(value, answer.metric.dimension(), digits, side),
+    }
+}
+
+fn packets(count: &str) -> String {
+    format!("{count} packet{}", if count == "1" { "" } else { "s" })
+}
+
+fn outward((low, high): (f64, f64)) -> [(f64, Rounding); 2] {
+    [(low, Rounding::Down), (high, Rounding::Up)]
 }
 
 /// The ends of an interval, rounded outward.
-pub fn ends((low, high): (f64, f64), dimension: (i8, i8), units: &Units) -> [String; 2] {
-    [(low, Rounding::Down), (high, Rounding::Up)]
-        .map(|(end, side)| units.show_rounded(end, dimension, FEW_DIGITS, side))
+pub fn ends(interval: (f64, f64), dimension: (i8, i8), units: &Units) -> [String; 2] {
+    outward(interval).map(|(end, side)| units.show_rounded(end, dimension, FEW_DIGITS, side))
 }
 
-/// A buffer or a level, with the time that the link takes to send it. More of either is the safe side.
-pub fn amount(amount: f64, capacity: Option<f64>, units: &Units) -> String {
+/// The same for an answer, in the unit that was asked for.
+pub fn interval(answer: &Answer, units: &Units) -> Option<[String; 2]> {
+    Some(outward(answer.interval?).map(|(end, side)| shown(answer, end, FEW_DIGITS, side, units)))
+}
+
+/// An answer's buffer, if it has a limit.
+pub fn buffer(answer: &Answer, units: &Units) -> Option<String> {
+    Some(size(answer.buffer?, answer.buffer_packets, answer.capacity, units))
+}
+
+pub fn level(answer: &Answer, units: &Units) -> Option<String> {
+    Some(size(answer.level?, answer.level_packets, answer.capacity, units))
+}
+
+/// A buffer or a level: a number of packets if it was given so, and otherwise with the time that the link takes to
+/// send it. More of either is the safe side.
+pub fn size(amount: f64, count: Option<f64>, capacity: Option<f64>, units: &Units) -> String {
+    if let Some(count) = count {
+        return packets(&significant(count, MANY_DIGITS));
+    }
     let show = |value, dimension| units.show_rounded(value, dimension, FEW_DIGITS, Rounding::Up);
     let time = capacity.filter(|_| amount > 0.0 && units.label((0, 1)).is_some()).map(|capacity| amount / capacity);
     show(amount, (1, 0)) + &time.map_or(String::new(), |time| format!(" ({})", show(time, (0, 1))))

@@ -39,6 +39,10 @@ fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
         ("source_peak", json!(answer.source_peak)),
         ("source_mean", json!(answer.source_mean)),
         ("source_mean_on", json!(answer.source_mean_on)),
+        ("queue", json!(answer.queue.name())),
+        ("buffer_packets", json!(answer.buffer_packets)),
+        ("level_packets", json!(answer.level_packets)),
+        ("source_senders", json!(answer.source_senders)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }

@@ -1,9 +1,9 @@
 //! The answer in a sentence, for the last case of the table.
 
-use statmux::{Answer, Caveat, Kind, Metric};
+use statmux::{Answer, Caveat, Kind, Metric, QueueKind};
 use statmux_io::{Units, significant};
 
-use crate::printing::{self, FEW_DIGITS, amount};
+use crate::printing::{self, FEW_DIGITS};
 
 /// The answers of one case.
 struct Closing<'a> {
@@ -63,6 +63,7 @@ impl Closing<'_> {
         };
         let words = [
             answer.source_count.map(|count| format!("{count} sources")),
+            answer.source_senders.map(|count| format!("{count} senders at once")),
             shown("a peak of", answer.source_peak, (1, -1)),
             shown("a mean of", answer.source_mean, (1, -1)),
             shown("bursts of", answer.source_mean_on, (0, 1)),
@@ -74,12 +75,12 @@ impl Closing<'_> {
     fn statement(&self, main: &Answer) -> String {
         let (units, figure, standing) = (self.units, self.value(main), self.standing(main));
         let when = main.time.map_or(String::new(), |time| format!(" at time {}", units.show(time, (0, 1), FEW_DIGITS)));
-        let buffer = main.buffer.map_or("no limit".into(), |buffer| amount(buffer, main.capacity, units));
+        let buffer = printing::buffer(main, units).unwrap_or("no limit".into());
         let met = if self.last(Metric::Overflow).is_some() { Metric::Overflow } else { Metric::Loss };
         let goal = goal(met, main.target.unwrap_or(0.0));
         match main.metric {
             Metric::Overflow => {
-                let level = amount(main.level.unwrap_or(0.0), main.capacity, units);
+                let level = printing::level(main, units).unwrap_or_default();
                 format!("The queue exceeds {level}{when} with probability {figure} ({standing}).")
             }
             Metric::Loss => {
@@ -105,6 +106,10 @@ impl Closing<'_> {
                 let (until, plural) = (until.unwrap_or_default(), if main.value == 1.0 { "" } else { "s" });
                 format!("For {goal}{until}, the link carries {figure} source{plural}{of}{beside} ({standing}).")
             }
+            Metric::BurstVolume => format!(
+                "With a buffer of {buffer}, {goal} is explained by bursts of {figure} on average ({standing}){}.",
+                self.clause(", which last", Metric::BurstLength)
+            ),
             Metric::DelayQuantile => format!("{} ({standing}).", self.waits(main)),
             Metric::MeanContent => format!(
                 "The mean content{when} is {figure} ({standing}){}{}.",
@@ -127,10 +132,14 @@ impl Closing<'_> {
     fn waits(&self, quantile: &Answer) -> String {
         let share = significant(100.0 * quantile.quantile.unwrap_or(0.0), 10);
         let time = printing::value(quantile, self.units, FEW_DIGITS);
+        let (whose, waits, stays) = match quantile.queue {
+            QueueKind::Packets => ("packets", "wait", "stay"),
+            _ => ("traffic", "waits", "stays"),
+        };
         match quantile.kind {
-            Kind::LowerBound => format!("the wait that {share}% of the traffic stays within is at least {time}"),
-            Kind::Approximation => format!("{share}% of the traffic waits no longer than roughly {time}"),
-            _ => format!("{share}% of the traffic waits no longer than {time}"),
+            Kind::LowerBound => format!("the wait that {share}% of the {whose} {stays} within is at least {time}"),
+            Kind::Approximation => format!("{share}% of the {whose} {waits} no longer than roughly {time}"),
+            _ => format!("{share}% of the {whose} {waits} no longer than {time}"),
         }
     }
 
@@ -138,7 +147,7 @@ impl Closing<'_> {
         let (kind, method) = (answer.kind.name().replace('-', " "), answer.method);
         let sure = answer.sampling.map(|it| format!(" with {}% confidence", significant(100.0 * it.confidence, 6)));
         let sure = sure.unwrap_or_default();
-        match (answer.kind, answer.interval.map(|it| printing::ends(it, answer.metric.dimension(), self.units))) {
+        match (answer.kind, printing::interval(answer, self.units)) {
             (Kind::Measured, Some([low, high])) => format!("measured; over its quarters, {low} to {high}"),
             (Kind::Estimate, Some([low, high])) => format!("an estimate by {method}, between {low} and {high}{sure}"),
             (Kind::Exact, _) => kind,
@@ -162,6 +171,7 @@ impl Closing<'_> {
             Caveat::NoBurstLength => {
                 "This holds for bursts of any length, as none was given; with mean_on, the buffer counts too.".into()
             }
+            Caveat::Fluid => "But this is for a fluid: whole packets may wait far longer and lose far more.".into(),
             other => format!("But mind: {}.", other.name()),
         }
     }

@@ -4,7 +4,7 @@ use comfy_table::{Table, presets};
 use statmux::{Answer, Metric};
 use statmux_io::{Units, significant};
 
-use crate::printing::{self, MANY_DIGITS, amount};
+use crate::printing::{self, MANY_DIGITS};
 
 pub fn text(answers: &[&Answer], units: &Units) -> String {
     let ((header, rows), mut table) = (cells(answers, units), Table::new());
@@ -20,16 +20,13 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
     let sought = answers.first().map(|answer| answer.metric);
     let show =
         |value: Option<f64>, dimension| value.map_or(String::new(), |value| units.show(value, dimension, MANY_DIGITS));
-    let sized = |size: Option<f64>, answer: &Answer| size.map(|size| amount(size, answer.capacity, units));
-    let interval = |answer: &Answer| {
-        let ends = answer.interval.map(|interval| printing::ends(interval, answer.metric.dimension(), units));
-        ends.map_or(String::new(), |ends| ends.join(" to "))
-    };
+    let interval = |answer: &Answer| printing::interval(answer, units).map_or(String::new(), |ends| ends.join(" to "));
     // The header, whether it is shown even if it never changes, and the cell.
     type Column<'a> = (&'a str, bool, &'a dyn Fn(&Answer) -> String);
-    let columns: [Column; 21] = [
+    let columns: [Column; 23] = [
         ("time", true, &|a| show(a.time, (0, 1))),
         ("count", true, &|a| a.source_count.map_or(String::new(), |count| count.to_string())),
+        ("senders", true, &|a| a.source_senders.map_or(String::new(), |count| count.to_string())),
         ("peak", true, &|a| show(a.source_peak, (1, -1))),
         ("mean", true, &|a| show(a.source_mean, (1, -1))),
         ("burst", true, &|a| show(a.source_mean_on, (0, 1))),
@@ -39,9 +36,9 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         }),
         ("buffer", false, &|a| match sought {
             Some(Metric::Buffer) => String::new(),
-            _ => sized(a.buffer, a).unwrap_or("unbounded".into()),
+            _ => printing::buffer(a, units).unwrap_or("unbounded".into()),
         }),
-        ("level", true, &|a| sized(a.level, a).unwrap_or_default()),
+        ("level", true, &|a| printing::level(a, units).unwrap_or_default()),
         ("metric", true, &|a| a.metric.name().replace('_', " ")),
         ("class", true, &|a| a.class.as_deref().unwrap_or("").replace(char::is_control, " ")),
         ("active", true, &|a| a.active.map_or(String::new(), |active| active.to_string())),
@@ -52,6 +49,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("interval", true, &interval),
         ("kind", true, &|a| a.kind.to_string()),
         ("method", true, &|a| a.method.to_string()),
+        ("queue", false, &|a| a.queue.to_string()),
         ("stopped by", true, &|a| a.sampling.map_or(String::new(), |sampling| sampling.stopped_by.to_string())),
         ("ratio to best", true, &|a| a.ratio.map_or(String::new(), |ratio| significant(ratio, 3))),
     ];

@@ -39,6 +39,8 @@ pub enum Missing {
     Time,
     /// Which class to admit, among those of these names.
     Class(Vec<String>),
+    /// The size of a packet.
+    Packet,
 }
 
 impl Missing {
@@ -53,6 +55,7 @@ impl Missing {
             Self::Level => ("level", "a level".into()),
             Self::Time => ("time", "a time".into()),
             Self::Class(names) => ("class", format!("the class to admit, one of {names:?}")),
+            Self::Packet => ("packet", "the size of a packet".into()),
         }
     }
 }

@@ -36,6 +36,7 @@ pub use model::holding::Holding;
 pub use model::kernel::{Kernel, KernelTerm};
 pub use model::multiplexer::{Multiplexer, Size};
 pub use model::options::Options;
+pub use model::packets::QueueKind;
 pub use model::question::{Question, Target};
 pub use model::source::Source;
 pub use model::trace::Trace;

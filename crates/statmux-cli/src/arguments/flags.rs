@@ -88,7 +88,7 @@ pub struct Common {
     /// The link's rate, in place of the scenario's
     #[arg(long, value_name = "RATE,...", allow_hyphen_values = true)]
     pub capacity: Vec<String>,
-    /// An amount, a time or "unbounded", in place of the scenario's buffer
+    /// An amount, a time, a number of packets or "unbounded", in place of the scenario's buffer
     #[arg(long, value_name = "SIZE,...", allow_hyphen_values = true)]
     pub buffer: Vec<String>,
     /// The backlog at time 0, in place of the scenario's
@@ -102,6 +102,8 @@ pub struct Common {
     /// The most threads to use [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+    #[command(flatten)]
+    pub packets: PacketFlags,
     #[command(flatten)]
     pub sources: SourceFlags,
     #[command(flatten)]
@@ -148,6 +150,17 @@ macro_rules! text_flags {
     };
 }
 
+text_flags!(PacketFlags, "Whole packets", {
+    /// The size of a packet. With it, the queue takes or drops whole packets
+    packet: "SIZE",
+    /// What each packet gains on the line, like 20B for Ethernet's preamble and gap
+    overhead: "SIZE",
+    /// What the queue holds [default: packets, if the input has any or a packet size]
+    queue: "fluid|packets",
+    /// The size of a cell, for the unit and for simulate-cells [default: 53B]
+    cell: "SIZE",
+});
+
 text_flags!(SourceFlags, "One on-off class; or, with an INPUT, changes to one of its classes ([CLASS=]LIST)", {
     /// The number of sources; admit needs none
     count: "N,...",
@@ -161,6 +174,8 @@ text_flags!(SourceFlags, "One on-off class; or, with an INPUT, changes to one of
     mean_off: "TIME,...",
     /// The share of time on, in place of --mean
     activity: "SHARE,...",
+    /// How many senders burst at once in each source, each at these rates [default: 1]
+    senders: "N,...",
 });
 
 text_flags!(ClassFlags, "More on that class, with no INPUT", {

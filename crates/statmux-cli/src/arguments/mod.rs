@@ -51,7 +51,7 @@ pub enum Command {
     /// The chance that the queue exceeds a level
     #[command(after_help = examples::OVERFLOW)]
     Overflow {
-        /// Amounts or times: a list (1,5,10) or a range (0:100:5)
+        /// Amounts, times or packets: a list (1,5,10) or a range (0:100:5)
         #[arg(long, value_name = "X,...", allow_hyphen_values = true)]
         level: Vec<String>,
         #[command(flatten)]
@@ -105,12 +105,18 @@ pub enum Command {
         #[command(flatten)]
         sizing: Sizing,
     },
-    /// A model of a trace, written as a scenario
+    /// A model of a trace, or the burst that explains a loss, written as a scenario
     #[command(after_help = examples::FIT, mut_args = hide_unused)]
     Fit {
         /// markov, on-off, ar, arma, ou or fgn [default: the one whose queue is most like the trace's]
         #[arg(long, value_name = "FAMILY,...", value_delimiter = ',')]
         model: Vec<String>,
+        /// With no trace: the share of traffic that the link was seen to lose, to find the burst that explains it
+        #[arg(long, value_name = "P", allow_hyphen_values = true, conflicts_with = "model")]
+        loss: Option<String>,
+        /// The on-off class whose burst that is [default: the only one, or the one with no mean_on]
+        #[arg(long = "class", id = "class_name", value_name = "NAME", requires = "loss")]
+        name: Option<String>,
         #[command(flatten)]
         destination: OutputFlags,
         #[command(flatten)]
@@ -183,7 +189,13 @@ pub enum Sized {
     Capacity(Sizing),
     /// The least buffer that meets a target at the given capacity
     #[command(after_help = examples::BUFFER)]
-    Buffer(Sizing),
+    Buffer {
+        /// Whether the buffer limits bytes or the number of packets [default: as the scenario's buffer does, or bytes]
+        #[arg(long = "in", value_name = "bytes|packets")]
+        unit: Option<String>,
+        #[command(flatten)]
+        sizing: Sizing,
+    },
 }
 
 impl Command {
@@ -198,7 +210,7 @@ impl Command {
             | Self::Delay { plot, .. }
             | Self::Sources { plot, .. }
             | Self::Admit { sizing: Sizing { plot, .. }, .. }
-            | Self::Size(Sized::Capacity(Sizing { plot, .. }) | Sized::Buffer(Sizing { plot, .. })) => {
+            | Self::Size(Sized::Capacity(Sizing { plot, .. }) | Sized::Buffer { sizing: Sizing { plot, .. }, .. }) => {
                 (&plot.plot, plot.force)
             }
         };
@@ -215,7 +227,9 @@ impl Command {
             | Self::Fit { common, .. }
             | Self::Overflow { common, .. }
             | Self::Delay { common, .. } => common,
-            Self::Size(Sized::Capacity(sizing) | Sized::Buffer(sizing)) | Self::Admit { sizing, .. } => &sizing.common,
+            Self::Size(Sized::Capacity(sizing) | Sized::Buffer { sizing, .. }) | Self::Admit { sizing, .. } => {
+                &sizing.common
+            }
         }
     }
 }

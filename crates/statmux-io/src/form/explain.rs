@@ -17,6 +17,7 @@ pub fn flag_for(missing: &Missing) -> String {
         Missing::Capacity => "--capacity".into(),
         Missing::Buffer => "--buffer (0 for none)".into(),
         Missing::Target => "a target (as --loss or --overflow)".into(),
+        Missing::Packet => "--packet (the size of a packet, like 1500B)".into(),
         Missing::Level => "--level".into(),
         Missing::Time => "--time".into(),
         Missing::Class(names) => format!("the class to admit (as --class with one of {names:?})"),
@@ -80,10 +81,12 @@ fn in_words(setting: Setting, units: &Units) -> String {
     let size = |size| match size {
         Size::Time(time) => units.show(time, (0, 1), DIGITS),
         Size::Amount(amount) => units.show(amount, (1, 0), DIGITS),
+        Size::Packets(count) => format!("{count} packets"),
         other => format!("{other:?}"),
     };
     match setting {
         Setting::Count(count) => format!("count {count}"),
+        Setting::Senders(senders) => format!("senders {senders}"),
         Setting::Peak(peak) => format!("peak {}", rate(peak)),
         Setting::Mean(mean) => format!("mean {}", rate(mean)),
         Setting::Activity(share) => format!("activity {}", significant(share, DIGITS)),

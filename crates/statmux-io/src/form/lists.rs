@@ -4,7 +4,7 @@ use statmux::Size;
 use statmux::request::MOST_CASES;
 
 use crate::error::{Error, Result, quoted};
-use crate::units::{Units, Wanted};
+use crate::units::{Measure, Units, Wanted};
 
 /// A range reaches its last value if it misses it by less than this share of a step.
 const REACH: f64 = 1e-9;
@@ -26,7 +26,7 @@ fn expand<Tag: Copy + PartialEq>(
                     return Err(fault("but it must rise, by a step above zero"));
                 }
                 if step_tag != tag || (first_tag != tag && first != 0.0) {
-                    return Err(fault("which mixes amounts and times"));
+                    return Err(fault("which mixes amounts and times, or packets"));
                 }
                 let steps = ((last - first) / step + REACH).floor();
                 if steps + values.len() as f64 >= MOST_CASES as f64 {
@@ -64,18 +64,18 @@ pub fn counts(flag: &str, items: &[String]) -> Result<Vec<u64>> {
     numbers(flag, items)?.into_iter().map(whole).collect()
 }
 
-/// Amounts or times, with `None` for the word "unbounded".
+/// Amounts, times or packets, with `None` for the word "unbounded".
 pub fn buffers(flag: &str, items: &[String], units: &mut Units) -> Result<Vec<Option<Size>>> {
     let read = |text: &str| match text.trim() {
-        "unbounded" | "inf" => Ok((f64::INFINITY, false)),
-        _ => units.amount_or_time(flag, text),
+        "unbounded" | "inf" => Ok((f64::INFINITY, Measure::Amount)),
+        _ => units.measured(flag, text),
     };
     Ok(expand(flag, items, read)?.into_iter().map(|value| value.0.is_finite().then(|| size(value))).collect())
 }
 
-/// Amounts or times.
+/// Amounts, times or packets.
 pub fn sizes(flag: &str, items: &[String], units: &mut Units) -> Result<Vec<Size>> {
-    Ok(expand(flag, items, |text| units.amount_or_time(flag, text))?.into_iter().map(size).collect())
+    Ok(expand(flag, items, |text| units.measured(flag, text))?.into_iter().map(size).collect())
 }
 
 /// Times or volumes.
@@ -83,6 +83,6 @@ pub fn bursts(flag: &str, items: &[String], units: &mut Units) -> Result<Vec<Siz
     Ok(expand(flag, items, |text| units.time_or_amount(flag, text))?.into_iter().map(size).collect())
 }
 
-fn size((value, is_time): (f64, bool)) -> Size {
-    if is_time { Size::Time(value) } else { Size::Amount(value) }
+fn size((value, measure): (f64, Measure)) -> Size {
+    measure.of(value)
 }

@@ -1,6 +1,8 @@
 //! A request as people type it, and its faults in their words.
 
 mod explain;
+mod fitted;
+mod link;
 mod lists;
 mod read;
 

@@ -4,16 +4,17 @@ use statmux::request::{Ask, Beside, Request, SourceLists};
 use statmux::{Choice, Class, Options, Target};
 
 use super::explain::{flag_for, lacking};
+use super::link::OF_PACKETS;
 use super::lists;
 use crate::error::{Error, Result, quoted, suggestion};
 use crate::scenario::{Scenario, flag, missing_flags, written_keys};
 use crate::units::{Units, Wanted};
 
 /// The fields that may list values for one class's sources.
-const OF_SOURCES: [&str; 6] = ["count", "peak", "mean", "activity", "mean_off", "mean_on"];
+pub const OF_SOURCES: [&str; 7] = ["count", "senders", "peak", "mean", "activity", "mean_off", "mean_on"];
 /// The fields that only a class with no scenario can have.
-const OF_LONE_CLASS: [&str; 3] = ["scv_on", "scv_off", "initial"];
-const OTHERS: [&str; 21] = [
+pub const OF_LONE_CLASS: [&str; 3] = ["scv_on", "scv_off", "initial"];
+const OTHERS: [&str; 22] = [
     "source_class",
     "capacity",
     "buffer",
@@ -28,6 +29,7 @@ const OTHERS: [&str; 21] = [
     "beside_class",
     "beside",
     "law",
+    "in",
     "method",
     "seed",
     "precision",
@@ -67,7 +69,7 @@ impl Form {
     /// `--beside CLASS=` and `--count CLASS=` are the fields `beside_class` and `source_class`, and any value
     /// sets `law`.
     pub fn set(&mut self, key: &str, texts: impl IntoIterator<Item = impl Into<String>>) -> Result<&mut Self> {
-        let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OTHERS].concat();
+        let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OF_PACKETS, &OTHERS].concat();
         if !keys.contains(&key) {
             return Err(Error::new(format!("unknown field {}; {}", quoted(key), suggestion(key, &keys))));
         }
@@ -79,12 +81,14 @@ impl Form {
         Ok(self)
     }
 
-    /// The request about a scenario, whose units its quantities must share, and may settle.
+    /// The request about a scenario, whose units its quantities must share, and may settle. The fields
+    /// `queue` and `overhead` change the scenario itself.
     pub fn about(&self, scenario: &mut Scenario) -> Result<Request> {
         if let Some(key) = OF_LONE_CLASS.into_iter().find(|key| !self.items(key).is_empty()) {
             let cause = "describes a class in place of a file; give the flags or an INPUT, not both";
             return Err(Error::new(format!("{} {cause}", flag(key))));
         }
+        self.change_link(scenario)?;
         let mut request = self.request(&mut scenario.units)?;
         request.sources = self.with_keys_of(scenario).sources(&mut scenario.units)?;
         let names: Vec<&str> = scenario.multiplexer.classes().iter().map(Class::name).collect();
@@ -108,7 +112,7 @@ impl Form {
         let alternatives = [&["mean_on"][..], &["mean", "activity", "mean_off"]];
         let kept: Vec<&str> =
             alternatives.into_iter().filter(|keys| !keys.iter().any(is_given)).flatten().copied().collect();
-        let written = scenario.text.as_deref().zip(index).filter(|_| OF_SOURCES[1..].iter().any(is_given));
+        let written = scenario.text.as_deref().zip(index).filter(|_| OF_SOURCES[2..].iter().any(is_given));
         let written = written.and_then(|(text, index)| written_keys(text, index, &kept)).unwrap_or_default();
         let mut form = self.clone();
         form.fields.retain(|field| !field.1.is_empty());
@@ -133,7 +137,9 @@ impl Form {
             return Err(Error::new("CLASS= names a class of a scenario, but there is no INPUT"));
         }
         let counts = lists::counts("--count", self.items("count"))?;
-        let most = counts.iter().max().map(u64::to_string);
+        let is_one_source =
+            self.question == Ask::FitBurst || self.question != Ask::Admit && !self.items("senders").is_empty();
+        let most = counts.iter().max().or(is_one_source.then_some(&1)).map(u64::to_string);
         let mut flags: Vec<(&str, &str)> = most.iter().map(|count| ("count", count.as_str())).collect();
         // The class is read with one value from each list, and the request then goes through them.
         for key in OF_SOURCES.into_iter().filter(|key| *key != "count") {
@@ -143,7 +149,8 @@ impl Form {
             flags.extend(self.one(key)?.map(|text| (key, text)));
         }
         self.require_all(&flags)?;
-        let mut scenario = Scenario::on_off(&flags)?;
+        let mut scenario = Scenario::on_off_with(&flags, &self.link_flags()?)?;
+        self.change_link(&mut scenario)?;
         let mut request = self.request(&mut scenario.units)?;
         if OF_SOURCES.iter().any(|key| self.items(key).len() > 1 || self.items(key).iter().any(|it| it.contains(':'))) {
             request.sources = self.sources(&mut scenario.units)?;
@@ -155,7 +162,7 @@ impl Form {
 
     /// One error for all that the class and the question lack.
     fn require_all(&self, class: &[(&str, &str)]) -> Result<()> {
-        let needs_count = self.question != Ask::Admit && self.items("count").is_empty();
+        let needs_count = self.question != Ask::Admit && class.iter().all(|flag| flag.0 != "count");
         let mut missing: Vec<String> = needs_count.then(|| flag("count")).into_iter().collect();
         missing.extend(missing_flags(class).into_iter().filter(|key| !needs_count || *key != flag("count")));
         if missing.is_empty() {
@@ -166,11 +173,11 @@ impl Form {
         Err(Error::new(lacking(&missing) + or_a_file))
     }
 
-    fn items(&self, key: &str) -> &[String] {
+    pub(super) fn items(&self, key: &str) -> &[String] {
         self.fields.iter().find(|field| field.0 == key).map_or(&[], |field| &field.1)
     }
 
-    fn one(&self, key: &str) -> Result<Option<&str>> {
+    pub(super) fn one(&self, key: &str) -> Result<Option<&str>> {
         match self.items(key) {
             [first, rest @ ..] if rest.iter().any(|other| other != first) => {
                 Err(Error::new(format!("{} takes one value", flag(key))))
@@ -215,6 +222,11 @@ impl Form {
             Some(class) if !counts.is_empty() => Some(Beside::new(class, counts)),
             _ => return Err(Error::new("--beside takes a class and whole numbers, like --beside video=0:50:5")),
         };
+        request.in_packets = match self.one("in")? {
+            None => None,
+            Some(unit @ ("packets" | "bytes")) => Some(unit == "packets" && !units.counts_things()),
+            Some(other) => return Err(Error::new(format!("--in is packets or bytes, not {}", quoted(other)))),
+        };
         request.law = !self.items("law").is_empty();
         request.method = Choice::from_names(self.items("method")).map_err(|error| Error::new(error.to_string()))?;
         request.options = self.options(units)?;
@@ -228,6 +240,7 @@ impl Form {
         }
         sources.class = self.one("source_class")?.map(str::to_string);
         sources.count = lists::counts("--count", self.items("count"))?;
+        sources.senders = lists::counts("--senders", self.items("senders"))?;
         sources.peak = self.quantities("peak", Wanted::Rate, units)?;
         sources.mean = self.quantities("mean", Wanted::Rate, units)?;
         sources.activity = self.numbers("activity")?;

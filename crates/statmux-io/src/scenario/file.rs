@@ -20,9 +20,14 @@ impl Scenario {
     /// One on-off class, from the keys of a scenario's `[[source]]` and their values. Messages
     /// name the keys as command-line flags.
     pub fn on_off(flags: &[(&str, &str)]) -> Result<Self> {
+        Self::on_off_with(flags, &Field::from_flags(&[]))
+    }
+
+    /// The same, in the units that the link's flags set.
+    pub(crate) fn on_off_with(flags: &[(&str, &str)], link_flags: &Field) -> Result<Self> {
         let table = Field::from_flags(flags);
         require_keys(&[(&table, "on-off")])?;
-        let mut reader = Reader::new(Path::new(""));
+        let mut reader = Reader::new(Path::new(""), link_flags)?;
         let class = reader.class(&table, "on-off", "sources")?;
         reader.finish(Multiplexer::new([class]).map_err(|error| table.blame(&error))?, &table)
     }
@@ -57,7 +62,7 @@ fn require_keys(classes: &[(&Field, &str)]) -> Result<()> {
     Err(first.fault(format!("{} needs {keys}{}", first.label, lacks.take(MOST_LISTED).map(other).collect::<String>())))
 }
 
-pub(crate) fn parse(text: &str, folder: &Path) -> Result<Scenario> {
+pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field) -> Result<Scenario> {
     if text.len() > LARGEST_SCENARIO {
         return Err(Error::past_limit("the scenario is larger than the limit of 16 MiB"));
     }
@@ -72,10 +77,9 @@ pub(crate) fn parse(text: &str, folder: &Path) -> Result<Scenario> {
     root.allow(&["format_version", "link", "source"])?;
     let no_link = Field::from_flags(&[]);
     let link = root.get("link").unwrap_or(&no_link);
-    link.allow(&["capacity", "buffer", "initial_content", "cell", "packet"])?;
-    let mut reader = Reader::new(folder);
-    reader.units.packet = reader.optional_amount(link, "packet")?;
-    reader.units.cell = reader.optional_amount(link, "cell")?;
+    link.allow(&["capacity", "buffer", "initial_content", "cell", "packet", "queue", "overhead"])?;
+    let mut reader = Reader::new(folder, link_flags)?;
+    reader.take_units_from(link)?;
     let capacity = link.get("capacity").map(|field| reader.quantity(field, Wanted::Rate)).transpose()?;
     let buffer = link.get("buffer").map(|field| reader.size(field)).transpose()?;
     let content = link.get("initial_content").map(|field| reader.size(field)).transpose()?;
@@ -102,10 +106,10 @@ pub(crate) fn parse(text: &str, folder: &Path) -> Result<Scenario> {
         multiplexer = multiplexer.with_capacity(capacity).map_err(blame)?;
     }
     if let Some(buffer) = buffer {
-        multiplexer = multiplexer.with_buffer(buffer).map_err(blame)?;
+        multiplexer = multiplexer.with_buffer(reader.settled(buffer)).map_err(blame)?;
     }
     if let Some(content) = content {
-        multiplexer = multiplexer.with_initial_content(content).map_err(blame)?;
+        multiplexer = multiplexer.with_initial_content(reader.settled(content)).map_err(blame)?;
     }
     Ok(Scenario { text: Some(text.to_string()), ..reader.finish(multiplexer, link)? })
 }

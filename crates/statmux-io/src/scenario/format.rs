@@ -6,8 +6,8 @@ use crate::trace::TraceOptions;
 
 pub const FORMAT_VERSION: u64 = 1;
 
-/// Each model, and its keys beside `name`, `model` and `count`.
-pub const MODELS: [(&str, &[&str]); 6] = [
+/// Each model, and its keys beside `name`, `model`, `count` and `packet`.
+pub const MODELS: [(&str, &[&str]); 7] = [
     (
         "on-off",
         &[
@@ -23,10 +23,12 @@ pub const MODELS: [(&str, &[&str]); 6] = [
             "shape_on",
             "shape_off",
             "initial",
+            "senders",
         ],
     ),
-    ("markov", &["rates", "mean_holding", "transitions", "scv", "law", "shape", "generator", "initial"]),
-    ("poisson-bursts", &["arrival_rate", "peak", "mean_on", "scv_on", "law_on", "shape_on", "initial"]),
+    ("markov", &["rates", "mean_holding", "transitions", "scv", "law", "shape", "generator", "initial", "senders"]),
+    ("poisson-bursts", &["arrival_rate", "peak", "mean_on", "scv_on", "law_on", "shape_on", "initial", "senders"]),
+    ("poisson", &["arrival_rate", "scv_packet"]),
     ("gaussian", &["mean", "sd", "correlation_time", "kernel", "arma", "hurst", "interval"]),
     ("constant", &["rate"]),
     ("trace", TraceOptions::KEYS),
@@ -48,7 +50,7 @@ pub fn model_of(table: &Field) -> Result<&'static str> {
 pub fn keys_of(model: &str) -> Vec<&'static str> {
     let own = MODELS.iter().find(|known| known.0 == model).map_or(&[][..], |known| known.1);
     let file: &[&str] = if model == "trace" { &["file"] } else { &[] };
-    [&["name", "model", "count"], file, own].concat()
+    [&["name", "model", "count", "packet"], file, own].concat()
 }
 
 pub fn check_keys(table: &Field, model: &str) -> Result<()> {
@@ -64,6 +66,7 @@ pub fn needs(model: &str) -> (&'static [&'static str], &'static [&'static [&'sta
         "gaussian" => {
             (&["mean", "sd"], &[&["correlation_time"], &["kernel"], &["arma", "interval"], &["hurst", "interval"]])
         }
+        "poisson" => (&["arrival_rate"], &[]),
         "constant" => (&["rate"], &[]),
         _ => (&["file"], &[]),
     }

@@ -9,6 +9,8 @@ mod schema;
 mod sources;
 mod write;
 
-pub(crate) use fields::flag;
+pub(crate) use fields::{Field, flag};
 pub(crate) use file::{line_of_class, missing_flags, parse, written_keys};
+pub(crate) use format::FORMAT_VERSION;
 pub use model::Scenario;
+pub(crate) use reader::Reader;

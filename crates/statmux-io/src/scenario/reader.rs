@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use statmux::{Multiplexer, Size, Warning};
+use statmux::{Multiplexer, QueueKind, Size, Warning};
 
 use super::fields::Field;
 use super::model::Scenario;
 use crate::error::Result;
-use crate::units::{Units, Wanted};
+use crate::units::spelling::{self, Base, Unit};
+use crate::units::{Measure, Units, Wanted};
 
 /// What reading a scenario accumulates.
 pub struct Reader<'a> {
@@ -17,13 +18,53 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(folder: &'a Path) -> Self {
-        Self { folder, units: Units::default(), warnings: Vec::new() }
+    /// With the units that the link's flags set.
+    pub fn new(folder: &'a Path, flags: &Field) -> Result<Self> {
+        let mut reader = Self { folder, units: Units::default(), warnings: Vec::new() };
+        reader.take_units_from(flags)?;
+        Ok(reader)
     }
 
-    pub fn finish(self, multiplexer: Multiplexer, link: &Field) -> Result<Scenario> {
-        let multiplexer = multiplexer.with_cell(self.units.cell_size()).map_err(|error| link.blame(&error))?;
+    /// Takes the sizes of a packet and a cell, unless they are known.
+    pub fn take_units_from(&mut self, link: &Field) -> Result<()> {
+        self.units.packet = self.units.packet.or(self.optional_amount(link, "packet")?);
+        self.units.cell = self.units.cell.or(self.optional_amount(link, "cell")?);
+        Ok(())
+    }
+
+    /// The multiplexer with the link's `queue` and `overhead`, where it has them.
+    pub fn with_queue_of(&mut self, mut multiplexer: Multiplexer, link: &Field) -> Result<Multiplexer> {
+        let blame = |error| link.blame(&error);
+        if let Some(overhead) = link.get("overhead") {
+            multiplexer = multiplexer.with_overhead(self.quantity(overhead, Wanted::Amount)?).map_err(blame)?;
+        }
+        let Some(queue) = link.get("queue") else { return Ok(multiplexer) };
+        let kind: QueueKind = queue.text()?.parse().map_err(blame)?;
+        if kind == QueueKind::Packets && self.units.counts_things() && self.units.packet.is_none() {
+            multiplexer = multiplexer.with_packet(1.0).map_err(blame)?;
+        }
+        Ok(multiplexer.with_queue(kind))
+    }
+
+    pub fn finish(mut self, mut multiplexer: Multiplexer, link: &Field) -> Result<Scenario> {
+        let blame = |error| link.blame(&error);
+        multiplexer = multiplexer.with_cell(self.units.cell_size()).map_err(blame)?;
+        if let Some(packet) = self.units.packet {
+            multiplexer = multiplexer.with_packet(packet).map_err(blame)?;
+        }
+        if let Some(packet) = self.units.likely_packet() {
+            multiplexer = multiplexer.with_likely_packet(packet).map_err(blame)?;
+        }
+        let multiplexer = self.with_queue_of(multiplexer, link)?;
         Ok(Scenario { multiplexer, units: self.units, warnings: self.warnings, text: None })
+    }
+
+    /// A number of packets is an amount, if the quantities after it have shown that amounts count them.
+    pub fn settled(&self, size: Size) -> Size {
+        match size {
+            Size::Packets(count) if self.units.counts_things() => Size::Amount(count),
+            size => size,
+        }
     }
 
     pub fn quantity(&mut self, field: &Field, wanted: Wanted) -> Result<f64> {
@@ -37,8 +78,20 @@ impl<'a> Reader<'a> {
     /// The length of a burst at this peak, given as a time or as a volume.
     pub fn burst_length(&mut self, field: &Field, peak: f64) -> Result<f64> {
         let read = self.units.time_or_amount(&field.label, field.text()?);
-        let (value, is_time) = read.map_err(|error| field.locate(error))?;
-        above_zero(field, if is_time { value } else { value / peak })
+        let (value, measure) = read.map_err(|error| field.locate(error))?;
+        above_zero(field, if measure == Measure::Time { value } else { value / peak })
+    }
+
+    /// How often packets come: a frequency, or a rate in packets or items.
+    pub fn packet_rate(&mut self, field: &Field) -> Result<f64> {
+        let (digits, unit) = spelling::split(field.text()?);
+        match (spelling::number(digits), Unit::recognise(unit)) {
+            (Some(count), Some(Unit::Rate(Base::Packets | Base::Items, each))) => {
+                self.units.settle(&field.label, true, Wanted::Frequency).map_err(|error| field.locate(error))?;
+                above_zero(field, count * each)
+            }
+            _ => self.positive(field, Wanted::Frequency),
+        }
     }
 
     pub fn size(&mut self, field: &Field) -> Result<Size> {

@@ -26,10 +26,20 @@ impl Scenario {
         });
         let link = table([
             ("capacity", quantity("The rate of the link, like \"1 Gbit/s\"")),
-            ("buffer", quantity("An amount or a time, like \"10 ms\". Without it the buffer is unbounded")),
+            (
+                "buffer",
+                quantity(
+                    "An amount, a time or a number of packets, like \"10 ms\". Without it the buffer is unbounded",
+                ),
+            ),
             ("initial_content", quantity("The backlog at time 0")),
             ("cell", quantity("The size of one cell. The default is 53 B")),
-            ("packet", quantity("The size of one packet or item")),
+            ("packet", quantity("The size of one packet or item. With it, the queue holds whole packets")),
+            ("overhead", quantity("What each packet gains on the line, like \"20 B\"")),
+            (
+                "queue",
+                json!({"description": "By default packets, if anything has a packet size", "enum": ["fluid", "packets"]}),
+            ),
         ]);
         let mut schema = table([
             ("format_version", json!({"const": FORMAT_VERSION})),
@@ -78,7 +88,12 @@ fn class_key(model: &str, key: &str) -> Value {
         "mean_on" => quantity("The mean burst, as a time or a volume. Without it, a buffer is given no credit"),
         "mean_off" => quantity("The mean silence"),
         "activity" => quantity("The share of time on"),
-        "arrival_rate" => quantity("How often bursts begin, like \"4/s\""),
+        "arrival_rate" => quantity("How often bursts begin or packets arrive, like \"4/s\""),
+        "packet" => {
+            quantity("The size of this class's packets, or for poisson their mean size, in place of the link's")
+        }
+        "scv_packet" => quantity("The sizes' squared coefficient of variation: 0 for one size, 1 for exponential ones"),
+        "senders" => count("How many senders burst at once in each source, each at the given rates"),
         "scv" | "scv_on" | "scv_off" => by_state(quantity("The holding time's squared coefficient of variation")),
         "law" | "law_on" | "law_off" => by_state(json!({"description": "The holding time's law", "enum": LAWS})),
         "shape" | "shape_on" | "shape_off" => by_state(quantity("The shape of a Pareto law, above 1")),

@@ -12,19 +12,31 @@ use crate::units::Wanted;
 impl Reader<'_> {
     pub(super) fn class(&mut self, table: &Field, model: &str, default_name: &str) -> Result<Class> {
         let name = table.get("name").map_or(Ok(default_name), Field::text)?;
-        let may_be_uncounted = matches!(model, "on-off" | "markov");
+        // Senders that burst at once are one source, unless there are several such groups.
+        let may_be_uncounted = matches!(model, "on-off" | "markov") && table.get("senders").is_none();
         let count = table.get("count").map(Field::count).transpose()?.or((!may_be_uncounted).then_some(1));
         let blame = |error| table.blame(&error);
-        let source = match model {
-            "on-off" => self.on_off(table)?,
-            "markov" => self.markov(table)?,
-            "poisson-bursts" => self.poisson_bursts(table)?,
-            "gaussian" => self.gaussian(table)?,
-            "trace" => self.trace(table)?,
-            _ => Source::constant(self.quantity(table.require("rate")?, Wanted::Rate)?).map_err(blame)?,
+        let (packet, of_link) = (self.optional_amount(table, "packet")?, self.units.packet);
+        self.units.packet = packet.filter(|_| !self.units.counts_things()).or(of_link);
+        let source = self.source(table, model, packet.or(of_link))?;
+        self.units.packet = of_link;
+        // A list of packets with no sizes has taken this one.
+        let has_it = |packet: &f64| {
+            model == "poisson"
+                || source.as_trace().is_some_and(|trace| {
+                    trace.is_packets() && trace.samples().all(|sample| sample.1 as f32 == *packet as f32)
+                })
         };
-        let Some(count) = count else { return Ok(Class::uncounted(name, source)) };
-        let class = Class::new(name, count, source).map_err(blame)?;
+        let packet = packet.filter(|packet| !has_it(packet));
+        let mut class = match count {
+            Some(count) => Class::new(name, count, source).map_err(blame)?,
+            None => Class::uncounted(name, source),
+        };
+        class = class.with_senders(table.get("senders").map_or(Ok(1), Field::count)?).map_err(blame)?;
+        if let Some(packet) = packet {
+            class = class.with_packet(packet).map_err(blame)?;
+        }
+        let count = class.count();
         let Some(initial) = table.get("initial") else { return Ok(class) };
         let counts = match model {
             "markov" => initial.each(Field::count)?,
@@ -32,6 +44,26 @@ impl Reader<'_> {
             _ => vec![initial.count()?],
         };
         class.starting_at(&counts).map_err(blame)
+    }
+
+    fn source(&mut self, table: &Field, model: &str, packet: Option<f64>) -> Result<Source> {
+        match model {
+            "on-off" => self.on_off(table),
+            "markov" => self.markov(table),
+            "poisson-bursts" => self.poisson_bursts(table),
+            "poisson" => self.poisson(table, packet),
+            "gaussian" => self.gaussian(table),
+            "trace" => self.trace(table),
+            _ => Source::constant(self.quantity(table.require("rate")?, Wanted::Rate)?).map_err(|it| table.blame(&it)),
+        }
+    }
+
+    fn poisson(&mut self, table: &Field, packet: Option<f64>) -> Result<Source> {
+        let arrival_rate = self.packet_rate(table.require("arrival_rate")?)?;
+        let no_size = || table.fault("this class needs packet, the mean size, like packet = \"1500 B\"");
+        let packet = packet.or(self.units.counts_things().then_some(1.0)).ok_or_else(no_size)?;
+        let scv = table.get("scv_packet").map_or(Ok(0.0), Field::number)?;
+        Source::poisson(arrival_rate, packet, scv).map_err(|error| table.blame(&error))
     }
 
     fn on_off(&mut self, table: &Field) -> Result<Source> {

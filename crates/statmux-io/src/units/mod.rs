@@ -5,5 +5,5 @@ mod show;
 pub(crate) mod spelling;
 
 pub use quantity::Units;
-pub(crate) use quantity::Wanted;
+pub(crate) use quantity::{Measure, Wanted};
 pub use show::{Rounding, significant};

@@ -10,6 +10,7 @@ use crate::error::{Error, Result, quoted};
 /// About 30 years, which any clock can add to the present.
 const LONGEST_WALL_TIME: f64 = 1e9;
 const ATM_CELL_BITS: f64 = 53.0 * 8.0;
+const ETHERNET_PACKET_BITS: f64 = 1500.0 * 8.0;
 
 /// The units of one scenario. The first quantity read settles whether it has any, and each later
 /// one must agree. Values come out in seconds, and in bits or counted things.
@@ -21,6 +22,24 @@ pub struct Units {
     pub(super) base: Option<(Base, String)>,
     pub(crate) cell: Option<f64>,
     pub(crate) packet: Option<f64>,
+}
+
+/// What the number in a buffer or a level is of.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Measure {
+    Amount,
+    Time,
+    Packets,
+}
+
+impl Measure {
+    pub fn of(self, value: f64) -> Size {
+        match self {
+            Self::Amount => Size::Amount(value),
+            Self::Time => Size::Time(value),
+            Self::Packets => Size::Packets(value),
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -64,21 +83,38 @@ impl Units {
             .map_err(|_| Error::new(format!("{field} cannot be negative")))
     }
 
-    /// Reads a buffer or a level: an amount such as `2 MB`, or a time.
+    /// Reads a buffer or a level: an amount such as `2 MB`, a time, or a number of packets.
     pub fn size(&mut self, field: &str, text: &str) -> Result<Size> {
-        let (value, is_time) = self.amount_or_time(field, text)?;
-        Ok(if is_time { Size::Time(value) } else { Size::Amount(value) })
+        self.measured(field, text).map(|(value, measure)| measure.of(value))
     }
 
-    /// The value, and whether it is a time. A bare number is an amount.
-    pub(crate) fn amount_or_time(&mut self, field: &str, text: &str) -> Result<(f64, bool)> {
-        self.read(field, text, Wanted::AmountOrTime).map(|(value, unit)| (value, matches!(unit, Some(Unit::Time(_)))))
+    /// A bare number is an amount, and so are packets where amounts count them.
+    pub(crate) fn measured(&mut self, field: &str, text: &str) -> Result<(f64, Measure)> {
+        let (digits, unit) = spelling::split(text);
+        if let (Some(count), Some(Unit::Amount(Base::Packets, each))) =
+            (spelling::number(digits), Unit::recognise(unit))
+            && !self.counts_things()
+        {
+            return Ok((count * each, Measure::Packets));
+        }
+        let (value, unit) = self.read(field, text, Wanted::AmountOrTime)?;
+        Ok((value, if matches!(unit, Some(Unit::Time(_))) { Measure::Time } else { Measure::Amount }))
     }
 
-    /// The same, where a bare number is a time.
-    pub(crate) fn time_or_amount(&mut self, field: &str, text: &str) -> Result<(f64, bool)> {
-        self.read(field, text, Wanted::TimeOrAmount)
-            .map(|(value, unit)| (value, !matches!(unit, Some(Unit::Amount(..)))))
+    /// Whether amounts are numbers of packets or items.
+    pub(crate) fn counts_things(&self) -> bool {
+        matches!(self.base, Some((Base::Packets | Base::Items, _)))
+    }
+
+    /// How large a packet may well be, in base units. With no units there is no telling.
+    pub(crate) fn likely_packet(&self) -> Option<f64> {
+        self.base.as_ref().map(|_| if self.counts_things() { 1.0 } else { ETHERNET_PACKET_BITS })
+    }
+
+    /// A burst, where a bare number is a time.
+    pub(crate) fn time_or_amount(&mut self, field: &str, text: &str) -> Result<(f64, Measure)> {
+        let (value, unit) = self.read(field, text, Wanted::TimeOrAmount)?;
+        Ok((value, if matches!(unit, Some(Unit::Amount(..))) { Measure::Amount } else { Measure::Time }))
     }
 
     pub(crate) fn value(&mut self, field: &str, text: &str, wanted: Wanted) -> Result<f64> {
@@ -139,7 +175,7 @@ impl Units {
         let (in_bits, counted) = if base == Base::Bits { (field, &first[..]) } else { (&first[..], field) };
         Err(Error::new(format!(
             "mixed units: {in_bits} is in bits, but {counted} counts packets or items; \
-             use one kind, or give their size in a scenario, like packet = \"1500 B\" under [link]"
+             use one kind, or give their size, with --packet or like packet = \"1500 B\" under [link]"
         )))
     }
 

@@ -6,6 +6,7 @@ use statmux::{Answer, Metric};
 use statmux_io::Units;
 
 use super::{Axis, Chart, svg};
+use crate::printing::packet_unit;
 use crate::results::Results;
 
 /// A legend with more entries cannot be read.
@@ -26,9 +27,10 @@ pub enum Along {
     Peak,
     Mean,
     Burst,
+    Senders,
 }
 
-const ALL: [Along; 12] = [
+const ALL: [Along; 13] = [
     Along::Level,
     Along::Time,
     Along::Beside,
@@ -41,6 +43,7 @@ const ALL: [Along; 12] = [
     Along::Peak,
     Along::Mean,
     Along::Burst,
+    Along::Senders,
 ];
 
 /// An answer, with its input and the count that it was admitted beside.
@@ -88,6 +91,14 @@ impl Rows<'_> {
         };
         let beside = self.rows[0].beside.and_then(|beside| beside.class.as_deref()).unwrap_or("");
         match along {
+            Along::Level if self.rows.iter().all(|row| row.answer.level_packets.is_some()) => {
+                (Axis::linear("level in packets", (0, 0)), values(&|row| row.answer.level_packets))
+            }
+            Along::Buffer if self.rows.iter().all(|row| row.answer.buffer_packets.is_some()) => (
+                Axis::linear("buffer in packets", (0, 0)),
+                values(&|row| row.answer.buffer_packets.filter(|_| row.answer.metric != Metric::Buffer)),
+            ),
+            Along::Senders => (Axis::linear("senders", (0, 0)), values(&|row| Some(row.answer.source_senders? as f64))),
             Along::Level => sizes("level", |answer| answer.level),
             Along::Buffer => sizes("buffer", |answer| answer.buffer.filter(|_| answer.metric != Metric::Buffer)),
             Along::Time => (Axis::linear("time", (0, 1)), values(&|row| row.answer.time)),
@@ -117,6 +128,7 @@ fn y_axis(answer: &Answer) -> Axis {
         Metric::Overflow => Axis::logarithmic("P(queue > level)", dimension),
         Metric::Saturation => Axis::logarithmic("P(rate > capacity)", dimension),
         Metric::Loss | Metric::Burstiness => Axis::logarithmic(&name, dimension),
+        Metric::Buffer if answer.buffer_packets.is_some() => Axis::linear("buffer in packets", (0, 0)),
         Metric::Count => Axis::linear(&format!("most of {}", answer.class.as_deref().unwrap_or("")), dimension),
         _ => Axis::linear(&name, dimension),
     }
@@ -171,7 +183,9 @@ pub fn of_answers(results: &[Results], metric: Metric, along: Option<Along>) -> 
         let word = |&column: &usize| word(column, i);
         let case: Vec<String> =
             (!row.input.is_empty()).then(|| row.input.to_string()).into_iter().chain(others.iter().map(word)).collect();
-        chart.add_answer(&case.join(", "), x, row.answer);
+        let (mut answer, unit) = (row.answer.clone(), packet_unit(row.answer).unwrap_or(1.0));
+        (answer.value, answer.interval) = (answer.value / unit, answer.interval.map(|it| (it.0 / unit, it.1 / unit)));
+        chart.add_answer(&case.join(", "), x, &answer);
         if chart.curves.len() > MOST_CURVES {
             return None;
         }

@@ -35,14 +35,21 @@ impl Study<'_> {
     pub(super) fn buffers(&self) -> Vec<Size> {
         let scale = match self.decay_rate {
             Some(rate) => 100f64.ln() / rate,
+            None if self.packet() > 0.0 => f64::from(STEPS) * self.packet(),
             None => self.capacity * 10.0 * self.described(Metric::Interval).unwrap_or(self.link.typical_step()),
         };
         let reach = scale.max(2.0 * self.amount(self.buffer));
-        match (self.buffer, self.units.label((1, 0)).as_deref()) {
+        let mut sizes: Vec<Size> = match (self.buffer, self.units.label((1, 0)).as_deref()) {
+            (Size::Packets(_), _) => {
+                round_steps(reach / self.amount(Size::Packets(1.0))).map(f64::ceil).map(Size::Packets).collect()
+            }
             (Size::Time(_), Some(_)) => round_steps(reach / self.capacity).map(Size::Time).collect(),
             (_, Some("bit")) => round_steps(reach / 8.0).map(|bytes| Size::Amount(8.0 * bytes)).collect(),
             _ => round_steps(reach).map(Size::Amount).collect(),
-        }
+        };
+        sizes.dedup();
+        sizes.retain(|&size| self.amount(size) >= self.packet());
+        sizes
     }
 
     pub(super) fn capacities(&self, method: Choice, time: Duration) -> (Vec<Vec<Answer>>, Vec<Warning>) {
@@ -91,6 +98,10 @@ pub fn capacity(study: &Study, time: Duration) -> Option<Section> {
 }
 
 pub fn gain(study: &Study, time: Duration) -> Option<Section> {
+    // Fewer sources have a slower link, whose buffer of the same delay might hold no packet.
+    let in_packets = study
+        .buffer_packets()
+        .or((study.packet() > 0.0).then(|| (study.amount(study.buffer) / study.packet()).floor()));
     let varying = || study.link.classes().iter().filter(|class| !class.source().is_constant() && class.count() > 0);
     let fewest = varying().map(Class::count).min()? as f64;
     let delay = study.amount(study.buffer) / study.capacity;
@@ -98,11 +109,11 @@ pub fn gain(study: &Study, time: Duration) -> Option<Section> {
     let scaled = |power: i32| -> Result<Multiplexer> {
         let resized = |class: &Class| {
             let count = (class.count() as f64 * 2f64.powi(power)).round() as u64;
-            Class::new(class.name(), count, class.source().clone())
+            class.clone().with_count(count)
         };
         let classes = study.link.classes().iter().filter(|class| !class.source().is_constant()).map(resized);
         let link = study.link.with_classes(classes.collect::<Result<Vec<_>>>()?)?;
-        link.with_initial_content(Size::Amount(0.0))?.with_buffer(Size::Time(delay))
+        link.with_initial_content(Size::Amount(0.0))?.with_buffer(in_packets.map_or(Size::Time(delay), Size::Packets))
     };
     let points = if study.trace().is_some() { DOUBLINGS_OF_A_TRACE } else { DOUBLINGS };
     let (start, mut cases, mut notes) = (Instant::now(), Vec::new(), Vec::new());
@@ -127,9 +138,10 @@ pub fn gain(study: &Study, time: Duration) -> Option<Section> {
             .filter(|answer| answer.metric == metric)
             .for_each(|answer| chart.add_answer("", *sources, answer));
     }
-    let delay = study.units.show(delay, (0, 1), 4);
+    let of_delay = format!("that the link sends in a time of {}", study.units.show(delay, (0, 1), 4));
+    let buffer = in_packets.map_or(of_delay, |count| format!("of {count} packets"));
     let caption = format!(
-        "More or fewer of the sources that vary, in the same mix, each time at the least capacity for {} with a buffer that the link sends in a time of {delay}.",
+        "More or fewer of the sources that vary, in the same mix, each time at the least capacity for {} with a buffer {buffer}.",
         study.shown_target()
     );
     study.section("The gain from multiplexing", caption, Some(chart), notes)

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use statmux::request::{Ask, Request as Asking};
 use statmux::{
-    Answer, Cause, Choice, ErrorKind, Metric, Multiplexer, Options, Outcome, Question, Result, Size, Target, Trace,
-    Warning,
+    Answer, Cause, Choice, ErrorKind, Metric, Multiplexer, Options, Outcome, Question, QueueKind, Result, Size, Target,
+    Trace, Warning,
 };
 use statmux_io::{Rounding, Scenario, Units};
 
@@ -18,6 +18,8 @@ use crate::sentence::{goal, uncapitalised};
 /// The targets where none is given. A trace can seldom show a rarer one.
 const USUAL_LOSS: f64 = 1e-4;
 const USUAL_LOSS_OF_A_TRACE: f64 = 1e-3;
+/// The buffer of a packet queue that has none, about that of a small port.
+const ASSUMED_PACKETS: f64 = 50.0;
 /// Each opening answer may take this share of the time that is left. They matter most, and seldom need it.
 const OPENING_SHARE: f64 = 0.4;
 /// The page is planned to take this many budgets, which leaves room for its last part to overrun.
@@ -150,6 +152,11 @@ impl Opening<'_> {
 
     /// A small buffer, for a link that has none: one that the data or the sources' memory can still speak of.
     fn assumed_buffer(&mut self, link: &Multiplexer, description: &Outcome) -> Size {
+        if link.queue_kind() == QueueKind::Packets && description.get(Metric::Samples).is_none() {
+            let message = format!("no buffer was given, so it is taken as {ASSUMED_PACKETS} packets");
+            self.warn([Warning::of(Cause::Other, message)]);
+            return Size::Packets(ASSUMED_PACKETS);
+        }
         let time = round_up(description.get(Metric::Interval).map_or(link.typical_step(), |step| 2.0 * step.value));
         let shown = self.summary.description.units.show(time, (0, 1), FEW_DIGITS);
         let message = format!("no buffer was given, so it is taken as what the link sends in {shown}");
@@ -224,17 +231,24 @@ impl<'a> Study<'a> {
     }
 
     pub fn amount(&self, size: Size) -> f64 {
-        match size {
-            Size::Time(time) => time * self.capacity,
-            Size::Amount(amount) => amount,
-            _ => 0.0,
-        }
+        self.link.amount(size, self.capacity)
+    }
+
+    /// The buffer as a number of packets, if it is one.
+    pub fn buffer_packets(&self) -> Option<f64> {
+        if let Size::Packets(count) = self.buffer { Some(count) } else { None }
+    }
+
+    /// The mean packet, or 0 for a fluid.
+    pub fn packet(&self) -> f64 {
+        self.link.packet_unit().filter(|_| self.link.queue_kind() == QueueKind::Packets).unwrap_or(0.0)
     }
 
     /// Points out the link's own buffer, and on the y axis the target or the link's capacity.
     pub fn marked(&self, chart: Option<Chart>, metric: Metric) -> Option<Chart> {
         let (chart, amount) = (chart?, self.amount(self.buffer));
-        let buffer = if chart.x.dimension == (0, 1) { amount / self.capacity } else { amount };
+        let buffer =
+            if chart.x.dimension == (0, 1) { amount / self.capacity } else { self.buffer_packets().unwrap_or(amount) };
         let height = match (metric, self.target) {
             (Metric::Capacity, _) => Some((self.capacity, "this link")),
             (Metric::Loss, Target::Loss(target)) | (Metric::Overflow, Target::Overflow(target)) => {
@@ -247,8 +261,10 @@ impl<'a> Study<'a> {
 
     /// What stands in for a chart of the queue, if there never is one.
     pub fn if_never_queueing(&self, title: &str) -> Option<Section> {
-        // Packets arrive at once, so a trace can queue whatever its peak over a step is.
-        let fits = self.described(Metric::Samples).is_none() && self.described(Metric::PeakRate)? <= self.capacity;
+        // Packets arrive at once, so they can queue whatever the peak over a step is.
+        let fits = self.described(Metric::Samples).is_none()
+            && self.packet() == 0.0
+            && self.described(Metric::PeakRate)? <= self.capacity;
         let note = "The peak rates sum to no more than the capacity, so it is exactly 0 everywhere.";
         self.section(title, String::new(), None, vec![Warning::of(Cause::Other, note)]).filter(|_| fits)
     }
@@ -258,7 +274,7 @@ impl<'a> Study<'a> {
     }
 
     pub fn shown_buffer(&self) -> String {
-        printing::amount(self.amount(self.buffer), Some(self.capacity), self.units)
+        printing::size(self.amount(self.buffer), self.buffer_packets(), Some(self.capacity), self.units)
     }
 
     pub fn shown_target(&self) -> String {

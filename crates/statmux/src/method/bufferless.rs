@@ -12,7 +12,8 @@ use super::rate_law::{self, Effort, Part};
 use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::model::answer::{Kind, Metric};
-use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::model::multiplexer::TrafficKind;
+use crate::model::queue::Queue;
 use crate::numeric::roots::minimum_between;
 use crate::numeric::smallest;
 

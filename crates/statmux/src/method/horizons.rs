@@ -5,7 +5,7 @@
 
 use super::phase_space::{Chernoff, PhaseSpace};
 use crate::error::{Error, Result};
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 
 /// The ratio between the times that are tried. Each costs a bound, and callers refine between them.
 const GROWTH: f64 = 1.25;

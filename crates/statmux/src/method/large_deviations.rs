@@ -14,7 +14,8 @@ use crate::error::{Error, Result};
 use crate::method::figure::{FLOOR, Figure};
 use crate::method::offer::{Offer, TAILS};
 use crate::model::answer::Kind;
-use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::model::multiplexer::TrafficKind;
+use crate::model::queue::Queue;
 use crate::numeric::roots::minimum_between;
 use crate::numeric::{normal, smallest};
 

@@ -23,8 +23,8 @@ use std::ops::Range;
 use super::phase_space::{Cohort, PhaseSpace, Start};
 use crate::error::Result;
 use crate::model::class::Class;
-use crate::model::multiplexer::Queue;
 use crate::model::question::Target;
+use crate::model::queue::Queue;
 use crate::numeric::roots::{minimum_between, positive_root};
 use crate::numeric::{dot, smallest};
 

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::model::answer::Kind;
 use crate::model::class::Class;
 use crate::model::holding::Holding;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::model::source::{Model, Source};
 use crate::numeric::{dot, largest, smallest};
 

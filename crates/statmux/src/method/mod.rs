@@ -13,6 +13,7 @@ mod large_deviations;
 pub mod linear_bound;
 mod long_memory;
 pub mod offer;
+mod packets;
 mod phase_space;
 mod pinned;
 pub mod rate_law;
@@ -25,14 +26,18 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 use crate::model::answer::{Kind, named};
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::packets::QueueKind;
+use crate::model::queue::Queue;
 use context::Context;
+use diffusion::cell_loss::{Fbdcle, Ibdcle};
 use figure::Figure;
-use offer::Offer;
+use offer::{Offer, Pace, Turn};
 use solver::{Finding, Probe, Solver, SourcesAt, Steady};
+use worst_case::WorstCase;
 
 macro_rules! methods {
-    ($($(#[$doc:meta])* $variant:ident = $name:literal => $solver:expr,)*) => {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal => [$($solver:expr),+],)*) => {
         named! {
             /// A way of answering a question.
             Method { $($(#[$doc])* $variant = $name,)* }
@@ -42,9 +47,10 @@ macro_rules! methods {
             /// Every method. Of those with the same standing, `auto` prefers the earlier.
             pub const ALL: &'static [Self] = &[$(Self::$variant),*];
 
-            fn solver(self) -> &'static dyn Solver {
+            /// One for each kind of queue that it answers for.
+            fn solvers(self) -> &'static [&'static dyn Solver] {
                 match self {
-                    $(Self::$variant => &$solver,)*
+                    $(Self::$variant => &[$(&$solver),+],)*
                 }
             }
         }
@@ -52,66 +58,83 @@ macro_rules! methods {
 }
 
 methods! {
-    /// The exact solution of the Markov fluid queue.
-    Exact = "exact" => exact::Exact,
+    /// The exact solution: of the Markov fluid queue, and of periodic or Poisson packets.
+    Exact = "exact" => [exact::Exact, packets::exact::Exact],
     /// A measured trace, run through the queue.
-    Replay = "replay" => replay::Replay,
-    /// Simulation of the fluid queue, with importance sampling for rare events.
-    Simulate = "simulate" => simulate::Simulate,
+    Replay = "replay" => [replay::Replay, packets::replay::Replay],
+    /// Simulation, with importance sampling for rare events.
+    Simulate = "simulate" => [simulate::Simulate, simulate::packets::Simulate],
     /// The full spectral expansion for Ornstein-Uhlenbeck input. Exact only if the input is that.
-    OuSpectral = "ou-spectral" => diffusion::spectral::OuSpectral,
+    OuSpectral = "ou-spectral" => [diffusion::spectral::OuSpectral],
     /// An upper bound for Markov sources, from the dominant eigenvector.
-    Martingale = "martingale" => large_deviations::Martingale,
+    Martingale = "martingale" => [large_deviations::Martingale],
     /// An upper bound for Gaussian input, and an approximation for any other.
-    GaussianUpper = "gaussian-upper" => gaussian::GaussianUpper,
+    GaussianUpper = "gaussian-upper" => [gaussian::GaussianUpper],
     /// A lower bound for Gaussian input, and an approximation for any other.
-    GaussianLower = "gaussian-lower" => gaussian::GaussianLower,
+    GaussianLower = "gaussian-lower" => [gaussian::GaussianLower],
     /// The Bahadur-Rao estimate at the most likely time to overflow.
-    ManySources = "many-sources" => large_deviations::ManySources,
+    ManySources = "many-sources" => [large_deviations::ManySources],
     /// One exponential, from the mean, the variance and the asymptotic variance.
-    Diffusion = "diffusion" => diffusion::tail::Diffusion,
+    Diffusion = "diffusion" => [diffusion::tail::Diffusion],
     /// The dominant root of the Ornstein-Uhlenbeck approximation, also over time.
-    OuDominant = "ou-dominant" => diffusion::dominant::OuDominant,
+    OuDominant = "ou-dominant" => [diffusion::dominant::OuDominant],
     /// The finite buffer diffusion cell loss estimate.
-    Fbdcle = "fbdcle" => diffusion::cell_loss::Fbdcle,
+    Fbdcle = "fbdcle" => [Fbdcle(QueueKind::Fluid), Fbdcle(QueueKind::Packets)],
     /// The infinite buffer diffusion cell loss estimate.
-    Ibdcle = "ibdcle" => diffusion::cell_loss::Ibdcle,
-    /// Simulation of whole cells with a constant service time. It answers for another queue than
-    /// the fluid one, so it runs only when it is asked for by name.
-    SimulateCells = "simulate-cells" => simulate::cells::SimulateCells,
+    Ibdcle = "ibdcle" => [Ibdcle(QueueKind::Fluid), Ibdcle(QueueKind::Packets)],
+    /// The packet simulation, with the link's cell as every packet. It runs only when it is asked for by name.
+    SimulateCells = "simulate-cells" => [simulate::packets::SimulateCells],
     /// An upper bound from the law of the rate alone, which holds for any buffer and any burst lengths.
-    Bufferless = "bufferless" => bufferless::Bufferless,
+    Bufferless = "bufferless" => [bufferless::Bufferless],
     /// What the sources could do at their worst. It sizes for no loss at all.
-    WorstCase = "worst-case" => worst_case::WorstCase,
+    WorstCase = "worst-case" => [WorstCase(QueueKind::Fluid), WorstCase(QueueKind::Packets)],
     /// The exact solution of a Markov model fitted to a trace, for events too rare to be in it.
-    Fitted = "fitted" => fitted::Fitted,
+    Fitted = "fitted" => [fitted::Fitted],
     /// The worst window of time, filled by a few long bursts, for traffic with long memory.
-    LongMemory = "long-memory" => long_memory::LongMemory,
+    LongMemory = "long-memory" => [long_memory::LongMemory],
+    /// Whole packets from bursty sources: the queue of periodic streams, joined to the exact fluid queue.
+    TwoScale = "two-scale" => [packets::two_scale::TwoScale],
 }
 
 impl Method {
-    pub(crate) fn offer(self) -> Offer {
-        self.solver().offer()
+    /// The one for this link's kind of queue, or else the one that there is.
+    fn solver(self, link: &Multiplexer) -> &'static dyn Solver {
+        let (solvers, kind) = (self.solvers(), link.queue_kind());
+        solvers.iter().copied().find(|solver| solver.offer().queue == kind).unwrap_or(solvers[0])
     }
 
-    /// The methods for this link's kind of queue.
+    pub(crate) fn offer(self, link: &Multiplexer) -> Offer {
+        self.solver(link).offer()
+    }
+
+    /// It is the same for every kind of queue.
+    pub(crate) fn pace(self) -> Pace {
+        self.solvers()[0].offer().pace
+    }
+
+    /// The methods that `auto` and `all` may take for this link's kind of queue.
     pub(crate) fn for_queue_of(link: &Multiplexer) -> impl Iterator<Item = Self> {
-        Self::ALL.iter().copied().filter(|method| method.offer().queue == link.queue_kind)
+        let suits = |offer: Offer| offer.queue == link.queue_kind() && offer.turn != Turn::OnlyByName;
+        Self::ALL.iter().copied().filter(move |method| suits(method.offer(link)))
     }
 
     /// The methods that cover this link's traffic and kind of queue, each with its standing, the most
     /// trustworthy first.
     pub(crate) fn ranked(link: &Multiplexer) -> Vec<(Self, Kind)> {
-        let mut ranked: Vec<(Self, Kind)> =
-            Self::for_queue_of(link).filter_map(|method| Some((method, method.offer().standing(link).ok()?))).collect();
-        ranked.sort_by_key(|(_, standing)| standing.rank());
+        let mut ranked: Vec<(Self, Kind)> = Self::for_queue_of(link)
+            .filter_map(|method| Some((method, method.offer(link).standing(link).ok()?)))
+            .collect();
+        ranked.sort_by_key(|(method, standing)| (standing.rank(), method.offer(link).turn));
         ranked
     }
 
     /// Solves a queue that has a steady state, if this method covers its traffic.
     pub(crate) fn steady<'a>(self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
-        self.offer().standing(queue.traffic)?;
-        self.solver().steady(queue, context)
+        self.offer(queue.traffic).standing(queue.traffic)?;
+        if queue.takes_no_packet() && self.offer(queue.traffic).turn != Turn::OnlyByName {
+            return Ok(pinned::with_no_buffer(Figure::evident(1.0)));
+        }
+        self.solver(queue.traffic).steady(queue, context)
     }
 
     /// For each time, a figure for each probe, if this method covers the traffic.
@@ -122,14 +145,14 @@ impl Method {
         probes: &[Probe],
         context: &Context,
     ) -> Result<Vec<Vec<Figure>>> {
-        self.offer().standing(queue.traffic)?;
+        self.offer(queue.traffic).standing(queue.traffic)?;
         queue.require_initial_content_fits()?;
-        self.solver().over_time(queue, times, probes, context)
+        self.solver(queue.traffic).over_time(queue, times, probes, context)
     }
 
     pub(crate) fn sources(self, asked: SourcesAt, context: &Context) -> Result<Vec<Vec<Finding>>> {
-        self.offer().standing(asked.traffic)?;
-        self.solver().sources(asked, context)
+        self.offer(asked.traffic).standing(asked.traffic)?;
+        self.solver(asked.traffic).sources(asked, context)
     }
 
     /// The method that a description of this traffic is credited to.

@@ -2,7 +2,8 @@
 
 use crate::error::{Error, Result};
 use crate::model::answer::{Kind, Metric};
-use crate::model::multiplexer::{Multiplexer, QueueKind, TrafficKind};
+use crate::model::multiplexer::{Multiplexer, TrafficKind};
+use crate::model::packets::QueueKind;
 
 /// What a method can answer, and how far to trust it. It may still refuse a particular model.
 #[derive(Clone, Copy)]
@@ -20,6 +21,15 @@ pub struct Offer {
     /// Whether it can show that a probability is exactly 0, as a target of 0 needs.
     pub shows_zero: bool,
     pub pace: Pace,
+    pub turn: Turn,
+}
+
+/// When `auto` tries a method, among those of the same standing.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Turn {
+    First,
+    AsListed,
+    OnlyByName,
 }
 
 /// How a method spends time, from the least to the most.
@@ -59,7 +69,11 @@ impl Offer {
         sources: false,
         shows_zero: false,
         pace: Pace::Quick,
+        turn: Turn::AsListed,
     };
+
+    /// The same for whole packets.
+    pub const OF_PACKETS: Self = Self { queue: QueueKind::Packets, ..Self::APPROXIMATION };
 
     fn standing_for(&self, traffic: TrafficKind) -> Option<Kind> {
         self.standings.iter().find(|covered| covered.0 == traffic).map(|covered| covered.1)

@@ -4,7 +4,7 @@ use super::context::Context;
 use super::figure::Figure;
 use super::solver::{Probe, Steady};
 use crate::error::Result;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 
 struct Pinned {
     content: f64,
@@ -29,6 +29,7 @@ impl Steady for Pinned {
     fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
         Ok(match probe {
             Probe::Overflow(level) => Figure::evident(f64::from(self.content > level)),
+            Probe::Crowding(_) => Figure::evident(0.0),
             Probe::Loss => self.loss,
             Probe::MeanContent => Figure::evident(self.content),
             _ => return Err(probe.not_offered()),

@@ -6,7 +6,8 @@ use crate::error::{Error, Result};
 use crate::method::figure::Figure;
 use crate::method::offer::{Offer, Pace};
 use crate::model::answer::Kind;
-use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::model::multiplexer::TrafficKind;
+use crate::model::queue::Queue;
 use crate::model::warning::{Cause, Warning};
 
 use crate::model::trace::{Piece, Trace};
@@ -82,7 +83,7 @@ impl Replayed<'_> {
     }
 }
 
-fn check_support(episodes: usize, context: &Context) {
+pub fn check_support(episodes: usize, context: &Context) {
     if episodes < ENOUGH_EPISODES {
         let seen =
             if episodes == 0 { "nowhere".into() } else { format!("in fewer than {ENOUGH_EPISODES} busy periods") };
@@ -91,7 +92,7 @@ fn check_support(episodes: usize, context: &Context) {
     }
 }
 
-fn measured(value: f64) -> Result<Figure> {
+pub fn measured(value: f64) -> Result<Figure> {
     Ok(Figure::new(Kind::Measured, value))
 }
 

@@ -6,16 +6,19 @@ use super::offer::{Offer, not_offered};
 use crate::error::{Error, Result};
 use crate::model::answer::{Kind, Metric};
 use crate::model::class::Class;
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::queue::Queue;
 
 /// A loss below this hardly changes the admitted rate, so a wait needs it no more accurately.
-const NEGLIGIBLE_LOSS: f64 = 2e-3;
+pub const NEGLIGIBLE_LOSS: f64 = 2e-3;
 
 /// One quantity of the queue.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Probe {
     /// P(Q > level), for a level below the buffer.
     Overflow(f64),
+    /// The chance that a packet queue holds more than this whole number of packets, of any sizes.
+    Crowding(f64),
     /// The share of the offered rate that is lost, with a finite buffer.
     Loss,
     MeanContent,
@@ -26,9 +29,17 @@ pub enum Probe {
 }
 
 impl Probe {
+    /// That the content exceeds an amount, or the packets a number if the level was given so.
+    pub fn above(queue: Queue, level: f64, counts_packets: bool) -> Self {
+        match (Queue { buffer: level, counts_packets, ..queue }).room() {
+            Some(count) => Self::Crowding(count),
+            None => Self::Overflow(level),
+        }
+    }
+
     pub fn metric(self) -> Metric {
         match self {
-            Self::Overflow(_) => Metric::Overflow,
+            Self::Overflow(_) | Self::Crowding(_) => Metric::Overflow,
             Self::Loss => Metric::Loss,
             Self::MeanContent => Metric::MeanContent,
             Self::LostVolume => Metric::LostVolume,
@@ -134,15 +145,16 @@ fn per_admitted<S: Steady + ?Sized>(solution: &S, queue: Queue, figure: Figure, 
         return Ok(figure.scaled(1.0 / offered));
     }
     let loss = solution.loss_for_waits(&context.part(context.budget).deciding_on(Some(NEGLIGIBLE_LOSS)))?;
-    let admitted = |loss: f64| offered * (1.0 - loss).max(f64::EPSILON);
+    Ok(over_admitted(figure.scaled(1.0 / offered), loss))
+}
+
+/// From a mean over all that is offered, in which what is lost counts as 0, to the mean over what is admitted.
+pub fn over_admitted(figure: Figure, loss: Figure) -> Figure {
+    let admitted = |loss: f64| (1.0 - loss).max(f64::EPSILON);
     let central = figure.scaled(1.0 / admitted(loss.value));
     if loss.interval.is_none() || matches!(figure.kind, Kind::Approximation | Kind::UpperBound) {
-        return Ok(central);
+        return central;
     }
     let ((low, high), (least_loss, most_loss)) = (figure.ends(), loss.ends());
-    Ok(Figure {
-        interval: Some((low / admitted(least_loss), high / admitted(most_loss))),
-        kind: Kind::Estimate,
-        ..central
-    })
+    Figure { interval: Some((low / admitted(least_loss), high / admitted(most_loss))), kind: Kind::Estimate, ..central }
 }

@@ -9,14 +9,16 @@ use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::model::answer::Kind;
 use crate::model::class::Class;
-use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::model::multiplexer::TrafficKind;
+use crate::model::packets::QueueKind;
+use crate::model::queue::Queue;
 use crate::model::source::{Model, Source};
 use crate::model::trace::Trace;
 
-pub struct WorstCase;
+pub struct WorstCase(pub QueueKind);
 
-struct Worst {
-    buffer: f64,
+struct Worst<'a> {
+    queue: Queue<'a>,
     /// Infinite if no limit is known.
     backlog: f64,
     /// Whether a backlog above the buffer or the level is known to happen, not merely not ruled out.
@@ -28,6 +30,7 @@ impl Solver for WorstCase {
         use {Kind::UpperBound, TrafficKind::*};
         Offer {
             standings: &[(Models, UpperBound), (Gaussian, UpperBound), (Untimed, UpperBound), (Copies, UpperBound)],
+            queue: self.0,
             steady: TAILS,
             shows_zero: true,
             ..Offer::APPROXIMATION
@@ -37,8 +40,19 @@ impl Solver for WorstCase {
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         let lingers = queue.traffic.varying().all(|class| can_stay_at_peak(&class.source));
         let is_reached = lingers || queue.buffer == 0.0 && queue.traffic.trace().is_none();
-        Ok(Box::new(Worst { buffer: queue.buffer, backlog: worst_backlog(queue), is_reached }))
+        if self.0 == QueueKind::Fluid {
+            return Ok(Box::new(Worst { queue, backlog: worst_backlog(queue), is_reached }));
+        }
+        // Where the packets' sizes differ, a number of them may or may not hold the worst backlog.
+        let are_alike = queue.traffic.packet_sizes().is_some_and(|sizes| sizes.are_alike());
+        let backlog = worst_backlog(queue) + queue.traffic.active().map(one_packet_from_each).sum::<f64>();
+        Ok(Box::new(Worst { queue, backlog, is_reached: lingers && (are_alike || backlog.is_infinite()) }))
     }
+}
+
+/// A sender's packets are never more than one ahead of its fluid, and all senders' may come at once.
+fn one_packet_from_each(class: &Class) -> f64 {
+    (class.count * class.senders) as f64 * class.packet.unwrap_or(0.0)
 }
 
 fn can_stay_at_peak(source: &Source) -> bool {
@@ -49,7 +63,7 @@ fn can_stay_at_peak(source: &Source) -> bool {
             chain.rates.iter().zip(&chain.holding).any(|(&rate, time)| rate == chain.peak() && !time.is_deterministic())
         }
         Model::Untimed { .. } | Model::Trace(_) => false,
-        Model::Constant(_) | Model::Bursts(_) | Model::Gaussian(_) => true,
+        Model::Constant(_) | Model::Bursts(_) | Model::Poisson(_) | Model::Gaussian(_) => true,
     }
 }
 
@@ -95,11 +109,13 @@ fn worst_backlog(queue: Queue) -> f64 {
     queue.traffic.active().filter_map(of_class).sum()
 }
 
-impl Steady for Worst {
+impl Steady for Worst<'_> {
     fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
+        let of_packets = |count: f64| count * self.queue.traffic.packet_sizes().map_or(0.0, |sizes| sizes.least);
         let room = match probe {
             Probe::Overflow(level) => level,
-            Probe::Loss => self.buffer,
+            Probe::Crowding(count) => of_packets(count),
+            Probe::Loss => self.queue.room().map_or(self.queue.buffer, of_packets),
             _ => return Err(probe.not_offered()),
         };
         let figure = match context.threshold {

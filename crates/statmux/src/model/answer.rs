@@ -82,6 +82,8 @@ pub enum Caveat {
     ShortTrace,
     /// A class has no burst length, so the number holds for bursts of any length.
     NoBurstLength,
+    /// The number is for a fluid, where whole packets would wait longer and lose more.
+    Fluid,
 }
 
 impl Caveat {
@@ -91,6 +93,7 @@ impl Caveat {
             Self::CoarseData(_) => "coarse-data",
             Self::ShortTrace => "short-trace",
             Self::NoBurstLength => "no-burst-length",
+            Self::Fluid => "fluid",
         }
     }
 }
@@ -180,6 +183,10 @@ named! {
         RelaxationTime = "relaxation_time",
         /// The same for the content of an unbounded buffer.
         QueueRelaxationTime = "queue_relaxation_time",
+        /// The mean volume of one sender's burst that explains an observed loss.
+        BurstVolume = "burst_volume",
+        /// The time that such a burst lasts.
+        BurstLength = "burst_length",
     }
 }
 
@@ -192,10 +199,9 @@ impl Metric {
             RateVariance => (2, -2),
             AsymptoticVariance => (2, -1),
             DecayRate => (-1, 0),
-            Volume | LostVolume | MeanContent | Buffer => (1, 0),
-            Duration | Interval | MeanDelay | DelayQuantile | BufferDelay | RelaxationTime | QueueRelaxationTime => {
-                (0, 1)
-            }
+            Volume | LostVolume | MeanContent | Buffer | BurstVolume => (1, 0),
+            Duration | Interval | MeanDelay | DelayQuantile | BufferDelay | RelaxationTime | QueueRelaxationTime
+            | BurstLength => (0, 1),
             Load | Burstiness | PeakToMean | Autocorrelation | Hurst | Skewness | GaussianDistance | Drift
             | DailyCycle | Count | CountBeside | Saturation | Samples | Overflow | Loss | MultiplexingGain
             | CumulativeLoss | MeanActive | ActiveProbability | RateProbability | SaturationLower | SaturationUpper => {

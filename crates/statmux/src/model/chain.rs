@@ -98,6 +98,15 @@ impl Chain {
         Self { mean: dot(&law, &rates), rates, holding, routing, law, variance, asymptotic_variance }
     }
 
+    /// With every rate this many times as high.
+    pub fn scaled(&self, factor: f64) -> Self {
+        Self::with_moments(
+            self.rates.iter().map(|rate| factor * rate).collect(),
+            self.holding.clone(),
+            self.routing.clone(),
+        )
+    }
+
     /// The peak, the time on and the time off, if it is an on-off source.
     pub fn as_on_off(&self) -> Option<(f64, Holding, Holding)> {
         let ([0.0, peak], [off, on]) = (&self.rates[..], &self.holding[..]) else { return None };

@@ -54,10 +54,11 @@ impl Change {
 
     fn mean_on(&self, peak: f64) -> Result<Option<f64>> {
         let time = |burst| match burst {
-            Size::Time(time) => time,
-            Size::Amount(volume) => volume / peak,
+            Size::Time(time) => Ok(time),
+            Size::Amount(volume) => Ok(volume / peak),
+            Size::Packets(_) => Err(Error::invalid("mean_on", "mean_on is a time or an amount")),
         };
-        self.burst.map(|burst| positive("mean_on", time(burst))).transpose()
+        self.burst.map(|burst| positive("mean_on", time(burst)?)).transpose()
     }
 
     /// The laws of `on` and `off` are kept. With no `on`, the burst length is unknown so far.

@@ -1,10 +1,13 @@
 //! A number of independent sources that share one model.
 
+use super::change::Change;
 use super::source::{Model, Source};
-use crate::error::{Error, Missing, Result};
+use crate::error::{Error, Missing, Result, positive};
 
 /// Far below 2^53, so that a double still tells each count from the next.
 const MOST_SOURCES: u64 = 1_000_000_000_000;
+/// A simulation follows each sender.
+const MOST_SENDERS: u64 = 100_000;
 
 /// `count` independent sources of one model.
 #[derive(Debug, Clone, PartialEq)]
@@ -13,7 +16,10 @@ pub struct Class {
     pub(crate) count: u64,
     /// If not, the count is 0, and only a question that finds it can be asked.
     pub(crate) is_counted: bool,
+    /// With the rates of all its senders together.
     pub(crate) source: Source,
+    pub(crate) senders: u64,
+    pub(crate) packet: Option<f64>,
     /// Each possible start, with its probability. Empty for the stationary law.
     pub(crate) initial: Vec<(f64, Vec<u64>)>,
 }
@@ -24,12 +30,44 @@ impl Class {
         if count > MOST_SOURCES {
             return Err(Error::invalid("count", format!("count is {count}, above the limit of {MOST_SOURCES}")));
         }
-        Ok(Self { name: name.into(), count, is_counted: true, source, initial: Vec::new() })
+        Ok(Self { count, is_counted: true, ..Self::uncounted(name, source) })
     }
 
     /// A class whose count is for an admission to find. Any other question needs it to be given first.
     pub fn uncounted(name: impl Into<String>, source: Source) -> Self {
-        Self { name: name.into(), count: 0, is_counted: false, source, initial: Vec::new() }
+        Self { name: name.into(), count: 0, is_counted: false, source, senders: 1, packet: None, initial: Vec::new() }
+    }
+
+    /// The same class with another number of sources, which start in their stationary law.
+    pub fn with_count(self, count: u64) -> Result<Self> {
+        Ok(Self { senders: self.senders, packet: self.packet, ..Self::new(self.name, count, self.source)? })
+    }
+
+    /// Sets the size of its packets, in place of the link's. A source emits one each time that it has sent
+    /// that much, from a random phase.
+    pub fn with_packet(self, size: f64) -> Result<Self> {
+        if self.source.own_packets().is_some() {
+            return Err(Error::invalid("packet", "packet does not go with traffic whose packets have their own sizes"));
+        }
+        Ok(Self { packet: Some(positive("packet", size)?), ..self })
+    }
+
+    /// Makes each source a group of senders whose bursts begin and end together. Each sends at the rates that
+    /// the source was given.
+    pub fn with_senders(self, senders: u64) -> Result<Self> {
+        if !(1..=MOST_SENDERS).contains(&senders) {
+            return Err(Error::invalid("senders", format!("senders must be from 1 to {MOST_SENDERS}, not {senders}")));
+        }
+        if senders > 1 && !matches!(self.source.0, Model::Chain(_) | Model::Untimed { .. } | Model::Bursts(_)) {
+            return Err(Error::invalid("senders", "senders is for on-off, markov and poisson-bursts classes"));
+        }
+        Ok(Self { source: self.source.scaled(senders as f64 / self.senders as f64)?, senders, ..self })
+    }
+
+    /// The class with this change to each sender.
+    pub(crate) fn changed(&self, change: &Change) -> Result<Self> {
+        let alone = self.clone().with_senders(1)?;
+        Self { source: change.apply_to(&alone.source)?, ..alone }.with_senders(self.senders)
     }
 
     pub(crate) fn missing_count(&self) -> Option<Missing> {
@@ -42,7 +80,13 @@ impl Class {
 
     /// For work that follows the sources in time.
     pub(crate) fn require_complete(&self) -> Result<()> {
-        Error::if_missing(self.missing_count().into_iter().chain(self.missing_burst_length()).collect())
+        Error::if_missing(self.missing_count().into_iter().chain(self.missing_burst_length()).collect())?;
+        self.require_a_rate()
+    }
+
+    pub(crate) fn require_a_rate(&self) -> Result<()> {
+        let has_none = || Error::not_applicable("poisson packets have no rate to follow over time");
+        (!matches!(self.source.0, Model::Poisson(_))).then_some(()).ok_or_else(has_none)
     }
 
     /// Starts with this many sources in each state: `[off, on]` for on-off sources, and
@@ -80,7 +124,7 @@ impl Class {
 
     /// The class with another count, and as many sources on at time 0 as before.
     pub(crate) fn recounted(&self, count: u64) -> Result<Self> {
-        let class = Self::new(self.name.clone(), count, self.source.clone())?;
+        let class = self.clone().with_count(count)?;
         let is_on_off = matches!(&self.source.0, Model::Chain(chain) if chain.as_on_off().is_some());
         let start = |(chance, counts): &(f64, Vec<u64>)| {
             (*chance, if is_on_off { vec![count.saturating_sub(counts[1]), counts[1]] } else { counts.clone() })
@@ -115,7 +159,12 @@ impl Class {
         self.count
     }
 
-    /// The model of one source.
+    /// The size of its packets, if it was given one.
+    pub fn packet(&self) -> Option<f64> {
+        self.packet
+    }
+
+    /// The model of one source, with all its senders.
     pub fn source(&self) -> &Source {
         &self.source
     }

@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::class::Class;
+use super::packets::QueueKind;
+use super::queue::Queue;
 use super::source::{Model, Source};
 use super::trace::Trace;
 use crate::error::{Error, Missing, Result, non_negative, positive};
-use crate::numeric::roots::positive_root;
 
 /// A buffer, or a level in it.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -17,6 +18,8 @@ pub enum Size {
     Amount(f64),
     /// What the link sends in this time. It moves with the capacity.
     Time(f64),
+    /// So many packets of any size, with the one that is being sent.
+    Packets(f64),
 }
 
 impl Size {
@@ -24,24 +27,9 @@ impl Size {
         Ok(match self {
             Self::Amount(amount) => Self::Amount(non_negative(field, amount)?),
             Self::Time(time) => Self::Time(non_negative(field, time)?),
+            Self::Packets(count) => Self::Packets(non_negative(field, count)?),
         })
     }
-
-    pub(crate) fn at(self, capacity: f64) -> f64 {
-        match self {
-            Self::Amount(amount) => amount,
-            Self::Time(time) => time * capacity,
-        }
-    }
-}
-
-/// What a link's queue holds.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum QueueKind {
-    /// Traffic that can be split without end.
-    Fluid,
-    /// Whole packets, each taken or dropped as one.
-    Packets,
 }
 
 /// What is known of the traffic, which decides the methods that can answer and how well.
@@ -53,7 +41,7 @@ pub(crate) enum TrafficKind {
     Gaussian,
     /// Some class has no burst length.
     Untimed,
-    /// One trace is all that varies.
+    /// One trace is all that varies. In a packet queue, the phases of constant sources vary too.
     OneTrace,
     /// Copies of traces, or a trace beside a model.
     Copies,
@@ -67,7 +55,10 @@ pub struct Multiplexer {
     pub(crate) buffer: Option<Size>,
     pub(crate) initial_content: Size,
     pub(crate) cell: f64,
-    pub(crate) queue_kind: QueueKind,
+    pub(crate) chosen_queue: Option<QueueKind>,
+    pub(crate) packet: Option<f64>,
+    pub(crate) overhead: f64,
+    pub(crate) likely_packet: Option<f64>,
 }
 
 impl Multiplexer {
@@ -85,7 +76,10 @@ impl Multiplexer {
             buffer: None,
             initial_content: Size::Amount(0.0),
             cell: 1.0,
-            queue_kind: QueueKind::Fluid,
+            chosen_queue: None,
+            packet: None,
+            overhead: 0.0,
+            likely_packet: None,
         };
         multiplexer.require_traffic().map(|()| multiplexer)
     }
@@ -157,9 +151,18 @@ impl Multiplexer {
         self.buffer
     }
 
+    /// A buffer or a level as an amount, at this capacity. Packets count as [`packet_unit`](Self::packet_unit) each.
+    pub fn amount(&self, size: Size, capacity: f64) -> f64 {
+        match size {
+            Size::Amount(amount) => amount,
+            Size::Time(time) => time * capacity,
+            Size::Packets(count) => count * self.packet_unit().unwrap_or(1.0),
+        }
+    }
+
     /// Whether it starts with a backlog, or with a class in a given state.
     pub fn has_initial_state(&self) -> bool {
-        self.initial_content.at(1.0) > 0.0 || self.active().any(|class| !class.initial.is_empty())
+        self.amount(self.initial_content, 1.0) > 0.0 || self.active().any(|class| !class.initial.is_empty())
     }
 
     /// The classes that hold at least one source. An idle trace is no traffic, and must not pass for it.
@@ -187,7 +190,7 @@ impl Multiplexer {
         self.active().fold(0.0, |total, class| total + class.count as f64 * of_source(&class.source))
     }
 
-    fn total_if_known(&self, of_source: impl Fn(&Source) -> Option<f64>) -> Option<f64> {
+    pub(super) fn total_if_known(&self, of_source: impl Fn(&Source) -> Option<f64>) -> Option<f64> {
         self.active().map(|class| Some(class.count as f64 * of_source(&class.source)?)).sum()
     }
 
@@ -229,7 +232,7 @@ impl Multiplexer {
     pub(crate) fn traffic_kind(&self) -> TrafficKind {
         if self.active().any(|class| class.source.lacks_burst_length()) {
             TrafficKind::Untimed
-        } else if self.is_one_trace() {
+        } else if self.is_one_trace() && !(self.holds_packets() && self.fixed_rate() > 0.0) {
             TrafficKind::OneTrace
         } else if self.trace().is_some() {
             TrafficKind::Copies
@@ -247,7 +250,8 @@ impl Multiplexer {
     /// For work that follows the sources in time.
     pub(crate) fn require_complete(&self) -> Result<()> {
         let counts = self.classes.iter().filter_map(Class::missing_count);
-        Error::if_missing(counts.chain(self.active().filter_map(Class::missing_burst_length)).collect())
+        Error::if_missing(counts.chain(self.active().filter_map(Class::missing_burst_length)).collect())?;
+        self.active().try_for_each(Class::require_a_rate)
     }
 
     /// The queue at this capacity.
@@ -255,8 +259,9 @@ impl Multiplexer {
         Queue {
             traffic: self,
             capacity,
-            buffer: self.buffer.map_or(f64::INFINITY, |buffer| buffer.at(capacity)),
-            initial_content: self.initial_content.at(capacity),
+            buffer: self.buffer.map_or(f64::INFINITY, |buffer| self.amount(buffer, capacity)),
+            counts_packets: matches!(self.buffer, Some(Size::Packets(_))),
+            initial_content: self.amount(self.initial_content, capacity),
         }
     }
 
@@ -264,84 +269,5 @@ impl Multiplexer {
         let counts = self.classes.iter().filter_map(Class::missing_count);
         Error::if_missing(counts.chain(self.capacity.is_none().then_some(Missing::Capacity)).collect())?;
         Ok(self.queue_at(self.capacity.unwrap_or_default()))
-    }
-}
-
-/// A multiplexer whose link is settled: what a method is asked about.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Queue<'a> {
-    pub traffic: &'a Multiplexer,
-    pub capacity: f64,
-    /// Infinite when unbounded.
-    pub buffer: f64,
-    pub initial_content: f64,
-}
-
-/// A rate this close to the capacity, relatively, equals it: 3 × 0.1 is 0.3.
-pub(crate) const SAME_RATE: f64 = 1e-13;
-
-impl Queue<'_> {
-    pub fn unbounded(self) -> Self {
-        Self { buffer: f64::INFINITY, ..self }
-    }
-
-    /// How fast the content grows while the total rate is `rate`.
-    pub fn drift(&self, rate: f64) -> f64 {
-        let drift = rate - self.capacity;
-        if drift.abs() <= SAME_RATE * self.capacity { 0.0 } else { drift }
-    }
-
-    /// What the constant sources leave of the link.
-    pub fn varying_capacity(&self) -> f64 {
-        self.capacity - self.traffic.fixed_rate()
-    }
-
-    pub fn load(&self) -> f64 {
-        self.traffic.mean_rate() / self.capacity
-    }
-
-    /// The capacity less the mean rate.
-    pub fn slack(&self) -> f64 {
-        self.capacity - self.traffic.mean_rate()
-    }
-
-    pub fn never_fills(&self) -> bool {
-        self.drift(self.traffic.peak_rate()) <= 0.0
-    }
-
-    pub fn never_drains(&self) -> bool {
-        self.drift(self.traffic.lowest_rate()) >= 0.0
-    }
-
-    pub fn is_overloaded(&self) -> bool {
-        self.drift(self.traffic.mean_rate()) >= 0.0 && !self.never_fills()
-    }
-
-    pub fn require_steady_state(&self) -> Result<()> {
-        if self.buffer.is_finite() || !self.is_overloaded() {
-            return Ok(());
-        }
-        Err(Error::no_answer(format!(
-            "the load is {:.4}, so a queue with no limit grows without end; \
-             raise the capacity above the mean rate, or ask for the loss with a finite buffer",
-            self.load()
-        )))
-    }
-
-    pub fn require_initial_content_fits(&self) -> Result<()> {
-        let too_much = || Error::invalid("initial_content", "the initial content is larger than the buffer");
-        (self.initial_content <= self.buffer).then_some(()).ok_or_else(too_much)
-    }
-
-    /// The rate at which P(Q > x) falls for large x with no buffer limit, if it falls exponentially.
-    pub fn decay_rate(&self) -> Option<f64> {
-        let variance = self.traffic.asymptotic_variance().filter(|a| a.is_finite() && *a > 0.0)?;
-        if self.is_overloaded() || self.never_fills() {
-            return None;
-        }
-        let growth = |tilt| self.traffic.total_if_known(|source| source.growth_rate(tilt));
-        let guess = 2.0 * self.slack() / variance;
-        growth(guess)?;
-        positive_root(|tilt| growth(tilt).map_or(f64::INFINITY, |growth| growth / tilt - self.capacity), guess)
     }
 }

@@ -28,20 +28,22 @@ named! {
         Admit = "admit",
         /// As [`Question::sources`].
         Sources = "sources",
+        /// As [`Question::burst_for_loss`].
+        FitBurst = "fit-burst",
     }
 }
 
 impl Ask {
     pub(crate) fn needs_capacity(self) -> bool {
-        matches!(self, Self::Overflow | Self::Loss | Self::Delay | Self::SizeBuffer | Self::Admit)
+        matches!(self, Self::Overflow | Self::Loss | Self::Delay | Self::SizeBuffer | Self::Admit | Self::FitBurst)
     }
 
     pub(crate) fn needs_buffer(self) -> bool {
-        matches!(self, Self::Loss | Self::SizeCapacity | Self::Admit)
+        matches!(self, Self::Loss | Self::SizeCapacity | Self::Admit | Self::FitBurst)
     }
 
     pub(crate) fn needs_target(self) -> bool {
-        matches!(self, Self::SizeCapacity | Self::SizeBuffer | Self::Admit)
+        matches!(self, Self::SizeCapacity | Self::SizeBuffer | Self::Admit | Self::FitBurst)
     }
 }
 
@@ -102,6 +104,8 @@ pub(crate) enum Topic {
         with_law: bool,
     },
     Admit(Admission),
+    /// The burst length of this class that gives this loss.
+    Burst(String, f64),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -124,12 +128,14 @@ impl Topic {
             Self::Buffer(_) => Ask::SizeBuffer,
             Self::Sources { .. } => Ask::Sources,
             Self::Admit(_) => Ask::Admit,
+            Self::Burst(..) => Ask::FitBurst,
         }
     }
 
     pub fn target(&self) -> Option<Target> {
         match self {
             Self::Capacity(target) | Self::Buffer(target) | Self::Admit(Admission { target, .. }) => Some(*target),
+            Self::Burst(_, loss) => Some(Target::Loss(*loss)),
             _ => None,
         }
     }
@@ -178,7 +184,8 @@ impl Question {
         Ok(Self::about(Topic::Capacity(target.checked()?)))
     }
 
-    /// The least buffer that meets the target at the link's capacity.
+    /// The least buffer that meets the target at the link's capacity. If the link's own buffer is a number of
+    /// packets, so is the answer.
     pub fn least_buffer(target: Target) -> Result<Self> {
         Ok(Self::about(Topic::Buffer(target.checked()?)))
     }
@@ -189,6 +196,13 @@ impl Question {
         let horizon = horizon.map(|horizon| positive("horizon", horizon)).transpose()?;
         let admission = Admission { class: class.to_string(), target: target.checked()?, horizon, beside: None };
         Ok(Self::about(Topic::Admit(admission)))
+    }
+
+    /// The mean burst of an on-off class at which the link loses this share of all its traffic.
+    /// The class keeps its peak and its mean rate.
+    pub fn burst_for_loss(class: &str, loss: f64) -> Result<Self> {
+        let loss = Target::Loss(positive("loss", loss)?).checked()?.probability();
+        Ok(Self::about(Topic::Burst(class.to_string(), loss)))
     }
 
     /// Makes an admission one point of the admissible region: the most sources beside this many of another

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::chain::Chain;
 use super::correlation::Correlation;
 use super::holding::{Holding, Law};
+use super::packets::{Flow, Poisson};
 use super::trace::Trace;
 use crate::error::{Error, Result, non_negative, positive};
 use crate::numeric::{largest, smallest};
@@ -23,6 +24,7 @@ pub(crate) enum Model {
         activity: f64,
     },
     Bursts(Bursts),
+    Poisson(Poisson),
     Gaussian(Gaussian),
     Trace(Arc<Trace>),
 }
@@ -82,6 +84,13 @@ impl Source {
         Ok(Self(Model::Bursts(Bursts { arrival_rate, peak, length })))
     }
 
+    /// Packets that arrive one by one as a Poisson process. Their sizes have this mean, and this squared coefficient
+    /// of variation with the law that [`Holding::new`] gives it: 0 for one size, and 1 for exponential sizes.
+    pub fn poisson(arrival_rate: f64, packet: f64, scv_packet: f64) -> Result<Self> {
+        let size = Holding::new(positive("packet", packet)?, non_negative("scv_packet", scv_packet)?)?;
+        Ok(Self(Model::Poisson(Poisson { arrival_rate: positive("arrival_rate", arrival_rate)?, size, overhead: 0.0 })))
+    }
+
     /// A stationary Gaussian rate. It may go below zero, and then takes content out of the buffer.
     pub fn gaussian(mean: f64, sd: f64, correlation: Correlation) -> Result<Self> {
         Ok(Self(Model::Gaussian(Gaussian { mean: non_negative("mean", mean)?, sd: positive("sd", sd)?, correlation })))
@@ -102,6 +111,24 @@ impl Source {
         self.range().0 >= self.range().1
     }
 
+    /// The same source with every rate this many times as high.
+    pub(crate) fn scaled(&self, factor: f64) -> Result<Self> {
+        Ok(Self(match &self.0 {
+            same if factor == 1.0 => same.clone(),
+            Model::Constant(rate) => Model::Constant(factor * rate),
+            Model::Chain(chain) => Model::Chain(Arc::new(chain.scaled(factor))),
+            Model::Untimed { peak, activity } => Model::Untimed { peak: factor * peak, activity: *activity },
+            Model::Bursts(bursts) => Model::Bursts(Bursts { peak: factor * bursts.peak, ..*bursts }),
+            Model::Poisson(poisson) => {
+                Model::Poisson(Poisson { arrival_rate: factor * poisson.arrival_rate, ..*poisson })
+            }
+            Model::Gaussian(gaussian) => {
+                Model::Gaussian(Gaussian { mean: factor * gaussian.mean, sd: factor * gaussian.sd, ..gaussian.clone() })
+            }
+            Model::Trace(trace) => Model::Trace(Arc::new(trace.resized(|volume| factor * volume)?)),
+        }))
+    }
+
     pub(crate) fn lacks_burst_length(&self) -> bool {
         matches!(self.0, Model::Untimed { .. })
     }
@@ -117,6 +144,7 @@ impl Source {
             Model::Constant(rate) => *rate,
             Model::Chain(chain) => chain.mean,
             Model::Bursts(bursts) => bursts.mean_active() * bursts.peak,
+            Model::Poisson(poisson) => poisson.total(Flow::mean_size),
             Model::Gaussian(gaussian) => gaussian.mean,
             Model::Trace(trace) => trace.mean_rate(),
         }
@@ -128,15 +156,16 @@ impl Source {
             Model::Constant(rate) => (*rate, *rate),
             Model::Chain(chain) => (smallest(chain.rates.iter().copied()), chain.peak()),
             Model::Untimed { peak, .. } => (0.0, *peak),
-            Model::Bursts(_) => (0.0, f64::INFINITY),
+            Model::Bursts(_) | Model::Poisson(_) => (0.0, f64::INFINITY),
             Model::Gaussian(_) => (f64::NEG_INFINITY, f64::INFINITY),
             Model::Trace(trace) => (0.0, if trace.is_packets() { f64::INFINITY } else { trace.peak }),
         }
     }
 
+    /// Of the rate at which packets are made, which for Poisson packets is steady.
     pub(crate) fn variance(&self) -> f64 {
         match &self.0 {
-            Model::Constant(_) => 0.0,
+            Model::Constant(_) | Model::Poisson(_) => 0.0,
             Model::Chain(chain) => chain.variance,
             Model::Untimed { peak, activity } => peak.powi(2) * activity * (1.0 - activity),
             Model::Bursts(bursts) => bursts.mean_active() * bursts.peak.powi(2),
@@ -184,6 +213,7 @@ impl Source {
         match &self.0 {
             Model::Gaussian(gaussian) => integral.unwrap_or(0.0).max(gaussian.correlation.time_scales().0),
             Model::Trace(trace) => trace.duration / 60.0,
+            Model::Poisson(_) => 0.0,
             _ => {
                 let means = || self.holdings().iter().map(|holding| holding.mean);
                 integral.map_or(largest(means()), |time| time.max(0.25 * smallest(means())))
@@ -199,6 +229,7 @@ impl Source {
             Model::Bursts(Bursts { arrival_rate, peak, length }) => {
                 Some(arrival_rate * (peak * length.mean).powi(2) * (1.0 + length.scv))
             }
+            Model::Poisson(poisson) => Some(poisson.total(Flow::mean_square)),
             Model::Gaussian(gaussian) => Some(gaussian.sd.powi(2) * gaussian.correlation.asymptotic_variance()),
             Model::Trace(_) | Model::Untimed { .. } => None,
         }
@@ -210,7 +241,7 @@ impl Source {
             tilt * top + law.map(|(rate, share)| share * (tilt * (rate - top)).exp()).sum::<f64>().ln()
         };
         match &self.0 {
-            Model::Constant(rate) => tilt * rate,
+            Model::Constant(_) | Model::Poisson(_) => tilt * self.mean(),
             Model::Chain(chain) => {
                 of_law(&mut chain.rates.iter().copied().zip(chain.law.iter().copied()), chain.peak())
             }
@@ -233,6 +264,7 @@ impl Source {
             Model::Constant(rate) => Some(tilt * rate),
             Model::Chain(chain) => Some(chain.growth_rate(tilt)),
             Model::Bursts(bursts) => Some(bursts.arrival_rate * bursts.length.mgf_less_one(tilt * bursts.peak)),
+            Model::Poisson(poisson) => Some(poisson.total(|flow| flow.size_cumulant(tilt).exp_m1())),
             Model::Gaussian(gaussian) => Some(tilt * (gaussian.mean + 0.5 * tilt * self.asymptotic_variance()?)),
             Model::Trace(_) | Model::Untimed { .. } => None,
         }

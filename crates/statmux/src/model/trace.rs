@@ -3,8 +3,9 @@
 use std::sync::OnceLock;
 
 use super::class::Class;
+use super::packets::PacketSizes;
 use crate::error::{Error, Result, positive};
-use crate::numeric::largest;
+use crate::numeric::{largest, smallest};
 
 const LARGEST_VOLUME: f64 = 1e30;
 const MOST_BINS: f64 = 1e8;
@@ -22,6 +23,8 @@ pub struct Trace {
     /// Of the samples of a series, or of the steps of packets.
     pub(crate) peak: f64,
     pub(crate) variance: f64,
+    /// `None` for a series.
+    pub(crate) packet_sizes: Option<PacketSizes>,
     /// The model that answers for events too rare to be in it.
     pub(crate) stand_in: Memo<Vec<Class>>,
 }
@@ -99,6 +102,7 @@ impl Trace {
             step: duration / steps,
             peak,
             variance,
+            packet_sizes: None,
             stand_in: Memo::default(),
         };
         if !is_even {
@@ -126,7 +130,10 @@ impl Trace {
             .map_err(|_| fault("the packets must span some time: at least two, at different times"))?;
         // A round step that holds from 3 to 30 packets on average, and gives at most a million steps.
         let step = 10f64.powf((duration * (3.0 / packets.len() as f64).max(1e-6)).log10().ceil()).min(duration);
-        let volume = packets.iter().map(|packet| f64::from(packet.size)).sum();
+        let sizes = || packets.iter().map(|packet| f64::from(packet.size));
+        let volume: f64 = sizes().sum();
+        let sizes =
+            PacketSizes { least: smallest(sizes()), mean: volume / packets.len() as f64, most: largest(sizes()) };
         let mut trace = Self {
             data: Data::Packets(packets),
             duration,
@@ -135,6 +142,7 @@ impl Trace {
             step,
             peak: 0.0,
             variance: 0.0,
+            packet_sizes: Some(sizes),
             stand_in: Memo::default(),
         };
         trace.rates = trace.rates_over(step);
@@ -142,6 +150,22 @@ impl Trace {
         trace.variance =
             trace.rates.iter().map(|rate| (rate - volume / duration).powi(2)).sum::<f64>() / trace.rates.len() as f64;
         Ok(trace)
+    }
+
+    /// The same trace with another size for each packet, or another volume for each interval.
+    pub(crate) fn resized(&self, resize: impl Fn(f64) -> f64) -> Result<Self> {
+        let samples = self.samples().map(|(when, amount)| (when, resize(amount)));
+        if self.is_packets() { Self::packets(samples, self.silence()) } else { Self::series(samples) }
+    }
+
+    /// The number of packets before a time.
+    pub(crate) fn packets_before(&self, time: f64) -> usize {
+        if let Data::Packets(packets) = &self.data { packets.partition_point(|packet| packet.time < time) } else { 0 }
+    }
+
+    /// The time after the last packet.
+    pub(crate) fn silence(&self) -> f64 {
+        self.duration - self.sample(self.sample_count() - 1).0
     }
 
     /// The same traffic as a series with this interval. The last interval takes in what is left over.
@@ -200,10 +224,14 @@ impl Trace {
     /// What it was made from: the `(length, volume)` of each interval, or the `(time, size)` of each
     /// packet, with the first at time 0.
     pub fn samples(&self) -> impl ExactSizeIterator<Item = (f64, f64)> {
-        (0..self.sample_count()).map(|i| match &self.data {
+        (0..self.sample_count()).map(|i| self.sample(i))
+    }
+
+    pub(crate) fn sample(&self, i: usize) -> (f64, f64) {
+        match &self.data {
             Data::Series(samples) => samples[i],
             Data::Packets(packets) => (packets[i].time, packets[i].size.into()),
-        })
+        }
     }
 
     /// The time that it covers.

@@ -57,6 +57,8 @@ named! {
         Underflow = "underflow",
         /// The link misses its target, or is overloaded.
         Missed = "missed",
+        /// The answer is for a fluid, where whole packets would fare worse.
+        Fluid = "fluid",
     }
 }
 
@@ -89,7 +91,7 @@ impl Warning {
             HowRead | FlawedData | CoarseData | ShortTrace | Drift => WarningKind::Data,
             PassedOver | OtherTraffic | Fallback | Assumption | Optimistic => WarningKind::Method,
             CutShort | Unseen | HeavyTails | NumericalError | Underflow => WarningKind::Accuracy,
-            Other | NoBurstLength | Missed => WarningKind::Model,
+            Other | NoBurstLength | Missed | Fluid => WarningKind::Model,
         };
         let is_note = matches!(cause, HowRead | PassedOver | OtherTraffic | NoBurstLength | Assumption | Underflow);
         Self { kind, message: message.into(), cause, is_note, subject: None }

@@ -14,8 +14,9 @@ use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::model::answer::{Kind, Metric, Sampling};
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::Multiplexer;
 use crate::model::question::{Admission, Target};
+use crate::model::queue::Queue;
 use crate::model::warning::{Cause, Warning};
 use crate::numeric::normal;
 
@@ -164,7 +165,7 @@ impl Admitting<'_> {
     /// One copy of a trace has nothing random in it, so there the best method for a lone trace stands in for one
     /// that takes copies.
     fn method_for(&self, traffic: &Multiplexer) -> Method {
-        let offer = self.method.offer();
+        let offer = self.method.offer(traffic);
         let needs_stand_in = traffic.is_one_trace() && offer.standing(traffic).is_err() && offer.takes_copies();
         Method::ranked(traffic).first().filter(|_| needs_stand_in).map_or(self.method, |best| best.0)
     }

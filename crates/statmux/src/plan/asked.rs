@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::outcome::{Answer, Outcome};
-use super::{admission, describe, measure, sizing};
+use super::{admission, burst, describe, measure, sizing};
 use crate::error::{Error, ErrorKind, Missing, Result};
 use crate::method::Method;
 use crate::method::context::Context;
@@ -11,6 +11,7 @@ use crate::method::offer::Need;
 use crate::method::solver::SourcesAt;
 use crate::model::answer::Metric;
 use crate::model::multiplexer::Multiplexer;
+use crate::model::packets::QueueKind;
 use crate::model::question::{Question, Topic};
 
 #[derive(Clone, Copy)]
@@ -28,13 +29,16 @@ impl Asked<'_> {
             link.classes.iter().filter(|class| Some(&class.name) != admitted).filter_map(|it| it.missing_count());
         let capacity = (ask.needs_capacity() && link.capacity.is_none()).then_some(Missing::Capacity);
         let buffer = (ask.needs_buffer() && link.buffer.is_none()).then_some(Missing::Buffer);
-        Error::if_missing(counts.chain(capacity).chain(buffer).collect())
+        Error::if_missing(counts.chain(capacity).chain(buffer).collect())?;
+        let Topic::Overflow(levels) = &self.question.topic else { return Ok(()) };
+        link.require_packet_unit(levels.iter().copied())
     }
 
     /// The traffic that a method has to cover. An admission tries many counts, of which two is typical.
     pub fn typical_traffic(&self) -> Result<Cow<'_, Multiplexer>> {
         match &self.question.topic {
             Topic::Admit(admission) => self.link.clone().with_count(&admission.class, 2).map(Cow::Owned),
+            Topic::Burst(class, _) => burst::with_burst(self.link, class, 1.0).map(Cow::Owned),
             _ => Ok(Cow::Borrowed(self.link)),
         }
     }
@@ -54,10 +58,15 @@ impl Asked<'_> {
             Topic::Delay(_) => at_its_time(Metric::MeanContent),
             Topic::Admit(admission) if admission.horizon.is_some() => Need::OverTime(admission.target.metric()),
             Topic::Admit(admission) => Need::Steady(admission.target.metric()),
+            Topic::Burst(..) => Need::Steady(Metric::Loss),
             Topic::Capacity(target) | Topic::Buffer(target) => Need::Steady(target.metric()),
         };
         let zero = topic.target().filter(|target| target.probability() == 0.0).map(|_| Need::Zero);
-        let offered = [need].into_iter().chain(zero).try_for_each(|need| method.offer().meets(need));
+        let offer = method.offer(self.link);
+        if self.link.holds_packets() && offer.queue == QueueKind::Fluid {
+            return Err(blamed(method, Error::not_applicable("it knows only the fluid queue")));
+        }
+        let offered = [need].into_iter().chain(zero).try_for_each(|need| offer.meets(need));
         offered.map_err(|error| blamed(method, error))
     }
 
@@ -66,7 +75,8 @@ impl Asked<'_> {
         self.require_offer(method)?;
         let own = context.part(context.budget);
         match self.answers(method, &own) {
-            Ok(answers) if answers.iter().all(Answer::is_finite) => {
+            Ok(mut answers) if answers.iter().all(Answer::is_finite) => {
+                answers.iter_mut().for_each(|answer| answer.queue = method.offer(self.link).queue);
                 Ok(Outcome { answers, warnings: own.into_warnings() })
             }
             Ok(_) => Err(blamed(method, Error::lost_all_digits())),
@@ -92,6 +102,7 @@ impl Asked<'_> {
             Topic::Capacity(target) => sizing::least_capacity(link, *target, method, context),
             Topic::Buffer(target) => sizing::least_buffer(link.queue()?, *target, method, context),
             Topic::Admit(admission) => admission::most_sources(link, admission, method, context),
+            Topic::Burst(class, loss) => burst::burst_for_loss(link.queue()?, class, *loss, method, context),
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::FLOOR;
-use crate::method::offer::Pace;
+use crate::method::offer::{Pace, Turn};
 use crate::model::answer::{Kind, Sampling, Stop};
 use crate::model::multiplexer::TrafficKind;
 use crate::model::question::Topic;
@@ -24,7 +24,7 @@ fn candidates(asked: Asked) -> Result<Vec<(Method, Kind)>> {
 
 /// The quick methods are what is left when the time is spent, so the budget does not stop them.
 fn attempt(asked: Asked, method: Method, context: &Context) -> Result<Outcome> {
-    let is_last_resort = method.offer().pace == Pace::Quick;
+    let is_last_resort = method.pace() == Pace::Quick;
     asked.by(method, &context.part(if is_last_resort { context.budget.for_simulation_alone() } else { context.budget }))
 }
 
@@ -43,10 +43,11 @@ pub fn by_the_best(asked: Asked, context: &Context) -> Result<Outcome> {
 /// A method that was asked for by name. If it is a simulation that saw too little to give a loss, a size or a
 /// count, a bound stands in. Its own limit on an overflow or a wait is left as it is.
 pub fn by_or_bounded(asked: Asked, method: Method, context: &Context) -> Result<Outcome> {
-    let (offer, result) = (method.offer(), asked.by(method, context));
+    let (offer, result) = (method.offer(asked.link), asked.by(method, context));
     // A bound for the link's queue does not hold for another kind.
-    let is_bounded =
-        offer.queue == asked.link.queue_kind && !matches!(asked.question.topic, Topic::Overflow(_) | Topic::Delay(_));
+    let is_bounded = offer.queue == asked.link.queue_kind()
+        && offer.turn != Turn::OnlyByName
+        && !matches!(asked.question.topic, Topic::Overflow(_) | Topic::Delay(_));
     if offer.pace != Pace::Sampled || !is_bounded {
         return result;
     }
@@ -73,7 +74,7 @@ fn is_loose_bound(answer: &Answer) -> bool {
     let is_precise_count = answer.interval.is_none()
         && answer.kind == Kind::LowerBound
         && answer.sampling.is_some_and(|sampling| sampling.stopped_by == Stop::Precision);
-    let is_underflow = answer.value == FLOOR && answer.method.offer().pace != Pace::Quick;
+    let is_underflow = answer.value == FLOOR && answer.method.pace() != Pace::Quick;
     answer.kind.is_bound() && !is_underflow && !is_precise_count
 }
 
@@ -89,7 +90,8 @@ fn improved(asked: Asked, first: Method, outcome: Outcome, refusals: Vec<Error>,
     let own = outcome.answers.iter().find(|answer| answer.method == first).cloned();
     let mut best = with_later_methods(asked, first, outcome, context);
     let gave_way = best.answers.iter().all(|answer| answer.method != first);
-    let is_better_than_a_bound = first.offer().standing(asked.link).is_ok_and(|it| it.rank() < Kind::UpperBound.rank());
+    let is_better_than_a_bound =
+        first.offer(asked.link).standing(asked.link).is_ok_and(|it| it.rank() < Kind::UpperBound.rank());
     let outdone = own.filter(|_| gave_way && is_better_than_a_bound).map(|own| outdone(asked, &own, &best.answers[0]));
     let explanation = explanation(asked, &best, refusals, outdone);
     best.warnings.splice(0..0, explanation);
@@ -108,10 +110,16 @@ fn with_later_methods(asked: Asked, first: Method, mut best: Outcome, context: &
         return best;
     }
     let later = candidates(asked).unwrap_or_default().into_iter().skip_while(|it| it.0 != first).skip(1);
-    for (method, standing) in later.filter(|it| it.0.offer().pace != Pace::Sampled) {
+    for (method, standing) in later.filter(|it| it.0.pace() != Pace::Sampled) {
         let main = main_answers(asked, &best);
         // A size that is only known to be too small is worth less than an approximation.
         let is_useful = standing == Kind::UpperBound || is_sizing(asked) && main[0].kind == Kind::LowerBound;
+        // Packets have no close bounds, and a limit from a run that saw nothing may be decades too high.
+        let fills_in = asked.link.holds_packets() && asked.question.topic.target().is_none();
+        if fills_in && standing == Kind::Approximation && main.iter().any(Answer::is_unseen) {
+            attempt(asked, method, context).into_iter().for_each(|other| best.fill_unseen(other));
+            break;
+        }
         if is_useful
             && !is_settled(&best)
             && main[0].method != method
@@ -137,6 +145,7 @@ fn better_of(asked: Asked, mut best: Outcome, other: Outcome) -> Outcome {
     let (known, new) = (&best.answers[0], &other.answers[0]);
     let is_better = match asked.question.topic {
         Topic::Admit(_) => new.value > known.value,
+        Topic::Burst(..) => false,
         Topic::Capacity(_) | Topic::Buffer(_) if known.kind == Kind::LowerBound => new.value >= known.value,
         Topic::Capacity(_) | Topic::Buffer(_) => new.value < known.value,
         _ => {

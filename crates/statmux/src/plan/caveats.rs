@@ -1,12 +1,15 @@
 //! What must be said of finished answers, whichever method made them.
 
 use super::asked::Asked;
+use super::fluid::mark_short_queues;
 use super::outcome::{Answer, Outcome};
 use crate::error::{Missing, Result};
 use crate::method::figure::FLOOR;
+use crate::method::offer::Turn;
 use crate::model::answer::{Caveat, Kind, Metric, Stop};
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
 use crate::model::options::Options;
+use crate::model::packets::QueueKind;
 use crate::model::question::Topic;
 use crate::model::trace::Trace;
 use crate::model::warning::{Cause, Warning};
@@ -17,6 +20,7 @@ pub fn completed(asked: Asked, mut outcome: Outcome, options: &Options) -> Resul
     if !matches!(asked.question.topic, Topic::Sources { .. }) {
         mark_coarse_data(&traffic, &mut outcome);
         mark_missing_burst_length(&traffic, &mut outcome);
+        mark_short_queues(asked, &mut outcome);
     }
     let of_accuracy: Vec<Warning> = outcome.answers.iter().filter_map(|answer| of_accuracy(answer, options)).collect();
     of_accuracy.into_iter().for_each(|warning| warning.add_to(&mut outcome.warnings));
@@ -39,7 +43,11 @@ fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
     // Packets are known to arrive at once, so what bounds their averages does not bound them.
     let hides_packets = traffic.varying().any(|class| class.source.as_trace().is_some_and(Trace::is_packets));
     let mut is_marked = false;
-    for answer in &mut outcome.answers {
+    for answer in outcome
+        .answers
+        .iter_mut()
+        .filter(|it| it.queue == QueueKind::Fluid || it.method.offer(traffic).turn == Turn::OnlyByName)
+    {
         let drains_within = |amount: f64| answer.capacity.is_some_and(|capacity| amount < capacity * interval);
         if are_waits_unseen || answer.level.into_iter().chain(answer.buffer).any(drains_within) {
             (answer.caveat, is_marked) = (Some(Caveat::CoarseData(interval)), true);
@@ -58,13 +66,16 @@ fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
          it and the answer is optimistic; capture packets, or poll at least as often as the buffer drains"
     } else {
         "copies of a trace arrive evenly over each of its intervals, and the buffer or level drains in less than one, \
-         so the answer is optimistic; for packets, give a shorter --interval"
+         so the answer is optimistic; the packet queue merges captures packet by packet"
     };
     Warning::of(Cause::CoarseData, advice).add_to(&mut outcome.warnings);
 }
 
 fn mark_missing_burst_length(traffic: &Multiplexer, outcome: &mut Outcome) {
-    let is_bound = |answer: &Answer| answer.kind.is_bound() && answer.value != FLOOR;
+    let is_bound = |answer: &Answer| {
+        let is_of_packets = answer.queue == QueueKind::Packets && answer.kind == Kind::Approximation;
+        (answer.kind.is_bound() || is_of_packets) && answer.value != FLOOR
+    };
     if traffic.traffic_kind() != TrafficKind::Untimed || !outcome.answers.iter().any(is_bound) {
         return;
     }
@@ -91,7 +102,7 @@ fn of_accuracy(answer: &Answer, options: &Options) -> Option<Warning> {
     if let Some(sampling) = answer.sampling {
         let (cause, advice) = match sampling.stopped_by {
             Stop::Interrupt => (Cause::CutShort, "the simulation was interrupted before the precision was reached"),
-            _ if answer.kind == Kind::UpperBound && answer.interval.is_some() => (
+            _ if answer.is_unseen() => (
                 Cause::Unseen,
                 "the simulation never saw the event, so a value is only an upper limit, at the stated confidence",
             ),

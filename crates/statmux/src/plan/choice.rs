@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::asked::{Asked, blamed, none_answered};
 use super::outcome::{Outcome, side_by_side};
-use super::{auto, caveats, describe, measured, of_class};
+use super::{auto, caveats, describe, fluid, measured, of_class};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::budget::Budget;
@@ -13,7 +13,7 @@ use crate::method::offer::Pace;
 use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
 use crate::model::options::Options;
-use crate::model::question::{Admission, Question, Topic};
+use crate::model::question::{Admission, Ask, Question, Topic};
 use crate::model::warning::{Cause, Warning};
 
 /// Which methods answer a question. As data it is a list of names, like `["auto"]`.
@@ -74,7 +74,7 @@ impl Choice {
     /// Whether the budget limits the time that this choice takes.
     pub(super) fn is_timed(&self) -> bool {
         match self {
-            Self::These(methods) => methods.iter().any(|method| method.offer().pace == Pace::Sampled),
+            Self::These(methods) => methods.iter().any(|method| method.pace() == Pace::Sampled),
             _ => true,
         }
     }
@@ -106,8 +106,14 @@ impl Multiplexer {
             let outcome = self.clone().with_count(other, *count)?.answer_within(&alone, choice, context)?;
             return Ok(outcome.beside(other, *count));
         }
+        Asked { link: self, question }.require_inputs()?;
+        let mut outcome = self.on_the_line()?.answer_on_the_line(question, choice, context)?;
+        self.note_on_borrowed_packet().into_iter().for_each(|note| note.add_to(&mut outcome.warnings));
+        Ok(outcome)
+    }
+
+    fn answer_on_the_line(&self, question: &Question, choice: &Choice, context: &Context) -> Result<Outcome> {
         let asked = Asked { link: self, question };
-        asked.require_inputs()?;
         let of_all = || self.answer_within(&Question::loss(), choice, context);
         let outcome = match (choice, &question.topic) {
             (_, Topic::Loss(Some(class))) if of_class::share_of(self, class)? == 1.0 => {
@@ -122,14 +128,19 @@ impl Multiplexer {
             }
             (_, Topic::Describe) => {
                 let own = context.part(context.budget);
-                return Ok(Outcome { answers: describe::describe(self, &own)?, warnings: own.into_warnings() });
+                let mut answers = describe::describe(self, &own)?;
+                answers.iter_mut().for_each(|answer| answer.queue = self.queue_kind());
+                return Ok(Outcome { answers, warnings: own.into_warnings() });
             }
-            (Choice::Auto, _) => by_the_best(asked, context),
-            (Choice::All, _) => by_all(asked, context),
+            (Choice::Auto, _) => fluid::or_for_a_fluid(asked, context, |asked| by_the_best(asked, context)),
+            (Choice::All, _) => fluid::or_for_a_fluid(asked, context, |asked| by_all(asked, context)),
             (Choice::These(methods), _) => by_name(asked, methods, context),
         };
         // With every burst length given, some method would have had an answer.
-        if outcome.as_ref().is_err_and(Error::is_of_one_method) && !context.must_stop() {
+        if outcome.as_ref().is_err_and(Error::is_of_one_method)
+            && !context.must_stop()
+            && question.topic.ask() != Ask::FitBurst
+        {
             Error::if_missing(self.missing_burst_lengths())?;
         }
         caveats::completed(asked, outcome?, context.options)
@@ -155,9 +166,9 @@ fn in_turn(
     by: impl Fn(Method, &Context) -> Result<Outcome>,
 ) -> Vec<Result<Outcome>> {
     let mut turns: Vec<(usize, Method)> = methods.iter().copied().enumerate().collect();
-    turns.sort_by_key(|&(_, method)| (method.offer().pace == Pace::Sampled, Some(method) != best, method.offer().pace));
+    turns.sort_by_key(|&(_, method)| (method.pace() == Pace::Sampled, Some(method) != best, method.pace()));
     let run = |(turn, &(place, method)): (usize, &(usize, Method))| {
-        let is_sampled = method.offer().pace == Pace::Sampled;
+        let is_sampled = method.pace() == Pace::Sampled;
         let share = if is_sampled { 1.0 / (turns.len() - turn) as f64 } else { 1.0 };
         (place, by(method, &context.part(context.budget.share(share))))
     };
@@ -167,8 +178,14 @@ fn in_turn(
 }
 
 fn by_name(asked: Asked, methods: &[Method], context: &Context) -> Result<Outcome> {
-    methods.iter().try_for_each(|&method| asked.require_offer(method))?;
-    let results = in_turn(methods, None, context, |method, context| auto::by_or_bounded(asked, method, context));
+    let fluid = asked.link.as_fluid()?;
+    let is_offered =
+        |method| asked.require_offer(method).or_else(|_| Asked { link: &fluid, ..asked }.require_offer(method));
+    methods.iter().copied().try_for_each(is_offered)?;
+    let by = |method, context: &Context| {
+        fluid::or_for_a_fluid(asked, context, |asked| auto::by_or_bounded(asked, method, context))
+    };
+    let results = in_turn(methods, None, context, by);
     Ok(side_by_side(results.into_iter().collect::<Result<_>>()?))
 }
 
@@ -176,7 +193,7 @@ fn by_all(asked: Asked, context: &Context) -> Result<Outcome> {
     let traffic = asked.typical_traffic()?;
     let (methods, ranked): (Vec<Method>, _) = (Method::for_queue_of(&traffic).collect(), Method::ranked(&traffic));
     let by = |method: Method, context: &Context| {
-        method.offer().standing(&traffic).map_err(|error| blamed(method, error))?;
+        method.offer(&traffic).standing(&traffic).map_err(|error| blamed(method, error))?;
         asked.require_offer(method)?;
         context.check_time().map_err(|error| blamed(method, error))?;
         asked.by(method, context)
@@ -197,7 +214,8 @@ fn by_all(asked: Asked, context: &Context) -> Result<Outcome> {
     }
     let why_not = |(method, result): &(Method, Result<Outcome>)| {
         let error = result.as_ref().err()?;
-        let cause = if method.offer().standing(&traffic).is_ok() { Cause::PassedOver } else { Cause::OtherTraffic };
+        let cause =
+            if method.offer(&traffic).standing(&traffic).is_ok() { Cause::PassedOver } else { Cause::OtherTraffic };
         let words =
             if error.is_of_one_method() { error.to_string() } else { format!("{method} has no answer: {error}") };
         Some(Warning::of(cause, words).about(method.name()))

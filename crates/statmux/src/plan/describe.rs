@@ -9,7 +9,8 @@ use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::rate_law::{Effort, stationary_tail};
 use crate::model::answer::{Kind, Metric};
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::queue::Queue;
 use crate::model::trace::Trace;
 use crate::model::warning::Cause;
 
@@ -27,7 +28,7 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
             Metric::PeakRate,
             Some(traffic.total(|source| source.as_trace().map_or(source.range().1, |trace| trace.peak))),
         ),
-        (Metric::RateVariance, Some(traffic.rate_variance())),
+        (Metric::RateVariance, Some(traffic.rate_variance()).filter(|_| !traffic.has_poisson_packets())),
         (Metric::AsymptoticVariance, traffic.asymptotic_variance()),
         (Metric::Load, queue.map(|queue| queue.load())),
     ];
@@ -37,6 +38,7 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
     if let Some(queue) = queue {
         let saturation = match trace {
             Some(trace) => measured_saturation(trace, queue),
+            None if traffic.has_poisson_packets() => None,
             None => {
                 stationary_tail(traffic, queue.capacity, Effort::Thorough).map(|tail| Some(tail.figure(tail.above)))?
             }

@@ -8,8 +8,8 @@ use crate::method::context::Context;
 use crate::method::figure::{EXACT_TO, Figure};
 use crate::method::solver::Probe;
 use crate::model::answer::Kind;
-use crate::model::multiplexer::Queue;
 use crate::model::question::Target;
+use crate::model::queue::Queue;
 use crate::model::source::Source;
 use crate::numeric::{largest, smallest};
 

@@ -1,14 +1,15 @@
 //! Overflow, loss and delay of a given queue.
 
 use super::outcome::Answer;
-use super::sizing::least_level;
+use super::sizing::{NO_ROOM, least_level};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::solver::{Finding, Probe, SourcesAt, Steady};
 use crate::model::answer::Metric;
-use crate::model::multiplexer::{Queue, Size};
+use crate::model::multiplexer::Size;
+use crate::model::queue::Queue;
 use crate::model::warning::{Cause, Warning};
 
 /// A simulation spends about this many times as long on a quantile, which is a search, as on a mean.
@@ -21,14 +22,22 @@ pub fn overflow(
     method: Method,
     context: &Context,
 ) -> Result<Vec<Answer>> {
-    let probes: Vec<Probe> = levels.iter().map(|level| Probe::Overflow(level.at(queue.capacity))).collect();
-    answers(queue, &probes, times, method, context)
+    let amount = |level: &Size| queue.traffic.amount(*level, queue.capacity);
+    let probes: Vec<Probe> =
+        levels.iter().map(|level| Probe::above(queue, amount(level), matches!(level, Size::Packets(_)))).collect();
+    let mut answers = answers(queue, &probes, times, method, context)?;
+    for (answer, level) in answers.iter_mut().zip(levels.iter().cycle()) {
+        answer.level = Some(amount(level));
+        answer.level_packets = if let Size::Packets(count) = level { Some(*count) } else { None };
+    }
+    Ok(answers)
 }
 
 pub fn loss(queue: Queue, times: &[f64], method: Method, context: &Context) -> Result<Vec<Answer>> {
     let so_far = [Probe::CumulativeLoss, Probe::LostVolume];
-    let offered =
-        so_far.into_iter().filter(|probe| !times.is_empty() && method.offer().over_time.contains(&probe.metric()));
+    let offered = so_far
+        .into_iter()
+        .filter(|probe| !times.is_empty() && method.offer(queue.traffic).over_time.contains(&probe.metric()));
     answers(queue, &[Probe::Loss].into_iter().chain(offered).collect::<Vec<_>>(), times, method, context)
 }
 
@@ -46,6 +55,9 @@ pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, con
         return answers(queue, &[Probe::MeanContent], times, method, context);
     }
     queue.require_steady_state()?;
+    if queue.takes_no_packet() {
+        return Err(Error::no_answer(format!("{NO_ROOM}, so none waits")));
+    }
     let solution = method.steady(queue, context)?;
     let answer = |metric, figure| Answer::new(metric, method, figure).of(queue);
     let for_means = context.part(context.budget.share(1.0 / (1.0 + MEANS_PER_QUANTILE * quantiles.len() as f64)));
@@ -59,11 +71,11 @@ pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, con
         Err(error) => return Err(error),
     };
     let waiting = |level, context: &Context| {
-        if level < queue.buffer { solution.waiting(queue, level, context) } else { Ok(Figure::evident(0.0)) }
+        if level < queue.most_content() { solution.waiting(queue, level, context) } else { Ok(Figure::evident(0.0)) }
     };
     for (done, &quantile) in quantiles.iter().enumerate() {
         let own = context.part(context.budget.share(1.0 / (quantiles.len() - done) as f64));
-        let level = context.within(own, |context| least_level(queue, 1.0 - quantile, context, waiting))?.size;
+        let level = context.within(own, |context| least_level(queue, 1.0 - quantile).run(context, waiting))?.size;
         let figure = level.scaled(1.0 / queue.capacity);
         answers.push(Answer { quantile: Some(quantile), ..answer(Metric::DelayQuantile, figure) });
     }
@@ -93,7 +105,15 @@ pub fn sources(asked: SourcesAt, method: Method, context: &Context) -> Result<Ve
 
 /// An answer for each probe, in steady state or at each time.
 fn answers(queue: Queue, probes: &[Probe], times: &[f64], method: Method, context: &Context) -> Result<Vec<Answer>> {
-    let is_open = |probe: &Probe| !matches!(probe, Probe::Overflow(level) if *level >= queue.buffer);
+    let is_open = |probe: &Probe| match *probe {
+        Probe::Overflow(level) => level < queue.most_content(),
+        Probe::Crowding(count) => queue.room().is_none_or(|room| count < room),
+        _ => true,
+    };
+    if queue.takes_no_packet() {
+        context
+            .warn(Cause::Other, format!("{NO_ROOM}, so all are lost; for a link with no buffer, give --queue fluid"));
+    }
     let open: Vec<Probe> = probes.iter().copied().filter(is_open).collect();
     if open.len() < probes.len() {
         let advice = "the content never exceeds the buffer, so a level at or above it gives 0; \
@@ -111,12 +131,8 @@ fn answers(queue: Queue, probes: &[Probe], times: &[f64], method: Method, contex
         let mut figures = figures.into_iter();
         for probe in probes {
             let figure = if is_open(probe) { figures.next() } else { None }.unwrap_or(Figure::evident(0.0));
-            let level = if let Probe::Overflow(level) = *probe { Some(level) } else { None };
-            answers.push(Answer {
-                level,
-                time: times.get(i).copied(),
-                ..Answer::new(probe.metric(), method, figure).of(queue)
-            });
+            answers
+                .push(Answer { time: times.get(i).copied(), ..Answer::new(probe.metric(), method, figure).of(queue) });
         }
     }
     Ok(answers)

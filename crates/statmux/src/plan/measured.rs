@@ -8,6 +8,7 @@ use crate::method::Method;
 use crate::method::context::Context;
 use crate::model::answer::{Caveat, Kind, Metric};
 use crate::model::class::Class;
+use crate::model::multiplexer::Size;
 use crate::model::question::Topic;
 use crate::model::source::Source;
 use crate::model::trace::Trace;
@@ -29,7 +30,7 @@ pub fn with_what_the_trace_cannot_show(
     context: &Context,
 ) -> Outcome {
     let lacks_support = match asked.question.topic {
-        Topic::Admit(_) => return measured,
+        Topic::Admit(_) | Topic::Burst(..) => return measured,
         // A target of 0 asks about this very trace.
         Topic::Capacity(target) | Topic::Buffer(target) => {
             target.probability() > 0.0 && target.probability() * (trace.sample_count() as f64) < LEAST_SUPPORT
@@ -42,6 +43,10 @@ pub fn with_what_the_trace_cannot_show(
 }
 
 fn by_a_model(asked: Asked, context: &Context) -> Result<Outcome> {
+    if asked.link.holds_packets() && matches!(asked.link.buffer, Some(Size::Packets(_))) {
+        return Err(Error::not_applicable("a model of a trace is a fluid, and has no packets to count"));
+    }
+    let asked = Asked { link: &asked.link.as_fluid()?, ..asked };
     let model = Method::ranked(asked.link).into_iter().find(|(_, standing)| *standing == Kind::Approximation);
     asked.by(model.ok_or_else(|| Error::not_applicable("no method models a trace"))?.0, context)
 }
@@ -99,7 +104,12 @@ fn add_range(asked: Asked, trace: &Trace, outcome: &mut Outcome, context: &Conte
     for (i, answer) in outcome.answers.iter_mut().enumerate().filter(|_| !quarters.is_empty()) {
         let is_main =
             answer.target.is_none() || matches!(answer.metric, Metric::Capacity | Metric::Buffer | Metric::BufferDelay);
-        let values = || quarters.iter().filter_map(|quarter| Some(quarter.get(i)?.value)).chain([answer.value]);
+        // A quarter has its own mean packet, so a number of packets is carried over as that number.
+        let alike = |own: &Answer| match own.buffer_packets.zip(answer.buffer_packets) {
+            Some((count, whole)) if answer.metric == Metric::Buffer => answer.value * count / whole,
+            _ => own.value,
+        };
+        let values = || quarters.iter().filter_map(|quarter| quarter.get(i)).map(alike).chain([answer.value]);
         answer.interval = (is_main && answer.kind == Kind::Measured).then(|| (smallest(values()), largest(values())));
     }
 }

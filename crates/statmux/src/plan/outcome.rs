@@ -3,7 +3,8 @@
 use crate::method::Method;
 use crate::method::figure::Figure;
 use crate::model::answer::{Caveat, Kind, Metric, Sampling};
-use crate::model::multiplexer::Queue;
+use crate::model::packets::QueueKind;
+use crate::model::queue::Queue;
 use crate::model::warning::Warning;
 
 /// One number, with what it measures, how it was found and how far it can be trusted.
@@ -56,6 +57,14 @@ pub struct Answer {
     pub source_mean: Option<f64>,
     /// The same for its mean burst, as a time.
     pub source_mean_on: Option<f64>,
+    /// The same for its senders that burst at once.
+    pub source_senders: Option<u64>,
+    /// The kind of queue that it is about.
+    pub queue: QueueKind,
+    /// The buffer as a number of packets, if it was given so. [`buffer`](Self::buffer) is then so many mean packets.
+    pub buffer_packets: Option<f64>,
+    /// The same for the level.
+    pub level_packets: Option<f64>,
 }
 
 /// The answers to one question.
@@ -82,6 +91,8 @@ impl Outcome {
             time: first.time,
             capacity: first.capacity,
             buffer: first.buffer,
+            buffer_packets: first.buffer_packets,
+            queue: first.queue,
             ..Answer::new(Metric::CountBeside, first.method, Figure::exact(count as f64))
         };
         self.answers.splice(0..0, self.answers.first().map(row));
@@ -106,6 +117,14 @@ impl Outcome {
             next += offset + 1;
         }
         bounds.warnings.into_iter().filter(|_| is_changed).for_each(|warning| warning.add_to(&mut self.warnings));
+    }
+
+    /// Takes approximations in place of the limits of simulations that never saw their event.
+    pub(crate) fn fill_unseen(&mut self, approximations: Self) {
+        for known in self.answers.iter_mut().filter(|known| known.is_unseen()) {
+            let below = |other: &&Answer| known.asks_the_same_as(other) && other.value < known.value;
+            approximations.answers.iter().find(below).into_iter().for_each(|other| *known = other.clone());
+        }
     }
 
     /// Where several methods left an answer to the same one, keeps it once.
@@ -148,11 +167,25 @@ impl Answer {
             source_peak: None,
             source_mean: None,
             source_mean_on: None,
+            source_senders: None,
+            queue: QueueKind::Fluid,
+            buffer_packets: None,
+            level_packets: None,
         }
     }
 
     pub(crate) fn of(self, queue: Queue) -> Self {
-        Self { capacity: Some(queue.capacity), buffer: Some(queue.buffer).filter(|buffer| buffer.is_finite()), ..self }
+        Self {
+            capacity: Some(queue.capacity),
+            buffer: Some(queue.buffer).filter(|buffer| buffer.is_finite()),
+            buffer_packets: queue.buffer_in_packets(),
+            ..self
+        }
+    }
+
+    /// Whether it is only the limit that a simulation gives when it never saw the event.
+    pub(crate) fn is_unseen(&self) -> bool {
+        self.kind == Kind::UpperBound && self.sampling.is_some() && self.interval.is_some()
     }
 
     pub(crate) fn is_finite(&self) -> bool {
@@ -187,7 +220,10 @@ pub(crate) fn side_by_side(mut columns: Vec<Outcome>) -> Outcome {
         }
     }
     for group in &mut groups {
-        let best = group.iter().min_by_key(|answer| answer.kind.rank()).map_or(0.0, |best| best.value);
+        let best = group
+            .iter()
+            .min_by_key(|answer| (answer.caveat == Some(Caveat::Fluid), answer.kind.rank()))
+            .map_or(0.0, |best| best.value);
         group.iter_mut().for_each(|answer| answer.ratio = Some(answer.value / best).filter(|ratio| ratio.is_finite()));
     }
     Outcome { answers: groups.concat(), warnings }

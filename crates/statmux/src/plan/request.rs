@@ -10,6 +10,7 @@ use crate::model::class::Class;
 use crate::model::multiplexer::{Multiplexer, Size};
 use crate::model::options::Options;
 use crate::model::question::{Ask, Question, Target};
+use crate::model::source::Source;
 
 /// The most cases that a request's lists may cross to, counting its levels, times and quantiles.
 pub const MOST_CASES: usize = 100_000;
@@ -58,10 +59,11 @@ pub struct Request {
     /// For a delay, the quantiles.
     #[serde(default)]
     pub quantile: Vec<f64>,
-    /// For a size or an admission, the targets, each on its own.
+    /// For a size or an admission, the targets, each on its own. For a burst, the losses that were seen.
     #[serde(default)]
     pub target: Vec<Target>,
     /// The class to admit, which may be left out if there is only one. For a loss, the class whose loss it is.
+    /// For a burst, the class whose burst it is, which may be left out if it alone has or lacks one.
     #[serde(default)]
     pub class: Option<String>,
     /// For an admission, the time up to which the target must hold.
@@ -73,6 +75,9 @@ pub struct Request {
     /// For the sources, whether to list their whole laws.
     #[serde(default)]
     pub law: bool,
+    /// For the least buffer, whether it is a number of packets. By default it is if the link's own buffer is.
+    #[serde(default)]
+    pub in_packets: Option<bool>,
     /// The methods.
     #[serde(default)]
     pub method: Choice,
@@ -101,6 +106,8 @@ pub struct SourceLists {
     pub mean_off: Vec<f64>,
     /// Mean bursts, as times or as volumes.
     pub mean_on: Vec<Size>,
+    /// Numbers of senders in each source, which burst at once.
+    pub senders: Vec<u64>,
 }
 
 /// Counts of a class beside the one that is admitted.
@@ -125,10 +132,25 @@ fn settings<T: Copy>(values: &[T], setting: fn(T) -> Setting) -> Vec<Setting> {
     values.iter().copied().map(setting).collect()
 }
 
+/// The one class that lacks a burst length, or else the one that has bursts at all.
+fn bursting_class(link: &Multiplexer) -> Result<&str> {
+    let named = |is_meant: fn(&Source) -> bool| -> Vec<&str> {
+        link.classes.iter().filter(|class| is_meant(&class.source)).map(Class::name).collect()
+    };
+    match (&named(Source::lacks_burst_length)[..], &named(|source| source.mean_on().is_some())[..]) {
+        ([only], _) | ([], [only]) => Ok(only),
+        ([], []) => {
+            Err(Error::invalid("class", "a loss is explained by the bursts of an on-off class, and there is none"))
+        }
+        _ => Err(Error::invalid("class", "several classes have bursts; name the one to fit with --class")),
+    }
+}
+
 impl SourceLists {
-    fn lists(&self) -> [Vec<Setting>; 6] {
+    fn lists(&self) -> [Vec<Setting>; 7] {
         [
             settings(&self.count, Setting::Count),
+            settings(&self.senders, Setting::Senders),
             settings(&self.peak, Setting::Peak),
             settings(&self.mean, Setting::Mean),
             settings(&self.activity, Setting::Activity),
@@ -168,6 +190,7 @@ impl Request {
             horizon: None,
             beside: None,
             law: false,
+            in_packets: None,
             method: Choice::Auto,
             options: Options::default(),
         }
@@ -223,9 +246,11 @@ impl Request {
             ("level", !self.level.is_empty() && ask != Ask::Overflow),
             ("quantile", !self.quantile.is_empty() && ask != Ask::Delay),
             ("target", !self.target.is_empty() && !ask.needs_target()),
-            ("class", self.class.is_some() && !is_admission && ask != Ask::Loss),
+            ("class", self.class.is_some() && !matches!(ask, Ask::Admit | Ask::Loss | Ask::FitBurst)),
             ("horizon", self.horizon.is_some() && !is_admission),
             ("beside", self.beside.is_some() && !is_admission),
+            ("in_packets", self.in_packets.is_some() && ask != Ask::SizeBuffer),
+            ("overflow", ask == Ask::FitBurst && self.target.iter().any(|it| matches!(it, Target::Overflow(_)))),
             ("law", self.law && ask != Ask::Sources),
         ];
         match stray.into_iter().find(|field| field.1) {
@@ -275,6 +300,9 @@ impl Request {
         if let Some(content) = self.initial_content {
             link = link.with_initial_content(content)?;
         }
+        if let Some(in_packets) = self.in_packets {
+            link = link.with_buffer(if in_packets { Size::Packets(1.0) } else { Size::Amount(0.0) })?;
+        }
         for &setting in case {
             setting.add_to(&mut change);
             link = match (setting, varied) {
@@ -285,11 +313,15 @@ impl Request {
                     link.classes[place] = link.classes[place].recounted(count)?;
                     link
                 }
+                (Setting::Senders(senders), Some(place)) => {
+                    link.classes[place] = link.classes[place].clone().with_senders(senders)?;
+                    link
+                }
                 _ => link,
             };
         }
         if let Some(class) = varied.filter(|_| !change.is_empty()).map(|place| &mut link.classes[place]) {
-            class.source = change.apply_to(&class.source)?;
+            *class = class.changed(&change)?;
         }
         if varied.is_some() && self.question != Ask::Admit {
             link.require_traffic()?;
@@ -314,6 +346,8 @@ impl Request {
             (Ask::SizeBuffer, _) => Question::least_buffer(target()?)?,
             (Ask::Sources, _) if self.law => Question::source_laws([])?,
             (Ask::Sources, _) => Question::sources([])?,
+            (Ask::FitBurst, Some(class)) => Question::burst_for_loss(class, target()?.probability())?,
+            (Ask::FitBurst, None) => Question::burst_for_loss(bursting_class(link)?, target()?.probability())?,
             (Ask::Admit, class) => {
                 Question::most_sources(class.as_ref().unwrap_or(&link.classes[0].name), target()?, self.horizon)?
             }

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::figure::{EXACT_TO, Figure};
 use crate::model::answer::Kind;
+use crate::model::queue::whole_packets;
 use crate::model::warning::{Cause, Warning};
 use crate::numeric::roots::narrow;
 
@@ -38,6 +39,11 @@ const NEAREST: f64 = 1e-3;
 const CLEAR_SLOPE: f64 = 20.0;
 /// A size with no more digits than this is preferred, if the final bracket holds one.
 const ROUND_DIGITS: usize = 6;
+/// Where the probability is uneven, so many sizes above the answer are checked. The nearest is larger by this
+/// share, and each further one by this many times as much, so that the last is about twice the answer.
+const LARGER_CHECKS: i32 = 32;
+const NEAREST_CHECK: f64 = 1e-3;
+const CHECK_GROWTH: f64 = 1.25;
 
 #[derive(Clone, Copy)]
 pub struct Search {
@@ -48,6 +54,10 @@ pub struct Search {
     pub most: f64,
     /// How far above `least` to try first.
     pub first_step: f64,
+    /// If only whole multiples of this are sizes.
+    pub grain: Option<f64>,
+    /// Whether the probability may rise again with the size, so that larger sizes have to be checked.
+    pub is_uneven: bool,
 }
 
 pub struct Found {
@@ -86,6 +96,16 @@ struct Run<'a, F> {
 }
 
 impl Search {
+    /// Over all sizes from the least, which is allowed.
+    pub fn from(target: f64, least: f64, first_step: f64) -> Self {
+        Self { target, least, least_allowed: true, most: f64::INFINITY, first_step, grain: None, is_uneven: false }
+    }
+
+    /// The least size that is allowed and no smaller than this.
+    fn allowed(&self, size: f64) -> f64 {
+        self.grain.map_or(size, |grain| grain * (0.0 - whole_packets(-size / grain)))
+    }
+
     /// The warnings of the deciding trial go to the context.
     pub fn run(&self, context: &Context, probability: impl Fn(f64, &Context) -> Result<Figure>) -> Result<Found> {
         let mut run = Run { search: self, probability, context, reserve: Reserve::of(context), tried: Vec::new() };
@@ -103,7 +123,10 @@ impl Search {
 
 impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
     fn converge(&mut self) -> Result<()> {
-        let size = self.crossing(hopeful)?;
+        let mut size = self.search.allowed(self.crossing(hopeful)?);
+        while self.search.is_uneven && !self.is_sampled() && self.drop_up_to_a_larger_miss(size)? {
+            size = self.search.allowed(self.crossing(hopeful)?);
+        }
         if self.is_sampled() {
             // The low end of the size's interval.
             self.crossing(Figure::at_least)?;
@@ -117,6 +140,15 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
             self.figure_at(round)?;
         }
         Ok(())
+    }
+
+    /// Checks sizes above one that meets the target. If any misses it, forgets all below that, and says so.
+    fn drop_up_to_a_larger_miss(&mut self, size: f64) -> Result<bool> {
+        for check in 0..LARGER_CHECKS {
+            self.figure_at(size * (1.0 + NEAREST_CHECK * CHECK_GROWTH.powi(check)))?;
+        }
+        let last_miss = self.tried.iter().rposition(|trial| trial.size > size && !trial.confirms);
+        Ok(last_miss.map(|place| self.tried.drain(..place)).is_some())
     }
 
     fn is_sampled(&self) -> bool {
@@ -133,7 +165,8 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
             else {
                 break;
             };
-            let mut trial = self.trial(size, LONG_SHARE)?;
+            let mut trial = self.trial(self.search.allowed(size), LONG_SHARE)?;
+            self.tried.retain(|known| known.size != trial.size);
             trial.confirms |= starved::long_run_confirms(trial.figure, target);
             side = if trial.confirms { Side::Missing } else { side };
             self.keep(trial);
@@ -142,6 +175,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
     }
 
     fn figure_at(&mut self, size: f64) -> Result<Figure> {
+        let size = self.search.allowed(size);
         if let Some(known) = self.tried.iter().find(|trial| trial.size == size) {
             return Ok(known.figure);
         }
@@ -229,7 +263,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         let is_sure = self.tried.iter().all(|trial| matches!(trial.figure.kind, Kind::Exact | Kind::Measured));
         if self.search.target == 0.0 && is_sure {
             return Error::no_answer(
-                "no size meets a target of 0: random bursts can outgrow any buffer, and a packet never fits a smaller one",
+                "no size meets a target of 0: random bursts can outgrow any buffer, and packets that come at once need room for all",
             );
         }
         Error::past_limit("it finds no size that meets the target")
@@ -238,7 +272,8 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
     /// `cut_short` is what ended the search, if it did not converge.
     fn conclusion(mut self, cut_short: Option<Error>) -> Result<Found> {
         // A size that is shown to miss outweighs a smaller one that seemed to meet.
-        let misses = |trial: &Trial| trial.figure.sampling.is_some() && trial.figure.at_least() > self.search.target;
+        let may_rise = |trial: &Trial| trial.figure.sampling.is_some() || self.search.is_uneven;
+        let misses = |trial: &Trial| may_rise(trial) && trial.figure.at_least() > self.search.target;
         let first = self.tried.iter().rposition(misses).map_or(0, |missing| missing + 1);
         let Some(place) = (first..self.tried.len()).find(|&place| self.tried[place].confirms) else {
             return self.lower_bound(cut_short);
@@ -250,7 +285,8 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
             if deciding.kind == Kind::Exact && meeting.figure.kind != Kind::Exact { meeting.figure } else { deciding };
         let size = match (deciding.kind, deciding.sampling, &cut_short) {
             (Kind::Estimate, Some(_), _) => {
-                Figure::estimate(meeting.size, self.largest_failing().min(meeting.size), meeting.size)
+                let least = self.largest_failing() + self.search.grain.unwrap_or(0.0);
+                Figure::estimate(meeting.size, least.min(meeting.size), meeting.size)
             }
             (Kind::Exact | Kind::Estimate, ..) => self.with_numerical_error(place, cut_short.is_none()),
             (kind, _, None) | (kind @ Kind::UpperBound, ..) => Figure::new(kind, meeting.size),
@@ -302,8 +338,12 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
     /// The size at this place, with the probability's error carried into it by the slope of their curve.
     fn with_numerical_error(&self, place: usize, has_converged: bool) -> Figure {
         let (Trial { size, figure, .. }, least) = (&self.tried[place], self.search.least);
-        if *size == least {
-            return Figure::exact(least);
+        let is_next_to_a_miss = self.search.grain.zip(place.checked_sub(1)).is_some_and(|(grain, before)| {
+            let before = &self.tried[before];
+            before.size > size - 1.5 * grain && before.figure.reach().0 > self.search.target
+        });
+        if *size == least || is_next_to_a_miss && figure.reach().1 <= self.search.target {
+            return Figure::exact(*size);
         }
         let bracket = size - place.checked_sub(1).map_or(least, |before| self.tried[before].size);
         let (low, high) = figure.reach();

@@ -33,6 +33,8 @@ pub enum Setting {
     Beside(u64),
     /// The target.
     Target(Target),
+    /// The senders of each source that burst at once.
+    Senders(u64),
 }
 
 impl Setting {
@@ -51,9 +53,12 @@ impl Setting {
     pub(super) fn mark(self, answer: &mut Answer, class: &Class) {
         match self {
             Self::Count(count) => answer.source_count = Some(count),
+            Self::Senders(senders) => answer.source_senders = Some(senders),
             Self::Peak(peak) => answer.source_peak = Some(peak),
             Self::Mean(mean) => answer.source_mean = Some(mean),
-            Self::Activity(_) | Self::MeanOff(_) => answer.source_mean = Some(class.source.mean()),
+            Self::Activity(_) | Self::MeanOff(_) => {
+                answer.source_mean = Some(class.source.mean() / class.senders as f64)
+            }
             Self::MeanOn(_) => answer.source_mean_on = class.source.mean_on(),
             _ => {}
         }

@@ -8,8 +8,9 @@ use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::solver::Probe;
 use crate::model::answer::{Kind, Metric};
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::{Multiplexer, Size};
 use crate::model::question::Target;
+use crate::model::queue::Queue;
 use crate::model::source::Model;
 use crate::model::warning::Cause;
 
@@ -19,13 +20,17 @@ const LEAST_STEP: f64 = 1e-12;
 pub const RAREST_GUESS: f64 = 1e-30;
 /// At load 1 a burst's backlog has no scale, so the slack counts as at least this many standard deviations.
 const LEAST_SLACK: f64 = 0.1;
+/// With packets, the first step of a search is at least this share of the mean rate, or so many packets.
+const PACKETS_STEP: (f64, f64) = (0.1, 4.0);
+
+pub const NO_ROOM: &str = "the buffer has no room for a whole packet";
 
 impl Target {
     /// The queue and the quantity that this target speaks of.
     pub(super) fn as_probe(self, queue: Queue) -> (Queue, Probe) {
         match self {
             Self::Loss(_) => (queue, Probe::Loss),
-            Self::Overflow(_) => (queue.unbounded(), Probe::Overflow(queue.buffer)),
+            Self::Overflow(_) => (queue.unbounded(), Probe::above(queue, queue.buffer, queue.counts_packets)),
         }
     }
 }
@@ -45,14 +50,21 @@ pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, con
     let least = if matches!(target, Target::Loss(_)) { mean * (1.0 - probability) } else { mean };
     // About where a normal rate would meet it with no buffer.
     let spread = (traffic.rate_variance() * -probability.max(RAREST_GUESS).ln()).sqrt();
-    let peak = traffic.peak_rate().max(mean);
+    // Packets queue even where the peaks fit, and an approximation need not know that those are enough.
+    let (of_packets, standing) = (traffic.holds_packets(), method.offer(traffic).standing(traffic)?);
+    let peak = if of_packets { f64::INFINITY } else { traffic.peak_rate().max(mean) };
+    if matches!(target, Target::Loss(_))
+        && !matches!(traffic.buffer, Some(Size::Time(1e-30..)))
+        && traffic.queue_at(mean).takes_no_packet()
+    {
+        return Err(Error::no_answer(format!("{NO_ROOM} at any capacity; enlarge it, or give --queue fluid")));
+    }
+    let least_step = mean * if of_packets { PACKETS_STEP.0 } else { LEAST_STEP };
     let search = Search {
-        target: probability,
-        least,
         least_allowed: least == peak,
-        // An approximation need not know that the peak is enough.
-        most: if method.offer().standing(traffic)? == Kind::Approximation { f64::INFINITY } else { peak },
-        first_step: (mean - least + spread).min(peak - least).max(LEAST_STEP * mean),
+        most: if standing == Kind::Approximation { f64::INFINITY } else { peak },
+        is_uneven: is_uneven(traffic, target),
+        ..Search::from(probability, least, (mean - least + spread).min(peak - least).max(least_step))
     };
     let at = |capacity, context: &Context| achieved(traffic.queue_at(capacity), target, method, context);
     let found = context.within(context.part(context.budget.for_search()), |context| search.run(context, at))?;
@@ -69,13 +81,18 @@ pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Cont
     let (unbounded, probability) = (queue.unbounded(), target.probability());
     // A loss only tends to the overload as the buffer grows, unless the traffic repeats itself.
     let is_just_too_rare = probability > 0.0 && queue.load() * (1.0 - probability) >= 1.0;
+    let search = Search {
+        grain: queue.traffic.packet_unit().filter(|_| queue.counts_packets && queue.traffic.holds_packets()),
+        is_uneven: is_uneven(queue.traffic, target),
+        ..least_level(unbounded, probability)
+    };
     let found = match target {
         // One solution serves every level.
         Target::Overflow(_) => {
             unbounded.require_steady_state()?;
             let solution = method.steady(unbounded, &context.part(context.budget).deciding_on(Some(probability)))?;
-            least_level(unbounded, probability, context, |level, context| {
-                solution.probe(Probe::Overflow(level), context)
+            search.run(context, |level, context| {
+                solution.probe(Probe::above(queue, level, queue.counts_packets), context)
             })?
         }
         Target::Loss(_) if queue.drift(queue.traffic.mean_rate() * (1.0 - probability)) > 0.0 || is_just_too_rare => {
@@ -88,7 +105,7 @@ pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Cont
         Target::Loss(_) => {
             let at = |buffer, context: &Context| achieved(Queue { buffer, ..queue }, target, method, context);
             let searching = context.part(context.budget.for_search());
-            context.within(searching, |context| least_level(unbounded, probability, context, at))?
+            context.within(searching, |context| search.run(context, at))?
         }
     };
     let sizes = vec![(Metric::Buffer, found.size), (Metric::BufferDelay, found.size.scaled(1.0 / queue.capacity))];
@@ -98,21 +115,23 @@ pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Cont
     Ok(rows(Queue { buffer: found.size.value, ..queue }, sizes, capacity, &found, target, method))
 }
 
-/// The least amount, up to the queue's buffer, at which a falling probability meets a target.
-pub fn least_level(
-    queue: Queue,
-    target: f64,
-    context: &Context,
-    probability: impl Fn(f64, &Context) -> Result<Figure>,
-) -> Result<Found> {
+/// In one trace, a packet that a larger size lets in can crowd out more than itself. Random traffic evens that out.
+fn is_uneven(traffic: &Multiplexer, target: Target) -> bool {
+    traffic.holds_packets() && traffic.is_one_trace() && matches!(target, Target::Loss(loss) if loss > 0.0)
+}
+
+/// The search for the least amount, up to the queue's buffer, at which a falling probability meets a target.
+pub fn least_level(queue: Queue, target: f64) -> Search {
     let traffic = queue.traffic;
     let sd = traffic.rate_variance().sqrt();
     // The first guess is the backlog of a typical busy period, or else that of one sample or one unit of time.
     let of_burst = traffic.asymptotic_variance().map(|variance| variance / (queue.slack().abs() + LEAST_SLACK * sd));
     let of_sample = traffic.trace().map_or(queue.capacity, |trace| sd * trace.step);
-    let first_step = [of_burst, Some(of_sample)].into_iter().flatten().find(|step| step.is_normal()).unwrap_or(1.0);
-    Search { target, least: 0.0, least_allowed: true, most: queue.buffer, first_step: first_step.min(queue.buffer) }
-        .run(context, probability)
+    let of_packets = traffic.packet_unit().filter(|_| traffic.holds_packets()).map(|packet| PACKETS_STEP.1 * packet);
+    let guesses = [of_burst, of_packets.filter(|_| traffic.trace().is_none()), Some(of_sample)];
+    let guess =
+        guesses.into_iter().flatten().find(|step| step.is_normal()).unwrap_or(1.0).max(of_packets.unwrap_or(0.0));
+    Search { most: queue.most_content(), ..Search::from(target, 0.0, guess.min(queue.buffer)) }
 }
 
 /// The sizes that were found, what they achieve, and how well the link is then used.
@@ -127,7 +146,7 @@ fn rows(
     let traffic = queue.traffic;
     figures.extend(found.achieved.map(|achieved| (target.metric(), achieved)));
     figures.push((Metric::Load, capacity.reciprocal().scaled(traffic.mean_rate())));
-    if !traffic.active().any(|class| matches!(class.source.0, Model::Trace(_) | Model::Bursts(_))) {
+    if !traffic.active().any(|class| matches!(class.source.0, Model::Trace(_) | Model::Bursts(_) | Model::Poisson(_))) {
         figures.push((Metric::CapacityPerSource, capacity.scaled(1.0 / traffic.total(|_| 1.0))));
     }
     if traffic.peak_rate().is_finite() {

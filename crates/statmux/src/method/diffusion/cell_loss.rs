@@ -8,7 +8,9 @@ use crate::method::offer::{Offer, TAILS};
 use crate::method::rate_law::{Effort, stationary_tail};
 use crate::method::solver::{Probe, Solver, Steady};
 use crate::model::answer::Kind;
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::packets::QueueKind;
+use crate::model::queue::Queue;
 use crate::model::source::Model;
 use crate::numeric::quadrature::gauss;
 use crate::numeric::{exp_curve, exp_slope};
@@ -34,20 +36,20 @@ pub struct CellDiffusion {
 
 /// Equation (45), in cells² per unit of time. A burst holds a whole number of cells, so its length
 /// is geometric where the fluid's is exponential, and varies a little less: equation (36).
-fn cell_variance(traffic: &Multiplexer) -> Result<f64> {
+fn cell_variance(traffic: &Multiplexer, cell: f64) -> Result<f64> {
     let mut variance = diffusion_coefficient(traffic)?;
     for class in traffic.active() {
         let Model::Chain(chain) = &class.source.0 else { continue };
         let ([0.0, peak] | [peak, 0.0]) = chain.rates[..] else { continue };
         let on = usize::from(chain.rates[1] > 0.0);
-        let cells = peak * chain.holding[on].mean / traffic.cell;
+        let cells = peak * chain.holding[on].mean / cell;
         if cells < 1.0 {
             return Err(Error::not_applicable(format!("a burst of class {:?} holds less than one cell", class.name)));
         }
         let of_burst_length = chain.law[on] * chain.holding[on].mean * (peak - chain.mean).powi(2);
         variance -= class.count as f64 * of_burst_length * chain.holding[on].scv.min(1.0 / cells);
     }
-    Ok(variance / traffic.cell.powi(2))
+    Ok(variance / cell.powi(2))
 }
 
 impl CellDiffusion {
@@ -55,13 +57,16 @@ impl CellDiffusion {
     pub fn new(multiplexer: &Multiplexer) -> Result<Self> {
         let queue = multiplexer.require_complete().and_then(|()| multiplexer.queue())?;
         queue.require_steady_state()?;
-        Self::of(queue)
+        Self::of(queue, multiplexer.cell)
     }
 
-    fn of(queue: Queue) -> Result<Self> {
-        let (cell, variance) = (queue.traffic.cell, cell_variance(queue.traffic)?);
+    fn of(queue: Queue, cell: f64) -> Result<Self> {
+        let variance = cell_variance(queue.traffic, cell)?;
         let (arrivals, service, buffer) =
             (queue.traffic.mean_rate() / cell, queue.capacity / cell, queue.buffer / cell);
+        if queue.traffic.rate_variance() == 0.0 && queue.traffic.holds_packets() {
+            return Err(Error::not_applicable("it needs a rate that varies"));
+        }
         if buffer < 2.0 {
             return Err(Error::not_applicable("it needs a buffer of two cells or more"));
         }
@@ -137,8 +142,17 @@ impl CellDiffusion {
     }
 }
 
-pub struct Fbdcle;
-pub struct Ibdcle;
+pub struct Fbdcle(pub QueueKind);
+pub struct Ibdcle(pub QueueKind);
+
+/// The paper's cell is the packet, where the link has packets.
+fn cell_of(traffic: &Multiplexer) -> Result<f64> {
+    match traffic.packet_sizes().filter(|_| traffic.holds_packets()) {
+        Some(sizes) if sizes.are_alike() && !traffic.has_poisson_packets() => Ok(sizes.mean),
+        Some(_) => Err(Error::not_applicable("it needs sources with rates, and packets of one size")),
+        None => Ok(traffic.cell),
+    }
+}
 
 struct Solution<'a> {
     law: CellDiffusion,
@@ -147,20 +161,20 @@ struct Solution<'a> {
 
 impl Solver for Fbdcle {
     fn offer(&self) -> Offer {
-        Offer { steady: TAILS, ..Offer::APPROXIMATION }
+        Offer { steady: TAILS, queue: self.0, ..Offer::APPROXIMATION }
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
         if queue.buffer.is_infinite() {
             return Err(Error::not_applicable("it needs a finite buffer; ibdcle is for an unbounded one"));
         }
-        Ok(Box::new(Solution { law: CellDiffusion::of(queue)?, queue }))
+        Ok(Box::new(Solution { law: CellDiffusion::of(queue, cell_of(queue.traffic)?)?, queue }))
     }
 }
 
 impl Solver for Ibdcle {
     fn offer(&self) -> Offer {
-        Offer { steady: TAILS, ..Offer::APPROXIMATION }
+        Offer { steady: TAILS, queue: self.0, ..Offer::APPROXIMATION }
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
@@ -169,7 +183,10 @@ impl Solver for Ibdcle {
             require_load_below_one(queue)?;
         }
         let capacity = queue.capacity.max(queue.traffic.mean_rate() * (1.0 + 1e-15));
-        Ok(Box::new(Solution { law: CellDiffusion::of(Queue { capacity, ..queue.unbounded() })?, queue }))
+        Ok(Box::new(Solution {
+            law: CellDiffusion::of(Queue { capacity, ..queue.unbounded() }, cell_of(queue.traffic)?)?,
+            queue,
+        }))
     }
 }
 
@@ -179,6 +196,7 @@ impl Steady for Solution<'_> {
         let rate = || stationary_tail(traffic, capacity, Effort::Quick);
         let value = match probe {
             Probe::Overflow(level) => self.law.tail(level),
+            Probe::Crowding(count) => self.law.tail(count * self.law.cell),
             // Equations (26) and (49).
             Probe::Loss if self.law.buffer.is_finite() => self.law.full_mass() * rate()?.at_least,
             // Equations (28) and (31).

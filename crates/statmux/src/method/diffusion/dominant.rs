@@ -8,7 +8,7 @@ use crate::method::figure::Figure;
 use crate::method::offer::{Offer, TAILS};
 use crate::method::solver::{Finding, Probe, Solver, SourcesAt, Steady};
 use crate::model::answer::Kind;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::model::warning::Cause;
 use crate::numeric::normal;
 

@@ -12,7 +12,8 @@ use super::solver::{Probe, Steady};
 use crate::error::{Error, Result};
 use crate::method::figure::Figure;
 use crate::model::answer::Kind;
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::queue::Queue;
 use crate::model::warning::Cause;
 
 /// lim Var A(t) / t, for methods that need it finite and above zero.

@@ -10,7 +10,8 @@ use crate::method::figure::Figure;
 use crate::method::solver::{Finding, SourcesAt, check_rows};
 use crate::model::answer::{Kind, Metric};
 use crate::model::class::Class;
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::queue::Queue;
 use crate::model::source::Model;
 use crate::numeric::normal;
 

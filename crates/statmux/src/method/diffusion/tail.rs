@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::method::context::Context;
 use crate::method::offer::Offer;
 use crate::method::solver::{Finding, Solver, SourcesAt, Steady};
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::numeric::normal;
 
 pub struct Diffusion;

@@ -15,7 +15,8 @@ use super::solver::{Finding, Probe, Solver, SourcesAt, Steady};
 use crate::error::Result;
 use crate::method::figure::Figure;
 use crate::model::answer::Kind;
-use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::model::multiplexer::TrafficKind;
+use crate::model::queue::Queue;
 
 /// The relative error that the steady-state solvers work for. It is well inside what is called exact, so that
 /// a size, which magnifies it where the curve is flat, is exact too.

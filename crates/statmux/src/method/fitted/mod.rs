@@ -13,7 +13,8 @@ use crate::error::{Error, Result};
 use crate::fit::Family;
 use crate::model::answer::Kind;
 use crate::model::class::Class;
-use crate::model::multiplexer::{Multiplexer, Queue, TrafficKind};
+use crate::model::multiplexer::{Multiplexer, TrafficKind};
+use crate::model::queue::Queue;
 use crate::model::trace::Trace;
 
 pub struct Fitted;

@@ -1,7 +1,7 @@
 //! The tail by convolution. The parts are summed in two halves, which meet in one sweep.
 
 use super::{Part, RateTail, Tilted, total_moments};
-use crate::model::multiplexer::SAME_RATE;
+use crate::model::queue::SAME_RATE;
 use crate::numeric::discrete::{ln_binomial, ln_poisson};
 use crate::numeric::largest;
 

@@ -12,7 +12,8 @@ use crate::error::{Error, Result};
 use crate::method::figure::{FLOOR, Figure};
 use crate::model::answer::Kind;
 use crate::model::class::Class;
-use crate::model::multiplexer::{Multiplexer, SAME_RATE};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::queue::SAME_RATE;
 use crate::model::source::Model;
 use crate::numeric::roots::positive_root;
 use crate::numeric::{dot, largest, normal, smallest};
@@ -91,7 +92,7 @@ impl Part {
             }
             Model::Bursts(bursts) => Self::Poisson { mean_count: count * bursts.mean_active(), peak: bursts.peak },
             Model::Trace(_) => return Err(Error::not_applicable("it needs a source model, not a trace")),
-            Model::Constant(_) | Model::Gaussian(_) => {
+            Model::Constant(_) | Model::Poisson(_) | Model::Gaussian(_) => {
                 Self::Normal { mean: count * class.source.mean(), variance: count * class.source.variance() }
             }
         })

@@ -10,7 +10,7 @@ use super::runner::{Experiment, Quantity, Reading, Worker};
 use crate::method::budget::Budget;
 use crate::method::phase_space::PhaseSpace;
 use crate::method::solver::Probe;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::numeric::smallest;
 
 /// Plain simulation serves an event whose Chernoff exponent is below this. The bound is then above

@@ -1,6 +1,6 @@
 //! A fluid buffer that keeps account of what passes through it.
 
-use crate::model::multiplexer::{Queue, SAME_RATE};
+use crate::model::queue::{Queue, SAME_RATE};
 
 /// Running sums of rates gather rounding errors, so zero drift is judged more loosely in a simulation.
 pub fn resolution(queue: Queue) -> f64 {

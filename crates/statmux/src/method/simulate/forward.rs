@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::solver::Probe;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::model::source::Source;
 use crate::model::warning::Cause;
 use crate::numeric::largest;
@@ -21,10 +21,10 @@ const HEAVY_WARM_UP: f64 = 100.0;
 /// A source that is followed on its own changes state about so many times a second on one ordinary core.
 const CHANGES_A_SECOND: f64 = 1e7;
 /// The fewest runs that are averaged over time, and of those that are read at given times.
-const LEAST_AVERAGES: u64 = 48;
+pub const LEAST_AVERAGES: u64 = 48;
 const LEAST_READINGS: u64 = 1000;
 /// A run is observed for this many warm-ups, so that they cost little.
-const OBSERVED_PER_WARM_UP: f64 = 10.0;
+pub const OBSERVED_PER_WARM_UP: f64 = 10.0;
 /// Times are sums of up to a million steps, so this share of a run, or of its traffic, may be rounding alone.
 const ROUNDING_SHARE: f64 = 1e-11;
 /// The bias of a Gaussian time step may be this share of the precision.
@@ -81,6 +81,7 @@ impl Plan<'_> {
 pub fn read_now(buffer: &Buffer, rate: f64, probe: Probe) -> f64 {
     match probe {
         Probe::Overflow(level) => f64::from(buffer.content > level),
+        Probe::Crowding(_) => f64::NAN,
         Probe::Loss => buffer.losing(rate),
         Probe::MeanContent => buffer.content,
         Probe::LostVolume | Probe::CumulativeLoss if buffer.lost < ROUNDING_SHARE * buffer.size => 0.0,
@@ -95,7 +96,7 @@ pub fn most_at(queue: Queue, time: f64, probe: Probe) -> f64 {
         .peak_rate()
         .min(queue.traffic.mean_rate() + queue.capacity + 10.0 * queue.traffic.rate_variance().sqrt());
     match probe {
-        Probe::Overflow(_) => 1.0,
+        Probe::Overflow(_) | Probe::Crowding(_) => 1.0,
         Probe::Loss => rate,
         Probe::MeanContent => queue.buffer.min(queue.initial_content + rate * time),
         Probe::LostVolume | Probe::CumulativeLoss => rate * time,
@@ -166,7 +167,7 @@ fn beyond_rounding(average: f64, probe: Probe) -> f64 {
 }
 
 /// A probe's integral over the time observed.
-pub fn average(buffer: &Buffer, levels: &[f64], probe: Probe, queue: Queue) -> f64 {
+fn average(buffer: &Buffer, levels: &[f64], probe: Probe, queue: Queue) -> f64 {
     match probe {
         Probe::Overflow(level) => buffer.above[levels.partition_point(|&known| known < level)].1,
         Probe::MeanContent => buffer.area,
@@ -174,7 +175,7 @@ pub fn average(buffer: &Buffer, levels: &[f64], probe: Probe, queue: Queue) -> f
     }
 }
 
-pub fn levels_of(probes: &[Probe]) -> Vec<f64> {
+fn levels_of(probes: &[Probe]) -> Vec<f64> {
     let mut levels: Vec<f64> = probes
         .iter()
         .filter_map(|probe| if let Probe::Overflow(level) = probe { Some(*level) } else { None })
@@ -183,12 +184,16 @@ pub fn levels_of(probes: &[Probe]) -> Vec<f64> {
     levels
 }
 
+pub fn note_on_copies(context: &Context) {
+    let note = "copies of a trace start at random places in it and go round, so they share its drift and never exceed its peak";
+    context.warn(Cause::Assumption, note);
+}
+
 /// How long a replication runs before it is observed, and for how long it then is.
 pub fn run_lengths(queue: Queue, probes: &[Probe], context: &Context) -> (f64, f64) {
     let traffic = queue.traffic;
     if traffic.trace().is_some() {
-        let note = "copies of a trace start at random places in it and go round, so they share its drift and never exceed its peak";
-        context.warn(Cause::Assumption, note);
+        note_on_copies(context);
     }
     if traffic.varying().all(|class| class.source.as_trace().is_some()) {
         // After one round the content repeats itself.
@@ -248,14 +253,18 @@ fn run(queue: Queue, plan: &Plan, runner: &mut Runner) -> Result<Vec<Figure>> {
     }
 }
 
-pub fn averages(queue: Queue, probes: &[Probe], runner: &mut Runner, context: &Context) -> Result<Vec<Figure>> {
-    if probes.contains(&Probe::MeanContent)
-        && queue.buffer.is_infinite()
-        && queue.traffic.varying().any(|class| class.source.holding_variance_is_infinite())
-    {
+pub fn require_a_mean_content(queue: Queue) -> Result<()> {
+    if queue.buffer.is_infinite() && queue.traffic.varying().any(|class| class.source.holding_variance_is_infinite()) {
         return Err(Error::not_applicable(
             "with holding times of infinite variance, the mean content of an unbounded buffer may be infinite",
         ));
+    }
+    Ok(())
+}
+
+pub fn averages(queue: Queue, probes: &[Probe], runner: &mut Runner, context: &Context) -> Result<Vec<Figure>> {
+    if probes.contains(&Probe::MeanContent) {
+        require_a_mean_content(queue)?;
     }
     let (warm_up, duration) = run_lengths(queue, probes, context);
     if !(warm_up + duration).is_finite() {

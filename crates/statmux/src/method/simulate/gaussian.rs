@@ -20,7 +20,7 @@ use crate::method::gaussian::Bounds;
 use crate::method::gaussian::input::GaussianInput;
 use crate::method::solver::Probe;
 use crate::model::answer::Kind;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::numeric::normal;
 
 /// A level within this many standard deviations of one step's arrivals can be reached in that step.

@@ -46,7 +46,7 @@ fn population(class: &Class) -> f64 {
 }
 
 pub fn check_size(classes: &[&Class]) -> Result<()> {
-    match classes.iter().map(|class| population(class)).sum::<f64>() {
+    match classes.iter().map(|class| population(class) * class.senders as f64).sum::<f64>() {
         count if count > MOST_INDIVIDUALS => {
             Err(Error::past_limit(format!("it would follow {count:.0} sources one by one, and the limit is 2,000,000")))
         }
@@ -54,7 +54,7 @@ pub fn check_size(classes: &[&Class]) -> Result<()> {
     }
 }
 
-fn pick(chances: impl Iterator<Item = f64>, random: &mut Random) -> usize {
+pub fn pick(chances: impl Iterator<Item = f64>, random: &mut Random) -> usize {
     let (mut left, mut last) = (random.random::<f64>(), 0);
     for (i, chance) in chances.enumerate().filter(|option| option.1 > 0.0) {
         (left, last) = (left - chance, i);
@@ -123,6 +123,10 @@ impl<'a> Individuals<'a> {
 
     pub fn rates(&self) -> impl Iterator<Item = f64> {
         self.sources.iter().map(|source| source.rate)
+    }
+
+    pub fn class_of(&self, source: usize) -> &'a Class {
+        self.sources[source].class
     }
 
     pub fn next_time(&self) -> f64 {

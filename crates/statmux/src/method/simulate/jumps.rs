@@ -84,6 +84,10 @@ impl Dynamics {
 pub trait Observer {
     /// The rate holds for a time. To stop the path within it, returns how far in.
     fn piece(&mut self, rate: f64, length: f64) -> Option<f64>;
+
+    /// A source has moved from one phase to another, at the end of the last piece.
+    #[inline(always)]
+    fn moved(&mut self, _from: usize, _to: usize) {}
 }
 
 pub struct Jumps<'a> {
@@ -245,6 +249,7 @@ impl<'a> Jumps<'a> {
             counts[from] -= 1.0;
             counts[one.to] += 1.0;
             rate += one.rate_change;
+            observer.moved(from, one.to);
             made[first_move] = [made[first_move][0] + 1.0, made[first_move][1] + time];
         }
         let unused = waits.len();

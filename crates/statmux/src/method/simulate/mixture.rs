@@ -44,6 +44,8 @@ pub struct Measure {
     legs: Vec<(usize, Dynamics)>,
     /// ln of the share of paths that are drawn from it.
     ln_weight: f64,
+    /// The place of its aim, unless it is the fallback.
+    aim: Option<usize>,
 }
 
 pub struct Mixture {
@@ -63,30 +65,37 @@ pub struct Aim {
 }
 
 impl Measure {
-    fn new(space: &PhaseSpace, start: Vec<f64>, legs: Vec<(usize, Dynamics)>, ln_weight: f64) -> Self {
-        Self { normalisers: space.cohort_worths(&start).map(|cohort| cohort.1).collect(), start, legs, ln_weight }
+    fn new(space: &PhaseSpace, start: Vec<f64>, legs: Vec<(usize, Dynamics)>) -> Self {
+        Self {
+            normalisers: space.cohort_worths(&start).map(|cohort| cohort.1).collect(),
+            start,
+            legs,
+            ln_weight: 0.0,
+            aim: None,
+        }
     }
 
-    /// Close to the law of the paths reweighted by e^(tilt · arrivals in the window).
-    fn aimed(space: &PhaseSpace, grid: &[f64], aim: &Aim, memory: f64) -> Self {
+    /// Close to the law of the paths reweighted by e^(tilt · arrivals in the window). Before the window, the
+    /// lead's tilt holds for the lead's rates.
+    fn aimed(space: &PhaseSpace, grid: &[f64], aim: &Aim, lead: (&PhaseSpace, f64), memory: f64) -> Self {
         let (mut worth, mut legs, mut end) = (space.no_worth(), Vec::new(), aim.window.end);
         while end > 0 {
             // The worth changes fastest just before either end of the window.
-            let (edge, first, tilt) = if end > aim.window.start {
-                (aim.window.end, aim.window.start, aim.tilt)
+            let (edge, first, (rewarded, tilt)) = if end > aim.window.start {
+                (aim.window.end, aim.window.start, (space, aim.tilt))
             } else {
-                (aim.window.start, 0, 0.0)
+                (aim.window.start, 0, lead)
             };
             let longest = LONGEST_LEG * (grid[edge] - grid[end] + memory.min(grid[edge] - grid[first]));
             let start = (first..end - 1).find(|&start| grid[end] - grid[start] <= longest).unwrap_or(end - 1);
             // A leg's dynamics take the worth at its middle.
             let half = 0.5 * (grid[end] - grid[start]);
-            worth = space.worth(tilt, half, &worth);
+            worth = rewarded.worth(tilt, half, &worth);
             legs.push((end, Dynamics::new(space, &worth)));
-            (worth, end) = (space.worth(tilt, half, &worth), start);
+            (worth, end) = (rewarded.worth(tilt, half, &worth), start);
         }
         legs.reverse();
-        Self::new(space, worth, legs, aim.ln_weight)
+        Self::new(space, worth, legs)
     }
 }
 
@@ -94,24 +103,48 @@ impl Mixture {
     /// One measure for all time: moves favour `worth`, and so does the start.
     pub fn homogeneous(space: PhaseSpace, worth: Vec<f64>) -> Self {
         let fallback = Dynamics::new(&space, &worth);
-        Self { measures: vec![Measure::new(&space, worth, Vec::new(), 0.0)], grid: vec![0.0], fallback, space }
+        Self { measures: vec![Measure::new(&space, worth, Vec::new())], grid: vec![0.0], fallback, space }
     }
 
     /// Adds a measure for each aim. The homogeneous one keeps a small share.
-    pub fn with_aims(mut self, grid: Vec<f64>, aims: &[Aim]) -> Self {
+    pub fn with_aims(self, grid: Vec<f64>, aims: &[Aim]) -> Self {
+        let space = self.space.clone();
+        self.with_led_aims(grid, aims, &space, |_| 0.0)
+    }
+
+    /// The same, where each aim also has a tilt before its window, for the rates of another space.
+    pub fn with_led_aims(
+        self,
+        grid: Vec<f64>,
+        aims: &[Aim],
+        lead: &PhaseSpace,
+        lead_tilt: impl Fn(usize) -> f64,
+    ) -> Self {
         let memory = self.space.shortest_memory();
+        let aimed = |space: &PhaseSpace, i: usize| Measure::aimed(space, &grid, &aims[i], (lead, lead_tilt(i)), memory);
+        let mixture = self.with_measures(aims, aimed);
+        Self { grid, ..mixture }
+    }
+
+    /// The same, where an aim favours only the initial state, by a worth.
+    pub fn with_starts(self, aims: &[Aim], worth: impl Fn(usize) -> Vec<f64>) -> Self {
+        self.with_measures(aims, |space, i| Measure::new(space, worth(i), Vec::new()))
+    }
+
+    fn with_measures(mut self, aims: &[Aim], measure: impl Fn(&PhaseSpace, usize) -> Measure) -> Self {
         let top = largest(aims.iter().map(|aim| aim.ln_weight));
         let ln_total =
             top + (aims.iter().map(|aim| (aim.ln_weight - top).exp()).sum::<f64>() / (1.0 - FALLBACK_SHARE)).ln();
-        for aim in aims.iter().filter(|aim| aim.ln_weight > top - RAREST_AIM) {
+        for (i, aim) in aims.iter().enumerate().filter(|(_, aim)| aim.ln_weight > top - RAREST_AIM) {
             self.measures.push(Measure {
                 ln_weight: aim.ln_weight - ln_total,
-                ..Measure::aimed(&self.space, &grid, aim, memory)
+                aim: Some(i),
+                ..measure(&self.space, i)
             });
         }
         self.measures[0].ln_weight =
             (1.0 - self.measures[1..].iter().map(|measure| measure.ln_weight.exp()).sum::<f64>()).ln();
-        Self { grid, ..self }
+        self
     }
 
     pub fn start(&self, worker: &mut Worker) -> Path<'_> {
@@ -124,12 +157,22 @@ impl Mixture {
         let jumps = Jumps::start(&self.space, &measure.start, &mut worker.random);
         let mut statistics = Vec::new();
         jumps.push_statistics(&mut statistics);
-        Path { mixture: self, legs: &measure.legs, initial: jumps.counts.clone(), passed: 1, jumps, statistics }
+        Path {
+            mixture: self,
+            aim: measure.aim,
+            legs: &measure.legs,
+            initial: jumps.counts.clone(),
+            passed: 1,
+            jumps,
+            statistics,
+        }
     }
 }
 
 pub struct Path<'a> {
     mixture: &'a Mixture,
+    /// The place of the aim that it is drawn under, unless that is the fallback.
+    pub aim: Option<usize>,
     /// The legs that are still ahead.
     legs: &'a [(usize, Dynamics)],
     pub jumps: Jumps<'a>,
@@ -158,6 +201,11 @@ impl Path<'_> {
 
     /// ln of the path's true likelihood so far over that under the mixture.
     pub fn ln_weight(&mut self) -> f64 {
+        self.ln_weight_beside(|_| 0.0)
+    }
+
+    /// The same where the aims also tilt other traffic, given ln of its density under each over its true one.
+    pub fn ln_weight_beside(&mut self, ln_other: impl Fn(usize) -> f64) -> f64 {
         let width = self.mixture.fallback.score.len();
         self.jumps.push_statistics(&mut self.statistics);
         let at = |point: usize| &self.statistics[point.min(self.passed) * width..][..width];
@@ -178,7 +226,7 @@ impl Path<'_> {
                 }
                 start = end;
             }
-            sum
+            sum + measure.aim.map_or(0.0, &ln_other)
         };
         let densities: Vec<f64> = self.mixture.measures.iter().map(ln_density).collect();
         self.statistics.truncate(self.passed * width);

@@ -2,7 +2,6 @@
 
 mod aimed;
 mod buffer;
-pub mod cells;
 mod forward;
 mod gaussian;
 mod holding;
@@ -11,6 +10,7 @@ mod interval;
 mod jumps;
 mod mixture;
 mod noise;
+pub mod packets;
 pub mod path;
 mod runner;
 mod traffic;
@@ -28,7 +28,8 @@ use super::pinned::pinned;
 use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::model::answer::Kind;
-use crate::model::multiplexer::{Queue, TrafficKind};
+use crate::model::multiplexer::TrafficKind;
+use crate::model::queue::Queue;
 
 use aimed::Aimed;
 use runner::Runner;

@@ -105,6 +105,7 @@ impl Multiplexer {
     /// `false`, the duration is over, or the options' interrupt is set.
     ///
     /// Unless both the step and the options' [`duration`](Options::duration) are given, there are 1,000 steps.
+    /// The content is that of the fluid queue.
     pub fn sample_path(
         &self,
         of: PathOf,
@@ -113,6 +114,16 @@ impl Multiplexer {
         mut visit: impl FnMut(Sample) -> bool,
     ) -> Result<()> {
         self.require_complete()?;
+        self.as_fluid()?.fluid_path(of, step, options, &mut visit)
+    }
+
+    fn fluid_path(
+        &self,
+        of: PathOf,
+        step: Option<f64>,
+        options: &Options,
+        visit: &mut dyn FnMut(Sample) -> bool,
+    ) -> Result<()> {
         let step =
             step.or(options.duration.map(|duration| duration / USUAL_SAMPLES)).unwrap_or_else(|| self.typical_step());
         let duration = options.duration.unwrap_or(USUAL_SAMPLES * step);

@@ -4,9 +4,12 @@ mod table;
 
 use crate::error::{Error, Missing, Result};
 use crate::method::linear_bound::{Designer, LinearBound};
-use crate::model::multiplexer::{Multiplexer, Queue};
+use crate::model::class::Class;
+use crate::model::multiplexer::Multiplexer;
 use crate::model::options::Options;
 use crate::model::question::Target;
+use crate::model::queue::Queue;
+use crate::model::warning::{Cause, Warning};
 use crate::numeric::dot;
 use table::Table;
 
@@ -20,7 +23,7 @@ const HALVINGS: usize = 30;
 /// Admits and releases sources one at a time, with no allocation and no solving.
 ///
 /// It admits a source only where the exact solution or a true bound has shown the target to hold
-/// in steady state.
+/// in steady state. The queue is a fluid one.
 ///
 /// ```
 /// use statmux::{Class, Controller, Holding, Multiplexer, Options, Question, Size, Source, Target};
@@ -39,6 +42,7 @@ const HALVINGS: usize = 30;
 pub struct Controller {
     region: Region,
     counts: Vec<u64>,
+    warnings: Vec<Warning>,
 }
 
 #[derive(Debug, Clone)]
@@ -77,6 +81,11 @@ impl Controller {
             let name = &link.classes[idle].name;
             return Err(Error::invalid("class", format!("{name:?} sends nothing, so it needs no control")));
         }
+        link.classes.iter().try_for_each(Class::require_a_rate)?;
+        let advice = "the controller keeps its target for a fluid, and whole packets lose more in a buffer of a few; \
+                      check the count that it reaches against admit";
+        let warnings = Vec::from_iter(link.holds_packets().then(|| Warning::of(Cause::Fluid, advice)));
+        let link = &link.as_fluid()?;
         let mut empty = link.clone();
         places.iter().for_each(|&place| empty.classes[place].resize(0));
         let (queue, target) = (empty.queue()?, target.checked()?);
@@ -93,7 +102,12 @@ impl Controller {
             target,
         };
         region.bounds = region.design_bounds(queue, &designer);
-        Ok(Self { counts: vec![0; classes.len()], region })
+        Ok(Self { counts: vec![0; classes.len()], region, warnings })
+    }
+
+    /// What to know before relying on it.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 
     /// Takes on one more source of a class if the target then holds, and says whether it did.

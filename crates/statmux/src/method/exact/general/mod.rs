@@ -15,7 +15,7 @@ use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::solver::{Probe, Steady};
 use crate::model::answer::Kind;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use lumped::{Joint, Lumping, check_size, lumpings};
 use walk::Walk;
 

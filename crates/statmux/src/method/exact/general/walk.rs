@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::lumped::Joint;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::numeric::dense::{add_product, apply, row_sums};
 use crate::numeric::m_matrix::MMatrix;
 use crate::numeric::{dot, largest};

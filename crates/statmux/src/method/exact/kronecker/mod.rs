@@ -15,7 +15,7 @@ mod solution;
 mod spectrum;
 
 use crate::model::class::Class;
-use crate::model::multiplexer::{Queue, SAME_RATE};
+use crate::model::queue::{Queue, SAME_RATE};
 use crate::model::source::Model;
 use crate::numeric::discrete::ln_binomial;
 pub use solution::Solution;

@@ -13,7 +13,7 @@ use crate::method::context::Context;
 use crate::method::exact::STEADY_GOAL;
 use crate::method::figure::Figure;
 use crate::method::solver::{Probe, Steady};
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 
 /// Up to this many states, pruning saves less than its check costs.
 const FEW_STATES: usize = 12_000;

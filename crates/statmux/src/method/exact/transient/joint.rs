@@ -37,7 +37,7 @@ impl JointLaw {
     pub fn new(multiplexer: &Multiplexer, time: f64, level: Size) -> Result<Self> {
         multiplexer.require_complete()?;
         let (queue, time) = (multiplexer.queue()?, non_negative("time", time)?);
-        let level = level.checked("level")?.at(queue.capacity);
+        let level = multiplexer.amount(level.checked("level")?, queue.capacity);
         queue.require_initial_content_fits()?;
         if level >= queue.buffer {
             return Err(Error::invalid("level", "the level must be below the buffer, which the content never exceeds"));

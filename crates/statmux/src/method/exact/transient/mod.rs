@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::solver::Probe;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::numeric::largest;
 use channel::Channel;
 use inversion::{Request, Value};
@@ -37,6 +37,7 @@ pub fn settled_by_drifts(queue: Queue, time: f64, probe: Probe) -> Option<f64> {
     match probe {
         Probe::Overflow(level) if most * (1.0 - 1e-14 * f64::from(time > 0.0)) <= level => Some(0.0),
         Probe::Overflow(level) => (least > level).then_some(1.0),
+        Probe::Crowding(_) => None,
         Probe::Loss => (most < queue.buffer || queue.never_fills()).then_some(0.0),
         Probe::LostVolume | Probe::CumulativeLoss => (most <= queue.buffer).then_some(0.0),
         Probe::MeanContent => {
@@ -91,6 +92,7 @@ pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -
     let request = |time: f64, probe: Probe| {
         let (channel, most) = match probe {
             Probe::Overflow(level) => (Channel::Overflow(level), 1.0),
+            Probe::Crowding(_) => return Err(probe.not_offered()),
             Probe::Loss => (Channel::LostRate, fastest.max(queue.capacity)),
             Probe::LostVolume | Probe::CumulativeLoss => (Channel::LostVolume, fastest.max(queue.capacity) * time),
             Probe::MeanContent => {

@@ -5,7 +5,7 @@ use faer::Mat;
 use crate::error::Result;
 use crate::method::exact::general::lumped::{Joint, Lumping, check_size, lumpings};
 use crate::method::exact::kronecker::TwoState;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::numeric::discrete::ln_poisson;
 use crate::numeric::semigroup::Semigroup;
 

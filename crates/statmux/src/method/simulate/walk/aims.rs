@@ -7,7 +7,7 @@ use std::iter::successors;
 
 use crate::method::horizons::{Horizon, Horizons};
 use crate::method::simulate::mixture::{Aim, TEMPERING};
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 
 /// Neighbouring aims are at most this share of their time apart.
 const WIDEST_SPACING: f64 = 0.1;

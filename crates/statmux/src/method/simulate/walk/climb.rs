@@ -4,7 +4,7 @@ use crate::method::simulate::buffer::{resolution, snapped};
 use crate::method::simulate::jumps::Observer;
 use crate::method::simulate::mixture::{LEAST_WEIGHTED_PATHS, Mixture};
 use crate::method::simulate::runner::{Experiment, Quantity, Reading, Worker};
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 
 /// Walks of more events than this may stop after fewer replications. That trades a surer spread for
 /// an answer within the budget.

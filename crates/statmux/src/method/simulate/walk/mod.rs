@@ -20,7 +20,7 @@ use crate::method::figure::Figure;
 use crate::method::horizons::Horizons;
 use crate::method::phase_space::{PhaseSpace, Start};
 use crate::method::solver::Probe;
-use crate::model::multiplexer::Queue;
+use crate::model::queue::Queue;
 use crate::numeric::largest;
 use climb::{Level, Walks};
 

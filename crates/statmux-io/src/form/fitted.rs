@@ -1,0 +1,62 @@
+//! The scenario that a form asked about, written with the burst that was found for it.
+
+use statmux::{Answer, Metric};
+use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, TableLike, Value, value};
+
+use super::link::OF_PACKETS;
+use super::read::{Form, OF_LONE_CLASS, OF_SOURCES};
+use crate::error::{Error, Result};
+use crate::scenario::{FORMAT_VERSION, Scenario};
+
+/// The burst is written to so many digits, which no observed loss has.
+const DIGITS: usize = 6;
+
+impl Form {
+    /// The text of the scenario with the form's changes, and with the burst in these answers to
+    /// [`Ask::FitBurst`](statmux::request::Ask::FitBurst) as its class's `mean_on`.
+    pub fn scenario_with_burst(&self, scenario: &Scenario, answers: &[Answer]) -> Result<String> {
+        let fault = |cause: &str| Error::new(format!("the scenario cannot be written with its burst: {cause}"));
+        let of_flags = format!(
+            "format_version = {FORMAT_VERSION}\n\n[link]\n\n[[source]]\nname = \"sources\"\nmodel = \"on-off\"\ncount = 1\n"
+        );
+        let text = scenario.text.as_deref().unwrap_or(&of_flags);
+        let mut document: DocumentMut = text.parse().map_err(|_| fault("it is not TOML"))?;
+        let link = document.entry("link").or_insert(Item::Table(Table::new())).as_table_like_mut();
+        let link = link.ok_or_else(|| fault("it has no [link]"))?;
+        self.write_keys(link, &[&["capacity", "buffer"][..], &OF_PACKETS].concat())?;
+        // A volume on the line holds the overhead, which a scenario's does not.
+        let metric = if link.contains_key("overhead") { Metric::BurstLength } else { Metric::BurstVolume };
+        let burst = answers.iter().find(|answer| answer.metric == metric).ok_or_else(|| fault("none was found"))?;
+
+        let classes = scenario.multiplexer.classes();
+        let place_of = |name: Option<&str>| classes.iter().position(|class| Some(class.name()) == name).unwrap_or(0);
+        let sources = document.get_mut("source").and_then(Item::as_array_of_tables_mut);
+        let sources: &mut ArrayOfTables = sources.ok_or_else(|| fault("write each class as [[source]]"))?;
+        if sources.iter().any(|class| class.contains_key("file")) {
+            return Err(fault("it would lose the way to its trace"));
+        }
+        let changed = sources.get_mut(place_of(self.one("source_class")?)).ok_or_else(|| fault("it has no class"))?;
+        if ["mean", "activity"].iter().any(|key| !self.items(key).is_empty()) {
+            changed.retain(|key, _| !matches!(key, "mean" | "activity" | "mean_off"));
+        }
+        self.write_keys(changed, &[&OF_SOURCES[..], &OF_LONE_CLASS].concat())?;
+        let fitted = sources.get_mut(place_of(burst.class.as_deref())).ok_or_else(|| fault("it has no class"))?;
+        if fitted.contains_key("mean_off") {
+            return Err(fault("mean_off depends on the burst, so give mean or activity in its place"));
+        }
+        // With no units, a bare mean_on is a time.
+        let is_spelled = scenario.units.label((0, 1)).is_some();
+        let written =
+            answers.iter().find(|answer| !is_spelled && answer.metric == Metric::BurstLength).unwrap_or(burst);
+        fitted.insert("mean_on", value(scenario.units.show(written.value, written.metric.dimension(), DIGITS)));
+        Ok(document.to_string())
+    }
+
+    fn write_keys(&self, table: &mut dyn TableLike, keys: &[&str]) -> Result<()> {
+        for key in keys {
+            let Some(text) = self.one(key)? else { continue };
+            table.insert(key, value(text.parse::<i64>().map_or_else(|_| Value::from(text), Value::from)));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,45 @@
+//! The fields that say what the link's packets are. Two of them are units too, so an input is read with them.
+
+use std::io::Read;
+use std::path::Path;
+
+use super::read::Form;
+use crate::content::open_file;
+use crate::error::{Error, Result};
+use crate::scenario::{Field, Reader, Scenario};
+use crate::trace::TraceOptions;
+
+pub const OF_PACKETS: [&str; 4] = ["queue", "packet", "overhead", "cell"];
+
+impl Form {
+    /// Reads a scenario file or a trace, with the form's `packet` and `cell` in place of the file's.
+    pub fn open(&self, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Scenario> {
+        self.read(open_file(path.as_ref())?, path, options)
+    }
+
+    /// The same from a stream, as [`Scenario::read`].
+    pub fn read(&self, reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Scenario> {
+        Scenario::read_with(reader, path.as_ref(), options, &self.link_flags()?)
+    }
+
+    pub(super) fn link_flags(&self) -> Result<Field> {
+        let mut flags = Vec::new();
+        for key in OF_PACKETS {
+            flags.extend(self.one(key)?.map(|text| (key, text)));
+        }
+        Ok(Field::from_flags(&flags))
+    }
+
+    /// Gives a scenario the form's kind of queue and overhead.
+    pub(super) fn change_link(&self, scenario: &mut Scenario) -> Result<()> {
+        let (flags, known) = (self.link_flags()?, &scenario.units);
+        let given = Reader::new(Path::new(""), &flags)?.units;
+        if given.packet.is_some() && given.packet != known.packet || given.cell.is_some() && given.cell != known.cell {
+            return Err(Error::new("--packet and --cell are units of the input too, so it has to be read with them"));
+        }
+        let mut reader = Reader { units: known.clone(), ..Reader::new(Path::new(""), &Field::from_flags(&[]))? };
+        scenario.multiplexer = reader.with_queue_of(scenario.multiplexer.clone(), &flags)?;
+        scenario.units = reader.units;
+        Ok(())
+    }
+}

@@ -1,0 +1,267 @@
+//! Plain simulation of packets, forward in time from a warm-up. It takes any traffic that makes packets.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use rand::RngExt;
+
+use super::emitters::Emitters;
+use super::flows::Flows;
+use super::longest_period;
+use crate::error::{Error, Result};
+use crate::method::context::Context;
+use crate::method::packets::port::{Gauge, Port};
+use crate::method::simulate::forward::{LEAST_AVERAGES, OBSERVED_PER_WARM_UP, note_on_copies, run_lengths};
+use crate::method::simulate::individuals::{Individuals, check_size};
+use crate::method::simulate::runner::{Experiment, Quantity, Random, Reading, Worker};
+use crate::method::solver::Probe;
+use crate::model::class::Class;
+use crate::model::queue::Queue;
+use crate::model::source::{Model, Source};
+use crate::model::trace::Trace;
+use crate::numeric::largest;
+
+/// Periodic streams repeat themselves after one period, and a warm-up has one to spare. Those with several
+/// periods get as long as their longest busy period, up to the second number.
+const WARM_UP_PERIODS: f64 = 2.0;
+const MOST_WARM_UP_PERIODS: f64 = 20.0;
+/// However small the buffer, a warm-up is long enough to send so many packets.
+const WARM_UP_PACKETS: f64 = 10.0;
+/// Copies of a capture have forgotten their start when the link's slack could have cleared so many buffers.
+const WARM_UP_BUFFERS: f64 = 20.0;
+/// They are observed for at least so many packets, if a round has as many.
+const OBSERVED_PACKETS: f64 = 1e5;
+/// A packet takes about as long as so many of the runner's events, and so does a sender's start.
+pub const COST_OF_PACKET: f64 = 8.0;
+/// A run asks this often whether it may go on.
+pub const PACKETS_PER_CHECK: u64 = 1 << 14;
+
+pub struct Forward<'a> {
+    queue: Queue<'a>,
+    gauges: &'a [Gauge],
+    /// The classes that are cut into packets.
+    paced: Vec<&'a Class>,
+    captures: Vec<(u64, &'a Trace)>,
+    flows: Flows,
+    warm_up: f64,
+    duration: f64,
+}
+
+impl<'a> Forward<'a> {
+    pub fn new(queue: Queue<'a>, gauges: &'a [Gauge], context: &Context) -> Result<Self> {
+        let (paced, others): (Vec<&Class>, Vec<&Class>) = queue.traffic.active().partition(|it| it.packet.is_some());
+        let captures: Vec<&Class> = others.into_iter().filter(|class| class.source.as_trace().is_some()).collect();
+        check_size(&[&paced[..], &captures].concat())?;
+        let captures = captures.iter().filter_map(|class| Some((class.count, class.source.as_trace()?))).collect();
+        let (warm_up, duration) = lengths(queue, gauges, context);
+        if !(warm_up + duration).is_finite() {
+            return Err(Error::past_limit("this queue takes too long to settle"));
+        }
+        Ok(Self { queue, gauges, paced, captures, flows: Flows::of(queue.traffic), warm_up, duration })
+    }
+
+    /// The packets and the changes of rate in the fewest replications that will do.
+    pub fn least_events(&self) -> f64 {
+        LEAST_AVERAGES as f64 * self.cost() / COST_OF_PACKET
+    }
+
+    /// An overloaded queue is nearly always full, and would take long to get there.
+    fn port_at_start(&self) -> Port {
+        let mut port = Port::new(self.queue, self.gauges);
+        let size = self.queue.traffic.packet_unit().filter(|_| self.queue.is_overloaded());
+        while size.is_some_and(|size| port.offer(0.0, size).is_taken) {}
+        port
+    }
+}
+
+/// How long a replication runs before it is observed, and for how long it then is.
+fn lengths(queue: Queue, gauges: &[Gauge], context: &Context) -> (f64, f64) {
+    let (traffic, period) = (queue.traffic, longest_period(queue.traffic.active()));
+    let packet = traffic.packet_unit().unwrap_or(0.0);
+    let is_capture = |source: &Source| source.as_trace().is_some_and(Trace::is_packets);
+    let (warm_up, duration) = if traffic.varying().next().is_none() {
+        let of_each = |class: &Class| class.count as f64 * class.packet.unwrap_or(0.0);
+        let longest_busy = traffic.active().map(of_each).sum::<f64>() / queue.slack().abs();
+        let is_one_period = traffic.active().all(|class| longest_period([class]) == period);
+        (
+            if is_one_period && !queue.is_overloaded() { 0.0 } else { longest_busy.min(MOST_WARM_UP_PERIODS * period) },
+            period,
+        )
+    } else if traffic.varying().all(|class| is_capture(&class.source)) {
+        note_on_copies(context);
+        let round = largest(traffic.varying().filter_map(|class| Some(class.source.as_trace()?.duration)));
+        let warm_up = (WARM_UP_BUFFERS * queue.most_content() / queue.slack().abs()).min(round);
+        (warm_up, (OBSERVED_PER_WARM_UP * warm_up).max(OBSERVED_PACKETS / traffic.packet_rate()).min(round))
+    } else {
+        let level = |gauge: &Gauge| match *gauge {
+            Gauge::Above(level) | Gauge::Behind(level) => level,
+            Gauge::Crowding(count) => count * packet,
+            _ => 0.0,
+        };
+        let (warm_up, duration) = run_lengths(queue, &[Probe::Overflow(largest(gauges.iter().map(level)))], context);
+        (warm_up, duration.max(OBSERVED_PER_WARM_UP * (period + WARM_UP_PACKETS * packet / queue.capacity)))
+    };
+    let least = WARM_UP_PERIODS * period + WARM_UP_PACKETS * packet / queue.capacity;
+    (warm_up + least, context.options.duration.unwrap_or(duration))
+}
+
+/// The sources that are cut into packets.
+struct Paced<'a> {
+    sources: Individuals<'a>,
+    emitters: Emitters,
+    /// Each source's senders.
+    senders: Vec<Range<usize>>,
+}
+
+impl<'a> Paced<'a> {
+    fn start(classes: &[&'a Class], random: &mut Random) -> Self {
+        let sources = Individuals::start(classes, true, random);
+        let rates: Vec<f64> = sources.rates().collect();
+        let mut paced = Self { sources, emitters: Emitters::default(), senders: Vec::new() };
+        for (source, rate) in rates.into_iter().enumerate() {
+            paced.renew(source, random);
+            paced.set_rate(source, 0.0, rate);
+        }
+        paced
+    }
+
+    /// Gives a new source its senders, at random phases. It may take the place of a burst that has ended.
+    fn renew(&mut self, source: usize, random: &mut Random) {
+        let class = self.sources.class_of(source);
+        self.senders.resize(self.senders.len().max(source + 1), 0..0);
+        if self.senders[source].len() != class.senders as usize {
+            self.senders[source] = self.emitters.next_number()..self.emitters.next_number() + class.senders as usize;
+        }
+        for sender in self.senders[source].clone() {
+            self.emitters.place(sender, class.packet.unwrap_or(0.0), random.random());
+        }
+    }
+
+    fn set_rate(&mut self, source: usize, time: f64, rate: f64) {
+        let senders = self.senders[source].clone();
+        senders.clone().for_each(|sender| self.emitters.set_rate(sender, time, rate / senders.len() as f64));
+    }
+
+    fn step(&mut self, time: f64, random: &mut Random) {
+        let Some(change) = self.sources.step(random) else { return };
+        if change.is_new {
+            self.renew(change.source, random);
+        }
+        self.set_rate(change.source, time, change.rate);
+    }
+}
+
+/// A copy of a capture, which starts at a random place in it and goes round.
+struct Copy<'a> {
+    trace: &'a Trace,
+    /// When its current round began, and how long a round is.
+    origin: f64,
+    round: f64,
+    next: usize,
+}
+
+struct Copies<'a> {
+    copies: Vec<Copy<'a>>,
+    due: BinaryHeap<Reverse<(u64, usize)>>,
+}
+
+impl Copy<'_> {
+    fn next_time(&mut self) -> f64 {
+        if self.next == self.trace.sample_count() {
+            (self.next, self.origin) = (0, self.origin + self.round);
+        }
+        (self.origin + self.trace.sample(self.next).0).max(0.0)
+    }
+}
+
+impl<'a> Copies<'a> {
+    fn start(captures: &[(u64, &'a Trace)], random: &mut Random) -> Self {
+        let copy = |trace: &'a Trace| {
+            // A capture ends with a packet and begins with one, which must not come at once.
+            let gap = if trace.silence() > 0.0 { 0.0 } else { trace.duration / trace.sample_count() as f64 };
+            let (round, start) = (trace.duration + gap, (trace.duration + gap) * random.random::<f64>());
+            Copy { trace, origin: -start, round, next: trace.packets_before(start) }
+        };
+        let all = captures.iter().flat_map(|&(count, trace)| std::iter::repeat_n(trace, count as usize));
+        let mut copies: Vec<Copy> = all.map(copy).collect();
+        let due = copies.iter_mut().enumerate().map(|(i, copy)| Reverse((copy.next_time().to_bits(), i))).collect();
+        Self { copies, due }
+    }
+
+    fn next_time(&self) -> f64 {
+        self.due.peek().map_or(f64::INFINITY, |next| f64::from_bits(next.0.0))
+    }
+
+    /// The size of the next packet.
+    fn emit(&mut self) -> f64 {
+        let Some(mut next) = self.due.peek_mut() else { return 0.0 };
+        let copy = &mut self.copies[next.0.1];
+        let size = copy.trace.sample(copy.next).1;
+        copy.next += 1;
+        next.0.0 = copy.next_time().to_bits();
+        size
+    }
+}
+
+impl Experiment for Forward<'_> {
+    fn quantities(&self) -> Vec<Quantity> {
+        let content = self.queue.most_content().min(self.queue.traffic.mean_rate() * (self.warm_up + self.duration));
+        let most = |gauge: &Gauge| match gauge {
+            Gauge::Content => content,
+            Gauge::Wait => content / self.queue.capacity,
+            _ => 1.0,
+        };
+        self.gauges.iter().map(|gauge| Quantity::up_to(most(gauge))).collect()
+    }
+
+    fn cost(&self) -> f64 {
+        let traffic = self.queue.traffic;
+        let changes = |class: &&Class| match class.source.0 {
+            Model::Constant(_) => 0.0,
+            _ => (class.count * class.senders) as f64 * class.source.event_rate(),
+        };
+        let events =
+            (self.warm_up + self.duration) * (traffic.packet_rate() + self.paced.iter().map(changes).sum::<f64>());
+        COST_OF_PACKET * (events + traffic.total(|_| 1.0))
+    }
+
+    fn least_replications(&self) -> u64 {
+        LEAST_AVERAGES
+    }
+
+    fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
+        let (mut paced, mut port) = (Paced::start(&self.paced, &mut worker.random), self.port_at_start());
+        let mut copies = Copies::start(&self.captures, &mut worker.random);
+        let (mut next_poisson, end) = (self.flows.gap(&mut worker.random), self.warm_up + self.duration);
+        let mut take = |(time, size): (f64, f64), worker: &mut Worker| {
+            let arrival = port.offer(time, size);
+            if time >= self.warm_up {
+                readings.iter_mut().zip(self.gauges).for_each(|(sum, &gauge)| sum.value += port.read(gauge, arrival));
+            }
+            worker.transitions += 1;
+            if worker.transitions.is_multiple_of(PACKETS_PER_CHECK) { worker.may_continue() } else { Some(()) }
+        };
+        for change in 1u64.. {
+            let next = paced.sources.next_time().min(next_poisson).min(copies.next_time()).min(end);
+            while let Some(packet) = paced.emitters.emit_before(next) {
+                take(packet, worker)?;
+            }
+            if next == end {
+                break;
+            } else if next == next_poisson {
+                next_poisson += self.flows.gap(&mut worker.random);
+                take((next, self.flows.size(&mut worker.random)), worker)?;
+            } else if next == copies.next_time() {
+                take((next, copies.emit()), worker)?;
+            } else {
+                paced.step(next, &mut worker.random);
+                (!change.is_multiple_of(PACKETS_PER_CHECK)).then_some(()).or_else(|| worker.may_continue())?;
+            }
+        }
+        for (reading, gauge) in readings.iter_mut().zip(self.gauges) {
+            reading.value /= self.duration * gauge.per(self.queue);
+        }
+        Some(())
+    }
+}

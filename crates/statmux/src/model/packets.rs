@@ -1,0 +1,257 @@
+//! Whole packets: their sizes, the kind of queue that holds them, and the traffic as the line carries it.
+
+use std::borrow::Cow;
+use std::str::FromStr;
+
+use super::answer::named;
+use super::class::Class;
+use super::holding::Holding;
+use super::multiplexer::{Multiplexer, Size};
+use super::source::{Model, Source};
+use super::warning::{Cause, Warning};
+use crate::error::{Error, Missing, Result, non_negative, positive};
+use crate::numeric::{largest, smallest};
+
+named! {
+    /// What a link's queue holds.
+    QueueKind {
+        /// Traffic that can be split without end.
+        Fluid = "fluid",
+        /// Whole packets, each taken or dropped as one.
+        Packets = "packets",
+    }
+}
+
+impl FromStr for QueueKind {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let unknown = || Error::invalid("queue", format!("queue is \"fluid\" or \"packets\", not {name:?}"));
+        [Self::Fluid, Self::Packets].into_iter().find(|kind| kind.name() == name.trim()).ok_or_else(unknown)
+    }
+}
+
+/// Packets that arrive one by one at random, with independent sizes.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Poisson {
+    pub arrival_rate: f64,
+    pub size: Holding,
+    pub overhead: f64,
+}
+
+/// Poisson packets whose size is a fixed part and so many exponential stages. Any class is one or two such flows.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Flow {
+    pub rate: f64,
+    pub fixed: f64,
+    pub stages: f64,
+    pub stage_mean: f64,
+}
+
+impl Poisson {
+    pub fn flows(&self, count: u64) -> Vec<Flow> {
+        let rate = count as f64 * self.arrival_rate;
+        let flow = |chance: f64, stages, stage_rate: f64| Flow {
+            rate: chance * rate,
+            fixed: self.overhead,
+            stages,
+            stage_mean: 1.0 / stage_rate,
+        };
+        let flows = if self.size.is_deterministic() {
+            vec![Flow { rate, fixed: self.overhead + self.size.mean, stages: 0.0, stage_mean: 0.0 }]
+        } else if self.size.scv > 1.0 {
+            self.size.branches().map(|(chance, stage_rate)| flow(chance, 1.0, stage_rate)).to_vec()
+        } else {
+            let (stages, skip, stage_rate) = self.size.erlang_mixture();
+            vec![flow(1.0 - skip, stages, stage_rate), flow(skip, stages - 1.0, stage_rate)]
+        };
+        flows.into_iter().filter(|flow| flow.rate > 0.0).collect()
+    }
+
+    /// The sum over the flows of their rate times this.
+    pub fn total(&self, of_flow: impl Fn(&Flow) -> f64) -> f64 {
+        self.flows(1).iter().map(|flow| flow.rate * of_flow(flow)).sum()
+    }
+}
+
+impl Flow {
+    pub fn mean_size(&self) -> f64 {
+        self.fixed + self.stages * self.stage_mean
+    }
+
+    pub fn mean_square(&self) -> f64 {
+        self.mean_size().powi(2) + self.stages * self.stage_mean.powi(2)
+    }
+
+    /// ln E e^(tilt · size), which is infinite for too large a tilt.
+    pub fn size_cumulant(&self, tilt: f64) -> f64 {
+        let strength = tilt * self.stage_mean;
+        if strength < 1.0 { tilt * self.fixed - self.stages * (-strength).ln_1p() } else { f64::INFINITY }
+    }
+}
+
+/// The sizes that some traffic's packets have.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct PacketSizes {
+    pub least: f64,
+    pub mean: f64,
+    /// Infinite if there is no largest.
+    pub most: f64,
+}
+
+impl PacketSizes {
+    pub fn all(size: f64) -> Self {
+        Self { least: size, mean: size, most: size }
+    }
+
+    pub fn are_alike(&self) -> bool {
+        self.least == self.most
+    }
+}
+
+impl Source {
+    /// The sizes, for a source that is made of packets.
+    pub(crate) fn own_packets(&self) -> Option<PacketSizes> {
+        match &self.0 {
+            Model::Poisson(Poisson { size, overhead, .. }) if size.is_deterministic() => {
+                Some(PacketSizes::all(size.mean + overhead))
+            }
+            Model::Poisson(Poisson { size, overhead, .. }) => {
+                Some(PacketSizes { least: *overhead, mean: size.mean + overhead, most: f64::INFINITY })
+            }
+            Model::Trace(trace) => trace.packet_sizes,
+            _ => None,
+        }
+    }
+}
+
+impl Class {
+    pub(crate) fn packet_sizes(&self) -> Option<PacketSizes> {
+        self.source.own_packets().or(self.packet.map(PacketSizes::all))
+    }
+
+    /// The class with each packet longer by the overhead. It must have a size.
+    fn with_overhead(&self, overhead: f64) -> Result<Self> {
+        let source = match (&self.source.0, self.packet) {
+            (Model::Poisson(poisson), _) => Source(Model::Poisson(Poisson { overhead, ..*poisson })),
+            (Model::Trace(trace), None) => Source::trace(trace.resized(|size| size + overhead)?),
+            (_, packet) => self.source.scaled(packet.map_or(1.0, |packet| 1.0 + overhead / packet))?,
+        };
+        Ok(Self { source, packet: self.packet.map(|packet| packet + overhead), ..self.clone() })
+    }
+}
+
+impl Multiplexer {
+    /// Chooses between the fluid and the packet queue. By default it is packets if anything has a packet size.
+    pub fn with_queue(self, kind: QueueKind) -> Self {
+        Self { chosen_queue: Some(kind), ..self }
+    }
+
+    /// Sets the size of a packet, for the classes that have none of their own.
+    pub fn with_packet(self, size: f64) -> Result<Self> {
+        Ok(Self { packet: Some(positive("packet", size)?), ..self })
+    }
+
+    /// Sets what each packet gains on the line. It takes capacity and room in the buffer, and counts in the load.
+    pub fn with_overhead(self, overhead: f64) -> Result<Self> {
+        Ok(Self { overhead: non_negative("overhead", overhead)?, ..self })
+    }
+
+    /// Says how large a packet might be where no size is given, so that a fluid answer about a queue of a few
+    /// such packets comes with a warning.
+    pub fn with_likely_packet(self, size: f64) -> Result<Self> {
+        Ok(Self { likely_packet: Some(positive("packet", size)?), ..self })
+    }
+
+    /// The kind of queue that its questions are about.
+    pub fn queue_kind(&self) -> QueueKind {
+        let has_packets = || self.packet.is_some() || self.classes.iter().any(|class| class.packet_sizes().is_some());
+        self.chosen_queue.unwrap_or_else(|| if has_packets() { QueueKind::Packets } else { QueueKind::Fluid })
+    }
+
+    /// The amount that one of [`Size::Packets`] stands for: the mean packet, or in a fluid queue the link's own.
+    pub fn packet_unit(&self) -> Option<f64> {
+        let of_link = self.packet.filter(|_| !self.holds_packets());
+        of_link.or_else(|| self.packet_sizes().map(|sizes| sizes.mean))
+    }
+
+    pub(crate) fn holds_packets(&self) -> bool {
+        self.queue_kind() == QueueKind::Packets
+    }
+
+    pub(crate) fn has_poisson_packets(&self) -> bool {
+        self.classes.iter().any(|class| matches!(class.source.0, Model::Poisson(_)))
+    }
+
+    /// Of the classes that have sizes and send. If none sends, as in an admission, each counts as one source.
+    pub(crate) fn packet_sizes(&self) -> Option<PacketSizes> {
+        let is_idle = self.mean_rate() == 0.0;
+        let of_class = |class: &Class| {
+            let rate = if is_idle { 1.0 } else { class.count as f64 * class.source.mean() };
+            Some((rate, class.packet_sizes().or(self.packet.map(PacketSizes::all))?)).filter(|_| rate > 0.0)
+        };
+        let all: Vec<(f64, PacketSizes)> = self.classes.iter().filter_map(of_class).collect();
+        let (least, most) = (smallest(all.iter().map(|it| it.1.least)), largest(all.iter().map(|it| it.1.most)));
+        let packets: f64 = all.iter().map(|(rate, sizes)| rate / sizes.mean).sum();
+        let mean = (all.iter().map(|it| it.0).sum::<f64>() / packets).min(most).max(least);
+        (!all.is_empty()).then_some(PacketSizes { least, mean, most })
+    }
+
+    /// The packets that arrive in a unit of time.
+    pub(crate) fn packet_rate(&self) -> f64 {
+        self.packet_sizes().map_or(0.0, |sizes| self.mean_rate() / sizes.mean)
+    }
+
+    /// The size for classes that have none: the link's, or else the mean of the others'.
+    fn default_packet(&self) -> Option<f64> {
+        let of_any = || self.classes.iter().find_map(Class::packet_sizes);
+        self.packet.or_else(|| self.packet_sizes().or_else(of_any).map(|sizes| sizes.mean))
+    }
+
+    /// That a class takes its packet size from the others, if one does.
+    pub(crate) fn note_on_borrowed_packet(&self) -> Option<Warning> {
+        let needs_sizes = self.packet.is_none() && (self.holds_packets() || self.overhead > 0.0);
+        let class = self.classes.iter().find(|class| needs_sizes && class.packet_sizes().is_none())?;
+        let note =
+            format!("{:?} has no packet size, so it takes the others' mean; to set one, give --packet", class.name);
+        Some(Warning::of(Cause::Assumption, note))
+    }
+
+    pub(crate) fn require_packet_unit(&self, sizes: impl IntoIterator<Item = Size>) -> Result<()> {
+        let counts_packets = sizes.into_iter().any(|size| matches!(size, Size::Packets(count) if count > 0.0));
+        Error::if_missing(Vec::from_iter(
+            (counts_packets && self.default_packet().is_none()).then_some(Missing::Packet),
+        ))
+    }
+
+    /// The link as methods see it: every class has its packet size if it needs one, the overhead is part of the
+    /// traffic, and a fluid queue has Poisson packets as their mean rate.
+    pub(crate) fn on_the_line(&self) -> Result<Cow<'_, Self>> {
+        self.require_packet_unit(self.buffer.into_iter().chain([self.initial_content]))?;
+        if !self.holds_packets() && self.overhead == 0.0 && !self.has_poisson_packets() {
+            return Ok(Cow::Borrowed(self));
+        }
+        let packet = self.default_packet();
+        Error::if_missing(Vec::from_iter(packet.is_none().then_some(Missing::Packet)))?;
+        let carried = |class: &Class| {
+            let own = class.packet.or(packet).filter(|_| class.source.own_packets().is_none());
+            let mut class = Class { packet: own, ..class.clone() };
+            if self.overhead > 0.0 {
+                class = class.with_overhead(self.overhead)?;
+            }
+            if let (Model::Poisson(_), QueueKind::Fluid) = (&class.source.0, self.queue_kind()) {
+                class.packet = class.packet_sizes().map(|sizes| sizes.mean);
+                class.source = Source::constant(class.source.mean())?;
+            }
+            Ok(class)
+        };
+        let classes = self.classes.iter().map(carried).collect::<Result<_>>()?;
+        let packet = self.packet.map(|packet| packet + self.overhead);
+        Ok(Cow::Owned(Self { classes, packet, overhead: 0.0, ..*self }))
+    }
+
+    /// The same link with a fluid queue.
+    pub(crate) fn as_fluid(&self) -> Result<Self> {
+        Ok(self.clone().with_queue(QueueKind::Fluid).on_the_line()?.into_owned())
+    }
+}

@@ -1,0 +1,67 @@
+//! Where a fluid stands for whole packets: when it has to, and what must then be said.
+
+use super::asked::Asked;
+use super::outcome::{Answer, Outcome};
+use crate::error::{Error, ErrorKind, Result};
+use crate::method::context::Context;
+use crate::model::answer::{Caveat, Metric};
+use crate::model::packets::QueueKind;
+use crate::model::question::Topic;
+use crate::model::warning::{Cause, Warning};
+use crate::numeric::largest;
+
+/// Packets pile up this many deep even where the fluid has no queue at all.
+const FEW_PACKETS: f64 = 10.0;
+
+/// The answer for the link's own queue or, where packets have none, for a fluid with a warning.
+pub fn or_for_a_fluid(asked: Asked, context: &Context, answer: impl Fn(Asked) -> Result<Outcome>) -> Result<Outcome> {
+    let is_out_of_time = |error: &Error| error.kind() == ErrorKind::PastLimit && context.budget.left().is_zero();
+    // Of Poisson packets a fluid would keep nothing but the mean.
+    let has_a_fluid = asked.link.holds_packets() && !asked.link.has_poisson_packets();
+    match answer(asked) {
+        Err(error) if has_a_fluid && (error.kind() == ErrorKind::NotApplicable || is_out_of_time(&error)) => {
+            let mut outcome = match answer(Asked { link: &asked.link.as_fluid()?, ..asked }) {
+                Err(_) if is_out_of_time(&error) => return Err(error),
+                outcome => outcome?,
+            };
+            if !matches!(asked.question.topic, Topic::Sources { .. }) {
+                outcome.answers.iter_mut().for_each(|answer| _ = answer.caveat.get_or_insert(Caveat::Fluid));
+                let advice = "this answer is for a fluid, and whole packets wait longer and lose more";
+                let warning = Warning::of(Cause::Fluid, format!("{advice}; for packets, {error}"));
+                outcome.warnings.insert(0, warning);
+            }
+            Ok(outcome)
+        }
+        result => result,
+    }
+}
+
+/// A fluid says little of a queue that is only a few packets long. A buffer or a level of 0 is asked on purpose.
+pub fn mark_short_queues(asked: Asked, outcome: &mut Outcome) {
+    let link = asked.link;
+    let Some(packet) = link.packet_unit().or(link.likely_packet) else { return };
+    let is_short = |amount: f64| amount < FEW_PACKETS * packet;
+    let ahead = |it: &Answer| {
+        Some(it.value * it.capacity?).filter(|_| matches!(it.metric, Metric::MeanDelay | Metric::DelayQuantile))
+    };
+    let waits: Vec<f64> = outcome.answers.iter().filter_map(ahead).collect();
+    let are_waits_short = !waits.is_empty() && is_short(largest(waits));
+    let is_sought = matches!(asked.question.topic, Topic::Buffer(_));
+    let mut is_marked = false;
+    for answer in outcome.answers.iter_mut().filter(|it| it.queue == QueueKind::Fluid && it.caveat.is_none()) {
+        let mut sizes = answer.level.into_iter().chain(answer.buffer).filter(|size| is_sought || *size > 0.0);
+        if are_waits_short || sizes.any(is_short) {
+            (answer.caveat, is_marked) = (Some(Caveat::Fluid), true);
+        }
+    }
+    let mend = match link.packet_unit() {
+        Some(_) => "ask for --queue packets, which takes the size from the input or --packet",
+        None if packet == 1.0 => "ask for --queue packets, which takes one of what is counted as the --packet",
+        None => "give their size with --packet",
+    };
+    if is_marked {
+        let advice = "the queue in question is only a few packets long, and whole packets wait longer and lose more \
+                      than this fluid does";
+        Warning::of(Cause::Fluid, format!("{advice}; {mend}")).add_to(&mut outcome.warnings);
+    }
+}
