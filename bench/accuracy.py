@@ -14,7 +14,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from common import ROOT, Row, answers_if_any, build, table
+import packet_accuracy
+from common import ROOT, Row, answers_if_any, between, build, shown, table
 
 METHODS = [
     "auto",
@@ -55,10 +56,6 @@ class Case:
 
     def ratio(self, method: str) -> float:
         return float(self.rows[method]["value"] / self.truth)
-
-
-def between(draws: random.Random, low: float, high: float) -> float:
-    return low * math.exp(draws.random() * math.log(high / low))
 
 
 def on_off(draws: random.Random, count: int, scv: float = 1) -> Traffic:
@@ -143,10 +140,6 @@ def case_of(seed: int) -> Case:
     return case
 
 
-def shown(ratio: float) -> str:
-    return f"{ratio:.3g}" if 1e-3 <= ratio < 1e3 else f"{ratio:.0e}"
-
-
 def by_method(cases: Sequence[Case]) -> str:
     rows = []
     for method in METHODS:
@@ -190,8 +183,8 @@ def page(cases: Sequence[Case]) -> str:
     overflow, loss = (by_method([case for case in cases if case.metric == metric]) for metric in ("overflow", "loss"))
     return f"""# Accuracy
 
-`python bench/accuracy.py` writes this page. Every figure is a method's answer over the exact one, so a ratio
-below 1 is optimistic. All methods run with their default settings, on one thread.
+`python bench/accuracy.py` writes this page. For the fluid queue, every figure is a method's answer over the exact
+one, so a ratio below 1 is optimistic. All methods run with their default settings, on one thread.
 
 The {len(cases)} seeded scenarios have one to three classes of on-off sources, phase-type bursts, a Markov chain that
 is not reversible, or Poisson bursts. They span {span(lambda case: case.sources, ",")} sources, loads of \
@@ -226,4 +219,4 @@ if __name__ == "__main__":
     build()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         measured = list(pool.map(case_of, range(int(sys.argv[1]) if sys.argv[1:] else 320)))
-    (ROOT / "docs" / "accuracy.md").write_text(page(measured))
+    (ROOT / "docs" / "accuracy.md").write_text(page(measured) + "\n" + packet_accuracy.section())

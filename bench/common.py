@@ -1,7 +1,10 @@
 """What the benchmarks share: the release binary, and tables in Markdown."""
 
 import json
+import os
+import random
 import subprocess
+import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -54,6 +57,23 @@ def peak_megabytes(*arguments: object) -> float:
     """The peak resident memory of one command, by GNU time."""
     command = ["time", "-f", "%M", str(BINARY), *map(str, arguments)]
     return int(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()[-1]) / 1000
+
+
+def peer(script: str, *arguments: object) -> dict[str, Any]:
+    """What a script of this folder prints as JSON, when it runs on one thread."""
+    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    command = [sys.executable, str(ROOT / "bench" / script), *map(str, arguments)]
+    run = subprocess.run(command, env=os.environ | threads, capture_output=True, text=True, check=True)
+    result: dict[str, Any] = json.loads(run.stdout)
+    return result
+
+
+def between(draws: random.Random, low: float, high: float) -> float:
+    return low * math.exp(draws.random() * math.log(high / low))
+
+
+def shown(ratio: float) -> str:
+    return f"{ratio:.3g}" if 1e-3 <= ratio < 1e3 else f"{ratio:.0e}"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

@@ -3,24 +3,12 @@
 usage: python bench/speed.py
 """
 
-import json
-import os
-import subprocess
-import sys
 from typing import Any
 
-from common import KOSTEN, MODELS, ROOT, Row, build, median_time, peak_megabytes, print_table
+from common import KOSTEN, MODELS, Row, build, median_time, peak_megabytes, peer, print_table
 
 ONE_THREAD = ("--threads", 1)
 FAMILY = ("--time", "1,3,5,10,40,100,200", "--level", "0:49:1")
-
-
-def peer(script: str, *arguments: object) -> dict[str, Any]:
-    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-    command = [sys.executable, str(ROOT / "bench" / script), *map(str, arguments)]
-    run = subprocess.run(command, env=os.environ | threads, capture_output=True, text=True, check=True)
-    result: dict[str, Any] = json.loads(run.stdout)
-    return result
 
 
 def compared(case: str, ours: tuple[float, list[Row]], line: dict[str, Any], same_question: bool) -> list[str]:

@@ -152,4 +152,6 @@ class Constant(SourceModel):
     count: int | None = None
 
 
-MODELS: dict[str, type[SourceModel]] = {kind.model: kind for kind in (OnOff, Markov, PoissonBursts, Poisson, Gaussian, Constant)}
+MODELS: dict[str, type[SourceModel]] = {
+    kind.model: kind for kind in (OnOff, Markov, PoissonBursts, Poisson, Gaussian, Constant)
+}

@@ -63,12 +63,10 @@ Example: two steps of what 250 subscribers send.
   ...";
 
 pub const FIT: &str = "\
-Example: make a trace, fit a model to it, and ask the model.
+Example: make a trace, fit a model to it, and ask the model. Then find the bursts that make a port drop 5%.
   $ statmux simulate --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --duration 2h --step 500ms -o trace.csv
   $ statmux fit trace.csv --model on-off -o model.toml
   $ statmux describe model.toml
-
-Example: the bursts that make a port with room for 40 packets drop 5% at a sixth of its rate.
   $ statmux fit --peak 1Gbps --mean 16Mbps --capacity 100Mbps --packet 1500B --buffer 40packets --loss 5% -o port.toml";
 
 pub const REPORT: &str = "\

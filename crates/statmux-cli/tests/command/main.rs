@@ -5,6 +5,7 @@ mod exports;
 mod fitting;
 mod manual;
 mod output;
+mod packets;
 mod pictures;
 mod reference;
 mod support;

@@ -116,9 +116,13 @@ fn a_report_claims_an_empty_queue_only_for_fluid_sources() {
     };
     assert!(!claims("two.toml --capacity 1Mbps --buffer 500B"));
     let warns = |buffer| {
-        run_in(folder.path(), &format!("loss two.toml --capacity 20kbps --buffer {buffer} --budget 1s"), b"")
-            .stderr
-            .contains("optimistic")
+        run_in(
+            folder.path(),
+            &format!("loss two.toml --capacity 20kbps --buffer {buffer} --queue fluid --budget 1s"),
+            b"",
+        )
+        .stderr
+        .contains("optimistic")
     };
     assert!(warns("500B") && !warns("1MB"));
     assert!(claims("--count 2 --peak 1 --mean-on 1 --mean-off 2 --capacity 2 --buffer 1"));

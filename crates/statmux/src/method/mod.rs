@@ -124,15 +124,23 @@ impl Method {
         let mut ranked: Vec<(Self, Kind)> = Self::for_queue_of(link)
             .filter_map(|method| Some((method, method.offer(link).standing(link).ok()?)))
             .collect();
-        ranked.sort_by_key(|(method, standing)| (standing.rank(), method.offer(link).turn));
+        ranked.sort_by_key(|(method, standing)| {
+            let turn = method.offer(link).turn;
+            (turn == Turn::Last, standing.rank(), turn)
+        });
         ranked
     }
 
     /// Solves a queue that has a steady state, if this method covers its traffic.
     pub(crate) fn steady<'a>(self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
-        self.offer(queue.traffic).standing(queue.traffic)?;
-        if queue.takes_no_packet() && self.offer(queue.traffic).turn != Turn::OnlyByName {
-            return Ok(pinned::with_no_buffer(Figure::evident(1.0)));
+        let offer = self.offer(queue.traffic);
+        offer.standing(queue.traffic)?;
+        // A method that runs only by name cuts the traffic into cells of its own.
+        if queue.traffic.holds_packets() && offer.turn != Turn::OnlyByName {
+            queue.traffic.require_packets()?;
+            if queue.takes_no_packet() {
+                return Ok(pinned::with_no_buffer(Figure::evident(1.0)));
+            }
         }
         self.solver(queue.traffic).steady(queue, context)
     }

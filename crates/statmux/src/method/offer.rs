@@ -29,6 +29,8 @@ pub struct Offer {
 pub enum Turn {
     First,
     AsListed,
+    /// After all others, whatever their standing.
+    Last,
     OnlyByName,
 }
 

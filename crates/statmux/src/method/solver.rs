@@ -118,6 +118,12 @@ pub trait Steady {
         Err(probe.not_offered())
     }
 
+    /// Comes before the means and the quantiles that leave these shares of the traffic waiting longer, for a method
+    /// that can find them together.
+    fn prepare_waits(&self, _shares: &[f64], _: &Context) -> Result<()> {
+        Ok(())
+    }
+
     /// The loss, as every wait needs it.
     fn loss_for_waits(&self, context: &Context) -> Result<Figure> {
         self.probe(Probe::Loss, context)

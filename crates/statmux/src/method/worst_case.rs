@@ -4,7 +4,7 @@
 use super::Method;
 use super::context::Context;
 use super::figure::Figure;
-use super::offer::{Offer, TAILS};
+use super::offer::{Offer, TAILS, Turn};
 use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::model::answer::Kind;
@@ -33,6 +33,8 @@ impl Solver for WorstCase {
             queue: self.0,
             steady: TAILS,
             shows_zero: true,
+            // For packets it is the only bound, and says far less than an approximation does.
+            turn: if self.0 == QueueKind::Packets { Turn::Last } else { Turn::AsListed },
             ..Offer::APPROXIMATION
         }
     }

@@ -183,6 +183,20 @@ impl Multiplexer {
         self.classes.iter().any(|class| matches!(class.source.0, Model::Poisson(_)))
     }
 
+    /// For work that cuts each source's rate into packets.
+    pub(crate) fn require_no_gaussian(&self) -> Result<()> {
+        let has_gaussian = self.active().any(|class| matches!(class.source.0, Model::Gaussian(_)));
+        let refusal = || Error::not_applicable("a Gaussian rate can be negative, and makes no packets or cells");
+        (!has_gaussian).then_some(()).ok_or_else(refusal)
+    }
+
+    /// Why this traffic cannot be followed packet by packet.
+    pub(crate) fn require_packets(&self) -> Result<()> {
+        self.require_no_gaussian()?;
+        let has_series = self.active().any(|class| class.source.as_trace().is_some_and(|trace| !trace.is_packets()));
+        (!has_series).then_some(()).ok_or_else(|| Error::not_applicable("a series of averages holds no packets"))
+    }
+
     /// Of the classes that have sizes and send. If none sends, as in an admission, each counts as one source.
     pub(crate) fn packet_sizes(&self) -> Option<PacketSizes> {
         let is_idle = self.mean_rate() == 0.0;

@@ -10,37 +10,48 @@ use crate::model::question::Topic;
 use crate::model::warning::{Cause, Warning};
 use crate::numeric::largest;
 
-/// Packets pile up this many deep even where the fluid has no queue at all.
-const FEW_PACKETS: f64 = 10.0;
+/// Packets pile up this many deep even where the fluid has no queue at all. Where their size is known, and is not
+/// merely likely, the warning reaches to the second number, up to which they still change a loss noticeably.
+const FEW_PACKETS: (f64, f64) = (10.0, 100.0);
+
+/// Why no method has an answer for whole packets.
+fn require_packets(asked: Asked) -> Result<()> {
+    let has_horizon = matches!(&asked.question.topic, Topic::Admit(admission) if admission.horizon.is_some());
+    if has_horizon || !asked.question.times.is_empty() {
+        return Err(Error::not_applicable("whole packets are answered for in the steady state only"));
+    }
+    asked.typical_traffic()?.require_packets()
+}
 
 /// The answer for the link's own queue or, where packets have none, for a fluid with a warning.
 pub fn or_for_a_fluid(asked: Asked, context: &Context, answer: impl Fn(Asked) -> Result<Outcome>) -> Result<Outcome> {
-    let is_out_of_time = |error: &Error| error.kind() == ErrorKind::PastLimit && context.budget.left().is_zero();
-    // Of Poisson packets a fluid would keep nothing but the mean.
-    let has_a_fluid = asked.link.holds_packets() && !asked.link.has_poisson_packets();
-    match answer(asked) {
-        Err(error) if has_a_fluid && (error.kind() == ErrorKind::NotApplicable || is_out_of_time(&error)) => {
-            let mut outcome = match answer(Asked { link: &asked.link.as_fluid()?, ..asked }) {
-                Err(_) if is_out_of_time(&error) => return Err(error),
-                outcome => outcome?,
-            };
-            if !matches!(asked.question.topic, Topic::Sources { .. }) {
-                outcome.answers.iter_mut().for_each(|answer| _ = answer.caveat.get_or_insert(Caveat::Fluid));
-                let advice = "this answer is for a fluid, and whole packets wait longer and lose more";
-                let warning = Warning::of(Cause::Fluid, format!("{advice}; for packets, {error}"));
-                outcome.warnings.insert(0, warning);
-            }
-            Ok(outcome)
-        }
-        result => result,
+    if !asked.link.holds_packets() {
+        return answer(asked);
     }
+    let is_out_of_time = |error: &Error| error.kind() == ErrorKind::PastLimit && context.budget.left().is_zero();
+    let refusal = match require_packets(asked).and_then(|()| answer(asked)) {
+        // Of Poisson packets a fluid would keep nothing but the mean.
+        result if asked.link.has_poisson_packets() => return result,
+        Err(error) if error.kind() == ErrorKind::NotApplicable || is_out_of_time(&error) => error,
+        result => return result,
+    };
+    let of_fluid = answer(Asked { link: &asked.link.as_fluid()?, ..asked });
+    let mut outcome = of_fluid.map_err(|error| if is_out_of_time(&refusal) { refusal.clone() } else { error })?;
+    let is_of_queue = !matches!(asked.question.topic, Topic::Sources { .. });
+    if is_of_queue && outcome.answers.iter().all(|answer| answer.queue == QueueKind::Fluid) {
+        outcome.answers.iter_mut().for_each(|answer| _ = answer.caveat.get_or_insert(Caveat::Fluid));
+        let advice = format!("this answer is for a fluid, and whole packets wait longer and lose more: {refusal}");
+        outcome.warnings.insert(0, Warning::of(Cause::Fluid, advice));
+    }
+    Ok(outcome)
 }
 
 /// A fluid says little of a queue that is only a few packets long. A buffer or a level of 0 is asked on purpose.
 pub fn mark_short_queues(asked: Asked, outcome: &mut Outcome) {
     let link = asked.link;
     let Some(packet) = link.packet_unit().or(link.likely_packet) else { return };
-    let is_short = |amount: f64| amount < FEW_PACKETS * packet;
+    let is_short =
+        |amount: f64| amount <= packet * if link.packet_unit().is_some() { FEW_PACKETS.1 } else { FEW_PACKETS.0 };
     let ahead = |it: &Answer| {
         Some(it.value * it.capacity?).filter(|_| matches!(it.metric, Metric::MeanDelay | Metric::DelayQuantile))
     };

@@ -59,6 +59,7 @@ pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, con
         return Err(Error::no_answer(format!("{NO_ROOM}, so none waits")));
     }
     let solution = method.steady(queue, context)?;
+    solution.prepare_waits(&quantiles.iter().map(|quantile| 1.0 - quantile).collect::<Vec<_>>(), context)?;
     let answer = |metric, figure| Answer::new(metric, method, figure).of(queue);
     let for_means = context.part(context.budget.share(1.0 / (1.0 + MEANS_PER_QUANTILE * quantiles.len() as f64)));
     let mut answers = match context.within(for_means, |context| means(&*solution, queue, context)) {

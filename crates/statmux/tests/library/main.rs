@@ -7,6 +7,7 @@ mod gaussian;
 mod general;
 mod on_off;
 mod over_time;
+mod packets;
 mod requests;
 mod simulation;
 mod sizing;

@@ -76,9 +76,11 @@ fn replay_follows_a_small_series_exactly() {
 }
 
 #[test]
-fn a_packet_arrives_at_once_and_what_does_not_fit_is_lost() {
+fn a_packet_arrives_at_once_and_is_lost_whole_or_as_a_fluid_in_part() {
     let trace = Trace::packets([(1.0, 4.0), (0.0, 4.0), (9.0, 1.0)], 1.0).unwrap();
     let queue = buffered(&link([Class::new("trace", 1, Source::trace(trace)).unwrap()], 1.0), 5.0);
+    assert_eq!(ask(&queue, &Question::loss(), Method::Replay)[0].value, 4.0 / 9.0);
+    let queue = queue.with_queue(statmux::QueueKind::Fluid);
     assert_eq!(ask(&queue, &Question::loss(), Method::Replay)[0].value, 2.0 / 9.0);
     assert_eq!(ask(&queue, &above(3.0), Method::Replay)[0].value, 3.0 / 10.0);
 }

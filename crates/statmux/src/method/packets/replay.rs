@@ -1,7 +1,6 @@
 //! A trace of packets, run through the packet queue.
 
 use super::port::{Gauge, Port};
-use super::require_no_series;
 use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::figure::Figure;
@@ -22,7 +21,6 @@ impl Solver for Replay {
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
-        require_no_series(queue.traffic)?;
         let trace = queue.traffic.trace().ok_or_else(|| Error::not_applicable("it needs a measured trace"))?;
         Ok(Box::new(Replayed { trace, queue }))
     }

@@ -74,6 +74,10 @@ impl Tally {
         self.coarsening_squares += other.coarsening_squares;
     }
 
+    pub fn mean(&self, quantity: &Quantity) -> f64 {
+        quantity.unit * self.sum / self.count
+    }
+
     fn standard_error(&self, sum: f64, squares: f64) -> f64 {
         ((squares - sum * sum / self.count).max(0.0) / (self.count - 1.0) / self.count).sqrt()
     }
@@ -93,7 +97,7 @@ impl Tally {
             return 2.0 * LEAST_HITS / self.hits;
         }
         let (low, high) = self.figure(quantity, options.confidence).ends();
-        let value = quantity.unit * self.sum / self.count;
+        let value = self.mean(quantity);
         if value < FLOOR { 0.0 } else { (0.5 * (high - low) / value / options.precision).powi(2) }
     }
 
@@ -104,7 +108,7 @@ impl Tally {
             let limit = (unseen * quantity.most).min(LARGEST_LIMIT);
             return Figure { interval: Some((0.0, limit)), ..Figure::new(Kind::UpperBound, limit) };
         }
-        let value = quantity.unit * self.sum / self.count;
+        let value = self.mean(quantity);
         if value < FLOOR {
             return Figure::new(Kind::UpperBound, FLOOR);
         }

@@ -97,11 +97,13 @@ pub struct Quantity {
     pub bias_factor: f64,
     /// The least relative half-width that is claimed.
     pub least_width: f64,
+    /// Below this value, a run does not go on for its precision.
+    pub matters_from: f64,
 }
 
 impl Quantity {
     pub fn up_to(most: f64) -> Self {
-        Self { unit: 1.0, most, bias_factor: 1.0, least_width: 0.0 }
+        Self { unit: 1.0, most, bias_factor: 1.0, least_width: 0.0, matters_from: 0.0 }
     }
 }
 
@@ -229,7 +231,17 @@ impl<'a> Runner<'a> {
     /// How many times the replications so far are needed, for the precision or to decide.
     fn need(&self, tally: &Tally, quantity: &Quantity) -> f64 {
         let need = tally.need(quantity, self.options);
-        let figure = tally.figure(quantity, self.options.confidence);
+        // As the search will see it, which believes little of a simulation's first few events.
+        let sampling = Sampling {
+            confidence: self.options.confidence,
+            replications: 0,
+            transitions: 0,
+            stopped_by: Stop::Precision,
+        };
+        let figure = Figure { sampling: Some(sampling), ..tally.figure(quantity, self.options.confidence) };
+        if tally.mean(quantity) < quantity.matters_from {
+            return 0.0;
+        }
         let is_clear = |threshold: f64| {
             figure.confirms(threshold / CLEAR_OF_THRESHOLD)
                 || figure.kind == Kind::Estimate && figure.at_least() > threshold * CLEAR_OF_THRESHOLD

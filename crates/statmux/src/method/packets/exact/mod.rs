@@ -83,6 +83,11 @@ impl Steady for Solution<'_> {
         Ok(known.into_iter().filter_map(|figure| figure.or_else(|| simulated.next())).collect())
     }
 
+    fn prepare_waits(&self, shares: &[f64], context: &Context) -> Result<()> {
+        let has_formula = self.formulas.figure(Gauge::Behind(0.0), context)?.is_some();
+        if has_formula { Ok(()) } else { self.simulation.prepare_waits(shares, context) }
+    }
+
     fn waiting(&self, _: Queue, level: f64, context: &Context) -> Result<Figure> {
         self.or_simulated(Gauge::Behind(level), context, || self.simulation.waiting(self.queue, level, context))
     }

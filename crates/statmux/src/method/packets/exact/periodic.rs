@@ -29,24 +29,19 @@ impl Streams {
     }
 
     /// The chance that the work exceeds a level, as a sum over the length of the window that filled the queue.
-    /// Each term is weighted by a function of the idle share of the rest of the period.
-    pub fn weighted_tail(self, level: f64, weight: impl Fn(f64) -> f64) -> f64 {
+    pub fn tail(self, level: f64) -> f64 {
         let (all, mut sum) = (self.count as f64, 0.0);
         for packets in (level as u64).saturating_add(1)..=self.count {
             let window = packets as f64 - level;
             let rest = (self.period - window).max(0.0);
             let idle = if packets == self.count { 1.0 } else { (self.period - all + level) / rest };
             let chance = ln_binomial(packets, self.count, window / self.period, rest / self.period).exp();
-            sum += chance * idle * weight(idle);
+            sum += chance * idle;
             if chance * all < NEGLIGIBLE * sum {
                 break;
             }
         }
         sum.min(1.0)
-    }
-
-    pub fn tail(self, level: f64) -> f64 {
-        self.weighted_tail(level, |_| 1.0)
     }
 
     /// Half the sum over k of N! / ((N - k)! D^k).

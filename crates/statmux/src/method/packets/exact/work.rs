@@ -4,8 +4,8 @@
 //! That is solved on cells of even density, from the bottom up, and again on finer ones to learn the error.
 //! P. Brill and M. Posner, "Level crossings in point processes applied to queues: single-server case", 1977.
 
-use super::OPERATIONS_A_SECOND;
 use super::counted::RESCALE_FROM;
+use super::{OPERATIONS_A_SECOND, ROUNDING};
 use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::figure::Figure;
@@ -15,7 +15,7 @@ use crate::numeric::discrete::ln_poisson;
 use crate::numeric::{dot, largest, smallest};
 
 /// The first cells are this share of a mean packet, if time allows, and no cell is more than the second share.
-const FIRST_WIDTH: f64 = 1.0 / 32.0;
+const FIRST_WIDTH: f64 = 1.0 / 16.0;
 const WIDEST: f64 = 0.5;
 const LEAST_CELLS: f64 = 64.0;
 const MOST_CELLS: f64 = 1e6;
@@ -23,6 +23,8 @@ const MOST_CELLS: f64 = 1e6;
 const MOST_OPERATIONS: f64 = 2e8;
 /// The cells are halved until the relative error is below this.
 const GOAL: f64 = 1e-6;
+/// Extrapolation is believed to leave no less than this share of the error.
+const LEAST_ERROR_LEFT: f64 = 0.05;
 /// Each stage is a term in every evaluation of the sizes' law.
 const MOST_STAGES: f64 = 200.0;
 
@@ -173,7 +175,7 @@ pub fn refined(sizes: &Sizes, buffer: f64, gauge: Gauge, context: &Context) -> R
     let is_staged = sizes.flows.iter().any(|flow| flow.stages > 0.0);
     let band = if is_staged { 1.0 } else { (largest(sizes.flows.iter().map(|flow| flow.fixed)) / top).min(1.0) };
     let (most_cells, packets) = ((MOST_OPERATIONS / band).sqrt().min(MOST_CELLS), top * whole.chance / whole.mean);
-    let mut count = (packets / FIRST_WIDTH).clamp(LEAST_CELLS, 0.5 * most_cells).floor();
+    let mut count = (packets / FIRST_WIDTH).clamp(LEAST_CELLS, 0.25 * most_cells).floor();
     if packets / count > WIDEST {
         return Err(Error::past_limit("the buffer or the level holds too many packets for it"));
     }
@@ -182,16 +184,21 @@ pub fn refined(sizes: &Sizes, buffer: f64, gauge: Gauge, context: &Context) -> R
         let cells = Cells::solve(sizes, top, count as usize, buffer.is_finite());
         Ok::<_, Error>(if buffer.is_finite() { cells.read(gauge, sizes.capacity) } else { cells.tail() })
     };
-    let (mut coarse, mut last_change) = (value_on(count)?, 0.0f64);
+    // The error in the logarithm falls as the square of the width, and two solutions take most of it out.
+    let extrapolated = |coarse: f64, fine: f64| if coarse > 0.0 { fine * (fine / coarse).cbrt() } else { fine };
+    let (coarsest, mut coarse) = (value_on(count)?, value_on(2.0 * count)?);
+    let mut last = extrapolated(coarsest, coarse);
+    count *= 2.0;
     loop {
         count *= 2.0;
         let fine = value_on(count)?;
-        // The error falls as the square of the width, but unevenly where a size lies inside a cell.
-        let change = (fine - coarse).abs().max(0.25 * last_change);
-        if last_change > 0.0 && change <= 3.0 * GOAL * fine || 2.0 * count > most_cells || fine == 0.0 {
+        let value = extrapolated(coarse, fine);
+        // Where a size lies inside a cell the error falls unevenly, and two values may agree by chance.
+        let error = (value - last).abs().max(LEAST_ERROR_LEFT * (value - fine).abs()).max(ROUNDING * value);
+        if error <= GOAL * value || 2.0 * count > most_cells {
             let most = if matches!(gauge, Gauge::Content | Gauge::Wait) { f64::INFINITY } else { 1.0 };
-            return Ok(Figure::checked(fine + (fine - coarse) / 3.0, change / 3.0, most));
+            return Ok(Figure::checked(value, error, most));
         }
-        (coarse, last_change) = (fine, (fine - coarse).abs().max(f64::MIN_POSITIVE));
+        (coarse, last) = (fine, value);
     }
 }

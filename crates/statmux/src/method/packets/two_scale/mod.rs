@@ -12,7 +12,6 @@ use std::time::Duration;
 use self_cell::self_cell;
 
 use super::exact::periodic::Streams;
-use super::require_no_gaussian;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::method::budget::Budget;
@@ -27,7 +26,7 @@ use crate::model::warning::Cause;
 use states::{State, states};
 
 /// So many streams are as good as Poisson arrivals, and more would only take longer.
-const MOST_STREAMS: f64 = 2000.0;
+const MOST_STREAMS: f64 = 20_000.0;
 /// This is the last resort when the budget is spent, so its fluid solution has only this share of another.
 const FLUID_SHARE: f64 = 0.2;
 /// A state whose chance is below this share of a sum so far adds nothing to it.
@@ -72,12 +71,23 @@ impl Frozen {
         Self { chance: state.chance, load, packet: state.spread / state.rate, streams }
     }
 
-    /// The share of the capacity that is lost, beyond any overload. For Poisson packets and a load ρ, the loss is
-    /// (1 - ρ) P / (1 - ρ P) of a tail P. Here each window's own idle share stands for 1 - ρ.
+    /// The share of the capacity that is lost, beyond any overload. A tail times the idle share is what spills
+    /// once. The buffer may fill again and again, which adds the same at each multiple of the room: for Poisson
+    /// packets that is the series of the exact loss (1 - ρ) P / (1 - ρ P).
     fn loss(&self, room: f64) -> f64 {
-        let (others, level) = (self.streams.others(), (room - 1.0).max(0.0));
-        let spilled = others.weighted_tail(level, |idle| idle);
-        self.load.min(1.0) * spilled / (1.0 - others.tail(level) + spilled)
+        let (others, mut spilled) = (self.streams.others(), 0.0);
+        let spare = others.period - others.count as f64;
+        for fillings in 1..=self.streams.count {
+            let level = fillings as f64 * room.max(1.0) - 1.0;
+            // The packets that piled up are missing from the rest of the period.
+            let idle = ((spare + 2.0 * level) / (others.period + level)).min(1.0);
+            let more = idle * others.tail(level);
+            spilled += more;
+            if more <= NEGLIGIBLE * spilled {
+                break;
+            }
+        }
+        self.load.min(1.0) * spilled
     }
 }
 
@@ -92,7 +102,11 @@ impl Solver for TwoScale {
         if !queue.traffic.holds_packets() {
             return Err(Error::not_applicable("it is for a queue of whole packets; give --packet"));
         }
-        require_no_gaussian(queue.traffic)?;
+        if queue.room().is_some() && queue.traffic.packet_sizes().is_some_and(|sizes| !sizes.are_alike()) {
+            let advice = "two-scale takes a number of packets of mixed sizes as that many mean ones, which can put \
+                          a rare loss out by decades; simulate counts them";
+            context.warn(Cause::Other, advice);
+        }
         let sending = states(queue.traffic).into_iter().filter(|state| state.rate > 0.0);
         let mut states: Vec<Frozen> = sending.map(|state| Frozen::of(&state, queue.capacity)).collect();
         // The mean range of a Brownian bridge, in the first state that fills the link.
@@ -137,7 +151,7 @@ impl Joined<'_> {
         if self.queue.buffer.is_infinite() {
             return Ok(0.0);
         }
-        let of_state = |state: &Frozen| state.loss(self.queue.room().unwrap_or(self.queue.buffer / state.packet));
+        let of_state = |state: &Frozen| state.loss(self.queue.buffer / state.packet);
         let load = self.queue.load();
         Ok((self.with_states(load * self.of_fluid(Probe::Loss, context)?, of_state) / load).clamp(FLOOR, 1.0))
     }

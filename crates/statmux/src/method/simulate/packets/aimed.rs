@@ -17,15 +17,19 @@ use crate::method::context::Context;
 use crate::method::packets::port::{Gauge, Port};
 use crate::method::simulate::mixture::{Aim, LEAST_LN_UNIT, LEAST_WEIGHTED_PATHS, Mixture, Path, TEMPERING};
 use crate::method::simulate::runner::{Experiment, Quantity, Reading, Worker};
+use crate::model::class::Class;
 use crate::model::queue::Queue;
-use crate::numeric::{dot, largest};
+use crate::numeric::{dot, largest, smallest};
 
 /// From this load no window is unlikely, and paths are drawn with no tilt.
 const MOST_AIMED_LOAD: f64 = 0.999;
 /// A path reaches this many times as far back as the longest likely window, if nothing ends it before.
 const HORIZON_MARGIN: f64 = 1.25;
-/// A tilt holds for the packets of about a window over its exponent. So many times that are observed.
-const OBSERVED_SHARE: f64 = 1.0;
+/// A tilt suits the packets within about a window over its exponent. Observing a few times that took the least
+/// time to a given precision, for pile-ups and for bursts.
+const OBSERVED_SPANS: (f64, f64) = (3.0, 2.0);
+/// Pile-ups are observed for as short a time as suits all the windows whose exponent is within this of the best.
+const OBSERVED_WITHIN: f64 = 6.0;
 /// An exponent counts as at least this, so that the observation is no longer than a part of the window.
 const LEAST_EXPONENT: f64 = 2.0;
 /// A rise of so many buffers and so many packets leaves the queue full, whatever it held.
@@ -105,17 +109,29 @@ impl Stratum {
                 plain.with_led_aims(grid, &aims, &past.counting_space, |i| windows[i].tilt.per_packet)
             }
         };
-        let total =
-            |of: fn(&Tilt) -> f64| windows.iter().map(|it| (best - it.exponent).exp() * of(&it.tilt)).sum::<f64>();
-        let usual =
-            total(|tilt| if tilt.counted_until > 0.0 { tilt.counted_until } else { tilt.until }) / total(|_| 1.0);
-        Self { scale, ages, mixture, tilts, observed: OBSERVED_SHARE * usual / best.max(LEAST_EXPONENT) }
+        Self { scale, ages, mixture, tilts, observed: observed_time(past, scale, windows) }
     }
 
     fn untilted(past: &Past, observed: f64) -> Self {
         let mixture = Mixture::homogeneous(past.space.clone(), past.space.no_worth());
         Self { scale: Scale::Burst, ages: 0.0..f64::INFINITY, mixture, tilts: Vec::new(), observed }
     }
+}
+
+/// For how long the youngest packets are observed: as long as the tilts, which are aimed at now, still suit them.
+fn observed_time(past: &Past, scale: Scale, windows: &[Window]) -> f64 {
+    let best = least_exponent(windows);
+    let exponent = best.max(LEAST_EXPONENT);
+    let length = |it: &Window| if it.tilt.counted_until > 0.0 { it.tilt.counted_until } else { it.tilt.until };
+    if scale == Scale::Packet {
+        let likely = windows.iter().filter(|window| window.exponent < best + OBSERVED_WITHIN);
+        return OBSERVED_SPANS.0 * smallest(likely.map(length)) / exponent;
+    }
+    let weight = |window: &Window| (best - window.exponent).exp();
+    let usual = windows.iter().map(|it| weight(it) * length(it)).sum::<f64>() / windows.iter().map(weight).sum::<f64>();
+    // Where the sources hardly change within a window, shifting it changes little of what it holds.
+    let while_steady = 0.5 * (usual * past.space.shortest_memory() / exponent).sqrt();
+    while_steady.max(OBSERVED_SPANS.1 * usual / exponent)
 }
 
 /// What the queue must reach for a gauge to read anything. `None` for a mean.
@@ -240,7 +256,7 @@ impl Experiment for Aimed<'_> {
 
     fn cost(&self) -> f64 {
         let (past, traffic) = (self.past, self.queue.traffic);
-        let senders = |class: &crate::model::class::Class| class.count as f64 * class.senders as f64;
+        let senders = |class: &Class| class.count as f64 * class.senders as f64;
         let (rate, starting) =
             (traffic.packet_rate() + past.space.event_rate(), traffic.active().map(senders).sum::<f64>());
         let of_stratum =

@@ -32,9 +32,8 @@ const REWARDS: Range<f64> = 1e-9..60.0;
 const SEARCH_STEPS: (f64, f64) = (0.4, 0.04);
 /// A search starts with neither reward below this share of the other, where it could not feel its way back.
 const LEAST_START: f64 = 0.05;
-/// The phases of packets matter for windows up to so many periods, and the sources keep their rates for up to
-/// this share of their memory. Windows on the two sides of that line overlap by the third factor.
-const PACKET_SCALE_PERIODS: f64 = 3.0;
+/// The phases of packets matter for windows up to one period, and the sources keep their rates for up to
+/// this share of their memory. Windows on the two sides of that line overlap by the second factor.
 const PACKET_SCALE_MEMORY: f64 = 0.3;
 const OVERLAP: f64 = 1.6;
 
@@ -95,12 +94,9 @@ impl Past {
         }
         let constant = queue.traffic.active().filter(|class| class.source.is_constant() && class.source.mean() > 0.0);
         let constant = constant.map(|it| ((it.count * it.senders) as usize, stream(it, it.source.mean()))).collect();
-        let by_periods = PACKET_SCALE_PERIODS * longest_period(queue.traffic.active());
-        let packet_scale = if markov.is_empty() {
-            f64::INFINITY
-        } else {
-            by_periods.min(PACKET_SCALE_MEMORY * space.shortest_memory())
-        };
+        let period = longest_period(queue.traffic.active());
+        let packet_scale =
+            if markov.is_empty() { f64::INFINITY } else { period.min(PACKET_SCALE_MEMORY * space.shortest_memory()) };
         Ok(Self { space, counting_space, senders, constant, flows: Flows::of(queue.traffic), packet_scale })
     }
 

@@ -1,7 +1,11 @@
 //! Senders that emit a packet each time that they have sent one packet's worth.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
+
+/// Senders with one period take turns in a fixed order, so a ring holds them at no cost of sorting. Each ring is
+/// looked at for every packet, so there are few, and further periods make do with the heap.
+const MOST_RINGS: usize = 6;
 
 #[derive(Clone, Copy)]
 struct Sender {
@@ -10,13 +14,21 @@ struct Sender {
     period: f64,
     /// When its next packet is due or, while it is silent, what share of that packet is still missing.
     mark: f64,
+    ring: Option<usize>,
+}
+
+struct Ring {
+    period: f64,
+    /// The times, rising, and their senders.
+    due: VecDeque<(f64, usize)>,
 }
 
 #[derive(Default)]
 pub struct Emitters {
     senders: Vec<Sender>,
-    /// The bits of a time order as the time does.
-    due: BinaryHeap<Reverse<(u64, usize)>>,
+    rings: Vec<Ring>,
+    /// Each sender's first packet at a new rate. The bits of a time order as the time does.
+    heap: BinaryHeap<Reverse<(u64, usize)>>,
 }
 
 impl Emitters {
@@ -27,7 +39,7 @@ impl Emitters {
 
     /// Makes a silent sender that lacks this share of a packet, as a new one or in the place of another.
     pub fn place(&mut self, number: usize, size: f64, missing: f64) {
-        let sender = Sender { size, period: f64::INFINITY, mark: missing };
+        let sender = Sender { size, period: f64::INFINITY, mark: missing, ring: None };
         match self.senders.get_mut(number) {
             Some(slot) => *slot = sender,
             None => self.senders.push(sender),
@@ -35,34 +47,60 @@ impl Emitters {
     }
 
     pub fn set_rate(&mut self, number: usize, time: f64, rate: f64) {
-        let sender = &mut self.senders[number];
-        let period = sender.size / rate;
-        if period == sender.period {
+        let Sender { size, period: before, mark, .. } = self.senders[number];
+        let period = size / rate;
+        if period == before {
             return;
         }
-        let missing =
-            if sender.period.is_finite() { (sender.mark - time).max(0.0) / sender.period } else { sender.mark };
-        (sender.period, sender.mark) = (period, if rate > 0.0 { time + missing * period } else { missing });
-        self.due.extend((rate > 0.0).then_some(Reverse((sender.mark.to_bits(), number))));
+        let missing = if before.is_finite() { (mark - time).max(0.0) / before } else { mark };
+        self.senders[number] = Sender { size, period, mark: missing, ring: None };
+        if rate > 0.0 {
+            let mark = time + missing * period;
+            self.senders[number] = Sender { size, period, mark, ring: self.ring_for(period) };
+            self.heap.push(Reverse((mark.to_bits(), number)));
+        }
+    }
+
+    fn ring_for(&mut self, period: f64) -> Option<usize> {
+        self.rings.iter().position(|ring| ring.period == period).or_else(|| {
+            (self.rings.len() < MOST_RINGS).then_some(())?;
+            self.rings.push(Ring { period, due: VecDeque::new() });
+            Some(self.rings.len() - 1)
+        })
+    }
+
+    /// Takes out the earliest entry, if it is before a time.
+    #[inline(always)]
+    fn pop_before(&mut self, end: f64) -> Option<(f64, usize)> {
+        let (mut first, mut place) = (self.heap.peek().map_or(f64::INFINITY, |next| f64::from_bits(next.0.0)), None);
+        for (i, ring) in self.rings.iter().enumerate() {
+            let time = ring.due.front().map_or(f64::INFINITY, |next| next.0);
+            if time < first {
+                (first, place) = (time, Some(i));
+            }
+        }
+        match place {
+            _ if first >= end => None,
+            Some(ring) => self.rings[ring].due.pop_front(),
+            None => self.heap.pop().map(|next| (first, next.0.1)),
+        }
     }
 
     /// The time and the size of the next packet, if it comes before a time.
     #[inline(always)]
     pub fn emit_before(&mut self, end: f64) -> Option<(f64, f64)> {
         loop {
-            let mut next = self.due.peek_mut()?;
-            let Reverse((bits, number)) = *next;
-            let (time, sender) = (f64::from_bits(bits), &mut self.senders[number]);
-            if time >= end {
-                return None;
-            }
+            let (time, number) = self.pop_before(end)?;
+            let sender = &mut self.senders[number];
+            // Otherwise a change of rate has overtaken this entry.
             if sender.mark == time && sender.period.is_finite() {
                 sender.mark += sender.period;
-                *next = Reverse((sender.mark.to_bits(), number));
+                match sender.ring {
+                    Some(ring) => self.rings[ring].due.push_back((sender.mark, number)),
+                    None => self.heap.push(Reverse((sender.mark.to_bits(), number))),
+                }
                 return Some((time, sender.size));
             }
-            // A change of rate has overtaken this entry.
-            std::collections::binary_heap::PeekMut::pop(next);
         }
     }
 }

@@ -9,6 +9,7 @@ use rand::RngExt;
 use super::emitters::Emitters;
 use super::flows::Flows;
 use super::longest_period;
+use super::waits::{LEVELS, Levels};
 use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::packets::port::{Gauge, Port};
@@ -30,8 +31,9 @@ const MOST_WARM_UP_PERIODS: f64 = 20.0;
 const WARM_UP_PACKETS: f64 = 10.0;
 /// Copies of a capture have forgotten their start when the link's slack could have cleared so many buffers.
 const WARM_UP_BUFFERS: f64 = 20.0;
-/// They are observed for at least so many packets, if a round has as many.
-const OBSERVED_PACKETS: f64 = 1e5;
+/// They are observed for as long again, and for so many packets of each copy, so that starting them costs little.
+/// Many short runs say more than few long ones, as a pile-up of regular packets comes again in every period.
+const OBSERVED_PACKETS: f64 = 20.0;
 /// A packet takes about as long as so many of the runner's events, and so does a sender's start.
 pub const COST_OF_PACKET: f64 = 8.0;
 /// A run asks this often whether it may go on.
@@ -46,6 +48,8 @@ pub struct Forward<'a> {
     flows: Flows,
     warm_up: f64,
     duration: f64,
+    /// If the law of the wait is read after the gauges: its levels, and the least share that matters.
+    pub waits: Option<(Levels, f64)>,
 }
 
 impl<'a> Forward<'a> {
@@ -58,7 +62,7 @@ impl<'a> Forward<'a> {
         if !(warm_up + duration).is_finite() {
             return Err(Error::past_limit("this queue takes too long to settle"));
         }
-        Ok(Self { queue, gauges, paced, captures, flows: Flows::of(queue.traffic), warm_up, duration })
+        Ok(Self { queue, gauges, paced, captures, flows: Flows::of(queue.traffic), warm_up, duration, waits: None })
     }
 
     /// The packets and the changes of rate in the fewest replications that will do.
@@ -92,7 +96,7 @@ fn lengths(queue: Queue, gauges: &[Gauge], context: &Context) -> (f64, f64) {
         note_on_copies(context);
         let round = largest(traffic.varying().filter_map(|class| Some(class.source.as_trace()?.duration)));
         let warm_up = (WARM_UP_BUFFERS * queue.most_content() / queue.slack().abs()).min(round);
-        (warm_up, (OBSERVED_PER_WARM_UP * warm_up).max(OBSERVED_PACKETS / traffic.packet_rate()).min(round))
+        (warm_up, warm_up.max(OBSERVED_PACKETS * traffic.total(|_| 1.0) / traffic.packet_rate()).min(round))
     } else {
         let level = |gauge: &Gauge| match *gauge {
             Gauge::Above(level) | Gauge::Behind(level) => level,
@@ -212,7 +216,9 @@ impl Experiment for Forward<'_> {
             Gauge::Wait => content / self.queue.capacity,
             _ => 1.0,
         };
-        self.gauges.iter().map(|gauge| Quantity::up_to(most(gauge))).collect()
+        let of_waits =
+            self.waits.iter().flat_map(|waits| [Quantity { matters_from: waits.1, ..Quantity::up_to(1.0) }; LEVELS]);
+        self.gauges.iter().map(|gauge| Quantity::up_to(most(gauge))).chain(of_waits).collect()
     }
 
     fn cost(&self) -> f64 {
@@ -234,10 +240,14 @@ impl Experiment for Forward<'_> {
         let (mut paced, mut port) = (Paced::start(&self.paced, &mut worker.random), self.port_at_start());
         let mut copies = Copies::start(&self.captures, &mut worker.random);
         let (mut next_poisson, end) = (self.flows.gap(&mut worker.random), self.warm_up + self.duration);
+        let (readings, waits) = readings.split_at_mut(self.gauges.len());
         let mut take = |(time, size): (f64, f64), worker: &mut Worker| {
             let arrival = port.offer(time, size);
             if time >= self.warm_up {
                 readings.iter_mut().zip(self.gauges).for_each(|(sum, &gauge)| sum.value += port.read(gauge, arrival));
+                if let Some((levels, _)) = self.waits.filter(|_| arrival.is_taken && arrival.found > 0.0) {
+                    waits[levels.place_of(arrival.found)].value += 1.0;
+                }
             }
             worker.transitions += 1;
             if worker.transitions.is_multiple_of(PACKETS_PER_CHECK) { worker.may_continue() } else { Some(()) }
@@ -262,6 +272,9 @@ impl Experiment for Forward<'_> {
         for (reading, gauge) in readings.iter_mut().zip(self.gauges) {
             reading.value /= self.duration * gauge.per(self.queue);
         }
+        Levels::accumulate(waits);
+        let offered = self.duration * Gauge::Behind(0.0).per(self.queue);
+        waits.iter_mut().for_each(|reading| reading.value /= offered);
         Some(())
     }
 }

@@ -7,6 +7,7 @@ mod flows;
 mod forward;
 mod rewind;
 mod tilt;
+mod waits;
 
 use std::cell::OnceCell;
 
@@ -18,7 +19,6 @@ use crate::method::context::Context;
 use crate::method::figure::{FLOOR, Figure};
 use crate::method::offer::{Offer, Pace, TAILS, Turn};
 use crate::method::packets::port::Gauge;
-use crate::method::packets::{require_no_gaussian, require_no_series};
 use crate::method::solver::{NEGLIGIBLE_LOSS, Probe, Solver, Steady, over_admitted};
 use crate::model::answer::Kind;
 use crate::model::class::Class;
@@ -27,10 +27,11 @@ use crate::model::packets::QueueKind;
 use crate::model::queue::Queue;
 use crate::model::source::{Model, Source};
 use crate::model::trace::Trace;
-use crate::numeric::largest;
+use crate::numeric::{largest, smallest};
 use aimed::Aimed;
 use aims::Past;
 use forward::{COST_OF_PACKET, Forward};
+use waits::{Levels, Waits};
 
 /// Plain runs serve an event whose Chernoff exponent is below this, unless the fewest of them take more events
 /// than the second number, as they do where a burst holds many packets.
@@ -40,6 +41,11 @@ const MOST_PLAIN_EVENTS: f64 = 2e7;
 const UNDERFLOW_FROM: f64 = 700.0;
 /// Each gauge that is aimed at takes a plan and a run, so a long list is simulated plainly.
 const MOST_AIMED_GAUGES: usize = 100;
+/// One plain run gives the quantiles that leave at least this share waiting longer, in this part of their time.
+const LEAST_PLAIN_SHARE: f64 = 5e-5;
+const WAITS_TIME: f64 = 0.8;
+/// It is precise down to this part of the least share, so that the quantile lies among precise levels.
+const SHARE_MARGIN: f64 = 0.8;
 /// One ordinary core simulates about so many packets in a second.
 const PACKETS_A_SECOND: f64 = 3e7;
 
@@ -50,6 +56,7 @@ struct Simulation<'a> {
     queue: Queue<'a>,
     /// The mean content and the mean wait come from one run.
     means: OnceCell<Result<Vec<Figure>>>,
+    waits: OnceCell<Waits>,
     lost_packets: OnceCell<Result<Figure>>,
 }
 
@@ -70,8 +77,6 @@ impl Solver for Simulate {
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
-        require_no_gaussian(queue.traffic)?;
-        require_no_series(queue.traffic)?;
         Ok(Box::new(Simulation::new(queue)))
     }
 }
@@ -84,7 +89,7 @@ fn afford(experiment: &dyn Experiment, context: &Context) -> Result<()> {
 
 impl<'a> Simulation<'a> {
     fn new(queue: Queue<'a>) -> Self {
-        Self { queue, means: OnceCell::new(), lost_packets: OnceCell::new() }
+        Self { queue, means: OnceCell::new(), waits: OnceCell::new(), lost_packets: OnceCell::new() }
     }
 
     /// An exact 0, if the sources at their worst add nothing to a gauge.
@@ -179,8 +184,30 @@ impl Steady for Simulation<'_> {
         self.estimates(&probes.iter().map(|&probe| Gauge::of(probe)).collect::<Result<Vec<_>>>()?, context)
     }
 
+    fn prepare_waits(&self, shares: &[f64], context: &Context) -> Result<()> {
+        let common = || shares.iter().copied().filter(|share| *share >= LEAST_PLAIN_SHARE);
+        let has_means = super::forward::require_a_mean_content(self.queue).is_ok();
+        if common().next().is_none() || !has_means || self.ruled_out(Gauge::Behind(0.0), context).is_some() {
+            return Ok(());
+        }
+        let (levels, least_share) =
+            (Levels::for_packets_of(self.queue.traffic.packet_unit().unwrap_or(0.0)), smallest(common()));
+        let mut forward = Forward::new(self.queue, &[Gauge::Content, Gauge::Wait], context)?;
+        forward.waits = Some((levels, SHARE_MARGIN * least_share));
+        afford(&forward, context)?;
+        let time = WAITS_TIME * (common().count() + 1) as f64 / (shares.len() + 1) as f64;
+        let mut means = Runner::new(&context.part(context.budget.share(time))).run(&forward)?;
+        self.waits.get_or_init(|| Waits { levels, shares: means.split_off(2), least_share });
+        let means = self.means.get_or_init(|| Ok(means)).clone()?;
+        // The loss that every wait needs is simulated now, as the steps of a search have no time for it.
+        self.per_packet_taken(means[1], &context.part(context.budget.share(0.5))).map(drop)
+    }
+
     fn waiting(&self, _: Queue, level: f64, context: &Context) -> Result<Figure> {
-        self.per_packet_taken(self.estimates(&[Gauge::Behind(level)], context)?[0], context)
+        let gauge = Gauge::Behind(level);
+        let waits = self.waits.get().filter(|waits| context.threshold.is_some_and(|share| share >= waits.least_share));
+        let known = self.ruled_out(gauge, context).or_else(|| waits?.behind(level));
+        self.per_packet_taken(known.map_or_else(|| Ok(self.estimates(&[gauge], context)?[0]), Ok)?, context)
     }
 
     fn mean_wait(&self, _: Queue, _: Figure, context: &Context) -> Result<Figure> {
@@ -202,7 +229,7 @@ impl Solver for SimulateCells {
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
-        require_no_gaussian(queue.traffic)?;
+        queue.traffic.require_no_gaussian()?;
         let in_cells = |class: &Class| {
             let source = match &class.source.0 {
                 Model::Poisson(_) => return Err(Error::not_applicable("poisson packets have sizes of their own")),

@@ -1,0 +1,123 @@
+"""Send a capture through Linux's tbf, and set its drops beside what statmux makes of the packets that were sent.
+
+usage: sudo python bench/tbf.py CAPTURE.pcap[.gz] MBIT_PER_S BUFFER_BYTES...
+
+It needs iproute2 and tcpdump. All traffic stays in three network namespaces, which it makes and removes. A sender
+cannot keep a capture's times exactly, so statmux is given a new capture of what really left it.
+"""
+
+import gzip
+import json
+import os
+import signal
+import socket
+import struct
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from common import answers, build, print_table
+
+SENDER, ROUTER, SINK = (f"statmux-{os.getpid()}-{role}" for role in ("sender", "router", "sink"))
+SINK_ADDRESS, NEXT_HOP = "198.51.100.2", "192.0.2.1"
+ROUTER_MAC, SINK_MAC = "02:00:00:00:00:01", "02:00:00:00:00:02"
+HEADERS, LARGEST_FRAME = 42, 1514
+LONGEST_RUN = 120
+# A bucket of one frame would lose tokens whenever the kernel's timer is late.
+BUCKET = 2 * LARGEST_FRAME
+
+
+def packets_of(path: Path) -> list[tuple[float, int]]:
+    """The time and the length of each frame in a classic pcap file."""
+    data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    order = ">" if data[0] == 0xA1 else "<"
+    tick = 1e-9 if struct.unpack(order + "I", data[:4])[0] == 0xA1B23C4D else 1e-6
+    packets, place = [], 24
+    while place + 16 <= len(data):
+        seconds, ticks, kept, length = struct.unpack_from(order + "4I", data, place)
+        packets.append((seconds + ticks * tick, min(max(length, HEADERS), LARGEST_FRAME)))
+        place += 16 + kept
+    return [(at - packets[0][0], length) for at, length in packets if at - packets[0][0] < LONGEST_RUN]
+
+
+def send(path: Path) -> None:
+    """Runs inside the sender's namespace."""
+    packets, out = packets_of(path), socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    # The router's queue counts against this socket, and must never hold the sender back.
+    out.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 24)
+    start = time.perf_counter()
+    for at, length in packets:
+        while time.perf_counter() < start + at:
+            pass
+        out.sendto(bytes(length - HEADERS), (SINK_ADDRESS, 9))
+
+
+def run(command: str) -> str:
+    return subprocess.run(command.split(), capture_output=True, text=True, check=True).stdout
+
+
+@contextmanager
+def network() -> Iterator[None]:
+    """The sink has no address, so it never answers, and fixed neighbours keep ARP off the links."""
+    try:
+        for name in (SENDER, ROUTER, SINK):
+            run(f"ip netns add {name}")
+            run(f"ip netns exec {name} sysctl -qe net.ipv6.conf.default.disable_ipv6=1")
+        run(f"ip -n {SENDER} link add out type veth peer name in address {ROUTER_MAC} netns {ROUTER}")
+        run(f"ip -n {ROUTER} link add out type veth peer name in address {SINK_MAC} netns {SINK}")
+        for name, device in [(SENDER, "out"), (ROUTER, "in"), (ROUTER, "out"), (SINK, "in")]:
+            run(f"ip -n {name} link set {device} up")
+        run(f"ip -n {SENDER} address add 192.0.2.2/24 dev out")
+        run(f"ip -n {SENDER} neighbour add {NEXT_HOP} lladdr {ROUTER_MAC} dev out")
+        run(f"ip -n {SENDER} route add default via {NEXT_HOP}")
+        run(f"ip -n {ROUTER} address add {NEXT_HOP}/24 dev in")
+        run(f"ip -n {ROUTER} address add 198.51.100.1/24 dev out")
+        run(f"ip -n {ROUTER} neighbour add {SINK_ADDRESS} lladdr {SINK_MAC} dev out")
+        run(f"ip netns exec {ROUTER} sysctl -q net.ipv4.ip_forward=1")
+        yield
+    finally:
+        for name in (SENDER, ROUTER, SINK):
+            subprocess.run(["ip", "netns", "delete", name], capture_output=True, check=False)
+
+
+def through_tbf(capture: Path, megabits: float, buffer: int, sent: Path) -> int:
+    """The bytes that passed. What left the sender is written to `sent`."""
+    # The empty bucket is part of the buffer, but for the tokens that the first frame in the queue has gathered.
+    limit = buffer - BUCKET + LARGEST_FRAME // 2
+    with network():
+        run(f"tc -n {ROUTER} qdisc add dev out root tbf rate {megabits}mbit burst {BUCKET} limit {limit}")
+        tap = f"ip netns exec {SENDER} tcpdump -Z root -i out -s 64 -B 65536 --nano -w {sent} udp".split()
+        with subprocess.Popen(tap, stderr=subprocess.PIPE, text=True) as tcpdump:
+            try:
+                assert tcpdump.stderr and "listening" in tcpdump.stderr.readline()
+                sender = ["ip", "netns", "exec", SENDER, sys.executable, __file__, "--send", str(capture)]
+                subprocess.run(sender, check=True, timeout=2 * LONGEST_RUN)
+                time.sleep(2)
+            finally:
+                tcpdump.send_signal(signal.SIGINT)
+        [queue] = json.loads(run(f"tc -n {ROUTER} -s -j qdisc show dev out"))
+    if queue["packets"] + queue["drops"] != len(packets_of(sent)):
+        raise SystemExit("tcpdump and tbf saw different numbers of packets; try again on a quieter machine")
+    return int(queue["bytes"])
+
+
+def compared(capture: Path, megabits: float, buffer: int) -> list[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        sent = Path(folder) / "sent.pcap"
+        dropped = 1 - through_tbf(capture, megabits, buffer, sent) / sum(length for _, length in packets_of(sent))
+        question = ("loss", sent, "--capacity", f"{megabits}Mbps", "--buffer", f"{buffer}B", "--method", "replay")
+        whole, fluid = (answers(*question, "--queue", queue)[0]["value"] for queue in ("packets", "fluid"))
+    return [f"{buffer:,} B", f"{dropped:.2%}", f"{whole:.2%}", f"{whole / dropped:.3f}", f"{fluid / dropped:.3f}"]
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "--send":
+        send(Path(sys.argv[2]))
+    else:
+        build()
+        rows = [compared(Path(sys.argv[1]), float(sys.argv[2]), int(buffer)) for buffer in sys.argv[3:]]
+        print_table(["buffer", "tbf dropped", "statmux", "ratio", "ratio as a fluid"], rows)
