@@ -1,6 +1,7 @@
 """What the benchmarks share: the release binary, and tables in Markdown."""
 
 import json
+import math
 import os
 import random
 import subprocess

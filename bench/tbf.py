@@ -1,7 +1,8 @@
 """Send a capture through Linux's tbf, and set its drops beside what statmux makes of the packets that were sent.
 
-usage: sudo python bench/tbf.py CAPTURE.pcap[.gz] MBIT_PER_S BUFFER_BYTES...
+usage: sudo python bench/tbf.py CAPTURE.pcap[.gz] MBIT_PER_S BUFFER...
 
+Each BUFFER is so many frames of 1,514 B: 3 or more, as the bucket holds two of them.
 It needs iproute2 and tcpdump. All traffic stays in three network namespaces, which it makes and removes. A sender
 cannot keep a capture's times exactly, so statmux is given a new capture of what really left it.
 """
@@ -86,8 +87,9 @@ def network() -> Iterator[None]:
 
 def through_tbf(capture: Path, megabits: float, buffer: int, sent: Path) -> int:
     """The bytes that passed. What left the sender is written to `sent`."""
-    # The empty bucket is part of the buffer, but for the tokens that the first frame in the queue has gathered.
-    limit = buffer - BUCKET + LARGEST_FRAME // 2
+    # tbf takes a full frame if the tokens that its bucket lacks and the frames that wait leave room for it in the two
+    # together. For shorter frames that is true to within one full frame.
+    limit = buffer - BUCKET
     with network():
         run(f"tc -n {ROUTER} qdisc add dev out root tbf rate {megabits}mbit burst {BUCKET} limit {limit}")
         tap = f"ip netns exec {SENDER} tcpdump -Z root -i out -s 64 -B 65536 --nano -w {sent} udp".split()
@@ -119,5 +121,5 @@ if __name__ == "__main__":
         send(Path(sys.argv[2]))
     else:
         build()
-        rows = [compared(Path(sys.argv[1]), float(sys.argv[2]), int(buffer)) for buffer in sys.argv[3:]]
+        rows = [compared(Path(sys.argv[1]), float(sys.argv[2]), int(frames) * LARGEST_FRAME) for frames in sys.argv[3:]]
         print_table(["buffer", "tbf dropped", "statmux", "ratio", "ratio as a fluid"], rows)

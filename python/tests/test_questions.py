@@ -14,6 +14,8 @@ CLASSES = [
     statmux.Markov(count=2, rates=np.array([0, 1, 3]), mean_holding=[2, 1, 0.3], transitions=np.roll(np.eye(3), 1, 1)),
     statmux.Markov(count=4, rates=[0, 2], generator=[[-1, 1], [3, -3]], initial=[1, 3]),
     statmux.PoissonBursts(arrival_rate=2, peak=1, mean_on=1),
+    statmux.Poisson(arrival_rate=2, packet=1, scv_packet=0.5),
+    statmux.OnOff(senders=4, peak=1, mean_on=1, activity=0.3, packet=0.2),
     statmux.Gaussian(mean=2, sd=1, correlation_time=1),
     statmux.Gaussian(mean=2, sd=1, kernel={"terms": [{"decay_time": 1, "period": 9}], "window": 0.5}),
     statmux.Gaussian(mean=2, sd=1, arma={"ar": [0.5], "ma": [0.2]}, interval=1),
@@ -40,7 +42,10 @@ OF_OTHER_TRAFFIC = ("replay", "fitted", "long-memory")
 def test_every_method(method, same_as_command):
     scenario = statmux.Scenario(statmux.OnOff(count=30, peak=1, mean_on=4, mean_off=8), capacity=13)
     flags = ["--count", 30, "--peak", 1, "--mean-on", 4, "--mean-off", 8, "--capacity", 13, "--method", method]
-    if method.startswith("gaussian"):
+    if method == "two-scale":
+        result = scenario.replace(packet=0.5).loss(buffer=5, method=method)
+        same_as_command(result, "loss", "--buffer", 5, "--packet", 0.5, *flags)
+    elif method.startswith("gaussian"):
         same_as_command(scenario.overflow(5, method=method), "overflow", "--level", 5, *flags)
     elif method == "worst-case":
         size = scenario.size_capacity(loss=0, buffer=5, method=method)

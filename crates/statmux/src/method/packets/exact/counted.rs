@@ -1,7 +1,6 @@
 //! M/G/1/K, by the chain of the numbers that departing packets leave behind.
 //!
 //! As many departures cross each level downward as upward, which gives the law in sums that never subtract.
-//! H. Tijms, "A first course in stochastic models", 2003, chapter 9.
 
 use super::OPERATIONS_A_SECOND;
 use crate::error::{Error, Result};

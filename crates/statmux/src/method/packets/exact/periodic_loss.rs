@@ -93,7 +93,7 @@ fn busy_periods(streams: Streams, room: f64, most_lost: usize) -> Vec<Vec<f64>> 
     periods
 }
 
-/// By the recursion in H. Panjer, "Recursive evaluation of a family of compound distributions", 1981.
+/// By Panjer's recursion for a compound Poisson law.
 fn chance_of_losing(streams: Streams, periods: &[Vec<f64>], lost: usize) -> f64 {
     let (count, all) = (streams.count as usize, streams.count as f64);
     let idle = streams.period - all + lost as f64;

@@ -2,7 +2,6 @@
 //!
 //! The work falls through each level x as often as packets lift it past: C f(x) = λ ∫ P(x - y < S ≤ B - y) dF(y).
 //! That is solved on cells of even density, from the bottom up, and again on finer ones to learn the error.
-//! P. Brill and M. Posner, "Level crossings in point processes applied to queues: single-server case", 1977.
 
 use super::counted::RESCALE_FROM;
 use super::{OPERATIONS_A_SECOND, ROUNDING};
