@@ -206,6 +206,7 @@ class Scenario:
         """A sample path of the sources, or of their Ornstein-Uhlenbeck approximation. The default is 1,000 steps."""
         keywords = for_core("describe", {"duration": duration, "seed": seed})
         time, rate, content = self._link.simulate(text("step", step), diffusion, keywords)
+        warn_of(self._link.sample_path_warnings())
         return SamplePath(time, rate, content if len(content) else None)
 
     def fit(self, families: str | Iterable[str] | None = None, *, threads: int | None = None) -> list[Fit]:

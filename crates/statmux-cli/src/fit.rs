@@ -22,7 +22,7 @@ pub fn write(command: &Command, models: &[String], destination: &Destination) ->
     };
     let one_trace = || Failure::wrong_input("fit takes one trace, or with --loss an on-off class and its link");
     let [input] = &command.common().inputs[..] else { return Err(one_trace()) };
-    if let Some((key, _)) = command.common().sources.given().first() {
+    if let Some((key, _)) = [command.common().sources.given(), command.common().packets.given()].concat().first() {
         return Err(Failure::wrong_input(format!(
             "fit takes the trace as it is; leave out --{}",
             key.replace('_', "-")

@@ -50,6 +50,7 @@ pub fn write(command: &Command, step: Option<&str>, diffusion: bool, destination
     })?;
     progress.clear();
     tell(&scenario.warnings);
+    tell(&Vec::from_iter(scenario.multiplexer.sample_path_warning()));
     if negative > 0 {
         to_stderr("warning", &format!("the Gaussian rate was negative in {negative} step(s), which are written as 0"));
     }

@@ -103,6 +103,10 @@ impl Link {
         })
     }
 
+    fn sample_path_warnings(&self) -> Vec<String> {
+        calling_for_action(self.0.multiplexer.sample_path_warning().as_slice())
+    }
+
     /// The time, the rate and the content of each step.
     fn simulate<'py>(
         &self,

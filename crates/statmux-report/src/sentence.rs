@@ -168,6 +168,9 @@ impl Closing<'_> {
             Caveat::ShortTrace => {
                 "But the trace is too short to show so rare an event, so the truth may be worse.".into()
             }
+            Caveat::NoBurstLength if main.kind == Kind::Approximation => {
+                "No burst length was given, so bursts are taken to be long; with mean_on, the buffer counts too.".into()
+            }
             Caveat::NoBurstLength => {
                 "This holds for bursts of any length, as none was given; with mean_on, the buffer counts too.".into()
             }

@@ -45,6 +45,14 @@ fn the_packet_flag_is_the_scenario_s_unit_too() {
 }
 
 #[test]
+fn a_flag_for_a_class_counts_that_class_s_packets() {
+    let class = "model = \"on-off\"\ncount = 1\npacket = \"100 B\"\npeak = \"200 pps\"\nmean = \"70 pps\"\n";
+    let run =
+        run_on(format!("[link]\npacket = \"1 kB\"\n[[source]]\n{class}"), "describe - --peak 300pps --format json");
+    assert_eq!([run.value("peak_rate"), run.value("mean_rate").round()], [240e3, 56e3]);
+}
+
+#[test]
 fn amounts_that_count_packets_make_a_packet_queue_when_asked() {
     let scenario = "[link]\nbuffer = \"1 packets\"\ncapacity = \"5 pps\"\n[[source]]\nmodel = \"constant\"\ncount = 2\nrate = \"1 pps\"\n";
     let loss = |flags: &str| run_on(scenario, &format!("loss - {flags} --format json")).value("loss");

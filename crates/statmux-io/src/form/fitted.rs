@@ -24,8 +24,8 @@ impl Form {
         let link = document.entry("link").or_insert(Item::Table(Table::new())).as_table_like_mut();
         let link = link.ok_or_else(|| fault("it has no [link]"))?;
         self.write_keys(link, &[&["capacity", "buffer"][..], &OF_PACKETS].concat())?;
-        // A volume on the line holds the overhead, which a scenario's does not.
-        let metric = if link.contains_key("overhead") { Metric::BurstLength } else { Metric::BurstVolume };
+        // With no units, a bare mean_on is a time.
+        let metric = if scenario.units.are_spelled() { Metric::BurstVolume } else { Metric::BurstLength };
         let burst = answers.iter().find(|answer| answer.metric == metric).ok_or_else(|| fault("none was found"))?;
 
         let classes = scenario.multiplexer.classes();
@@ -44,11 +44,7 @@ impl Form {
         if fitted.contains_key("mean_off") {
             return Err(fault("mean_off depends on the burst, so give mean or activity in its place"));
         }
-        // With no units, a bare mean_on is a time.
-        let is_spelled = scenario.units.label((0, 1)).is_some();
-        let written =
-            answers.iter().find(|answer| !is_spelled && answer.metric == Metric::BurstLength).unwrap_or(burst);
-        fitted.insert("mean_on", value(scenario.units.show(written.value, written.metric.dimension(), DIGITS)));
+        fitted.insert("mean_on", value(scenario.units.show(burst.value, metric.dimension(), DIGITS)));
         Ok(document.to_string())
     }
 

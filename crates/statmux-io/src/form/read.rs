@@ -90,7 +90,12 @@ impl Form {
         }
         self.change_link(scenario)?;
         let mut request = self.request(&mut scenario.units)?;
-        request.sources = self.with_keys_of(scenario).sources(&mut scenario.units)?;
+        // As in the file, `packets` are those of the class that is changed.
+        let own = self.changed_class(scenario).and_then(|index| scenario.multiplexer.classes()[index].packet());
+        let (form, of_link) = (self.with_keys_of(scenario), scenario.units.take_class_packet(own));
+        let sources = form.sources(&mut scenario.units);
+        scenario.units.packet = of_link;
+        request.sources = sources?;
         let names: Vec<&str> = scenario.multiplexer.classes().iter().map(Class::name).collect();
         match OF_SOURCES.into_iter().find(|key| !self.items(key).is_empty()) {
             Some(key) if names.len() > 1 && request.sources.class.is_none() => Err(Error::new(format!(
@@ -103,12 +108,16 @@ impl Form {
         }
     }
 
+    fn changed_class(&self, scenario: &Scenario) -> Option<usize> {
+        let is_changed = |class: &Class| self.items("source_class").first().is_none_or(|name| name == class.name());
+        scenario.multiplexer.classes().iter().position(is_changed)
+    }
+
     /// With the changed class's other rates and lengths as the scenario wrote them, so that a flag means what the
     /// key would: a burst that is a volume keeps its volume at another peak.
     fn with_keys_of(&self, scenario: &Scenario) -> Self {
         let is_given = |key: &&str| !self.items(key).is_empty();
-        let is_changed = |class: &Class| self.items("source_class").first().is_none_or(|name| name == class.name());
-        let index = scenario.multiplexer.classes().iter().position(is_changed);
+        let index = self.changed_class(scenario);
         let alternatives = [&["mean_on"][..], &["mean", "activity", "mean_off"]];
         let kept: Vec<&str> =
             alternatives.into_iter().filter(|keys| !keys.iter().any(is_given)).flatten().copied().collect();
@@ -224,7 +233,7 @@ impl Form {
         };
         request.in_packets = match self.one("in")? {
             None => None,
-            Some(unit @ ("packets" | "bytes")) => Some(unit == "packets" && !units.counts_things()),
+            Some(unit @ ("packets" | "bytes")) => Some(unit == "packets"),
             Some(other) => return Err(Error::new(format!("--in is packets or bytes, not {}", quoted(other)))),
         };
         request.law = !self.items("law").is_empty();

@@ -16,8 +16,8 @@ impl Reader<'_> {
         let may_be_uncounted = matches!(model, "on-off" | "markov") && table.get("senders").is_none();
         let count = table.get("count").map(Field::count).transpose()?.or((!may_be_uncounted).then_some(1));
         let blame = |error| table.blame(&error);
-        let (packet, of_link) = (self.optional_amount(table, "packet")?, self.units.packet);
-        self.units.packet = packet.filter(|_| !self.units.counts_things()).or(of_link);
+        let packet = self.optional_amount(table, "packet")?;
+        let of_link = self.units.take_class_packet(packet);
         let source = self.source(table, model, packet.or(of_link))?;
         self.units.packet = of_link;
         // A list of packets with no sizes has taken this one.

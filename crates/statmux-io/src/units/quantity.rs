@@ -106,6 +106,12 @@ impl Units {
         matches!(self.base, Some((Base::Packets | Base::Items, _)))
     }
 
+    /// Reads `packets` as those of a class from now on, if it has its own. Gives the size that held before.
+    pub(crate) fn take_class_packet(&mut self, packet: Option<f64>) -> Option<f64> {
+        let own = packet.filter(|_| !self.counts_things()).or(self.packet);
+        std::mem::replace(&mut self.packet, own)
+    }
+
     /// How large a packet may well be, in base units. With no units there is no telling.
     pub(crate) fn likely_packet(&self) -> Option<f64> {
         self.base.as_ref().map(|_| if self.counts_things() { 1.0 } else { ETHERNET_PACKET_BITS })

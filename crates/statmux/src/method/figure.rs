@@ -86,6 +86,12 @@ impl Figure {
         }
     }
 
+    /// For a quantity that is known to be no more than this.
+    pub fn at_most(self, most: f64) -> Self {
+        let interval = self.interval.map(|(low, high)| (low.min(most), high.min(most)));
+        Self { value: self.value.min(most), interval, ..self }
+    }
+
     pub fn reciprocal(self) -> Self {
         Self {
             value: self.value.recip(),

@@ -20,6 +20,8 @@ pub struct Class {
     pub(crate) source: Source,
     pub(crate) senders: u64,
     pub(crate) packet: Option<f64>,
+    /// The part of each packet that the line has added.
+    pub(crate) overhead: f64,
     /// Each possible start, with its probability. Empty for the stationary law.
     pub(crate) initial: Vec<(f64, Vec<u64>)>,
 }
@@ -35,7 +37,16 @@ impl Class {
 
     /// A class whose count is for an admission to find. Any other question needs it to be given first.
     pub fn uncounted(name: impl Into<String>, source: Source) -> Self {
-        Self { name: name.into(), count: 0, is_counted: false, source, senders: 1, packet: None, initial: Vec::new() }
+        Self {
+            name: name.into(),
+            count: 0,
+            is_counted: false,
+            source,
+            senders: 1,
+            packet: None,
+            overhead: 0.0,
+            initial: Vec::new(),
+        }
     }
 
     /// The same class with another number of sources, which start in their stationary law.

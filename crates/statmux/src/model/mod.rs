@@ -12,6 +12,7 @@ pub mod multiplexer;
 pub mod options;
 pub mod packets;
 pub mod phased;
+pub mod poisson;
 pub mod question;
 pub mod queue;
 pub mod source;

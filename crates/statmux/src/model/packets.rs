@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use super::answer::named;
 use super::class::Class;
-use super::holding::Holding;
 use super::multiplexer::{Multiplexer, Size};
+use super::poisson::{Beyond, Poisson};
 use super::source::{Model, Source};
 use super::warning::{Cause, Warning};
 use crate::error::{Error, Missing, Result, non_negative, positive};
@@ -28,65 +28,6 @@ impl FromStr for QueueKind {
     fn from_str(name: &str) -> Result<Self> {
         let unknown = || Error::invalid("queue", format!("queue is \"fluid\" or \"packets\", not {name:?}"));
         [Self::Fluid, Self::Packets].into_iter().find(|kind| kind.name() == name.trim()).ok_or_else(unknown)
-    }
-}
-
-/// Packets that arrive one by one at random, with independent sizes.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Poisson {
-    pub arrival_rate: f64,
-    pub size: Holding,
-    pub overhead: f64,
-}
-
-/// Poisson packets whose size is a fixed part and so many exponential stages. Any class is one or two such flows.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Flow {
-    pub rate: f64,
-    pub fixed: f64,
-    pub stages: f64,
-    pub stage_mean: f64,
-}
-
-impl Poisson {
-    pub fn flows(&self, count: u64) -> Vec<Flow> {
-        let rate = count as f64 * self.arrival_rate;
-        let flow = |chance: f64, stages, stage_rate: f64| Flow {
-            rate: chance * rate,
-            fixed: self.overhead,
-            stages,
-            stage_mean: 1.0 / stage_rate,
-        };
-        let flows = if self.size.is_deterministic() {
-            vec![Flow { rate, fixed: self.overhead + self.size.mean, stages: 0.0, stage_mean: 0.0 }]
-        } else if self.size.scv > 1.0 {
-            self.size.branches().map(|(chance, stage_rate)| flow(chance, 1.0, stage_rate)).to_vec()
-        } else {
-            let (stages, skip, stage_rate) = self.size.erlang_mixture();
-            vec![flow(1.0 - skip, stages, stage_rate), flow(skip, stages - 1.0, stage_rate)]
-        };
-        flows.into_iter().filter(|flow| flow.rate > 0.0).collect()
-    }
-
-    /// The sum over the flows of their rate times this.
-    pub fn total(&self, of_flow: impl Fn(&Flow) -> f64) -> f64 {
-        self.flows(1).iter().map(|flow| flow.rate * of_flow(flow)).sum()
-    }
-}
-
-impl Flow {
-    pub fn mean_size(&self) -> f64 {
-        self.fixed + self.stages * self.stage_mean
-    }
-
-    pub fn mean_square(&self) -> f64 {
-        self.mean_size().powi(2) + self.stages * self.stage_mean.powi(2)
-    }
-
-    /// ln E e^(tilt · size), which is infinite for too large a tilt.
-    pub fn size_cumulant(&self, tilt: f64) -> f64 {
-        let strength = tilt * self.stage_mean;
-        if strength < 1.0 { tilt * self.fixed - self.stages * (-strength).ln_1p() } else { f64::INFINITY }
     }
 }
 
@@ -130,6 +71,20 @@ impl Class {
         self.source.own_packets().or(self.packet.map(PacketSizes::all))
     }
 
+    /// What one source sends in packets that are larger than a size, as a rate.
+    pub(crate) fn rate_in_packets_over(&self, size: f64) -> f64 {
+        match (&self.source.0, self.packet) {
+            (Model::Poisson(poisson), _) => {
+                let beyond = Beyond::of(&poisson.flows(1), 1.0, size);
+                beyond.mean + size * beyond.chance
+            }
+            (Model::Trace(trace), None) => {
+                trace.samples().map(|packet| packet.1).filter(|own| *own > size).sum::<f64>() / trace.duration
+            }
+            (_, packet) => f64::from(packet.is_some_and(|packet| packet > size)) * self.source.mean(),
+        }
+    }
+
     /// The class with each packet longer by the overhead. It must have a size.
     fn with_overhead(&self, overhead: f64) -> Result<Self> {
         let source = match (&self.source.0, self.packet) {
@@ -137,7 +92,7 @@ impl Class {
             (Model::Trace(trace), None) => Source::trace(trace.resized(|size| size + overhead)?),
             (_, packet) => self.source.scaled(packet.map_or(1.0, |packet| 1.0 + overhead / packet))?,
         };
-        Ok(Self { source, packet: self.packet.map(|packet| packet + overhead), ..self.clone() })
+        Ok(Self { source, packet: self.packet.map(|packet| packet + overhead), overhead, ..self.clone() })
     }
 }
 

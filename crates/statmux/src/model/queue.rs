@@ -1,5 +1,6 @@
 //! A multiplexer whose link is settled: what a method is asked about.
 
+use super::class::Class;
 use super::multiplexer::Multiplexer;
 use crate::error::{Error, Result};
 use crate::numeric::roots::positive_root;
@@ -60,6 +61,16 @@ impl Queue<'_> {
         let is_too_small = |least: f64| self.buffer == 0.0 || whole_packets(self.buffer / least) == 0.0;
         let sizes = self.traffic.packet_sizes().filter(|_| self.traffic.holds_packets());
         sizes.is_some_and(|sizes| self.room().map_or_else(|| is_too_small(sizes.least), |room| room == 0.0))
+    }
+
+    /// The share of the traffic that is lost at any capacity, as its packets are larger than the whole buffer.
+    pub fn oversize_share(&self) -> f64 {
+        if !self.traffic.holds_packets() || self.counts_packets || self.buffer.is_infinite() {
+            return 0.0;
+        }
+        let of_class =
+            |class: &Class| class.count as f64 * class.rate_in_packets_over(self.buffer * (1.0 + SAME_COUNT));
+        self.traffic.active().map(of_class).sum::<f64>() / self.traffic.mean_rate()
     }
 
     /// How fast the content grows while the total rate is `rate`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::chain::Chain;
 use super::correlation::Correlation;
 use super::holding::{Holding, Law};
-use super::packets::{Flow, Poisson};
+use super::poisson::{Flow, Poisson};
 use super::trace::Trace;
 use crate::error::{Error, Result, non_negative, positive};
 use crate::numeric::{largest, smallest};

@@ -6,9 +6,10 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::FLOOR;
-use crate::method::offer::{Pace, Turn};
+use crate::method::offer::Pace;
 use crate::model::answer::{Kind, Sampling, Stop};
 use crate::model::multiplexer::TrafficKind;
+use crate::model::packets::QueueKind;
 use crate::model::question::Topic;
 use crate::model::warning::{Cause, Warning};
 
@@ -44,10 +45,9 @@ pub fn by_the_best(asked: Asked, context: &Context) -> Result<Outcome> {
 /// count, a bound stands in. Its own limit on an overflow or a wait is left as it is.
 pub fn by_or_bounded(asked: Asked, method: Method, context: &Context) -> Result<Outcome> {
     let (offer, result) = (method.offer(asked.link), asked.by(method, context));
-    // A bound for the link's queue does not hold for another kind.
-    let is_bounded = offer.queue == asked.link.queue_kind()
-        && offer.turn != Turn::OnlyByName
-        && !matches!(asked.question.topic, Topic::Overflow(_) | Topic::Delay(_));
+    // The bounds are for a fluid.
+    let is_bounded =
+        offer.queue == QueueKind::Fluid && !matches!(asked.question.topic, Topic::Overflow(_) | Topic::Delay(_));
     if offer.pace != Pace::Sampled || !is_bounded {
         return result;
     }

@@ -53,11 +53,8 @@ pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, con
     // Packets queue even where the peaks fit, and an approximation need not know that those are enough.
     let (of_packets, standing) = (traffic.holds_packets(), method.offer(traffic).standing(traffic)?);
     let peak = if of_packets { f64::INFINITY } else { traffic.peak_rate().max(mean) };
-    if matches!(target, Target::Loss(_))
-        && !matches!(traffic.buffer, Some(Size::Time(1e-30..)))
-        && traffic.queue_at(mean).takes_no_packet()
-    {
-        return Err(Error::no_answer(format!("{NO_ROOM} at any capacity; enlarge it, or give --queue fluid")));
+    if matches!(target, Target::Loss(_)) && !matches!(traffic.buffer, Some(Size::Time(time)) if time > 0.0) {
+        require_room(traffic.queue_at(mean), probability)?;
     }
     let least_step = mean * if of_packets { PACKETS_STEP.0 } else { LEAST_STEP };
     let search = Search {
@@ -75,6 +72,17 @@ pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, con
         context.warn(Cause::Optimistic, advice);
     }
     Ok(rows(queue, vec![(Metric::Capacity, found.size)], found.size, &found, target, method))
+}
+
+/// No capacity saves a packet that is larger than the buffer.
+fn require_room(queue: Queue, loss: f64) -> Result<()> {
+    let (share, mend) = (queue.oversize_share(), "at any capacity; enlarge it, or give --queue fluid");
+    if queue.takes_no_packet() {
+        return Err(Error::no_answer(format!("{NO_ROOM} {mend}")));
+    }
+    let too_large =
+        || format!("{share:.3e} of the traffic is in packets that are larger than the buffer, and is lost {mend}");
+    (share <= loss).then_some(()).ok_or_else(|| Error::no_answer(too_large()))
 }
 
 pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Vec<Answer>> {

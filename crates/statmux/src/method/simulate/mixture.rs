@@ -20,7 +20,7 @@ use crate::numeric::{dot, largest};
 
 /// The share of paths drawn from the fallback measure, which keeps every weight within 20 times what
 /// that measure alone would give. Where the aims are good, these paths are wasted.
-const FALLBACK_SHARE: f64 = 0.05;
+pub const FALLBACK_SHARE: f64 = 0.05;
 /// Aims are used in proportion to this power of their Chernoff bounds. The bound alone misjudges which
 /// times matter, and a power below 1 spreads the paths wider.
 pub const TEMPERING: f64 = 0.8;

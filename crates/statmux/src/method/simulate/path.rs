@@ -14,6 +14,7 @@ use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::options::Options;
 use crate::model::source::Model;
+use crate::model::warning::{Cause, Warning};
 use crate::numeric::dense::{apply, symmetric_eigen};
 use crate::numeric::{dot, smallest};
 
@@ -99,6 +100,12 @@ impl Multiplexer {
         let memory =
             Some(smallest(self.varying().map(|class| class.source.memory()))).filter(|memory| memory.is_finite());
         10f64.powf((memory.unwrap_or(1.0) / 4.0).log10().floor())
+    }
+
+    /// What to know of a sample path's content, if the link's queue holds packets.
+    pub fn sample_path_warning(&self) -> Option<Warning> {
+        let advice = "the path's content is that of a fluid; for whole packets, ask for the loss or the delay";
+        (self.holds_packets() && self.capacity.is_some()).then(|| Warning::of(Cause::Fluid, advice))
     }
 
     /// Simulates one path from the initial state, and hands each step to `visit` until that returns

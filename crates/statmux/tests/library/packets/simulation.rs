@@ -1,6 +1,8 @@
 use std::time::Duration;
 
-use statmux::{Answer, Class, Holding, Kind, Method, Multiplexer, Options, Question, Size, Source};
+use statmux::{
+    Answer, Class, ErrorKind, Holding, Kind, Method, Multiplexer, Options, Question, Size, Source, Target, Trace,
+};
 
 use super::{limited, loss_and_wait, poisson, streams};
 use crate::support::{Draws, above, ask, assert_close, exact, link, on_off};
@@ -149,4 +151,32 @@ fn the_estimate_does_not_depend_on_the_threads() {
         pool.install(|| simulated(&queue, &Question::loss(), None))
     };
     assert_eq!(on(1), on(3));
+}
+
+#[test]
+fn a_queue_that_never_empties_loses_its_overload() {
+    let periodic = link([streams(12, 0.04, 0.2), streams(2, 0.25, 1.5)], 0.97);
+    let packets = (0..40).map(|k| (f64::from(k) + 0.3 * f64::from(k % 3), 1.0));
+    let copies = link([Class::new("copies", 10, Source::trace(Trace::packets(packets, 0.0).unwrap())).unwrap()], 10.0);
+    for (traffic, load) in [(periodic, 0.98 / 0.97), (copies, 40.0 / 39.0)] {
+        for buffer in [Size::Packets(100.0), Size::Amount(60.0)] {
+            assert_holds(&simulated(&limited(&traffic, buffer), &Question::loss(), None)[0], 1.0 - 1.0 / load);
+        }
+    }
+}
+
+#[test]
+fn a_link_that_is_nearly_idle_still_loses_the_packets_that_are_too_large() {
+    let queue = limited(&link([poisson(1e-6, 1.0, 1.0)], 1.0), Size::Amount(4.0));
+    let too_large = 5.0 * (-4.0f64).exp();
+    assert_holds(&simulated(&queue, &Question::loss(), None)[0], too_large);
+    assert_close(ask(&queue, &Question::loss(), Method::TwoScale)[0].value, too_large, 1e-3);
+    let sizing = queue.answer(&Question::least_capacity(Target::Loss(0.05)).unwrap());
+    assert_eq!(sizing.unwrap_err().kind(), ErrorKind::NoAnswer);
+}
+
+#[test]
+fn a_full_buffer_too_large_to_simulate_is_not_begun() {
+    let queue = limited(&link([streams(4, 1.0, 1.0)], 2.0), Size::Packets(1e12));
+    assert_close(queue.answer(&Question::loss()).unwrap().answers[0].value, 0.5, 1e-9);
 }

@@ -5,7 +5,7 @@
 use super::OPERATIONS_A_SECOND;
 use crate::error::{Error, Result};
 use crate::method::context::Context;
-use crate::model::packets::Flow;
+use crate::model::poisson::Flow;
 use crate::numeric::discrete::ln_poisson;
 use crate::numeric::dot;
 

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::packets::port::Gauge;
-use crate::model::packets::Flow;
+use crate::model::poisson::Flow;
 use crate::model::queue::{Queue, is_whole, whole_packets};
 use crate::model::source::Model;
 use crate::numeric::discrete::ln_poisson;

@@ -9,8 +9,7 @@ use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::packets::port::Gauge;
-use crate::model::packets::Flow;
-use crate::numeric::discrete::ln_poisson;
+use crate::model::poisson::{Beyond, Flow, MOST_STAGES};
 use crate::numeric::{dot, largest, smallest};
 
 /// The first cells are this share of a mean packet, if time allows, and no cell is more than the second share.
@@ -24,21 +23,11 @@ const MOST_OPERATIONS: f64 = 2e8;
 const GOAL: f64 = 1e-6;
 /// Extrapolation is believed to leave no less than this share of the error.
 const LEAST_ERROR_LEFT: f64 = 0.05;
-/// Each stage is a term in every evaluation of the sizes' law.
-const MOST_STAGES: f64 = 200.0;
 
 /// The flows' sizes S, weighted by their rates over the capacity.
 pub struct Sizes<'a> {
     flows: &'a [Flow],
     capacity: f64,
-}
-
-/// P(S > u), E (S - u)⁺ and half the mean square of that. Each is the integral of the one before.
-#[derive(Clone, Copy)]
-struct Beyond {
-    chance: f64,
-    mean: f64,
-    half_square: f64,
 }
 
 impl<'a> Sizes<'a> {
@@ -48,23 +37,7 @@ impl<'a> Sizes<'a> {
     }
 
     fn beyond(&self, size: f64) -> Beyond {
-        let mut sum = Beyond { chance: 0.0, mean: 0.0, half_square: 0.0 };
-        for flow in self.flows {
-            let mut add = |chance: f64, fixed: f64, stages: f64| {
-                let (weight, left) = (chance * flow.rate / self.capacity, Flow { fixed, stages, ..*flow });
-                sum.chance += weight;
-                sum.mean += weight * left.mean_size();
-                sum.half_square += weight * 0.5 * left.mean_square();
-            };
-            if size < flow.fixed || size == flow.fixed && flow.stages > 0.0 {
-                add(1.0, flow.fixed - size, flow.stages);
-                continue;
-            }
-            for ended in 0..flow.stages as u64 {
-                add(ln_poisson(ended, (size - flow.fixed) / flow.stage_mean).exp(), 0.0, flow.stages - ended as f64);
-            }
-        }
-        sum
+        Beyond::of(self.flows, self.capacity, size)
     }
 }
 

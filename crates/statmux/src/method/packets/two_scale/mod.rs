@@ -21,6 +21,7 @@ use crate::method::offer::{Offer, Turn};
 use crate::method::solver::{Probe, Solver, Steady};
 use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
+use crate::model::packets::PacketSizes;
 use crate::model::queue::Queue;
 use crate::model::warning::Cause;
 use states::{State, states};
@@ -31,6 +32,8 @@ const MOST_STREAMS: f64 = 20_000.0;
 const FLUID_SHARE: f64 = 0.2;
 /// A state whose chance is below this share of a sum so far adds nothing to it.
 const NEGLIGIBLE: f64 = 1e-5;
+/// In a buffer of fewer packets than this, their sizes matter one by one.
+const FEW_PACKETS: f64 = 10.0;
 
 pub struct TwoScale;
 
@@ -102,9 +105,10 @@ impl Solver for TwoScale {
         if !queue.traffic.holds_packets() {
             return Err(Error::not_applicable("it is for a queue of whole packets; give --packet"));
         }
-        if queue.room().is_some() && queue.traffic.packet_sizes().is_some_and(|sizes| !sizes.are_alike()) {
-            let advice = "two-scale takes a number of packets of mixed sizes as that many mean ones, which can put \
-                          a rare loss out by decades; simulate counts them";
+        let is_coarse = |sizes: PacketSizes| queue.room().is_some() || queue.buffer < FEW_PACKETS * sizes.most;
+        if queue.traffic.packet_sizes().is_some_and(|sizes| !sizes.are_alike() && is_coarse(sizes)) {
+            let advice = "two-scale gives all packets one size, which can put a rare loss out by decades where a \
+                          buffer counts them or holds few of the largest; simulate takes them as they are";
             context.warn(Cause::Other, advice);
         }
         let sending = states(queue.traffic).into_iter().filter(|state| state.rate > 0.0);
@@ -153,7 +157,8 @@ impl Joined<'_> {
         }
         let of_state = |state: &Frozen| state.loss(self.queue.buffer / state.packet);
         let load = self.queue.load();
-        Ok((self.with_states(load * self.of_fluid(Probe::Loss, context)?, of_state) / load).clamp(FLOOR, 1.0))
+        let loss = self.with_states(load * self.of_fluid(Probe::Loss, context)?, of_state) / load;
+        Ok(loss.max(self.queue.oversize_share()).clamp(FLOOR, 1.0))
     }
 
     /// The fluid rides on half the swing. Below that, a state that overloads is taken to be past the level.

@@ -2,7 +2,7 @@
 
 use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
-use crate::model::packets::Flow;
+use crate::model::poisson::Flow;
 use crate::model::source::Model;
 use crate::numeric::{largest, smallest};
 

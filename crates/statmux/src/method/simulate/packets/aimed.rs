@@ -9,13 +9,15 @@ use std::ops::Range;
 
 use super::aims::{Goal, LIKELY_WITHIN, Past, Scale, Scout, Window, least_exponent};
 use super::flows::Flows;
-use super::forward::COST_OF_PACKET;
+use super::forward::{COST_OF_PACKET, MOST_KEPT_PACKETS};
 use super::rewind::{Ending, Rewind};
 use super::tilt::Tilt;
 use crate::error::Result;
 use crate::method::context::Context;
 use crate::method::packets::port::{Gauge, Port};
-use crate::method::simulate::mixture::{Aim, LEAST_LN_UNIT, LEAST_WEIGHTED_PATHS, Mixture, Path, TEMPERING};
+use crate::method::simulate::mixture::{
+    Aim, FALLBACK_SHARE, LEAST_LN_UNIT, LEAST_WEIGHTED_PATHS, Mixture, Path, TEMPERING,
+};
 use crate::method::simulate::runner::{Experiment, Quantity, Reading, Worker};
 use crate::model::class::Class;
 use crate::model::queue::Queue;
@@ -39,6 +41,8 @@ const FILLING_PACKETS: f64 = 4.0;
 const SIZE_MARGIN: (f64, f64) = (2.0, 10.0);
 /// A tilted path moves at about this share of the link's slack, for an estimate of its length.
 const USUAL_SPEED: f64 = 0.3;
+/// Beyond this exponent a chance is too small for a double, even that of one packet.
+const UNDERFLOW_FROM: f64 = 700.0;
 /// Paths that cost more than this may stop after fewer replications, which is a less sure spread.
 const LONG_PATH: f64 = 1e5;
 const LEAST_LONG_PATHS: u64 = 300;
@@ -70,7 +74,7 @@ pub struct Aimed<'a> {
     untilted: Prepared,
     horizon: f64,
     /// The event's chance is roughly e to minus this.
-    pub exponent: f64,
+    exponent: f64,
 }
 
 impl Prepared {
@@ -158,7 +162,9 @@ impl<'a> Aimed<'a> {
             Self { queue, gauge, past, strata: Vec::new(), untilted, horizon: f64::INFINITY, exponent: 0.0 };
         if queue.load() >= MOST_AIMED_LOAD && !queue.never_fills() {
             aimed.strata.push(Stratum::untilted(past, aimed.forgetting_time()));
-            return Ok(Some(aimed).filter(|it| queue.buffer.is_finite() && it.forgetting_time().is_finite()));
+            // With nothing random, a queue that has just filled is not yet in its steady state.
+            let forgets = queue.buffer.is_finite() && queue.traffic.varying().next().is_some();
+            return Ok(Some(aimed).filter(|it| forgets && it.fits_in_memory()));
         }
         let scout = Scout::new(past, queue, goal);
         let mut short = scout.windows(Scale::Packet, context)?;
@@ -176,7 +182,27 @@ impl<'a> Aimed<'a> {
             aimed.strata.extend((!windows.is_empty()).then(|| Stratum::new(past, scale, ages, &scout.grid, windows)));
         }
         aimed.horizon = HORIZON_MARGIN * largest(short.iter().chain(&long).map(|window| window.tilt.until));
-        Ok(best.is_finite().then_some(Self { exponent: best, ..aimed }))
+        Ok(Some(Self { exponent: best, ..aimed })
+            .filter(|it| best.is_finite() && (it.underflows() || it.fits_in_memory())))
+    }
+
+    fn fits_in_memory(&self) -> bool {
+        self.cost() / COST_OF_PACKET < MOST_KEPT_PACKETS
+    }
+
+    /// The packets that an untilted path observes, on average, if they are fewer than one.
+    fn share_with_a_packet(&self) -> f64 {
+        (smallest(self.strata.iter().map(|stratum| stratum.observed)) * self.queue.traffic.packet_rate()).min(1.0)
+    }
+
+    /// Minus the logarithm of the event's chance, roughly, once a packet has come.
+    pub fn rarity(&self) -> f64 {
+        self.exponent + self.share_with_a_packet().ln()
+    }
+
+    /// Whether its chance is below the least that is ever reported.
+    pub fn underflows(&self) -> bool {
+        self.exponent > UNDERFLOW_FROM
     }
 
     /// The most work that so many packets can be.
@@ -251,7 +277,9 @@ impl<'a> Aimed<'a> {
 
 impl Experiment for Aimed<'_> {
     fn quantities(&self) -> Vec<Quantity> {
-        vec![Quantity { unit: self.ln_unit().exp(), ..Quantity::up_to(1.0) }]
+        // What one path could read, if it were drawn with no tilt.
+        let most = 1.0 / (FALLBACK_SHARE * self.share_with_a_packet());
+        vec![Quantity { unit: self.ln_unit().exp(), ..Quantity::up_to(most) }]
     }
 
     fn cost(&self) -> f64 {

@@ -6,7 +6,7 @@ use rand_distr::{Exp1, Gamma};
 use crate::method::simulate::individuals::pick;
 use crate::method::simulate::runner::Random;
 use crate::model::multiplexer::Multiplexer;
-use crate::model::packets::Flow;
+use crate::model::poisson::Flow;
 use crate::model::source::Model;
 
 /// All the Poisson packets of a link, as one stream.

@@ -1,11 +1,10 @@
 //! Plain simulation of packets, forward in time from a warm-up. It takes any traffic that makes packets.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use rand::RngExt;
 
+use super::copies::Copies;
 use super::emitters::Emitters;
 use super::flows::Flows;
 use super::longest_period;
@@ -23,17 +22,17 @@ use crate::model::source::{Model, Source};
 use crate::model::trace::Trace;
 use crate::numeric::largest;
 
-/// Periodic streams repeat themselves after one period, and a warm-up has one to spare. Those with several
-/// periods get as long as their longest busy period, up to the second number.
+/// Like periodic streams repeat themselves after one period, and a warm-up has one to spare.
 const WARM_UP_PERIODS: f64 = 2.0;
-const MOST_WARM_UP_PERIODS: f64 = 20.0;
 /// However small the buffer, a warm-up is long enough to send so many packets.
 const WARM_UP_PACKETS: f64 = 10.0;
 /// Copies of a capture have forgotten their start when the link's slack could have cleared so many buffers.
 const WARM_UP_BUFFERS: f64 = 20.0;
-/// They are observed for as long again, and for so many packets of each copy, so that starting them costs little.
-/// Many short runs say more than few long ones, as a pile-up of regular packets comes again in every period.
-const OBSERVED_PACKETS: f64 = 20.0;
+/// Any run is observed for long enough to expect so many packets and, where sources change, as many changes. One
+/// that saw nothing then says as much as its share of the runs. Each copy of a capture gets so many packets too.
+const OBSERVED_EVENTS: f64 = 20.0;
+/// The packets of one queue or one path are kept in memory, at up to 16 bytes each.
+pub const MOST_KEPT_PACKETS: f64 = 2e7;
 /// A packet takes about as long as so many of the runner's events, and so does a sender's start.
 pub const COST_OF_PACKET: f64 = 8.0;
 /// A run asks this often whether it may go on.
@@ -59,7 +58,7 @@ impl<'a> Forward<'a> {
         check_size(&[&paced[..], &captures].concat())?;
         let captures = captures.iter().filter_map(|class| Some((class.count, class.source.as_trace()?))).collect();
         let (warm_up, duration) = lengths(queue, gauges, context);
-        if !(warm_up + duration).is_finite() {
+        if !(warm_up + duration).is_finite() || packets_at_start(queue) > MOST_KEPT_PACKETS {
             return Err(Error::past_limit("this queue takes too long to settle"));
         }
         Ok(Self { queue, gauges, paced, captures, flows: Flows::of(queue.traffic), warm_up, duration, waits: None })
@@ -70,7 +69,6 @@ impl<'a> Forward<'a> {
         LEAST_AVERAGES as f64 * self.cost() / COST_OF_PACKET
     }
 
-    /// An overloaded queue is nearly always full, and would take long to get there.
     fn port_at_start(&self) -> Port {
         let mut port = Port::new(self.queue, self.gauges);
         let size = self.queue.traffic.packet_unit().filter(|_| self.queue.is_overloaded());
@@ -79,24 +77,42 @@ impl<'a> Forward<'a> {
     }
 }
 
+/// An overloaded queue starts full, as it nearly always is and would take long to get there.
+fn packets_at_start(queue: Queue) -> f64 {
+    queue.traffic.packet_unit().filter(|_| queue.is_overloaded()).map_or(0.0, |packet| queue.buffer / packet)
+}
+
+/// The warm-up and the observation for constant sources alone.
+fn lengths_if_periodic(queue: Queue, period: f64) -> (f64, f64) {
+    let classes = || queue.traffic.active();
+    let one_from_each: f64 = classes().map(|class| class.count as f64 * class.packet.unwrap_or(0.0)).sum();
+    if queue.is_overloaded() {
+        // The content climbs back from each drop only as fast as the overload, and a counted buffer's mix of
+        // sizes settles only as it is sent.
+        let warm_up = one_from_each / -queue.slack() + WARM_UP_BUFFERS * queue.buffer / queue.capacity;
+        return (warm_up, OBSERVED_PER_WARM_UP * warm_up);
+    }
+    // No busy period is longer than this.
+    let warm_up = if classes().all(|class| longest_period([class]) == period) {
+        0.0
+    } else {
+        one_from_each / queue.slack().abs()
+    };
+    (warm_up, period.max(warm_up))
+}
+
 /// How long a replication runs before it is observed, and for how long it then is.
 fn lengths(queue: Queue, gauges: &[Gauge], context: &Context) -> (f64, f64) {
     let (traffic, period) = (queue.traffic, longest_period(queue.traffic.active()));
     let packet = traffic.packet_unit().unwrap_or(0.0);
     let is_capture = |source: &Source| source.as_trace().is_some_and(Trace::is_packets);
     let (warm_up, duration) = if traffic.varying().next().is_none() {
-        let of_each = |class: &Class| class.count as f64 * class.packet.unwrap_or(0.0);
-        let longest_busy = traffic.active().map(of_each).sum::<f64>() / queue.slack().abs();
-        let is_one_period = traffic.active().all(|class| longest_period([class]) == period);
-        (
-            if is_one_period && !queue.is_overloaded() { 0.0 } else { longest_busy.min(MOST_WARM_UP_PERIODS * period) },
-            period,
-        )
+        lengths_if_periodic(queue, period)
     } else if traffic.varying().all(|class| is_capture(&class.source)) {
         note_on_copies(context);
         let round = largest(traffic.varying().filter_map(|class| Some(class.source.as_trace()?.duration)));
         let warm_up = (WARM_UP_BUFFERS * queue.most_content() / queue.slack().abs()).min(round);
-        (warm_up, warm_up.max(OBSERVED_PACKETS * traffic.total(|_| 1.0) / traffic.packet_rate()).min(round))
+        (warm_up, warm_up.max(OBSERVED_EVENTS * traffic.total(|_| 1.0) / traffic.packet_rate()).min(round))
     } else {
         let level = |gauge: &Gauge| match *gauge {
             Gauge::Above(level) | Gauge::Behind(level) => level,
@@ -104,7 +120,12 @@ fn lengths(queue: Queue, gauges: &[Gauge], context: &Context) -> (f64, f64) {
             _ => 0.0,
         };
         let (warm_up, duration) = run_lengths(queue, &[Probe::Overflow(largest(gauges.iter().map(level)))], context);
-        (warm_up, duration.max(OBSERVED_PER_WARM_UP * (period + WARM_UP_PACKETS * packet / queue.capacity)))
+        let changes = Some(traffic.total(Source::event_rate)).filter(|rate| *rate > 0.0);
+        let for_events = OBSERVED_EVENTS / traffic.packet_rate().min(changes.unwrap_or(f64::INFINITY));
+        (
+            warm_up,
+            duration.max(for_events).max(OBSERVED_PER_WARM_UP * (period + WARM_UP_PACKETS * packet / queue.capacity)),
+        )
     };
     let least = WARM_UP_PERIODS * period + WARM_UP_PACKETS * packet / queue.capacity;
     (warm_up + least, context.options.duration.unwrap_or(duration))
@@ -156,58 +177,6 @@ impl<'a> Paced<'a> {
     }
 }
 
-/// A copy of a capture, which starts at a random place in it and goes round.
-struct Copy<'a> {
-    trace: &'a Trace,
-    /// When its current round began, and how long a round is.
-    origin: f64,
-    round: f64,
-    next: usize,
-}
-
-struct Copies<'a> {
-    copies: Vec<Copy<'a>>,
-    due: BinaryHeap<Reverse<(u64, usize)>>,
-}
-
-impl Copy<'_> {
-    fn next_time(&mut self) -> f64 {
-        if self.next == self.trace.sample_count() {
-            (self.next, self.origin) = (0, self.origin + self.round);
-        }
-        (self.origin + self.trace.sample(self.next).0).max(0.0)
-    }
-}
-
-impl<'a> Copies<'a> {
-    fn start(captures: &[(u64, &'a Trace)], random: &mut Random) -> Self {
-        let copy = |trace: &'a Trace| {
-            // A capture ends with a packet and begins with one, which must not come at once.
-            let gap = if trace.silence() > 0.0 { 0.0 } else { trace.duration / trace.sample_count() as f64 };
-            let (round, start) = (trace.duration + gap, (trace.duration + gap) * random.random::<f64>());
-            Copy { trace, origin: -start, round, next: trace.packets_before(start) }
-        };
-        let all = captures.iter().flat_map(|&(count, trace)| std::iter::repeat_n(trace, count as usize));
-        let mut copies: Vec<Copy> = all.map(copy).collect();
-        let due = copies.iter_mut().enumerate().map(|(i, copy)| Reverse((copy.next_time().to_bits(), i))).collect();
-        Self { copies, due }
-    }
-
-    fn next_time(&self) -> f64 {
-        self.due.peek().map_or(f64::INFINITY, |next| f64::from_bits(next.0.0))
-    }
-
-    /// The size of the next packet.
-    fn emit(&mut self) -> f64 {
-        let Some(mut next) = self.due.peek_mut() else { return 0.0 };
-        let copy = &mut self.copies[next.0.1];
-        let size = copy.trace.sample(copy.next).1;
-        copy.next += 1;
-        next.0.0 = copy.next_time().to_bits();
-        size
-    }
-}
-
 impl Experiment for Forward<'_> {
     fn quantities(&self) -> Vec<Quantity> {
         let content = self.queue.most_content().min(self.queue.traffic.mean_rate() * (self.warm_up + self.duration));
@@ -229,7 +198,7 @@ impl Experiment for Forward<'_> {
         };
         let events =
             (self.warm_up + self.duration) * (traffic.packet_rate() + self.paced.iter().map(changes).sum::<f64>());
-        COST_OF_PACKET * (events + traffic.total(|_| 1.0))
+        COST_OF_PACKET * (events + traffic.total(|_| 1.0) + packets_at_start(self.queue))
     }
 
     fn least_replications(&self) -> u64 {

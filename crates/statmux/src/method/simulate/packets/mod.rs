@@ -2,6 +2,7 @@
 
 mod aimed;
 mod aims;
+mod copies;
 mod emitters;
 mod flows;
 mod forward;
@@ -33,12 +34,10 @@ use aims::Past;
 use forward::{COST_OF_PACKET, Forward};
 use waits::{Levels, Waits};
 
-/// Plain runs serve an event whose Chernoff exponent is below this, unless the fewest of them take more events
+/// Plain runs serve an event whose chance is above e to minus this, unless the fewest of them take more events
 /// than the second number, as they do where a burst holds many packets.
 const RARE_FROM: f64 = 4.0;
 const MOST_PLAIN_EVENTS: f64 = 2e7;
-/// Beyond this exponent the chance is below the least that is ever reported.
-const UNDERFLOW_FROM: f64 = 700.0;
 /// Each gauge that is aimed at takes a plan and a run, so a long list is simulated plainly.
 const MOST_AIMED_GAUGES: usize = 100;
 /// One plain run gives the quantiles that leave at least this share waiting longer, in this part of their time.
@@ -134,15 +133,15 @@ impl<'a> Simulation<'a> {
         let (mut rare, mut common) = (Vec::new(), Vec::new());
         for (place, &gauge) in gauges.iter().enumerate().filter(|it| figures[it.0].is_none()) {
             match past.as_ref().map_or(Ok(None), |past| Aimed::new(past, self.queue, gauge, context))? {
-                Some(aimed) if aimed.exponent >= RARE_FROM || is_plain_slow => rare.push((place, aimed)),
+                Some(aimed) if aimed.rarity() >= RARE_FROM || is_plain_slow => rare.push((place, aimed)),
                 _ => common.push(gauge),
             }
         }
         let mut runner = Runner::new(context).deciding_on(context.threshold);
         runner.planned = rare.len() as u32 + u32::from(!common.is_empty());
         for (place, aimed) in rare {
-            let too_rare = (aimed.exponent > UNDERFLOW_FROM).then(|| Figure::new(Kind::UpperBound, FLOOR));
-            let run = || afford(&aimed, context).and_then(|()| Ok(runner.run(&aimed)?[0]));
+            let too_rare = aimed.underflows().then(|| Figure::new(Kind::UpperBound, FLOOR));
+            let run = || afford(&aimed, context).and_then(|()| Ok(runner.run(&aimed)?[0].at_most(1.0)));
             figures[place] = Some(too_rare.map_or_else(run, Ok)?);
         }
         let mut plain = Vec::new().into_iter();

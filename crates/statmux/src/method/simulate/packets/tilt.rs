@@ -6,7 +6,7 @@ use rand::RngExt;
 use super::flows::Flows;
 use crate::method::simulate::individuals::pick;
 use crate::method::simulate::runner::Random;
-use crate::model::packets::Flow;
+use crate::model::poisson::Flow;
 
 /// Packets younger than `counted_until` earn `per_packet`. Those from there to `until` earn by their size.
 #[derive(Debug, Clone, Copy, Default)]
