@@ -19,7 +19,7 @@ from common import Row, answers_if_any, between, build, shown, table
 METHODS = ["auto", "two-scale", "fbdcle", "ibdcle", "fluid"]
 FAMILIES = ["voice", "microbursts", "mixed sizes", "Poisson bursts", "incast", "other laws", "periodic", "Poisson"]
 # Time is in packets sent, so a plain run of this length holds up to as many.
-PLAIN = ("--method", "simulate", "--duration", 2e6, "--precision", 0.03, "--budget", "60s", "--threads", 1)
+PLAIN = ("--method", "simulate", "--duration", 2e6, "--precision", 0.03, "--budget", "20s", "--threads", 1)
 # Plain runs reach about this far, and are kept as the truth only if their interval is this narrow.
 ANSWERS = (3e-5, 0.2)
 WIDEST_TRUTH = 0.06

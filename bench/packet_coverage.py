@@ -2,14 +2,15 @@
 
 usage: python bench/packet_coverage.py
 
-Where there is no exact answer, the truth is one run to 1%, and a case with a commoner loss is also run plainly.
+Where there is no exact answer, the truth is one run to 1% or of 30 s. A commoner loss is also run plainly.
 """
 
 import statistics
 
-from common import MODELS, ROOT, answers, build, print_table, timed
+from common import MODELS, ROOT, Row, answers, build, print_table, timed
 
 SEEDS = 60
+SECONDS_FOR_SEEDS = 100
 TALKERS, MIXED = MODELS / "talkers.toml", MODELS / "mixed-sources.toml"
 PORT = "--count 1 --peak 1Gbps --mean 16Mbps --mean-on 30kB --capacity 100Mbps --packet 1500B"
 EFFORT = ("--method", "simulate", "--precision", 0.1, "--budget", "10min")
@@ -19,33 +20,35 @@ CASES: dict[str, tuple[list[object], str, str | None]] = {
     "24 calls": ([ROOT / "examples" / "calls.toml"], "15packets", None),
     "M/D/1": ([MODELS / "poisson.toml"], "45packets", None),
     "Poisson, three sizes, in bytes": ([MODELS / "mixed-sizes.toml"], "25kB", None),
-    "The same, in packets": ([MODELS / "mixed-sizes.toml"], "57packets", None),
-    "60 talkers: pile-ups": ([TALKERS, "--count", 60], "12packets", "8packets"),
-    "74 talkers: both scales": ([TALKERS, "--count", 74], "15packets", "9packets"),
+    "Poisson, three sizes, in packets": ([MODELS / "mixed-sizes.toml"], "57packets", None),
+    "60 talkers: pile-ups": ([TALKERS, "--count", 60], "12packets", "7packets"),
+    "74 talkers: both scales": ([TALKERS, "--count", 74], "15packets", "8packets"),
     "85 talkers: bursts": ([TALKERS, "--count", 85], "90packets", "10packets"),
-    "Microbursts": (PORT.split(), "430packets", "200packets"),
-    "Calls, video and acks, in bytes": ([MIXED], "18kB", "11kB"),
-    "The same, in packets ": ([MIXED], "52packets", "32packets"),
+    "Microbursts": ([*PORT.split()], "430packets", "200packets"),
+    "Calls, video and acks, in bytes": ([MIXED], "18kB", "5kB"),
+    "Calls, video and acks, in packets": ([MIXED], "52packets", "14packets"),
 }
 
 
 def coverage(traffic: list[object], rare: str, common: str | None) -> list[str]:
     question = ("loss", *traffic, "--buffer")
-    closely = ("--precision", 0.01, "--budget", "3min", "--seed", 0)
+    closely = ("--precision", 0.01, "--budget", "30s", "--seed", 0)
     [truth] = answers(*question, rare, *closely)
-    runs = [timed(*question, rare, *EFFORT, "--seed", seed) for seed in range(1, SEEDS + 1)]
+    runs: list[tuple[float, list[Row]]] = []
+    while len(runs) < SEEDS and sum(seconds for seconds, _ in runs) < SECONDS_FOR_SEEDS:
+        runs.append(timed(*question, rare, *EFFORT, "--seed", len(runs) + 1))
     covered = sum(row["low"] <= truth["value"] <= row["high"] for _, [row] in runs)
     mean = statistics.mean(row["value"] for _, [row] in runs) / truth["value"]
     against_plain = ""
     if common:
-        effort = ("--method", "simulate", "--precision", 0.03, "--budget", "1min")
-        [tilted], [plain] = (answers(*question, common, *effort, *more) for more in [(), ("--duration", "200s")])
+        effort = ("--method", "simulate", "--precision", 0.03, "--budget", "10s")
+        [tilted], [plain] = (answers(*question, common, *effort, *more) for more in [(), ("--duration", "20s")])
         against_plain = f"{tilted['value'] / plain['value']:.2f} at {plain['value']:.0e}"
     seconds = statistics.median(seconds for seconds, _ in runs)
     return [
         f"{truth['value']:.2e}",
-        truth["kind"],
-        f"{covered / SEEDS:.0%}",
+        "exact" if truth["kind"] == "exact" else f"±{truth['high'] / truth['value'] - 1:.0%}",
+        f"{covered} of {len(runs)}",
         f"{mean:.3f}",
         f"{seconds:.1f} s",
         against_plain,
@@ -55,4 +58,4 @@ def coverage(traffic: list[object], rare: str, common: str | None) -> list[str]:
 if __name__ == "__main__":
     build()
     header = ["case", "loss", "truth", "covered", "mean over truth", "time to 10%", "over plain runs"]
-    print_table(header, [[name.strip(), *coverage(*case)] for name, case in CASES.items()])
+    print_table(header, [[name, *coverage(*case)] for name, case in CASES.items()])

@@ -112,7 +112,7 @@ impl Tally {
         if value < FLOOR {
             return Figure::new(Kind::UpperBound, FLOOR);
         }
-        let spread = self.standard_error(self.sum, self.squares) * self.count / self.sum;
+        let spread = quantity.widening * self.standard_error(self.sum, self.squares) * self.count / self.sum;
         let t = student(confidence, self.count - 1.0);
         let (below, above) = if spread < NO_SPREAD {
             (1.0 - unseen, 1.0 + unseen)

@@ -97,13 +97,15 @@ pub struct Quantity {
     pub bias_factor: f64,
     /// The least relative half-width that is claimed.
     pub least_width: f64,
+    /// The spread that is claimed, over the one that was seen.
+    pub widening: f64,
     /// Below this value, a run does not go on for its precision.
     pub matters_from: f64,
 }
 
 impl Quantity {
     pub fn up_to(most: f64) -> Self {
-        Self { unit: 1.0, most, bias_factor: 1.0, least_width: 0.0, matters_from: 0.0 }
+        Self { unit: 1.0, most, bias_factor: 1.0, least_width: 0.0, widening: 1.0, matters_from: 0.0 }
     }
 }
 

@@ -5,35 +5,24 @@
 //! of packets, and a long one a burst. They need tilts and observations of very different lengths, so each kind is
 //! counted from a path of its own.
 
-use std::ops::Range;
-
 use super::aims::{Goal, LIKELY_WITHIN, Past, Scale, Scout, Window, least_exponent};
-use super::flows::Flows;
 use super::forward::{COST_OF_PACKET, MOST_KEPT_PACKETS};
 use super::rewind::{Ending, Rewind};
+use super::stratum::{Prepared, Stratum};
 use super::tilt::Tilt;
 use crate::error::Result;
 use crate::method::context::Context;
 use crate::method::packets::port::{Gauge, Port};
-use crate::method::simulate::mixture::{
-    Aim, FALLBACK_SHARE, LEAST_LN_UNIT, LEAST_WEIGHTED_PATHS, Mixture, Path, TEMPERING,
-};
+use crate::method::simulate::mixture::{FALLBACK_SHARE, LEAST_LN_UNIT, LEAST_WEIGHTED_PATHS};
 use crate::method::simulate::runner::{Experiment, Quantity, Reading, Worker};
 use crate::model::class::Class;
 use crate::model::queue::Queue;
-use crate::numeric::{dot, largest, smallest};
+use crate::numeric::{largest, smallest};
 
 /// From this load no window is unlikely, and paths are drawn with no tilt.
 const MOST_AIMED_LOAD: f64 = 0.999;
 /// A path reaches this many times as far back as the longest likely window, if nothing ends it before.
 const HORIZON_MARGIN: f64 = 1.25;
-/// A tilt suits the packets within about a window over its exponent. Observing a few times that took the least
-/// time to a given precision, for pile-ups and for bursts.
-const OBSERVED_SPANS: (f64, f64) = (3.0, 2.0);
-/// Pile-ups are observed for as short a time as suits all the windows whose exponent is within this of the best.
-const OBSERVED_WITHIN: f64 = 6.0;
-/// An exponent counts as at least this, so that the observation is no longer than a part of the window.
-const LEAST_EXPONENT: f64 = 2.0;
 /// A rise of so many buffers and so many packets leaves the queue full, whatever it held.
 const FILLING_BUFFERS: f64 = 2.0;
 const FILLING_PACKETS: f64 = 4.0;
@@ -43,28 +32,12 @@ const SIZE_MARGIN: (f64, f64) = (2.0, 10.0);
 const USUAL_SPEED: f64 = 0.3;
 /// Beyond this exponent a chance is too small for a double, even that of one packet.
 const UNDERFLOW_FROM: f64 = 700.0;
+/// Weights are skewed, and a run has seldom met the heaviest. With their own spread, 95% intervals held the truth
+/// 92% of the time.
+const WIDENING: f64 = 1.25;
 /// Paths that cost more than this may stop after fewer replications, which is a less sure spread.
 const LONG_PATH: f64 = 1e5;
 const LEAST_LONG_PATHS: u64 = 300;
-
-/// A tilt, with what is worked out from it once.
-struct Prepared {
-    tilt: Tilt,
-    flows: [Flows; 2],
-    /// ln E e^reward: of the constant streams, and of a Markov source in each phase if its phases are tilted.
-    of_constant: f64,
-    of_phases: Vec<f64>,
-}
-
-/// The paths for one scale.
-struct Stratum {
-    scale: Scale,
-    /// It counts the packets that come this long into a busy period.
-    ages: Range<f64>,
-    mixture: Mixture,
-    tilts: Vec<Prepared>,
-    observed: f64,
-}
 
 pub struct Aimed<'a> {
     queue: Queue<'a>,
@@ -75,67 +48,6 @@ pub struct Aimed<'a> {
     horizon: f64,
     /// The event's chance is roughly e to minus this.
     exponent: f64,
-}
-
-impl Prepared {
-    fn new(past: &Past, tilt: Tilt, scale: Scale) -> Self {
-        let of_phases = if scale == Scale::Packet { past.frozen_worth(&tilt) } else { past.space.no_worth() };
-        Self { flows: tilt.flows(&past.flows), of_constant: past.constant_cumulant(&tilt), of_phases, tilt }
-    }
-
-    /// ln of the density of a path's phases and Poisson packets under this tilt, over their true one.
-    fn ln_density(&self, past: &Past, rewind: &Rewind, counts: &[f64]) -> f64 {
-        let tilt = &self.tilt;
-        let of_streams: f64 = rewind.phases.iter().map(|&(stream, phase)| tilt.reward(stream, phase)).sum();
-        let up_to = |age: f64| {
-            let count = rewind.poisson.partition_point(|packet| packet.0 < age);
-            (count as f64, count.checked_sub(1).map_or(0.0, |last| rewind.poisson[last].1))
-        };
-        let ((count, counted_amount), (_, amount)) = (up_to(tilt.counted_until), up_to(tilt.until));
-        let of_poisson = tilt.per_packet * count + tilt.per_amount * (amount - counted_amount);
-        let normaliser = self.of_constant + dot(counts, &self.of_phases) + tilt.flow_cumulant(&past.flows, rewind.age);
-        of_streams + of_poisson - normaliser
-    }
-}
-
-impl Stratum {
-    fn new(past: &Past, scale: Scale, ages: Range<f64>, grid: &[f64], windows: &[Window]) -> Self {
-        let tilts: Vec<Prepared> = windows.iter().map(|window| Prepared::new(past, window.tilt, scale)).collect();
-        let best = least_exponent(windows);
-        let ln_weight = |window: &Window| TEMPERING * (best - window.exponent);
-        let aim = |it: &Window| Aim { window: it.places.clone(), tilt: it.tilt.per_amount, ln_weight: ln_weight(it) };
-        let aims: Vec<Aim> = windows.iter().map(aim).collect();
-        let plain = Mixture::homogeneous(past.space.clone(), past.space.no_worth());
-        let mixture = match scale {
-            Scale::Packet => plain.with_starts(&aims, |i| tilts[i].of_phases.clone()),
-            Scale::Burst => {
-                let grid = grid[..=windows.iter().map(|window| window.places.end).max().unwrap_or(0)].to_vec();
-                plain.with_led_aims(grid, &aims, &past.counting_space, |i| windows[i].tilt.per_packet)
-            }
-        };
-        Self { scale, ages, mixture, tilts, observed: observed_time(past, scale, windows) }
-    }
-
-    fn untilted(past: &Past, observed: f64) -> Self {
-        let mixture = Mixture::homogeneous(past.space.clone(), past.space.no_worth());
-        Self { scale: Scale::Burst, ages: 0.0..f64::INFINITY, mixture, tilts: Vec::new(), observed }
-    }
-}
-
-/// For how long the youngest packets are observed: as long as the tilts, which are aimed at now, still suit them.
-fn observed_time(past: &Past, scale: Scale, windows: &[Window]) -> f64 {
-    let best = least_exponent(windows);
-    let exponent = best.max(LEAST_EXPONENT);
-    let length = |it: &Window| if it.tilt.counted_until > 0.0 { it.tilt.counted_until } else { it.tilt.until };
-    if scale == Scale::Packet {
-        let likely = windows.iter().filter(|window| window.exponent < best + OBSERVED_WITHIN);
-        return OBSERVED_SPANS.0 * smallest(likely.map(length)) / exponent;
-    }
-    let weight = |window: &Window| (best - window.exponent).exp();
-    let usual = windows.iter().map(|it| weight(it) * length(it)).sum::<f64>() / windows.iter().map(weight).sum::<f64>();
-    // Where the sources hardly change within a window, shifting it changes little of what it holds.
-    let while_steady = 0.5 * (usual * past.space.shortest_memory() / exponent).sqrt();
-    while_steady.max(OBSERVED_SPANS.1 * usual / exponent)
 }
 
 /// What the queue must reach for a gauge to read anything. `None` for a mean.
@@ -167,19 +79,21 @@ impl<'a> Aimed<'a> {
             return Ok(Some(aimed).filter(|it| forgets && it.fits_in_memory()));
         }
         let scout = Scout::new(past, queue, goal);
-        let mut short = scout.windows(Scale::Packet, context)?;
+        let all_short = scout.windows(Scale::Packet, context)?;
         let has_bursts = past.packet_scale.is_finite();
-        let mut long = if has_bursts { scout.windows(Scale::Burst, context)? } else { Vec::new() };
-        let best = least_exponent(&short).min(least_exponent(&long));
-        short.retain(|window| window.exponent < best + LIKELY_WITHIN);
-        long.retain(|window| window.exponent < best + LIKELY_WITHIN);
+        let all_long = if has_bursts { scout.windows(Scale::Burst, context)? } else { Vec::new() };
+        let best = least_exponent(&all_short).min(least_exponent(&all_long));
+        let likely = |all: &[Window]| all.iter().filter(|it| it.exponent < best + LIKELY_WITHIN).cloned().collect();
+        let (short, long): (Vec<Window>, Vec<Window>) = (likely(&all_short), likely(&all_long));
         let line = match (short.is_empty(), long.is_empty()) {
             (true, _) => 0.0,
             (_, true) => f64::INFINITY,
             _ => past.packet_scale,
         };
-        for (scale, ages, windows) in [(Scale::Packet, 0.0..line, &short), (Scale::Burst, line..f64::INFINITY, &long)] {
-            aimed.strata.extend((!windows.is_empty()).then(|| Stratum::new(past, scale, ages, &scout.grid, windows)));
+        let scales =
+            [(Scale::Packet, 0.0..line, &short, &all_short), (Scale::Burst, line..f64::INFINITY, &long, &all_long)];
+        for (scale, ages, likely, all) in scales.into_iter().filter(|scale| !scale.2.is_empty()) {
+            aimed.strata.push(Stratum::new(past, scale, ages, &scout.grid, likely, all));
         }
         aimed.horizon = HORIZON_MARGIN * largest(short.iter().chain(&long).map(|window| window.tilt.until));
         Ok(Some(Self { exponent: best, ..aimed })
@@ -258,7 +172,7 @@ impl<'a> Aimed<'a> {
 
     /// One weighted path's reading. `None` if the run has to end.
     fn sample(&self, stratum: &Stratum, worker: &mut Worker) -> Option<f64> {
-        let mut path: Path = stratum.mixture.start(worker);
+        let mut path = stratum.mixture.start(worker);
         let (drawn, counts) = (path.aim.map_or(&self.untilted, |aim| &stratum.tilts[aim]), path.jumps.counts.clone());
         let tilted = (stratum.scale, &drawn.tilt, &drawn.flows);
         let mut rewind = Rewind::new(self.past, self.ending(stratum), tilted, &counts, &mut worker.random);
@@ -279,7 +193,7 @@ impl Experiment for Aimed<'_> {
     fn quantities(&self) -> Vec<Quantity> {
         // What one path could read, if it were drawn with no tilt.
         let most = 1.0 / (FALLBACK_SHARE * self.share_with_a_packet());
-        vec![Quantity { unit: self.ln_unit().exp(), ..Quantity::up_to(most) }]
+        vec![Quantity { unit: self.ln_unit().exp(), widening: WIDENING, ..Quantity::up_to(most) }]
     }
 
     fn cost(&self) -> f64 {

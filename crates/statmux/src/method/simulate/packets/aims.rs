@@ -17,9 +17,9 @@ use crate::numeric::{largest, smallest};
 
 /// The shortest window is this share of the time that a packet takes, and each is this much longer than the last.
 const FIRST_WINDOW: f64 = 0.25;
-const WINDOW_GROWTH: f64 = 1.1;
+const WINDOW_GROWTH: f64 = 1.05;
 /// Enough for windows 1e16 times the shortest.
-const MOST_WINDOWS: usize = 400;
+const MOST_WINDOWS: usize = 760;
 /// A window whose Chernoff bound is below e^-12 of the likeliest one's, or 6e-6, is left out.
 pub const LIKELY_WITHIN: f64 = 12.0;
 /// Where packets are counted, the times in which to count them are tried in strides of so many windows, while they
@@ -36,6 +36,14 @@ const LEAST_START: f64 = 0.05;
 /// this share of their memory. Windows on the two sides of that line overlap by the second factor.
 const PACKET_SCALE_MEMORY: f64 = 0.3;
 const OVERLAP: f64 = 1.6;
+/// The packets of n senders reach about this many times √n packets above their fluid, when the queue is at its top.
+const CREST: f64 = 1.5;
+/// Milder tilts are for windows up to the second factor away from those within the first number of the best
+/// exponent. They are this share of the best tilt at most, and are used as if their exponent were that much higher.
+const SOFTENED_WITHIN: f64 = 4.0;
+const SOFTENED_REACH: f64 = 1.4;
+const SOFTENING: f64 = 0.8;
+const SOFTENED_RARITY: f64 = 1.5;
 
 /// The traffic, as it is followed backward in time.
 pub struct Past {
@@ -133,7 +141,7 @@ impl Past {
             let group = self.space.groups.iter().find(|group| group.phases.contains(&phase));
             let all = group.map_or(0.0, |group| group.cohorts[0].count) * senders as f64;
             let filling = all.min(capacity * stream.period / stream.size);
-            if stream.period.is_finite() { stream.size * filling.sqrt() } else { 0.0 }
+            if stream.period.is_finite() { CREST * stream.size * filling.sqrt() } else { 0.0 }
         };
         largest(self.senders.iter().enumerate().map(of_phase)).max(0.0)
     }
@@ -232,4 +240,23 @@ impl<'a> Scout<'a> {
 
 pub fn least_exponent(windows: &[Window]) -> f64 {
     smallest(windows.iter().map(|window| window.exponent))
+}
+
+/// Milder tilts for the likely windows and their neighbours. A window's own tilt grows without end where the sources
+/// can barely fill it, and the Markov senders' pile-ups make up for some fluid. Paths of those kinds would otherwise
+/// be rare and heavy, and a run that has not yet met one would give too narrow an interval.
+pub fn softened(windows: &[Window]) -> Vec<Window> {
+    let Some(best) = windows.iter().min_by(|a, b| a.exponent.total_cmp(&b.exponent)) else { return Vec::new() };
+    let likely = || windows.iter().filter(|it| it.exponent < best.exponent + SOFTENED_WITHIN).map(|it| it.tilt.until);
+    let ages = smallest(likely()) / SOFTENED_REACH..SOFTENED_REACH * largest(likely());
+    let milder = |window: &Window| {
+        let per_packet = SOFTENING * window.tilt.per_packet.min(best.tilt.per_packet);
+        let per_amount = SOFTENING * window.tilt.per_amount.min(best.tilt.per_amount);
+        Window {
+            tilt: Tilt { per_packet, per_amount, ..window.tilt },
+            exponent: best.exponent + SOFTENED_RARITY,
+            ..window.clone()
+        }
+    };
+    windows.iter().filter(|window| ages.contains(&window.tilt.until)).map(milder).collect()
 }

@@ -7,6 +7,7 @@ mod emitters;
 mod flows;
 mod forward;
 mod rewind;
+mod stratum;
 mod tilt;
 mod waits;
 
