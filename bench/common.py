@@ -74,7 +74,7 @@ def between(draws: random.Random, low: float, high: float) -> float:
 
 
 def shown(ratio: float) -> str:
-    return f"{ratio:.3g}" if 1e-3 <= ratio < 1e3 else f"{ratio:.0e}"
+    return f"{ratio:.3g}" if 1e-3 <= ratio < 1e3 or ratio == 0 else f"{ratio:.0e}"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

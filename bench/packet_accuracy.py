@@ -131,9 +131,11 @@ def section(scenarios: int = 100) -> str:
 
 Here each figure is an answer over that of a long plain simulation, with no tilt and another seed, which is good to
 {WIDEST_TRUTH:.0%} or better. The {len(cases)} seeded scenarios ask for the loss or the overflow, at {min(packets)} to \
-{max(packets)} packets, given as a number or as an amount. Their answers run from \
+{max(packets)} packets,
+given as a number or as an amount. Their answers run from \
 1e{math.floor(math.log10(rarest))} to \
-{ANSWERS[1]}, as plain runs reach no further. [Rarer ones](benchmarks.md#rare-losses-of-packets) are checked apart.
+{ANSWERS[1]}, as plain runs reach no further.
+[Rarer ones](benchmarks.md#rare-losses-of-packets) are checked apart.
 
 `auto` is within 25% in {close} of them. It chose {choices}.
 

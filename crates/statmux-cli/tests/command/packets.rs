@@ -64,7 +64,7 @@ fn a_fitted_burst_gives_the_loss_that_was_seen() {
     let folder = tempfile::tempdir().unwrap();
     let port =
         "--peak 1Gbps --mean 8Mbps --senders 2 --capacity 100Mbps --packet 1500B --buffer 40packets --budget 5min";
-    for (flags, file) in [("", "a.toml"), ("--overhead 300B", "b.toml")] {
+    for (flags, file) in [("", "a.toml"), ("--overhead 300B --scv-on 3", "b.toml")] {
         let fit = run_in(folder.path(), &format!("fit {port} {flags} --loss 5% -o {file}"), b"");
         assert!(fit.stdout.contains("is explained by bursts of"), "{}", fit.stderr);
         let loss =

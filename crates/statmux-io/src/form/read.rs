@@ -8,7 +8,7 @@ use super::link::OF_PACKETS;
 use super::lists;
 use crate::error::{Error, Result, quoted, suggestion};
 use crate::scenario::{Scenario, flag, missing_flags, written_keys};
-use crate::units::{Units, Wanted};
+use crate::units::{Units, Wanted, spelling};
 
 /// The fields that may list values for one class's sources.
 pub const OF_SOURCES: [&str; 7] = ["count", "senders", "peak", "mean", "activity", "mean_off", "mean_on"];
@@ -156,6 +156,11 @@ impl Form {
         }
         for key in OF_LONE_CLASS {
             flags.extend(self.one(key)?.map(|text| (key, text)));
+        }
+        // A burst that is to be found may have a law, which needs some length to start from.
+        if self.question == Ask::FitBurst && self.items("mean_on").is_empty() {
+            let has_units = self.items("peak").iter().any(|peak| !spelling::split(peak).1.is_empty());
+            flags.push(("mean_on", if has_units { "1 s" } else { "1" }));
         }
         self.require_all(&flags)?;
         let mut scenario = Scenario::on_off_with(&flags, &self.link_flags()?)?;
