@@ -47,14 +47,9 @@ impl Solver for WorstCase {
         }
         // Where the packets' sizes differ, a number of them may or may not hold the worst backlog.
         let are_alike = queue.traffic.packet_sizes().is_some_and(|sizes| sizes.are_alike());
-        let backlog = worst_backlog(queue) + queue.traffic.active().map(one_packet_from_each).sum::<f64>();
+        let backlog = worst_backlog(queue) + queue.traffic.one_packet_from_each();
         Ok(Box::new(Worst { queue, backlog, is_reached: lingers && (are_alike || backlog.is_infinite()) }))
     }
-}
-
-/// A sender's packets are never more than one ahead of its fluid, and all senders' may come at once.
-fn one_packet_from_each(class: &Class) -> f64 {
-    (class.count * class.senders) as f64 * class.packet.unwrap_or(0.0)
 }
 
 fn can_stay_at_peak(source: &Source) -> bool {

@@ -138,6 +138,11 @@ impl Multiplexer {
         self.classes.iter().any(|class| matches!(class.source.0, Model::Poisson(_)))
     }
 
+    /// A sender's packets are never more than one ahead of its fluid, and all senders' may come at once.
+    pub(crate) fn one_packet_from_each(&self) -> f64 {
+        self.active().map(|class| (class.count * class.senders) as f64 * class.packet.unwrap_or(0.0)).sum()
+    }
+
     /// For work that cuts each source's rate into packets.
     pub(crate) fn require_no_gaussian(&self) -> Result<()> {
         let has_gaussian = self.active().any(|class| matches!(class.source.0, Model::Gaussian(_)));

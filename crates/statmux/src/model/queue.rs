@@ -38,7 +38,10 @@ impl Queue<'_> {
 
     /// The finite buffer as a number of packets, if it was given so.
     pub fn buffer_in_packets(&self) -> Option<f64> {
-        let count = self.traffic.packet_unit().filter(|_| self.counts_packets).map(|unit| self.buffer / unit)?;
+        if !self.counts_packets {
+            return None;
+        }
+        let count = self.buffer / self.traffic.packet_unit()?;
         count.is_finite().then(|| if is_whole(count) { whole_packets(count) } else { count })
     }
 
@@ -49,7 +52,7 @@ impl Queue<'_> {
 
     /// The content never exceeds this.
     pub fn most_content(&self) -> f64 {
-        match self.room().zip(self.traffic.packet_sizes()) {
+        match self.room().and_then(|room| Some((room, self.traffic.packet_sizes()?))) {
             Some((0.0, _)) => 0.0,
             Some((room, sizes)) => room * sizes.most,
             None => self.buffer,
@@ -59,7 +62,7 @@ impl Queue<'_> {
     /// Whether it is a packet queue with no room for any packet.
     pub fn takes_no_packet(&self) -> bool {
         let is_too_small = |least: f64| self.buffer == 0.0 || whole_packets(self.buffer / least) == 0.0;
-        let sizes = self.traffic.packet_sizes().filter(|_| self.traffic.holds_packets());
+        let sizes = self.traffic.holds_packets().then(|| self.traffic.packet_sizes()).flatten();
         sizes.is_some_and(|sizes| self.room().map_or_else(|| is_too_small(sizes.least), |room| room == 0.0))
     }
 

@@ -49,9 +49,9 @@ pub fn or_for_a_fluid(asked: Asked, context: &Context, answer: impl Fn(Asked) ->
 /// A fluid says little of a queue that is only a few packets long. A buffer or a level of 0 is asked on purpose.
 pub fn mark_short_queues(asked: Asked, outcome: &mut Outcome) {
     let link = asked.link;
-    let Some(packet) = link.packet_unit().or(link.likely_packet) else { return };
-    let is_short =
-        |amount: f64| amount <= packet * if link.packet_unit().is_some() { FEW_PACKETS.1 } else { FEW_PACKETS.0 };
+    let given = link.packet_unit();
+    let Some(packet) = given.or(link.likely_packet) else { return };
+    let is_short = |amount: f64| amount <= packet * if given.is_some() { FEW_PACKETS.1 } else { FEW_PACKETS.0 };
     let ahead = |it: &Answer| {
         Some(it.value * it.capacity?).filter(|_| matches!(it.metric, Metric::MeanDelay | Metric::DelayQuantile))
     };
@@ -65,7 +65,7 @@ pub fn mark_short_queues(asked: Asked, outcome: &mut Outcome) {
             (answer.caveat, is_marked) = (Some(Caveat::Fluid), true);
         }
     }
-    let mend = match link.packet_unit() {
+    let mend = match given {
         Some(_) => "ask for --queue packets, which takes the size from the input or --packet",
         None if packet == 1.0 => "ask for --queue packets, which takes one of what is counted as the --packet",
         None => "give their size with --packet",

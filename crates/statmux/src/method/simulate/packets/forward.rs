@@ -18,7 +18,7 @@ use crate::method::simulate::runner::{Experiment, Quantity, Random, Reading, Wor
 use crate::method::solver::Probe;
 use crate::model::class::Class;
 use crate::model::queue::Queue;
-use crate::model::source::{Model, Source};
+use crate::model::source::Source;
 use crate::model::trace::Trace;
 use crate::numeric::largest;
 
@@ -36,7 +36,7 @@ pub const MOST_KEPT_PACKETS: f64 = 2e7;
 /// A packet takes about as long as so many of the runner's events, and so does a sender's start.
 pub const COST_OF_PACKET: f64 = 8.0;
 /// A run asks this often whether it may go on.
-pub const PACKETS_PER_CHECK: u64 = 1 << 14;
+const PACKETS_PER_CHECK: u64 = 1 << 14;
 
 pub struct Forward<'a> {
     queue: Queue<'a>,
@@ -84,8 +84,7 @@ fn packets_at_start(queue: Queue) -> f64 {
 
 /// The warm-up and the observation for constant sources alone.
 fn lengths_if_periodic(queue: Queue, period: f64) -> (f64, f64) {
-    let classes = || queue.traffic.active();
-    let one_from_each: f64 = classes().map(|class| class.count as f64 * class.packet.unwrap_or(0.0)).sum();
+    let one_from_each = queue.traffic.one_packet_from_each();
     if queue.is_overloaded() {
         // The content climbs back from each drop only as fast as the overload, and a counted buffer's mix of
         // sizes settles only as it is sent.
@@ -93,7 +92,7 @@ fn lengths_if_periodic(queue: Queue, period: f64) -> (f64, f64) {
         return (warm_up, OBSERVED_PER_WARM_UP * warm_up);
     }
     // No busy period is longer than this.
-    let warm_up = if classes().all(|class| longest_period([class]) == period) {
+    let warm_up = if queue.traffic.active().all(|class| longest_period([class]) == period) {
         0.0
     } else {
         one_from_each / queue.slack().abs()
@@ -192,10 +191,7 @@ impl Experiment for Forward<'_> {
 
     fn cost(&self) -> f64 {
         let traffic = self.queue.traffic;
-        let changes = |class: &&Class| match class.source.0 {
-            Model::Constant(_) => 0.0,
-            _ => (class.count * class.senders) as f64 * class.source.event_rate(),
-        };
+        let changes = |class: &&Class| (class.count * class.senders) as f64 * class.source.event_rate();
         let events =
             (self.warm_up + self.duration) * (traffic.packet_rate() + self.paced.iter().map(changes).sum::<f64>());
         COST_OF_PACKET * (events + traffic.total(|_| 1.0) + packets_at_start(self.queue))

@@ -13,7 +13,6 @@ mod waits;
 
 use std::cell::OnceCell;
 
-use super::individuals::check_size;
 use super::runner::{Experiment, Runner};
 use crate::error::{Error, Result};
 use crate::method::Method;
@@ -117,7 +116,6 @@ impl<'a> Simulation<'a> {
     /// The traffic backward in time, if it can be tilted.
     fn past(&self) -> Result<Option<Past>> {
         let traffic = self.queue.traffic;
-        check_size(&traffic.active().filter(|class| class.packet.is_some()).collect::<Vec<_>>())?;
         let can_be_tilted = |class: &Class| class.source.is_markov() || matches!(class.source.0, Model::Poisson(_));
         traffic.varying().all(can_be_tilted).then(|| Past::of(self.queue)).transpose()
     }
