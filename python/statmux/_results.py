@@ -57,11 +57,16 @@ class Answer:
     source_mean: float | None = None
     source_mean_on: float | None = None
     queue: str = "fluid"
-    """What the queue holds: "fluid" or "packets"."""
+    """What the queue holds: "fluid" or "packets". For speeds and blocking it is "shared"."""
     buffer_packets: float | None = None
     """The buffer as a number of packets, if it was given or asked for so. `buffer` is then so many mean packets."""
     level_packets: float | None = None
     source_senders: int | None = None
+    share: float | None = None
+    """The share of its plan below which a download is slow."""
+    test: float | None = None
+    headroom: float | None = None
+    """For a rule of thumb, how many times the top plan it adds to the mean rate."""
 
     def __repr__(self) -> str:
         return f"Answer({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"

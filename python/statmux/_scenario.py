@@ -145,16 +145,50 @@ class Scenario:
         asked = {"quantile": quantile, "time": time, "capacity": capacity, "buffer": buffer}
         return self._ask("delay", "delay_quantile", asked, settings)
 
+    def speed(
+        self,
+        quantile: Shares = 0.05,
+        *,
+        share: Shares | None = None,
+        test: Quantity | None = None,
+        capacity: Quantities | None = None,
+        class_name: str | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """Each class's mean speed, where bursts are downloads that share the link, as with TCP.
+
+        The result's "slow" is the chance that a download starts below `share` of its plan, 0.8 by default. With
+        `test`, it is about the average of a speed test of that length.
+        """
+        asked = {"quantile": quantile, "share": share, "test": test, "capacity": capacity, "class": class_name}
+        return self._ask("speed", "mean_speed", asked, settings)
+
+    def blocking(
+        self, *, capacity: Quantities | None = None, class_name: str | None = None, **settings: Unpack[Settings]
+    ) -> Result:
+        """The share of each class's attempts that are refused, where a burst needs its whole peak."""
+        return self._ask("blocking", "blocking", {"capacity": capacity, "class": class_name}, settings)
+
     def size_capacity(
         self,
         *,
         loss: Shares | None = None,
         overflow: Shares | None = None,
         buffer: Quantities | None = None,
+        slow: Shares | None = None,
+        share: Shares | None = None,
+        test: Quantity | None = None,
+        blocking: Shares | None = None,
+        class_name: str | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
-        """The least capacity that meets a target. `overflow` is P(queue > buffer) in the queue with no limit."""
-        return self._ask("size-capacity", "capacity", {"loss": loss, "overflow": overflow, "buffer": buffer}, settings)
+        """The least capacity that meets a target. `overflow` is P(queue > buffer) in the queue with no limit.
+
+        `slow` and `blocking` are as `speed` and `blocking` give them, for every class or for `class_name` alone.
+        """
+        asked = {"loss": loss, "overflow": overflow, "buffer": buffer, "class": class_name}
+        asked |= {"slow": slow, "share": share, "test": test, "blocking": blocking}
+        return self._ask("size-capacity", "capacity", asked, settings)
 
     def size_buffer(
         self,
@@ -183,14 +217,21 @@ class Scenario:
         beside: Mapping[str, int | Iterable[int]] | None = None,
         capacity: Quantities | None = None,
         buffer: Quantities | None = None,
+        slow: Shares | None = None,
+        share: Shares | None = None,
+        test: Quantity | None = None,
+        blocking: Shares | None = None,
+        target_class: str | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
         """The most sources of a class in all, with the other classes as they are.
 
         With a `horizon`, the target holds from the initial state up to that time. `beside={"video": range(20)}`
-        repeats the question for each count of one other class, which gives the admissible region.
+        repeats the question for each count of one other class, which gives the admissible region. `slow` and
+        `blocking` hold for every class, or for `target_class` alone.
         """
         asked = {"class": class_name, "loss": loss, "overflow": overflow, "horizon": horizon, "beside": beside}
+        asked |= {"slow": slow, "share": share, "test": test, "blocking": blocking, "target_class": target_class}
         return self._ask("admit", "count", {**asked, "capacity": capacity, "buffer": buffer}, settings)
 
     def sources(
@@ -246,15 +287,20 @@ class Scenario:
         time: Quantities | None = None,
         class_name: str | None = None,
         title: str = "",
+        slow: float | None = None,
+        share: float | None = None,
+        test: Quantity | None = None,
+        blocking: float | None = None,
         **effort: Unpack[Effort],
     ) -> str:
         """The text of one self-contained HTML page, with the answer and its curves. Save it as UTF-8."""
         check_names(effort, EffortAndDuration)
-        given = {"loss": loss, "overflow": overflow, "time": time, "class_name": class_name, **effort}
+        target = {"loss": loss, "overflow": overflow, "slow": slow, "share": share, "test": test, "blocking": blocking}
+        given = {**target, "time": time, "class_name": class_name, **effort}
         keywords = [f"{key}={value!r}" for key, value in given.items() if value is not None]
         shown = None if self._traces() or self._starts() else self._toml()
         command = f"{'scenario' if shown else repr(self)}.report({', '.join(keywords)})"
-        asked = {"loss": loss, "overflow": overflow, "time": time, "class": class_name, **effort}
+        asked = {**target, "time": time, "class": class_name, **effort}
         page, warnings = self._link.report((title, command, shown), for_core("describe", asked))
         warn_of(warnings)
         return page

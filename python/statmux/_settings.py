@@ -67,8 +67,8 @@ def _fields(key: str, value: object) -> list[tuple[str, list[str]]]:
         return [field for name, listed in value.items() for field in [(class_key, [name]), (key, texts(key, listed))]]
     if key in ("seed", "replications"):
         return [(key, [str(whole(key, value))])]
-    if key == "class":
-        return [(key, [text("class_name", value) or ""])]
+    if key in ("class", "target_class"):
+        return [(key, [text("class_name" if key == "class" else key, value) or ""])]
     return [(key, texts(key, value))]
 
 

@@ -96,19 +96,21 @@ class Markov(SourceModel):
 class PoissonBursts(SourceModel):
     """Bursts that begin as a Poisson process, each sending at `peak` for `mean_on`.
 
+    Give `arrival_rate` or `mean`, the mean rate of all the bursts. With `mean`, `mean_on` may be left out.
     `initial` is the bursts in progress at time 0, or a dictionary of such counts and their chances.
     """
 
     model = "poisson-bursts"
-    arrival_rate: Quantity
+    arrival_rate: Quantity | None = None
     peak: Quantity
-    mean_on: Quantity
+    mean_on: Quantity | None = None
     count: int | None = None
     scv_on: float | None = None
     law_on: Law | None = None
     shape_on: float | None = None
     initial: int | Mapping[int, float] | None = None
     senders: int | None = None
+    mean: Quantity | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -5,7 +5,7 @@ use std::path::Path;
 use statmux::request::{Ask, Request};
 use statmux_io::{Form, Scenario, TraceOptions};
 
-use crate::arguments::{Command, Common, Sized, Sizing};
+use crate::arguments::{Command, Common, SharingTargetFlags, Sized, SlownessFlags, TargetFlags};
 use crate::failure::{Failure, Result};
 
 /// The flags that say what is asked, as the fields of a form.
@@ -38,6 +38,8 @@ impl Fields {
         for (key, text) in common.class.given().into_iter().chain(common.packets.given()) {
             fields.whole(key, [text])?;
         }
+        let plans = &common.plans;
+        fields.whole("plan", &plans.plan)?.whole("constant", &plans.constant)?.list("erlangs", &plans.erlangs)?;
         let effort = &common.simulation;
         fields.whole("seed", effort.seed)?.whole("replications", effort.replications)?;
         fields.whole("precision", &effort.precision)?.whole("confidence", &effort.confidence)?;
@@ -45,8 +47,16 @@ impl Fields {
         Ok(fields)
     }
 
-    fn target(&mut self, sizing: &Sizing) -> Result<&mut Self> {
-        self.list("loss", &sizing.target.loss)?.list("overflow", &sizing.target.overflow)
+    fn target(&mut self, flags: &TargetFlags) -> Result<&mut Self> {
+        self.list("loss", &flags.loss)?.list("overflow", &flags.overflow)
+    }
+
+    fn sharing_target(&mut self, flags: &SharingTargetFlags) -> Result<&mut Self> {
+        self.list("slow", &flags.slow)?.list("blocking", &flags.blocking)?.slowness(&flags.slowness)
+    }
+
+    fn slowness(&mut self, flags: &SlownessFlags) -> Result<&mut Self> {
+        self.list("share", &flags.share)?.whole("test", &flags.test)
     }
 }
 
@@ -57,7 +67,9 @@ pub fn form(command: &Command) -> Result<Form> {
         Command::Overflow { .. } => Ask::Overflow,
         Command::Loss { .. } => Ask::Loss,
         Command::Delay { .. } => Ask::Delay,
-        Command::Size(Sized::Capacity(_)) => Ask::SizeCapacity,
+        Command::Speed { .. } => Ask::Speed,
+        Command::Blocking { .. } => Ask::Blocking,
+        Command::Size(Sized::Capacity { .. }) => Ask::SizeCapacity,
         Command::Size(Sized::Buffer { .. }) => Ask::SizeBuffer,
         Command::Admit { .. } => Ask::Admit,
         Command::Sources { .. } => Ask::Sources,
@@ -70,15 +82,22 @@ pub fn form(command: &Command) -> Result<Form> {
         Command::Loss { name, times, .. } => fields.whole("class", name)?.list("time", &times.time)?,
         Command::Delay { quantile, times, .. } => fields.list("quantile", quantile)?.list("time", &times.time)?,
         Command::Sources { time, law, .. } => fields.list("time", time)?.whole("law", law.then_some(true))?,
-        Command::Size(Sized::Capacity(sizing)) => fields.target(sizing)?,
-        Command::Size(Sized::Buffer { unit, sizing }) => fields.target(sizing)?.whole("in", unit)?,
-        Command::Admit { name, horizon, beside, sizing } => {
+        Command::Speed { slowness, quantile, name, .. } => {
+            fields.slowness(slowness)?.list("quantile", quantile)?.whole("class", name)?
+        }
+        Command::Blocking { name, .. } => fields.whole("class", name)?,
+        Command::Size(Sized::Capacity { target, sharing, name, .. }) => {
+            fields.target(target)?.sharing_target(sharing)?.whole("class", name)?
+        }
+        Command::Size(Sized::Buffer { unit, target, .. }) => fields.target(target)?.whole("in", unit)?,
+        Command::Admit { name, horizon, beside, target, sharing, target_class, .. } => {
+            fields.sharing_target(sharing)?.whole("target_class", target_class)?;
             beside.iter().try_for_each(|text| fields.list_of_class("beside", "beside_class", text).map(drop))?;
-            fields.target(sizing)?.whole("class", name)?.whole("horizon", horizon)?
+            fields.target(target)?.whole("class", name)?.whole("horizon", horizon)?
         }
         Command::Report(flags) => {
             fields.list("loss", flags.loss.as_slice())?.list("overflow", flags.overflow.as_slice())?;
-            fields.list("time", &flags.time)?.whole("class", &flags.name)?
+            fields.sharing_target(&flags.sharing)?.list("time", &flags.time)?.whole("class", &flags.name)?
         }
     };
     Ok(fields.0)

@@ -32,6 +32,7 @@ pub fn write(command: &Command, flags: &ReportFlags) -> Result<ExitCode> {
     request.command = command_line();
     request.options = progress.watching(&asked.options);
     (request.target, request.class, request.times) = (asked.target.first().copied(), asked.class, asked.time);
+    (request.share, request.test) = (asked.share.first().copied(), asked.test);
     let page = statmux_report::report(&scenario, &request);
     progress.clear();
     let page =

@@ -159,10 +159,11 @@ impl Link {
         keywords: Keywords,
     ) -> Result<(String, Vec<String>)> {
         let ((mut scenario, asked), mut request) = (keywords.about(&self.0)?, Request::default());
-        if asked.target.len() > 1 {
+        if asked.target.len() > 1 || asked.share.len() > 1 {
             return Err(Failure::invalid("give one target"));
         }
         (request.title, request.command, scenario.text) = texts;
+        (request.share, request.test) = (asked.share.first().copied(), asked.test);
         (request.target, request.class, request.times) = (asked.target.first().copied(), asked.class, asked.time);
         run(py, keywords.threads, asked.options, move |options| {
             request.options = options.clone();

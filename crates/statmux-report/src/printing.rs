@@ -19,8 +19,10 @@ pub fn safe_side(answer: &Answer) -> Rounding {
             _,
             Metric::Capacity | Metric::CapacityPerSource | Metric::Buffer | Metric::BufferDelay | Metric::DelayQuantile,
         ) => Rounding::Up,
-        (_, Metric::Count) => Rounding::Down,
-        (_, Metric::Load | Metric::MultiplexingGain) if answer.target.is_some() => Rounding::Down,
+        (_, Metric::Count | Metric::SpeedQuantile) => Rounding::Down,
+        (_, Metric::Load | Metric::MultiplexingGain | Metric::Oversubscription) if answer.target.is_some() => {
+            Rounding::Down
+        }
         _ => Rounding::Nearest,
     }
 }
@@ -29,7 +31,7 @@ pub fn safe_side(answer: &Answer) -> Rounding {
 pub fn value(answer: &Answer, units: &Units, most_digits: usize) -> String {
     let sound = answer.error.map_or(f64::INFINITY, |error| (answer.value / error).log10());
     let digits = match answer.metric {
-        Metric::Count | Metric::CountBeside | Metric::Samples => ALL_DIGITS,
+        Metric::Count | Metric::CountBeside | Metric::RuleCount | Metric::Samples => ALL_DIGITS,
         _ if answer.interval.is_some() => FEW_DIGITS,
         _ if sound.is_nan() => most_digits,
         _ => (sound as usize).clamp(FEW_DIGITS, most_digits),
@@ -72,6 +74,11 @@ pub fn interval(answer: &Answer, units: &Units) -> Option<[String; 2]> {
 /// An answer's buffer, if it has a limit.
 pub fn buffer(answer: &Answer, units: &Units) -> Option<String> {
     Some(size(answer.buffer?, answer.buffer_packets, answer.capacity, units))
+}
+
+/// The rule of thumb that an answer is about.
+pub fn rule(answer: &Answer) -> Option<String> {
+    Some(format!("mean + {} × top plan", answer.headroom?))
 }
 
 pub fn level(answer: &Answer, units: &Units) -> Option<String> {

@@ -43,6 +43,9 @@ fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
         ("buffer_packets", json!(answer.buffer_packets)),
         ("level_packets", json!(answer.level_packets)),
         ("source_senders", json!(answer.source_senders)),
+        ("share", json!(answer.share)),
+        ("test", json!(answer.test)),
+        ("headroom", json!(answer.headroom)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }

@@ -23,7 +23,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
     let interval = |answer: &Answer| printing::interval(answer, units).map_or(String::new(), |ends| ends.join(" to "));
     // The header, whether it is shown even if it never changes, and the cell.
     type Column<'a> = (&'a str, bool, &'a dyn Fn(&Answer) -> String);
-    let columns: [Column; 23] = [
+    let columns: [Column; 25] = [
         ("time", true, &|a| show(a.time, (0, 1))),
         ("count", true, &|a| a.source_count.map_or(String::new(), |count| count.to_string())),
         ("senders", true, &|a| a.source_senders.map_or(String::new(), |count| count.to_string())),
@@ -31,6 +31,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("mean", true, &|a| show(a.source_mean, (1, -1))),
         ("burst", true, &|a| show(a.source_mean_on, (0, 1))),
         ("target", false, &|a| show(a.target, (0, 0))),
+        ("share", false, &|a| show(a.share, (0, 0))),
         ("capacity", false, &|a| {
             show(a.capacity.or(answers[0].capacity).filter(|_| sought != Some(Metric::Capacity)), (1, -1))
         }),
@@ -40,6 +41,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         }),
         ("level", true, &|a| printing::level(a, units).unwrap_or_default()),
         ("metric", true, &|a| a.metric.name().replace('_', " ")),
+        ("rule of thumb", true, &|a| printing::rule(a).unwrap_or_default()),
         ("class", true, &|a| a.class.as_deref().unwrap_or("").replace(char::is_control, " ")),
         ("active", true, &|a| a.active.map_or(String::new(), |active| active.to_string())),
         ("rate", true, &|a| show(a.rate, (1, -1))),

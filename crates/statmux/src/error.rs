@@ -31,7 +31,7 @@ pub enum Missing {
     Capacity,
     /// A limit on the buffer.
     Buffer,
-    /// A loss or an overflow probability to meet.
+    /// A probability to meet.
     Target,
     /// A level for the content to exceed.
     Level,
@@ -51,7 +51,7 @@ impl Missing {
             Self::BurstLength(class) => ("mean_on", format!("the burst length (mean_on) of class {class:?}")),
             Self::Capacity => ("capacity", "the capacity of the link".into()),
             Self::Buffer => ("buffer", "the size of the buffer (0 means no buffer at all)".into()),
-            Self::Target => ("target", "a loss or an overflow target".into()),
+            Self::Target => ("target", "a target".into()),
             Self::Level => ("level", "a level".into()),
             Self::Time => ("time", "a time".into()),
             Self::Class(names) => ("class", format!("the class to admit, one of {names:?}")),

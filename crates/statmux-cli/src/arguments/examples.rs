@@ -32,11 +32,26 @@ Example: the wait of 110 voice calls on a T1 line.
   ...
   The mean content is 193.9 B (exact). The mean delay is 1.254 ms, and 99.9% of the traffic waits no longer than 66.62 ms.";
 
+pub const SPEED: &str = "\
+Example: what 250 subscribers get on one plan, and 500 on three.
+  $ statmux speed --count 250 --peak 100Mbps --mean 3Mbps --capacity 1.2Gbps
+  ...
+  Downloads get 98.18 Mbit/s on average (exact), and 1.951% start below 80% of the plan.
+  $ statmux speed --plan 300,100Mbps,3Mbps --plan 150,500Mbps,5Mbps --plan 50,1Gbps,8Mbps --capacity 5Gbps";
+
+pub const BLOCKING: &str = "\
+Example: 10 erlangs on 15 lines, and then 40 phones that each talk a quarter of the time.
+  $ statmux blocking --erlangs 10 --capacity 15
+  ...
+  \"calls\": 3.65% of attempts are refused (exact).
+  $ statmux blocking --count 40 --peak 1 --activity 0.25 --capacity 15";
+
 pub const CAPACITY: &str = "\
 Example: the capacity that 250 subscribers need.
   $ statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4
   ...
-  For a loss of 1e-4 with a buffer of 2.12 MB (10 ms), the link needs 1.696 Gbit/s (exact).";
+  For a loss of 1e-4 with a buffer of 2.12 MB (10 ms), the link needs 1.696 Gbit/s (exact).
+  $ statmux size capacity --plan 300,100Mbps,3Mbps --plan 50,1Gbps,8Mbps --slow 5%";
 
 pub const BUFFER: &str = "\
 Example: the buffer that 250 subscribers need on a given link.
@@ -48,7 +63,8 @@ pub const ADMIT: &str = "\
 Example: how many subscribers fit on a link.
   $ statmux admit --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --buffer 10ms --loss 1e-4
   ...
-  For a loss of 1e-4, the link carries 206 sources (exact).";
+  For a loss of 1e-4, the link carries 206 sources (exact).
+  $ statmux admit --peak 1Gbps --mean 5Mbps --capacity 8.6Gbps --slow 1%";
 
 pub const SOURCES: &str = "\
 Example: 2 s after 30 of 250 subscribers were sending at once.

@@ -60,16 +60,6 @@ pub struct Times {
 }
 
 #[derive(Args)]
-pub struct Sizing {
-    #[command(flatten)]
-    pub target: TargetFlags,
-    #[command(flatten)]
-    pub plot: Plot,
-    #[command(flatten)]
-    pub common: Common,
-}
-
-#[derive(Args)]
 #[group(multiple = false)]
 pub struct TargetFlags {
     /// The target: the share of the traffic that may be lost; 0 is none
@@ -78,6 +68,43 @@ pub struct TargetFlags {
     /// Or the chance that a queue with no limit may exceed the buffer
     #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
     pub overflow: Vec<String>,
+}
+
+/// The targets for a link with no queue, which stand in place of the others.
+#[derive(Args)]
+pub struct SharingTargetFlags {
+    /// Or, for TCP and QUIC, the share of downloads that may be slow; it needs no buffer
+    #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
+    pub slow: Vec<String>,
+    #[command(flatten)]
+    pub slowness: SlownessFlags,
+    /// Or, for calls, the share of attempts that may be refused; it needs no buffer
+    #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
+    pub blocking: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct SlownessFlags {
+    /// A download is slow below this share of its plan [default: 0.8]
+    #[arg(long, value_name = "SHARE,...", allow_hyphen_values = true)]
+    pub share: Vec<String>,
+    /// Judge speed tests of this length by their average, not downloads as they start; it needs burst lengths
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub test: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Plans or calls, with no INPUT")]
+pub struct PlanFlags {
+    /// One plan: its subscribers, its rate, and each one's busy-hour mean. With "poisson" for COUNT, MEAN is the total
+    #[arg(long, value_name = "[NAME=]COUNT,PEAK,MEAN[,BURST]", allow_hyphen_values = true)]
+    pub plan: Vec<String>,
+    /// Poisson calls: how many are offered at once on average, each at --peak [default peak: 1, a line]
+    #[arg(long, value_name = "A,...", allow_hyphen_values = true)]
+    pub erlangs: Vec<String>,
+    /// Constant traffic beside them, which takes its share first
+    #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
+    pub constant: Option<String>,
 }
 
 #[derive(Args)]
@@ -103,6 +130,8 @@ pub struct Common {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
     #[command(flatten)]
+    pub plans: PlanFlags,
+    #[command(flatten)]
     pub packets: PacketFlags,
     #[command(flatten)]
     pub sources: SourceFlags,
@@ -118,6 +147,14 @@ pub struct Common {
 pub fn hide_unused(flag: clap::Arg) -> clap::Arg {
     let is_unused = matches!(flag.get_id().as_str(), "method" | "format");
     flag.hide(is_unused)
+}
+
+/// For commands about a link with no queue.
+pub fn hide_queue(flag: clap::Arg) -> clap::Arg {
+    let is_of_queue =
+        matches!(flag.get_id().as_str(), "buffer" | "initial_content" | "queue" | "cell" | "senders" | "initial");
+    let is_of_trace = flag.get_help_heading() == Some("Reading a trace");
+    flag.hide(is_of_queue || is_of_trace)
 }
 
 fn methods_help() -> String {
@@ -164,7 +201,7 @@ text_flags!(PacketFlags, "Whole packets", {
 text_flags!(SourceFlags, "One on-off class; or, with an INPUT, changes to one of its classes ([CLASS=]LIST)", {
     /// The number of sources; admit needs none
     count: "N,...",
-    /// One source's rate while on
+    /// One source's rate while on; for speeds, its plan
     peak: "RATE,...",
     /// One source's mean rate
     mean: "RATE,...",

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 
-pub use flags::{Common, Format, OutputFlags, Sizing};
-use flags::{Plot, Times, hide_unused, svg_path};
+pub use flags::{Common, Format, OutputFlags, SharingTargetFlags, SlownessFlags, TargetFlags};
+use flags::{Plot, Times, hide_queue, hide_unused, svg_path};
 
 /// Size links and buffers for bursty traffic. Every number says what it is: exact, a bound, an
 /// approximation, an estimate with its interval, or measured.
@@ -87,6 +87,33 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// The speed that subscribers get, where TCP or QUIC downloads share the link
+    #[command(after_help = examples::SPEED, mut_args = hide_queue)]
+    Speed {
+        #[command(flatten)]
+        slowness: SlownessFlags,
+        /// Give the speeds that these shares of the downloads stay below
+        #[arg(long, value_name = "P,...", default_value = "0.05")]
+        quantile: Vec<String>,
+        /// Answer for this class alone [default: each class]
+        #[arg(long = "class", id = "class_name", value_name = "NAME")]
+        name: Option<String>,
+        #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// The share of calls or reservations that are refused: Erlang B, Engset, or any mix of rates
+    #[command(after_help = examples::BLOCKING, mut_args = hide_queue)]
+    Blocking {
+        /// Answer for this class alone [default: each class]
+        #[arg(long = "class", id = "class_name", value_name = "NAME")]
+        name: Option<String>,
+        #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
+        common: Common,
+    },
     /// The least capacity or buffer that meets a target
     #[command(subcommand, after_help = examples::CAPACITY)]
     Size(Sized),
@@ -103,7 +130,16 @@ pub enum Command {
         #[arg(long, value_name = "CLASS=N,...")]
         beside: Option<String>,
         #[command(flatten)]
-        sizing: Sizing,
+        target: TargetFlags,
+        #[command(flatten)]
+        sharing: SharingTargetFlags,
+        /// The one class that --slow or --blocking is for [default: every class]
+        #[arg(long, value_name = "NAME")]
+        target_class: Option<String>,
+        #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
+        common: Common,
     },
     /// A model of a trace, or the burst that explains a loss, written as a scenario
     #[command(after_help = examples::FIT, mut_args = hide_unused)]
@@ -172,6 +208,8 @@ pub struct ReportFlags {
     /// Or the chance that a queue with no limit may exceed the buffer
     #[arg(long, value_name = "P", allow_hyphen_values = true, conflicts_with = "loss")]
     pub overflow: Option<String>,
+    #[command(flatten)]
+    pub sharing: SharingTargetFlags,
     /// Times for the course over time [default: chosen, if there is an initial state]
     #[arg(long, value_name = "T,...", allow_hyphen_values = true)]
     pub time: Vec<String>,
@@ -184,9 +222,21 @@ pub struct ReportFlags {
 
 #[derive(Subcommand)]
 pub enum Sized {
-    /// The least capacity that meets a target with the given buffer
+    /// The least capacity that meets a target: of loss with the given buffer, of speed, or of blocking
     #[command(after_help = examples::CAPACITY)]
-    Capacity(Sizing),
+    Capacity {
+        #[command(flatten)]
+        target: TargetFlags,
+        #[command(flatten)]
+        sharing: SharingTargetFlags,
+        /// The one class that --slow or --blocking is for [default: every class]
+        #[arg(long = "class", id = "class_name", value_name = "NAME")]
+        name: Option<String>,
+        #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
+        common: Common,
+    },
     /// The least buffer that meets a target at the given capacity
     #[command(after_help = examples::BUFFER)]
     Buffer {
@@ -194,7 +244,11 @@ pub enum Sized {
         #[arg(long = "in", value_name = "bytes|packets")]
         unit: Option<String>,
         #[command(flatten)]
-        sizing: Sizing,
+        target: TargetFlags,
+        #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
+        common: Common,
     },
 }
 
@@ -209,10 +263,10 @@ impl Command {
             | Self::Loss { plot, .. }
             | Self::Delay { plot, .. }
             | Self::Sources { plot, .. }
-            | Self::Admit { sizing: Sizing { plot, .. }, .. }
-            | Self::Size(Sized::Capacity(Sizing { plot, .. }) | Sized::Buffer { sizing: Sizing { plot, .. }, .. }) => {
-                (&plot.plot, plot.force)
-            }
+            | Self::Speed { plot, .. }
+            | Self::Blocking { plot, .. }
+            | Self::Admit { plot, .. }
+            | Self::Size(Sized::Capacity { plot, .. } | Sized::Buffer { plot, .. }) => (&plot.plot, plot.force),
         };
         path.as_deref().map(|path| (path, force))
     }
@@ -226,10 +280,11 @@ impl Command {
             | Self::Simulate { common, .. }
             | Self::Fit { common, .. }
             | Self::Overflow { common, .. }
-            | Self::Delay { common, .. } => common,
-            Self::Size(Sized::Capacity(sizing) | Sized::Buffer { sizing, .. }) | Self::Admit { sizing, .. } => {
-                &sizing.common
-            }
+            | Self::Delay { common, .. }
+            | Self::Speed { common, .. }
+            | Self::Blocking { common, .. }
+            | Self::Admit { common, .. }
+            | Self::Size(Sized::Capacity { common, .. } | Sized::Buffer { common, .. }) => common,
         }
     }
 }

@@ -16,7 +16,9 @@ pub fn flag_for(missing: &Missing) -> String {
         Missing::BurstLength(_) => "--mean-on (the mean length of a burst, as a time or a volume)".into(),
         Missing::Capacity => "--capacity".into(),
         Missing::Buffer => "--buffer (0 for none)".into(),
-        Missing::Target => "a target (as --loss or --overflow)".into(),
+        Missing::Target => {
+            "a target (as --loss or --overflow; or, for a capacity or a count, --slow or --blocking)".into()
+        }
         Missing::Packet => "--packet (the size of a packet, like 1500B)".into(),
         Missing::Level => "--level".into(),
         Missing::Time => "--time".into(),
@@ -95,6 +97,7 @@ fn in_words(setting: Setting, units: &Units) -> String {
         Setting::Capacity(capacity) => format!("capacity {}", rate(capacity)),
         Setting::Buffer(buffer) => format!("buffer {}", buffer.map_or("unbounded".into(), size)),
         Setting::Beside(count) => format!("beside {count}"),
+        Setting::Share(share) => format!("share {}", significant(share, DIGITS)),
         Setting::Target(target) => format!("{} {}", target.metric(), significant(target.probability(), DIGITS)),
         other => format!("{other:?}"),
     }

@@ -4,6 +4,7 @@ mod explain;
 mod fitted;
 mod link;
 mod lists;
+mod plans;
 mod read;
 
 pub use read::Form;

@@ -6,6 +6,7 @@ use statmux::{Choice, Class, Options, Target};
 use super::explain::{flag_for, lacking};
 use super::link::OF_PACKETS;
 use super::lists;
+use super::plans::OF_PLANS;
 use crate::error::{Error, Result, quoted, suggestion};
 use crate::scenario::{Scenario, flag, missing_flags, written_keys};
 use crate::units::{Units, Wanted, spelling};
@@ -14,7 +15,7 @@ use crate::units::{Units, Wanted, spelling};
 pub const OF_SOURCES: [&str; 7] = ["count", "senders", "peak", "mean", "activity", "mean_off", "mean_on"];
 /// The fields that only a class with no scenario can have.
 pub const OF_LONE_CLASS: [&str; 3] = ["scv_on", "scv_off", "initial"];
-const OTHERS: [&str; 22] = [
+const OTHERS: [&str; 27] = [
     "source_class",
     "capacity",
     "buffer",
@@ -24,6 +25,11 @@ const OTHERS: [&str; 22] = [
     "quantile",
     "loss",
     "overflow",
+    "slow",
+    "blocking",
+    "share",
+    "test",
+    "target_class",
     "class",
     "horizon",
     "beside_class",
@@ -69,7 +75,7 @@ impl Form {
     /// `--beside CLASS=` and `--count CLASS=` are the fields `beside_class` and `source_class`, and any value
     /// sets `law`.
     pub fn set(&mut self, key: &str, texts: impl IntoIterator<Item = impl Into<String>>) -> Result<&mut Self> {
-        let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OF_PACKETS, &OTHERS].concat();
+        let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OF_PLANS, &OF_PACKETS, &OTHERS].concat();
         if !keys.contains(&key) {
             return Err(Error::new(format!("unknown field {}; {}", quoted(key), suggestion(key, &keys))));
         }
@@ -84,7 +90,7 @@ impl Form {
     /// The request about a scenario, whose units its quantities must share, and may settle. The fields
     /// `queue` and `overhead` change the scenario itself.
     pub fn about(&self, scenario: &mut Scenario) -> Result<Request> {
-        if let Some(key) = OF_LONE_CLASS.into_iter().find(|key| !self.items(key).is_empty()) {
+        if let Some(key) = OF_LONE_CLASS.into_iter().find(|key| !self.items(key).is_empty()).or(self.given_plans()) {
             let cause = "describes a class in place of a file; give the flags or an INPUT, not both";
             return Err(Error::new(format!("{} {cause}", flag(key))));
         }
@@ -140,8 +146,14 @@ impl Form {
         }
     }
 
-    /// With no scenario: the one on-off class that the form describes, and the request about it.
+    /// With no scenario: the plans or the one on-off class that the form describes, and the request about them.
     pub fn on_its_own(&self) -> Result<(Scenario, Request)> {
+        if let Some(key) = self.given_plans() {
+            let of_lone_class = OF_LONE_CLASS.into_iter().find(|key| !self.items(key).is_empty());
+            let refusal =
+                |other| Error::new(format!("{} does not go with {}; write a scenario file", flag(other), flag(key)));
+            return of_lone_class.map_or_else(|| self.of_plans(), |other| Err(refusal(other)));
+        }
         if self.one("source_class")?.is_some() {
             return Err(Error::new("CLASS= names a class of a scenario, but there is no INPUT"));
         }
@@ -183,8 +195,13 @@ impl Form {
             return Ok(());
         }
         missing.extend(self.request(&mut Units::default())?.missing(None).iter().map(flag_for));
-        let or_a_file = if class.is_empty() { "; or, for the traffic, a scenario file or a trace" } else { "" };
+        let or_a_file = if class.is_empty() { "; or, for the traffic, --plan, a scenario file or a trace" } else { "" };
         Err(Error::new(lacking(&missing) + or_a_file))
+    }
+
+    pub(super) fn without(&self, keys: &[&str]) -> Self {
+        let fields = self.fields.iter().filter(|field| !keys.contains(&field.0.as_str())).cloned().collect();
+        Self { question: self.question, fields }
     }
 
     pub(super) fn items(&self, key: &str) -> &[String] {
@@ -204,7 +221,7 @@ impl Form {
         lists::quantities(&flag(key), self.items(key), wanted, units)
     }
 
-    fn numbers(&self, key: &str) -> Result<Vec<f64>> {
+    pub(super) fn numbers(&self, key: &str) -> Result<Vec<f64>> {
         lists::numbers(&flag(key), self.items(key))
     }
 
@@ -222,12 +239,10 @@ impl Form {
         request.level = lists::sizes("--level", self.items("level"), units)?;
         request.time = self.quantities("time", Wanted::Time, units)?;
         request.quantile = self.numbers("quantile")?;
-        let (losses, overflows) = (self.numbers("loss")?, self.numbers("overflow")?);
-        if !losses.is_empty() && !overflows.is_empty() {
-            return Err(Error::new("give a target: --loss or --overflow, not both"));
-        }
-        request.target =
-            losses.into_iter().map(Target::Loss).chain(overflows.into_iter().map(Target::Overflow)).collect();
+        request.target = self.targets()?;
+        request.share = self.numbers("share")?;
+        request.test = self.time("test", units)?;
+        request.target_class = self.one("target_class")?.map(str::to_string);
         request.class = self.one("class")?.map(str::to_string);
         request.horizon = self.time("horizon", units)?;
         let counts = lists::counts("--beside", self.items("beside"))?;
@@ -245,6 +260,18 @@ impl Form {
         request.method = Choice::from_names(self.items("method")).map_err(|error| Error::new(error.to_string()))?;
         request.options = self.options(units)?;
         Ok(request)
+    }
+
+    fn targets(&self) -> Result<Vec<Target>> {
+        let kinds = [Target::Loss, Target::Overflow, Target::Slow, Target::Blocking];
+        let key = |kind: fn(f64) -> Target| kind(0.0).metric().name();
+        match kinds.into_iter().filter(|&kind| !self.items(key(kind)).is_empty()).collect::<Vec<_>>()[..] {
+            [] => Ok(Vec::new()),
+            [kind] => Ok(self.numbers(key(kind))?.into_iter().map(kind).collect()),
+            [one, other, ..] => {
+                Err(Error::new(format!("give a target: {} or {}, not both", flag(key(one)), flag(key(other)))))
+            }
+        }
     }
 
     fn sources(&self, units: &mut Units) -> Result<SourceLists> {

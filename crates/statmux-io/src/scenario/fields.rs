@@ -73,9 +73,14 @@ impl Field {
 
     /// A table from (key, value) pairs, named as flags.
     pub fn from_flags(flags: &[(&str, &str)]) -> Self {
+        Self::labelled(flags, flag)
+    }
+
+    /// The same, with each named by its key in another way.
+    pub fn labelled(flags: &[(&str, &str)], label: impl Fn(&str) -> String) -> Self {
         let field = |&(key, text): &(&str, &str)| Self {
             key: key.to_string(),
-            label: flag(key),
+            label: label(key),
             line: None,
             value: Value::Text(text.to_string()),
         };

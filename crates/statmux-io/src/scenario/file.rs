@@ -25,11 +25,16 @@ impl Scenario {
 
     /// The same, in the units that the link's flags set.
     pub(crate) fn on_off_with(flags: &[(&str, &str)], link_flags: &Field) -> Result<Self> {
-        let table = Field::from_flags(flags);
-        require_keys(&[(&table, "on-off")])?;
+        Self::of_flags(&[(Field::from_flags(flags), "on-off")], link_flags)
+    }
+
+    /// Classes that were typed as flags, each with its model.
+    pub(crate) fn of_flags(classes: &[(Field, &str)], link_flags: &Field) -> Result<Self> {
+        require_keys(&classes.iter().map(|(table, model)| (table, *model)).collect::<Vec<_>>())?;
         let mut reader = Reader::new(Path::new(""), link_flags)?;
-        let class = reader.class(&table, "on-off", "sources")?;
-        reader.finish(Multiplexer::new([class]).map_err(|error| table.blame(&error))?, &table)
+        let classes = classes.iter().map(|(table, model)| reader.class(table, model, "sources"));
+        let multiplexer = Multiplexer::new(classes.collect::<Result<Vec<_>>>()?);
+        reader.finish(multiplexer.map_err(|error| Error::new(error.to_string()))?, &Field::from_flags(&[]))
     }
 }
 

@@ -27,7 +27,10 @@ pub const MODELS: [(&str, &[&str]); 7] = [
         ],
     ),
     ("markov", &["rates", "mean_holding", "transitions", "scv", "law", "shape", "generator", "initial", "senders"]),
-    ("poisson-bursts", &["arrival_rate", "peak", "mean_on", "scv_on", "law_on", "shape_on", "initial", "senders"]),
+    (
+        "poisson-bursts",
+        &["arrival_rate", "mean", "peak", "mean_on", "scv_on", "law_on", "shape_on", "initial", "senders"],
+    ),
     ("poisson", &["arrival_rate", "scv_packet"]),
     ("gaussian", &["mean", "sd", "correlation_time", "kernel", "arma", "hurst", "interval"]),
     ("constant", &["rate"]),
@@ -62,7 +65,7 @@ pub fn needs(model: &str) -> (&'static [&'static str], &'static [&'static [&'sta
     match model {
         "on-off" => (&["peak"], &[&["mean"], &["mean_off", "mean_on"], &["activity"]]),
         "markov" => (&["rates"], &[&["transitions", "mean_holding"], &["generator"]]),
-        "poisson-bursts" => (&["arrival_rate", "peak", "mean_on"], &[]),
+        "poisson-bursts" => (&["peak"], &[&["arrival_rate", "mean_on"], &["mean"]]),
         "gaussian" => {
             (&["mean", "sd"], &[&["correlation_time"], &["kernel"], &["arma", "interval"], &["hurst", "interval"]])
         }
@@ -77,9 +80,12 @@ pub fn missing_keys(table: &Field, model: &str) -> Vec<String> {
     let (has, (required, groups)) = (|key: &&str| table.get(key).is_some(), needs(model));
     let chosen = groups.iter().find(|group| has(&group[0]));
     let mut keys = [required, chosen.map_or(&[], |group| &group[1..])].concat();
-    // An on-off class may do without its count and its burst length, unless other keys build on them.
+    // A class with bursts may do without its count and its burst length, unless other keys build on them.
     let shapes_bursts = ["scv_on", "scv_off", "law_on", "law_off", "shape_on", "shape_off", "initial"].iter().any(has);
-    keys.extend((model == "on-off" && shapes_bursts && !keys.contains(&"mean_on")).then_some("mean_on"));
+    keys.extend(
+        (matches!(model, "on-off" | "poisson-bursts") && shapes_bursts && !keys.contains(&"mean_on"))
+            .then_some("mean_on"),
+    );
     keys.extend((matches!(model, "on-off" | "markov") && has(&"initial")).then_some("count"));
     let mut missing: Vec<String> = keys.iter().filter(|key| !has(key)).map(|key| table.name_of(key)).collect();
     if let (None, [usual, others @ ..]) = (chosen, groups) {

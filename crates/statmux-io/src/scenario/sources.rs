@@ -137,10 +137,15 @@ impl Reader<'_> {
     }
 
     fn poisson_bursts(&mut self, table: &Field) -> Result<Source> {
-        let arrival_rate = self.positive(table.require("arrival_rate")?, Wanted::Frequency)?;
+        let (key, field) = table.one_of(&["arrival_rate", "mean"])?;
+        let intensity = self.positive(field, if key == "mean" { Wanted::Rate } else { Wanted::Frequency })?;
         let peak = self.positive(table.require("peak")?, Wanted::Rate)?;
-        let mean_on = table.require("mean_on")?;
-        let length = holding(self.burst_length(mean_on, peak)?, mean_on, law_fields(table, "_on"))?;
+        let Some(mean_on) = table.get("mean_on") else {
+            return Source::poisson_bursts_by_mean(peak, intensity).map_err(|error| table.blame(&error));
+        };
+        let time = self.burst_length(mean_on, peak)?;
+        let arrival_rate = if key == "mean" { intensity / (peak * time) } else { intensity };
+        let length = holding(time, mean_on, law_fields(table, "_on"))?;
         Source::poisson_bursts(arrival_rate, peak, length).map_err(|error| table.blame(&error))
     }
 

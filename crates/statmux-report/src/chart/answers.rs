@@ -28,9 +28,10 @@ pub enum Along {
     Mean,
     Burst,
     Senders,
+    Share,
 }
 
-const ALL: [Along; 13] = [
+const ALL: [Along; 14] = [
     Along::Level,
     Along::Time,
     Along::Beside,
@@ -44,6 +45,7 @@ const ALL: [Along; 13] = [
     Along::Mean,
     Along::Burst,
     Along::Senders,
+    Along::Share,
 ];
 
 /// An answer, with its input and the count that it was admitted beside.
@@ -61,7 +63,7 @@ fn tidy(value: f64) -> f64 {
 struct Rows<'a> {
     rows: Vec<Row<'a>>,
     units: &'a Units,
-    target: &'static str,
+    target: String,
 }
 
 impl Rows<'_> {
@@ -99,6 +101,7 @@ impl Rows<'_> {
                 values(&|row| row.answer.buffer_packets.filter(|_| row.answer.metric != Metric::Buffer)),
             ),
             Along::Senders => (Axis::linear("senders", (0, 0)), values(&|row| Some(row.answer.source_senders? as f64))),
+            Along::Share => (Axis::linear("share of the plan", (0, 0)), values(&|row| row.answer.share)),
             Along::Level => sizes("level", |answer| answer.level),
             Along::Buffer => sizes("buffer", |answer| answer.buffer.filter(|_| answer.metric != Metric::Buffer)),
             Along::Time => (Axis::linear("time", (0, 1)), values(&|row| row.answer.time)),
@@ -109,7 +112,7 @@ impl Rows<'_> {
                 Axis::linear("capacity", (1, -1)),
                 values(&|row| row.answer.capacity.filter(|_| row.answer.metric != Metric::Capacity)),
             ),
-            Along::Target => (Axis::logarithmic(self.target, (0, 0)), values(&|row| row.answer.target)),
+            Along::Target => (Axis::logarithmic(&self.target, (0, 0)), values(&|row| row.answer.target)),
             Along::Quantile => {
                 (Axis::logarithmic("share that waits longer", (0, 0)), values(&|row| Some(1.0 - row.answer.quantile?)))
             }
@@ -127,7 +130,7 @@ fn y_axis(answer: &Answer) -> Axis {
     match answer.metric {
         Metric::Overflow => Axis::logarithmic("P(queue > level)", dimension),
         Metric::Saturation => Axis::logarithmic("P(rate > capacity)", dimension),
-        Metric::Loss | Metric::Burstiness => Axis::logarithmic(&name, dimension),
+        Metric::Loss | Metric::Slow | Metric::Blocking | Metric::Burstiness => Axis::logarithmic(&name, dimension),
         Metric::Buffer if answer.buffer_packets.is_some() => Axis::linear("buffer in packets", (0, 0)),
         Metric::Count => Axis::linear(&format!("most of {}", answer.class.as_deref().unwrap_or("")), dimension),
         _ => Axis::linear(&name, dimension),
@@ -137,8 +140,9 @@ fn y_axis(answer: &Answer) -> Axis {
 /// One metric against `along`, or else against what takes the most values. Whatever else varies
 /// sets the curves apart. `None` if nothing varies.
 pub fn of_answers(results: &[Results], metric: Metric, along: Option<Along>) -> Option<Chart> {
-    let is_for_loss = results.first()?.ordered().iter().any(|answer| answer.metric == Metric::Loss);
-    let target = if is_for_loss { "loss target" } else { "overflow target" };
+    let is_a_target = |metric: &Metric| matches!(metric, Metric::Loss | Metric::Slow | Metric::Blocking);
+    let met = results.first()?.ordered().iter().map(|answer| answer.metric).find(is_a_target);
+    let target = format!("{} target", met.unwrap_or(Metric::Overflow));
     let mut rows = Rows { rows: Vec::new(), units: &results[0].units, target };
     for part in results {
         let (input, mut beside) = (part.input.as_deref().filter(|_| results.len() > 1).unwrap_or(""), None);
@@ -178,11 +182,13 @@ pub fn of_answers(results: &[Results], metric: Metric, along: Option<Along>) -> 
     let is_fixed = |&column: &usize| columns[column].1.iter().all(|it| it.is_some() && *it == columns[column].1[0]);
     let fixed: Vec<String> = (0..ALL.len()).filter(is_fixed).map(|column| word(column, 0)).collect();
     chart.subtitle = if fixed.is_empty() { String::new() } else { format!("With {}", fixed.join(", ")) };
+    let has_classes = rows.rows.iter().any(|row| row.answer.class != rows.rows[0].answer.class);
     for (i, row) in rows.rows.iter().enumerate() {
         let Some(x) = columns[across].1[i] else { continue };
         let word = |&column: &usize| word(column, i);
+        let names = [Some(row.input), row.answer.class.as_deref().filter(|_| has_classes)].into_iter().flatten();
         let case: Vec<String> =
-            (!row.input.is_empty()).then(|| row.input.to_string()).into_iter().chain(others.iter().map(word)).collect();
+            names.filter(|name| !name.is_empty()).map(str::to_string).chain(others.iter().map(word)).collect();
         let (mut answer, unit) = (row.answer.clone(), packet_unit(row.answer).unwrap_or(1.0));
         (answer.value, answer.interval) = (answer.value / unit, answer.interval.map(|it| (it.0 / unit, it.1 / unit)));
         chart.add_answer(&case.join(", "), x, &answer);
@@ -204,6 +210,7 @@ pub fn to_svg(results: &[Results]) -> Option<String> {
         CountBeside => &[Count],
         MeanContent => &[DelayQuantile, MeanContent],
         MeanRate => &[MeanRate, Saturation],
+        MeanSpeed => &[Slow, MeanSpeed],
         Samples => &[Burstiness, Autocorrelation],
         main => &[main],
     };

@@ -1,5 +1,6 @@
 //! The page's markup. Every text that is not ours passes through `escaped`.
 
+use statmux::Target;
 use statmux_io::Scenario;
 
 use super::study::Summary;
@@ -12,8 +13,11 @@ const SCRIPT: &str = include_str!("page.js");
 const LONGEST_INPUT_SHOWN: usize = 100_000;
 
 const KINDS: &str = "Solid lines are exact for the model, measured, or estimates with their intervals. \
-    Dashed lines are bounds. Dotted lines are approximations, and their error has no limit. \
-    The traffic is taken as given: senders such as TCP, which slow down at a loss, are not modelled.";
+    Dashed lines are bounds. Dotted lines are approximations, and their error has no limit.";
+const OF_A_QUEUE: &str = "The traffic is taken as given. For senders such as TCP, which slow down, ask for the speed.";
+const OF_SPEED: &str =
+    "Downloads share the link fairly and at once, so short ones on a long path are slower than this.";
+const OF_BLOCKING: &str = "A call that is refused does not try again.";
 
 pub fn page(scenario: &Scenario, request: &Request, summary: &Summary, sections: &[Section]) -> String {
     let title = escaped(if request.title.is_empty() { "statmux report" } else { &request.title });
@@ -34,6 +38,11 @@ pub fn page(scenario: &Scenario, request: &Request, summary: &Summary, sections:
         None => format!("<h3>{heading}</h3><pre>{}</pre>", escaped(text)),
     };
     let inputs = quoted("Command", &request.command) + &quoted("Scenario", scenario.text.as_deref().unwrap_or(""));
+    let assumed = match request.target {
+        Some(Target::Slow(_)) => OF_SPEED,
+        Some(Target::Blocking(_)) => OF_BLOCKING,
+        _ => OF_A_QUEUE,
+    };
     let (version, seed) = (env!("CARGO_PKG_VERSION"), request.options.seed);
     format!(
         r#"<!doctype html>
@@ -50,7 +59,7 @@ pub fn page(scenario: &Scenario, request: &Request, summary: &Summary, sections:
 <h1>{title}</h1>
 <div id="answer">{answer}</div>
 {warnings}
-<p class="caption">{KINDS}</p>
+<p class="caption">{KINDS} {assumed}</p>
 {figures}
 <section><h2>The traffic</h2><div class="scroll"><table>{table}</table></div></section>
 <section id="inputs"><h2>How this page was made</h2><p class="caption">By statmux {version}, with the seed {seed}.</p>{inputs}</section>

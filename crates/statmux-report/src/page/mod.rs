@@ -3,6 +3,7 @@
 mod curves;
 mod html;
 mod measured;
+mod sharing;
 mod study;
 
 use std::time::Duration;
@@ -11,7 +12,7 @@ use statmux::{Options, Result, Target, Warning};
 use statmux_io::Scenario;
 
 use crate::chart::Chart;
-use study::Study;
+use study::{Study, Summary};
 
 /// What a report is to show. The default suits most scenarios.
 #[derive(Debug, Clone, Default)]
@@ -21,8 +22,13 @@ pub struct Request {
     pub title: String,
     /// How to make the page again. It is shown at the end.
     pub command: String,
-    /// What the link must achieve. The default is a loss of 1e-4, or 1e-3 for a trace.
+    /// What the link must achieve. The default is a loss of 1e-4, or 1e-3 for a trace. With a target for slow or
+    /// blocking, the page is about that.
     pub target: Option<Target>,
+    /// The share of its plan below which a download is slow. The default is 0.8.
+    pub share: Option<f64>,
+    /// The length of a speed test that is judged by its average.
+    pub test: Option<f64>,
     /// The times for the course over time. By default they are chosen if there is an initial state.
     pub times: Vec<f64>,
     /// The class to admit. The default is the last one that varies.
@@ -79,8 +85,7 @@ const PARTS: [Part; 10] = [
     Part { applies: curves::has_region, make: curves::region, weight: 3.0 },
 ];
 
-/// Sizes the link, works out each curve that applies, and writes the page.
-pub fn report(scenario: &Scenario, request: &Request) -> Result<Page> {
+fn of_a_queue(scenario: &Scenario, request: &Request) -> Result<(Summary, Vec<Section>)> {
     let (study, mut summary) = Study::begin(scenario, request)?;
     let parts: Vec<&Part> = PARTS.iter().filter(|part| (part.applies)(&study)).collect();
     let make = |(i, part): (usize, &&Part)| {
@@ -90,6 +95,15 @@ pub fn report(scenario: &Scenario, request: &Request) -> Result<Page> {
     };
     let sections: Vec<Section> = parts.iter().enumerate().filter_map(make).collect();
     summary.warnings.extend(sections.iter().filter_map(|section| section.warning.clone()));
+    Ok((summary, sections))
+}
+
+/// Sizes the link, works out each curve that applies, and writes the page.
+pub fn report(scenario: &Scenario, request: &Request) -> Result<Page> {
+    let (summary, sections) = match request.target {
+        Some(target @ (Target::Slow(_) | Target::Blocking(_))) => sharing::study(scenario, request, target)?,
+        _ => of_a_queue(scenario, request)?,
+    };
     // A page with holes in it must not pass for whole.
     request.options.check_not_interrupted()?;
     Ok(Page {

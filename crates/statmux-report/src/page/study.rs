@@ -36,6 +36,10 @@ pub struct Clock {
 }
 
 impl Clock {
+    pub fn start(options: &Options) -> Self {
+        Self { start: Instant::now(), budget: options.budget }
+    }
+
     fn is_over(&self) -> bool {
         self.start.elapsed().as_secs_f64() > LAST_START * self.budget.as_secs_f64()
     }
@@ -52,6 +56,16 @@ pub struct Summary {
     pub sentences: Vec<String>,
     pub warnings: Vec<Warning>,
     pub description: Results,
+}
+
+impl Summary {
+    /// With no sentences yet. The description comes beside it too.
+    pub fn describing(scenario: &Scenario, options: &Options) -> Result<(Self, Outcome)> {
+        let description = scenario.multiplexer.answer_with(&Question::describe(), Choice::Auto, options)?;
+        let mut results = Results::new(None, scenario.units.clone());
+        results.push(description.answers.clone());
+        Ok((Self { sentences: Vec::new(), warnings: scenario.warnings.clone(), description: results }, description))
+    }
 }
 
 /// Asks the opening questions.
@@ -93,7 +107,7 @@ fn lone_trace(link: &Multiplexer) -> Option<&Trace> {
 }
 
 /// The names of the classes whose rate varies.
-fn varying(link: &Multiplexer) -> Vec<String> {
+pub fn varying(link: &Multiplexer) -> Vec<String> {
     link.classes().iter().filter(|class| !class.source().is_constant()).map(|class| class.name().to_string()).collect()
 }
 
@@ -168,21 +182,18 @@ impl Opening<'_> {
 impl<'a> Study<'a> {
     pub fn begin(scenario: &'a Scenario, request: &'a Request) -> Result<(Self, Summary)> {
         let (given, units, mut options) = (&scenario.multiplexer, &scenario.units, request.options.clone());
-        let clock = Clock { start: Instant::now(), budget: options.budget };
+        let clock = Clock::start(&options);
         options.progress = None;
-        let description = given.answer_with(&Question::describe(), Choice::Auto, &options)?;
+        let (summary, description) = Summary::describing(scenario, &options)?;
         let is_measured = description.get(Metric::Samples).is_some();
         let usual = if is_measured { USUAL_LOSS_OF_A_TRACE } else { USUAL_LOSS };
         let target = request.target.unwrap_or(Target::Loss(usual));
+        // These are refused as any question about a queue refuses them.
+        request.share.map(|share| Question::loss().with_share(share)).transpose()?;
+        request.test.map(|length| Question::loss().with_test(length)).transpose()?;
         if let Some(class) = &request.class {
             given.clone().with_count(class, 0)?;
         }
-        let mut summary = Summary {
-            sentences: Vec::new(),
-            warnings: scenario.warnings.clone(),
-            description: Results::new(None, units.clone()),
-        };
-        summary.description.push(description.answers.clone());
         let mut opening = Opening { summary, options: options.clone(), clock: &clock };
         opening.warn(description.warnings.clone());
 

@@ -18,6 +18,7 @@ mod phase_space;
 mod pinned;
 pub mod rate_law;
 mod replay;
+pub mod sharing;
 pub mod simulate;
 pub mod solver;
 mod worst_case;
@@ -29,10 +30,12 @@ use crate::model::answer::{Kind, named};
 use crate::model::multiplexer::Multiplexer;
 use crate::model::packets::QueueKind;
 use crate::model::queue::Queue;
+use crate::model::sharing::SharedLink;
 use context::Context;
 use diffusion::cell_loss::{Fbdcle, Ibdcle};
 use figure::Figure;
 use offer::{Offer, Pace, Turn};
+use sharing::{Speeds, Wanted};
 use solver::{Finding, Probe, Solver, SourcesAt, Steady};
 use worst_case::WorstCase;
 
@@ -58,12 +61,12 @@ macro_rules! methods {
 }
 
 methods! {
-    /// The exact solution: of the Markov fluid queue, and of periodic or Poisson packets.
-    Exact = "exact" => [exact::Exact, packets::exact::Exact],
+    /// The exact solution: of the Markov fluid queue, of periodic or Poisson packets, and of speeds and blocking.
+    Exact = "exact" => [exact::Exact, packets::exact::Exact, sharing::Exact],
     /// A measured trace, run through the queue.
     Replay = "replay" => [replay::Replay, packets::replay::Replay],
     /// Simulation, with importance sampling for rare events.
-    Simulate = "simulate" => [simulate::Simulate, simulate::packets::Simulate],
+    Simulate = "simulate" => [simulate::Simulate, simulate::packets::Simulate, simulate::sharing::Simulate],
     /// The full spectral expansion for Ornstein-Uhlenbeck input. Exact only if the input is that.
     OuSpectral = "ou-spectral" => [diffusion::spectral::OuSpectral],
     /// An upper bound for Markov sources, from the dominant eigenvector.
@@ -94,6 +97,8 @@ methods! {
     LongMemory = "long-memory" => [long_memory::LongMemory],
     /// Whole packets from bursty sources: the queue of periodic streams, joined to the exact fluid queue.
     TwoScale = "two-scale" => [packets::two_scale::TwoScale],
+    /// The speed of downloads by balanced fairness, for many plans and for bursts of unknown length.
+    Balanced = "balanced" => [sharing::balanced::Balanced],
 }
 
 impl Method {
@@ -161,6 +166,22 @@ impl Method {
     pub(crate) fn sources(self, asked: SourcesAt, context: &Context) -> Result<Vec<Vec<Finding>>> {
         self.offer(asked.traffic).standing(asked.traffic)?;
         self.solver(asked.traffic).sources(asked, context)
+    }
+
+    /// The speeds on the shared link of this traffic, if this method covers it.
+    pub(crate) fn speeds(
+        self,
+        traffic: &Multiplexer,
+        link: &SharedLink,
+        wanted: Wanted,
+        context: &Context,
+    ) -> Result<Speeds> {
+        self.offer(traffic).standing(traffic)?;
+        self.solver(traffic).speeds(link, wanted, context)
+    }
+
+    pub(crate) fn blocking(self, traffic: &Multiplexer, link: &SharedLink, context: &Context) -> Result<Vec<Figure>> {
+        self.solver(traffic).blocking(link, context)
     }
 
     /// The method that a description of this traffic is credited to.

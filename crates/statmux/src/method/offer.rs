@@ -77,6 +77,9 @@ impl Offer {
     /// The same for whole packets.
     pub const OF_PACKETS: Self = Self { queue: QueueKind::Packets, ..Self::APPROXIMATION };
 
+    /// The same for downloads that share a link.
+    pub const OF_SHARING: Self = Self { queue: QueueKind::Shared, steady: &[Metric::Slow], ..Self::APPROXIMATION };
+
     fn standing_for(&self, traffic: TrafficKind) -> Option<Kind> {
         self.standings.iter().find(|covered| covered.0 == traffic).map(|covered| covered.1)
     }
@@ -105,6 +108,11 @@ impl Offer {
 
     pub fn meets(&self, need: Need) -> Result<()> {
         let refusal = match need {
+            Need::Steady(metric) | Need::OverTime(metric) | Need::OfClass(metric)
+                if self.queue == QueueKind::Shared && !matches!(metric, Metric::Slow | Metric::Blocking) =>
+            {
+                "it answers for the speed of downloads, not for a queue"
+            }
             Need::Steady(metric) if !self.steady.contains(&metric) => return Err(not_offered(metric)),
             Need::OverTime(_) if self.over_time.is_empty() => "it covers the steady state only",
             Need::OverTime(metric) if !self.over_time.contains(&metric) => return Err(not_offered(metric)),
@@ -121,6 +129,7 @@ pub fn not_offered(metric: Metric) -> Error {
     Error::not_applicable(match metric {
         Metric::Loss => "it gives no loss ratio; ask for the overflow probability".into(),
         Metric::MeanContent => "it gives no mean content or delay".into(),
+        Metric::Slow => "it gives no speeds; exact, balanced and simulate do".into(),
         other => format!("it gives no {} here", other.name().replace('_', " ")),
     })
 }

@@ -3,11 +3,13 @@
 use super::context::Context;
 use super::figure::Figure;
 use super::offer::{Offer, not_offered};
+use super::sharing::{Speeds, Wanted};
 use crate::error::{Error, Result};
 use crate::model::answer::{Kind, Metric};
 use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::queue::Queue;
+use crate::model::sharing::SharedLink;
 
 /// A loss below this hardly changes the admitted rate, so a wait needs it no more accurately.
 pub const NEGLIGIBLE_LOSS: f64 = 2e-3;
@@ -57,7 +59,18 @@ pub trait Solver: Sync {
     fn offer(&self) -> Offer;
 
     /// Solves a queue that has a steady state.
-    fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>>;
+    fn steady<'a>(&self, _: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
+        Err(not_offered(Metric::Overflow))
+    }
+
+    fn speeds(&self, _: &SharedLink, _: Wanted, _: &Context) -> Result<Speeds> {
+        Err(not_offered(Metric::Slow))
+    }
+
+    /// For each of the link's plans.
+    fn blocking(&self, _: &SharedLink, _: &Context) -> Result<Vec<Figure>> {
+        Err(not_offered(Metric::Blocking))
+    }
 
     /// For each time, a figure for each probe.
     fn over_time(&self, _: Queue, _times: &[f64], _: &[Probe], _: &Context) -> Result<Vec<Vec<Figure>>> {

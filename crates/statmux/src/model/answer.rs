@@ -80,7 +80,7 @@ pub enum Caveat {
     CoarseData(f64),
     /// The trace is too short to show so rare an event.
     ShortTrace,
-    /// A class has no burst length, so the number holds for bursts of any length.
+    /// A class has no burst length, so the number is a bound for bursts of any length, or an approximation.
     NoBurstLength,
     /// The number is for a fluid, where whole packets would wait longer and lose more.
     Fluid,
@@ -187,6 +187,24 @@ named! {
         BurstVolume = "burst_volume",
         /// The time that such a burst lasts.
         BurstLength = "burst_length",
+        /// A class's downloads' volume over their time.
+        MeanSpeed = "mean_speed",
+        /// The chance that a download as it starts, or a speed test on average, gets less than a share of its plan.
+        Slow = "slow",
+        /// A quantile of that speed.
+        SpeedQuantile = "speed_quantile",
+        /// The share of time in which the plans of the downloads in progress exceed the capacity.
+        Congestion = "congestion",
+        /// The sum of all subscribers' plans over the capacity.
+        Oversubscription = "oversubscription",
+        /// The capacity by a rule of thumb: the mean rate and some times the top plan.
+        RuleCapacity = "rule_capacity",
+        /// The most sources by that rule.
+        RuleCount = "rule_count",
+        /// The worst [`Slow`](Self::Slow) that the rule leads to.
+        RuleSlow = "rule_slow",
+        /// The share of a class's attempts that are refused.
+        Blocking = "blocking",
     }
 }
 
@@ -195,7 +213,8 @@ impl Metric {
     pub fn dimension(self) -> (i8, i8) {
         use Metric::*;
         match self {
-            MeanRate | RateQuantile | PeakRate | Capacity | CapacityPerSource => (1, -1),
+            MeanRate | RateQuantile | PeakRate | Capacity | CapacityPerSource | MeanSpeed | SpeedQuantile
+            | RuleCapacity => (1, -1),
             RateVariance => (2, -2),
             AsymptoticVariance => (2, -1),
             DecayRate => (-1, 0),
@@ -204,9 +223,8 @@ impl Metric {
             | BurstLength => (0, 1),
             Load | Burstiness | PeakToMean | Autocorrelation | Hurst | Skewness | GaussianDistance | Drift
             | DailyCycle | Count | CountBeside | Saturation | Samples | Overflow | Loss | MultiplexingGain
-            | CumulativeLoss | MeanActive | ActiveProbability | RateProbability | SaturationLower | SaturationUpper => {
-                (0, 0)
-            }
+            | CumulativeLoss | MeanActive | ActiveProbability | RateProbability | SaturationLower | SaturationUpper
+            | Slow | Congestion | Oversubscription | RuleCount | RuleSlow | Blocking => (0, 0),
         }
     }
 }

@@ -34,6 +34,13 @@ impl Change {
         match (&source.0, on_off, duty) {
             (_, Some((peak, on, off)), _) => self.on_off(peak, Some(on), off, duty),
             (Model::Untimed { peak, .. }, ..) => self.on_off(*peak, None, Holding::exponential(1.0)?, duty),
+            (Model::Bursts(bursts), _, Duty::Mean(mean)) if !bursts.is_timed => {
+                let peak = self.peak.unwrap_or(bursts.peak);
+                let untimed = Source::poisson_bursts_by_mean(peak, mean)?;
+                let timed =
+                    |length: f64| Source::poisson_bursts(mean / (peak * length), peak, Holding::exponential(length)?);
+                self.mean_on(peak)?.map_or(Ok(untimed), timed)
+            }
             (Model::Bursts(bursts), _, Duty::Mean(mean)) => {
                 let peak = positive("peak", self.peak.unwrap_or(bursts.peak))?;
                 let length = bursts.length.with_mean(self.mean_on(peak)?.unwrap_or(bursts.length.mean))?;
@@ -91,7 +98,7 @@ impl Source {
     pub(crate) fn mean_on(&self) -> Option<f64> {
         match &self.0 {
             Model::Chain(chain) => chain.as_on_off().map(|(_, on, _)| on.mean),
-            Model::Bursts(bursts) => Some(bursts.length.mean),
+            Model::Bursts(bursts) => bursts.is_timed.then_some(bursts.length.mean),
             _ => None,
         }
     }

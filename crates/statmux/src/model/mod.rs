@@ -15,6 +15,7 @@ pub mod phased;
 pub mod poisson;
 pub mod question;
 pub mod queue;
+pub mod sharing;
 pub mod source;
 pub mod trace;
 pub mod warning;

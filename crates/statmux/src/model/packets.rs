@@ -19,6 +19,9 @@ named! {
         Fluid = "fluid",
         /// Whole packets, each taken or dropped as one.
         Packets = "packets",
+        /// Nothing: downloads share the link, or calls are refused. Speed and blocking are about this, whatever the
+        /// link's own queue is, and no other question is.
+        Shared = "shared",
     }
 }
 

@@ -35,8 +35,10 @@ impl Phased {
     pub fn of(source: &Source) -> Result<Self> {
         let (rates, holding, law): (&[f64], &[Holding], &[f64]) = match &source.0 {
             Model::Chain(chain) => (&chain.rates, &chain.holding, &chain.law),
-            Model::Bursts(bursts) => (&[bursts.peak], &[bursts.length], &[1.0]),
-            Model::Untimed { .. } => return Err(Error::not_applicable("it needs each class's burst length, mean_on")),
+            Model::Bursts(bursts) if bursts.is_timed => (&[bursts.peak], &[bursts.length], &[1.0]),
+            Model::Untimed { .. } | Model::Bursts(_) => {
+                return Err(Error::not_applicable("it needs each class's burst length, mean_on"));
+            }
             _ => return Err(Error::not_applicable("it covers on-off, markov, poisson-bursts and constant sources")),
         };
         let mut all: Vec<(usize, Phase)> = Vec::new();

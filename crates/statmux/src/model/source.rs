@@ -35,6 +35,8 @@ pub(crate) struct Bursts {
     pub arrival_rate: f64,
     pub peak: f64,
     pub length: Holding,
+    /// If not, only the product of the arrival rate and the length is known.
+    pub is_timed: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -81,7 +83,14 @@ impl Source {
     /// Bursts that begin as a Poisson process, each sending at `peak` for a time `length`.
     pub fn poisson_bursts(arrival_rate: f64, peak: f64, length: Holding) -> Result<Self> {
         let (arrival_rate, peak) = (positive("arrival_rate", arrival_rate)?, positive("peak", peak)?);
-        Ok(Self(Model::Bursts(Bursts { arrival_rate, peak, length })))
+        Ok(Self(Model::Bursts(Bursts { arrival_rate, peak, length, is_timed: true })))
+    }
+
+    /// Poisson bursts of unknown length, which together send at this mean rate. It is to them what
+    /// [`on_off_by_activity`](Self::on_off_by_activity) is to on-off sources.
+    pub fn poisson_bursts_by_mean(peak: f64, mean: f64) -> Result<Self> {
+        let (peak, length) = (positive("peak", peak)?, Holding::exponential(1.0)?);
+        Ok(Self(Model::Bursts(Bursts { arrival_rate: positive("mean", mean)? / peak, peak, length, is_timed: false })))
     }
 
     /// Packets that arrive one by one as a Poisson process. Their sizes have this mean, and this squared coefficient
@@ -130,7 +139,7 @@ impl Source {
     }
 
     pub(crate) fn lacks_burst_length(&self) -> bool {
-        matches!(self.0, Model::Untimed { .. })
+        matches!(self.0, Model::Untimed { .. } | Model::Bursts(Bursts { is_timed: false, .. }))
     }
 
     /// Whether it is a trace that holds no traffic at all.
@@ -177,7 +186,7 @@ impl Source {
     fn holdings(&self) -> &[Holding] {
         match &self.0 {
             Model::Chain(chain) => &chain.holding,
-            Model::Bursts(bursts) => std::slice::from_ref(&bursts.length),
+            Model::Bursts(bursts) if bursts.is_timed => std::slice::from_ref(&bursts.length),
             _ => &[],
         }
     }
@@ -185,6 +194,10 @@ impl Source {
     /// Whether it moves between states whose holding times are all of phase type.
     pub(crate) fn is_markov(&self) -> bool {
         !self.holdings().is_empty() && self.holdings().iter().all(|holding| holding.phases().is_some())
+    }
+
+    pub(crate) fn is_exponential(&self) -> bool {
+        self.holdings().iter().all(Holding::is_exponential)
     }
 
     pub(crate) fn holding_variance_is_infinite(&self) -> bool {
@@ -201,7 +214,7 @@ impl Source {
             Model::Chain(chain) => {
                 chain.law.iter().zip(&chain.holding).map(|(share, holding)| share / holding.mean).sum()
             }
-            Model::Bursts(bursts) => 2.0 * bursts.arrival_rate,
+            Model::Bursts(bursts) if bursts.is_timed => 2.0 * bursts.arrival_rate,
             Model::Trace(trace) => 1.0 / trace.step,
             _ => 0.0,
         }
@@ -226,8 +239,8 @@ impl Source {
         match &self.0 {
             Model::Constant(_) => Some(0.0),
             Model::Chain(chain) => Some(chain.asymptotic_variance),
-            Model::Bursts(Bursts { arrival_rate, peak, length }) => {
-                Some(arrival_rate * (peak * length.mean).powi(2) * (1.0 + length.scv))
+            Model::Bursts(Bursts { arrival_rate, peak, length, is_timed }) => {
+                is_timed.then_some(arrival_rate * (peak * length.mean).powi(2) * (1.0 + length.scv))
             }
             Model::Poisson(poisson) => Some(poisson.total(Flow::mean_square)),
             Model::Gaussian(gaussian) => Some(gaussian.sd.powi(2) * gaussian.correlation.asymptotic_variance()),
@@ -263,7 +276,9 @@ impl Source {
         match &self.0 {
             Model::Constant(rate) => Some(tilt * rate),
             Model::Chain(chain) => Some(chain.growth_rate(tilt)),
-            Model::Bursts(bursts) => Some(bursts.arrival_rate * bursts.length.mgf_less_one(tilt * bursts.peak)),
+            Model::Bursts(bursts) => {
+                bursts.is_timed.then(|| bursts.arrival_rate * bursts.length.mgf_less_one(tilt * bursts.peak))
+            }
             Model::Poisson(poisson) => Some(poisson.total(|flow| flow.size_cumulant(tilt).exp_m1())),
             Model::Gaussian(gaussian) => Some(tilt * (gaussian.mean + 0.5 * tilt * self.asymptotic_variance()?)),
             Model::Trace(_) | Model::Untimed { .. } => None,

@@ -1,11 +1,13 @@
 //! General numerics. Nothing here knows of queues.
 
 pub mod chebyshev;
+pub mod common_step;
 pub mod compass;
 pub mod dense;
 pub mod discrete;
 pub mod gmres;
 pub mod laplace;
+pub mod lattice_chain;
 pub mod layered;
 pub mod logarithm;
 pub mod m_matrix;

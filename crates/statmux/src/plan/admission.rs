@@ -58,9 +58,29 @@ struct Admitting<'a> {
     context: &'a Context<'a>,
     reserve: Reserve,
     tried: BTreeMap<u64, Trial>,
+    in_steady_state: InSteadyState<'a>,
 }
 
+/// Gives the probability that the target speaks of.
+type InSteadyState<'a> = &'a dyn Fn(Queue, Method, &Context) -> Result<Figure>;
+
 pub fn most_sources(link: &Multiplexer, asked: &Admission, method: Method, context: &Context) -> Result<Vec<Answer>> {
+    let in_steady_state = |queue: Queue, method, context: &Context| {
+        // So far above load 1 the target fails, whatever the method.
+        let is_hopeless = queue.load() * (1.0 - asked.target.probability()) > 1.0 && !queue.never_fills();
+        if is_hopeless { Ok(Figure::sure_miss()) } else { achieved(queue, asked.target, method, context) }
+    };
+    most_by(link, asked, method, context, &in_steady_state)
+}
+
+/// The count, the target's probability with it, and the load.
+pub fn most_by(
+    link: &Multiplexer,
+    asked: &Admission,
+    method: Method,
+    context: &Context,
+    in_steady_state: InSteadyState,
+) -> Result<Vec<Answer>> {
     let index = link.index_of(&asked.class)?;
     if link.classes[index].source.mean() == 0.0 {
         return Err(Error::no_answer("this class has a mean rate of zero, so there is no most"));
@@ -75,6 +95,7 @@ pub fn most_sources(link: &Multiplexer, asked: &Admission, method: Method, conte
         context,
         reserve: Reserve::of(context),
         tried: BTreeMap::new(),
+        in_steady_state,
     };
     let ended = search.converge().or_else(|error| match error.is_out_of_time() {
         true => search.decide_by_long_runs().and(Err(error)),
@@ -196,11 +217,7 @@ impl Admitting<'_> {
         let tried = match self.asked.horizon {
             Some(horizon) => Course::check(queue, target, horizon, method, &step).map(|it| (it.worst(), Some(it))),
             None if traffic.mean_rate() == 0.0 => Ok((Figure::evident(0.0), None)),
-            // So far above load 1 the target fails, whatever the method.
-            None if queue.load() * (1.0 - target.probability()) > 1.0 && !queue.never_fills() => {
-                Ok((Figure::sure_miss(), None))
-            }
-            None => achieved(queue, target, method, &step).map(|figure| (figure, None)),
+            None => (self.in_steady_state)(queue, method, &step).map(|figure| (figure, None)),
         };
         let tried = tried.and_then(|(figure, course)| Ok((figure.if_sound()?, course)));
         // A solver that is stopped may fail in any way.
@@ -240,7 +257,10 @@ impl Admitting<'_> {
         });
         match is_sure {
             true => {
-                Error::no_answer("the target is missed even with none of this class; raise the capacity or the buffer")
+                let or_buffer = if self.asked.target.is_of_sharing() { "" } else { " or the buffer" };
+                Error::no_answer(format!(
+                    "the target is missed even with none of this class; raise the capacity{or_buffer}"
+                ))
             }
             false => Error::past_limit("it cannot confirm the target even with none of this class"),
         }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::outcome::{Answer, Outcome};
-use super::{admission, burst, describe, measure, sizing};
+use super::{admission, burst, describe, measure, sharing, sizing};
 use crate::error::{Error, ErrorKind, Missing, Result};
 use crate::method::Method;
 use crate::method::context::Context;
@@ -28,7 +28,8 @@ impl Asked<'_> {
         let counts =
             link.classes.iter().filter(|class| Some(&class.name) != admitted).filter_map(|it| it.missing_count());
         let capacity = (ask.needs_capacity() && link.capacity.is_none()).then_some(Missing::Capacity);
-        let buffer = (ask.needs_buffer() && link.buffer.is_none()).then_some(Missing::Buffer);
+        let buffer = (ask.needs_buffer() && self.question.topic.sharing_metric().is_none() && link.buffer.is_none())
+            .then_some(Missing::Buffer);
         Error::if_missing(counts.chain(capacity).chain(buffer).collect())?;
         let Topic::Overflow(levels) = &self.question.topic else { return Ok(()) };
         link.require_packet_unit(levels.iter().copied())
@@ -58,6 +59,8 @@ impl Asked<'_> {
             Topic::Delay(_) => at_its_time(Metric::MeanContent),
             Topic::Admit(admission) if admission.horizon.is_some() => Need::OverTime(admission.target.metric()),
             Topic::Admit(admission) => Need::Steady(admission.target.metric()),
+            Topic::Speed(_) => Need::Steady(Metric::Slow),
+            Topic::Blocking => Need::Steady(Metric::Blocking),
             Topic::Burst(..) => Need::Steady(Metric::Loss),
             Topic::Capacity(target) | Topic::Buffer(target) => Need::Steady(target.metric()),
         };
@@ -98,6 +101,14 @@ impl Asked<'_> {
             Topic::Delay(quantiles) => measure::delay(link.queue()?, quantiles, times, method, context),
             Topic::Sources { with_law } => {
                 measure::sources(SourcesAt { traffic: link, times, with_law: *with_law }, method, context)
+            }
+            Topic::Speed(quantiles) => sharing::speed(*self, quantiles, method, context),
+            Topic::Blocking => sharing::blocking(*self, method, context),
+            Topic::Capacity(target) if target.is_of_sharing() => {
+                sharing::sizing::least_capacity(*self, *target, method, context)
+            }
+            Topic::Admit(asked) if asked.target.is_of_sharing() => {
+                sharing::sizing::most_sources(*self, asked, method, context)
             }
             Topic::Capacity(target) => sizing::least_capacity(link, *target, method, context),
             Topic::Buffer(target) => sizing::least_buffer(link.queue()?, *target, method, context),

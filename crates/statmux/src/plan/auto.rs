@@ -15,7 +15,15 @@ use crate::model::warning::{Cause, Warning};
 
 /// The methods that offer this question for this traffic, the most trustworthy first.
 fn candidates(asked: Asked) -> Result<Vec<(Method, Kind)>> {
-    let ranked = Method::ranked(asked.typical_traffic()?.as_ref());
+    let traffic = asked.typical_traffic()?;
+    let mut ranked = Method::ranked(&traffic);
+    // For exponential downloads an approximation finds a size within a percent or two, and a simulation takes long to.
+    if traffic.is_shared()
+        && asked.question.topic.target().is_some()
+        && traffic.active().all(|it| it.source.is_exponential())
+    {
+        ranked.sort_by_key(|(method, _)| method.pace() == Pace::Sampled);
+    }
     let (offering, others): (Vec<_>, Vec<_>) = ranked.into_iter().partition(|it| asked.require_offer(it.0).is_ok());
     match offering.is_empty() {
         true => Err(none_answered(others.iter().filter_map(|it| asked.require_offer(it.0).err()).collect())),
@@ -114,8 +122,8 @@ fn with_later_methods(asked: Asked, first: Method, mut best: Outcome, context: &
         let main = main_answers(asked, &best);
         // A size that is only known to be too small is worth less than an approximation.
         let is_useful = standing == Kind::UpperBound || is_sizing(asked) && main[0].kind == Kind::LowerBound;
-        // Packets have no close bounds, and a limit from a run that saw nothing may be decades too high.
-        let fills_in = asked.link.holds_packets() && asked.question.topic.target().is_none();
+        // Packets and speeds have no close bounds, and a limit from a run that saw nothing may be decades too high.
+        let fills_in = asked.link.queue_kind() != QueueKind::Fluid && asked.question.topic.target().is_none();
         if fills_in && standing == Kind::Approximation && main.iter().any(Answer::is_unseen) {
             attempt(asked, method, context).into_iter().for_each(|other| best.fill_unseen(other));
             break;

@@ -17,7 +17,7 @@ use crate::numeric::largest;
 
 pub fn completed(asked: Asked, mut outcome: Outcome, options: &Options) -> Result<Outcome> {
     let traffic = asked.typical_traffic()?;
-    if !matches!(asked.question.topic, Topic::Sources { .. }) {
+    if !matches!(asked.question.topic, Topic::Sources { .. }) && !asked.link.is_shared() {
         mark_coarse_data(&traffic, &mut outcome);
         mark_missing_burst_length(&traffic, &mut outcome);
         mark_short_queues(asked, &mut outcome);

@@ -10,10 +10,11 @@ use crate::method::Method;
 use crate::method::budget::Budget;
 use crate::method::context::Context;
 use crate::method::offer::Pace;
-use crate::model::answer::Kind;
+use crate::model::answer::{Kind, Metric};
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
 use crate::model::options::Options;
 use crate::model::question::{Admission, Ask, Question, Topic};
+use crate::model::sharing::SharedLink;
 use crate::model::warning::{Cause, Warning};
 
 /// Which methods answer a question. As data it is a list of names, like `["auto"]`.
@@ -102,11 +103,17 @@ impl Multiplexer {
     pub(super) fn answer_within(&self, question: &Question, choice: &Choice, context: &Context) -> Result<Outcome> {
         if let Topic::Admit(admission @ Admission { beside: Some((other, count)), .. }) = &question.topic {
             let alone =
-                Question { topic: Topic::Admit(Admission { beside: None, ..admission.clone() }), times: Vec::new() };
+                Question { topic: Topic::Admit(Admission { beside: None, ..admission.clone() }), ..question.clone() };
             let outcome = self.clone().with_count(other, *count)?.answer_within(&alone, choice, context)?;
             return Ok(outcome.beside(other, *count));
         }
         Asked { link: self, question }.require_inputs()?;
+        if question.topic.sharing_metric().is_some() {
+            let link = self.clone().with_unbounded_buffer().on_the_line()?.as_shared()?;
+            // Traffic that has no speed is refused in the same words by every method.
+            SharedLink::of(Asked { link: &link, question }.typical_traffic()?.as_ref(), 0.0)?;
+            return link.answer_on_the_line(question, choice, context);
+        }
         let mut outcome = self.on_the_line()?.answer_on_the_line(question, choice, context)?;
         self.note_on_borrowed_packet().into_iter().for_each(|note| note.add_to(&mut outcome.warnings));
         Ok(outcome)
@@ -140,6 +147,7 @@ impl Multiplexer {
         if outcome.as_ref().is_err_and(Error::is_of_one_method)
             && !context.must_stop()
             && question.topic.ask() != Ask::FitBurst
+            && question.topic.sharing_metric() != Some(Metric::Blocking)
         {
             Error::if_missing(self.missing_burst_lengths())?;
         }

@@ -21,6 +21,7 @@ mod planner;
 mod request;
 mod search;
 mod setting;
+mod sharing;
 mod sizing;
 mod starved;
 

@@ -19,7 +19,8 @@ pub struct Answer {
     pub kind: Kind,
     /// The number, in the model's own units. Never NaN or infinite.
     pub value: f64,
-    /// The low and the high end of an estimate's interval, or of what a trace's quarters give.
+    /// The low and the high end of an estimate's interval, of what a trace's quarters give, or of what other burst
+    /// lengths give where none were known.
     pub interval: Option<(f64, f64)>,
     /// An estimate of the absolute numerical error, from methods that measure theirs.
     pub error: Option<f64>,
@@ -65,6 +66,12 @@ pub struct Answer {
     pub buffer_packets: Option<f64>,
     /// The same for the level.
     pub level_packets: Option<f64>,
+    /// The share of its plan below which a download counts as slow.
+    pub share: Option<f64>,
+    /// The length of the speed tests that it is about.
+    pub test: Option<f64>,
+    /// For a rule of thumb, how many times the top plan it adds to the mean rate.
+    pub headroom: Option<f64>,
 }
 
 /// The answers to one question.
@@ -93,6 +100,8 @@ impl Outcome {
             buffer: first.buffer,
             buffer_packets: first.buffer_packets,
             queue: first.queue,
+            share: first.share,
+            test: first.test,
             ..Answer::new(Metric::CountBeside, first.method, Figure::exact(count as f64))
         };
         self.answers.splice(0..0, self.answers.first().map(row));
@@ -171,6 +180,9 @@ impl Answer {
             queue: QueueKind::Fluid,
             buffer_packets: None,
             level_packets: None,
+            share: None,
+            test: None,
+            headroom: None,
         }
     }
 
@@ -195,7 +207,7 @@ impl Answer {
     fn asks_the_same_as(&self, other: &Self) -> bool {
         let asked =
             |answer: &Self| (answer.metric, answer.time, answer.level, answer.quantile, answer.active, answer.rate);
-        asked(self) == asked(other) && self.class == other.class
+        asked(self) == asked(other) && self.class == other.class && self.headroom == other.headroom
     }
 }
 

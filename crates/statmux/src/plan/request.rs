@@ -56,13 +56,14 @@ pub struct Request {
     /// Times after the initial state, in place of the steady state.
     #[serde(default)]
     pub time: Vec<f64>,
-    /// For a delay, the quantiles.
+    /// For a delay or a speed, the quantiles.
     #[serde(default)]
     pub quantile: Vec<f64>,
     /// For a size or an admission, the targets, each on its own. For a burst, the losses that were seen.
     #[serde(default)]
     pub target: Vec<Target>,
-    /// The class to admit, which may be left out if there is only one. For a loss, the class whose loss it is.
+    /// The class to admit, which may be left out if there is only one. For a loss, a speed or a blocking, the class
+    /// whose it is, and for the least capacity the one class that has a target for slow or blocking.
     /// For a burst, the class whose burst it is, which may be left out if it alone has or lacks one.
     #[serde(default)]
     pub class: Option<String>,
@@ -78,6 +79,15 @@ pub struct Request {
     /// For the least buffer, whether it is a number of packets. By default it is if the link's own buffer is.
     #[serde(default)]
     pub in_packets: Option<bool>,
+    /// For a speed or a target for slow, the shares of its plan below which a download is slow. The default is 0.8.
+    #[serde(default)]
+    pub share: Vec<f64>,
+    /// For the same, the length of a speed test that is judged by its average.
+    #[serde(default)]
+    pub test: Option<f64>,
+    /// For an admission, the one class that has a target for slow or blocking. By default all have it.
+    #[serde(default)]
+    pub target_class: Option<String>,
     /// The methods.
     #[serde(default)]
     pub method: Choice,
@@ -191,6 +201,9 @@ impl Request {
             beside: None,
             law: false,
             in_packets: None,
+            share: Vec::new(),
+            test: None,
+            target_class: None,
             method: Choice::Auto,
             options: Options::default(),
         }
@@ -210,12 +223,13 @@ impl Request {
             classes.iter().filter(|class| !gets_a_count(class)).filter_map(Class::missing_count).collect();
         let names = || Missing::Class(classes.iter().map(|class| class.name.clone()).collect());
         missing.extend((ask == Ask::Admit && self.class.is_none() && classes.len() > 1).then(names));
+        let needs_buffer = ask.needs_buffer() && !self.is_of_sharing();
         let of_question = [
             (
                 ask.needs_capacity() && self.capacity.is_empty() && link.and_then(|it| it.capacity).is_none(),
                 Missing::Capacity,
             ),
-            (ask.needs_buffer() && self.buffer.is_empty() && link.and_then(|it| it.buffer).is_none(), Missing::Buffer),
+            (needs_buffer && self.buffer.is_empty() && link.and_then(|it| it.buffer).is_none(), Missing::Buffer),
             (ask.needs_target() && self.target.is_empty(), Missing::Target),
             (ask == Ask::Overflow && self.level.is_empty(), Missing::Level),
             (ask == Ask::Sources && self.time.is_empty(), Missing::Time),
@@ -230,6 +244,12 @@ impl Request {
         missing
     }
 
+    /// Whether it is about a shared link, with no queue.
+    fn is_of_sharing(&self) -> bool {
+        let has_such_targets = !self.target.is_empty() && self.target.iter().all(|target| target.is_of_sharing());
+        matches!(self.question, Ask::Speed | Ask::Blocking) || has_such_targets
+    }
+
     /// Refuses what the question does not take, so that nothing is ignored in silence.
     fn check_fields(&self) -> Result<()> {
         let (ask, sources) = (self.question, &self.sources);
@@ -242,15 +262,24 @@ impl Request {
         if [&sources.mean, &sources.activity, &sources.mean_off].iter().filter(|list| !list.is_empty()).count() > 1 {
             return Err(Error::invalid("mean", "mean, activity and mean_off are alternatives; keep one"));
         }
+        let of_queue = [("buffer", !self.buffer.is_empty()), ("initial_content", self.initial_content.is_some())];
+        if let Some((field, _)) = of_queue.into_iter().find(|field| field.1 && self.is_of_sharing()) {
+            return Err(Error::invalid(
+                field,
+                format!("speed and blocking do not depend on the {field}; leave it out"),
+            ));
+        }
+        let takes_a_class = matches!(ask, Ask::Admit | Ask::Loss | Ask::FitBurst) || self.is_of_sharing();
         let stray = [
             ("level", !self.level.is_empty() && ask != Ask::Overflow),
-            ("quantile", !self.quantile.is_empty() && ask != Ask::Delay),
+            ("quantile", !self.quantile.is_empty() && !matches!(ask, Ask::Delay | Ask::Speed)),
             ("target", !self.target.is_empty() && !ask.needs_target()),
-            ("class", self.class.is_some() && !matches!(ask, Ask::Admit | Ask::Loss | Ask::FitBurst)),
+            ("class", self.class.is_some() && !takes_a_class),
+            ("target_class", self.target_class.is_some() && !is_admission),
             ("horizon", self.horizon.is_some() && !is_admission),
             ("beside", self.beside.is_some() && !is_admission),
             ("in_packets", self.in_packets.is_some() && ask != Ask::SizeBuffer),
-            ("overflow", ask == Ask::FitBurst && self.target.iter().any(|it| matches!(it, Target::Overflow(_)))),
+            ("overflow", ask == Ask::FitBurst && self.target.iter().any(|it| !matches!(it, Target::Loss(_)))),
             ("law", self.law && ask != Ask::Sources),
         ];
         match stray.into_iter().find(|field| field.1) {
@@ -267,6 +296,7 @@ impl Request {
             settings(&self.buffer, Setting::Buffer),
             settings(beside, Setting::Beside),
             settings(&self.target, Setting::Target),
+            settings(&self.share, Setting::Share),
         ];
         self.sources.lists().into_iter().chain(of_link).filter(|list| !list.is_empty()).collect()
     }
@@ -287,7 +317,7 @@ impl Request {
         if self.question == Ask::Admit && !self.sources.count.is_empty() && varied == admitted {
             return Err(Error::invalid("count", "count is what this question finds; leave it out"));
         }
-        let named = self.class.iter().chain(self.beside.as_ref().map(|beside| &beside.class));
+        let named = self.class.iter().chain(&self.target_class).chain(self.beside.as_ref().map(|beside| &beside.class));
         named.into_iter().try_for_each(|class| link.index_of(class).map(drop))?;
         self.capacity.iter().try_for_each(|&capacity| crate::error::positive("capacity", capacity).map(drop))?;
         self.buffer.iter().flatten().try_for_each(|buffer| buffer.checked("buffer").map(drop))?;
@@ -336,12 +366,14 @@ impl Request {
             given.ok_or_else(|| Error::invalid("target", "this question needs a target"))
         };
         let times = self.time.iter().copied();
-        let question = match (self.question, &self.class) {
+        let mut question = match (self.question, &self.class) {
             (Ask::Describe, _) => Question::describe(),
             (Ask::Overflow, _) => Question::overflow(self.level.iter().copied())?,
             (Ask::Loss, Some(class)) => Question::loss_of(class),
             (Ask::Loss, None) => Question::loss(),
             (Ask::Delay, _) => Question::delay(self.quantile.iter().copied())?,
+            (Ask::Speed, _) => Question::speed(self.quantile.iter().copied())?,
+            (Ask::Blocking, _) => Question::blocking(),
             (Ask::SizeCapacity, _) => Question::least_capacity(target()?)?,
             (Ask::SizeBuffer, _) => Question::least_buffer(target()?)?,
             (Ask::Sources, _) if self.law => Question::source_laws([])?,
@@ -352,6 +384,17 @@ impl Request {
                 Question::most_sources(class.as_ref().unwrap_or(&link.classes[0].name), target()?, self.horizon)?
             }
         };
+        let class = if self.question == Ask::Admit { &self.target_class } else { &self.class };
+        if let Some(class) = class.as_ref().filter(|_| self.is_of_sharing()).or(self.target_class.as_ref()) {
+            question = question.for_class(class)?;
+        }
+        if let Some(share) = case.iter().find_map(|it| if let Setting::Share(share) = it { Some(*share) } else { None })
+        {
+            question = question.with_share(share)?;
+        }
+        if let Some(length) = self.test {
+            question = question.with_test(length)?;
+        }
         let count = case.iter().find_map(|it| if let Setting::Beside(count) = it { Some(*count) } else { None });
         match self.beside.as_ref().zip(count) {
             Some((beside, count)) => question.beside(&beside.class, count)?.at_times(times),

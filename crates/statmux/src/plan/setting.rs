@@ -35,6 +35,8 @@ pub enum Setting {
     Target(Target),
     /// The senders of each source that burst at once.
     Senders(u64),
+    /// The share of its plan below which a download is slow.
+    Share(f64),
 }
 
 impl Setting {

@@ -26,11 +26,11 @@ const PACKETS_STEP: (f64, f64) = (0.1, 4.0);
 pub const NO_ROOM: &str = "the buffer has no room for a whole packet";
 
 impl Target {
-    /// The queue and the quantity that this target speaks of.
+    /// The queue and the quantity that a loss or an overflow target speaks of.
     pub(super) fn as_probe(self, queue: Queue) -> (Queue, Probe) {
         match self {
             Self::Loss(_) => (queue, Probe::Loss),
-            Self::Overflow(_) => (queue.unbounded(), Probe::above(queue, queue.buffer, queue.counts_packets)),
+            _ => (queue.unbounded(), Probe::above(queue, queue.buffer, queue.counts_packets)),
         }
     }
 }
@@ -110,7 +110,7 @@ pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Cont
                 1.0 - 1.0 / queue.load()
             )));
         }
-        Target::Loss(_) => {
+        _ => {
             let at = |buffer, context: &Context| achieved(Queue { buffer, ..queue }, target, method, context);
             let searching = context.part(context.budget.for_search());
             context.within(searching, |context| search.run(context, at))?

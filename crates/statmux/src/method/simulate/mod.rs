@@ -13,6 +13,7 @@ mod noise;
 pub mod packets;
 pub mod path;
 mod runner;
+pub mod sharing;
 mod traffic;
 mod walk;
 

@@ -67,6 +67,7 @@ impl Controller {
     /// larger [`budget`](Options::budget) lets more of the region be solved exactly.
     pub fn new(link: &Multiplexer, classes: &[&str], target: Target, options: &Options) -> Result<Self> {
         options.check()?;
+        let target = target.of_a_queue("a controller")?;
         let of_link = [(link.capacity.is_none(), Missing::Capacity), (link.buffer.is_none(), Missing::Buffer)];
         let of_link = of_link.into_iter().filter(|need| need.0).map(|need| need.1);
         Error::if_missing(of_link.chain(link.missing_burst_lengths()).collect())?;
@@ -88,7 +89,7 @@ impl Controller {
         let link = &link.as_fluid()?;
         let mut empty = link.clone();
         places.iter().for_each(|&place| empty.classes[place].resize(0));
-        let (queue, target) = (empty.queue()?, target.checked()?);
+        let queue = empty.queue()?;
         let designer = Designer::new(queue, target)
             .map_err(|cause| Error::not_applicable(format!("a controller does not apply: {cause}")))?;
         let mut region = Region {

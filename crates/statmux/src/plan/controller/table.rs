@@ -136,8 +136,8 @@ impl Builder<'_> {
             let share = (figure.ends().1 + figure.error.unwrap_or(0.0)) / self.target.probability();
             let least_mean = match self.target {
                 Target::Loss(_) => share * top.mean_rate(),
-                Target::Overflow(_) if share <= 1.0 => 0.0,
-                Target::Overflow(_) => f64::INFINITY,
+                _ if share <= 1.0 => 0.0,
+                _ => f64::INFINITY,
             };
             proofs.push(Proof { count, least_mean });
             let uncovered = (least_mean - bottom.mean_rate()) / top.classes[place].source.mean();

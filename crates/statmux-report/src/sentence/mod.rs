@@ -1,6 +1,8 @@
 //! The answer in a sentence, for the last case of the table.
 
-use statmux::{Answer, Caveat, Kind, Metric, QueueKind};
+mod sharing;
+
+use statmux::{Answer, Caveat, Kind, Metric, QueueKind, Sampling};
 use statmux_io::{Units, significant};
 
 use crate::printing::{self, FEW_DIGITS};
@@ -77,7 +79,9 @@ impl Closing<'_> {
         let when = main.time.map_or(String::new(), |time| format!(" at time {}", units.show(time, (0, 1), FEW_DIGITS)));
         let buffer = printing::buffer(main, units).unwrap_or("no limit".into());
         let met = if self.last(Metric::Overflow).is_some() { Metric::Overflow } else { Metric::Loss };
-        let goal = goal(met, main.target.unwrap_or(0.0));
+        let is_shared = main.queue == QueueKind::Shared;
+        let goal = if is_shared { self.shared_goal(main) } else { goal(met, main.target.unwrap_or(0.0)) };
+        let besides = if is_shared { self.beside_a_shared_size() } else { String::new() };
         match main.metric {
             Metric::Overflow => {
                 let level = printing::level(main, units).unwrap_or_default();
@@ -87,6 +91,9 @@ impl Closing<'_> {
                 let whose = main.class.as_ref().map_or("traffic".into(), |_| format!("{:?}", class(main)));
                 format!("With a buffer of {buffer}, the share of {whose} lost{when} is {figure} ({standing}).")
             }
+            Metric::MeanSpeed => self.speeds(),
+            Metric::Blocking => self.blockings(),
+            Metric::Capacity if is_shared => format!("For {goal}, the link needs {figure} ({standing}).{besides}"),
             Metric::Capacity => format!(
                 "For {goal} with a buffer of {buffer}, the link needs {figure} ({standing}).\n{}{}{}.",
                 self.clause("The load is then", Metric::Load),
@@ -104,7 +111,9 @@ impl Closing<'_> {
                 let of = if class(main) == "sources" { String::new() } else { format!(" of {:?}", class(main)) };
                 let until = main.time.map(|time| format!(" up to time {}", units.show(time, (0, 1), FEW_DIGITS)));
                 let (until, plural) = (until.unwrap_or_default(), if main.value == 1.0 { "" } else { "s" });
-                format!("For {goal}{until}, the link carries {figure} source{plural}{of}{beside} ({standing}).")
+                format!(
+                    "For {goal}{until}, the link carries {figure} source{plural}{of}{beside} ({standing}).{besides}"
+                )
             }
             Metric::BurstVolume => format!(
                 "With a buffer of {buffer}, {goal} is explained by bursts of {figure} on average ({standing}){}.",
@@ -143,15 +152,21 @@ impl Closing<'_> {
         }
     }
 
+    fn kind(&self, answer: &Answer) -> String {
+        let kind = answer.kind.name().replace('-', " ");
+        if answer.kind == Kind::Exact { kind } else { format!("{kind}, by {}{}", answer.method, confidence(answer)) }
+    }
+
     fn standing(&self, answer: &Answer) -> String {
-        let (kind, method) = (answer.kind.name().replace('-', " "), answer.method);
-        let sure = answer.sampling.map(|it| format!(" with {}% confidence", significant(100.0 * it.confidence, 6)));
-        let sure = sure.unwrap_or_default();
         match (answer.kind, printing::interval(answer, self.units)) {
             (Kind::Measured, Some([low, high])) => format!("measured; over its quarters, {low} to {high}"),
-            (Kind::Estimate, Some([low, high])) => format!("an estimate by {method}, between {low} and {high}{sure}"),
-            (Kind::Exact, _) => kind,
-            _ => format!("{kind}, by {method}{sure}"),
+            (Kind::Estimate, Some([low, high])) => {
+                format!("an estimate by {}, between {low} and {high}{}", answer.method, confidence(answer))
+            }
+            (Kind::Approximation, Some([low, high])) if low != high => {
+                format!("{}; {low} to {high}", self.kind(answer))
+            }
+            _ => self.kind(answer),
         }
     }
 
@@ -168,6 +183,12 @@ impl Closing<'_> {
             Caveat::ShortTrace => {
                 "But the trace is too short to show so rare an event, so the truth may be worse.".into()
             }
+            Caveat::NoBurstLength if main.queue == QueueKind::Shared && main.interval.is_some() => {
+                "No burst lengths were given, and the ranges show how far they could move this.".into()
+            }
+            Caveat::NoBurstLength if main.queue == QueueKind::Shared => {
+                "No burst lengths were given, and they could move this.".into()
+            }
             Caveat::NoBurstLength if main.kind == Kind::Approximation => {
                 "No burst length was given, so bursts are taken to be long; with mean_on, the buffer counts too.".into()
             }
@@ -178,6 +199,11 @@ impl Closing<'_> {
             other => format!("But mind: {}.", other.name()),
         }
     }
+}
+
+fn confidence(answer: &Answer) -> String {
+    let words = |sampling: Sampling| format!(" with {}% confidence", significant(100.0 * sampling.confidence, 6));
+    answer.sampling.map(words).unwrap_or_default()
 }
 
 fn class(answer: &Answer) -> String {

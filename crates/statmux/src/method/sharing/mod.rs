@@ -1,0 +1,82 @@
+//! Downloads that share a link, and calls that it refuses. See docs/methods/sharing.md.
+
+pub mod balanced;
+mod balanced_law;
+mod birth_death;
+mod blocking;
+mod law;
+mod max_min;
+mod merging;
+
+use super::context::Context;
+use super::figure::Figure;
+use super::offer::{Offer, Pace};
+use super::solver::Solver;
+use crate::error::{Error, Result};
+use crate::model::answer::{Kind, Metric};
+use crate::model::multiplexer::TrafficKind::{Gaussian, Models, Untimed};
+use crate::model::sharing::{SharedLink, Slowness};
+
+/// What is asked of a link that has a steady state and at least one plan. In a search, only `slow` is read.
+#[derive(Clone, Copy)]
+pub struct Wanted<'a> {
+    pub slowness: Slowness,
+    /// Places in the link's plans.
+    pub plans: &'a [usize],
+    pub quantiles: &'a [f64],
+    /// Whether to show, as intervals, how far the burst lengths that were not given could move the answers.
+    pub with_range: bool,
+}
+
+pub struct Speeds {
+    pub congestion: Figure,
+    /// For each plan that was wanted.
+    pub plans: Vec<PlanSpeeds>,
+}
+
+pub struct PlanSpeeds {
+    pub mean: Figure,
+    pub slow: Figure,
+    pub quantiles: Vec<Figure>,
+}
+
+impl Wanted<'_> {
+    /// For methods that know the law at one moment.
+    fn require_no_test(&self) -> Result<()> {
+        let refusal = || Error::not_applicable("it gives the speed at a download's start, not over a test");
+        self.slowness.test.is_none().then_some(()).ok_or_else(refusal)
+    }
+}
+
+pub struct Exact;
+
+impl Solver for Exact {
+    fn offer(&self) -> Offer {
+        Offer {
+            // Constant traffic alone counts as Gaussian.
+            standings: &[(Models, Kind::Exact), (Untimed, Kind::Exact), (Gaussian, Kind::Exact)],
+            steady: &[Metric::Slow, Metric::Blocking],
+            shows_zero: true,
+            pace: Pace::Solved,
+            ..Offer::OF_SHARING
+        }
+    }
+
+    fn speeds(&self, link: &SharedLink, wanted: Wanted, context: &Context) -> Result<Speeds> {
+        wanted.require_no_test()?;
+        if link.plans.len() == 1 {
+            return birth_death::speeds(link, wanted);
+        }
+        if !link.is_even() && !link.has_burst_lengths() {
+            return Err(Error::not_applicable("with several plans it needs each one's burst length, mean_on"));
+        }
+        if !link.is_even() && !link.plans.iter().all(|plan| plan.is_exponential()) {
+            return Err(Error::not_applicable("with several plans it needs exponential volumes and pauses"));
+        }
+        Ok(max_min::solve(link, context)?.speeds(link, wanted))
+    }
+
+    fn blocking(&self, link: &SharedLink, context: &Context) -> Result<Vec<Figure>> {
+        blocking::of_each_plan(link, context)
+    }
+}

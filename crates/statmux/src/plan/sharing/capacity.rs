@@ -1,0 +1,124 @@
+//! The search for the least capacity that keeps downloads fast or calls unblocked.
+//!
+//! It is for what the constant traffic leaves. The chances drop at once wherever one more mix of downloads or calls
+//! fits, so those capacities are searched first.
+
+use super::{Case, worst};
+use crate::error::{Error, Result};
+use crate::method::Method;
+use crate::method::context::Context;
+use crate::method::figure::Figure;
+use crate::method::offer::Pace;
+use crate::model::answer::Kind;
+use crate::model::question::Target;
+use crate::model::sharing::SharedLink;
+use crate::numeric::common_step::common_step;
+use crate::plan::search::{Found, Search};
+
+/// A capacity this much smaller, relatively, lies before a drop.
+const JUST_BELOW: f64 = 1.0 - 1e-9;
+/// Between two drops, an approximation's capacity is found to so many digits.
+const APPROXIMATE_DIGITS: f64 = 5.0;
+/// Drops that lie closer together, relative to the capacity, are as good as a smooth fall.
+const FINEST_DROPS: f64 = 1e-6;
+
+pub struct Sizing<'a> {
+    /// At any capacity.
+    pub case: &'a Case<'a>,
+    pub target: Target,
+    pub method: Method,
+}
+
+impl Sizing<'_> {
+    /// The case with this much left by the constant traffic, for some of its plans.
+    pub fn case_at(&self, left: f64, plans: &[usize]) -> Case<'_> {
+        let Case { traffic, link, slowness, .. } = self.case;
+        let link = SharedLink { capacity: left, ..link.clone() };
+        Case { traffic, capacity: left + traffic.fixed_rate(), link, plans: plans.to_vec(), slowness: *slowness }
+    }
+
+    /// The rate that a plan's downloads or calls must get.
+    fn needed_speed(&self, place: usize) -> f64 {
+        let share = if matches!(self.target, Target::Slow(_)) { self.case.slowness.share } else { 1.0 };
+        share * self.case.link.plans[place].peak
+    }
+
+    /// The step between the capacities at which these plans' chances drop.
+    fn drops(&self, plans: &[usize]) -> Option<f64> {
+        let peaks = || self.case.link.plans.iter().map(|plan| plan.peak);
+        let rates: Vec<f64> = match self.target {
+            Target::Slow(_) => {
+                plans.iter().flat_map(|&it| peaks().map(move |peak| peak.min(self.needed_speed(it)))).collect()
+            }
+            _ => peaks().collect(),
+        };
+        common_step(&rates).filter(|_| self.method.pace() != Pace::Sampled)
+    }
+
+    fn chance_at(&self, left: f64, plans: &[usize], context: &Context) -> Result<Figure> {
+        let chances = self.case_at(left, plans).chances(self.target, false, self.method, context)?;
+        Ok(worst(chances).map_or(Figure::evident(0.0), |worst| worst.1))
+    }
+
+    /// What the constant traffic must leave for these plans to have at most this probability.
+    pub fn least(&self, plans: &[usize], probability: f64, context: &Context) -> Result<Figure> {
+        let link = &self.case.link;
+        let speed = self.needed_speed(plans[plans.len() - 1]);
+        let is_of_calls = matches!(self.target, Target::Blocking(_));
+        let enough = link.need_for(if is_of_calls { f64::INFINITY } else { speed });
+        if probability == 0.0 {
+            let never = || {
+                Error::no_answer("no capacity meets a target of 0, as any number of Poisson bursts can come at once")
+            };
+            return enough.is_finite().then_some(Figure::evident(enough)).ok_or_else(never);
+        }
+        let variance: f64 = link.plans.iter().map(|plan| plan.active_variance() * plan.peak.min(speed).powi(2)).sum();
+        // About where a normal rate would leave room for one more.
+        let margin = (variance * -probability.ln()).sqrt() + speed;
+        let grain = self.drops(plans);
+        let run = |search: Search| search.run(context, |left, context| self.chance_at(left, plans, context));
+        let above = |least: f64| Search {
+            most: enough,
+            grain: grain.filter(|grain| is_of_calls || *grain > FINEST_DROPS * (link.demand() + margin)),
+            // Where a wide call just fits, it can crowd out more narrow ones than the added capacity lets in.
+            is_uneven: is_of_calls && link.plans.len() > 1,
+            ..Search::from(probability, least, link.demand() - least + margin)
+        };
+        if is_of_calls {
+            return Ok(run(above(0.0))?.size);
+        }
+        // An overloaded link takes long to solve, and is seldom the answer.
+        let mut search = above(if link.demand() < enough { link.demand() } else { link.poisson_demand() });
+        let mut found = run(search)?;
+        if found.size.value <= search.least + search.grain.unwrap_or(0.0) && link.poisson_demand() < search.least {
+            search = above(link.poisson_demand());
+            found = run(search)?;
+        }
+        match search.grain {
+            Some(grain) if matches!(found.size.kind, Kind::Exact | Kind::Approximation) => {
+                self.before_the_drop(found, grain, plans, probability, context)
+            }
+            _ => Ok(found.size),
+        }
+    }
+
+    /// Between two drops the chance still falls a little, which may be enough.
+    fn before_the_drop(
+        &self,
+        found: Found,
+        grain: f64,
+        plans: &[usize],
+        probability: f64,
+        context: &Context,
+    ) -> Result<Figure> {
+        let (drop, at) = (found.size.value, |left, context: &Context| self.chance_at(left, plans, context));
+        let before = at(drop * JUST_BELOW, &context.part(context.budget).deciding_on(Some(probability)))?;
+        if before.value > probability {
+            return Ok(found.size);
+        }
+        let digits = (before.kind == Kind::Approximation).then(|| 10f64.powf(drop.log10().ceil() - APPROXIMATE_DIGITS));
+        let search =
+            Search { most: drop, grain: digits, ..Search::from(probability, drop - grain, grain * JUST_BELOW) };
+        Ok(search.run(context, at)?.size)
+    }
+}

@@ -1,0 +1,221 @@
+//! Speed and blocking on a given link.
+
+mod capacity;
+pub mod sizing;
+
+use super::asked::Asked;
+use super::outcome::Answer;
+use crate::error::{Error, Result};
+use crate::method::Method;
+use crate::method::context::Context;
+use crate::method::figure::Figure;
+use crate::method::sharing::{PlanSpeeds, Speeds, Wanted};
+use crate::model::answer::{Caveat, Kind, Metric};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::question::Target;
+use crate::model::sharing::{Plan, SharedLink, Slowness};
+use crate::model::warning::{Cause, Warning};
+
+const NO_ROUND_TRIP: &str = "each download is taken to have its share at once; TCP needs some round trips to get there, \
+                             so downloads that last fewer than about 50 of them are slower";
+
+/// A link at one capacity, and the plans that a question is about.
+pub struct Case<'a> {
+    traffic: &'a Multiplexer,
+    capacity: f64,
+    link: SharedLink,
+    /// Places in the link's plans, by rising peak.
+    plans: Vec<usize>,
+    slowness: Slowness,
+}
+
+/// A probability, and the place of the plan that has it.
+type OfPlan = (usize, Figure);
+
+/// The highest of these, or for a simulation the one that may be highest among those that it saw at all.
+fn worst(figures: impl IntoIterator<Item = OfPlan>) -> Option<OfPlan> {
+    let seen = |figure: Figure| match figure.kind {
+        _ if figure.is_unseen() => 0.0,
+        Kind::Estimate if !figure.is_thin() => figure.ends().1,
+        _ => figure.value,
+    };
+    figures.into_iter().max_by(|a, b| seen(a.1).total_cmp(&seen(b.1)))
+}
+
+impl<'a> Case<'a> {
+    fn new(asked: Asked, traffic: &'a Multiplexer, capacity: f64) -> Result<Self> {
+        let link = SharedLink::of(traffic, capacity)?;
+        let class = asked.question.class.as_deref().map(|class| traffic.index_of(class)).transpose()?;
+        let plans =
+            (0..link.plans.len()).filter(|&place| class.is_none_or(|it| it == link.plans[place].class)).collect();
+        Ok(Self { traffic, capacity, link, plans, slowness: asked.question.slowness })
+    }
+
+    /// The link as it was given.
+    fn given(asked: Asked<'a>) -> Result<Self> {
+        let case = Self::new(asked, asked.link, asked.link.queue()?.capacity)?;
+        case.require_plans().map(|()| case)
+    }
+
+    fn require_plans(&self) -> Result<()> {
+        let message =
+            "speed and blocking are those of on-off or poisson-bursts sources, and there are none to answer for";
+        (!self.plans.is_empty()).then_some(()).ok_or_else(|| Error::invalid("class", message))
+    }
+
+    fn load(&self) -> f64 {
+        self.traffic.mean_rate() / self.capacity
+    }
+
+    fn can_be_slow(&self, place: usize, share: f64) -> bool {
+        self.link.is_exceeded_by(self.link.need_for(share * self.link.plans[place].peak))
+    }
+
+    fn require_steady_state(&self) -> Result<()> {
+        let (constant, poisson) = (self.capacity - self.link.capacity, self.link.poisson_demand());
+        let cause = match self.link.has_steady_state() {
+            true => return Ok(()),
+            false if poisson == 0.0 => "the constant traffic leaves nothing for downloads",
+            false => "downloads start faster than they can end, and their speed falls to zero",
+        };
+        let load = (constant + poisson) / self.capacity;
+        Err(Error::no_answer(format!("the load is {load:.4}, so {cause}; raise the capacity above the mean rate")))
+    }
+
+    /// By a method, but for what is evident because the plans fit.
+    fn speeds(&self, quantiles: &[f64], with_range: bool, method: Method, context: &Context) -> Result<Speeds> {
+        let Self { link, slowness, .. } = self;
+        // A plan that cannot be held back has its own rate, and a search reads nothing but `slow`.
+        let share = if context.threshold.is_some() { slowness.share } else { 1.0 };
+        let open: Vec<usize> = self.plans.iter().copied().filter(|&place| self.can_be_slow(place, share)).collect();
+        let can_congest = self.can_be_slow(link.plans.len() - 1, share);
+        // The congestion comes with any plan's speeds.
+        let asked = if open.is_empty() { &self.plans[..1] } else { &open[..] };
+        let wanted = Wanted { slowness: *slowness, plans: asked, quantiles, with_range };
+        let mut speeds = match open.is_empty() && (!can_congest || context.threshold.is_some()) {
+            true => Speeds { congestion: Figure::evident(0.0), plans: Vec::new() },
+            false => method.speeds(self.traffic, link, wanted, context)?,
+        };
+        // The plans that are open are the highest.
+        let whole_plan = |&place: &usize| {
+            let speed = Figure::evident(link.plans[place].peak);
+            PlanSpeeds { mean: speed, slow: Figure::evident(0.0), quantiles: vec![speed; quantiles.len()] }
+        };
+        speeds.plans.truncate(open.len());
+        speeds.plans.splice(0..0, self.plans[..self.plans.len() - open.len()].iter().map(whole_plan));
+        for (&place, own) in self.plans.iter().zip(&mut speeds.plans) {
+            own.slow = if self.can_be_slow(place, slowness.share) { own.slow } else { Figure::evident(0.0) };
+        }
+        Ok(speeds)
+    }
+
+    /// For each plan, the probability that a target speaks of.
+    fn chances(&self, target: Target, with_range: bool, method: Method, context: &Context) -> Result<Vec<OfPlan>> {
+        let each =
+            |figure: &dyn Fn(usize) -> Figure| Ok(self.plans.iter().map(|&place| (place, figure(place))).collect());
+        let is_never = |place| !self.can_be_slow(place, self.slowness.share);
+        match target {
+            _ if self.plans.is_empty() => Ok(Vec::new()),
+            Target::Blocking(_) if context.threshold == Some(0.0) => {
+                each(&|_| Figure::evident(f64::from(self.link.is_exceeded_by(self.link.need_for(f64::INFINITY)))))
+            }
+            Target::Blocking(_) => {
+                let figures = method.blocking(self.traffic, &self.link, context)?;
+                each(&|place| figures[place])
+            }
+            _ if !self.link.has_steady_state() => each(&|_| Figure::sure_miss()),
+            _ if context.threshold == Some(0.0) => each(&|place| Figure::evident(f64::from(!is_never(place)))),
+            _ => {
+                let speeds = self.speeds(&[], with_range, method, context)?;
+                Ok(self.plans.iter().copied().zip(speeds.plans.iter().map(|plan| plan.slow)).collect())
+            }
+        }
+    }
+
+    fn answer(&self, metric: Metric, method: Method, figure: Figure) -> Answer {
+        let is_unsure = figure.kind == Kind::Approximation && !self.link.has_burst_lengths();
+        Answer {
+            capacity: Some(self.capacity),
+            caveat: is_unsure.then_some(Caveat::NoBurstLength),
+            ..Answer::new(metric, method, figure)
+        }
+    }
+
+    /// A row for each of these plans, in the order of the classes.
+    fn of_plans(&self, metric: Metric, method: Method, figures: impl IntoIterator<Item = OfPlan>) -> Vec<Answer> {
+        let mut figures: Vec<(&Plan, Figure)> =
+            figures.into_iter().map(|(place, it)| (&self.link.plans[place], it)).collect();
+        figures.sort_by_key(|(plan, _)| plan.class);
+        let row = |(plan, figure): (&Plan, Figure)| {
+            let class = &self.traffic.classes[plan.class];
+            // What the line adds to each packet is no part of a download's speed.
+            let payload = class.packet.map_or(1.0, |packet| 1.0 - class.overhead / packet);
+            let figure = if metric.dimension() == (1, -1) { figure.scaled(payload) } else { figure };
+            Answer { class: Some(class.name.clone()), ..self.answer(metric, method, figure) }
+        };
+        figures.into_iter().map(row).collect()
+    }
+
+    /// The load and, where all plans have a count, the oversubscription. They are as sure as `like`.
+    fn usage(&self, with_plans: bool, method: Method, like: Figure) -> Vec<Answer> {
+        let sold =
+            Some(self.link.need_for(f64::INFINITY) / self.capacity).filter(|sold| with_plans && sold.is_finite());
+        let values = [(Metric::Load, Some(self.load())), (Metric::Oversubscription, sold)];
+        let row = |(metric, value): (Metric, Option<f64>)| {
+            Some(self.answer(metric, method, Figure { value: value?, interval: None, error: None, ..like }))
+        };
+        values.into_iter().filter_map(row).collect()
+    }
+
+    /// Notes in each row what "slow" meant, and says what must be said of any speeds.
+    fn of_speed(&self, mut answers: Vec<Answer>, context: &Context) -> Vec<Answer> {
+        for answer in &mut answers {
+            (answer.share, answer.test) = (Some(self.slowness.share), self.slowness.test);
+        }
+        if self.load() >= 1.0 {
+            let advice = format!(
+                "the demand is {:.3} times the capacity, so the link is always full and everyone whose plan is above \
+                 the fair share is slow; raise the capacity above the mean rate",
+                self.load()
+            );
+            context.adopt([Warning::of(Cause::Missed, advice).about("overload")]);
+        }
+        let mut unsure = answers.iter().filter(|answer| answer.caveat == Some(Caveat::NoBurstLength)).peekable();
+        if unsure.peek().is_some() {
+            let range = match unsure.any(|answer| answer.interval.is_some()) {
+                true => "each interval shows how far it moves if the plans' bursts differ a hundredfold, either way",
+                false => "how far they could move it was not found here, and is about a tenth on smaller links",
+            };
+            let note = format!(
+                "with no burst lengths (mean_on) for several plans, the answer is by balanced fairness; {range}"
+            );
+            context.warn(Cause::NoBurstLength, note);
+        }
+        context.warn(Cause::Assumption, NO_ROUND_TRIP);
+        answers
+    }
+}
+
+pub fn speed(asked: Asked, quantiles: &[f64], method: Method, context: &Context) -> Result<Vec<Answer>> {
+    let case = Case::given(asked)?;
+    case.require_steady_state()?;
+    let speeds = case.speeds(quantiles, true, method, context)?;
+    let rows = |metric, of: &dyn Fn(&PlanSpeeds) -> Figure| {
+        case.of_plans(metric, method, case.plans.iter().copied().zip(speeds.plans.iter().map(of)))
+    };
+    let mut answers = [rows(Metric::MeanSpeed, &|plan| plan.mean), rows(Metric::Slow, &|plan| plan.slow)].concat();
+    for (i, &quantile) in quantiles.iter().enumerate() {
+        let of_plans = rows(Metric::SpeedQuantile, &|plan| plan.quantiles[i]);
+        answers.extend(of_plans.into_iter().map(|answer| Answer { quantile: Some(quantile), ..answer }));
+    }
+    answers.push(case.answer(Metric::Congestion, method, speeds.congestion));
+    answers.extend(case.usage(true, method, Figure::evident(0.0)));
+    Ok(case.of_speed(answers, context))
+}
+
+pub fn blocking(asked: Asked, method: Method, context: &Context) -> Result<Vec<Answer>> {
+    let case = Case::given(asked)?;
+    let figures = method.blocking(case.traffic, &case.link, context)?;
+    let own = case.of_plans(Metric::Blocking, method, case.plans.iter().map(|&place| (place, figures[place])));
+    Ok([own, case.usage(false, method, Figure::evident(0.0))].concat())
+}
