@@ -36,7 +36,7 @@ pub const SPEED: &str = "\
 Example: what 250 subscribers get on one plan, and 500 on three.
   $ statmux speed --count 250 --peak 100Mbps --mean 3Mbps --capacity 1.2Gbps
   ...
-  Downloads get 98.18 Mbit/s on average (exact), and 1.951% start below 80% of the plan.
+  Downloads get 98.18 Mbit/s on average, and 1.951% start below 80% of the plan (exact).
   $ statmux speed --plan 300,100Mbps,3Mbps --plan 150,500Mbps,5Mbps --plan 50,1Gbps,8Mbps --capacity 5Gbps";
 
 pub const BLOCKING: &str = "\

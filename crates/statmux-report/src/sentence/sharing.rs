@@ -6,6 +6,9 @@ use statmux_io::significant;
 use super::{Closing, class};
 use crate::printing::{self, FEW_DIGITS};
 
+/// A smaller share is not worth its digits in a sentence.
+const NEGLIGIBLE: f64 = 1e-6;
+
 fn percent(share: f64) -> String {
     format!("{}%", significant(100.0 * share, FEW_DIGITS))
 }
@@ -26,14 +29,16 @@ impl Closing<'_> {
         groups.map(|group| group.iter().copied().find(|it| it.ratio == Some(1.0)).unwrap_or(group[0])).collect()
     }
 
+    /// A share, with its range if it has one.
     fn share(&self, answer: &Answer) -> String {
-        format!("{}%", self.value(&in_percent(answer)))
-    }
-
-    /// A share's range, if it has one.
-    fn range(&self, answer: &Answer) -> String {
-        let ends = printing::interval(&in_percent(answer), self.units).filter(|_| answer.kind != Kind::UpperBound);
-        ends.map_or(String::new(), |[low, high]| format!(" ({low}% to {high}%)"))
+        let (scaled, top) = (in_percent(answer), answer.interval.map_or(answer.value, |interval| interval.1));
+        match printing::interval(&scaled, self.units)
+            .filter(|[low, high]| answer.kind != Kind::UpperBound && low != high)
+        {
+            _ if top > 0.0 && top < NEGLIGIBLE => "under one in a million".into(),
+            Some([low, high]) => format!("{}% ({low}% to {high}%)", self.value(&scaled)),
+            None => format!("{}%", self.value(&scaled)),
+        }
     }
 
     /// Who is slow, and what they then do.
@@ -61,18 +66,12 @@ impl Closing<'_> {
 
     pub(super) fn speeds(&self) -> String {
         let of_class = |(mean, slow): (&Answer, &Answer)| {
-            let ((who, are_slow), share) = (self.slowness(slow), self.share(slow) + &self.range(slow));
-            let own = if slow.kind == mean.kind || slow.kind == Kind::Exact {
-                String::new()
-            } else {
-                format!(" ({})", self.kind(slow))
-            };
-            let statement = format!(
-                "{who} get {} on average ({}), and {share} {are_slow}{own}.\n",
-                self.value(mean),
-                self.standing(mean)
-            );
-            self.of_class(mean, statement)
+            let ((who, are_slow), speed, share) = (self.slowness(slow), self.value(mean), self.share(slow));
+            let range = printing::interval(mean, self.units).filter(|[low, high]| low != high);
+            let range = range.map_or(String::new(), |[low, high]| format!(" ({low} to {high})"));
+            let is_slow_the_less_sure = slow.kind != Kind::Exact && slow.value >= NEGLIGIBLE;
+            let kind = self.kind(if is_slow_the_less_sure { slow } else { mean });
+            self.of_class(mean, format!("{who} get {speed}{range} on average, and {share} {are_slow} ({kind}).\n"))
         };
         let classes: String =
             self.each(Metric::MeanSpeed).into_iter().zip(self.each(Metric::Slow)).map(of_class).collect();
@@ -82,10 +81,7 @@ impl Closing<'_> {
 
     pub(super) fn blockings(&self) -> String {
         let of_class = |answer: &Answer| {
-            self.of_class(
-                answer,
-                format!("{} of attempts are refused ({}).", self.share(answer), self.standing(answer)),
-            )
+            self.of_class(answer, format!("{} of attempts are refused ({}).", self.share(answer), self.kind(answer)))
         };
         self.each(Metric::Blocking).into_iter().map(of_class).collect::<Vec<_>>().join("\n")
     }
@@ -114,7 +110,8 @@ impl Closing<'_> {
             let outcome = with_it.map_or(String::new(), |slow| format!(", with {} slow", self.share(slow)));
             let (name, value) =
                 (printing::rule(rule).unwrap_or_default(), printing::value(rule, self.units, FEW_DIGITS));
-            format!("\nThe rule of thumb \"{name}\" gives {value}{outcome}.")
+            let unit = if rule.metric == Metric::RuleCount { " sources" } else { "" };
+            format!("\nThe rule of thumb \"{name}\" gives {value}{unit}{outcome}.")
         };
         let rules = [Metric::RuleCapacity, Metric::RuleCount].into_iter().flat_map(|metric| self.each(metric));
         format!("\nThat is {}.{}", self.usage(), rules.map(of_rule).collect::<String>())

@@ -20,6 +20,8 @@ pub struct Offer {
     pub sources: bool,
     /// Whether it can show that a probability is exactly 0, as a target of 0 needs.
     pub shows_zero: bool,
+    /// Whether it can average a speed over a test.
+    pub tests: bool,
     pub pace: Pace,
     pub turn: Turn,
 }
@@ -53,6 +55,7 @@ pub enum Need {
     OfClass(Metric),
     Sources,
     Zero,
+    Test,
 }
 
 pub const TAILS: &[Metric] = &[Metric::Overflow, Metric::Loss];
@@ -70,6 +73,7 @@ impl Offer {
         by_class: &[],
         sources: false,
         shows_zero: false,
+        tests: false,
         pace: Pace::Quick,
         turn: Turn::AsListed,
     };
@@ -118,6 +122,7 @@ impl Offer {
             Need::OverTime(metric) if !self.over_time.contains(&metric) => return Err(not_offered(metric)),
             Need::OfClass(metric) if !self.by_class.contains(&metric) => "it answers for all classes together",
             Need::Sources if !self.sources => "it says nothing of the sources over time",
+            Need::Test if !self.tests => "it gives the speed at a download's start; simulate averages it over a test",
             Need::Zero if !self.shows_zero => "it cannot show that a probability is exactly 0",
             _ => return Ok(()),
         };

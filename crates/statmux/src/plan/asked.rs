@@ -69,7 +69,8 @@ impl Asked<'_> {
         if self.link.holds_packets() && offer.queue == QueueKind::Fluid {
             return Err(blamed(method, Error::not_applicable("it knows only the fluid queue")));
         }
-        let offered = [need].into_iter().chain(zero).try_for_each(|need| offer.meets(need));
+        let test = self.question.slowness.test.map(|_| Need::Test);
+        let offered = [need].into_iter().chain(zero).chain(test).try_for_each(|need| offer.meets(need));
         offered.map_err(|error| blamed(method, error))
     }
 

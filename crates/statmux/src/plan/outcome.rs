@@ -134,6 +134,7 @@ impl Outcome {
             let below = |other: &&Answer| known.asks_the_same_as(other) && other.value < known.value;
             approximations.answers.iter().find(below).into_iter().for_each(|other| *known = other.clone());
         }
+        approximations.warnings.into_iter().filter(|it| it.is_note).for_each(|note| note.add_to(&mut self.warnings));
     }
 
     /// Where several methods left an answer to the same one, keeps it once.

@@ -34,7 +34,7 @@ const BURST_SPREAD: f64 = 10.0;
 const RANGE_CUT: f64 = 1e-9;
 const LEAST_WITH_A_RANGE: f64 = 1e-6;
 /// Their states, while there is more to merge and once there is not.
-const RANGE_STATES: (usize, usize) = (6_000, 60_000);
+const RANGE_STATES: (usize, usize) = (6_000, 150_000);
 
 pub struct Balanced;
 
@@ -46,7 +46,6 @@ impl Solver for Balanced {
     }
 
     fn speeds(&self, link: &SharedLink, wanted: Wanted, context: &Context) -> Result<Speeds> {
-        wanted.require_no_test()?;
         // With one plan the two kinds of fairness are the same.
         if link.plans.len() == 1 {
             return birth_death::speeds(link, wanted);

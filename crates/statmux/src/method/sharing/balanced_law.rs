@@ -7,10 +7,13 @@
 use std::collections::VecDeque;
 
 use super::law::{Law, Layout, State};
-use crate::model::sharing::SharedLink;
+use crate::model::sharing::{Plan, SharedLink};
+use crate::numeric::largest;
 
 /// No count that matters lies more standard deviations below its mean on an empty link.
 const LOWEST_DEVIATION: f64 = 13.0;
+/// The states that matter at any cut in use span more than so many standard deviations along each plan.
+const LEAST_WIDTH: f64 = 8.0;
 
 /// How much of the law to find, and when to give up.
 #[derive(Clone, Copy)]
@@ -37,6 +40,12 @@ fn lowest_corner(link: &SharedLink, layout: &Layout) -> State {
     if link.is_exceeded_by(link.demand()) { 0 } else { (0..link.plans.len()).map(lowest).sum() }
 }
 
+/// Fewer states than the likeliest layer has.
+fn least_layer(link: &SharedLink) -> f64 {
+    let width = |plan: &Plan| (LEAST_WIDTH * plan.active_variance().sqrt()).clamp(1.0, plan.most_active() + 1.0);
+    link.plans.iter().map(width).product::<f64>() / largest(link.plans.iter().map(width))
+}
+
 /// The states with one more download, by merging the lists that each plan's start leads to.
 fn above(layer: &[(State, f64)], link: &SharedLink, layout: &Layout) -> Vec<(State, f64)> {
     let mut cursors = vec![0; link.plans.len()];
@@ -61,7 +70,7 @@ fn above(layer: &[(State, f64)], link: &SharedLink, layout: &Layout) -> Vec<(Sta
 
 /// `None` if it is past its reach. The errors are left for the caller to state.
 pub fn balanced_law(link: &SharedLink, reach: Reach) -> Option<Law> {
-    let layout = Layout::of(&link.plans)?;
+    let layout = Layout::of(&link.plans).filter(|_| least_layer(link) <= reach.most_in_a_layer as f64)?;
     let mut layers = VecDeque::from([Layer { states: vec![(lowest_corner(link, &layout), 1.0)], ln_scale: 0.0 }]);
     let (mut ln_top, mut visited) = (0f64, 0);
     while let Some(last) = layers.back().filter(|last| !last.states.is_empty()) {

@@ -9,7 +9,8 @@
 
 use crate::error::{Error, Result};
 use crate::method::context::Context;
-use crate::method::figure::Figure;
+use crate::method::figure::{FLOOR, Figure};
+use crate::model::answer::Kind;
 use crate::model::sharing::{Plan, Population, SAME_SPEED, SharedLink};
 use crate::numeric::common_step::common_step;
 use crate::numeric::roots::positive_root;
@@ -130,7 +131,7 @@ fn convolved(one: &Occupancies, other: &Occupancies, steps: u64, context: &Conte
 }
 
 /// The blocking of each of these plans, which each fit the link but do not all fit together.
-fn of_calls(offered: &[Calls], steps: u64, context: &Context) -> Result<Vec<f64>> {
+fn of_calls(offered: &[Calls], steps: u64, context: &Context) -> Result<Vec<Figure>> {
     let total = |calls: &[Calls], of: &dyn Fn(&Plan, f64) -> f64| {
         calls.iter().map(|it| of(&it.plan, it.width as f64)).sum::<f64>()
     };
@@ -158,7 +159,13 @@ fn of_calls(offered: &[Calls], steps: u64, context: &Context) -> Result<Vec<f64>
         let seen = others.map(|other| other.with_count(|_| 1.0)).fold(Ok(common.clone()), with)?;
         let untilted = |entry: &(u64, f64)| entry.1 * (-tilt * (steps - entry.0) as f64).exp();
         let refusing = seen.iter().filter(|entry| entry.0 + own.width > steps);
-        Ok(refusing.map(untilted).sum::<f64>() / seen.iter().map(untilted).sum::<f64>())
+        let blocking = refusing.map(untilted).sum::<f64>() / seen.iter().map(untilted).sum::<f64>();
+        // A narrow call may fit in whatever the others leave, or in all but what was left out.
+        let left_out = least * MOST_OCCUPANCIES as f64;
+        Ok(match blocking > left_out {
+            true => Figure::checked(blocking, RELATIVE_ERROR * blocking, 1.0),
+            false => Figure::new(Kind::UpperBound, (blocking + left_out).max(FLOOR)),
+        })
     };
     calls.iter().map(blocking).collect()
 }
@@ -173,8 +180,7 @@ pub fn of_each_plan(link: &SharedLink, context: &Context) -> Result<Vec<Figure>>
         let steps_in = |rate: f64| (rate / step * (1.0 + SAME_SPEED)).min((rate / step).ceil()).floor();
         (steps_in(link.capacity) <= MOST_STEPS).then_some(()).ok_or_else(too_large)?;
         let calls: Vec<Calls> = fitting.iter().map(|&plan| Calls { width: steps_in(plan.peak) as u64, plan }).collect();
-        let checked = |blocking: f64| Figure::checked(blocking, RELATIVE_ERROR * blocking, 1.0);
-        figures = of_calls(&calls, steps_in(link.capacity) as u64, context)?.into_iter().map(checked).collect();
+        figures = of_calls(&calls, steps_in(link.capacity) as u64, context)?;
     }
     figures.resize(link.plans.len(), Figure::exact(1.0));
     Ok(figures)

@@ -10,6 +10,8 @@ pub type State = u128;
 
 /// A plan with more subscribers gets this many bits, which hold a thousand million downloads.
 const MOST_BITS: u32 = 30;
+/// A chance with a larger share of itself in doubt is given as a bound.
+const MOST_LEFT_OUT: f64 = 0.01;
 
 /// Where each plan's count lies in a state.
 #[derive(Clone)]
@@ -92,10 +94,10 @@ impl Law {
         }
     }
 
-    /// Where the states that were left out could hold more than was found, only a bound is known.
+    /// Where the states that were left out could hold much of what was found, only a bound is known.
     fn probability(&self, value: f64, left_out: f64) -> Figure {
         let error = left_out + self.relative_error * value;
-        if left_out > value {
+        if left_out > MOST_LEFT_OUT * value {
             Figure::new(Kind::UpperBound, value + error).at_most(1.0)
         } else {
             Figure::checked(value, error, 1.0)

@@ -196,9 +196,6 @@ fn converge(chain: &LatticeChain, weights: &mut [f64], goal: f64, context: &Cont
     for _ in 0..MOST_ROUNDS {
         context.check_time()?;
         imbalance = chain.improve(weights);
-        if std::env::var("DBG").is_ok() {
-            eprintln!("{} {imbalance:e}", weights.len());
-        }
         if imbalance <= goal {
             break;
         }

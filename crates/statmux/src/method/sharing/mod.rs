@@ -40,14 +40,6 @@ pub struct PlanSpeeds {
     pub quantiles: Vec<Figure>,
 }
 
-impl Wanted<'_> {
-    /// For methods that know the law at one moment.
-    fn require_no_test(&self) -> Result<()> {
-        let refusal = || Error::not_applicable("it gives the speed at a download's start, not over a test");
-        self.slowness.test.is_none().then_some(()).ok_or_else(refusal)
-    }
-}
-
 pub struct Exact;
 
 impl Solver for Exact {
@@ -63,7 +55,6 @@ impl Solver for Exact {
     }
 
     fn speeds(&self, link: &SharedLink, wanted: Wanted, context: &Context) -> Result<Speeds> {
-        wanted.require_no_test()?;
         if link.plans.len() == 1 {
             return birth_death::speeds(link, wanted);
         }

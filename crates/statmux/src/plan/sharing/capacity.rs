@@ -95,30 +95,25 @@ impl Sizing<'_> {
             found = run(search)?;
         }
         match search.grain {
-            Some(grain) if matches!(found.size.kind, Kind::Exact | Kind::Approximation) => {
-                self.before_the_drop(found, grain, plans, probability, context)
+            // A search that was cut short may have ended many drops too high.
+            Some(grain) if !context.budget.is_cut_off() => {
+                let from_last_drop = Search::from(probability, (found.size.value - grain).max(search.least), 0.0);
+                self.before_the_drop(found, from_last_drop, plans, context)
             }
             _ => Ok(found.size),
         }
     }
 
     /// Between two drops the chance still falls a little, which may be enough.
-    fn before_the_drop(
-        &self,
-        found: Found,
-        grain: f64,
-        plans: &[usize],
-        probability: f64,
-        context: &Context,
-    ) -> Result<Figure> {
+    fn before_the_drop(&self, found: Found, search: Search, plans: &[usize], context: &Context) -> Result<Figure> {
         let (drop, at) = (found.size.value, |left, context: &Context| self.chance_at(left, plans, context));
-        let before = at(drop * JUST_BELOW, &context.part(context.budget).deciding_on(Some(probability)))?;
-        if before.value > probability {
-            return Ok(found.size);
+        let before = at(drop * JUST_BELOW, &context.part(context.budget).deciding_on(Some(search.target)))?;
+        if before.value > search.target {
+            let is_sure = |chance: Figure| chance.reach().1 <= search.target && before.reach().0 > search.target;
+            let is_exact = found.size.kind == Kind::Estimate && found.achieved.is_some_and(is_sure);
+            return Ok(if is_exact { Figure::exact(drop) } else { found.size });
         }
-        let digits = (before.kind == Kind::Approximation).then(|| 10f64.powf(drop.log10().ceil() - APPROXIMATE_DIGITS));
-        let search =
-            Search { most: drop, grain: digits, ..Search::from(probability, drop - grain, grain * JUST_BELOW) };
-        Ok(search.run(context, at)?.size)
+        let grain = (before.kind == Kind::Approximation).then(|| 10f64.powf(drop.log10().ceil() - APPROXIMATE_DIGITS));
+        Ok(Search { most: drop, grain, first_step: drop * JUST_BELOW - search.least, ..search }.run(context, at)?.size)
     }
 }

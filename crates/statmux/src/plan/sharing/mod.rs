@@ -174,8 +174,8 @@ impl<'a> Case<'a> {
         }
         if self.load() >= 1.0 {
             let advice = format!(
-                "the demand is {:.3} times the capacity, so the link is always full and everyone whose plan is above \
-                 the fair share is slow; raise the capacity above the mean rate",
+                "the demand exceeds the capacity, at a load of {:.4}: the link is nearly always full, and keeps up \
+                 only because everyone who is slow takes less than their mean; raise the capacity above the mean rate",
                 self.load()
             );
             context.adopt([Warning::of(Cause::Missed, advice).about("overload")]);
@@ -184,7 +184,9 @@ impl<'a> Case<'a> {
         if unsure.peek().is_some() {
             let range = match unsure.any(|answer| answer.interval.is_some()) {
                 true => "each interval shows how far it moves if the plans' bursts differ a hundredfold, either way",
-                false => "how far they could move it was not found here, and is about a tenth on smaller links",
+                false => {
+                    "how far they could move it is not known here, as the chance is too small or the link too large"
+                }
             };
             let note = format!(
                 "with no burst lengths (mean_on) for several plans, the answer is by balanced fairness; {range}"

@@ -61,6 +61,7 @@ impl<'a> Conclusion<'a> {
         let solving = context.part(context.budget.share(CLOSING_SHARE).for_search());
         let solving = solving.deciding_on((self.method.pace() == Pace::Solved).then_some(RULE_ACCURACY));
         let others = Method::ranked(case.traffic).into_iter().map(|it| it.0).filter(|it| it.pace() == Pace::Quick);
+        let others = others.filter(|method| case.slowness.test.is_none() || method.offer(case.traffic).tests);
         let by = |method| Some((method, worst(case.chances(self.target, false, method, &solving).ok()?)?));
         let mut rows = vec![Answer::new(own.0, self.method, Figure::new(Kind::Approximation, own.1))];
         if let Some((method, chance)) = [self.method].into_iter().chain(others).find_map(by) {

@@ -29,19 +29,22 @@ const EVENTS_BETWEEN_LOOKS: f64 = 4.0;
 const MOST_SCV: f64 = 20.0;
 /// If so many replications never see an event, its chance is below 3%.
 const LEAST_REPLICATIONS: u64 = 100;
-/// Among several plans a run does not go on for a smaller chance, or in a search for one this far below the target.
-const MATTERS_FROM: f64 = 1e-3;
+/// Among several plans a run does not go on for smaller chances than these, of the top plan and of anything else. In a
+/// search, it does not for a lower plan's that is this far below the target.
+const MATTERS_FROM: (f64, f64) = (1e-3, 1e-2);
 const FAR_BELOW_TARGET: f64 = 0.1;
 /// Quantiles are read from the chances of so many speeds, each this share of the last, down to 1e-4 of the plan.
 const SPEED_STEPS: usize = 920;
 const SPEED_STEP: f64 = 0.99;
+/// A plan's readings before those chances.
+const MAIN_READINGS: usize = 3;
 
 pub struct Simulate;
 
 impl Solver for Simulate {
     fn offer(&self) -> Offer {
         let standings = &[(TrafficKind::Models, Kind::Estimate)];
-        Offer { standings, shows_zero: true, pace: Pace::Sampled, ..Offer::OF_SHARING }
+        Offer { standings, shows_zero: true, tests: true, pace: Pace::Sampled, ..Offer::OF_SHARING }
     }
 
     fn speeds(&self, link: &SharedLink, wanted: Wanted, context: &Context) -> Result<Speeds> {
@@ -77,7 +80,14 @@ fn start_rate(plan: &Plan) -> f64 {
     plan.burst.map_or(0.0, |burst| plan.mean_active(1.0) / burst.mean)
 }
 
-/// The readings are the congestion, and for each plan its `slow`, its mean, and the chances behind its quantiles.
+/// The mean number of downloads in progress, from the rate that is held back of them, as all that starts is
+/// downloaded. That has far less noise than the number itself.
+fn mean_active(plan: &Plan, held_back: f64) -> f64 {
+    (plan.starts(0.0) + held_back / plan.peak) / (1.0 + plan.starts(0.0) / plan.most_active())
+}
+
+/// The readings are the congestion, and for each plan its `slow`, its mean, the shortfall behind that mean, and the
+/// chances behind its quantiles. The mean is of the tests' speeds, or else of the number of downloads in progress.
 struct Observing<'a> {
     link: &'a SharedLink,
     wanted: Wanted<'a>,
@@ -93,7 +103,7 @@ struct Observing<'a> {
 struct Seen {
     weight: f64,
     slow: f64,
-    speed: f64,
+    shortfall: f64,
     /// By the number of steps below the plan.
     by_step: Vec<f64>,
 }
@@ -114,12 +124,12 @@ impl<'a> Observing<'a> {
     }
 
     fn per_plan(&self) -> usize {
-        2 + if self.wanted.quantiles.is_empty() { 0 } else { SPEED_STEPS }
+        MAIN_READINGS + if self.wanted.quantiles.is_empty() { 0 } else { SPEED_STEPS }
     }
 
     fn note(&self, seen: &mut Seen, plan: &Plan, speed: f64, weight: f64) {
         seen.weight += weight;
-        seen.speed += weight * speed;
+        seen.shortfall += weight * (plan.peak - speed);
         seen.slow += if plan.is_slow_at(speed, self.wanted.slowness.share) { weight } else { 0.0 };
         if plan.is_slow_at(speed, 1.0) && !seen.by_step.is_empty() {
             seen.by_step[((speed / plan.peak).log(SPEED_STEP) as usize).min(SPEED_STEPS - 1)] += weight;
@@ -147,13 +157,22 @@ impl<'a> Observing<'a> {
         Some(())
     }
 
+    /// The shortfall is what tests get less than the plan, or else the rate that is held back of all its downloads.
+    fn mean_speed(&self, plan: &Plan, shortfall: f64) -> f64 {
+        plan.peak
+            - if self.wanted.slowness.test.is_some() { shortfall } else { shortfall / mean_active(plan, shortfall) }
+    }
+
     fn speeds(&self, plan: &Plan, figures: &[Figure]) -> PlanSpeeds {
-        let [slow, mean, below @ ..] = figures else { unreachable!("each plan has two readings or more") };
+        let ((slow, shortfall), below) = ((figures[0], figures[2]), &figures[MAIN_READINGS..]);
         let most = plan.peak.min(self.link.capacity);
-        let speed = |active: f64| (plan.peak * plan.starts(active) / active).clamp(0.0, most);
-        let of_active = Figure::estimate(speed(mean.value), speed(mean.ends().1), speed(mean.ends().0));
-        let mean =
-            if self.wanted.slowness.test.is_some() { *mean } else { Figure { sampling: mean.sampling, ..of_active } };
+        let speed = |shortfall: f64| self.mean_speed(plan, shortfall).clamp(0.0, most);
+        // A shortfall may come from a few episodes, so its skewed interval is the one to go by.
+        let mean = match shortfall.is_unseen() {
+            true => Figure::estimate(most, figures[1].ends().0 / figures[1].value * most, most),
+            false => Figure::estimate(speed(shortfall.value), speed(shortfall.ends().1), speed(shortfall.ends().0)),
+        };
+        let mean = Figure { sampling: figures[1].sampling, ..mean };
         let quantile = |&share: &f64| {
             // The first step below which no more than the share lies, by this reading of the chances.
             let step = |read: fn(&Figure) -> f64| below.iter().position(|chance| read(chance) <= share);
@@ -164,7 +183,7 @@ impl<'a> Observing<'a> {
             let figure = Figure::estimate(speed(value), speed(step(|chance| chance.ends().1)), speed(Some(highest)));
             Figure { sampling: mean.sampling, ..figure }
         };
-        PlanSpeeds { mean, slow: *slow, quantiles: self.wanted.quantiles.iter().map(quantile).collect() }
+        PlanSpeeds { mean, slow, quantiles: self.wanted.quantiles.iter().map(quantile).collect() }
     }
 }
 
@@ -172,19 +191,21 @@ impl Experiment for Observing<'_> {
     fn quantities(&self) -> Vec<Quantity> {
         let chance = |matters_from| Quantity { matters_from, ..Quantity::up_to(1.0) };
         let unless_searching = |from: f64| if self.target.is_some() { f64::INFINITY } else { from };
-        let mut quantities = vec![chance(unless_searching(MATTERS_FROM))];
+        let mut quantities = vec![chance(unless_searching(MATTERS_FROM.1))];
         for (i, &place) in self.wanted.plans.iter().enumerate() {
             let is_top = i + 1 == self.wanted.plans.len();
             quantities.push(chance(match self.target {
                 Some(_) if is_top => 0.0,
                 Some(target) => FAR_BELOW_TARGET * target,
                 None if self.wanted.plans.len() == 1 => 0.0,
-                None => MATTERS_FROM,
+                None if is_top => MATTERS_FROM.0,
+                None => MATTERS_FROM.1,
             }));
             let plan = &self.link.plans[place];
             let most = if self.wanted.slowness.test.is_some() { plan.peak } else { plan.most_active() };
             quantities.push(Quantity { matters_from: unless_searching(0.0), ..Quantity::up_to(most) });
-            quantities.extend((2..self.per_plan()).map(|_| chance(f64::INFINITY)));
+            quantities.push(Quantity { matters_from: f64::INFINITY, ..Quantity::up_to(f64::INFINITY) });
+            quantities.extend((MAIN_READINGS..self.per_plan()).map(|_| chance(f64::INFINITY)));
         }
         quantities
     }
@@ -204,7 +225,7 @@ impl Experiment for Observing<'_> {
         let mut downloads = Downloads::at_random(self.link, &mut worker.random)?;
         downloads.run_until(self.warm_up, worker, |_, _| {})?;
         (downloads.congested, downloads.held_back) = (0.0, vec![0.0; self.link.plans.len()]);
-        let none = Seen { weight: 0.0, slow: 0.0, speed: 0.0, by_step: vec![0.0; self.per_plan() - 2] };
+        let none = Seen { weight: 0.0, slow: 0.0, shortfall: 0.0, by_step: vec![0.0; self.per_plan() - MAIN_READINGS] };
         let mut seen = vec![none; self.wanted.plans.len()];
         (0..self.looks).try_for_each(|_| self.look(&mut downloads, &mut seen, worker))?;
         let time = downloads.now - self.warm_up;
@@ -217,13 +238,12 @@ impl Experiment for Observing<'_> {
         for ((&place, seen), own) in self.wanted.plans.iter().zip(&seen).zip(readings[1..].chunks_mut(self.per_plan()))
         {
             let plan = &self.link.plans[place];
-            // The mean number in progress, from the rate that was held back, as all that starts is downloaded. That
-            // has far less noise than the number itself.
-            let easing = plan.starts(0.0) / plan.most_active();
-            let active = (plan.starts(0.0) + held_back[place] / plan.peak) / (1.0 + easing);
-            own[0] = (seen.slow / seen.weight).into();
-            own[1] = if self.wanted.slowness.test.is_some() { seen.speed / seen.weight } else { active }.into();
-            own[2..].iter_mut().zip(&seen.by_step).rev().fold(0.0, |slower, (reading, weight)| {
+            let (mean, shortfall) = match self.wanted.slowness.test {
+                Some(_) => (plan.peak - seen.shortfall / seen.weight, seen.shortfall / seen.weight),
+                None => (mean_active(plan, held_back[place]), held_back[place]),
+            };
+            own[..MAIN_READINGS].copy_from_slice(&[seen.slow / seen.weight, mean, shortfall].map(Reading::from));
+            own[MAIN_READINGS..].iter_mut().zip(&seen.by_step).rev().fold(0.0, |slower, (reading, weight)| {
                 *reading = ((slower + weight) / seen.weight).into();
                 slower + weight
             });
