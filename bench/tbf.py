@@ -9,7 +9,6 @@ cannot keep a capture's times exactly, so statmux is given a new capture of what
 
 import gzip
 import json
-import os
 import signal
 import socket
 import struct
@@ -22,8 +21,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from common import answers, build, print_table
+from namespaces import named, namespaces, run
 
-SENDER, ROUTER, SINK = (f"statmux-{os.getpid()}-{role}" for role in ("sender", "router", "sink"))
+SENDER, ROUTER, SINK = named("sender"), named("router"), named("sink")
 SINK_ADDRESS, NEXT_HOP = "198.51.100.2", "192.0.2.1"
 ROUTER_MAC, SINK_MAC = "02:00:00:00:00:01", "02:00:00:00:00:02"
 HEADERS, LARGEST_FRAME = 42, 1514
@@ -57,17 +57,10 @@ def send(path: Path) -> None:
         out.sendto(bytes(length - HEADERS), (SINK_ADDRESS, 9))
 
 
-def run(command: str) -> str:
-    return subprocess.run(command.split(), capture_output=True, text=True, check=True).stdout
-
-
 @contextmanager
 def network() -> Iterator[None]:
     """The sink has no address, so it never answers, and fixed neighbours keep ARP off the links."""
-    try:
-        for name in (SENDER, ROUTER, SINK):
-            run(f"ip netns add {name}")
-            run(f"ip netns exec {name} sysctl -qe net.ipv6.conf.default.disable_ipv6=1")
+    with namespaces(SENDER, ROUTER, SINK):
         run(f"ip -n {SENDER} link add out type veth peer name in address {ROUTER_MAC} netns {ROUTER}")
         run(f"ip -n {ROUTER} link add out type veth peer name in address {SINK_MAC} netns {SINK}")
         for name, device in [(SENDER, "out"), (ROUTER, "in"), (ROUTER, "out"), (SINK, "in")]:
@@ -80,9 +73,6 @@ def network() -> Iterator[None]:
         run(f"ip -n {ROUTER} neighbour add {SINK_ADDRESS} lladdr {SINK_MAC} dev out")
         run(f"ip netns exec {ROUTER} sysctl -q net.ipv4.ip_forward=1")
         yield
-    finally:
-        for name in (SENDER, ROUTER, SINK):
-            subprocess.run(["ip", "netns", "delete", name], capture_output=True, check=False)
 
 
 def through_tbf(capture: Path, megabits: float, buffer: int, sent: Path) -> int:

@@ -8,6 +8,7 @@ mod output;
 mod packets;
 mod pictures;
 mod reference;
+mod sharing;
 mod support;
 mod traces;
 mod typing;

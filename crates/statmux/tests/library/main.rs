@@ -9,6 +9,7 @@ mod on_off;
 mod over_time;
 mod packets;
 mod requests;
+mod sharing;
 mod simulation;
 mod sizing;
 mod support;

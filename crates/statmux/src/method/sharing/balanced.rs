@@ -30,8 +30,9 @@ const LAST_RESORT: (usize, usize) = (100_000, 16_000_000);
 const MOST_MERGED_PLANS: usize = 5;
 /// For the range, the top plan's bursts are this many times as long and the lowest plan's as short, and the reverse.
 const BURST_SPREAD: f64 = 10.0;
-/// The chains behind it are cut here, and are solved for probabilities down to the second number.
-const RANGE_CUT: f64 = 1e-9;
+/// The chains behind it are cut at this share of the chance, and at no more than the second number. Smaller chances
+/// than the third get no range.
+const RANGE_CUT: (f64, f64) = (1e-6, 1e-9);
 const LEAST_WITH_A_RANGE: f64 = 1e-6;
 /// Their states, while there is more to merge and once there is not.
 const RANGE_STATES: (usize, usize) = (6_000, 150_000);
@@ -105,15 +106,15 @@ fn found(link: &SharedLink, wanted: Wanted, cut: f64, context: &Context) -> Resu
 /// Gives a plan's mean and `slow` the range that the max-min chain has for very unlike bursts. That is found as
 /// factors, on as many plans as are quick to solve. A link that is too large for it gets none.
 fn add_range(whole: Merged, wanted: Wanted, own: &mut PlanSpeeds, context: &Context) -> Result<()> {
+    let has_a_range = own.slow.value >= LEAST_WITH_A_RANGE;
+    let cut = if has_a_range { (RANGE_CUT.0 * own.slow.value).min(RANGE_CUT.1) } else { RANGE_CUT.1 };
     for merged in whole.onward().filter(|merged| merged.link.plans.len() <= MOST_MERGED_PLANS) {
         let (link, wanted) = (&merged.link, Wanted { plans: &[merged.kept], quantiles: &[], ..wanted });
         let most = if merged.further().is_some() { RANGE_STATES.0 } else { RANGE_STATES.1 };
         let mut laws = Vec::new();
         for spread in [BURST_SPREAD, 1.0 / BURST_SPREAD] {
             let length = |place: usize| spread.powf(2.0 * place as f64 / (link.plans.len() - 1) as f64 - 1.0);
-            laws.extend(
-                MaxMin { link, bursts: (0..link.plans.len()).map(length).collect() }.law(RANGE_CUT, most, context)?,
-            );
+            laws.extend(MaxMin { link, bursts: (0..link.plans.len()).map(length).collect() }.law(cut, most, context)?);
         }
         let reach = Reach { cut: CUT, most_in_a_layer: LAST_RESORT.0, most_in_all: LAST_RESORT.1 };
         let Some(balanced) = (laws.len() == 2).then(|| balanced_law(link, reach)).flatten() else { continue };
@@ -124,8 +125,7 @@ fn add_range(whole: Merged, wanted: Wanted, own: &mut PlanSpeeds, context: &Cont
             moved.fold((figure.value, figure.value), |(low, high), value| (low.min(value), high.max(value)))
         };
         own.mean.interval = Some(range(own.mean, |it| it.mean.value, link.plans[merged.kept].peak.min(link.capacity)));
-        let is_seen = own.slow.value.min(read[0].slow.value) >= LEAST_WITH_A_RANGE;
-        own.slow.interval = is_seen.then(|| range(own.slow, |it| it.slow.value, 1.0));
+        own.slow.interval = (has_a_range && read[0].slow.value > 0.0).then(|| range(own.slow, |it| it.slow.value, 1.0));
         break;
     }
     Ok(())

@@ -16,8 +16,8 @@ use crate::model::question::Target;
 use crate::model::sharing::{Plan, SharedLink, Slowness};
 use crate::model::warning::{Cause, Warning};
 
-const NO_ROUND_TRIP: &str = "each download is taken to have its share at once; TCP needs some round trips to get there, \
-                             so downloads that last fewer than about 50 of them are slower";
+/// With a round trip of 20 ms, real TCP is a tenth slower or worse for downloads of fewer seconds than this.
+const SHORT_DOWNLOAD: f64 = 0.25;
 
 /// A link at one capacity, and the plans that a question is about.
 pub struct Case<'a> {
@@ -167,6 +167,21 @@ impl<'a> Case<'a> {
         values.into_iter().filter_map(row).collect()
     }
 
+    /// That the model has no round trips. It calls for action where the downloads are known to be short.
+    fn of_slow_start(&self) -> Warning {
+        let is_in_seconds = self.traffic.likely_packet.is_some();
+        let is_short = |&place: &usize| self.link.plans[place].burst.is_some_and(|burst| burst.mean < SHORT_DOWNLOAD);
+        if is_in_seconds && self.slowness.test.is_none() && self.plans.iter().any(is_short) {
+            let advice = "some downloads last only a few round trips of an ordinary path, which TCP needs to reach its \
+                          share, so they are slower than this; the speeds hold for long downloads and tests among them";
+            return Warning::of(Cause::Optimistic, advice);
+        }
+        Warning::of(
+            Cause::Assumption,
+            "TCP is taken to reach its share at once; downloads of a few round trips are slower",
+        )
+    }
+
     /// Notes in each row what "slow" meant, and says what must be said of any speeds.
     fn of_speed(&self, mut answers: Vec<Answer>, context: &Context) -> Vec<Answer> {
         for answer in &mut answers {
@@ -193,7 +208,7 @@ impl<'a> Case<'a> {
             );
             context.warn(Cause::NoBurstLength, note);
         }
-        context.warn(Cause::Assumption, NO_ROUND_TRIP);
+        context.adopt([self.of_slow_start()]);
         answers
     }
 }
