@@ -15,6 +15,9 @@ const STEPS_IN_A_ROUND: usize = 20;
 const GAIN_IN_A_ROUND: f64 = 1e-4;
 /// A round shrinks no weight by more, which keeps them all positive.
 const LEAST_FACTOR: f64 = 0.01;
+/// Sweeps go on while they change some weight by this share, up to so many. Together they cost about as much as the steps.
+const SMOOTH_CHANGE: f64 = 0.1;
+const MOST_SWEEPS: usize = 20;
 /// The matrix is singular, so the last pivot of a nearly complete factorisation may be.
 const LEAST_PIVOT: f64 = 1e-10;
 
@@ -49,6 +52,7 @@ impl LatticeChain {
             self.balance_planes(weights, axis..axis + 1, |state| of_state(state)[axis] as usize);
         }
         self.balance_planes(weights, 0..self.axes, |state| of_state(state).iter().map(|&it| it as usize).sum());
+        self.smooth(weights);
         let inflows = self.inflows(weights);
         let pivots = inflows.inverse_pivots();
         let preconditioned = |flows: &[f64]| inflows.surplus(&inflows.roughly_solved(&pivots, flows));
@@ -65,6 +69,29 @@ impl LatticeChain {
         weights.iter_mut().for_each(|weight| *weight /= total);
         let imbalances = self.inflows(weights).surplus(&vec![1.0; weights.len()]);
         largest(imbalances.iter().map(|imbalance| if imbalance.is_nan() { f64::INFINITY } else { imbalance.abs() }))
+    }
+
+    /// Gauss-Seidel sweeps, up and down, until no weight is far off what its neighbours make it. The linear step
+    /// cannot mend one that is off by decades.
+    fn smooth(&self, weights: &mut [f64]) {
+        for _ in 0..MOST_SWEEPS {
+            let mut is_smooth = true;
+            for state in (0..weights.len()).chain((0..weights.len()).rev()) {
+                let (mut inflow, mut leaving) = (0.0, 0.0);
+                for (axis, entry) in (state * self.axes..(state + 1) * self.axes).enumerate() {
+                    for (own, back) in [(self.up[entry], &self.down), (self.down[entry], &self.up)] {
+                        let from = own.to as usize;
+                        inflow += if from == state { 0.0 } else { weights[from] * back[from * self.axes + axis].rate };
+                        leaving += own.rate;
+                    }
+                }
+                is_smooth &= (inflow / (leaving * weights[state]) - 1.0).abs() < SMOOTH_CHANGE;
+                weights[state] = (inflow / leaving).max(f64::MIN_POSITIVE);
+            }
+            if is_smooth {
+                break;
+            }
+        }
     }
 
     /// Scales each plane so that as much flows to the next as comes back. Moves along `crossing` change the plane.

@@ -24,7 +24,9 @@ const SECONDS_PER_STATE: f64 = 2e-5;
 const MOST_STATES: usize = 3_000_000;
 /// The states are complete once none beyond the edge would weigh this many times the cut.
 const EDGE_SLACK: f64 = 100.0;
-const MOST_GROWTHS: usize = 12;
+const MOST_GROWTHS: usize = 20;
+/// Guesses could rise without end along a winding path, so each new state is guessed to be lighter than the last.
+const MOST_GUESSED_RATIO: f64 = 0.8;
 /// This imbalance is small enough to tell where the weight lies.
 const ROUGH_IMBALANCE: f64 = 1e-2;
 /// The relative error that is aimed for, and the imbalance below which there is only rounding.
@@ -125,7 +127,7 @@ impl MaxMin<'_> {
             law.layout.unpack(state, &mut counts);
             self.neighbours(&mut counts, |place, is_above, ratio| {
                 let neighbour = stepped(&law.layout, state, place, is_above);
-                let own = untaken.get(&neighbour).copied().unwrap_or(weight * ratio).min(likeliest.1);
+                let own = untaken.get(&neighbour).copied().unwrap_or(weight * ratio.min(MOST_GUESSED_RATIO));
                 // The likeliest state's own neighbours are kept, so that every plan has a download somewhere.
                 if own >= cut * likeliest.1 || next == 0 {
                     untaken.insert(neighbour, 0.0);
