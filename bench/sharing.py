@@ -14,7 +14,13 @@ from line_solver.api.lossn.rec import lossn_rec
 
 # The count, the plan and the mean in Mbit/s, and the seconds of a burst.
 Plan = tuple[int, float, float, float]
-FIVE_PLANS = [(2000, 100, 3, 2), (1500, 300, 4, 1), (900, 500, 5, 0.5), (500, 1000, 8, 0.5), (100, 2000, 12, 0.5)]
+FIVE_PLANS: list[Plan] = [
+    (2000, 100, 3, 2),
+    (1500, 300, 4, 1),
+    (900, 500, 5, 0.5),
+    (500, 1000, 8, 0.5),
+    (100, 2000, 12, 0.5),
+]
 PLAN_RATES = [25, 50, 100, 200, 300, 500, 940, 2000]
 TARGET = 0.05
 
@@ -26,10 +32,10 @@ def flags(plans: list[Plan], with_bursts: bool = True) -> list[str]:
 
 def time() -> None:
     line = peer("line_peer.py", KOSTEN, "overflow", 0)["seconds"]
-    five: list[Plan] = list(FIVE_PLANS)
     cases = {
-        "5,000 subscribers in five plans, with the range for unknown bursts": (*flags(five, False), "--slow", 0.01),
-        "The same with burst lengths": (*flags(five), "--slow", 0.01),
+        "5,000 subscribers in five plans, 1% slow": (*flags(FIVE_PLANS, False), "--slow", 0.01),
+        "The same, 20% slow": (*flags(FIVE_PLANS, False), "--slow", 0.2),
+        "The same with burst lengths, so with no range": (*flags(FIVE_PLANS), "--slow", 0.2),
         "A million subscribers in one plan": ("--count", 10**6, "--peak", 100, "--mean", 3, "--slow", 1e-3),
         "A million erlangs": ("--erlangs", 10**6, "--blocking", 1e-3),
     }
@@ -88,7 +94,7 @@ def spread(ratios: list[float]) -> str:
 def errors_of_balanced(name: str, links: list[list[Plan]], truth: tuple[object, ...]) -> list[str]:
     """Each link has the capacity that balanced gives it for the target."""
     ratios: dict[str, list[float]] = {"top slow": [], "top mean": [], "lower means": [], "size": []}
-    within = []
+    beyond = [0.0]
     for plans in links:
         size = answers("size", "capacity", *flags(plans, False), "--slow", TARGET)[0]["value"]
         found = answers("speed", *flags(plans, False), "--capacity", size)
@@ -99,10 +105,9 @@ def errors_of_balanced(name: str, links: list[list[Plan]], truth: tuple[object, 
         ratios["lower means"] += [ours["value"] / other["value"] for ours, other in means[:-1]]
         ratios["size"].append(size / answers("size", "capacity", *flags(plans), "--slow", TARGET, *truth)[0]["value"])
         for ours, other in (slow[-1], means[-1]):
-            within.append(
-                ours["low"] <= (other["high"] or other["value"]) and (other["low"] or other["value"]) <= ours["high"]
-            )
-    return [name, *map(spread, ratios.values()), f"{sum(within)} of {len(within)}"]
+            low, high = other["low"] or other["value"], other["high"] or other["value"]
+            beyond += [low / ours["high"] - 1, 1 - high / ours["low"]]
+    return [name, *map(spread, ratios.values()), f"{max(beyond):.2%}"]
 
 
 def accuracy() -> None:
@@ -115,7 +120,9 @@ def accuracy() -> None:
             "12 of five or six, against `simulate`", many, ("--method", "simulate", "--precision", 0.02)
         ),
     ]
-    print_table(["links", "top plan's `slow`", "its mean speed", "lower plans'", "capacity", "range holds"], rows)
+    print_table(
+        ["links", "top plan's `slow`", "its mean speed", "lower plans'", "capacity", "furthest past the range"], rows
+    )
     held: dict[str, list[bool]] = {"mean_speed": [], "slow": [], "congestion": []}
     for seed, plans in enumerate(few * 3):
         link = ("speed", *flags(plans), "--capacity", 1.2 * sum(n * mean for n, _, mean, _ in plans) + plans[-1][1])

@@ -82,7 +82,7 @@ def compared(name: str) -> list[list[str]]:
         plan, measured = set_up.plans[place], megabits(own)
         case = [name, f"{set_up.capacity}", f"{plan.count} × {plan.peak}, {plan.mean}, {plan.burst} s", f"{len(own):,}"]
         speeds = [f"{measured:.3g} ± {half_width(own):.2g}", f"{speed:.3g}", f"{speed / measured:.2f}"]
-        rows.append([*case, *speeds, f"{len(stalls) / len(stretches):.0%}"])
+        rows.append([*case, *speeds, f"{sum(end - start for _, start, end, _ in stalls):.0f} s"])
     return rows
 
 

@@ -36,6 +36,8 @@ const FAR_BELOW_TARGET: f64 = 0.1;
 /// Quantiles are read from the chances of so many speeds, each this share of the last, down to 1e-4 of the plan.
 const SPEED_STEPS: usize = 920;
 const SPEED_STEP: f64 = 0.99;
+/// Episodes too rare for any run to see may still lower a mean speed, so its interval reaches at least this far down.
+const LEAST_DOUBT: f64 = 1e-3;
 /// A plan's readings before those chances.
 const MAIN_READINGS: usize = 3;
 
@@ -172,7 +174,8 @@ impl<'a> Observing<'a> {
             true => Figure::estimate(most, figures[1].ends().0 / figures[1].value * most, most),
             false => Figure::estimate(speed(shortfall.value), speed(shortfall.ends().1), speed(shortfall.ends().0)),
         };
-        let mean = Figure { sampling: figures[1].sampling, ..mean };
+        let interval = mean.interval.map(|(low, high)| (low.min(mean.value * (1.0 - LEAST_DOUBT)), high));
+        let mean = Figure { sampling: figures[1].sampling, interval, ..mean };
         let quantile = |&share: &f64| {
             // The first step below which no more than the share lies, by this reading of the chances.
             let step = |read: fn(&Figure) -> f64| below.iter().position(|chance| read(chance) <= share);
