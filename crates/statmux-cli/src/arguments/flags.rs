@@ -205,7 +205,7 @@ text_flags!(SourceFlags, "One on-off class; or, with an INPUT, changes to one of
     peak: "RATE,...",
     /// One source's mean rate
     mean: "RATE,...",
-    /// The mean burst, as a time or a volume [default: unknown, which gives a safe bound]
+    /// The mean burst, as a time or a volume [default: unknown, which gives a safe bound or a range]
     mean_on: "TIME,...",
     /// The mean silence, in place of --mean
     mean_off: "TIME,...",

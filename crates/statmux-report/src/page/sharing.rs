@@ -7,7 +7,9 @@ use statmux_io::Scenario;
 use super::study::{Clock, Summary, varying};
 use super::{Request, Section};
 use crate::chart::{Along, Chart, of_answers};
+use crate::printing::MANY_DIGITS;
 use crate::results::Results;
+use crate::sentence::uncapitalised;
 
 /// Each opening answer may take this share of the time that is left.
 const OPENING_SHARE: f64 = 0.2;
@@ -16,6 +18,8 @@ const POINTS: usize = 25;
 const REACH: f64 = 0.6;
 /// That span is at least this share of the capacity.
 const LEAST_SPAN: f64 = 0.1;
+/// Chances below this share of the target are not drawn, as they would flatten those that matter.
+const FAINTEST: f64 = 1e-4;
 
 struct Sharing<'a> {
     scenario: &'a Scenario,
@@ -56,7 +60,12 @@ impl Sharing<'_> {
         response.warnings.into_iter().for_each(|warning| warning.add_to(&mut self.summary.warnings));
         let value = response.answers.first().map(|answers| answers[0].value);
         let sentences = self.results(response.answers).sentence();
-        self.summary.sentences.extend(sentences.lines().map(str::to_string));
+        // The page's first line is its headline.
+        let (first, rest) =
+            sentences.split_once('\n').filter(|_| self.summary.sentences.is_empty()).unwrap_or(("", &sentences));
+        self.summary
+            .sentences
+            .extend([first, rest].into_iter().filter(|it| !it.is_empty()).map(|it| it.replace('\n', " ")));
         Ok(value)
     }
 
@@ -77,6 +86,9 @@ impl Sharing<'_> {
         response.failures.dedup_by_key(|failure| failure.error.kind());
         let left_out = response.failures.iter().map(|failure| format!("left out: {}", failure.error));
         let notes: Vec<String> = response.warnings.iter().map(Warning::to_string).chain(left_out).collect();
+        let least = FAINTEST * self.target.probability();
+        let is_shown = |answer: &statmux::Answer| answer.metric != self.target.metric() || answer.value >= least;
+        response.answers.iter_mut().for_each(|answers| answers.retain(is_shown));
         let results = [self.results(response.answers)];
         let section = |(metric, caption): (Metric, &str)| {
             let target = (metric == self.target.metric()).then_some((self.target.probability(), "target"));
@@ -98,16 +110,17 @@ pub fn study(scenario: &Scenario, request: &Request, target: Target) -> Result<(
     let (summary, description) = Summary::describing(scenario, &request.options)?;
     let mut page = Sharing { scenario, request, target, clock, summary };
     let question = if matches!(target, Target::Slow(_)) { Ask::Speed } else { Ask::Blocking };
-    // As with a queue, times are refused where there is no course to follow.
-    let at_times = |mut asking: Asking| {
-        asking.time = request.times.clone();
-        asking
-    };
-    if given.capacity().is_some() {
-        page.say(given, &page.asking(question, OPENING_SHARE))?;
-    }
-    let needed = page.say(given, &at_times(page.asking(Ask::SizeCapacity, OPENING_SHARE)))?;
-    if given.capacity().is_some() {
+    let mut sizing = page.asking(Ask::SizeCapacity, OPENING_SHARE);
+    // There is no course over time, so any times are refused here.
+    sizing.time = request.times.clone();
+    let needed = page.say(given, &sizing)?;
+    if let Some(capacity) = given.capacity() {
+        let shown = scenario.units.show(capacity, (1, -1), MANY_DIGITS);
+        if page.say(given, &page.asking(question, OPENING_SHARE))?.is_some()
+            && let Some(last) = page.summary.sentences.last_mut()
+        {
+            *last = format!("At a capacity of {shown}, {}", uncapitalised(last));
+        }
         let mut admitting = page.asking(Ask::Admit, OPENING_SHARE);
         admitting.class = request.class.clone().or(varying(given).pop());
         page.say(given, &admitting)?;

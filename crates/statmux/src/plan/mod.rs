@@ -9,6 +9,7 @@ mod batch;
 mod burst;
 mod caveats;
 mod choice;
+mod class_lists;
 mod controller;
 mod describe;
 mod fluid;
@@ -27,8 +28,9 @@ mod starved;
 
 pub use batch::batch;
 pub use choice::Choice;
+pub use class_lists::{Beside, SourceLists};
 pub use controller::Controller;
 pub use outcome::{Answer, Outcome};
 pub use planner::{Failure, Response};
-pub use request::{Beside, MOST_CASES, Request, SourceLists};
+pub use request::{MOST_CASES, Request};
 pub use setting::Setting;

@@ -84,7 +84,7 @@ impl Weights {
     }
 
     /// Each count weighted by the downloads that start in it.
-    fn as_seen_by(mut self, plan: &Plan) -> Self {
+    fn seen_by(mut self, plan: &Plan) -> Self {
         self.listed.iter_mut().enumerate().for_each(|(i, weight)| *weight *= plan.starts(self.first + i as f64));
         self
     }
@@ -102,7 +102,7 @@ pub fn speeds(link: &SharedLink, wanted: Wanted) -> Result<Speeds> {
     let checked = |value: f64, most: f64| Figure::checked(value, relative_error * value, most);
     let congestion = checked(weights.sum_from(fitting(plan.peak) + 1.0) / weights.sum_from(0.0), 1.0);
     let active = weights.sum_of_counts();
-    let seen = weights.as_seen_by(plan);
+    let seen = weights.seen_by(plan);
     let starts = seen.sum_from(0.0);
     let quantile = |share: &f64| Figure::exact(plan.peak.min(capacity / (seen.highest_with(share * starts) + 1.0)));
     let own = PlanSpeeds {

@@ -10,8 +10,8 @@ pub type State = u128;
 
 /// A plan with more subscribers gets this many bits, which hold a thousand million downloads.
 const MOST_BITS: u32 = 30;
-/// A chance with a larger share of itself in doubt is given as a bound.
-const MOST_LEFT_OUT: f64 = 0.01;
+/// Below this, a chance that is not exact is given as a bound, since its range would tell no more.
+const NEGLIGIBLE: f64 = 1e-6;
 
 /// Where each plan's count lies in a state.
 #[derive(Clone)]
@@ -94,13 +94,12 @@ impl Law {
         }
     }
 
-    /// Where the states that were left out could hold much of what was found, only a bound is known.
     fn probability(&self, value: f64, left_out: f64) -> Figure {
-        let error = left_out + self.relative_error * value;
-        if left_out > MOST_LEFT_OUT * value {
-            Figure::new(Kind::UpperBound, value + error).at_most(1.0)
+        let figure = Figure::checked(value, left_out + self.relative_error * value, 1.0);
+        if figure.kind == Kind::Estimate && value < NEGLIGIBLE {
+            Figure::new(Kind::UpperBound, figure.ends().1)
         } else {
-            Figure::checked(value, error, 1.0)
+            figure
         }
     }
 

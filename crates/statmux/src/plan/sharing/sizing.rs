@@ -64,7 +64,8 @@ impl<'a> Conclusion<'a> {
         let others = others.filter(|method| case.slowness.test.is_none() || method.offer(case.traffic).tests);
         let by = |method| Some((method, worst(case.chances(self.target, false, method, &solving).ok()?)?));
         let mut rows = vec![Answer::new(own.0, self.method, Figure::new(Kind::Approximation, own.1))];
-        if let Some((method, chance)) = [self.method].into_iter().chain(others).find_map(by) {
+        // A rule that admits none leads to nothing.
+        if let Some((method, chance)) = [self.method].into_iter().chain(others).filter(|_| own.1 > 0.0).find_map(by) {
             rows.extend(case.of_plans(Metric::RuleSlow, method, [chance]));
         }
         let capacity = Some(case.capacity);
