@@ -121,6 +121,9 @@ pub fn study(scenario: &Scenario, request: &Request, target: Target) -> Result<(
         {
             *last = format!("At a capacity of {shown}, {}", uncapitalised(last));
         }
+    }
+    // A Poisson class, which has no peak, is a whole population and not one more subscriber.
+    if given.capacity().is_some() && (request.class.is_some() || description.get(Metric::PeakRate).is_some()) {
         let mut admitting = page.asking(Ask::Admit, OPENING_SHARE);
         admitting.class = request.class.clone().or(varying(given).pop());
         page.say(given, &admitting)?;

@@ -110,7 +110,11 @@ impl Closing<'_> {
             let outcome = with_it.map_or(String::new(), |slow| format!(", with {} slow", self.share(slow)));
             let (name, value) =
                 (printing::rule(rule).unwrap_or_default(), printing::value(rule, self.units, FEW_DIGITS));
-            let unit = if rule.metric == Metric::RuleCount { " sources" } else { "" };
+            let unit = match (rule.metric, rule.value) {
+                (Metric::RuleCount, 1.0) => " source",
+                (Metric::RuleCount, _) => " sources",
+                _ => "",
+            };
             format!("\nThe rule of thumb \"{name}\" gives {value}{unit}{outcome}.")
         };
         let rules = [Metric::RuleCapacity, Metric::RuleCount].into_iter().flat_map(|metric| self.each(metric));

@@ -79,7 +79,9 @@ impl Calls {
 }
 
 fn too_large() -> Error {
-    Error::past_limit("the calls' rates have too many different sums; round them to a coarser common step")
+    Error::past_limit(
+        "the calls' rates have too many different sums; round unlike rates to a coarser common step, or take fewer calls",
+    )
 }
 
 fn require_room(occupancies: u64) -> Result<()> {
@@ -95,7 +97,8 @@ fn tidied(law: impl Iterator<Item = (u64, f64)> + Clone) -> Occupancies {
 
 /// Kaufman and Roberts's recursion, for Poisson calls.
 fn by_recursion(calls: &[Calls], steps: u64) -> Occupancies {
-    let (mut weights, mut first_above_zero) = (vec![1.0], 0);
+    let (mut weights, mut first_above_zero) = (Vec::with_capacity(steps as usize + 1), 0);
+    weights.push(1.0);
     for used in 1..=steps as usize {
         let into = |calls: &Calls| {
             Some(calls.width as f64 * calls.plan.starts(0.0) * weights[used.checked_sub(calls.width as usize)?])
@@ -154,23 +157,34 @@ fn of_calls(offered: &[Calls], steps: u64, context: &Context) -> Result<Vec<Figu
         false => poisson.into_iter().fold(Ok(vec![(0, 1.0)]), with),
     };
     let common = finite.iter().map(|calls| calls.with_count(|count| count - 1.0)).fold(of_poisson, with)?;
-    let blocking = |own: &Calls| {
-        let others = finite.iter().filter(|other| other.plan.class != own.plan.class);
-        let seen = others.map(|other| other.with_count(|_| 1.0)).fold(Ok(common.clone()), with)?;
-        let untilted = |entry: &(u64, f64)| entry.1 * (-tilt * (steps - entry.0) as f64).exp();
-        let refusing = seen.iter().filter(|entry| entry.0 + own.width > steps);
-        let blocking = refusing.map(untilted).sum::<f64>() / seen.iter().map(untilted).sum::<f64>();
-        // A narrow call may fit in whatever the others leave, or in all but what was left out.
-        let left_out = least * MOST_OCCUPANCIES as f64;
-        Ok(match blocking > left_out {
-            true => Figure::checked(blocking, RELATIVE_ERROR * blocking, 1.0),
-            false => Figure::new(Kind::UpperBound, (blocking + left_out).max(FLOOR)),
-        })
+    let seen_by = |own: Option<usize>| {
+        let mut others = finite.iter().filter(|other| Some(other.plan.class) != own).map(|it| it.with_count(|_| 1.0));
+        let first = others.next().map(|calls| convolved(&calls.alone(steps, least)?, &common, steps, context));
+        first.map(|law| others.fold(law, with)).transpose()
     };
-    calls.iter().map(blocking).collect()
+    // A narrow call may fit in whatever the others leave, or in all but what was left out.
+    let left_out = least * MOST_OCCUPANCIES as f64;
+    let untilted = |entry: &(u64, f64)| entry.1 * (-tilt * (steps - entry.0) as f64).exp();
+    let mut figures = vec![Figure::exact(0.0); calls.len()];
+    // All Poisson calls find one law, and each finite plan's another.
+    for own in finite.iter().map(|calls| Some(calls.plan.class)).chain((finite.len() < calls.len()).then_some(None)) {
+        let with_others = seen_by(own)?;
+        let seen = with_others.as_ref().unwrap_or(&common);
+        let total: f64 = seen.iter().map(untilted).sum();
+        let finds_it = |calls: &Calls| calls.plan.is_finite().then_some(calls.plan.class) == own;
+        for (calls, figure) in calls.iter().zip(&mut figures).filter(|(calls, _)| finds_it(calls)) {
+            let refusing = seen.iter().rev().take_while(|entry| entry.0 + calls.width > steps);
+            *figure = match refusing.map(untilted).sum::<f64>() / total {
+                blocking if blocking > left_out => Figure::checked(blocking, RELATIVE_ERROR * blocking, 1.0),
+                blocking => Figure::new(Kind::UpperBound, (blocking + left_out).max(FLOOR)),
+            };
+        }
+    }
+    Ok(figures)
 }
 
 pub fn of_each_plan(link: &SharedLink, context: &Context) -> Result<Vec<Figure>> {
+    context.check_time()?;
     // The plans rise, so those that never fit come last.
     let fitting = &link.plans[..link.plans.partition_point(|plan| !link.is_exceeded_by(plan.peak))];
     let mut figures = vec![Figure::exact(0.0); fitting.len()];

@@ -2,6 +2,9 @@
 
 use crate::model::sharing::{Plan, Population, SharedLink};
 
+/// More plans than this have too many states, unless they are tiny, so they are merged further without a try.
+pub const MOST_MERGED_PLANS: usize = 5;
+
 /// A link in which one plan is kept as it is.
 pub struct Merged {
     pub link: SharedLink,
@@ -47,6 +50,11 @@ impl Merged {
         fewer.sort_by(|a, b| a.peak.total_cmp(&b.peak));
         let kept = fewer.iter().position(|plan| plan.class == plans[self.kept].class)?;
         Some(Self { link: SharedLink { plans: fewer, ..self.link }, kept })
+    }
+
+    /// Whether the kept plan still has others on each side that it had them on in this link, where it had this place.
+    pub fn keeps_its_rank(&self, link: &SharedLink, place: usize) -> bool {
+        (self.kept == 0, self.kept + 1 == self.link.plans.len()) == (place == 0, place + 1 == link.plans.len())
     }
 
     /// This, and each further merging in turn.

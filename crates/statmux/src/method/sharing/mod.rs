@@ -4,6 +4,7 @@ pub mod balanced;
 mod balanced_law;
 mod birth_death;
 mod blocking;
+mod burst_range;
 mod law;
 mod max_min;
 mod merging;

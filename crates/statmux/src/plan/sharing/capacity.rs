@@ -21,12 +21,22 @@ const JUST_BELOW: f64 = 1.0 - 1e-9;
 const APPROXIMATE_DIGITS: f64 = 5.0;
 /// Drops that lie closer together, relative to the capacity, are as good as a smooth fall.
 const FINEST_DROPS: f64 = 1e-6;
+/// Blocking changes smoothly over this share of the narrowest calls' standard deviation, or of one such call.
+const STRIDE: f64 = 0.25;
 
 pub struct Sizing<'a> {
     /// At any capacity.
     pub case: &'a Case<'a>,
     pub target: Target,
     pub method: Method,
+}
+
+/// Where a wide call just fits, it can crowd out more narrow ones than the added capacity lets in. That is smoothed
+/// away if each plan's rate is within a standard deviation of what the narrower ones take.
+fn has_ripples(link: &SharedLink) -> bool {
+    let variance_below =
+        |place: usize| link.plans[..place].iter().map(|it| it.active_variance() * it.peak.powi(2)).sum::<f64>();
+    (1..link.plans.len()).any(|place| link.plans[place].peak.powi(2) > variance_below(place))
 }
 
 impl Sizing<'_> {
@@ -75,15 +85,17 @@ impl Sizing<'_> {
         let variance: f64 = link.plans.iter().map(|plan| plan.active_variance() * plan.peak.min(speed).powi(2)).sum();
         // About where a normal rate would leave room for one more.
         let margin = (variance * -probability.ln()).sqrt() + speed;
-        let grain = self.drops(plans);
+        let (grain, is_uneven) = (self.drops(plans), is_of_calls && has_ripples(link));
         let run = |search: Search| search.run(context, |left, context| self.chance_at(left, plans, context));
         let above = |least: f64| Search {
             most: enough,
             grain: grain.filter(|grain| is_of_calls || *grain > FINEST_DROPS * (link.demand() + margin)),
-            // Where a wide call just fits, it can crowd out more narrow ones than the added capacity lets in.
-            is_uneven: is_of_calls && link.plans.len() > 1,
+            is_uneven,
             ..Search::from(probability, least, link.demand() - least + margin)
         };
+        if is_uneven && !self.case_at(0.0, plans).has_the_top_plan() {
+            return self.above_the_last_miss(plans, probability, context);
+        }
         if is_of_calls {
             return Ok(run(above(0.0))?.size);
         }
@@ -102,6 +114,21 @@ impl Sizing<'_> {
             }
             _ => Ok(found.size),
         }
+    }
+
+    /// Narrow calls are blocked again each time that one more wide call just fits, and on a small link they do well
+    /// only by shutting wide ones out. So the capacities are gone through downward, from one that is enough for all.
+    fn above_the_last_miss(&self, plans: &[usize], probability: f64, context: &Context) -> Result<Figure> {
+        let (all, narrowest) = (Vec::from_iter(0..self.case.link.plans.len()), &self.case.link.plans[0]);
+        let (for_all, grain) = (self.least(&all, probability, context)?, self.drops(plans));
+        let stride = STRIDE * narrowest.peak * narrowest.active_variance().sqrt().max(1.0);
+        let stride = grain.map_or(stride, |grain| grain * (stride / grain).floor().max(1.0));
+        let mut meeting = for_all.value;
+        while meeting > stride && self.chance_at(meeting - stride, plans, context)?.value <= probability {
+            meeting -= stride;
+        }
+        let search = Search { most: meeting, grain, ..Search::from(probability, (meeting - stride).max(0.0), stride) };
+        Ok(search.run(context, |left, context| self.chance_at(left, plans, context))?.size)
     }
 
     /// Between two drops the chance still falls a little, which may be enough.

@@ -63,6 +63,10 @@ impl<'a> Case<'a> {
         (!self.plans.is_empty()).then_some(()).ok_or_else(|| Error::invalid("class", message))
     }
 
+    fn has_the_top_plan(&self) -> bool {
+        self.plans.last().map(|&place| self.link.plans[place].peak) == self.link.plans.last().map(|plan| plan.peak)
+    }
+
     fn load(&self) -> f64 {
         self.traffic.mean_rate() / self.capacity
     }

@@ -12,6 +12,7 @@ use crate::model::multiplexer::Multiplexer;
 use crate::model::question::{Admission, Target};
 use crate::model::queue::{Queue, whole_packets};
 use crate::model::sharing::SharedLink;
+use crate::model::warning::Cause;
 use crate::plan::admission;
 use crate::plan::asked::Asked;
 use crate::plan::outcome::Answer;
@@ -22,6 +23,8 @@ const HEADROOMS: [f64; 2] = [1.2, 2.0];
 /// chances and on each rule's.
 const SEARCH_SHARE: f64 = 0.7;
 const CLOSING_SHARE: f64 = 0.4;
+/// Below this, a chance is solved for more deeply than usual.
+const RARE_TARGET: f64 = 1e-9;
 /// A rule's chance is wanted to a few digits down to this.
 const RULE_ACCURACY: f64 = 1e-3;
 
@@ -35,10 +38,19 @@ struct Conclusion<'a> {
 
 impl<'a> Conclusion<'a> {
     fn at(case: Case<'a>, target: Target, method: Method, context: &Context) -> Result<Self> {
-        // A simulation goes on as in the search, and a solution is made as `speed` would make it.
-        let threshold = Some(target.probability()).filter(|&target| target > 0.0 && method.pace() == Pace::Sampled);
-        let closing = context.part(context.budget.share(CLOSING_SHARE)).deciding_on(threshold);
-        let chances = context.within(closing, |context| case.chances(target, true, method, context))?;
+        // A solution is made as `speed` would make it, unless that would not reach the target.
+        let is_as_in_the_search =
+            |target: &f64| *target > 0.0 && (method.pace() == Pace::Sampled || *target < RARE_TARGET);
+        let threshold = Some(target.probability()).filter(is_as_in_the_search);
+        let closing = || context.part(context.budget.share(CLOSING_SHARE)).deciding_on(threshold);
+        let mut chances = context.within(closing(), |context| case.chances(target, false, method, context))?;
+        // A range takes long, and only the worst chance's moves what was sought.
+        let unsure = worst(chances.iter().copied()).filter(|worst| worst.1.kind == Kind::Approximation);
+        if let Some((place, _)) = unsure.filter(|_| !case.link.has_burst_lengths()) {
+            let alone = Case { plans: vec![place], link: case.link.clone(), ..case };
+            let ranged = alone.chances(target, true, method, &closing())?;
+            chances.iter_mut().filter(|chance| chance.0 == place).for_each(|chance| *chance = ranged[0]);
+        }
         Ok(Self { case, target, method, chances })
     }
 
@@ -145,6 +157,14 @@ pub fn most_sources(asked: Asked, admission: &Admission, method: Method, context
         Ok(most(Some(class), Target::Slow(probability), &context.part(context.budget))?.value)
     };
     sought.interval = conclusion.range(sought.value, for_plan);
+    let is_of_narrow_calls = matches!(target, Target::Blocking(_)) && !with_some.has_the_top_plan();
+    if is_of_narrow_calls && sought.kind == Kind::Exact {
+        sought.kind = Kind::LowerBound;
+        context.warn(
+            Cause::Assumption,
+            "narrow calls' blocking can fall again as they crowd out wide ones, so far more may fit too",
+        );
+    }
     let like = Figure { sampling: sought.sampling, ..Figure::new(sought.kind, 0.0).by(sought.method) };
     sought.caveat = conclusion.case.answer(Metric::Count, method, like).caveat;
     let (others, each) =

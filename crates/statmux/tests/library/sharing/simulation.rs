@@ -62,3 +62,29 @@ fn its_capacity_lies_at_or_just_above_the_exact_one() {
     let size = &rows(&shared, &question, Method::Simulate, Metric::Capacity)[0];
     assert!(size.kind == Kind::Estimate && (0.999 * exact..1.1 * exact).contains(&size.value), "{size:?} {exact}");
 }
+
+#[test]
+fn few_subscribers_and_short_runs_leave_no_bias() {
+    let pair = link([on_off(2, 100.0, 1.0, 1.0)], 120.0);
+    let mut options = crate::support::lasting(2.0);
+    (options.confidence, options.replications) = (0.9999, Some(100_000));
+    for question in [speed(), speed().with_test(1e-9).unwrap()] {
+        let (low, high) = pair.answer_with(&question, Method::Simulate, &options).unwrap().answers[1].interval.unwrap();
+        // A download is slow if the other subscriber, who is then as if alone, has one too.
+        assert!(low < 0.5 && 0.5 < high && high - low < 0.03, "{low} {high}");
+    }
+}
+
+#[test]
+fn a_test_at_exactly_its_share_is_not_slow() {
+    let shared = link([on_off(10, 100.0, 3.0, 7.0)], 400.0);
+    let at_start = values(&shared, &speed(), Method::Exact, Metric::Slow)[0];
+    assert_close(simulated(&shared, &speed().with_test(1e-5).unwrap())[1].value, at_start, 0.15);
+}
+
+#[test]
+fn a_class_that_seldom_downloads_is_not_taken_to_have_its_plan() {
+    let shared = link([on_off(5, 1.0, 1.0, 1.0), on_off(1, 5.0, 1.0, 1e9)], 5.0);
+    let mean = &simulated(&shared, &speed())[1];
+    assert_eq!((mean.kind, mean.interval), (Kind::UpperBound, Some((0.0, 5.0))));
+}

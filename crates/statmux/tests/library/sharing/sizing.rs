@@ -78,3 +78,20 @@ fn a_loose_target_lies_just_above_a_poisson_load() {
     assert_close(size.value, 0.9f64.powf(-0.2), 1e-7);
     assert_eq!(size.kind, Kind::Exact);
 }
+
+#[test]
+fn a_capacity_for_narrow_calls_does_not_rest_on_shutting_out_wide_ones() {
+    let shared = link([poisson("narrow", 0.98, 1.0), untimed("wide", 8, 20.0, 4.077)], 1.0);
+    let question = Question::least_capacity(Target::Blocking(0.02)).unwrap().for_class("narrow").unwrap();
+    let narrow = |lines: u32| {
+        values(
+            &shared.clone().with_capacity(lines.into()).unwrap(),
+            &Question::blocking(),
+            Method::Exact,
+            Metric::Blocking,
+        )[0]
+    };
+    let last_miss = (1..200).rfind(|&lines| narrow(lines) > 0.02).unwrap();
+    assert!(narrow(4) < 0.02);
+    assert_eq!(values(&shared, &question, Method::Exact, Metric::Capacity), [f64::from(last_miss + 1)]);
+}

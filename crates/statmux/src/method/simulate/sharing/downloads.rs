@@ -48,9 +48,26 @@ pub struct Downloads<'a> {
     pub active: Vec<f64>,
     /// What is left of a unit exponential time, which the rate of memoryless starts uses up.
     hazard: f64,
-    /// Since time 0: the time with the link congested, and each plan's volume that congestion held back.
+    pub totals: Totals,
+}
+
+/// Integrals over time, since they were last reset.
+#[derive(Clone)]
+pub struct Totals {
+    pub time: f64,
     pub congested: f64,
+    /// For each plan: its downloads' time, the volume that congestion held back of them, and that of one download
+    /// which ran throughout.
+    pub active: Vec<f64>,
     pub held_back: Vec<f64>,
+    held_back_of_one: Vec<f64>,
+}
+
+impl Totals {
+    pub fn new(link: &SharedLink) -> Self {
+        let zeros = vec![0.0; link.plans.len()];
+        Self { time: 0.0, congested: 0.0, active: zeros.clone(), held_back: zeros.clone(), held_back_of_one: zeros }
+    }
 }
 
 enum Event {
@@ -92,8 +109,7 @@ impl<'a> Downloads<'a> {
             plans.push(OfPlan { burst, served: 0.0, ends: rests(&burst, count, plan.peak), pauses });
             active.push(count as f64);
         }
-        let held_back = vec![0.0; plans.len()];
-        Some(Self { link, plans, now: 0.0, active, hazard: random.sample(Exp1), congested: 0.0, held_back })
+        Some(Self { link, plans, now: 0.0, active, hazard: random.sample(Exp1), totals: Totals::new(link) })
     }
 
     fn memoryless_rate(&self, place: usize) -> f64 {
@@ -157,9 +173,13 @@ impl<'a> Downloads<'a> {
     fn pass(&mut self, time: f64, level: f64, start_rate: f64) {
         for (place, (own, plan)) in self.plans.iter_mut().zip(&self.link.plans).enumerate() {
             own.served += time * plan.peak.min(level);
-            self.held_back[place] += time * self.active[place] * (plan.peak - level).max(0.0);
+            let held_back = time * (plan.peak - level).max(0.0);
+            self.totals.active[place] += time * self.active[place];
+            self.totals.held_back[place] += held_back * self.active[place];
+            self.totals.held_back_of_one[place] += held_back;
         }
-        self.congested += if level.is_finite() { time } else { 0.0 };
+        self.totals.time += time;
+        self.totals.congested += if level.is_finite() { time } else { 0.0 };
         (self.now, self.hazard) = (self.now + time, self.hazard - time * start_rate);
     }
 
@@ -190,7 +210,7 @@ impl<'a> Downloads<'a> {
 
     /// The average speed of a test that an idle subscriber of this plan begins now. This link is left as it is.
     pub fn tested(&self, place: usize, length: f64, worker: &mut Worker) -> Option<f64> {
-        let mut copy = Self { hazard: worker.random.sample(Exp1), ..self.clone() };
+        let mut copy = Self { hazard: worker.random.sample(Exp1), totals: Totals::new(self.link), ..self.clone() };
         if let Some((_, ends)) = &mut copy.plans[place].pauses {
             let mut idle = std::mem::take(&mut ends.0).into_vec();
             idle.swap_remove(worker.random.random_range(0..idle.len()));
@@ -198,11 +218,10 @@ impl<'a> Downloads<'a> {
         }
         copy.active[place] += 1.0;
         copy.run_until(self.now + length, worker, |_, _| {})?;
-        // The differences of large totals lose digits, which must not make a test at the full plan look slow.
-        let peak = self.link.plans[place].peak;
-        if copy.held_back[place] == self.held_back[place] {
-            return Some(self.link.speed_of_one_more(&mut self.active.clone(), place));
-        }
-        Some(((copy.plans[place].served - self.plans[place].served) / (copy.now - self.now)).min(peak))
+        // A test may be too short to move the clock.
+        Some(match copy.totals.time {
+            0.0 => self.link.speed_of_one_more(&mut self.active.clone(), place),
+            time => self.link.plans[place].peak - copy.totals.held_back_of_one[place] / time,
+        })
     }
 }
