@@ -1,7 +1,10 @@
 //! The worked example in each command's help. The tests run them, and check what they show.
 
 pub const MAIN: &str = "\
-Example: the capacity that 250 subscribers need.
+Example: the capacity that 250 subscribers need if they use TCP, and if their traffic does not slow down.
+  $ statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --slow 1%
+  ...
+  For at most 1% of the downloads to start below 80% of the plan, the link needs 1.28 Gbit/s (exact).
   $ statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4
   ...
   For a loss of 1e-4 with a buffer of 2.12 MB (10 ms), the link needs 1.696 Gbit/s (exact).
