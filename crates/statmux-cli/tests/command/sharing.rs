@@ -76,3 +76,16 @@ fn mistakes_name_their_flag() {
     run("loss examples/uplink.toml --method balanced").assert_fails(3, &["speed of downloads"]);
     run("speed examples/uplink.toml --method martingale").assert_fails(3, &["exact, balanced and simulate"]);
 }
+
+#[test]
+fn a_plan_above_the_link_admits_none() {
+    let said = run("admit --peak 1Gbps --mean 5Mbps --capacity 500Mbps --slow 5%").stdout;
+    assert!(said.contains("carries 0 sources (exact).\nThat is a load of 0 and an oversubscription of 0."), "{said}");
+}
+
+#[test]
+fn subscribers_that_fall_into_step_come_with_a_warning() {
+    let link = "--count 10 --peak 100 --mean 30 --mean-on 1 --capacity 400 --method simulate --scv-on 0";
+    let warns = |pauses: &str| run(&format!("speed {link} --scv-off {pauses}")).stderr.contains("fall into step");
+    assert!(warns("0") && !warns("1"));
+}

@@ -17,7 +17,7 @@ pub fn flag_for(missing: &Missing) -> String {
         Missing::Capacity => "--capacity".into(),
         Missing::Buffer => "--buffer (0 for none)".into(),
         Missing::Target => {
-            "a target (as --loss or --overflow; or, for a capacity or a count, --slow or --blocking)".into()
+            "a target (as --loss or --overflow; or, for a capacity or a count, --slow or --blocking, which need no buffer)".into()
         }
         Missing::Packet => "--packet (the size of a packet, like 1500B)".into(),
         Missing::Level => "--level".into(),

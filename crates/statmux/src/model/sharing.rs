@@ -167,7 +167,8 @@ impl SharedLink {
 
     /// The capacity with which every subscriber can have this speed at once, or its plan if that is less.
     pub fn need_for(&self, speed: f64) -> f64 {
-        self.plans.iter().map(|plan| plan.most_active() * plan.peak.min(speed)).sum()
+        // An empty `sum` is -0.
+        self.plans.iter().fold(0.0, |sum, plan| sum + plan.most_active() * plan.peak.min(speed))
     }
 
     /// Whether all downloads always have the same speed.
