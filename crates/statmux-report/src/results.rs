@@ -18,6 +18,11 @@ impl Results {
         Self { input, units, cases: Vec::new(), notes: Vec::new() }
     }
 
+    /// Of an input with no name.
+    pub(crate) fn of(units: &Units, cases: Vec<Vec<Answer>>) -> Self {
+        Self { cases, ..Self::new(None, units.clone()) }
+    }
+
     /// Adds the answers to one question.
     pub fn push(&mut self, answers: Vec<Answer>) {
         self.cases.push(answers);

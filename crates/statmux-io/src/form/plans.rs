@@ -31,18 +31,13 @@ fn plan(text: &str) -> Result<Typed> {
 }
 
 impl Form {
-    pub(super) fn given_plans(&self) -> Option<&'static str> {
-        OF_PLANS.into_iter().find(|key| !self.items(key).is_empty())
-    }
-
     /// The scenario that those fields describe, and the request about it.
     pub(super) fn of_plans(&self) -> Result<(Scenario, Request)> {
         let mut classes: Vec<Typed> = self.items("plan").iter().map(|text| plan(text)).collect::<Result<_>>()?;
         let mut rest = self.without(&OF_PLANS);
         let erlangs = self.numbers("erlangs")?;
         if !erlangs.is_empty() {
-            let mut others = ["plan", "mean", "activity", "mean_off"].into_iter();
-            if let Some(other) = others.find(|key| !self.items(key).is_empty()) {
+            if let Some(other) = self.first_given(&["plan", "mean", "activity", "mean_off"]) {
                 return Err(Error::new(format!("--erlangs and {} are alternatives; keep one", flag(other))));
             }
             if erlangs.iter().any(|erlangs| *erlangs <= 0.0) {

@@ -90,7 +90,7 @@ impl Form {
     /// The request about a scenario, whose units its quantities must share, and may settle. The fields
     /// `queue` and `overhead` change the scenario itself.
     pub fn about(&self, scenario: &mut Scenario) -> Result<Request> {
-        if let Some(key) = OF_LONE_CLASS.into_iter().find(|key| !self.items(key).is_empty()).or(self.given_plans()) {
+        if let Some(key) = self.first_given(&OF_LONE_CLASS).or(self.first_given(&OF_PLANS)) {
             let cause = "describes a class in place of a file; give the flags or an INPUT, not both";
             return Err(Error::new(format!("{} {cause}", flag(key))));
         }
@@ -103,7 +103,7 @@ impl Form {
         scenario.units.packet = of_link;
         request.sources = sources?;
         let names: Vec<&str> = scenario.multiplexer.classes().iter().map(Class::name).collect();
-        match OF_SOURCES.into_iter().find(|key| !self.items(key).is_empty()) {
+        match self.first_given(&OF_SOURCES) {
             Some(key) if names.len() > 1 && request.sources.class.is_none() => Err(Error::new(format!(
                 "{} is for one class, not both or all; name it, like {0} {}={}, from {names:?}",
                 flag(key),
@@ -148,11 +148,9 @@ impl Form {
 
     /// With no scenario: the plans or the one on-off class that the form describes, and the request about them.
     pub fn on_its_own(&self) -> Result<(Scenario, Request)> {
-        if let Some(key) = self.given_plans() {
-            let of_lone_class = OF_LONE_CLASS.into_iter().find(|key| !self.items(key).is_empty());
-            let refusal =
-                |other| Error::new(format!("{} does not go with {}; write a scenario file", flag(other), flag(key)));
-            return of_lone_class.map_or_else(|| self.of_plans(), |other| Err(refusal(other)));
+        if let Some(key) = self.first_given(&OF_PLANS) {
+            let Some(other) = self.first_given(&OF_LONE_CLASS) else { return self.of_plans() };
+            return Err(Error::new(format!("{} does not go with {}; write a scenario file", flag(other), flag(key))));
         }
         if self.one("source_class")?.is_some() {
             return Err(Error::new("CLASS= names a class of a scenario, but there is no INPUT"));
@@ -197,6 +195,10 @@ impl Form {
         missing.extend(self.request(&mut Units::default())?.missing(None).iter().map(flag_for));
         let or_a_file = if class.is_empty() { "; or, for the traffic, --plan, a scenario file or a trace" } else { "" };
         Err(Error::new(lacking(&missing) + or_a_file))
+    }
+
+    pub(super) fn first_given(&self, keys: &[&'static str]) -> Option<&'static str> {
+        keys.iter().copied().find(|key| !self.items(key).is_empty())
     }
 
     pub(super) fn without(&self, keys: &[&str]) -> Self {

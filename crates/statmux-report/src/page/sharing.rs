@@ -7,9 +7,7 @@ use statmux_io::Scenario;
 use super::study::{Clock, Summary, varying};
 use super::{Request, Section};
 use crate::chart::{Along, Chart, of_answers};
-use crate::printing::MANY_DIGITS;
 use crate::results::Results;
-use crate::sentence::uncapitalised;
 
 /// Each opening answer may take this share of the time that is left.
 const OPENING_SHARE: f64 = 0.2;
@@ -39,12 +37,6 @@ impl Sharing<'_> {
         asking
     }
 
-    fn results(&self, cases: Vec<Vec<statmux::Answer>>) -> Results {
-        let mut results = Results::new(None, self.scenario.units.clone());
-        cases.into_iter().for_each(|answers| results.push(answers));
-        results
-    }
-
     /// Says an answer, and gives its first value. The page can do without one that does not exist.
     fn say(&mut self, link: &Multiplexer, asking: &Asking) -> Result<Option<f64>> {
         let mut response = link.respond(asking)?;
@@ -59,7 +51,7 @@ impl Sharing<'_> {
         }
         response.warnings.into_iter().for_each(|warning| warning.add_to(&mut self.summary.warnings));
         let value = response.answers.first().map(|answers| answers[0].value);
-        let sentences = self.results(response.answers).sentence();
+        let sentences = Results::of(&self.scenario.units, response.answers).sentence();
         // The page's first line is its headline.
         let (first, rest) =
             sentences.split_once('\n').filter(|_| self.summary.sentences.is_empty()).unwrap_or(("", &sentences));
@@ -89,7 +81,7 @@ impl Sharing<'_> {
         let least = FAINTEST * self.target.probability();
         let is_shown = |answer: &statmux::Answer| answer.metric != self.target.metric() || answer.value >= least;
         response.answers.iter_mut().for_each(|answers| answers.retain(is_shown));
-        let results = [self.results(response.answers)];
+        let results = [Results::of(&self.scenario.units, response.answers)];
         let section = |(metric, caption): (Metric, &str)| {
             let target = (metric == self.target.metric()).then_some((self.target.probability(), "target"));
             let chart = of_answers(&results, metric, Some(Along::Capacity))?;
@@ -114,13 +106,10 @@ pub fn study(scenario: &Scenario, request: &Request, target: Target) -> Result<(
     // There is no course over time, so any times are refused here.
     sizing.time = request.times.clone();
     let needed = page.say(given, &sizing)?;
-    if let Some(capacity) = given.capacity() {
-        let shown = scenario.units.show(capacity, (1, -1), MANY_DIGITS);
-        if page.say(given, &page.asking(question, OPENING_SHARE))?.is_some()
-            && let Some(last) = page.summary.sentences.last_mut()
-        {
-            *last = format!("At a capacity of {shown}, {}", uncapitalised(last));
-        }
+    if let Some(capacity) = given.capacity()
+        && page.say(given, &page.asking(question, OPENING_SHARE))?.is_some()
+    {
+        page.summary.put_last_at(capacity);
     }
     // A Poisson class, which has no peak, is a whole population and not one more subscriber.
     if given.capacity().is_some() && (request.class.is_some() || description.get(Metric::PeakRate).is_some()) {

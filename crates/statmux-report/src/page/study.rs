@@ -62,9 +62,16 @@ impl Summary {
     /// With no sentences yet. The description comes beside it too.
     pub fn describing(scenario: &Scenario, options: &Options) -> Result<(Self, Outcome)> {
         let description = scenario.multiplexer.answer_with(&Question::describe(), Choice::Auto, options)?;
-        let mut results = Results::new(None, scenario.units.clone());
-        results.push(description.answers.clone());
+        let results = Results::of(&scenario.units, vec![description.answers.clone()]);
         Ok((Self { sentences: Vec::new(), warnings: scenario.warnings.clone(), description: results }, description))
+    }
+
+    /// Says of the last sentence that it holds at this capacity.
+    pub fn put_last_at(&mut self, capacity: f64) {
+        let capacity = self.description.units.show(capacity, (1, -1), MANY_DIGITS);
+        if let Some(last) = self.sentences.last_mut() {
+            *last = format!("At a capacity of {capacity}, {}", uncapitalised(last));
+        }
     }
 }
 
@@ -121,9 +128,8 @@ impl Opening<'_> {
     fn say(&mut self, link: &Multiplexer, question: &Question) -> Result<f64> {
         self.options.budget = self.clock.share(OPENING_SHARE);
         let outcome = link.answer_with(question, Choice::Auto, &self.options)?;
-        let (mut results, value) =
-            (Results::new(None, self.summary.description.units.clone()), outcome.answers[0].value);
-        results.push(outcome.answers);
+        let value = outcome.answers[0].value;
+        let results = Results::of(&self.summary.description.units, vec![outcome.answers]);
         self.summary.sentences.push(results.sentence().replace('\n', " "));
         self.warn(outcome.warnings);
         Ok(value)
@@ -157,10 +163,7 @@ impl Opening<'_> {
             }
             _ => self.try_to_say("the loss", link, &Question::loss())?.and(None),
         };
-        let capacity = self.summary.description.units.show(capacity, (1, -1), MANY_DIGITS);
-        if let Some(last) = self.summary.sentences.last_mut() {
-            *last = format!("At a capacity of {capacity}, {}", uncapitalised(last));
-        }
+        self.summary.put_last_at(capacity);
         Ok(size.map(Size::Amount))
     }
 
@@ -323,9 +326,7 @@ impl<'a> Study<'a> {
     }
 
     pub fn results(&self, cases: Vec<Vec<Answer>>) -> [Results; 1] {
-        let mut results = Results::new(None, self.units.clone());
-        cases.into_iter().for_each(|answers| results.push(answers));
-        [results]
+        [Results::of(self.units, cases)]
     }
 
     /// A section, which says why if it has no curve.

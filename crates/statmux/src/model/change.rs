@@ -30,8 +30,7 @@ impl Change {
 
     pub fn apply_to(&self, source: &Source) -> Result<Source> {
         let duty = self.duty.unwrap_or(Duty::Mean(source.mean()));
-        let on_off = if let Model::Chain(chain) = &source.0 { chain.as_on_off() } else { None };
-        match (&source.0, on_off, duty) {
+        match (&source.0, source.as_on_off(), duty) {
             (_, Some((peak, on, off)), _) => self.on_off(peak, Some(on), off, duty),
             (Model::Untimed { peak, .. }, ..) => self.on_off(*peak, None, Holding::exponential(1.0)?, duty),
             (Model::Bursts(bursts), _, Duty::Mean(mean)) if !bursts.is_timed => {

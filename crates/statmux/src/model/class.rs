@@ -136,7 +136,7 @@ impl Class {
     /// The class with another count, and as many sources on at time 0 as before.
     pub(crate) fn recounted(&self, count: u64) -> Result<Self> {
         let class = self.clone().with_count(count)?;
-        let is_on_off = matches!(&self.source.0, Model::Chain(chain) if chain.as_on_off().is_some());
+        let is_on_off = self.source.as_on_off().is_some();
         let start = |(chance, counts): &(f64, Vec<u64>)| {
             (*chance, if is_on_off { vec![count.saturating_sub(counts[1]), counts[1]] } else { counts.clone() })
         };

@@ -74,6 +74,11 @@ impl Class {
         self.source.own_packets().or(self.packet.map(PacketSizes::all))
     }
 
+    /// The share of its traffic on the line that is not overhead.
+    pub(crate) fn payload_share(&self) -> f64 {
+        self.packet.map_or(1.0, |packet| 1.0 - self.overhead / packet)
+    }
+
     /// What one source sends in packets that are larger than a size, as a rate.
     pub(crate) fn rate_in_packets_over(&self, size: f64) -> f64 {
         match (&self.source.0, self.packet) {

@@ -54,8 +54,7 @@ impl Plan {
     fn of(place: usize, class: &Class) -> Result<Option<Self>> {
         let count = class.count as f64;
         let finite = |odds| Population::Finite { count, odds };
-        let on_off = if let Model::Chain(chain) = &class.source.0 { chain.as_on_off() } else { None };
-        let (peak, population, burst, pause) = match (&class.source.0, on_off) {
+        let (peak, population, burst, pause) = match (&class.source.0, class.source.as_on_off()) {
             _ if class.count == 0 || class.source.is_constant() => return Ok(None),
             (_, Some((peak, on, off))) => (peak, finite(on.mean / off.mean), Some(on), Some(off)),
             (Model::Untimed { peak, activity }, _) => (*peak, finite(activity / (1.0 - activity)), None, None),
@@ -171,10 +170,14 @@ impl SharedLink {
         self.plans.iter().fold(0.0, |sum, plan| sum + plan.most_active() * plan.peak.min(speed))
     }
 
+    /// The speed of a download of this plan that has the link to itself.
+    pub fn top_speed(&self, place: usize) -> f64 {
+        self.plans[place].peak.min(self.capacity)
+    }
+
     /// Whether all downloads always have the same speed.
     pub fn is_even(&self) -> bool {
-        let reach = |plan: &Plan| plan.peak.min(self.capacity);
-        self.plans.iter().all(|plan| reach(plan) == reach(&self.plans[0]))
+        (0..self.plans.len()).all(|place| self.top_speed(place) == self.top_speed(0))
     }
 
     pub fn has_burst_lengths(&self) -> bool {
@@ -204,9 +207,9 @@ impl SharedLink {
 }
 
 impl Multiplexer {
-    /// The link as speed and blocking see it. It must be [on the line](Self::on_the_line).
+    /// The link as speed and blocking see it.
     pub(crate) fn as_shared(&self) -> Result<Self> {
-        Ok(self.as_fluid()?.with_queue(QueueKind::Shared).with_unbounded_buffer())
+        Ok(self.clone().with_unbounded_buffer().on_the_line()?.as_fluid()?.with_queue(QueueKind::Shared))
     }
 
     pub(crate) fn is_shared(&self) -> bool {

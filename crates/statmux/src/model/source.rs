@@ -115,6 +115,11 @@ impl Source {
         if let Model::Trace(trace) = &self.0 { Some(trace) } else { None }
     }
 
+    /// The peak, the time on and the time off, if it is an on-off source with a burst length.
+    pub(crate) fn as_on_off(&self) -> Option<(f64, Holding, Holding)> {
+        if let Model::Chain(chain) = &self.0 { chain.as_on_off() } else { None }
+    }
+
     /// Whether its rate never changes.
     pub fn is_constant(&self) -> bool {
         self.range().0 >= self.range().1

@@ -68,8 +68,7 @@ pub fn burst_for_loss(queue: Queue, class: &str, loss: f64, method: Method, cont
     let fitted = with_burst(link, class, volume.value)?;
     let length = fitted.classes[link.index_of(class)?].source.mean_on().unwrap_or(0.0);
     // The volume so far is that on the line.
-    let own = &link.classes[link.index_of(class)?];
-    let as_sent = volume.scaled(own.packet.map_or(1.0, |packet| 1.0 - own.overhead / packet));
+    let as_sent = volume.scaled(link.classes[link.index_of(class)?].payload_share());
     let answer = |(metric, figure)| Answer {
         class: Some(class.to_string()),
         target: Some(loss),

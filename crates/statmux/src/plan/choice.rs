@@ -109,7 +109,7 @@ impl Multiplexer {
         }
         Asked { link: self, question }.require_inputs()?;
         if question.topic.sharing_metric().is_some() {
-            let link = self.clone().with_unbounded_buffer().on_the_line()?.as_shared()?;
+            let link = self.as_shared()?;
             // Traffic that has no speed is refused in the same words by every method.
             SharedLink::of(Asked { link: &link, question }.typical_traffic()?.as_ref(), 0.0)?;
             return link.answer_on_the_line(question, choice, context);

@@ -20,6 +20,8 @@ use crate::model::warning::Cause;
 /// A probability keeps two digits down to the second number, with states left out below the first.
 const CUT: f64 = 1e-15;
 const LEAST_PROBABILITY: f64 = 1e-12;
+/// In a search, the least probability is no more than this share of the target.
+const LEAST_PER_TARGET: f64 = 1e-3;
 /// The states in a layer and in all: with every plan as it is, with some merged, and with no more to merge. They
 /// are some 100 ms, 10 ms and 1 s of work.
 const WHOLE: (usize, usize) = (20_000, 2_000_000);
@@ -42,10 +44,9 @@ impl Solver for Balanced {
         if link.plans.len() == 1 {
             return birth_death::speeds(link, wanted);
         }
-        let (cut, least) = match context.threshold.filter(|target| *target < 1e3 * LEAST_PROBABILITY) {
-            Some(target) => (1e-3 * target * CUT / LEAST_PROBABILITY, 1e-3 * target),
-            None => (CUT, LEAST_PROBABILITY),
-        };
+        let least =
+            context.threshold.map_or(LEAST_PROBABILITY, |target| LEAST_PROBABILITY.min(LEAST_PER_TARGET * target));
+        let cut = CUT * (least / LEAST_PROBABILITY);
         let mut speeds = found(link, wanted, cut, context)?;
         let approximate = |figure: &mut Figure| *figure = Figure::new(Kind::Approximation, figure.value);
         for chance in speeds.plans.iter_mut().map(|plan| &mut plan.slow).chain([&mut speeds.congestion]) {

@@ -107,7 +107,7 @@ pub fn speeds(link: &SharedLink, wanted: Wanted) -> Result<Speeds> {
     let quantile = |share: &f64| Figure::exact(plan.peak.min(capacity / (seen.highest_with(share * starts) + 1.0)));
     let own = PlanSpeeds {
         // As much is downloaded as is started.
-        mean: checked(plan.peak * starts / active, plan.peak.min(capacity)),
+        mean: checked(plan.peak * starts / active, link.top_speed(0)),
         slow: checked(seen.sum_from(fitting(wanted.slowness.share * plan.peak)) / starts, 1.0),
         quantiles: wanted.quantiles.iter().map(quantile).collect(),
     };

@@ -79,7 +79,7 @@ fn add_by_merging(
             [(mean, slow), (mean * own.mean.value / balanced.mean.value, slow * own.slow.value / balanced.slow.value)]
         };
         let others: Vec<(f64, f64)> = chains.iter().flatten().flat_map(both).collect();
-        widen(own, &others, link.plans[*kept].peak.min(link.capacity));
+        widen(own, &others, link.top_speed(*kept));
         break;
     }
     Ok(())
@@ -97,7 +97,7 @@ pub fn add(link: &SharedLink, wanted: Wanted, plans: &mut [PlanSpeeds], context:
     };
     for (i, (&place, own)) in wanted.plans.iter().zip(plans).enumerate() {
         let others: Vec<(f64, f64)> = chains.iter().map(|chain| (chain[i].mean.value, chain[i].slow.value)).collect();
-        widen(own, &others, link.plans[place].peak.min(link.capacity));
+        widen(own, &others, link.top_speed(place));
     }
     Ok(())
 }

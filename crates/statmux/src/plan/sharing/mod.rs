@@ -117,7 +117,6 @@ impl<'a> Case<'a> {
     fn chances(&self, target: Target, with_range: bool, method: Method, context: &Context) -> Result<Vec<OfPlan>> {
         let each =
             |figure: &dyn Fn(usize) -> Figure| Ok(self.plans.iter().map(|&place| (place, figure(place))).collect());
-        let is_never = |place| !self.can_be_slow(place, self.slowness.share);
         match target {
             _ if self.plans.is_empty() => Ok(Vec::new()),
             Target::Blocking(_) if context.threshold == Some(0.0) => {
@@ -128,7 +127,9 @@ impl<'a> Case<'a> {
                 each(&|place| figures[place])
             }
             _ if !self.link.has_steady_state() => each(&|_| Figure::sure_miss()),
-            _ if context.threshold == Some(0.0) => each(&|place| Figure::evident(f64::from(!is_never(place)))),
+            _ if context.threshold == Some(0.0) => {
+                each(&|place| Figure::evident(f64::from(self.can_be_slow(place, self.slowness.share))))
+            }
             _ => {
                 let speeds = self.speeds(&[], with_range, method, context)?;
                 Ok(self.plans.iter().copied().zip(speeds.plans.iter().map(|plan| plan.slow)).collect())
@@ -153,8 +154,7 @@ impl<'a> Case<'a> {
         let row = |(plan, figure): (&Plan, Figure)| {
             let class = &self.traffic.classes[plan.class];
             // What the line adds to each packet is no part of a download's speed.
-            let payload = class.packet.map_or(1.0, |packet| 1.0 - class.overhead / packet);
-            let figure = if metric.dimension() == (1, -1) { figure.scaled(payload) } else { figure };
+            let figure = if metric.dimension() == (1, -1) { figure.scaled(class.payload_share()) } else { figure };
             Answer { class: Some(class.name.clone()), ..self.answer(metric, method, figure) }
         };
         figures.into_iter().map(row).collect()

@@ -82,17 +82,17 @@ pub fn is_memoryless(plan: &Plan) -> bool {
 }
 
 /// The speed at which the plans' mean demand fits the link.
-fn mean_level(link: &SharedLink) -> f64 {
+pub fn mean_level(link: &SharedLink) -> f64 {
     let carried = |level: f64, plan: &Plan| plan.mean_active((plan.peak / level).max(1.0)) * plan.peak.min(level);
     let excess = |level| link.plans.iter().map(|plan| carried(level, plan)).sum::<f64>() - link.capacity;
     positive_root(excess, link.plans[0].peak).unwrap_or(f64::INFINITY)
 }
 
 impl<'a> Downloads<'a> {
-    /// Near its stationary law: the subscribers are independent, each at a random moment of its cycle. The link
-    /// must have its burst lengths.
-    pub fn at_random(link: &'a SharedLink, random: &mut Random) -> Option<Self> {
-        let (level, mut plans, mut active) = (mean_level(link), Vec::new(), Vec::new());
+    /// Near its stationary law: the subscribers are independent, each at a random moment of its cycle, with
+    /// downloads at the link's [`mean_level`]. The link must have its burst lengths.
+    pub fn at_random(link: &'a SharedLink, level: f64, random: &mut Random) -> Option<Self> {
+        let (mut plans, mut active) = (Vec::new(), Vec::new());
         for plan in &link.plans {
             let mean = plan.mean_active((plan.peak / level).max(1.0));
             let count = match plan.is_finite() {

@@ -17,7 +17,7 @@ use crate::model::sharing::{Plan, SharedLink};
 use crate::model::warning::Cause;
 use crate::numeric::largest;
 
-use downloads::{Downloads, Totals, is_memoryless};
+use downloads::{Downloads, Totals, is_memoryless, mean_level};
 use readings::{PlanReadings, Seen};
 
 /// A replication runs for so many times the link's memory before it looks, and then looks for so many more.
@@ -84,6 +84,7 @@ struct Observing<'a> {
     wanted: Wanted<'a>,
     plans: Vec<PlanReadings<'a>>,
     target: Option<f64>,
+    mean_level: f64,
     warm_up: f64,
     looks: u64,
     between_looks: f64,
@@ -103,6 +104,7 @@ impl<'a> Observing<'a> {
             wanted,
             plans,
             target: context.threshold,
+            mean_level: mean_level(link),
             warm_up: WARM_UP * memory,
             looks,
             between_looks,
@@ -167,7 +169,7 @@ impl Experiment for Observing<'_> {
     }
 
     fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
-        let mut downloads = Downloads::at_random(self.link, &mut worker.random)?;
+        let mut downloads = Downloads::at_random(self.link, self.mean_level, &mut worker.random)?;
         downloads.run_until(self.warm_up, worker, |_, _| {})?;
         downloads.totals = Totals::new(self.link);
         let mut seen: Vec<Seen> = self.plans.iter().map(PlanReadings::nothing_seen).collect();

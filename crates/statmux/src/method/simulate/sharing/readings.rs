@@ -43,9 +43,8 @@ pub struct Seen {
 /// A part over all the starts. The ends of their intervals are taken at their worst.
 fn per_start(part: Figure, starts: Figure, most: f64) -> Figure {
     let ((low, high), (fewest, most_starts)) = (part.ends(), starts.ends());
-    let interval = Some(((low / most_starts).min(most), (high / fewest).min(most)));
     let value = if part.is_unseen() { high / fewest } else { part.value / starts.value };
-    Figure { value: value.min(most), interval, ..part }
+    Figure { value, interval: Some((low / most_starts, high / fewest)), ..part }.at_most(most)
 }
 
 impl PlanReadings<'_> {
@@ -106,10 +105,6 @@ impl PlanReadings<'_> {
         });
     }
 
-    fn top_speed(&self) -> f64 {
-        self.plan().peak.min(self.link.capacity)
-    }
-
     pub fn speeds(&self, figures: &[Figure]) -> PlanSpeeds {
         let share = |part: &Figure| per_start(*part, figures[STARTS], 1.0);
         let below: Vec<Figure> = figures[STEPS..].iter().map(share).collect();
@@ -123,7 +118,7 @@ impl PlanReadings<'_> {
 
     /// From the shortfall, which has far less noise than the speeds themselves, and a skewed interval if it is rare.
     fn mean(&self, figures: &[Figure]) -> Figure {
-        let (plan, top, exposure) = (self.plan(), self.top_speed(), figures[EXPOSURE]);
+        let (plan, top, exposure) = (self.plan(), self.link.top_speed(self.place), figures[EXPOSURE]);
         if exposure.is_unseen() {
             return Figure { interval: Some((0.0, top)), ..Figure::new(Kind::UpperBound, top) };
         }
@@ -149,7 +144,9 @@ impl PlanReadings<'_> {
     fn quantile(&self, share: f64, below: &[Figure]) -> Figure {
         let first_step = |read: fn(&Figure) -> f64| below.iter().position(|chance| read(chance) <= share);
         let speed = |step: Option<usize>| {
-            step.map_or(0.0, |step| self.top_speed().min(self.plan().peak * SPEED_STEP.powi(step as i32)))
+            step.map_or(0.0, |step| {
+                self.link.top_speed(self.place).min(self.plan().peak * SPEED_STEP.powi(step as i32))
+            })
         };
         let value = first_step(|chance| if chance.is_unseen() { 0.0 } else { chance.value });
         let highest = first_step(|chance| chance.ends().0).unwrap_or(SPEED_STEPS).saturating_sub(1);
