@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from . import _core
 from ._errors import InvalidInputError, warn_of
-from ._quantities import texts, whole
+from ._quantities import Quantity, texts, whole
 from ._scenario import Scenario
 from ._settings import Effort, EffortAndDuration, check_names, for_core
 
@@ -19,7 +19,7 @@ class Controller:
     """Admits a source only where the exact solution or a true bound has shown the target to hold.
 
     The named classes, by default all, start with no sources. The others stay as the scenario has them. All the
-    solving is done here, and a larger `budget` lets more of it be exact.
+    solving is done here, and a larger `budget` lets more of it be exact. With no target, it keeps every class's own.
     """
 
     def __init__(
@@ -29,11 +29,13 @@ class Controller:
         *,
         loss: float | None = None,
         overflow: float | None = None,
+        delay: Quantity | None = None,
+        quantile: float | None = None,
         **effort: Unpack[Effort],
     ) -> None:
         self._names = texts("classes", classes) or scenario._link.class_names()
         check_names(effort, EffortAndDuration)
-        keywords = for_core("admit", {"loss": loss, "overflow": overflow, **effort})
+        keywords = for_core("admit", {"loss": loss, "overflow": overflow, "delay": delay, "quantile": quantile, **effort})
         self._core = _core.Controller(scenario._link, self._names, keywords)
         warn_of(self._core.warnings())
 

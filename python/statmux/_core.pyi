@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
 _Matrix: TypeAlias = list[list[float]]
-_Samples: TypeAlias = tuple[bool, _Array, _Array, float]
+_Samples: TypeAlias = tuple[bool, _Array, _Array, float, float | None]
 
 VERSION: str
 MOST_CASES: int

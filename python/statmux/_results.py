@@ -67,6 +67,10 @@ class Answer:
     test: float | None = None
     headroom: float | None = None
     """For a rule of thumb, how many times the top plan it adds to the mean rate."""
+    delay: float | None = None
+    """For a target for the delay, the wait that it allows."""
+    binds: bool | None = None
+    """For what one of the classes' targets speaks of, whether that target is the one that sets the size."""
 
     def __repr__(self) -> str:
         return f"Answer({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"
@@ -143,7 +147,7 @@ class Result:
         import pandas
 
         frame = pandas.DataFrame(map(asdict, self.answers)).rename(columns={"class_name": "class"})
-        words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat", "queue")
+        words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat", "queue", "binds")
         return frame.astype({column: float for column in frame if column not in words})
 
     def to_csv(self) -> str:

@@ -14,6 +14,7 @@ from . import _core
 from ._errors import InvalidInputError, warn_of
 from ._quantities import Quantities, Quantity, plain, text, texts, toml_table
 from ._results import Result, SamplePath
+from ._service import SERVICE_KEYS
 from ._settings import Changes, Effort, EffortAndDuration, Settings, check_names, for_core
 from ._sources import MODELS, SourceModel
 from ._trace import Trace, reading_options
@@ -26,7 +27,7 @@ Shares = float | Iterable[float]
 
 @dataclass(frozen=True, init=False)
 class Scenario:
-    """Classes of traffic that share one link and one buffer.
+    """Classes of traffic that share one link.
 
     Quantities are texts like "10 ms", or bare numbers, and never a mix. Answers are in bits and seconds. A question
     may override the `capacity` and the `buffer`, and one class's `count`, `peak`, `mean` and `mean_on`, with lists
@@ -82,7 +83,8 @@ class Scenario:
         def one_class(index: int, keys: dict[str, Any]) -> SourceModel | Trace:
             model = keys.pop("model")
             if model == "trace":
-                trace = Trace._of(found, index, name=keys.get("name"), count=keys.get("count", 1))
+                service = {key: keys.get(key) for key in ("name", *SERVICE_KEYS)}
+                trace = Trace._of(found, index, count=keys.get("count", 1), **service)
                 return trace if trace.are_packets else replace(trace, packet=keys.get("packet"))
             return MODELS[model](**keys)
 
@@ -110,10 +112,11 @@ class Scenario:
         time: Quantities | None = None,
         capacity: Quantities | None = None,
         buffer: Quantities | None = None,
+        class_name: str | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
         """P(queue > level), in steady state or at times after the initial state. `buffer` may be "unbounded"."""
-        asked = {"level": level, "time": time, "capacity": capacity, "buffer": buffer}
+        asked = {"level": level, "time": time, "capacity": capacity, "buffer": buffer, "class": class_name}
         return self._ask("overflow", "overflow", asked, settings)
 
     def loss(
@@ -127,7 +130,7 @@ class Scenario:
     ) -> Result:
         """The share of the offered traffic that is lost.
 
-        With `time`, also the loss so far. With `class_name`, a bound on that class's own loss.
+        With `time`, also the loss so far. With `class_name`, that class's own loss.
         """
         asked = {"time": time, "capacity": capacity, "buffer": buffer, "class": class_name}
         return self._ask("loss", "loss", asked, settings)
@@ -139,10 +142,11 @@ class Scenario:
         time: Quantities | None = None,
         capacity: Quantities | None = None,
         buffer: Quantities | None = None,
+        class_name: str | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
         """Quantiles and the mean of the wait, and the mean content. With `time`, the mean content alone."""
-        asked = {"quantile": quantile, "time": time, "capacity": capacity, "buffer": buffer}
+        asked = {"quantile": quantile, "time": time, "capacity": capacity, "buffer": buffer, "class": class_name}
         return self._ask("delay", "delay_quantile", asked, settings)
 
     def speed(
@@ -180,13 +184,18 @@ class Scenario:
         test: Quantity | None = None,
         blocking: Shares | None = None,
         class_name: str | None = None,
+        delay: Quantities | None = None,
+        quantile: Shares | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
-        """The least capacity that meets a target. `overflow` is P(queue > buffer) in the queue with no limit.
+        """The least capacity that meets a target, or with none given, every class's own.
 
-        `slow` and `blocking` are as `speed` and `blocking` give them, for every class or for `class_name` alone.
+        `overflow` is P(queue > buffer) in the queue with no limit. A share `quantile` of the traffic, 0.99 by default,
+        waits no longer than `delay`. `slow` and `blocking` are as `speed` and `blocking` give them. With `class_name`,
+        only that class has to meet the target.
         """
-        asked = {"loss": loss, "overflow": overflow, "buffer": buffer, "class": class_name}
+        asked = {"loss": loss, "overflow": overflow, "delay": delay, "quantile": quantile, "buffer": buffer}
+        asked |= {"class": class_name}
         asked |= {"slow": slow, "share": share, "test": test, "blocking": blocking}
         return self._ask("size-capacity", "capacity", asked, settings)
 
@@ -197,14 +206,15 @@ class Scenario:
         overflow: Shares | None = None,
         capacity: Quantities | None = None,
         unit: Literal["bytes", "packets"] | None = None,
+        class_name: str | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
-        """The least buffer that meets a target.
+        """The least buffer that meets a target, or the classes' own: one for each queue, or for that of `class_name`.
 
         `unit` is what the buffer limits, by default the same as the scenario's own. A number of packets is the
         answer's `buffer_packets`.
         """
-        asked = {"loss": loss, "overflow": overflow, "capacity": capacity, "in": unit}
+        asked = {"loss": loss, "overflow": overflow, "capacity": capacity, "in": unit, "class": class_name}
         return self._ask("size-buffer", "buffer", asked, settings)
 
     def admit(
@@ -222,17 +232,20 @@ class Scenario:
         test: Quantity | None = None,
         blocking: Shares | None = None,
         target_class: str | None = None,
+        delay: Quantities | None = None,
+        quantile: Shares | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
         """The most sources of a class in all, with the other classes as they are.
 
         With a `horizon`, the target holds from the initial state up to that time. `beside={"video": range(20)}`
-        repeats the question for each count of one other class, which gives the admissible region. `slow` and
-        `blocking` hold for every class, or for `target_class` alone.
+        repeats the question for each count of one other class, which gives the admissible region. The targets are as
+        for `size_capacity`, with `target_class` for the one class that has to meet them.
         """
         asked = {"class": class_name, "loss": loss, "overflow": overflow, "horizon": horizon, "beside": beside}
         asked |= {"slow": slow, "share": share, "test": test, "blocking": blocking, "target_class": target_class}
-        return self._ask("admit", "count", {**asked, "capacity": capacity, "buffer": buffer}, settings)
+        asked |= {"delay": delay, "quantile": quantile, "capacity": capacity, "buffer": buffer}
+        return self._ask("admit", "count", asked, settings)
 
     def sources(
         self, time: Quantities, *, law: bool = False, capacity: Quantities | None = None, **settings: Unpack[Settings]
@@ -291,11 +304,14 @@ class Scenario:
         share: float | None = None,
         test: Quantity | None = None,
         blocking: float | None = None,
+        delay: Quantity | None = None,
+        quantile: float | None = None,
         **effort: Unpack[Effort],
     ) -> str:
         """The text of one self-contained HTML page, with the answer and its curves. Save it as UTF-8."""
         check_names(effort, EffortAndDuration)
         target = {"loss": loss, "overflow": overflow, "slow": slow, "share": share, "test": test, "blocking": blocking}
+        target |= {"delay": delay, "quantile": quantile}
         given = {**target, "time": time, "class_name": class_name, **effort}
         keywords = [f"{key}={value!r}" for key, value in given.items() if value is not None]
         shown = None if self._traces() or self._starts() else self._toml()
@@ -332,7 +348,7 @@ class Scenario:
     @cached_property
     def _link(self) -> _core.Link:
         traces = {
-            i: ((trace.are_packets, trace.seconds, trace.amounts, trace.duration), trace._unit_rate())
+            i: ((trace.are_packets, trace.seconds, trace.amounts, trace.duration, trace.start), trace._unit_rate())
             for i, trace in self._traces().items()
         }
         return _core.Link(self._toml(), traces, self._starts())

@@ -5,12 +5,13 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from ._quantities import Quantity, plain, whole
+from ._service import SERVICE_KEYS, Service
 
 Law: TypeAlias = Literal["phase-type", "deterministic", "lognormal", "pareto"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class SourceModel:
+class SourceModel(Service):
     model: ClassVar[str]
     name: str | None = None
     packet: Quantity | None = None
@@ -24,7 +25,8 @@ class SourceModel:
         return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in self._given().items())})"
 
     def _given(self) -> dict[str, Any]:
-        return {field.name: value for field in fields(self) if (value := getattr(self, field.name)) is not None}
+        keys = sorted((field.name for field in fields(self)), key=SERVICE_KEYS.__contains__)
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     def _table(self) -> dict[str, Any]:
         """A law of initial states has no form in TOML, and is left to `_starts`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._errors import InvalidInputError, warn_of
 from ._quantities import Array, Quantity, is_timely, plain, text
+from ._service import SERVICE_KEYS, Service
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Trace:
+class Trace(Service):
     """Measured traffic, as a class of a scenario. Make one with `from_values` or `read`.
 
     `dataclasses.replace(trace, count=10)` is ten independent copies.
@@ -37,6 +38,8 @@ class Trace:
     count: int = 1
     packet: Quantity | None = None
     """For a series, the size of its packets, in place of the link's. The link's overhead is added to each."""
+    start: float | None = None
+    """When it begins, in seconds on the clock that it was measured by. Traces are replayed side by side by it."""
 
     @classmethod
     def from_values(
@@ -73,7 +76,11 @@ class Trace:
         if np.isinf(column).any():
             raise InvalidInputError(f"value {np.isinf(column).argmax() + 1} of {len(column)} is infinite")
         options = reading_options({"unit": unit, "interval": interval, "kind": kind})
-        return cls._of(_core.read_arrays(stamps, column, options), 0, warn=True)
+        trace = cls._of(_core.read_arrays(stamps, column, options), 0, warn=True)
+        # Plain seconds were counted from the first of them.
+        if kind != "gaps" and trace.start is not None and (given := np.asarray(times)).dtype.kind in "iuf":
+            return replace(trace, start=trace.start + float(given.min()))
+        return trace
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], *, whole_history: bool = False, **options: Quantity) -> Trace:
@@ -91,7 +98,7 @@ class Trace:
     def _of(cls, found: _core.Read, index: int, *, warn: bool = False, **identity: Any) -> Trace:
         samples = found["traces"][index]
         assert samples is not None
-        are_packets, seconds, amounts, duration = samples
+        are_packets, seconds, amounts, duration, start = samples
         # A scenario reads the arrays once, so a later change would go unseen.
         seconds.flags.writeable = amounts.flags.writeable = False
         warn_of(found["warnings"] if warn else [])
@@ -101,6 +108,7 @@ class Trace:
             unit=found["unit"],
             are_packets=are_packets,
             duration=duration,
+            start=start,
             warnings=tuple(found["warnings"]),
             notes=tuple(found["notes"]),
             **identity,
@@ -114,7 +122,7 @@ class Trace:
         return isinstance(other, Trace) and all(
             np.array_equal(value, getattr(other, key))
             for key, value in vars(self).items()
-            if key not in ("warnings", "notes")
+            if key not in ("warnings", "notes", "start")
         )
 
     def _unit_rate(self) -> str:
@@ -122,7 +130,8 @@ class Trace:
 
     def _table(self) -> dict[str, Any]:
         identity = {"name": self.name, "count": plain(self.count), "packet": text("packet", self.packet)}
-        return {"model": "constant", **identity, "rate": self._unit_rate()}
+        service = {key: plain(value) for key in SERVICE_KEYS if (value := getattr(self, key)) is not None}
+        return {"model": "constant", **identity, **service, "rate": self._unit_rate()}
 
 
 def reading_options(given: dict[str, Any]) -> dict[str, str]:

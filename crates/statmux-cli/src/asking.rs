@@ -5,8 +5,13 @@ use std::path::Path;
 use statmux::request::{Ask, Request};
 use statmux_io::{Form, Scenario, TraceOptions};
 
-use crate::arguments::{Command, Common, SharingTargetFlags, Sized, SlownessFlags, TargetFlags};
+use crate::arguments::{
+    ByClass, Command, Common, DelayTargetFlags, Format, SharingTargetFlags, Sized, SlownessFlags, TargetFlags,
+};
 use crate::failure::{Failure, Result};
+
+/// With more classes than this, their rows would bury the answer.
+const MOST_CLASSES_SHOWN: usize = 6;
 
 /// The flags that say what is asked, as the fields of a form.
 struct Fields(Form);
@@ -51,6 +56,14 @@ impl Fields {
         self.list("loss", &flags.loss)?.list("overflow", &flags.overflow)
     }
 
+    fn delay_target(&mut self, flags: &DelayTargetFlags) -> Result<&mut Self> {
+        self.list("delay", &flags.delay)?.list("quantile", &flags.quantile)
+    }
+
+    fn classes(&mut self, name: &Option<String>, each: &ByClass) -> Result<&mut Self> {
+        self.whole("class", name)?.whole("by_class", each.by_class.then_some(true))
+    }
+
     fn sharing_target(&mut self, flags: &SharingTargetFlags) -> Result<&mut Self> {
         self.list("slow", &flags.slow)?.list("blocking", &flags.blocking)?.slowness(&flags.slowness)
     }
@@ -78,25 +91,32 @@ pub fn form(command: &Command) -> Result<Form> {
     match command {
         Command::Describe { .. } | Command::Simulate { .. } => &mut fields,
         Command::Fit { loss, name, .. } => fields.whole("loss", loss)?.whole("class", name)?,
-        Command::Overflow { level, times, .. } => fields.list("level", level)?.list("time", &times.time)?,
-        Command::Loss { name, times, .. } => fields.whole("class", name)?.list("time", &times.time)?,
-        Command::Delay { quantile, times, .. } => fields.list("quantile", quantile)?.list("time", &times.time)?,
+        Command::Overflow { level, name, times, .. } => {
+            fields.list("level", level)?.whole("class", name)?.list("time", &times.time)?
+        }
+        Command::Loss { name, each, times, .. } => fields.classes(name, each)?.list("time", &times.time)?,
+        Command::Delay { quantile, name, each, times, .. } => {
+            fields.list("quantile", quantile)?.classes(name, each)?.list("time", &times.time)?
+        }
         Command::Sources { time, law, .. } => fields.list("time", time)?.whole("law", law.then_some(true))?,
         Command::Speed { slowness, quantile, name, .. } => {
             fields.slowness(slowness)?.list("quantile", quantile)?.whole("class", name)?
         }
         Command::Blocking { name, .. } => fields.whole("class", name)?,
-        Command::Size(Sized::Capacity { target, sharing, name, .. }) => {
-            fields.target(target)?.sharing_target(sharing)?.whole("class", name)?
+        Command::Size(Sized::Capacity { target, delay, sharing, name, each, .. }) => {
+            fields.target(target)?.delay_target(delay)?.sharing_target(sharing)?.classes(name, each)?
         }
-        Command::Size(Sized::Buffer { unit, target, .. }) => fields.target(target)?.whole("in", unit)?,
-        Command::Admit { name, horizon, beside, target, sharing, target_class, .. } => {
+        Command::Size(Sized::Buffer { unit, target, name, each, .. }) => {
+            fields.target(target)?.whole("in", unit)?.classes(name, each)?
+        }
+        Command::Admit { name, horizon, beside, target, delay, sharing, target_class, each, .. } => {
             fields.sharing_target(sharing)?.whole("target_class", target_class)?;
             beside.iter().try_for_each(|text| fields.list_of_class("beside", "beside_class", text).map(drop))?;
-            fields.target(target)?.whole("class", name)?.whole("horizon", horizon)?
+            fields.target(target)?.delay_target(delay)?.classes(name, each)?.whole("horizon", horizon)?
         }
         Command::Report(flags) => {
             fields.list("loss", flags.loss.as_slice())?.list("overflow", flags.overflow.as_slice())?;
+            fields.whole("delay", &flags.delay)?.whole("quantile", &flags.quantile)?;
             fields.sharing_target(&flags.sharing)?.list("time", &flags.time)?.whole("class", &flags.name)?
         }
     };
@@ -130,6 +150,21 @@ pub fn load(input: Option<&Path>, command: &Command) -> Result<(Scenario, Reques
     };
     let request = form.about(&mut scenario)?;
     Ok((scenario, request))
+}
+
+/// Whether a table should show each class unasked. Programs get the rows that they always got, and so do lists and
+/// comparisons of methods, which would grow too long. Traces would be replayed together, not as they are without classes.
+pub fn shows_each_class(command: &Command, scenario: &Scenario, request: &Request) -> bool {
+    let (link, common) = (&scenario.multiplexer, command.common());
+    let traces = link.classes().iter().filter(|class| class.source().as_trace().is_some()).count();
+    let is_for_people = common.format == Format::Table && common.method == ["auto"] && command.plot().is_none();
+    let is_of_queue =
+        matches!(request.question, Ask::Loss | Ask::Delay | Ask::SizeCapacity | Ask::SizeBuffer | Ask::Admit);
+    is_for_people
+        && is_of_queue
+        && traces == 0
+        && link.classes().len() <= MOST_CLASSES_SHOWN
+        && link.as_requested(request).is_ok()
 }
 
 /// For a command that takes one input and no lists: the scenario as the flags change it, and the rest of them.

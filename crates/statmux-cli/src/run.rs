@@ -82,6 +82,7 @@ fn run_input(command: &Command, input: Option<&Path>, progress: &Progress) -> Re
         return Ok(Output::default());
     }
     let ((scenario, mut request), file) = (asking::load(input, command)?, input.map(asking::name_of));
+    request.by_class |= asking::shows_each_class(command, &scenario, &request);
     request.options = progress.watching(&request.options);
     let response =
         scenario.multiplexer.respond(&request).map_err(|error| Failure::about(&scenario, file.as_deref(), &error))?;

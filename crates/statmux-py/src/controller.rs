@@ -15,12 +15,18 @@ impl Controller {
     #[new]
     fn new(py: Python, link: &Link, classes: Vec<String>, keywords: Keywords) -> Result<Self> {
         let (scenario, request) = keywords.about(&link.0)?;
-        let [target] = request.target[..] else {
-            return Err(Failure::invalid("give a target: one loss, or one overflow"));
-        };
+        if request.target.len() + request.also.len() > 1 {
+            return Err(Failure::invalid(
+                "give one target: a loss, an overflow or a delay; or give the classes their own",
+            ));
+        }
+        let target = request.target.first().copied();
         run(py, keywords.threads, request.options, move |options| {
             let names: Vec<&str> = classes.iter().map(String::as_str).collect();
-            let built = statmux::Controller::new(&scenario.multiplexer, &names, target, options);
+            let built = match target {
+                Some(target) => statmux::Controller::new(&scenario.multiplexer, &names, target, options),
+                None => statmux::Controller::for_targets(&scenario.multiplexer, &names, options),
+            };
             built.map(Self).map_err(|error| Failure::about(&scenario, &error))
         })
     }

@@ -14,8 +14,8 @@ use crate::failure::{Failure, Result, with_keywords};
 use crate::running::{run, run_plainly};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
-/// Whether it holds packets, the two columns of its samples, and its duration.
-type Samples<'py> = (bool, PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>, f64);
+/// Whether it holds packets, the two columns of its samples, its duration and its start.
+type Samples<'py> = (bool, PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>, f64, Option<f64>);
 /// For each state: the counts of each class, the probability and its error.
 type JointStates = Vec<(Vec<Vec<u64>>, f64, f64)>;
 
@@ -40,10 +40,23 @@ pub struct Fitted {
     toml: Option<String>,
 }
 
-fn trace_of((are_packets, first, second, duration): &Samples, unit: f64) -> statmux::Result<Trace> {
+fn trace_of((are_packets, first, second, duration, start): &Samples, unit: f64) -> statmux::Result<Trace> {
     let (first, second) = (first.as_array(), second.as_array());
     let samples = first.iter().zip(second).map(|(&first, amount)| (first, amount * unit));
-    if *are_packets { Trace::packets(samples, duration - first.last().unwrap_or(&0.0)) } else { Trace::series(samples) }
+    let trace = if *are_packets {
+        Trace::packets(samples, duration - first.last().unwrap_or(&0.0))
+    } else {
+        Trace::series(samples)
+    };
+    start.iter().copied().try_fold(trace?, Trace::starting_at)
+}
+
+fn with_keys_of(written: &Class, class: Class) -> statmux::Result<Class> {
+    let class = written.packet().into_iter().try_fold(class, Class::with_packet)?;
+    let class = written.priority().into_iter().try_fold(class, Class::with_priority)?;
+    let class = written.weight().into_iter().try_fold(class, Class::with_weight)?;
+    let class = written.buffer().into_iter().try_fold(class, Class::with_buffer)?;
+    written.targets().iter().copied().try_fold(class, Class::with_target)
 }
 
 #[pymethods]
@@ -62,7 +75,7 @@ impl Link {
             if let Some((samples, unit)) = traces.get(&i) {
                 let trace = trace_of(samples, scenario.units.rate("the trace", unit)?)?;
                 let measured = Class::new(class.name(), class.count(), Source::trace(trace))?;
-                *class = class.packet().into_iter().try_fold(measured, Class::with_packet)?;
+                *class = with_keys_of(class, measured)?;
             }
             if let Some(law) = starts.get(&i) {
                 *class = class.clone().starting_from(law.iter().cloned())?;
@@ -159,7 +172,7 @@ impl Link {
         keywords: Keywords,
     ) -> Result<(String, Vec<String>)> {
         let ((mut scenario, asked), mut request) = (keywords.about(&self.0)?, Request::default());
-        if asked.target.len() > 1 || asked.share.len() > 1 {
+        if asked.target.len() + asked.also.len() > 1 || asked.share.len() > 1 {
             return Err(Failure::invalid("give one target"));
         }
         (request.title, request.command, scenario.text) = texts;

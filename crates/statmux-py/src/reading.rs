@@ -14,13 +14,14 @@ use crate::failure::{Result, with_keywords};
 use crate::running::run_plainly;
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
+type Samples<'py> = (bool, Array<'py>, Array<'py>, f64, Option<f64>);
 
 #[derive(IntoPyObject)]
 pub struct Read<'py> {
     /// A scenario's tables, as JSON.
     tables: Option<String>,
-    /// For each class that is a trace: whether it holds packets, the two columns of its samples, and its duration.
-    traces: Vec<Option<(bool, Array<'py>, Array<'py>, f64)>>,
+    /// For each class that is a trace: whether it holds packets, the two columns of its samples, its duration and its start.
+    traces: Vec<Option<Samples<'py>>>,
     unit: Option<String>,
     warnings: Vec<String>,
     notes: Vec<String>,
@@ -30,7 +31,13 @@ impl<'py> Read<'py> {
     fn new(py: Python<'py>, scenario: &Scenario) -> Self {
         let columns = |trace: &Trace| {
             let (first, second) = trace.samples().unzip();
-            (trace.is_packets(), PyArray1::from_vec(py, first), PyArray1::from_vec(py, second), trace.duration())
+            (
+                trace.is_packets(),
+                PyArray1::from_vec(py, first),
+                PyArray1::from_vec(py, second),
+                trace.duration(),
+                trace.start(),
+            )
         };
         let messages = |are_notes: bool| {
             let said = scenario.warnings.iter().filter(|warning| warning.is_note == are_notes);

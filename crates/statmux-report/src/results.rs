@@ -66,6 +66,28 @@ impl Results {
         crate::sentence::sum_up(last.map_or(&[], Vec::as_slice), &self.units)
     }
 
+    /// A size that meets several targets is about the whole link, though it names the one that binds.
+    pub(crate) fn with_sizes_of_the_link(&self) -> Self {
+        let mut results = self.clone();
+        let has_several = |case: &&mut Vec<Answer>| case.iter().filter(|row| row.binds.is_some()).count() > 1;
+        let has_own = self.cases.iter().any(|case| {
+            case.iter().any(|row| row.binds.is_some() && (row.target, row.delay) != (case[0].target, case[0].delay))
+        });
+        for size in results
+            .cases
+            .iter_mut()
+            .filter(has_several)
+            .flatten()
+            .filter(|row| matches!(row.metric, Metric::Capacity | Metric::Count))
+        {
+            size.class = size.class.take().filter(|_| size.metric == Metric::Count);
+            if has_own {
+                (size.target, size.delay, size.buffer, size.buffer_packets) = (None, None, None, None);
+            }
+        }
+        results
+    }
+
     /// By time as it was given, and within one time as the questions were asked.
     pub(crate) fn ordered(&self) -> Vec<&Answer> {
         let numbered = |answers| <[Answer]>::chunk_by(answers, |a, b| a.time == b.time).enumerate();

@@ -46,6 +46,8 @@ fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
         ("share", json!(answer.share)),
         ("test", json!(answer.test)),
         ("headroom", json!(answer.headroom)),
+        ("delay", json!(answer.delay)),
+        ("binds", json!(answer.binds)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }

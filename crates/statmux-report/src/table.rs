@@ -1,7 +1,7 @@
 //! A short table in handy units. A column appears only if it tells the rows apart.
 
 use comfy_table::{Table, presets};
-use statmux::{Answer, Metric};
+use statmux::{Answer, Metric, QueueKind};
 use statmux_io::{Units, significant};
 
 use crate::printing::{self, MANY_DIGITS};
@@ -21,9 +21,10 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
     let show =
         |value: Option<f64>, dimension| value.map_or(String::new(), |value| units.show(value, dimension, MANY_DIGITS));
     let interval = |answer: &Answer| printing::interval(answer, units).map_or(String::new(), |ends| ends.join(" to "));
+    let has_classes = answers.iter().any(|answer| answer.class.is_some());
     // The header, whether it is shown even if it never changes, and the cell.
     type Column<'a> = (&'a str, bool, &'a dyn Fn(&Answer) -> String);
-    let columns: [Column; 25] = [
+    let columns: [Column; 27] = [
         ("time", true, &|a| show(a.time, (0, 1))),
         ("count", true, &|a| a.source_count.map_or(String::new(), |count| count.to_string())),
         ("senders", true, &|a| a.source_senders.map_or(String::new(), |count| count.to_string())),
@@ -31,12 +32,17 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("mean", true, &|a| show(a.source_mean, (1, -1))),
         ("burst", true, &|a| show(a.source_mean_on, (0, 1))),
         ("target", false, &|a| show(a.target, (0, 0))),
+        ("delay", false, &|a| show(a.delay, (0, 1))),
         ("share", false, &|a| show(a.share, (0, 0))),
         ("capacity", false, &|a| {
             show(a.capacity.or(answers[0].capacity).filter(|_| sought != Some(Metric::Capacity)), (1, -1))
         }),
         ("buffer", false, &|a| match sought {
             Some(Metric::Buffer) => String::new(),
+            // Such a row is about a link with no queue, or about all the queues of one.
+            _ if a.queue == QueueKind::Shared || a.class.is_none() && a.buffer.is_none() && has_classes => {
+                String::new()
+            }
             _ => printing::buffer(a, units).unwrap_or("unbounded".into()),
         }),
         ("level", true, &|a| printing::level(a, units).unwrap_or_default()),
@@ -49,6 +55,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("quantile", true, &|a| show(a.quantile, (0, 0))),
         ("value", true, &|a| printing::value(a, units, MANY_DIGITS)),
         ("interval", true, &interval),
+        ("binds", true, &|a| if a.binds == Some(true) { "yes".into() } else { String::new() }),
         ("kind", true, &|a| a.kind.to_string()),
         ("method", true, &|a| a.method.to_string()),
         ("queue", false, &|a| a.queue.to_string()),

@@ -70,6 +70,23 @@ pub struct TargetFlags {
     pub overflow: Vec<String>,
 }
 
+#[derive(Args)]
+pub struct DelayTargetFlags {
+    /// Or also the wait that nearly all traffic must stay within [default target: each class's own]
+    #[arg(long, value_name = "TIME,...", allow_hyphen_values = true)]
+    pub delay: Vec<String>,
+    /// The share of the traffic that --delay is for [default: 0.99]
+    #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
+    pub quantile: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct ByClass {
+    /// Add each class's own rows to those for all traffic [default: in a table of one case, or if classes have keys]
+    #[arg(long)]
+    pub by_class: bool,
+}
+
 /// The targets for a link with no queue, which stand in place of the others.
 #[derive(Args)]
 pub struct SharingTargetFlags {

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 
-pub use flags::{Common, Format, OutputFlags, SharingTargetFlags, SlownessFlags, TargetFlags};
+pub use flags::{
+    ByClass, Common, DelayTargetFlags, Format, OutputFlags, SharingTargetFlags, SlownessFlags, TargetFlags,
+};
 use flags::{Plot, Times, hide_queue, hide_unused, svg_path};
 
 /// Size links and buffers for bursty traffic. Every number says what it is: exact, a bound, an
@@ -54,6 +56,9 @@ pub enum Command {
         /// Amounts, times or packets: a list (1,5,10) or a range (0:100:5)
         #[arg(long, value_name = "X,...", allow_hyphen_values = true)]
         level: Vec<String>,
+        /// Answer for this class's queue alone
+        #[arg(long = "class", id = "class_name", value_name = "NAME")]
+        name: Option<String>,
         #[command(flatten)]
         times: Times,
         #[command(flatten)]
@@ -64,9 +69,11 @@ pub enum Command {
     /// The share of the traffic that a finite buffer loses
     #[command(after_help = examples::LOSS)]
     Loss {
-        /// Give a bound on this class's own loss [default: the loss of all together]
+        /// Answer for this class alone
         #[arg(long = "class", id = "class_name", value_name = "NAME")]
         name: Option<String>,
+        #[command(flatten)]
+        each: ByClass,
         #[command(flatten)]
         times: Times,
         #[command(flatten)]
@@ -80,6 +87,11 @@ pub enum Command {
         /// Shares of the traffic that is not lost
         #[arg(long, value_name = "P,...", default_value = "0.5,0.9,0.99,0.999")]
         quantile: Vec<String>,
+        /// Answer for this class alone
+        #[arg(long = "class", id = "class_name", value_name = "NAME")]
+        name: Option<String>,
+        #[command(flatten)]
+        each: ByClass,
         #[command(flatten)]
         times: Times,
         #[command(flatten)]
@@ -117,7 +129,7 @@ pub enum Command {
     /// The least capacity or buffer that meets a target
     #[command(subcommand, after_help = examples::CAPACITY)]
     Size(Sized),
-    /// The most sources of a class that keep a target
+    /// The most sources of a class that keep a target, or each class's own
     #[command(after_help = examples::ADMIT)]
     Admit {
         /// The class to fill [default: the only one]
@@ -132,10 +144,14 @@ pub enum Command {
         #[command(flatten)]
         target: TargetFlags,
         #[command(flatten)]
+        delay: DelayTargetFlags,
+        #[command(flatten)]
         sharing: SharingTargetFlags,
-        /// The one class that --slow or --blocking is for [default: every class]
+        /// The one class whose target is met [default: all traffic in one queue, or else every class]
         #[arg(long, value_name = "NAME")]
         target_class: Option<String>,
+        #[command(flatten)]
+        each: ByClass,
         #[command(flatten)]
         plot: Plot,
         #[command(flatten)]
@@ -202,12 +218,18 @@ pub struct ReportFlags {
     /// Replace the file even if it is not an earlier report
     #[arg(long)]
     pub force: bool,
-    /// The share of the traffic that may be lost [default: 1e-4, or 1e-3 for a trace]
+    /// The share of the traffic that may be lost [default: the classes' own targets, or 1e-4, or 1e-3 for a trace]
     #[arg(long, value_name = "P", allow_hyphen_values = true)]
     pub loss: Option<String>,
     /// Or the chance that a queue with no limit may exceed the buffer
     #[arg(long, value_name = "P", allow_hyphen_values = true, conflicts_with = "loss")]
     pub overflow: Option<String>,
+    /// Or the wait that nearly all traffic must stay within
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, conflicts_with_all = ["loss", "overflow", "slow", "blocking"])]
+    pub delay: Option<String>,
+    /// The share of the traffic that --delay is for [default: 0.99]
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    pub quantile: Option<String>,
     #[command(flatten)]
     pub sharing: SharingTargetFlags,
     /// Times for the course over time [default: chosen, if there is an initial state]
@@ -222,16 +244,20 @@ pub struct ReportFlags {
 
 #[derive(Subcommand)]
 pub enum Sized {
-    /// The least capacity that meets a target: of loss with the given buffer, of speed, or of blocking
+    /// The least capacity that meets a target: of loss, delay, speed or blocking, or each class's own
     #[command(after_help = examples::CAPACITY)]
     Capacity {
         #[command(flatten)]
         target: TargetFlags,
         #[command(flatten)]
+        delay: DelayTargetFlags,
+        #[command(flatten)]
         sharing: SharingTargetFlags,
-        /// The one class that --slow or --blocking is for [default: every class]
+        /// The one class whose target is met [default: all traffic in one queue, or else every class]
         #[arg(long = "class", id = "class_name", value_name = "NAME")]
         name: Option<String>,
+        #[command(flatten)]
+        each: ByClass,
         #[command(flatten)]
         plot: Plot,
         #[command(flatten)]
@@ -245,6 +271,11 @@ pub enum Sized {
         unit: Option<String>,
         #[command(flatten)]
         target: TargetFlags,
+        /// The one class whose target is met [default: all traffic in one queue, or else every class]
+        #[arg(long = "class", id = "class_name", value_name = "NAME")]
+        name: Option<String>,
+        #[command(flatten)]
+        each: ByClass,
         #[command(flatten)]
         plot: Plot,
         #[command(flatten)]

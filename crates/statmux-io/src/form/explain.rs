@@ -1,7 +1,7 @@
 //! The library's errors, in the words and units of the person who asked.
 
 use statmux::request::{Failure, Setting};
-use statmux::{Missing, Size};
+use statmux::{Missing, Size, Target};
 
 use crate::error::quoted;
 use crate::scenario::{Scenario, line_of_class};
@@ -17,7 +17,7 @@ pub fn flag_for(missing: &Missing) -> String {
         Missing::Capacity => "--capacity".into(),
         Missing::Buffer => "--buffer (0 for none)".into(),
         Missing::Target => {
-            "a target (as --loss or --overflow; or, for a capacity or a count, --slow or --blocking, which need no buffer)".into()
+            "a target (as --loss or --overflow; or, for a capacity or a count, --delay, --slow or --blocking, which need no buffer)".into()
         }
         Missing::Packet => "--packet (the size of a packet, like 1500B)".into(),
         Missing::Level => "--level".into(),
@@ -98,6 +98,9 @@ fn in_words(setting: Setting, units: &Units) -> String {
         Setting::Buffer(buffer) => format!("buffer {}", buffer.map_or("unbounded".into(), size)),
         Setting::Beside(count) => format!("beside {count}"),
         Setting::Share(share) => format!("share {}", significant(share, DIGITS)),
+        Setting::Target(Target::Delay { time, quantile }) => {
+            format!("delay {} at quantile {}", size(Size::Time(time)), significant(quantile, 2 * DIGITS))
+        }
         Setting::Target(target) => format!("{} {}", target.metric(), significant(target.probability(), DIGITS)),
         other => format!("{other:?}"),
     }

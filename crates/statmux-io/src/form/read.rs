@@ -1,6 +1,6 @@
 //! From texts with units to a request.
 
-use statmux::request::{Ask, Beside, Request, SourceLists};
+use statmux::request::{Ask, Beside, MOST_CASES, Request, SourceLists};
 use statmux::{Choice, Class, Options, Target};
 
 use super::explain::{flag_for, lacking};
@@ -8,14 +8,14 @@ use super::link::OF_PACKETS;
 use super::lists;
 use super::plans::OF_PLANS;
 use crate::error::{Error, Result, quoted, suggestion};
-use crate::scenario::{Scenario, flag, missing_flags, written_keys};
+use crate::scenario::{Scenario, USUAL_QUANTILE, flag, missing_flags, written_keys};
 use crate::units::{Units, Wanted, spelling};
 
 /// The fields that may list values for one class's sources.
 pub const OF_SOURCES: [&str; 7] = ["count", "senders", "peak", "mean", "activity", "mean_off", "mean_on"];
 /// The fields that only a class with no scenario can have.
 pub const OF_LONE_CLASS: [&str; 3] = ["scv_on", "scv_off", "initial"];
-const OTHERS: [&str; 27] = [
+const OTHERS: [&str; 29] = [
     "source_class",
     "capacity",
     "buffer",
@@ -25,6 +25,8 @@ const OTHERS: [&str; 27] = [
     "quantile",
     "loss",
     "overflow",
+    "delay",
+    "by_class",
     "slow",
     "blocking",
     "share",
@@ -73,7 +75,7 @@ impl Form {
 
     /// Adds values to a field, which is named as the command's flag with `_` for `-`. The classes of
     /// `--beside CLASS=` and `--count CLASS=` are the fields `beside_class` and `source_class`, and any value
-    /// sets `law`.
+    /// sets `law` or `by_class`.
     pub fn set(&mut self, key: &str, texts: impl IntoIterator<Item = impl Into<String>>) -> Result<&mut Self> {
         let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OF_PLANS, &OF_PACKETS, &OTHERS].concat();
         if !keys.contains(&key) {
@@ -242,6 +244,8 @@ impl Form {
         request.time = self.quantities("time", Wanted::Time, units)?;
         request.quantile = self.numbers("quantile")?;
         request.target = self.targets()?;
+        self.add_delays(&mut request, units)?;
+        request.by_class = !self.items("by_class").is_empty();
         request.share = self.numbers("share")?;
         request.test = self.time("test", units)?;
         request.target_class = self.one("target_class")?.map(str::to_string);
@@ -274,6 +278,33 @@ impl Form {
                 Err(Error::new(format!("give a target: {} or {}, not both", flag(key(one)), flag(key(other)))))
             }
         }
+    }
+
+    /// Each delay at each quantile is a target. Beside a loss or an overflow, both must hold.
+    fn add_delays(&self, request: &mut Request, units: &mut Units) -> Result<()> {
+        let times = self.quantities("delay", Wanted::Time, units)?;
+        if times.is_empty() {
+            let is_stray = !request.quantile.is_empty() && !matches!(self.question, Ask::Delay | Ask::Speed);
+            return (!is_stray)
+                .then_some(())
+                .ok_or_else(|| Error::new("--quantile goes with --delay here, like --delay 20ms --quantile 0.99"));
+        }
+        let quantiles = Some(std::mem::take(&mut request.quantile))
+            .filter(|given| !given.is_empty())
+            .unwrap_or(vec![USUAL_QUANTILE]);
+        if times.len().saturating_mul(quantiles.len()) > MOST_CASES {
+            return Err(Error::past_limit(format!("the lists cross to more than the limit of {MOST_CASES} cases")));
+        }
+        request.also = times
+            .iter()
+            .flat_map(|&time| quantiles.iter().map(move |&quantile| Target::Delay { time, quantile }))
+            .collect();
+        if request.target.is_empty() || request.also.len() > 1 {
+            std::mem::swap(&mut request.target, &mut request.also);
+        }
+        (request.also.len() <= 1)
+            .then_some(())
+            .ok_or_else(|| Error::new("of two targets that must both hold, only one can be a list"))
     }
 
     fn sources(&self, units: &mut Units) -> Result<SourceLists> {

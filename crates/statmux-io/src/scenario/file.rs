@@ -105,7 +105,11 @@ pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field) -> Result<Sce
     for (i, (table, model)) in models.into_iter().enumerate() {
         classes.push(reader.class(table, model, &format!("source-{}", i + 1))?);
     }
-    let mut multiplexer = Multiplexer::new(classes).map_err(|error| Error::new(error.to_string()))?;
+    let refused = |error: statmux::Error| match error.kind() {
+        statmux::ErrorKind::PastLimit => Error::past_limit(error.to_string()),
+        _ => Error::new(error.to_string()),
+    };
+    let mut multiplexer = Multiplexer::new(classes).map_err(refused)?;
     let blame = |error| link.blame(&error);
     if let Some(capacity) = capacity {
         multiplexer = multiplexer.with_capacity(capacity).map_err(blame)?;

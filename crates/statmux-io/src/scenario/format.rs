@@ -6,7 +6,7 @@ use crate::trace::TraceOptions;
 
 pub const FORMAT_VERSION: u64 = 1;
 
-/// Each model, and its keys beside `name`, `model`, `count` and `packet`.
+/// Each model, and its keys beside `name`, `model`, `count`, `packet` and those of its service.
 pub const MODELS: [(&str, &[&str]); 7] = [
     (
         "on-off",
@@ -53,7 +53,7 @@ pub fn model_of(table: &Field) -> Result<&'static str> {
 pub fn keys_of(model: &str) -> Vec<&'static str> {
     let own = MODELS.iter().find(|known| known.0 == model).map_or(&[][..], |known| known.1);
     let file: &[&str] = if model == "trace" { &["file"] } else { &[] };
-    [&["name", "model", "count", "packet"], file, own].concat()
+    [&["name", "model", "count", "packet"], file, own, &super::service::KEYS].concat()
 }
 
 pub fn check_keys(table: &Field, model: &str) -> Result<()> {

@@ -6,6 +6,7 @@ mod format;
 mod model;
 mod reader;
 mod schema;
+mod service;
 mod sources;
 mod write;
 
@@ -14,3 +15,4 @@ pub(crate) use file::{line_of_class, missing_flags, parse, written_keys};
 pub(crate) use format::FORMAT_VERSION;
 pub use model::Scenario;
 pub(crate) use reader::Reader;
+pub(crate) use service::USUAL_QUANTILE;

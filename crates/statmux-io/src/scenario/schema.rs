@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::format::{FORMAT_VERSION, LAWS, MODELS, keys_of, needs};
 use super::model::Scenario;
+use super::service::TARGET_KEYS;
 
 impl Scenario {
     /// A JSON Schema for scenario files, for editors to complete and check them by. Units, and how
@@ -71,6 +72,17 @@ fn list(description: &str, item: Value) -> Value {
     json!({"description": description, "type": "array", "items": item})
 }
 
+fn target_key(key: &str) -> &'static str {
+    match key {
+        "loss" => "The share of its traffic that may be lost",
+        "overflow" => "The chance that its queue, with no limit, may exceed the buffer",
+        "delay" => "The wait that a quantile of its traffic must stay within, like \"20 ms\"",
+        "quantile" => "The share of its traffic that the delay is for. The default is 0.99",
+        "slow" => "The share of its downloads that may be slow",
+        _ => "The share of its attempts that may be refused",
+    }
+}
+
 fn class_key(model: &str, key: &str) -> Value {
     let number = || json!({"type": ["number", "string"]});
     let matrix = |description| list(description, json!({"type": "array", "items": number()}));
@@ -93,6 +105,12 @@ fn class_key(model: &str, key: &str) -> Value {
         "packet" => {
             quantity("The size of this class's packets, or for poisson their mean size, in place of the link's")
         }
+        "priority" => {
+            json!({"description": "1 is served first. A class with none is served last", "type": ["integer", "string"], "minimum": 1})
+        }
+        "weight" => quantity("Gives it a queue of its own, with this share of what its priority gets"),
+        "buffer" => quantity("The limit on its queue, in place of the link's"),
+        "target" => table(TARGET_KEYS.map(|key| (key, quantity(target_key(key))))),
         "scv_packet" => quantity("The sizes' squared coefficient of variation: 0 for one size, 1 for exponential ones"),
         "senders" => count("How many senders burst at once in each source, each at the given rates"),
         "scv" | "scv_on" | "scv_off" => by_state(quantity("The holding time's squared coefficient of variation")),

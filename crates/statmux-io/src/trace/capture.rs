@@ -6,7 +6,7 @@ use statmux::Trace;
 
 use super::notes::Notes;
 use super::options::TraceOptions;
-use super::readings::packet_trace;
+use super::readings::{counted_from, packet_trace};
 use crate::content::capture_magic::{NANOSECONDS, SECTION};
 use crate::content::unreadable;
 use crate::error::{Error, Result, quoted};
@@ -312,5 +312,5 @@ pub(super) fn read(
     if capture.backward > 0 {
         notes.note("the packets were not in time order, and have been sorted");
     }
-    trace
+    counted_from(trace?, capture.origin.unwrap_or(0) as f64)
 }

@@ -93,6 +93,12 @@ pub fn packet_trace(packets: impl Iterator<Item = (f64, f64)>, silence: f64, int
         .map_err(rejected)
 }
 
+/// A trace whose times were counted from this origin, on the file's own clock.
+pub fn counted_from(trace: Trace, origin: f64) -> Result<Trace> {
+    let start = origin + trace.start().unwrap_or(0.0);
+    trace.starting_at(start).map_err(rejected)
+}
+
 impl Readings {
     pub fn assemble(mut self, notes: &mut Notes) -> Result<Trace> {
         let missing = self.values.iter().filter(|value| value.is_nan()).count();
@@ -108,7 +114,13 @@ impl Readings {
                 "packets and counters hold amounts, but the unit is a rate; give --unit, like --unit B",
             ));
         }
-        match self.kind {
+        let first = match self.kind {
+            Some(Kind::Gaps) => None,
+            Some(Kind::Packets) => self.times.first(),
+            _ => self.times.iter().zip(&self.values).filter(|row| !row.1.is_nan()).map(|row| row.0).min(),
+        };
+        let origin = first.map(|&time| seconds(time, 0));
+        let trace = match self.kind {
             Some(Kind::Packets | Kind::Gaps) => self.packets(notes),
             Some(Kind::Counter) => {
                 self.put_in_order(notes);
@@ -118,7 +130,8 @@ impl Readings {
                 self.put_in_order(notes);
                 self.series(notes)
             }
-        }
+        }?;
+        origin.into_iter().try_fold(trace, counted_from)
     }
 
     fn packets(mut self, notes: &mut Notes) -> Result<Trace> {

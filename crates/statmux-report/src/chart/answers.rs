@@ -29,9 +29,10 @@ pub enum Along {
     Burst,
     Senders,
     Share,
+    Delay,
 }
 
-const ALL: [Along; 14] = [
+const ALL: [Along; 15] = [
     Along::Level,
     Along::Time,
     Along::Beside,
@@ -46,6 +47,7 @@ const ALL: [Along; 14] = [
     Along::Burst,
     Along::Senders,
     Along::Share,
+    Along::Delay,
 ];
 
 /// An answer, with its input and the count that it was admitted beside.
@@ -102,6 +104,7 @@ impl Rows<'_> {
             ),
             Along::Senders => (Axis::linear("senders", (0, 0)), values(&|row| Some(row.answer.source_senders? as f64))),
             Along::Share => (Axis::linear("share of the plan", (0, 0)), values(&|row| row.answer.share)),
+            Along::Delay => (Axis::linear("delay target", (0, 1)), values(&|row| row.answer.delay)),
             Along::Level => sizes("level", |answer| answer.level),
             Along::Buffer => sizes("buffer", |answer| answer.buffer.filter(|_| answer.metric != Metric::Buffer)),
             Along::Time => (Axis::linear("time", (0, 1)), values(&|row| row.answer.time)),
@@ -140,9 +143,11 @@ fn y_axis(answer: &Answer) -> Axis {
 /// One metric against `along`, or else against what takes the most values. Whatever else varies
 /// sets the curves apart. `None` if nothing varies.
 pub fn of_answers(results: &[Results], metric: Metric, along: Option<Along>) -> Option<Chart> {
-    let is_a_target = |metric: &Metric| matches!(metric, Metric::Loss | Metric::Slow | Metric::Blocking);
+    let is_a_target = |metric: &Metric| matches!(metric, Metric::Loss | Metric::Late | Metric::Slow | Metric::Blocking);
     let met = results.first()?.ordered().iter().map(|answer| answer.metric).find(is_a_target);
     let target = format!("{} target", met.unwrap_or(Metric::Overflow));
+    let sizes: Vec<Results> = results.iter().map(Results::with_sizes_of_the_link).collect();
+    let results = &sizes[..];
     let mut rows = Rows { rows: Vec::new(), units: &results[0].units, target };
     for part in results {
         let (input, mut beside) = (part.input.as_deref().filter(|_| results.len() > 1).unwrap_or(""), None);

@@ -1,10 +1,12 @@
 //! The report: everything about one link on one page. See docs/report.md.
 
+mod classes;
 mod curves;
 mod html;
 mod measured;
 mod sharing;
 mod study;
+mod sweep;
 
 use std::time::Duration;
 
@@ -22,7 +24,7 @@ pub struct Request {
     pub title: String,
     /// How to make the page again. It is shown at the end.
     pub command: String,
-    /// What the link must achieve. The default is a loss of 1e-4, or 1e-3 for a trace. With a target for slow or
+    /// What the link must achieve. The default is the classes' own targets, or else a loss of 1e-4, or 1e-3 for a trace. With a target for slow or
     /// blocking, the page is about that.
     pub target: Option<Target>,
     /// The share of its plan below which a download is slow. The default is 0.8.
@@ -102,6 +104,7 @@ fn of_a_queue(scenario: &Scenario, request: &Request) -> Result<(Summary, Vec<Se
 pub fn report(scenario: &Scenario, request: &Request) -> Result<Page> {
     let (summary, sections) = match request.target {
         Some(target @ (Target::Slow(_) | Target::Blocking(_))) => sharing::study(scenario, request, target)?,
+        _ if classes::applies(&scenario.multiplexer, request) => classes::study(scenario, request)?,
         _ => of_a_queue(scenario, request)?,
     };
     // A page with holes in it must not pass for whole.

@@ -16,7 +16,7 @@ use crate::results::Results;
 use crate::sentence::{goal, uncapitalised};
 
 /// The targets where none is given. A trace can seldom show a rarer one.
-const USUAL_LOSS: f64 = 1e-4;
+pub const USUAL_LOSS: f64 = 1e-4;
 const USUAL_LOSS_OF_A_TRACE: f64 = 1e-3;
 /// The buffer of a packet queue that has none, about that of a small port.
 const ASSUMED_PACKETS: f64 = 50.0;

@@ -1,5 +1,6 @@
 //! The answer in a sentence, for the last case of the table.
 
+mod classes;
 mod sharing;
 
 use statmux::{Answer, Caveat, Kind, Metric, QueueKind, Sampling};
@@ -17,11 +18,18 @@ pub fn sum_up(answers: &[Answer], units: &Units) -> String {
     let closing = Closing { answers, units };
     let sought = answers.iter().map(|answer| answer.metric).find(|metric| *metric != Metric::CountBeside);
     let Some(main) = sought.and_then(|metric| closing.last(metric)) else { return String::new() };
-    let statement = match closing.sources(main) {
-        Some(sources) => format!("{sources}: {}", uncapitalised(&closing.statement(main))),
-        None => closing.statement(main),
+    let statement =
+        closing.for_targets(main).or_else(|| closing.of_each_class(main)).unwrap_or_else(|| closing.statement(main));
+    let statement =
+        closing.sources(main).map_or(statement.clone(), |sources| format!("{sources}: {}", uncapitalised(&statement)));
+    // Where each class has its own line, any of them may need the caveat.
+    let of_classes = || {
+        answers
+            .iter()
+            .find(|it| it.class.is_some() && it.metric == main.metric && it.ratio.is_none() && it.caveat.is_some())
     };
-    statement + &main.caveat.map_or(String::new(), |caveat| format!("\n{}", closing.caveat(caveat, main)))
+    let marked = Some(main).filter(|main| main.caveat.is_some()).or_else(of_classes);
+    statement + &marked.and_then(|row| Some(format!("\n{}", closing.caveat(row.caveat?, row)))).unwrap_or_default()
 }
 
 pub fn uncapitalised(sentence: &str) -> String {
@@ -78,41 +86,41 @@ impl Closing<'_> {
         let (units, figure, standing) = (self.units, self.value(main), self.standing(main));
         let when = main.time.map_or(String::new(), |time| format!(" at time {}", units.show(time, (0, 1), FEW_DIGITS)));
         let buffer = printing::buffer(main, units).unwrap_or("no limit".into());
-        let met = if self.last(Metric::Overflow).is_some() { Metric::Overflow } else { Metric::Loss };
         let is_shared = main.queue == QueueKind::Shared;
-        let goal = if is_shared { self.shared_goal(main) } else { goal(met, main.target.unwrap_or(0.0)) };
-        let besides = if is_shared { self.beside_a_shared_size() } else { String::new() };
+        let goal = if is_shared { self.shared_goal(main) } else { self.goal_of(main) };
+        let besides = if is_shared { self.beside_a_shared_size() } else { self.parts_of_a_size() };
         match main.metric {
             Metric::Overflow => {
                 let level = printing::level(main, units).unwrap_or_default();
-                format!("The queue exceeds {level}{when} with probability {figure} ({standing}).")
+                let whose = main.class.as_ref().map_or(String::new(), |_| format!(" of {:?}", class(main)));
+                format!("The queue{whose} exceeds {level}{when} with probability {figure} ({standing}).")
             }
             Metric::Loss => {
                 let whose = main.class.as_ref().map_or("traffic".into(), |_| format!("{:?}", class(main)));
-                format!("With a buffer of {buffer}, the share of {whose} lost{when} is {figure} ({standing}).")
+                let with =
+                    printing::buffer(main, units).map_or("In all queues".into(), |it| format!("With a buffer of {it}"));
+                format!("{with}, the share of {whose} lost{when} is {figure} ({standing}).")
             }
             Metric::MeanSpeed => self.speeds(),
             Metric::Blocking => self.blockings(),
             Metric::Capacity if is_shared => format!("For {goal}, the link needs {figure} ({standing}).{besides}"),
             Metric::Capacity => format!(
-                "For {goal} with a buffer of {buffer}, the link needs {figure} ({standing}).\n{}{}{}.",
+                "For {goal}{}, the link needs {figure} ({standing}).\n{}{}{}.{besides}",
+                main.buffer.map_or(String::new(), |_| format!(" with a buffer of {buffer}")),
                 self.clause("The load is then", Metric::Load),
                 self.clause(", the capacity per source", Metric::CapacityPerSource),
                 self.clause(", and the gain over peak allocation", Metric::MultiplexingGain),
             ),
             Metric::Buffer => format!(
-                "For {goal}, the buffer needs {figure} ({standing}){}.",
+                "For {goal}, the buffer needs {figure} ({standing}){}.{besides}",
                 self.clause(", which the link sends in", Metric::BufferDelay)
             ),
             Metric::Count => {
-                let beside = self.last(Metric::CountBeside);
-                let beside =
-                    beside.map_or(String::new(), |other| format!(" beside {} of {:?}", other.value, class(other)));
-                let of = if class(main) == "sources" { String::new() } else { format!(" of {:?}", class(main)) };
                 let until = main.time.map(|time| format!(" up to time {}", units.show(time, (0, 1), FEW_DIGITS)));
-                let (until, plural) = (until.unwrap_or_default(), if main.value == 1.0 { "" } else { "s" });
                 format!(
-                    "For {goal}{until}, the link carries {figure} source{plural}{of}{beside} ({standing}).{besides}"
+                    "For {goal}{}, the link carries {} ({standing}).{besides}",
+                    until.unwrap_or_default(),
+                    self.admitted(main)
                 )
             }
             Metric::BurstVolume => format!(
@@ -136,6 +144,14 @@ impl Closing<'_> {
                 self.clause("; the rate exceeds the capacity with probability", Metric::Saturation),
             ),
         }
+    }
+
+    /// So many sources of a class, and beside what.
+    fn admitted(&self, count: &Answer) -> String {
+        let beside = self.last(Metric::CountBeside);
+        let beside = beside.map_or(String::new(), |other| format!(" beside {} of {:?}", other.value, class(other)));
+        let of = if class(count) == "sources" { String::new() } else { format!(" of {:?}", class(count)) };
+        format!("{} source{}{of}{beside}", self.value(count), if count.value == 1.0 { "" } else { "s" })
     }
 
     fn waits(&self, quantile: &Answer) -> String {

@@ -9,7 +9,7 @@ use crate::printing::{self, FEW_DIGITS};
 /// A smaller share is not worth its digits in a sentence.
 const NEGLIGIBLE: f64 = 1e-6;
 
-fn percent(share: f64) -> String {
+pub(super) fn percent(share: f64) -> String {
     format!("{}%", significant(100.0 * share, FEW_DIGITS))
 }
 
@@ -23,14 +23,14 @@ fn in_percent(answer: &Answer) -> Answer {
 
 impl Closing<'_> {
     /// Of each class or rule, the answer by the most trustworthy method.
-    fn each(&self, metric: Metric) -> Vec<&Answer> {
+    pub(super) fn each(&self, metric: Metric) -> Vec<&Answer> {
         let all: Vec<&Answer> = self.answers.iter().filter(|answer| answer.metric == metric).collect();
         let groups = all.chunk_by(|a, b| (&a.class, a.headroom) == (&b.class, b.headroom));
         groups.map(|group| group.iter().copied().find(|it| it.ratio == Some(1.0)).unwrap_or(group[0])).collect()
     }
 
     /// A share, with its range if it has one.
-    fn share(&self, answer: &Answer) -> String {
+    pub(super) fn share(&self, answer: &Answer) -> String {
         let (scaled, top) = (in_percent(answer), answer.interval.map_or(answer.value, |interval| interval.1));
         match printing::interval(&scaled, self.units)
             .filter(|[low, high]| answer.kind != Kind::UpperBound && low != high)

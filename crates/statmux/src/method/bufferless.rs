@@ -12,6 +12,7 @@ use super::rate_law::{self, Effort, Part};
 use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
 use crate::model::answer::{Kind, Metric};
+use crate::model::class::Class;
 use crate::model::multiplexer::TrafficKind;
 use crate::model::queue::Queue;
 use crate::numeric::roots::minimum_between;
@@ -26,6 +27,10 @@ const OVERSHOOTS: [f64; 3] = [0.5, 1.0, 2.0];
 const THOROUGH_SECONDS: f64 = 0.1;
 
 pub struct Bufferless;
+/// The same for the loss of some classes in a shared queue.
+pub struct OfClass;
+
+struct ClassBounds<'a>(Bounds<'a>);
 
 struct Bounds<'a> {
     queue: Queue<'a>,
@@ -42,20 +47,25 @@ impl Solver for Bufferless {
         use {Kind::UpperBound, TrafficKind::*};
         Offer {
             standings: &[(Models, UpperBound), (Gaussian, UpperBound), (Untimed, UpperBound), (Copies, UpperBound)],
-            by_class: &[Metric::Loss],
             ..Offer::APPROXIMATION
         }
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
+        Ok(Box::new(Bounds::new(queue, context)))
+    }
+}
+
+impl<'a> Bounds<'a> {
+    fn new(queue: Queue<'a>, context: &Context) -> Self {
         let has_time = THOROUGH_SECONDS <= context.budget.nominal_allowance() && !context.budget.left().is_zero();
-        Ok(Box::new(Bounds {
+        Self {
             queue,
             parts: queue.traffic.active().map(Part::stationary).collect::<Result<_>>().ok(),
             effort: if has_time { Effort::Thorough } else { Effort::Quick },
             loss: OnceCell::new(),
             busy: OnceCell::new(),
-        }))
+        }
     }
 }
 
@@ -105,27 +115,6 @@ impl Bounds<'_> {
         };
         *self.busy.get_or_init(|| bound().min(1.0))
     }
-
-    /// A full buffer drops each class in proportion to its rate, so one of its sources, at rate X, loses at most
-    /// E[X (R - C)⁺] / C. That is E X · E (R* - C)⁺ / C, where in R* that source's law is weighted by its rate.
-    fn class_loss(&self, class: usize) -> Option<f64> {
-        let traffic = self.queue.traffic;
-        let place = traffic.active().position(|active| active.name == traffic.classes[class].name)?;
-        let mut parts = self.parts.clone()?;
-        let weighted = match &mut parts[place] {
-            Part::Sources { count, rates, chances } => {
-                *count -= 1;
-                let mean = traffic.classes[class].source.mean();
-                let weights: Vec<f64> = rates.iter().zip(&*chances).map(|(rate, p)| p * rate / mean).collect();
-                Some(Part::sources(1, rates, &weights))
-            }
-            Part::Poisson { peak, .. } => Some(Part::Normal { mean: *peak, variance: 0.0 }),
-            Part::Normal { variance: 0.0, .. } => None,
-            Part::Normal { .. } => return None,
-        };
-        parts.extend(weighted);
-        Some(self.excess(&parts, self.queue.capacity)? / self.queue.capacity)
-    }
 }
 
 fn upper_bound(value: f64) -> Figure {
@@ -144,23 +133,43 @@ impl Steady for Bounds<'_> {
             _ => return Err(probe.not_offered()),
         }))
     }
+}
 
-    fn probe_class(&self, probe: Probe, class: usize, context: &Context) -> Result<Figure> {
-        let (traffic, own) = (self.queue.traffic, &self.queue.traffic.classes[class]);
+impl Solver for OfClass {
+    fn offer(&self) -> Offer {
+        Offer { steady: &[Metric::Loss], of_class: true, ..Bufferless.offer() }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
+        if queue.traffic.has_several_queues() {
+            return Err(Error::not_applicable("it is for classes that share one queue"));
+        }
+        queue.traffic.require_shares()?;
+        Ok(Box::new(ClassBounds(Bounds::new(queue, context))))
+    }
+}
+
+impl ClassBounds<'_> {
+    /// A full buffer drops each class in proportion to its rate, so one of its sources, at rate X, loses at most
+    /// E[X (R - C)⁺] / C. That is E X · E (R* - C)⁺ / C, where in R* that source's law is weighted by its rate.
+    fn lost_rate(&self, class: &Class) -> Option<f64> {
+        let Queue { traffic, capacity, .. } = self.0.queue;
+        Some(class.mean_rate() * self.0.excess(&rate_law::as_seen_by(traffic, class)?, capacity)? / capacity)
+    }
+}
+
+impl Steady for ClassBounds<'_> {
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
+        let (traffic, of_all) = (self.0.queue.traffic, self.0.probe(Probe::Loss, context)?);
         if probe != Probe::Loss {
             return Err(probe.not_offered());
         }
-        let of_all = self.probe(probe, context)?;
         if of_all.value == 0.0 {
             return Ok(of_all);
         }
-        if traffic.lowest_rate() < 0.0 {
-            return Err(Error::not_applicable(
-                "a Gaussian rate can be negative, so the classes have no shares of a loss",
-            ));
-        }
+        let lost: Option<f64> = traffic.watched().map(|class| self.lost_rate(class)).sum();
         // No class loses more than all do together.
-        let if_all_its_own = of_all.value * traffic.mean_rate() / (own.count as f64 * own.source.mean());
-        Ok(upper_bound(smallest(self.class_loss(class).into_iter().chain([if_all_its_own, 1.0]))))
+        let lost = smallest(lost.into_iter().chain([of_all.value * traffic.mean_rate()]));
+        Ok(upper_bound((lost / traffic.watched_rate()).min(1.0)))
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod budget;
 mod bufferless;
+mod classes;
 pub mod context;
 pub mod diffusion;
 pub mod exact;
@@ -28,9 +29,10 @@ use std::str::FromStr;
 use crate::error::{Error, Result};
 use crate::model::answer::{Kind, named};
 use crate::model::multiplexer::Multiplexer;
-use crate::model::packets::QueueKind;
+use crate::model::packets::QueueKind::{Fluid, Packets};
 use crate::model::queue::Queue;
 use crate::model::sharing::SharedLink;
+use classes::guaranteed::Guaranteed;
 use context::Context;
 use diffusion::cell_loss::{Fbdcle, Ibdcle};
 use figure::Figure;
@@ -40,7 +42,7 @@ use solver::{Finding, Probe, Solver, SourcesAt, Steady};
 use worst_case::WorstCase;
 
 macro_rules! methods {
-    ($($(#[$doc:meta])* $variant:ident = $name:literal => [$($solver:expr),+],)*) => {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal => [$($solver:expr),+ $(,)?],)*) => {
         named! {
             /// A way of answering a question.
             Method { $($(#[$doc])* $variant = $name,)* }
@@ -50,7 +52,7 @@ macro_rules! methods {
             /// Every method. Of those with the same standing, `auto` prefers the earlier.
             pub const ALL: &'static [Self] = &[$(Self::$variant),*];
 
-            /// One for each kind of queue that it answers for.
+            /// One for each kind of queue that it answers for, and for all traffic or for some classes.
             fn solvers(self) -> &'static [&'static dyn Solver] {
                 match self {
                     $(Self::$variant => &[$(&$solver),+],)*
@@ -62,11 +64,28 @@ macro_rules! methods {
 
 methods! {
     /// The exact solution: of the Markov fluid queue, of periodic or Poisson packets, and of speeds and blocking.
-    Exact = "exact" => [exact::Exact, packets::exact::Exact, sharing::Exact],
+    Exact = "exact" => [
+        exact::Exact,
+        packets::exact::Exact,
+        sharing::Exact,
+        classes::exact::Exact(Fluid),
+        classes::exact::Exact(Packets),
+    ],
     /// A measured trace, run through the queue.
-    Replay = "replay" => [replay::Replay, packets::replay::Replay],
+    Replay = "replay" => [
+        replay::Replay,
+        packets::replay::Replay,
+        classes::replay::Replay(Fluid),
+        classes::replay::Replay(Packets),
+    ],
     /// Simulation, with importance sampling for rare events.
-    Simulate = "simulate" => [simulate::Simulate, simulate::packets::Simulate, simulate::sharing::Simulate],
+    Simulate = "simulate" => [
+        simulate::Simulate,
+        simulate::packets::Simulate,
+        simulate::sharing::Simulate,
+        simulate::classes::Simulate(Fluid),
+        simulate::classes::Simulate(Packets),
+    ],
     /// The full spectral expansion for Ornstein-Uhlenbeck input. Exact only if the input is that.
     OuSpectral = "ou-spectral" => [diffusion::spectral::OuSpectral],
     /// An upper bound for Markov sources, from the dominant eigenvector.
@@ -82,15 +101,15 @@ methods! {
     /// The dominant root of the Ornstein-Uhlenbeck approximation, also over time.
     OuDominant = "ou-dominant" => [diffusion::dominant::OuDominant],
     /// The finite buffer diffusion cell loss estimate.
-    Fbdcle = "fbdcle" => [Fbdcle(QueueKind::Fluid), Fbdcle(QueueKind::Packets)],
+    Fbdcle = "fbdcle" => [Fbdcle(Fluid), Fbdcle(Packets)],
     /// The infinite buffer diffusion cell loss estimate.
-    Ibdcle = "ibdcle" => [Ibdcle(QueueKind::Fluid), Ibdcle(QueueKind::Packets)],
+    Ibdcle = "ibdcle" => [Ibdcle(Fluid), Ibdcle(Packets)],
     /// The packet simulation, with the link's cell as every packet. It runs only when it is asked for by name.
     SimulateCells = "simulate-cells" => [simulate::packets::SimulateCells],
     /// An upper bound from the law of the rate alone, which holds for any buffer and any burst lengths.
-    Bufferless = "bufferless" => [bufferless::Bufferless],
+    Bufferless = "bufferless" => [bufferless::Bufferless, bufferless::OfClass],
     /// What the sources could do at their worst. It sizes for no loss at all.
-    WorstCase = "worst-case" => [WorstCase(QueueKind::Fluid), WorstCase(QueueKind::Packets)],
+    WorstCase = "worst-case" => [WorstCase(Fluid), WorstCase(Packets)],
     /// The exact solution of a Markov model fitted to a trace, for events too rare to be in it.
     Fitted = "fitted" => [fitted::Fitted],
     /// The worst window of time, filled by a few long bursts, for traffic with long memory.
@@ -99,13 +118,16 @@ methods! {
     TwoScale = "two-scale" => [packets::two_scale::TwoScale],
     /// The speed of downloads by balanced fairness, for many plans and for bursts of unknown length.
     Balanced = "balanced" => [sharing::balanced::Balanced],
+    /// An upper bound for one class, from the rate that it is sure of, or from one queue for it and all that may pass it.
+    Guaranteed = "guaranteed" => [Guaranteed(Fluid), Guaranteed(Packets)],
 }
 
 impl Method {
-    /// The one for this link's kind of queue, or else the one that there is.
+    /// The one that suits this link, or else the nearest.
     fn solver(self, link: &Multiplexer) -> &'static dyn Solver {
-        let (solvers, kind) = (self.solvers(), link.queue_kind());
-        solvers.iter().copied().find(|solver| solver.offer().queue == kind).unwrap_or(solvers[0])
+        let (solvers, kind, is_watched) = (self.solvers(), link.queue_kind(), link.is_watched());
+        let misfit = |solver: &&dyn Solver| (solver.offer().of_class != is_watched, solver.offer().queue != kind);
+        solvers.iter().copied().min_by_key(misfit).unwrap_or(solvers[0])
     }
 
     pub(crate) fn offer(self, link: &Multiplexer) -> Offer {
@@ -119,7 +141,8 @@ impl Method {
 
     /// The methods that `auto` and `all` may take for this link's kind of queue.
     pub(crate) fn for_queue_of(link: &Multiplexer) -> impl Iterator<Item = Self> {
-        let suits = |offer: Offer| offer.queue == link.queue_kind() && offer.turn != Turn::OnlyByName;
+        let wanted = (link.queue_kind(), link.is_watched());
+        let suits = move |offer: Offer| (offer.queue, offer.of_class) == wanted && offer.turn != Turn::OnlyByName;
         Self::ALL.iter().copied().filter(move |method| suits(method.offer(link)))
     }
 

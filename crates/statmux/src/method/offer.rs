@@ -14,8 +14,8 @@ pub struct Offer {
     /// What it gives in steady state, and at times after the initial state.
     pub steady: &'static [Metric],
     pub over_time: &'static [Metric],
-    /// What it gives for one class alone, in steady state.
-    pub by_class: &'static [Metric],
+    /// Whether it answers for the watched classes of a link, not for all traffic in one queue.
+    pub of_class: bool,
     /// Whether it follows the sources over time.
     pub sources: bool,
     /// Whether it can show that a probability is exactly 0, as a target of 0 needs.
@@ -52,7 +52,7 @@ pub enum Pace {
 pub enum Need {
     Steady(Metric),
     OverTime(Metric),
-    OfClass(Metric),
+    OfClass,
     Sources,
     Zero,
     Test,
@@ -70,7 +70,7 @@ impl Offer {
         queue: QueueKind::Fluid,
         steady: TAILS_AND_MEAN,
         over_time: &[],
-        by_class: &[],
+        of_class: false,
         sources: false,
         shows_zero: false,
         tests: false,
@@ -80,6 +80,9 @@ impl Offer {
 
     /// The same for whole packets.
     pub const OF_PACKETS: Self = Self { queue: QueueKind::Packets, ..Self::APPROXIMATION };
+
+    /// The same for the watched classes.
+    pub const OF_CLASS: Self = Self { of_class: true, ..Self::APPROXIMATION };
 
     /// The same for downloads that share a link.
     pub const OF_SHARING: Self = Self { queue: QueueKind::Shared, steady: &[Metric::Slow], ..Self::APPROXIMATION };
@@ -112,7 +115,7 @@ impl Offer {
 
     pub fn meets(&self, need: Need) -> Result<()> {
         let refusal = match need {
-            Need::Steady(metric) | Need::OverTime(metric) | Need::OfClass(metric)
+            Need::Steady(metric) | Need::OverTime(metric)
                 if self.queue == QueueKind::Shared && !matches!(metric, Metric::Slow | Metric::Blocking) =>
             {
                 "it answers for the speed of downloads, not for a queue"
@@ -120,7 +123,7 @@ impl Offer {
             Need::Steady(metric) if !self.steady.contains(&metric) => return Err(not_offered(metric)),
             Need::OverTime(_) if self.over_time.is_empty() => "it covers the steady state only",
             Need::OverTime(metric) if !self.over_time.contains(&metric) => return Err(not_offered(metric)),
-            Need::OfClass(metric) if !self.by_class.contains(&metric) => "it answers for all classes together",
+            Need::OfClass if !self.of_class => "it answers for all classes together",
             Need::Sources if !self.sources => "it says nothing of the sources over time",
             Need::Test if !self.tests => "it gives the speed at a download's start; simulate averages it over a test",
             Need::Zero if !self.shows_zero => "it cannot show that a probability is exactly 0",

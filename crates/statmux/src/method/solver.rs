@@ -126,11 +126,6 @@ pub trait Steady {
         probes.iter().map(|&probe| self.probe(probe, context)).collect()
     }
 
-    /// A probe about one class's traffic alone. The class is given by its place in the multiplexer.
-    fn probe_class(&self, probe: Probe, _class: usize, _: &Context) -> Result<Figure> {
-        Err(probe.not_offered())
-    }
-
     /// Comes before the means and the quantiles that leave these shares of the traffic waiting longer, for a method
     /// that can find them together.
     fn prepare_waits(&self, _shares: &[f64], _: &Context) -> Result<()> {

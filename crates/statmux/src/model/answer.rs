@@ -205,6 +205,8 @@ named! {
         RuleSlow = "rule_slow",
         /// The share of a class's attempts that are refused.
         Blocking = "blocking",
+        /// The share of the traffic that is not lost which waits longer than a target allows.
+        Late = "late",
     }
 }
 
@@ -224,7 +226,7 @@ impl Metric {
             Load | Burstiness | PeakToMean | Autocorrelation | Hurst | Skewness | GaussianDistance | Drift
             | DailyCycle | Count | CountBeside | Saturation | Samples | Overflow | Loss | MultiplexingGain
             | CumulativeLoss | MeanActive | ActiveProbability | RateProbability | SaturationLower | SaturationUpper
-            | Slow | Congestion | Oversubscription | RuleCount | RuleSlow | Blocking => (0, 0),
+            | Slow | Congestion | Oversubscription | RuleCount | RuleSlow | Blocking | Late => (0, 0),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! A number of independent sources that share one model.
 
 use super::change::Change;
+use super::service::Service;
 use super::source::{Model, Source};
 use crate::error::{Error, Missing, Result, positive};
 
@@ -24,6 +25,7 @@ pub struct Class {
     pub(crate) overhead: f64,
     /// Each possible start, with its probability. Empty for the stationary law.
     pub(crate) initial: Vec<(f64, Vec<u64>)>,
+    pub(crate) service: Service,
 }
 
 impl Class {
@@ -46,12 +48,14 @@ impl Class {
             packet: None,
             overhead: 0.0,
             initial: Vec::new(),
+            service: Service::default(),
         }
     }
 
     /// The same class with another number of sources, which start in their stationary law.
     pub fn with_count(self, count: u64) -> Result<Self> {
-        Ok(Self { senders: self.senders, packet: self.packet, ..Self::new(self.name, count, self.source)? })
+        let Self { name, source, senders, packet, service, .. } = self;
+        Ok(Self { senders, packet, service, ..Self::new(name, count, source)? })
     }
 
     /// Sets the size of its packets, in place of the link's. A source emits one each time that it has sent

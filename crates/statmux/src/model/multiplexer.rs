@@ -1,4 +1,4 @@
-//! Classes of traffic that share one link and one buffer.
+//! Classes of traffic that share one link.
 
 use serde::{Deserialize, Serialize};
 
@@ -81,6 +81,7 @@ impl Multiplexer {
             overhead: 0.0,
             likely_packet: None,
         };
+        multiplexer.check_lanes()?;
         multiplexer.require_traffic().map(|()| multiplexer)
     }
 
@@ -116,9 +117,14 @@ impl Multiplexer {
         Ok(Self { capacity: Some(positive("capacity", capacity)?), ..self })
     }
 
-    /// Limits the buffer.
+    /// Limits the buffer: of each queue, where there are several, unless its classes give their own.
     pub fn with_buffer(self, buffer: Size) -> Result<Self> {
         Ok(Self { buffer: Some(buffer.checked("buffer")?), ..self })
+    }
+
+    /// For a question that finds the buffer, and takes only its unit from the link.
+    pub(crate) fn counting_packets(self, in_packets: bool) -> Result<Self> {
+        self.with_buffer(if in_packets { Size::Packets(1.0) } else { Size::Amount(0.0) })
     }
 
     /// Lifts the limit on the buffer.
@@ -185,12 +191,17 @@ impl Multiplexer {
         self.trace().is_some() && self.varying().map(|class| class.count).sum::<u64>() == 1
     }
 
+    /// Whether all that varies is traces, each taken once.
+    pub(crate) fn is_measured(&self) -> bool {
+        self.trace().is_some() && self.varying().all(|class| class.count == 1 && class.source.as_trace().is_some())
+    }
+
     pub(crate) fn total(&self, of_source: impl Fn(&Source) -> f64) -> f64 {
         // An empty `sum` is -0, which would turn a quotient negative.
         self.active().fold(0.0, |total, class| total + class.count as f64 * of_source(&class.source))
     }
 
-    pub(super) fn total_if_known(&self, of_source: impl Fn(&Source) -> Option<f64>) -> Option<f64> {
+    pub(crate) fn total_if_known(&self, of_source: impl Fn(&Source) -> Option<f64>) -> Option<f64> {
         self.active().map(|class| Some(class.count as f64 * of_source(&class.source)?)).sum()
     }
 

@@ -165,14 +165,17 @@ impl Multiplexer {
         (!has_series).then_some(()).ok_or_else(|| Error::not_applicable("a series of averages holds no packets"))
     }
 
-    /// Of the classes that have sizes and send. If none sends, as in an admission, each counts as one source.
+    /// Of the watched lane's classes that have sizes and send. If none sends, as in an admission, each counts as one
+    /// source.
     pub(crate) fn packet_sizes(&self) -> Option<PacketSizes> {
-        let is_idle = self.mean_rate() == 0.0;
+        let is_whole = !self.is_watched();
+        let in_lane = || self.classes.iter().filter(|class| is_whole || self.role_of(class).is_in_lane());
+        let is_idle = in_lane().all(|class| class.mean_rate() == 0.0);
         let of_class = |class: &Class| {
             let rate = if is_idle { 1.0 } else { class.count as f64 * class.source.mean() };
             Some((rate, class.packet_sizes().or(self.packet.map(PacketSizes::all))?)).filter(|_| rate > 0.0)
         };
-        let all: Vec<(f64, PacketSizes)> = self.classes.iter().filter_map(of_class).collect();
+        let all: Vec<(f64, PacketSizes)> = in_lane().filter_map(of_class).collect();
         let (least, most) = (smallest(all.iter().map(|it| it.1.least)), largest(all.iter().map(|it| it.1.most)));
         let packets: f64 = all.iter().map(|(rate, sizes)| rate / sizes.mean).sum();
         let mean = (all.iter().map(|it| it.0).sum::<f64>() / packets).min(most).max(least);
@@ -209,7 +212,8 @@ impl Multiplexer {
     /// The link as methods see it: every class has its packet size if it needs one, the overhead is part of the
     /// traffic, and a fluid queue has Poisson packets as their mean rate.
     pub(crate) fn on_the_line(&self) -> Result<Cow<'_, Self>> {
-        self.require_packet_unit(self.buffer.into_iter().chain([self.initial_content]))?;
+        let of_classes = self.classes.iter().filter_map(Class::buffer);
+        self.require_packet_unit(of_classes.chain(self.buffer).chain([self.initial_content]))?;
         if !self.holds_packets() && self.overhead == 0.0 && !self.has_poisson_packets() {
             return Ok(Cow::Borrowed(self));
         }

@@ -10,6 +10,7 @@ use crate::numeric::semigroup::Semigroup;
 const MOST_PHASES: usize = 2000;
 
 /// A Markov source. For Poisson bursts it is one burst, which enters from outside and leaves.
+#[derive(Clone)]
 pub(crate) struct Phased {
     pub rates: Vec<f64>,
     /// The model's state that each phase belongs to.

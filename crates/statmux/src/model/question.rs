@@ -1,14 +1,11 @@
 //! What can be asked of a multiplexer.
 
-use serde::{Deserialize, Serialize};
-
 use super::answer::{Metric, named};
 use super::multiplexer::Size;
 use super::sharing::Slowness;
+pub use super::target::Target;
+use super::target::checked_quantile;
 use crate::error::{Error, Result, non_negative, positive};
-
-/// The least target above zero. It lies well above what the methods lose to underflow.
-const RAREST_TARGET: f64 = 1e-250;
 
 named! {
     /// A sort of question, as the commands name them.
@@ -53,79 +50,26 @@ impl Ask {
     }
 }
 
-/// What a link must achieve. A probability of 0 means never.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Target {
-    /// At most this share of the offered traffic is lost.
-    Loss(f64),
-    /// P(Q > buffer) is at most this, in the queue with no upper limit.
-    Overflow(f64),
-    /// At most this share of any class's downloads is [slow](Metric::Slow). The buffer plays no part.
-    Slow(f64),
-    /// At most this share of any class's attempts is refused. The buffer plays no part.
-    Blocking(f64),
-}
-
-impl Target {
-    /// The probability that must not be exceeded.
-    pub fn probability(self) -> f64 {
-        let (Self::Loss(probability)
-        | Self::Overflow(probability)
-        | Self::Slow(probability)
-        | Self::Blocking(probability)) = self;
-        probability
-    }
-
-    /// What that is the value of.
-    pub fn metric(self) -> Metric {
-        match self {
-            Self::Loss(_) => Metric::Loss,
-            Self::Overflow(_) => Metric::Overflow,
-            Self::Slow(_) => Metric::Slow,
-            Self::Blocking(_) => Metric::Blocking,
-        }
-    }
-
-    pub(crate) fn is_of_sharing(self) -> bool {
-        matches!(self, Self::Slow(_) | Self::Blocking(_))
-    }
-
-    /// For work that has a queue to keep the target in.
-    pub(crate) fn of_a_queue(self, work: &str) -> Result<Self> {
-        let refusal =
-            || Error::invalid("target", format!("{work} takes a loss or an overflow target, not {}", self.metric()));
-        (!self.is_of_sharing()).then_some(()).ok_or_else(refusal).and(self.checked())
-    }
-
-    pub(crate) fn checked(self) -> Result<Self> {
-        let (field, probability) = (self.metric().name(), self.probability());
-        if probability == 0.0 || (RAREST_TARGET..1.0).contains(&probability) {
-            return Ok(self);
-        }
-        let message =
-            format!("the {field} target must be below 1, and 0 or at least {RAREST_TARGET:e}, not {probability:?}");
-        Err(Error::invalid(field, message))
-    }
-}
-
 /// A question about a [`Multiplexer`](crate::Multiplexer), in steady state unless it is given times.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Question {
     pub(crate) topic: Topic,
     pub(crate) times: Vec<f64>,
-    /// On a shared link: what "slow" means, and the one class that the question or its target is about.
+    /// What "slow" means on a shared link.
     pub(crate) slowness: Slowness,
+    /// The one class that the question or its target is about.
     pub(crate) class: Option<String>,
+    /// Whether each class's own answers are added, where one queue holds them all.
+    pub(crate) is_by_class: bool,
+    /// Whether the least buffer of a class is a number of packets. By default it is if its own buffer is.
+    pub(crate) in_packets: Option<bool>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Topic {
     Describe,
     Overflow(Vec<Size>),
-    /// Of the class with this name, or of all.
-    Loss(Option<String>),
+    Loss,
     Delay(Vec<f64>),
     Capacity(Target),
     Buffer(Target),
@@ -138,6 +82,18 @@ pub(crate) enum Topic {
     /// With these quantiles.
     Speed(Vec<f64>),
     Blocking,
+    /// The probability that a target speaks of, on the link as it is.
+    Achieved(Target),
+    /// What meets all these targets, or if there are none, all the classes' own.
+    ForTargets(Sought, Vec<Target>),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Sought {
+    Capacity,
+    Buffer,
+    /// Of this class, and as in an [`Admission`].
+    Count(String, Option<(String, u64)>),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -154,15 +110,31 @@ impl Topic {
         match self {
             Self::Describe => Ask::Describe,
             Self::Overflow(_) => Ask::Overflow,
-            Self::Loss(_) => Ask::Loss,
-            Self::Delay(_) => Ask::Delay,
-            Self::Capacity(_) => Ask::SizeCapacity,
-            Self::Buffer(_) => Ask::SizeBuffer,
+            Self::Loss | Self::Achieved(Target::Loss(_) | Target::Overflow(_)) => Ask::Loss,
+            Self::Delay(_) | Self::Achieved(_) => Ask::Delay,
+            Self::Capacity(_) | Self::ForTargets(Sought::Capacity, _) => Ask::SizeCapacity,
+            Self::Buffer(_) | Self::ForTargets(Sought::Buffer, _) => Ask::SizeBuffer,
             Self::Sources { .. } => Ask::Sources,
-            Self::Admit(_) => Ask::Admit,
+            Self::Admit(_) | Self::ForTargets(Sought::Count(..), _) => Ask::Admit,
             Self::Burst(..) => Ask::FitBurst,
             Self::Speed(_) => Ask::Speed,
             Self::Blocking => Ask::Blocking,
+        }
+    }
+
+    /// The class whose count it finds.
+    pub fn admitted(&self) -> Option<&String> {
+        match self {
+            Self::Admit(Admission { class, .. }) | Self::ForTargets(Sought::Count(class, _), _) => Some(class),
+            _ => None,
+        }
+    }
+
+    /// For an admission, the other class and the count to give it first.
+    pub fn beside(&mut self) -> Option<&mut Option<(String, u64)>> {
+        match self {
+            Self::Admit(Admission { beside, .. }) | Self::ForTargets(Sought::Count(_, beside), _) => Some(beside),
+            _ => None,
         }
     }
 
@@ -185,16 +157,19 @@ impl Topic {
 }
 
 fn checked_quantiles(quantiles: impl IntoIterator<Item = f64>) -> Result<Vec<f64>> {
-    let checked = |share: f64| match share > 0.0 && share < 1.0 {
-        true => Ok(share),
-        false => Err(Error::invalid("quantile", format!("a quantile lies between 0 and 1, like 0.99, not {share}"))),
-    };
-    quantiles.into_iter().map(checked).collect()
+    quantiles.into_iter().map(checked_quantile).collect()
 }
 
 impl Question {
-    fn about(topic: Topic) -> Self {
-        Self { topic, times: Vec::new(), slowness: Slowness::default(), class: None }
+    pub(crate) fn about(topic: Topic) -> Self {
+        Self {
+            topic,
+            times: Vec::new(),
+            slowness: Slowness::default(),
+            class: None,
+            is_by_class: false,
+            in_packets: None,
+        }
     }
 
     /// What is this traffic? Its moments and, given a capacity, how it loads the link.
@@ -210,12 +185,12 @@ impl Question {
 
     /// The share of the offered traffic that is lost. Over time, also the loss so far.
     pub fn loss() -> Self {
-        Self::about(Topic::Loss(None))
+        Self::about(Topic::Loss)
     }
 
     /// The share of one class's traffic that is lost, in steady state.
     pub fn loss_of(class: &str) -> Self {
-        Self::about(Topic::Loss(Some(class.to_string())))
+        Self { class: Some(class.to_string()), ..Self::loss() }
     }
 
     /// The mean content, and the mean and these quantiles of the wait of traffic that is not lost.
@@ -261,16 +236,74 @@ impl Question {
 
     fn require_speed(&self, field: &'static str) -> Result<()> {
         let refusal = || Error::invalid(field, format!("{field} goes with speed, or with a target for slow"));
-        (self.topic.sharing_metric() == Some(Metric::Slow)).then_some(()).ok_or_else(refusal)
+        let may_be_slow = matches!(&self.topic, Topic::ForTargets(_, given) if given.is_empty());
+        (may_be_slow || self.topic.sharing_metric() == Some(Metric::Slow)).then_some(()).ok_or_else(refusal)
     }
 
-    /// Makes a question or a target of speed or blocking one about this class alone.
+    /// Makes a question, or the target of a size or an admission, one about this class alone. Its overflow is that of
+    /// its queue, and its content is its own traffic in that queue.
+    ///
+    /// ```
+    /// use statmux::{Class, Holding, Metric, Multiplexer, Question, Source};
+    ///
+    /// let talker = Source::on_off(1.0, Holding::exponential(1.0)?, Holding::exponential(2.0)?)?;
+    /// let transfer = Source::on_off(2.0, Holding::exponential(2.0)?, Holding::exponential(7.0)?)?;
+    /// let classes = [Class::new("voice", 5, talker)?.with_priority(1)?, Class::new("data", 3, transfer)?];
+    /// let link = Multiplexer::new(classes)?.with_capacity(3.85)?;
+    ///
+    /// let outcome = link.answer(&Question::delay([0.99])?.for_class("data")?)?;
+    /// assert_eq!(outcome.get(Metric::MeanDelay).map(|wait| format!("{:.4}", wait.value)).as_deref(), Some("1.9063"));
+    /// # Ok::<(), statmux::Error>(())
+    /// ```
     pub fn for_class(self, class: &str) -> Result<Self> {
-        let refusal = || Error::invalid("class", "only a target for slow or blocking can be one class's own");
-        self.topic.sharing_metric().map(|_| Self { class: Some(class.to_string()), ..self }).ok_or_else(refusal)
+        self.require_classes("class").map(|()| Self { class: Some(class.to_string()), ..self })
     }
 
-    /// The least capacity that meets the target with the link's buffer.
+    /// Adds each class's own answers to those for all traffic. A link that
+    /// [tells its classes apart](crate::Multiplexer::tells_classes_apart) gives them anyway.
+    pub fn by_class(self) -> Result<Self> {
+        self.require_classes("by_class").map(|()| Self { is_by_class: true, ..self })
+    }
+
+    fn require_classes(&self, field: &'static str) -> Result<()> {
+        let is_of_all = matches!(self.topic, Topic::Describe | Topic::Sources { .. } | Topic::Burst(..));
+        let refusal =
+            || Error::invalid(field, format!("the question {} is about all classes together", self.topic.ask()));
+        (!is_of_all).then_some(()).ok_or_else(refusal)
+    }
+
+    /// The least capacity that meets [every class's own targets](crate::Class::with_target). After the capacity come
+    /// the values that the targets speak of, and one of them [binds](crate::Answer::binds).
+    pub fn capacity_for_targets() -> Self {
+        Self::about(Topic::ForTargets(Sought::Capacity, Vec::new()))
+    }
+
+    /// The same for each queue's least buffer. Targets for the delay are only checked, as a buffer cannot help them.
+    pub fn buffers_for_targets() -> Self {
+        Self::about(Topic::ForTargets(Sought::Buffer, Vec::new()))
+    }
+
+    /// The same for the most sources of a class.
+    pub fn sources_for_targets(class: &str) -> Self {
+        Self::about(Topic::ForTargets(Sought::Count(class.to_string(), None), Vec::new()))
+    }
+
+    /// Makes a size or an admission meet this target as well as the one that it was given.
+    pub fn and(self, target: Target) -> Result<Self> {
+        let (sought, given) = match self.topic {
+            Topic::Capacity(first) => (Sought::Capacity, vec![first]),
+            Topic::Buffer(first) => (Sought::Buffer, vec![first]),
+            Topic::Admit(Admission { class, target, horizon: None, beside }) => {
+                (Sought::Count(class, beside), vec![target])
+            }
+            Topic::ForTargets(sought, given) if !given.is_empty() => (sought, given),
+            _ => return Err(Error::invalid("target", "a second target goes with a first one, in the steady state")),
+        };
+        Ok(Self { topic: Topic::ForTargets(sought, [given, vec![target.checked()?]].concat()), ..self })
+    }
+
+    /// The least capacity that meets the target with the link's buffer. On a link with several queues, every class
+    /// has to meet it, here and in the next two.
     pub fn least_capacity(target: Target) -> Result<Self> {
         Ok(Self::about(Topic::Capacity(target.checked()?)))
     }
@@ -302,13 +335,11 @@ impl Question {
     /// Makes an admission one point of the admissible region: the most sources beside this many of another
     /// class. Its answers then begin with a [`CountBeside`](Metric::CountBeside).
     pub fn beside(mut self, class: &str, count: u64) -> Result<Self> {
-        match &mut self.topic {
-            Topic::Admit(admission) if admission.class == class => {
-                return Err(Error::invalid("beside", "beside names the class that is being admitted; name another"));
-            }
-            Topic::Admit(admission) => admission.beside = Some((class.to_string(), count)),
-            _ => return Err(Error::invalid("beside", "only an admission is asked beside another class")),
+        if self.topic.admitted().is_some_and(|admitted| admitted == class) {
+            return Err(Error::invalid("beside", "beside names the class that is being admitted; name another"));
         }
+        let refusal = || Error::invalid("beside", "only an admission is asked beside another class");
+        *self.topic.beside().ok_or_else(refusal)? = Some((class.to_string(), count));
         Ok(self)
     }
 
@@ -328,7 +359,7 @@ impl Question {
     pub fn at_times(mut self, times: impl IntoIterator<Item = f64>) -> Result<Self> {
         self.times = times.into_iter().map(|time| non_negative("time", time)).collect::<Result<_>>()?;
         let is_steady =
-            matches!(self.topic, Topic::Describe | Topic::Loss(Some(_)) | Topic::Speed(_) | Topic::Blocking)
+            matches!(self.topic, Topic::Describe | Topic::Speed(_) | Topic::Blocking | Topic::ForTargets(..))
                 || self.topic.target().is_some();
         if is_steady && !self.times.is_empty() {
             return Err(Error::invalid("time", "this question is about the steady state, and takes no time"));

@@ -2,6 +2,7 @@
 
 use super::class::Class;
 use super::multiplexer::Multiplexer;
+use super::schedule::Schedule;
 use crate::error::{Error, Result};
 use crate::numeric::roots::positive_root;
 
@@ -59,6 +60,11 @@ impl Queue<'_> {
         }
     }
 
+    /// The longest wait, as what the link sends in that time.
+    pub fn longest_wait(&self) -> f64 {
+        if self.traffic.has_several_queues() { Schedule::of(*self).longest_wait() } else { self.most_content() }
+    }
+
     /// Whether it is a packet queue with no room for any packet.
     pub fn takes_no_packet(&self) -> bool {
         let is_too_small = |least: f64| self.buffer == 0.0 || whole_packets(self.buffer / least) == 0.0;
@@ -73,7 +79,7 @@ impl Queue<'_> {
         }
         let of_class =
             |class: &Class| class.count as f64 * class.rate_in_packets_over(self.buffer * (1.0 + SAME_COUNT));
-        self.traffic.active().map(of_class).sum::<f64>() / self.traffic.mean_rate()
+        self.traffic.watched().map(of_class).sum::<f64>() / self.traffic.watched_rate()
     }
 
     /// How fast the content grows while the total rate is `rate`.
@@ -109,7 +115,15 @@ impl Queue<'_> {
     }
 
     pub fn require_steady_state(&self) -> Result<()> {
-        if self.buffer.is_finite() || !self.is_overloaded() {
+        if self.buffer.is_finite() {
+            return Ok(());
+        }
+        if self.traffic.has_several_queues() {
+            let message = "this class's queue is offered more than the other queues leave for it, so with no limit it \
+                           grows without end; raise the capacity, or give it a buffer";
+            return (!Schedule::of(*self).is_overloaded()).then_some(()).ok_or_else(|| Error::no_answer(message));
+        }
+        if !self.is_overloaded() {
             return Ok(());
         }
         Err(Error::no_answer(format!(

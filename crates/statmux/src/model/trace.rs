@@ -15,6 +15,8 @@ const MOST_BINS: f64 = 1e8;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trace {
     data: Data,
+    /// When it begins on the clock that it was measured by, if that is known.
+    start: Option<f64>,
     pub(crate) duration: f64,
     pub(crate) volume: f64,
     /// The mean rate over equal steps: what statistics, fits and copies are made from.
@@ -96,6 +98,7 @@ impl Trace {
             if is_even { samples.len() as f64 } else { (duration / usual).round().min(100.0 * samples.len() as f64) };
         let mut trace = Self {
             data: Data::Series(samples),
+            start: None,
             duration,
             volume,
             rates,
@@ -136,6 +139,7 @@ impl Trace {
             PacketSizes { least: smallest(sizes()), mean: volume / packets.len() as f64, most: largest(sizes()) };
         let mut trace = Self {
             data: Data::Packets(packets),
+            start: Some(first),
             duration,
             volume,
             rates: Vec::new(),
@@ -155,7 +159,19 @@ impl Trace {
     /// The same trace with another size for each packet, or another volume for each interval.
     pub(crate) fn resized(&self, resize: impl Fn(f64) -> f64) -> Result<Self> {
         let samples = self.samples().map(|(when, amount)| (when, resize(amount)));
-        if self.is_packets() { Self::packets(samples, self.silence()) } else { Self::series(samples) }
+        let resized = if self.is_packets() { Self::packets(samples, self.silence()) } else { Self::series(samples) };
+        Ok(Self { start: self.start, ..resized? })
+    }
+
+    /// Says when it begins, by a clock that it shares with the other traces that it is replayed beside.
+    pub fn starting_at(self, time: f64) -> Result<Self> {
+        let fault = || Error::invalid("start", format!("start must be a finite time, not {time}"));
+        time.is_finite().then_some(Self { start: Some(time), ..self }).ok_or_else(fault)
+    }
+
+    /// When it begins, if that is known. For packets it is the time of the first, unless another was given.
+    pub fn start(&self) -> Option<f64> {
+        self.start
     }
 
     /// The number of packets before a time.
@@ -173,7 +189,7 @@ impl Trace {
         if self.duration / positive("interval", interval)? > MOST_BINS {
             return Err(Error::past_limit("that interval gives more than the limit of 1e8 samples"));
         }
-        Self::series(self.sums_over(interval))
+        Ok(Self { start: self.start, ..Self::series(self.sums_over(interval))? })
     }
 
     fn sums_over(&self, interval: f64) -> Vec<(f64, f64)> {

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::horizon::Course;
 use super::outcome::Answer;
-use super::sizing::{RAREST_GUESS, achieved};
+use super::sizing::{RAREST_GUESS, in_a_search, warn_if_only_load_binds};
 use super::starved::{self, LONG_RUNS, LONG_SHARE, Reserve, SHORT_SHARE, Side};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
@@ -67,8 +67,9 @@ type InSteadyState<'a> = &'a dyn Fn(Queue, Method, &Context) -> Result<Figure>;
 pub fn most_sources(link: &Multiplexer, asked: &Admission, method: Method, context: &Context) -> Result<Vec<Answer>> {
     let in_steady_state = |queue: Queue, method, context: &Context| {
         // So far above load 1 the target fails, whatever the method.
-        let is_hopeless = queue.load() * (1.0 - asked.target.probability()) > 1.0 && !queue.never_fills();
-        if is_hopeless { Ok(Figure::sure_miss()) } else { achieved(queue, asked.target, method, context) }
+        let load = queue.traffic.watched_rate() / queue.capacity;
+        let is_hopeless = load * (1.0 - asked.target.probability()) > 1.0 && !queue.never_fills();
+        if is_hopeless { Ok(Figure::sure_miss()) } else { in_a_search(queue, asked.target, method, context) }
     };
     most_by(link, asked, method, context, &in_steady_state)
 }
@@ -216,7 +217,7 @@ impl Admitting<'_> {
         let step = self.context.part(budget).deciding_on(Some(target.probability()));
         let tried = match self.asked.horizon {
             Some(horizon) => Course::check(queue, target, horizon, method, &step).map(|it| (it.worst(), Some(it))),
-            None if traffic.mean_rate() == 0.0 => Ok((Figure::evident(0.0), None)),
+            None if traffic.watched_rate() == 0.0 => Ok((Figure::evident(0.0), None)),
             None => (self.in_steady_state)(queue, method, &step).map(|figure| (figure, None)),
         };
         let tried = tried.and_then(|(figure, course)| Ok((figure.if_sound()?, course)));
@@ -268,7 +269,7 @@ impl Admitting<'_> {
 
     /// Smooth sources can lower the loss *ratio* of bursty ones, so more may meet the target where none does not.
     fn edge_above_none(&mut self, missed: Error) -> Result<u64> {
-        if matches!(self.asked.target, Target::Loss(_)) {
+        if matches!(self.asked.target, Target::Loss(_)) && !self.link.traffic.is_watched() {
             let mean = self.link.traffic.classes[self.index].source.mean();
             let room = (self.link.capacity - self.traffic(0).mean_rate()) / mean;
             for count in SHARES_OF_ROOM.map(|share| (share * room) as u64) {
@@ -334,6 +335,7 @@ impl Admitting<'_> {
             };
             self.context.adopt([Warning::of(Cause::CutShort, advice).about("count")]);
         }
+        warn_if_only_load_binds(self.traffic(count).queue_at(self.link.capacity), self.asked.target, self.context);
         let of_count = |value: f64| Figure {
             sampling: doubtful.and_then(|figure| figure.sampling).map(|it| it.ending_a_search(!is_edge)),
             made_by: doubtful
@@ -348,9 +350,8 @@ impl Admitting<'_> {
         self.context.adopt(self.tried.remove(&count).into_iter().flat_map(|trial| trial.warnings));
         let answer = |(metric, figure)| Answer {
             class: Some(self.asked.class.clone()),
-            target: Some(self.asked.target.probability()),
             time: self.asked.horizon,
-            ..Answer::new(metric, self.method, figure).of(self.link)
+            ..Answer::new(metric, self.method, figure).of(self.link).for_target(self.asked.target)
         };
         Ok(figures.map(answer).to_vec())
     }

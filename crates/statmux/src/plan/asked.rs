@@ -12,7 +12,7 @@ use crate::method::solver::SourcesAt;
 use crate::model::answer::Metric;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::packets::QueueKind;
-use crate::model::question::{Question, Topic};
+use crate::model::question::{Question, Target, Topic};
 
 #[derive(Clone, Copy)]
 pub struct Asked<'a> {
@@ -24,12 +24,12 @@ impl Asked<'_> {
     /// An error that names all that the link lacks for this question.
     pub fn require_inputs(&self) -> Result<()> {
         let (ask, link) = (self.question.topic.ask(), self.link);
-        let admitted = if let Topic::Admit(admission) = &self.question.topic { Some(&admission.class) } else { None };
+        let admitted = self.question.topic.admitted();
         let counts =
             link.classes.iter().filter(|class| Some(&class.name) != admitted).filter_map(|it| it.missing_count());
         let capacity = (ask.needs_capacity() && link.capacity.is_none()).then_some(Missing::Capacity);
-        let buffer = (ask.needs_buffer() && self.question.topic.sharing_metric().is_none() && link.buffer.is_none())
-            .then_some(Missing::Buffer);
+        let needs_buffer = ask.needs_buffer() && self.question.topic.target().is_none_or(Target::needs_buffer);
+        let buffer = (needs_buffer && link.buffer.is_none()).then_some(Missing::Buffer);
         Error::if_missing(counts.chain(capacity).chain(buffer).collect())?;
         let Topic::Overflow(levels) = &self.question.topic else { return Ok(()) };
         link.require_packet_unit(levels.iter().copied())
@@ -48,29 +48,39 @@ impl Asked<'_> {
     pub fn require_offer(&self, method: Method) -> Result<()> {
         let (topic, is_steady) = (&self.question.topic, self.question.times.is_empty());
         let at_its_time = |metric| if is_steady { Need::Steady(metric) } else { Need::OverTime(metric) };
+        // A wait is read from the tail.
+        let for_target = |target: &Target| Need::Steady(target.wait().map_or(target.metric(), |_| Metric::Overflow));
         let need = match topic {
-            Topic::Describe => return Ok(()),
+            Topic::Describe | Topic::ForTargets(..) => return Ok(()),
             Topic::Sources { .. } => Need::Sources,
             Topic::Overflow(_) => at_its_time(Metric::Overflow),
-            Topic::Loss(None) => at_its_time(Metric::Loss),
-            Topic::Loss(Some(_)) => Need::OfClass(Metric::Loss),
+            Topic::Loss => at_its_time(Metric::Loss),
             // A quantile is read from the tail, so a method that has no mean may still give it.
             Topic::Delay(quantiles) if is_steady && !quantiles.is_empty() => Need::Steady(Metric::Overflow),
             Topic::Delay(_) => at_its_time(Metric::MeanContent),
             Topic::Admit(admission) if admission.horizon.is_some() => Need::OverTime(admission.target.metric()),
-            Topic::Admit(admission) => Need::Steady(admission.target.metric()),
+            Topic::Admit(admission) => for_target(&admission.target),
             Topic::Speed(_) => Need::Steady(Metric::Slow),
             Topic::Blocking => Need::Steady(Metric::Blocking),
             Topic::Burst(..) => Need::Steady(Metric::Loss),
-            Topic::Capacity(target) | Topic::Buffer(target) => Need::Steady(target.metric()),
+            Topic::Capacity(target) | Topic::Buffer(target) | Topic::Achieved(target) => for_target(target),
         };
-        let zero = topic.target().filter(|target| target.probability() == 0.0).map(|_| Need::Zero);
+        let target = if let Topic::Achieved(target) = topic { Some(*target) } else { topic.target() };
+        let zero = target.filter(|target| target.probability() == 0.0).map(|_| Need::Zero);
         let offer = method.offer(self.link);
         if self.link.holds_packets() && offer.queue == QueueKind::Fluid {
             return Err(blamed(method, Error::not_applicable("it knows only the fluid queue")));
         }
         let test = self.question.slowness.test.map(|_| Need::Test);
-        let offered = [need].into_iter().chain(zero).chain(test).try_for_each(|need| offer.meets(need));
+        let offered = self
+            .link
+            .is_watched()
+            .then_some(Need::OfClass)
+            .into_iter()
+            .chain([need])
+            .chain(zero)
+            .chain(test)
+            .try_for_each(|need| offer.meets(need));
         offered.map_err(|error| blamed(method, error))
     }
 
@@ -97,8 +107,9 @@ impl Asked<'_> {
         match &self.question.topic {
             Topic::Describe => describe::describe(link, context),
             Topic::Overflow(levels) => measure::overflow(link.queue()?, levels, times, method, context),
-            Topic::Loss(None) => measure::loss(link.queue()?, times, method, context),
-            Topic::Loss(Some(class)) => measure::class_loss(link.queue()?, class, method, context),
+            Topic::Loss => measure::loss(link.queue()?, times, method, context),
+            Topic::Achieved(target) => measure::achieved(link.queue()?, *target, method, context),
+            Topic::ForTargets(..) => Err(Error::not_applicable("it takes one target at a time")),
             Topic::Delay(quantiles) => measure::delay(link.queue()?, quantiles, times, method, context),
             Topic::Sources { with_law } => {
                 measure::sources(SourcesAt { traffic: link, times, with_law: *with_law }, method, context)

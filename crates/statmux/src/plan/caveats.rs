@@ -31,7 +31,8 @@ pub fn completed(asked: Asked, mut outcome: Outcome, options: &Options) -> Resul
 fn averaging_interval(traffic: &Multiplexer) -> Option<f64> {
     // A lone trace of packets is replayed as it is, but copies are summed interval by interval.
     let traces = traffic.varying().filter_map(|class| class.source.as_trace());
-    traces.filter(|trace| !(trace.is_packets() && traffic.is_one_trace())).map(|trace| trace.step).reduce(f64::max)
+    let is_replayed = traffic.is_one_trace() || traffic.is_watched() && traffic.is_measured();
+    traces.filter(|trace| !(trace.is_packets() && is_replayed)).map(|trace| trace.step).reduce(f64::max)
 }
 
 /// Averages say nothing of a queue that fills and drains within one of them.
@@ -49,7 +50,10 @@ fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
         .filter(|it| it.queue == QueueKind::Fluid || it.method.offer(traffic).turn == Turn::OnlyByName)
     {
         let drains_within = |amount: f64| answer.capacity.is_some_and(|capacity| amount < capacity * interval);
-        if are_waits_unseen || answer.level.into_iter().chain(answer.buffer).any(drains_within) {
+        if are_waits_unseen
+            || answer.delay.is_some_and(|time| time < interval)
+            || answer.level.into_iter().chain(answer.buffer).any(drains_within)
+        {
             (answer.caveat, is_marked) = (Some(Caveat::CoarseData(interval)), true);
             if hides_packets && answer.kind.is_bound() {
                 (answer.kind, answer.interval) = (Kind::Approximation, None);
@@ -61,7 +65,7 @@ fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
     }
     // Beside this, how often the averages overflow is a detail.
     outcome.warnings.iter_mut().filter(|it| it.cause == Cause::ShortTrace).for_each(|it| it.is_note = true);
-    let advice = if traffic.is_one_trace() {
+    let advice = if traffic.is_one_trace() || traffic.is_watched() && traffic.is_measured() {
         "the buffer or level drains in less than one sampling interval, so bursts that the averages hide could fill \
          it and the answer is optimistic; capture packets, or poll at least as often as the buffer drains"
     } else {

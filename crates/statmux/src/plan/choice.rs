@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::asked::{Asked, blamed, none_answered};
 use super::outcome::{Outcome, side_by_side};
-use super::{auto, caveats, describe, fluid, measured, of_class};
+use super::{auto, caveats, classes, describe, fluid, measured};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::budget::Budget;
@@ -13,7 +13,7 @@ use crate::method::offer::Pace;
 use crate::model::answer::{Kind, Metric};
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
 use crate::model::options::Options;
-use crate::model::question::{Admission, Ask, Question, Topic};
+use crate::model::question::{Ask, Question, Topic};
 use crate::model::sharing::SharedLink;
 use crate::model::warning::{Cause, Warning};
 
@@ -101,18 +101,27 @@ impl Multiplexer {
     }
 
     pub(super) fn answer_within(&self, question: &Question, choice: &Choice, context: &Context) -> Result<Outcome> {
-        if let Topic::Admit(admission @ Admission { beside: Some((other, count)), .. }) = &question.topic {
-            let alone =
-                Question { topic: Topic::Admit(Admission { beside: None, ..admission.clone() }), ..question.clone() };
-            let outcome = self.clone().with_count(other, *count)?.answer_within(&alone, choice, context)?;
-            return Ok(outcome.beside(other, *count));
+        let mut alone = question.clone();
+        if let Some((other, count)) = alone.topic.beside().and_then(Option::take) {
+            let outcome = self.clone().with_count(&other, count)?.answer_within(&alone, choice, context)?;
+            return Ok(outcome.beside(&other, count));
         }
+        match classes::concerns(self, question, choice) {
+            true => classes::answer(self, question, choice, context),
+            false => self.answer_as_it_is(question, choice, context),
+        }
+    }
+
+    /// For a link that is one queue, or whose classes are watched.
+    pub(super) fn answer_as_it_is(&self, question: &Question, choice: &Choice, context: &Context) -> Result<Outcome> {
         Asked { link: self, question }.require_inputs()?;
         if question.topic.sharing_metric().is_some() {
             let link = self.as_shared()?;
             // Traffic that has no speed is refused in the same words by every method.
             SharedLink::of(Asked { link: &link, question }.typical_traffic()?.as_ref(), 0.0)?;
-            return link.answer_on_the_line(question, choice, context);
+            let mut outcome = link.answer_on_the_line(question, choice, context)?;
+            classes::mark_unscheduled(self, &mut outcome);
+            return Ok(outcome);
         }
         let mut outcome = self.on_the_line()?.answer_on_the_line(question, choice, context)?;
         self.note_on_borrowed_packet().into_iter().for_each(|note| note.add_to(&mut outcome.warnings));
@@ -121,18 +130,7 @@ impl Multiplexer {
 
     fn answer_on_the_line(&self, question: &Question, choice: &Choice, context: &Context) -> Result<Outcome> {
         let asked = Asked { link: self, question };
-        let of_all = || self.answer_within(&Question::loss(), choice, context);
         let outcome = match (choice, &question.topic) {
-            (_, Topic::Loss(Some(class))) if of_class::share_of(self, class)? == 1.0 => {
-                return of_all().map(|total| of_class::as_its_own(total, class));
-            }
-            (Choice::Auto, Topic::Loss(Some(class))) => {
-                let from_total = of_class::bound_from(of_all()?, self, class);
-                match (auto::by_the_best(asked, context), from_total) {
-                    (Ok(own), Some(other)) if own.answers[0].value <= other.answers[0].value => Ok(own),
-                    (own, other) => other.map_or(own, Ok),
-                }
-            }
             (_, Topic::Describe) => {
                 let own = context.part(context.budget);
                 let mut answers = describe::describe(self, &own)?;
@@ -158,7 +156,7 @@ impl Multiplexer {
 fn by_the_best(asked: Asked, context: &Context) -> Result<Outcome> {
     let outcome = auto::by_the_best(asked, context)?;
     match asked.link.trace() {
-        Some(trace) if asked.link.traffic_kind() == TrafficKind::OneTrace => {
+        Some(trace) if asked.link.traffic_kind() == TrafficKind::OneTrace && !asked.link.is_watched() => {
             Ok(measured::with_what_the_trace_cannot_show(asked, trace, outcome, context))
         }
         _ => Ok(outcome),

@@ -1,7 +1,8 @@
 //! Overflow, loss and delay of a given queue.
 
 use super::outcome::Answer;
-use super::sizing::{NO_ROOM, least_level};
+use super::search::Search;
+use super::sizing::{self, NO_ROOM, least_level, waiting};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::context::Context;
@@ -9,7 +10,9 @@ use crate::method::figure::Figure;
 use crate::method::solver::{Finding, Probe, SourcesAt, Steady};
 use crate::model::answer::Metric;
 use crate::model::multiplexer::Size;
+use crate::model::question::Target;
 use crate::model::queue::Queue;
+use crate::model::schedule::Schedule;
 use crate::model::warning::{Cause, Warning};
 
 /// A simulation spends about this many times as long on a quantile, which is a search, as on a mean.
@@ -41,13 +44,9 @@ pub fn loss(queue: Queue, times: &[f64], method: Method, context: &Context) -> R
     answers(queue, &[Probe::Loss].into_iter().chain(offered).collect::<Vec<_>>(), times, method, context)
 }
 
-pub fn class_loss(queue: Queue, class: &str, method: Method, context: &Context) -> Result<Vec<Answer>> {
-    let index = queue.traffic.index_of(class)?;
-    if queue.traffic.classes[index].count as f64 * queue.traffic.classes[index].source.mean() == 0.0 {
-        return Err(Error::no_answer("this class sends nothing, so it has no loss"));
-    }
-    let figure = method.steady(queue, context)?.probe_class(Probe::Loss, index, context)?;
-    Ok(vec![Answer { class: Some(class.to_string()), ..Answer::new(Metric::Loss, method, figure).of(queue) }])
+pub fn achieved(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Vec<Answer>> {
+    let figure = sizing::achieved(queue, target, method, context)?;
+    Ok(vec![Answer::new(target.metric(), method, figure).of(queue)])
 }
 
 pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, context: &Context) -> Result<Vec<Answer>> {
@@ -57,6 +56,9 @@ pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, con
     queue.require_steady_state()?;
     if queue.takes_no_packet() {
         return Err(Error::no_answer(format!("{NO_ROOM}, so none waits")));
+    }
+    if queue.traffic.has_several_queues() && queue.buffer > 0.0 && Schedule::of(queue).lasting_rate() == 0.0 {
+        return Err(Error::no_answer("the classes ahead of it fill the link, so it may wait without end"));
     }
     let solution = method.steady(queue, context)?;
     solution.prepare_waits(&quantiles.iter().map(|quantile| 1.0 - quantile).collect::<Vec<_>>(), context)?;
@@ -71,12 +73,11 @@ pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, con
         }
         Err(error) => return Err(error),
     };
-    let waiting = |level, context: &Context| {
-        if level < queue.most_content() { solution.waiting(queue, level, context) } else { Ok(Figure::evident(0.0)) }
-    };
+    let waiting = |level, context: &Context| waiting(&*solution, queue, level, context);
     for (done, &quantile) in quantiles.iter().enumerate() {
         let own = context.part(context.budget.share(1.0 / (quantiles.len() - done) as f64));
-        let level = context.within(own, |context| least_level(queue, 1.0 - quantile).run(context, waiting))?.size;
+        let search = Search { most: queue.longest_wait(), ..least_level(queue, 1.0 - quantile) };
+        let level = context.within(own, |context| search.run(context, waiting))?.size;
         let figure = level.scaled(1.0 / queue.capacity);
         answers.push(Answer { quantile: Some(quantile), ..answer(Metric::DelayQuantile, figure) });
     }

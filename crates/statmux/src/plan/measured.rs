@@ -30,12 +30,12 @@ pub fn with_what_the_trace_cannot_show(
     context: &Context,
 ) -> Outcome {
     let lacks_support = match asked.question.topic {
-        Topic::Admit(_) | Topic::Burst(..) => return measured,
+        Topic::Admit(_) | Topic::Burst(..) | Topic::Achieved(_) => return measured,
         // A target of 0 asks about this very trace.
         Topic::Capacity(target) | Topic::Buffer(target) => {
             target.probability() > 0.0 && target.probability() * (trace.sample_count() as f64) < LEAST_SUPPORT
         }
-        Topic::Loss(_) | Topic::Overflow(_) => measured.answers.iter().any(is_unseen),
+        Topic::Loss | Topic::Overflow(_) => measured.answers.iter().any(is_unseen),
         _ => false,
     };
     add_range(asked, trace, &mut measured, context);

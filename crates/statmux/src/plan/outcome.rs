@@ -4,6 +4,7 @@ use crate::method::Method;
 use crate::method::figure::Figure;
 use crate::model::answer::{Caveat, Kind, Metric, Sampling};
 use crate::model::packets::QueueKind;
+use crate::model::question::Target;
 use crate::model::queue::Queue;
 use crate::model::warning::Warning;
 
@@ -72,6 +73,10 @@ pub struct Answer {
     pub test: Option<f64>,
     /// For a rule of thumb, how many times the top plan it adds to the mean rate.
     pub headroom: Option<f64>,
+    /// For a target for the delay, the wait that it allows.
+    pub delay: Option<f64>,
+    /// For what one of several targets speaks of, whether that target is the one that sets the size.
+    pub binds: Option<bool>,
 }
 
 /// The answers to one question.
@@ -90,6 +95,11 @@ impl Outcome {
         self.answers.iter().find(|answer| answer.metric == metric)
     }
 
+    pub(crate) fn append(&mut self, more: Self) {
+        self.answers.extend(more.answers);
+        more.warnings.into_iter().for_each(|warning| warning.add_to(&mut self.warnings));
+    }
+
     /// An admission as one point of a region, which begins with the other class's count.
     pub(crate) fn beside(mut self, class: &str, count: u64) -> Self {
         let row = |first: &Answer| Answer {
@@ -102,6 +112,7 @@ impl Outcome {
             queue: first.queue,
             share: first.share,
             test: first.test,
+            delay: first.delay,
             ..Answer::new(Metric::CountBeside, first.method, Figure::exact(count as f64))
         };
         self.answers.splice(0..0, self.answers.first().map(row));
@@ -184,6 +195,8 @@ impl Answer {
             share: None,
             test: None,
             headroom: None,
+            delay: None,
+            binds: None,
         }
     }
 
@@ -194,6 +207,15 @@ impl Answer {
             buffer_packets: queue.buffer_in_packets(),
             ..self
         }
+    }
+
+    pub(crate) fn for_target(self, target: Target) -> Self {
+        Self { target: Some(target.probability()), delay: target.wait(), ..self }
+    }
+
+    pub(crate) fn figure(&self) -> Figure {
+        let Self { value, kind, interval, error, sampling, .. } = *self;
+        Figure { value, kind, interval, error, sampling, made_by: Some(self.method) }
     }
 
     /// Whether it is only the limit that a simulation gives when it never saw the event.

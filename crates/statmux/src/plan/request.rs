@@ -60,11 +60,12 @@ pub struct Request {
     /// For a delay or a speed, the quantiles.
     #[serde(default)]
     pub quantile: Vec<f64>,
-    /// For a size or an admission, the targets, each on its own. For a burst, the losses that were seen.
+    /// For a size or an admission, the targets, each on its own. If there are none, the classes' own are met together.
+    /// For a burst, the losses that were seen.
     #[serde(default)]
     pub target: Vec<Target>,
-    /// The class to admit, which may be left out if there is only one. For a loss, a speed or a blocking, the class
-    /// whose it is, and for the least capacity the one class that has a target for slow or blocking.
+    /// The class to admit, which may be left out if there is only one. For a size, the one class whose target is met,
+    /// and for another question, the one that it is about.
     /// For a burst, the class whose burst it is, which may be left out if it alone has or lacks one.
     #[serde(default)]
     pub class: Option<String>,
@@ -86,9 +87,15 @@ pub struct Request {
     /// For the same, the length of a speed test that is judged by its average.
     #[serde(default)]
     pub test: Option<f64>,
-    /// For an admission, the one class that has a target for slow or blocking. By default all have it.
+    /// For an admission, the one class whose target is met.
     #[serde(default)]
     pub target_class: Option<String>,
+    /// For a size or an admission, further targets that each of `target` is met together with.
+    #[serde(default)]
+    pub also: Vec<Target>,
+    /// As [`Question::by_class`].
+    #[serde(default)]
+    pub by_class: bool,
     /// The methods.
     #[serde(default)]
     pub method: Choice,
@@ -132,6 +139,8 @@ impl Request {
             share: Vec::new(),
             test: None,
             target_class: None,
+            also: Vec::new(),
+            by_class: false,
             method: Choice::Auto,
             options: Options::default(),
         }
@@ -151,14 +160,18 @@ impl Request {
             classes.iter().filter(|class| !gets_a_count(class)).filter_map(Class::missing_count).collect();
         let names = || Missing::Class(classes.iter().map(|class| class.name.clone()).collect());
         missing.extend((ask == Ask::Admit && self.class.is_none() && classes.len() > 1).then(names));
-        let needs_buffer = ask.needs_buffer() && !self.is_of_sharing();
+        // Which of its queues needs a buffer is found out class by class.
+        let has_own = link.is_some_and(Multiplexer::tells_classes_apart);
+        let is_for_buffer = self.target.is_empty() || self.target.iter().chain(&self.also).any(|it| it.needs_buffer());
+        let needs_buffer = ask.needs_buffer() && is_for_buffer && !has_own;
+        let has_targets = ask != Ask::FitBurst && classes.iter().any(|class| !class.targets().is_empty());
         let of_question = [
             (
                 ask.needs_capacity() && self.capacity.is_empty() && link.and_then(|it| it.capacity).is_none(),
                 Missing::Capacity,
             ),
             (needs_buffer && self.buffer.is_empty() && link.and_then(|it| it.buffer).is_none(), Missing::Buffer),
-            (ask.needs_target() && self.target.is_empty(), Missing::Target),
+            (ask.needs_target() && self.target.is_empty() && !has_targets, Missing::Target),
             (ask == Ask::Overflow && self.level.is_empty(), Missing::Level),
             (ask == Ask::Sources && self.time.is_empty(), Missing::Time),
         ];
@@ -174,7 +187,8 @@ impl Request {
 
     /// Whether it is about a shared link, with no queue.
     fn is_of_sharing(&self) -> bool {
-        let has_such_targets = !self.target.is_empty() && self.target.iter().all(|target| target.is_of_sharing());
+        let has_such_targets =
+            !self.target.is_empty() && self.target.iter().chain(&self.also).all(|target| target.is_of_sharing());
         matches!(self.question, Ask::Speed | Ask::Blocking) || has_such_targets
     }
 
@@ -197,7 +211,7 @@ impl Request {
                 format!("speed and blocking do not depend on the {field}; leave it out"),
             ));
         }
-        let takes_a_class = matches!(ask, Ask::Admit | Ask::Loss | Ask::FitBurst) || self.is_of_sharing();
+        let takes_a_class = !matches!(ask, Ask::Describe | Ask::Sources);
         let stray = [
             ("level", !self.level.is_empty() && ask != Ask::Overflow),
             ("quantile", !self.quantile.is_empty() && !matches!(ask, Ask::Delay | Ask::Speed)),
@@ -208,6 +222,7 @@ impl Request {
             ("beside", self.beside.is_some() && !is_admission),
             ("in_packets", self.in_packets.is_some() && ask != Ask::SizeBuffer),
             ("overflow", ask == Ask::FitBurst && self.target.iter().any(|it| !matches!(it, Target::Loss(_)))),
+            ("also", !self.also.is_empty() && self.target.is_empty()),
             ("law", self.law && ask != Ask::Sources),
         ];
         match stray.into_iter().find(|field| field.1) {
@@ -245,6 +260,13 @@ impl Request {
         if self.question == Ask::Admit && !self.sources.count.is_empty() && varied == admitted {
             return Err(Error::invalid("count", "count is what this question finds; leave it out"));
         }
+        let has_own_buffers = link.lanes().iter().all(|lane| lane.buffer.is_some());
+        if !self.buffer.is_empty() && has_own_buffers {
+            return Err(Error::invalid(
+                "buffer",
+                "every queue has a buffer of its own, so the link's would change nothing; change the classes'",
+            ));
+        }
         let named = self.class.iter().chain(&self.target_class).chain(self.beside.as_ref().map(|beside| &beside.class));
         named.into_iter().try_for_each(|class| link.index_of(class).map(drop))?;
         self.capacity.iter().try_for_each(|&capacity| crate::error::positive("capacity", capacity).map(drop))?;
@@ -258,8 +280,8 @@ impl Request {
         if let Some(content) = self.initial_content {
             link = link.with_initial_content(content)?;
         }
-        if let Some(in_packets) = self.in_packets {
-            link = link.with_buffer(if in_packets { Size::Packets(1.0) } else { Size::Amount(0.0) })?;
+        if let Some(in_packets) = self.in_packets.filter(|_| !link.tells_classes_apart()) {
+            link = link.counting_packets(in_packets)?;
         }
         for &setting in case {
             setting.add_to(&mut change);
@@ -293,12 +315,16 @@ impl Request {
             let given = case.iter().find_map(|it| if let Setting::Target(target) = it { Some(*target) } else { None });
             given.ok_or_else(|| Error::invalid("target", "this question needs a target"))
         };
-        let times = self.time.iter().copied();
+        let (times, admitted) = (self.time.iter().copied(), self.class.as_ref().unwrap_or(&link.classes[0].name));
         let mut question = match (self.question, &self.class) {
             (Ask::Describe, _) => Question::describe(),
             (Ask::Overflow, _) => Question::overflow(self.level.iter().copied())?,
-            (Ask::Loss, Some(class)) => Question::loss_of(class),
-            (Ask::Loss, None) => Question::loss(),
+            (Ask::Loss, _) => Question::loss(),
+            (Ask::SizeCapacity, _) if self.target.is_empty() => Question::capacity_for_targets(),
+            (Ask::SizeBuffer, _) if self.target.is_empty() => Question::buffers_for_targets(),
+            (Ask::Admit, _) if self.target.is_empty() && self.horizon.is_none() => {
+                Question::sources_for_targets(admitted)
+            }
             (Ask::Delay, _) => Question::delay(self.quantile.iter().copied())?,
             (Ask::Speed, _) => Question::speed(self.quantile.iter().copied())?,
             (Ask::Blocking, _) => Question::blocking(),
@@ -308,14 +334,14 @@ impl Request {
             (Ask::Sources, _) => Question::sources([])?,
             (Ask::FitBurst, Some(class)) => Question::burst_for_loss(class, target()?.probability())?,
             (Ask::FitBurst, None) => Question::burst_for_loss(bursting_class(link)?, target()?.probability())?,
-            (Ask::Admit, class) => {
-                Question::most_sources(class.as_ref().unwrap_or(&link.classes[0].name), target()?, self.horizon)?
-            }
+            (Ask::Admit, _) => Question::most_sources(admitted, target()?, self.horizon)?,
         };
         let class = if self.question == Ask::Admit { &self.target_class } else { &self.class };
-        if let Some(class) = class.as_ref().filter(|_| self.is_of_sharing()).or(self.target_class.as_ref()) {
+        if let Some(class) = class.as_ref().filter(|_| self.question != Ask::FitBurst) {
             question = question.for_class(class)?;
         }
+        question = if self.by_class { question.by_class()? } else { question };
+        question.in_packets = self.in_packets;
         if let Some(share) = case.iter().find_map(|it| if let Setting::Share(share) = it { Some(*share) } else { None })
         {
             question = question.with_share(share)?;
@@ -323,6 +349,7 @@ impl Request {
         if let Some(length) = self.test {
             question = question.with_test(length)?;
         }
+        question = self.also.iter().copied().try_fold(question, Question::and)?;
         let count = case.iter().find_map(|it| if let Setting::Beside(count) = it { Some(*count) } else { None });
         match self.beside.as_ref().zip(count) {
             Some((beside, count)) => question.beside(&beside.class, count)?.at_times(times),

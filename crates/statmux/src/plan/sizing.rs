@@ -6,11 +6,13 @@ use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::method::solver::Probe;
+use crate::method::solver::{Probe, Steady};
 use crate::model::answer::{Kind, Metric};
+use crate::model::lanes::Role;
 use crate::model::multiplexer::{Multiplexer, Size};
 use crate::model::question::Target;
 use crate::model::queue::Queue;
+use crate::model::schedule::Schedule;
 use crate::model::source::Model;
 use crate::model::warning::Cause;
 
@@ -37,6 +39,9 @@ impl Target {
 
 /// The probability that the target speaks of, in this queue.
 pub fn achieved(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Figure> {
+    if let Some(time) = target.wait() {
+        return late(queue, time * queue.capacity, method, context);
+    }
     let (queue, probe) = target.as_probe(queue);
     if queue.require_steady_state().is_err() {
         return Ok(Figure::sure_miss());
@@ -44,10 +49,39 @@ pub fn achieved(queue: Queue, target: Target, method: Method, context: &Context)
     method.steady(queue, context)?.probe(probe, context)
 }
 
+/// The share of the admitted traffic that waits for longer than the link takes to send this level.
+pub fn waiting(solution: &dyn Steady, queue: Queue, level: f64, context: &Context) -> Result<Figure> {
+    if level < queue.longest_wait() { solution.waiting(queue, level, context) } else { Ok(Figure::evident(0.0)) }
+}
+
+fn late(queue: Queue, level: f64, method: Method, context: &Context) -> Result<Figure> {
+    match queue.require_steady_state() {
+        Ok(()) if level >= queue.longest_wait() => Ok(Figure::evident(0.0)),
+        Ok(()) if !queue.takes_no_packet() => waiting(&*method.steady(queue, context)?, queue, level, context),
+        _ => Ok(Figure::sure_miss()),
+    }
+}
+
+/// As `achieved`, for a search. A short buffer keeps any wait short by losing what it cannot send, so an overloaded
+/// queue counts as missing a target for the delay.
+pub fn in_a_search(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Figure> {
+    let is_swamped = target.wait().is_some() && queue.unbounded().require_steady_state().is_err();
+    if is_swamped { Ok(Figure::sure_miss()) } else { achieved(queue, target, method, context) }
+}
+
+/// For a search that ended at this queue, if only the overload beyond it ended it.
+pub fn warn_if_only_load_binds(queue: Queue, target: Target, context: &Context) {
+    if target.wait().is_some_and(|time| time * queue.capacity >= queue.longest_wait()) && queue.buffer.is_finite() {
+        let advice = "the buffer is too short for any wait to exceed the delay, so nothing here limits what is lost; \
+                      give a target for the loss too";
+        context.warn(Cause::Optimistic, advice);
+    }
+}
+
 pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, context: &Context) -> Result<Vec<Answer>> {
     let (mean, probability) = (traffic.mean_rate(), target.probability());
     // Below these, the mean rate alone breaks the target.
-    let least = if matches!(target, Target::Loss(_)) { mean * (1.0 - probability) } else { mean };
+    let least = traffic.watched_rate() * if matches!(target, Target::Loss(_)) { 1.0 - probability } else { 1.0 };
     // About where a normal rate would meet it with no buffer.
     let spread = (traffic.rate_variance() * -probability.max(RAREST_GUESS).ln()).sqrt();
     // Packets queue even where the peaks fit, and an approximation need not know that those are enough.
@@ -63,10 +97,11 @@ pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, con
         is_uneven: is_uneven(traffic, target),
         ..Search::from(probability, least, (mean - least + spread).min(peak - least).max(least_step))
     };
-    let at = |capacity, context: &Context| achieved(traffic.queue_at(capacity), target, method, context);
+    let at = |capacity, context: &Context| in_a_search(traffic.queue_at(capacity), target, method, context);
     let found = context.within(context.part(context.budget.for_search()), |context| search.run(context, at))?;
     let queue = traffic.queue_at(found.size.value);
-    if traffic.trace().is_some() && queue.is_overloaded() {
+    warn_if_only_load_binds(queue, target, context);
+    if traffic.trace().is_some() && queue.is_overloaded() && !traffic.has_several_queues() {
         let advice =
             "the buffer is so large that the trace cannot tell this capacity from the mean rate; use a longer trace";
         context.warn(Cause::Optimistic, advice);
@@ -88,7 +123,9 @@ fn require_room(queue: Queue, loss: f64) -> Result<()> {
 pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Vec<Answer>> {
     let (unbounded, probability) = (queue.unbounded(), target.probability());
     // A loss only tends to the overload as the buffer grows, unless the traffic repeats itself.
-    let is_just_too_rare = probability > 0.0 && queue.load() * (1.0 - probability) >= 1.0;
+    let lane = queue.traffic.keeping(Role::is_in_lane);
+    let own = Queue { traffic: &lane, capacity: Schedule::of(queue).lasting_rate(), ..queue };
+    let is_just_too_rare = probability > 0.0 && own.load() * (1.0 - probability) >= 1.0;
     let search = Search {
         grain: queue.traffic.packet_unit().filter(|_| queue.counts_packets && queue.traffic.holds_packets()),
         is_uneven: is_uneven(queue.traffic, target),
@@ -103,11 +140,11 @@ pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Cont
                 solution.probe(Probe::above(queue, level, queue.counts_packets), context)
             })?
         }
-        Target::Loss(_) if queue.drift(queue.traffic.mean_rate() * (1.0 - probability)) > 0.0 || is_just_too_rare => {
+        Target::Loss(_) if own.drift(lane.mean_rate() * (1.0 - probability)) > 0.0 || is_just_too_rare => {
             return Err(Error::no_answer(format!(
                 "at a load of {:.4}, at least {:.3e} of the traffic is lost whatever the buffer; raise the capacity",
                 queue.load(),
-                1.0 - 1.0 / queue.load()
+                1.0 - 1.0 / own.load()
             )));
         }
         _ => {
@@ -125,7 +162,9 @@ pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Cont
 
 /// In one trace, a packet that a larger size lets in can crowd out more than itself. Random traffic evens that out.
 fn is_uneven(traffic: &Multiplexer, target: Target) -> bool {
-    traffic.holds_packets() && traffic.is_one_trace() && matches!(target, Target::Loss(loss) if loss > 0.0)
+    traffic.holds_packets()
+        && (traffic.is_one_trace() || traffic.is_watched() && traffic.is_measured())
+        && matches!(target, Target::Loss(loss) if loss > 0.0)
 }
 
 /// The search for the least amount, up to the queue's buffer, at which a falling probability meets a target.
@@ -151,18 +190,22 @@ fn rows(
     target: Target,
     method: Method,
 ) -> Vec<Answer> {
-    let traffic = queue.traffic;
     figures.extend(found.achieved.map(|achieved| (target.metric(), achieved)));
-    figures.push((Metric::Load, capacity.reciprocal().scaled(traffic.mean_rate())));
+    figures.extend(usage(queue.traffic, capacity));
+    figures
+        .into_iter()
+        .map(|(metric, figure)| Answer::new(metric, method, figure).of(queue).for_target(target))
+        .collect()
+}
+
+/// How well this traffic uses a capacity.
+pub fn usage(traffic: &Multiplexer, capacity: Figure) -> Vec<(Metric, Figure)> {
+    let mut figures = vec![(Metric::Load, capacity.reciprocal().scaled(traffic.mean_rate()))];
     if !traffic.active().any(|class| matches!(class.source.0, Model::Trace(_) | Model::Bursts(_) | Model::Poisson(_))) {
         figures.push((Metric::CapacityPerSource, capacity.scaled(1.0 / traffic.total(|_| 1.0))));
     }
     if traffic.peak_rate().is_finite() {
         figures.push((Metric::MultiplexingGain, capacity.reciprocal().scaled(traffic.peak_rate())));
     }
-    let answer = |(metric, figure)| Answer {
-        target: Some(target.probability()),
-        ..Answer::new(metric, method, figure).of(queue)
-    };
-    figures.into_iter().map(answer).collect()
+    figures
 }

@@ -3,6 +3,8 @@
 pub mod birth_death;
 mod general;
 mod kronecker;
+pub mod of_class;
+mod passage;
 pub mod sources;
 pub mod transient;
 
@@ -15,7 +17,7 @@ use super::solver::{Finding, Probe, Solver, SourcesAt, Steady};
 use crate::error::Result;
 use crate::method::figure::Figure;
 use crate::model::answer::Kind;
-use crate::model::multiplexer::TrafficKind;
+use crate::model::multiplexer::{Multiplexer, TrafficKind};
 use crate::model::queue::Queue;
 
 /// The relative error that the steady-state solvers work for. It is well inside what is called exact, so that
@@ -52,10 +54,7 @@ impl Solver for Exact {
         if queue.traffic.traffic_kind() == TrafficKind::Untimed {
             return Method::Bufferless.steady(queue, context);
         }
-        match kronecker::System::of(queue) {
-            Some(system) => Ok(Box::new(kronecker::Solution::new(system, queue, context)?)),
-            None => general::solve(queue, context),
-        }
+        solve(queue, context)
     }
 
     fn over_time(&self, queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
@@ -65,6 +64,14 @@ impl Solver for Exact {
     fn sources(&self, asked: SourcesAt, context: &Context) -> Result<Vec<Vec<Finding>>> {
         sources::findings(asked, context)
     }
+}
+
+/// For Markov sources whose rate is now above the capacity and now below, and a buffer above zero. If some classes are
+/// watched, the link holds only their lane and those ahead, and the solution answers for them.
+pub fn solve<'a>(queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
+    let Some(system) = kronecker::System::of(queue) else { return general::solve(queue, context) };
+    let solution = kronecker::Solution::new(system.clone(), queue, context)?;
+    Ok(of_class::for_those_asked(queue, solution, move |ahead: &Multiplexer| system.chain_ahead(ahead.lowest_rate())))
 }
 
 /// A number of states, which may be past any integer type.

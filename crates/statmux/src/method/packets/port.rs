@@ -10,7 +10,7 @@ use crate::method::solver::Probe;
 use crate::model::queue::Queue;
 
 /// Times and contents are sums that gather rounding, so an overlap below this share of a packet is none.
-const SLACK: f64 = 1e-9;
+pub const SLACK: f64 = 1e-9;
 
 /// What is added up over the arrivals.
 #[derive(Debug, Clone, Copy, PartialEq)]

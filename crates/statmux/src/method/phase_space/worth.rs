@@ -17,15 +17,20 @@ impl PhaseSpace {
     /// The worth of each phase now, if the tilt holds for `time` and the phase reached by then is worth
     /// `later`. It is the logarithm of e^((Q + tilt · R) · time) applied to e^`later`.
     pub fn worth(&self, tilt: f64, time: f64, later: &[f64]) -> Vec<f64> {
-        let of_group = |group: &Group| {
+        self.worth_by_group(|_| tilt, time, later)
+    }
+
+    /// The same with a tilt for each group, by its place.
+    pub fn worth_by_group(&self, tilt: impl Fn(usize) -> f64, time: f64, later: &[f64]) -> Vec<f64> {
+        let of_group = |(place, group): (usize, &Group)| {
             let (rates, later) = (&self.rates[group.phases.clone()], &later[group.phases.clone()]);
-            let (flow, ln_scale) = tilted_exponential(&group.generator, rates, tilt, time);
+            let (flow, ln_scale) = tilted_exponential(&group.generator, rates, tilt(place), time);
             let top = largest(later.iter().copied());
             let later_weights: Vec<f64> = later.iter().map(|worth| (worth - top).exp()).collect();
             let weights = apply(flow.as_ref(), &later_weights);
             weights.into_iter().map(move |weight| weight.max(LEAST_WEIGHT).ln() + ln_scale + top)
         };
-        self.groups.iter().flat_map(of_group).collect()
+        self.groups.iter().enumerate().flat_map(of_group).collect()
     }
 
     /// The worth under a tilt that never ends, with each class's best phase at 0. It is the logarithm

@@ -26,42 +26,69 @@ struct Convolver {
     resolution: f64,
 }
 
-/// `None` if a part is continuous, or if it takes more than `budget` atoms.
-pub fn tail(law: &Tilted, budget: usize) -> Option<RateTail> {
-    let mut convolver = Convolver { budget, resolution: law.resolution };
-    let mut parts: Vec<Atoms> = law.parts.iter().map(|part| convolver.atoms(part)).collect::<Option<_>>()?;
-    parts.sort_by_key(|atoms| std::cmp::Reverse(atoms.len()));
-    let mut halves = [vec![(0.0, 1.0)], vec![(0.0, 1.0)]];
-    for part in parts {
-        let shorter = usize::from(halves[1].len() <= halves[0].len());
-        halves[shorter] =
-            if halves[shorter] == [(0.0, 1.0)] { part } else { convolver.sum(&part, &halves[shorter])? };
-    }
-    let [first, second] = halves;
+/// The law as two halves, whose sum it is.
+struct Halves<'a> {
+    law: &'a Tilted,
+    first: Atoms,
+    second: Atoms,
+}
 
-    // The mass and the excess of the second half from each atom up, untilted relative to that atom.
-    let mut beyond = vec![(0.0, 0.0); second.len() + 1];
-    for (i, &(rate, chance)) in second.iter().enumerate().rev() {
-        let gap = second.get(i + 1).map_or(0.0, |next| next.0 - rate);
-        let ((mass, excess), discount) = (beyond[i + 1], (-law.tilt * gap).exp());
-        beyond[i] = (chance + discount * mass, discount * (excess + gap * mass));
+impl<'a> Halves<'a> {
+    /// `None` if a part is continuous, or if it takes more than `budget` atoms.
+    fn of(law: &'a Tilted, budget: usize) -> Option<Self> {
+        let mut convolver = Convolver { budget, resolution: law.resolution };
+        let mut parts: Vec<Atoms> = law.parts.iter().map(|part| convolver.atoms(part)).collect::<Option<_>>()?;
+        parts.sort_by_key(|atoms| std::cmp::Reverse(atoms.len()));
+        let mut halves = [vec![(0.0, 1.0)], vec![(0.0, 1.0)]];
+        for part in parts {
+            let shorter = usize::from(halves[1].len() <= halves[0].len());
+            halves[shorter] =
+                if halves[shorter] == [(0.0, 1.0)] { part } else { convolver.sum(&part, &halves[shorter])? };
+        }
+        let [first, second] = halves;
+        Some(Self { law, first, second })
     }
-    let sweep = |threshold: f64| {
+
+    /// The mass above a threshold and its excess over the capacity, both weighted by e^(-fading · excess).
+    fn above(&self, threshold: f64, fading: f64) -> (f64, f64) {
+        let (Self { law, first, second }, tilt) = (self, self.law.tilt + fading);
+        // The mass and the excess of the second half from each atom up, untilted relative to that atom.
+        let mut beyond = vec![(0.0, 0.0); second.len() + 1];
+        for (i, &(rate, chance)) in second.iter().enumerate().rev() {
+            let gap = second.get(i + 1).map_or(0.0, |next| next.0 - rate);
+            let ((mass, excess), discount) = (beyond[i + 1], (-tilt * gap).exp());
+            beyond[i] = (chance + discount * mass, discount * (excess + gap * mass));
+        }
         let (mut start, mut total) = (second.len(), (0.0, 0.0));
-        for &(rate, chance) in &first {
+        for &(rate, chance) in first {
             while start > 0 && rate + second[start - 1].0 > threshold {
                 start -= 1;
             }
             if let Some(atom) = second.get(start) {
                 let over = rate + atom.0 - law.capacity;
-                let (weight, (mass, excess)) = (chance * (-law.tilt * over).exp(), beyond[start]);
+                let (weight, (mass, excess)) = (chance * (-tilt * over).exp(), beyond[start]);
                 total = (total.0 + weight * mass, total.1 + weight * (excess + over * mass));
             }
         }
         (total.0 * law.ln_scale.exp(), total.1 * law.ln_scale.exp())
-    };
-    let (above, excess) = sweep(law.capacity + law.resolution);
-    Some(RateTail::new(above, sweep(law.capacity - law.resolution).0, excess, true))
+    }
+}
+
+/// `None` as for [`Halves::of`].
+pub fn tail(law: &Tilted, budget: usize) -> Option<RateTail> {
+    let halves = Halves::of(law, budget)?;
+    let (above, excess) = halves.above(law.capacity + law.resolution, 0.0);
+    Some(RateTail::new(above, halves.above(law.capacity - law.resolution, 0.0).0, excess, true))
+}
+
+/// E (X / (`rate` + X)) for the excess X over the capacity. That is an integral over u of e^(-u · rate) · E X e^(-uX),
+/// and the trapezoid rule in ln u is good to 1e-11 at this step, and over this range for an X up to 1000 rates.
+pub fn excess_as_share(law: &Tilted, rate: f64, budget: usize) -> Option<f64> {
+    const STEP: f64 = 0.35;
+    const STEPS: std::ops::RangeInclusive<i32> = -92..=10;
+    let halves = Halves::of(law, budget)?;
+    let term = |u: f64| STEP * u * (-u * rate).exp() * halves.above(law.capacity + law.resolution, u).1;
+    Some(STEPS.map(|step| term((f64::from(step) * STEP).exp() / rate)).sum())
 }
 
 /// The whole law of the sum, but for its least likely values. `None` if it is continuous or too long.

@@ -183,6 +183,24 @@ pub fn stationary_tail(traffic: &Multiplexer, capacity: f64, effort: Effort) -> 
     Ok(tail(&traffic.active().map(Part::stationary).collect::<Result<Vec<_>>>()?, capacity, effort))
 }
 
+/// The total rate as one class's traffic finds it: one of its sources has its law weighted by its rate. `None` for a
+/// trace, and for a Gaussian class.
+pub fn as_seen_by(traffic: &Multiplexer, own: &Class) -> Option<Vec<Part>> {
+    let mut parts = traffic.active().map(Part::stationary).collect::<Result<Vec<_>>>().ok()?;
+    let weighted = match &mut parts[traffic.active().position(|class| class.name == own.name)?] {
+        Part::Sources { count, rates, chances } => {
+            *count -= 1;
+            let weights: Vec<f64> = rates.iter().zip(&*chances).map(|(rate, p)| p * rate / own.source.mean()).collect();
+            Some(Part::sources(1, rates, &weights))
+        }
+        Part::Poisson { peak, .. } => Some(Part::Normal { mean: *peak, variance: 0.0 }),
+        Part::Normal { variance: 0.0, .. } => None,
+        Part::Normal { .. } => return None,
+    };
+    parts.extend(weighted);
+    Some(parts)
+}
+
 pub fn total_moments(parts: &[Part]) -> (f64, f64) {
     parts.iter().map(Part::moments).fold((0.0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1))
 }
@@ -197,11 +215,42 @@ struct Tilted {
     resolution: f64,
 }
 
-pub fn tail(parts: &[Part], capacity: f64, effort: Effort) -> RateTail {
-    let resolution = SAME_RATE * capacity;
+impl Tilted {
+    fn new(parts: &[Part], tilt: f64, capacity: f64, resolution: f64) -> Self {
+        let ln_scale =
+            parts.iter().map(|part| part.cumulant(tilt)).sum::<f64>() - tilt * (capacity - total_moments(parts).0);
+        Self { parts: parts.iter().map(|part| part.tilted(tilt)).collect(), tilt, ln_scale, capacity, resolution }
+    }
+}
+
+/// The parts that vary, and what the others leave of the capacity.
+fn varying(parts: &[Part], capacity: f64) -> (Vec<Part>, f64) {
     let is_fixed = |part: &Part| part.moments().1 == 0.0 || part.range().0 == part.range().1;
     let (fixed, parts): (Vec<Part>, Vec<Part>) = parts.iter().cloned().partition(is_fixed);
-    let capacity = capacity - total_moments(&fixed).0;
+    (parts, capacity - total_moments(&fixed).0)
+}
+
+/// The tilt that moves the mean to the capacity.
+fn saddle(parts: &[Part], capacity: f64) -> f64 {
+    let (mean, variance) = total_moments(parts);
+    let side = (capacity - mean).signum();
+    let past =
+        |size: f64| side * (parts.iter().map(|part| part.tilted(side * size).moments().0).sum::<f64>() - capacity);
+    side * positive_root(past, (capacity - mean).abs().max(0.1 * variance.sqrt()) / variance).unwrap_or(0.0)
+}
+
+/// E (1 - C / R)⁺: the share that a full buffer drops of whatever arrives. `None` if the law is continuous, or has too
+/// many values for the effort.
+pub fn dropped_share(parts: &[Part], capacity: f64, effort: Effort) -> Option<f64> {
+    let (parts, left) = varying(parts, capacity);
+    let tilt = if left > total_moments(&parts).0 { saddle(&parts, left) } else { 0.0 };
+    let budget = if effort == Effort::Thorough { THOROUGH_CONVOLUTION } else { QUICK_CONVOLUTION };
+    convolution::excess_as_share(&Tilted::new(&parts, tilt, left, SAME_RATE * capacity), capacity, budget)
+}
+
+pub fn tail(parts: &[Part], capacity: f64, effort: Effort) -> RateTail {
+    let resolution = SAME_RATE * capacity;
+    let (parts, capacity) = varying(parts, capacity);
     let (mean, variance) = total_moments(&parts);
     let (least, most) = parts.iter().map(Part::range).fold((0.0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1));
     if most <= capacity + resolution {
@@ -217,17 +266,8 @@ pub fn tail(parts: &[Part], capacity: f64, effort: Effort) -> RateTail {
         return RateTail::new(normal::tail(z), normal::tail(z), sd * normal::excess(z), true);
     }
 
-    let under = |tilt: f64| Tilted {
-        parts: parts.iter().map(|part| part.tilted(tilt)).collect(),
-        ln_scale: parts.iter().map(|part| part.cumulant(tilt)).sum::<f64>() - tilt * (capacity - mean),
-        tilt,
-        capacity,
-        resolution,
-    };
-    let side = (capacity - mean).signum();
-    let past =
-        |size: f64| side * (parts.iter().map(|part| part.tilted(side * size).moments().0).sum::<f64>() - capacity);
-    let saddle = side * positive_root(past, (capacity - mean).abs().max(0.1 * sd) / variance).unwrap_or(0.0);
+    let under = |tilt: f64| Tilted::new(&parts, tilt, capacity, resolution);
+    let saddle = saddle(&parts, capacity);
     let centred = under(saddle.max(0.0));
     if centred.ln_scale < LN_UNDERFLOW {
         return RateTail::new(0.0, 0.0, 0.0, true);

@@ -87,7 +87,7 @@ impl<'a> Aimed<'a> {
 }
 
 /// The times at which a window may open or close, rising from 0 to `time`.
-fn window_edges(time: f64, memory: f64, is_volume: bool) -> Vec<f64> {
+pub fn window_edges(time: f64, memory: f64, is_volume: bool) -> Vec<f64> {
     let step_before = |edge: f64| {
         if is_volume { time / STEPS_FOR_VOLUME } else { WINDOW_GROWTH * (time - edge + WINDOW_OFFSET * memory) }
     };

@@ -129,6 +129,11 @@ impl<'a> Individuals<'a> {
         self.sources[source].class
     }
 
+    /// The place of a source's class among those that the sources were started from.
+    pub fn place_of(&self, source: usize, classes: &[&Class]) -> usize {
+        classes.iter().position(|class| std::ptr::eq(*class, self.class_of(source))).unwrap_or(0)
+    }
+
     pub fn next_time(&self) -> f64 {
         self.due.peek().map_or(f64::INFINITY, |next| f64::from_bits(next.0.0))
     }

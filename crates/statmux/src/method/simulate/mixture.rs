@@ -75,24 +75,27 @@ impl Measure {
         }
     }
 
-    /// Close to the law of the paths reweighted by e^(tilt · arrivals in the window). Before the window, the
-    /// lead's tilt holds for the lead's rates.
-    fn aimed(space: &PhaseSpace, grid: &[f64], aim: &Aim, lead: (&PhaseSpace, f64), memory: f64) -> Self {
-        let (mut worth, mut legs, mut end) = (space.no_worth(), Vec::new(), aim.window.end);
+    /// Close to the law of the paths reweighted by e^(their reward). Each stage of the grid, between two of the `edges`,
+    /// has its own reward, and `rewind` gives a stage's worth a time before a later one.
+    fn aimed(
+        space: &PhaseSpace,
+        grid: &[f64],
+        edges: &[usize],
+        rewind: impl Fn(usize, f64, &[f64]) -> Vec<f64>,
+    ) -> Self {
+        let (mut worth, mut legs, mut end) = (space.no_worth(), Vec::new(), edges[edges.len() - 1]);
+        let memory = space.shortest_memory();
         while end > 0 {
-            // The worth changes fastest just before either end of the window.
-            let (edge, first, (rewarded, tilt)) = if end > aim.window.start {
-                (aim.window.end, aim.window.start, (space, aim.tilt))
-            } else {
-                (aim.window.start, 0, lead)
-            };
+            // The worth changes fastest just before the end of a stage.
+            let stage = edges.partition_point(|&edge| edge < end) - 1;
+            let (first, edge) = (edges[stage], edges[stage + 1]);
             let longest = LONGEST_LEG * (grid[edge] - grid[end] + memory.min(grid[edge] - grid[first]));
             let start = (first..end - 1).find(|&start| grid[end] - grid[start] <= longest).unwrap_or(end - 1);
             // A leg's dynamics take the worth at its middle.
             let half = 0.5 * (grid[end] - grid[start]);
-            worth = rewarded.worth(tilt, half, &worth);
+            worth = rewind(stage, half, &worth);
             legs.push((end, Dynamics::new(space, &worth)));
-            (worth, end) = (rewarded.worth(tilt, half, &worth), start);
+            (worth, end) = (rewind(stage, half, &worth), start);
         }
         legs.reverse();
         Self::new(space, worth, legs)
@@ -120,8 +123,34 @@ impl Mixture {
         lead: &PhaseSpace,
         lead_tilt: impl Fn(usize) -> f64,
     ) -> Self {
-        let memory = self.space.shortest_memory();
-        let aimed = |space: &PhaseSpace, i: usize| Measure::aimed(space, &grid, &aims[i], (lead, lead_tilt(i)), memory);
+        let aimed = |space: &PhaseSpace, i: usize| {
+            let stages = [(lead, lead_tilt(i)), (space, aims[i].tilt)];
+            let rewind = |stage: usize, time, later: &[f64]| stages[stage].0.worth(stages[stage].1, time, later);
+            Measure::aimed(space, &grid, &[0, aims[i].window.start, aims[i].window.end], rewind)
+        };
+        let mixture = self.with_measures(aims, aimed);
+        Self { grid, ..mixture }
+    }
+
+    /// The same, where `tilt` gives an aim's tilt of a group: in stage 0, its window, and in stage 1, from there to the
+    /// `last` point.
+    pub fn with_staged_aims(
+        self,
+        grid: Vec<f64>,
+        aims: &[Aim],
+        last: usize,
+        tilt: impl Fn(usize, usize, usize) -> f64,
+    ) -> Self {
+        let aimed = |space: &PhaseSpace, i: usize| {
+            let rewind = |stage: usize, time, later: &[f64]| {
+                space.worth_by_group(
+                    |group| stage.checked_sub(1).map_or(0.0, |stage| tilt(i, stage, group)),
+                    time,
+                    later,
+                )
+            };
+            Measure::aimed(space, &grid, &[0, aims[i].window.start, aims[i].window.end, last], rewind)
+        };
         let mixture = self.with_measures(aims, aimed);
         Self { grid, ..mixture }
     }

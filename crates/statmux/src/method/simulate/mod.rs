@@ -1,8 +1,10 @@
 //! `simulate`: estimates with intervals, for any sources. See docs/methods/simulate.md.
 
 mod aimed;
-mod buffer;
+pub mod buffer;
+pub mod classes;
 mod forward;
+mod gauged;
 mod gaussian;
 mod holding;
 mod individuals;
@@ -15,6 +17,7 @@ pub mod path;
 mod runner;
 pub mod sharing;
 mod traffic;
+pub mod waits;
 mod walk;
 
 use std::cell::OnceCell;

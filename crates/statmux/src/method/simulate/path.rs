@@ -104,6 +104,10 @@ impl Multiplexer {
 
     /// What to know of a sample path's content, if the link's queue holds packets.
     pub fn sample_path_warning(&self) -> Option<Warning> {
+        if self.has_several_queues() && self.capacity.is_some() {
+            let advice = "the path's content is that of one queue for all classes; for each one's own, ask for the loss or the delay";
+            return Some(Warning::of(Cause::Other, advice));
+        }
         let advice = "the path's content is that of a fluid; for whole packets, ask for the loss or the delay";
         (self.holds_packets() && self.capacity.is_some()).then(|| Warning::of(Cause::Fluid, advice))
     }

@@ -1,5 +1,6 @@
 //! Admission control for a real-time path. See docs/admission-control.md.
 
+mod classes;
 mod table;
 
 use crate::error::{Error, Missing, Result};
@@ -7,10 +8,11 @@ use crate::method::linear_bound::{Designer, LinearBound};
 use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::options::Options;
-use crate::model::question::Target;
+use crate::model::question::{Question, Target};
 use crate::model::queue::Queue;
 use crate::model::warning::{Cause, Warning};
-use crate::numeric::dot;
+use crate::numeric::{dot, largest};
+use crate::plan::classes::demand::{Demand, demands};
 use table::Table;
 
 /// Counts live in an array of this length on the stack, so that a decision allocates nothing.
@@ -54,8 +56,9 @@ struct Region {
     means: Vec<f64>,
     peaks: Vec<f64>,
     capacity: f64,
-    target: Target,
     table: Table,
+    /// With one target for all traffic, bounds that reach beyond the table.
+    target: Option<Target>,
     bounds: Vec<LinearBound>,
 }
 
@@ -64,13 +67,20 @@ impl Controller {
     /// numbered from 0 as named here. The link's other classes stay as they are.
     ///
     /// The link needs a capacity, a buffer, and at most 16 classes, each Markov or constant. A
-    /// larger [`budget`](Options::budget) lets more of the region be solved exactly.
+    /// larger [`budget`](Options::budget) lets more of the region be solved exactly. On a link with several queues,
+    /// every class has to meet the target.
     pub fn new(link: &Multiplexer, classes: &[&str], target: Target, options: &Options) -> Result<Self> {
+        let target = target.wait().map_or_else(|| target.of_a_queue("a controller"), |_| target.checked())?;
+        Self::keeping(link, classes, &[target], options)
+    }
+
+    /// As [`new`](Self::new), but it keeps [every class's own targets](Class::with_target), and the load below 1.
+    pub fn for_targets(link: &Multiplexer, classes: &[&str], options: &Options) -> Result<Self> {
+        Self::keeping(link, classes, &[], options)
+    }
+
+    fn keeping(link: &Multiplexer, classes: &[&str], targets: &[Target], options: &Options) -> Result<Self> {
         options.check()?;
-        let target = target.of_a_queue("a controller")?;
-        let of_link = [(link.capacity.is_none(), Missing::Capacity), (link.buffer.is_none(), Missing::Buffer)];
-        let of_link = of_link.into_iter().filter(|need| need.0).map(|need| need.1);
-        Error::if_missing(of_link.chain(link.missing_burst_lengths()).collect())?;
         let places: Vec<usize> = classes.iter().map(|name| link.index_of(name)).collect::<Result<_>>()?;
         if places.is_empty() || (1..places.len()).any(|i| places[..i].contains(&places[i])) {
             return Err(Error::invalid("class", "name each class that is to be controlled, once"));
@@ -83,26 +93,27 @@ impl Controller {
             return Err(Error::invalid("class", format!("{name:?} sends nothing, so it needs no control")));
         }
         link.classes.iter().try_for_each(Class::require_a_rate)?;
+        let mut typical = link.clone();
+        places.iter().for_each(|&place| typical.classes[place].resize(1));
+        let demands = demands(&typical, targets, None, &Question::loss())?;
+        require_inputs(link, &demands)?;
         let advice = "the controller keeps its target for a fluid, and whole packets lose more in a buffer of a few; \
                       check the count that it reaches against admit";
-        let warnings = Vec::from_iter(link.holds_packets().then(|| Warning::of(Cause::Fluid, advice)));
-        let link = &link.as_fluid()?;
-        let mut empty = link.clone();
+        let mut warnings = Vec::from_iter(link.holds_packets().then(|| Warning::of(Cause::Fluid, advice)));
+        let demands = demands.into_iter().map(|demand| after_a_packet(demand, &typical)).collect::<Result<Vec<_>>>()?;
+        let mut empty = link.as_fluid()?;
         places.iter().for_each(|&place| empty.classes[place].resize(0));
-        let queue = empty.queue()?;
-        let designer = Designer::new(queue, target)
-            .map_err(|cause| Error::not_applicable(format!("a controller does not apply: {cause}")))?;
-        let mut region = Region {
-            background: std::array::from_fn(|c| empty.classes.get(c).map_or(0.0, |class| class.count as f64)),
-            means: link.classes.iter().map(|class| class.source.mean()).collect(),
-            peaks: link.classes.iter().map(|class| class.source.range().1.min(HIGHEST_PEAK)).collect(),
-            capacity: queue.capacity,
-            table: Table::new(queue, &places, target, options)?,
-            bounds: Vec::new(),
-            places,
-            target,
+        let region = match demands[..] {
+            [Demand { class: None, target, .. }] if target.needs_buffer() => {
+                Region::of_one_queue(&empty.watching(&[0]).merged(), places, target, options)?
+            }
+            _ => {
+                let (table, warning) =
+                    classes::Builder { link: &empty, places: &places, demands: &demands, options }.table()?;
+                warnings.extend(warning);
+                Region::new(empty.queue()?, places, table)
+            }
         };
-        region.bounds = region.design_bounds(queue, &designer);
         Ok(Self { counts: vec![0; classes.len()], region, warnings })
     }
 
@@ -137,7 +148,52 @@ impl Controller {
     }
 }
 
+fn require_inputs(link: &Multiplexer, demands: &[Demand]) -> Result<()> {
+    let lacks_buffer =
+        |demand: &Demand| demand.target.needs_buffer() && link.watching(&[demand.class.unwrap_or(0)]).buffer.is_none();
+    let of_link = [(link.capacity.is_none(), Missing::Capacity), (demands.iter().any(lacks_buffer), Missing::Buffer)];
+    let of_link = of_link.into_iter().filter(|need| need.0).map(|need| need.1);
+    Error::if_missing(of_link.chain(link.missing_burst_lengths()).collect())
+}
+
+/// A wait for a fluid has to leave time for the longest packet, which is never interrupted.
+fn after_a_packet(mut demand: Demand, link: &Multiplexer) -> Result<Demand> {
+    let (line, words) = (link.on_the_line()?, demand.in_words(link));
+    if let (Target::Delay { time, .. }, true) = (&mut demand.target, line.holds_packets()) {
+        *time -= largest(line.classes.iter().filter_map(Class::packet_sizes).map(|sizes| sizes.most))
+            / line.queue()?.capacity;
+        if *time < 0.0 {
+            return Err(Error::no_answer(format!("{words} is shorter than the time to send one packet")));
+        }
+    }
+    Ok(demand)
+}
+
 impl Region {
+    /// `queue` holds none of the controlled classes.
+    fn new(queue: Queue, places: Vec<usize>, table: Table) -> Self {
+        let classes = &queue.traffic.classes;
+        Self {
+            background: std::array::from_fn(|c| classes.get(c).map_or(0.0, |class| class.count as f64)),
+            means: classes.iter().map(|class| class.source.mean()).collect(),
+            peaks: classes.iter().map(|class| class.source.range().1.min(HIGHEST_PEAK)).collect(),
+            capacity: queue.capacity,
+            target: None,
+            bounds: Vec::new(),
+            places,
+            table,
+        }
+    }
+
+    fn of_one_queue(empty: &Multiplexer, places: Vec<usize>, target: Target, options: &Options) -> Result<Self> {
+        let queue = empty.queue()?;
+        let designer = Designer::new(queue, target)
+            .map_err(|cause| Error::not_applicable(format!("a controller does not apply: {cause}")))?;
+        let table = Table::new(queue, &places, target, options)?;
+        let region = Self { target: Some(target), ..Self::new(queue, places, table) };
+        Ok(Self { bounds: region.design_bounds(queue, &designer), ..region })
+    }
+
     fn with_background(&self, counts: impl Iterator<Item = f64>) -> [f64; MOST_CLASSES] {
         let mut all = self.background;
         self.places.iter().zip(counts).for_each(|(&place, count)| all[place] = count);
@@ -153,7 +209,8 @@ impl Region {
     }
 
     fn any_shows(&self, bounds: &[LinearBound], all: &[f64], mean: f64) -> bool {
-        let allowed = self.target.probability() * if matches!(self.target, Target::Loss(_)) { mean } else { 1.0 };
+        let Some(target) = self.target else { return false };
+        let allowed = target.probability() * if matches!(target, Target::Loss(_)) { mean } else { 1.0 };
         let ln_allowed = allowed.ln();
         bounds.iter().any(|bound| bound.ln_bound(all).is_some_and(|ln| ln <= ln_allowed))
     }

@@ -41,10 +41,17 @@ struct Axis {
     steps: u64,
 }
 
+/// One class is searched for in each cell of a grid over the others.
+#[derive(Debug, Clone)]
+pub struct Layout {
+    pub searched: usize,
+    axes: Vec<Axis>,
+    pub cells: u64,
+}
+
 #[derive(Debug, Clone)]
 pub struct Table {
-    searched: usize,
-    axes: Vec<Axis>,
+    layout: Layout,
     cells: Vec<Vec<Proof>>,
 }
 
@@ -56,18 +63,11 @@ struct Builder<'a> {
     budget: Budget,
 }
 
-impl Table {
-    /// `queue` holds none of the controlled classes, which are at `places` in it.
-    pub fn new(queue: Queue, places: &[usize], target: Target, options: &Options) -> Result<Self> {
-        let mut builder =
-            Builder { queue, places, target, options: options.quiet(), budget: Budget::starting_now(options.budget) };
-        let alone = |c: usize| {
-            let by_load = || (queue.slack() / queue.traffic.classes[places[c]].source.mean()) as u64;
-            builder.most(queue.traffic, c).unwrap_or_else(by_load)
-        };
-        let reach: Vec<u64> = (0..places.len()).map(alone).collect();
-        let searched = (0..places.len()).max_by_key(|&c| reach[c]).unwrap_or(0);
-        let mut others: Vec<usize> = (0..places.len()).filter(|&c| c != searched).collect();
+impl Layout {
+    /// From the most that fit of each class alone.
+    pub fn new(reach: &[u64]) -> Self {
+        let searched = (0..reach.len()).max_by_key(|&c| reach[c]).unwrap_or(0);
+        let mut others: Vec<usize> = (0..reach.len()).filter(|&c| c != searched).collect();
         others.sort_by_key(|&c| reach[c]);
         let (mut axes, mut cells) = (Vec::new(), 1);
         for (i, &class) in others.iter().enumerate() {
@@ -77,22 +77,60 @@ impl Table {
             axes.push(Axis { class, stride, steps });
             cells *= steps;
         }
+        Self { searched, axes, cells }
+    }
 
+    /// Each axis, with a cell's step along it.
+    fn steps_of(&self, cell: u64) -> impl Iterator<Item = (&Axis, u64)> {
+        self.axes.iter().scan(cell, |rest, axis| Some((axis, std::mem::replace(rest, *rest / axis.steps) % axis.steps)))
+    }
+
+    /// The most of each of so many classes in a cell, with none of the searched one.
+    pub fn top_corner(&self, cell: u64, classes: usize) -> Vec<u64> {
+        let mut counts = vec![0; classes];
+        self.steps_of(cell).for_each(|(axis, step)| counts[axis.class] = step * axis.stride);
+        counts
+    }
+
+    /// How often the grid can be thinned by half and still have this cell.
+    pub fn coarseness(&self, cell: u64) -> u32 {
+        self.steps_of(cell).map(|(_, step)| step.trailing_zeros()).min().unwrap_or(0)
+    }
+}
+
+impl Table {
+    /// From the most of the searched class in each cell, if any count holds there.
+    pub fn up_to(layout: Layout, most: Vec<Option<u64>>) -> Self {
+        let proofs = |most: Option<u64>| Vec::from_iter(most.map(|count| Proof { count, least_mean: 0.0 }));
+        Self { layout, cells: most.into_iter().map(proofs).collect() }
+    }
+
+    /// `queue` holds none of the controlled classes, which are at `places` in it.
+    pub fn new(queue: Queue, places: &[usize], target: Target, options: &Options) -> Result<Self> {
+        let mut builder =
+            Builder { queue, places, target, options: options.quiet(), budget: Budget::starting_now(options.budget) };
+        let alone = |c: usize| {
+            let by_load = || (queue.slack() / queue.traffic.classes[places[c]].source.mean()) as u64;
+            builder.most(queue.traffic, c).unwrap_or_else(by_load)
+        };
+        let reach: Vec<u64> = (0..places.len()).map(alone).collect();
+        let layout = Layout::new(&reach);
+        let cells = layout.cells;
         builder.budget = builder.budget.for_solutions(cells.div_ceil(CELLS_PER_SOLUTION) as f64);
         let done = AtomicUsize::new(0);
         let cells = batch(&(0..cells).collect::<Vec<_>>(), |&cell| {
             options.report(done.fetch_add(1, Ordering::Relaxed) as f64 / cells as f64);
-            builder.proofs(&axes, cell, searched)
+            builder.proofs(&layout, cell)
         });
-        options.check_not_interrupted().map(|()| Self { searched, axes, cells })
+        options.check_not_interrupted().map(|()| Self { layout, cells })
     }
 
     pub fn holds(&self, counts: &[u64], mean: f64) -> bool {
-        let cell = self.axes.iter().rev().try_fold(0, |cell, axis| {
+        let cell = self.layout.axes.iter().rev().try_fold(0, |cell, axis| {
             let step = counts[axis.class].div_ceil(axis.stride);
             (step < axis.steps).then(|| cell * axis.steps + step)
         });
-        let covers = |proof: &Proof| counts[self.searched] <= proof.count && mean >= proof.least_mean;
+        let covers = |proof: &Proof| counts[self.layout.searched] <= proof.count && mean >= proof.least_mean;
         cell.is_some_and(|cell| self.cells[cell as usize].iter().any(covers))
     }
 }
@@ -114,16 +152,15 @@ impl Builder<'_> {
 
     /// Proofs at the cell's top corner, from the most of the searched class downward, until they
     /// cover its bottom corner too. There are none where exact is past its limit or its budget.
-    fn proofs(&self, axes: &[Axis], mut cell: u64, searched: usize) -> Vec<Proof> {
+    fn proofs(&self, layout: &Layout, cell: u64) -> Vec<Proof> {
         let (mut top, mut bottom) = (self.queue.traffic.clone(), self.queue.traffic.clone());
-        for axis in axes {
-            let count = cell % axis.steps * axis.stride;
+        for (axis, step) in layout.steps_of(cell) {
+            let count = step * axis.stride;
             top.classes[self.places[axis.class]].resize(count);
             bottom.classes[self.places[axis.class]].resize((count + 1).saturating_sub(axis.stride));
-            cell /= axis.steps;
         }
-        let (place, mut proofs) = (self.places[searched], Vec::new());
-        let mut next = self.most(&top, searched);
+        let (place, mut proofs) = (self.places[layout.searched], Vec::new());
+        let mut next = self.most(&top, layout.searched);
         while let Some(count) = next.filter(|_| proofs.len() < MOST_PROOFS_IN_A_CELL) {
             top.classes[place].resize(count);
             let queue = top.queue_at(self.queue.capacity);

@@ -5,6 +5,7 @@ use super::slab::Slab;
 use super::walk::Walk;
 use crate::error::{Error, Result};
 use crate::method::context::Context;
+use crate::method::exact::of_class::Marked;
 use crate::method::figure::Figure;
 use crate::method::solver::{Probe, Steady};
 use crate::numeric::dense::{apply, row_sums};
@@ -87,12 +88,13 @@ impl Finite {
     }
 
     /// The chance of overflow from a depth within the thinnest slab, as a share of its thickness.
-    fn within_thinnest(&self, faces: &Faces, depth: f64) -> f64 {
+    fn within_thinnest(&self, start: &[f64], faces: &Faces, depth: f64) -> f64 {
         let (rising, falling) = faces.entering(&self.ladder[0].0);
-        (1.0 - depth) * self.walk.chance(&faces.top, &falling) + depth * self.walk.chance(&rising, &faces.bottom)
+        (1.0 - depth) * self.walk.chance(start, &faces.top, &falling)
+            + depth * self.walk.chance(start, &rising, &faces.bottom)
     }
 
-    fn overflow(&self, level: f64) -> f64 {
+    fn overflow(&self, start: &[f64], level: f64) -> f64 {
         let (mut faces, mut depth) = (self.outer_faces(), level / self.buffer);
         for half in self.ladder.iter().rev() {
             let (rising, falling) = faces.in_the_middle(half);
@@ -103,17 +105,17 @@ impl Finite {
                 (faces.top, depth) = (rising, depth - 1.0);
             }
         }
-        self.within_thinnest(&faces, depth)
+        self.within_thinnest(start, &faces, depth)
     }
 
     /// Halving is linear, so the mean over all slabs of one thickness can be halved as one.
-    fn mean_overflow(&self) -> f64 {
+    fn mean_overflow(&self, start: &[f64]) -> f64 {
         let mean = |a: &[f64], b: &[f64]| sum(a, b).iter().map(|x| 0.5 * x).collect();
         let faces = self.ladder.iter().rev().fold(self.outer_faces(), |faces, half| {
             let (rising, falling) = faces.in_the_middle(half);
             Faces { top: mean(&faces.top, &rising), bottom: mean(&faces.bottom, &falling) }
         });
-        self.within_thinnest(&faces, 0.5)
+        self.within_thinnest(start, &faces, 0.5)
     }
 
     /// Rounding acts as a tiny change of the mean drift. Near load 1 that tells over a long walk.
@@ -131,23 +133,31 @@ impl Finite {
         let thinnest = self.buffer / (self.ladder.len() as f64).exp2();
         fall * (thinnest * (fall / distance).min(2.0 * rising.max(falling))).powi(2) / 6.0
     }
-}
 
-impl Steady for Finite {
-    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
+    fn figure(&self, probe: Probe, is_as_seen: bool) -> Result<Figure> {
+        let (start, filling) = (self.walk.start(is_as_seen), || row_sums(self.whole.up_through.as_ref()));
         let (share, level, scale) = match probe {
-            Probe::Overflow(level) => (self.overflow(level), level, 1.0),
-            Probe::MeanContent => (self.mean_overflow(), 0.0, self.buffer),
-            Probe::Loss => (
-                dot(self.walk.fluxes().0, &row_sums(self.whole.up_through.as_ref())) / self.walk.mean_rate,
-                self.buffer,
-                1.0,
-            ),
+            Probe::Overflow(level) => (self.overflow(&start, level), level, 1.0),
+            Probe::MeanContent => (self.mean_overflow(&start), 0.0, self.buffer),
+            Probe::Loss if is_as_seen => (dot(&self.walk.losing, &filling()), self.buffer, 1.0),
+            Probe::Loss => (dot(self.walk.fluxes().0, &filling()) / self.walk.mean_rate, self.buffer, 1.0),
             _ => return Err(probe.not_offered()),
         };
         let near_full = if level < self.buffer { self.thinness_error(self.buffer - level, 3.0) } else { 0.0 };
         let thinness = self.thinness_error(level, 3.0 - share.max(1e-300).ln()) + near_full;
         let error = share * (self.drift_error(share) + thinness + self.walk.relative_error(self.imbalance, share));
         Ok(Figure::checked(share * scale, error * scale, scale))
+    }
+}
+
+impl Steady for Finite {
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
+        self.figure(probe, false)
+    }
+}
+
+impl Marked for Finite {
+    fn as_seen(&self, probe: Probe, _: &Context) -> Result<Figure> {
+        self.figure(probe, true)
     }
 }

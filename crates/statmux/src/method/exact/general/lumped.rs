@@ -19,6 +19,7 @@ pub struct Joint {
 }
 
 /// One class, before it is joined with the others.
+#[derive(Clone)]
 pub struct Lumping<'a> {
     pub class: &'a Class,
     pub phased: Phased,
@@ -94,7 +95,7 @@ impl Lumping<'_> {
         law.iter().map(|p| p / total).collect()
     }
 
-    fn chain(&self) -> Joint {
+    pub fn chain(&self) -> Joint {
         let (states, phased) = (self.occupancies(), &self.phased);
         let index: HashMap<&[u32], usize> = states.iter().enumerate().map(|(i, counts)| (&counts[..], i)).collect();
         let (idle, copies) = (phased.rates.len(), self.class.count as f64);
@@ -126,7 +127,10 @@ impl Lumping<'_> {
 }
 
 pub fn check_size(classes: &[Lumping], most_states: usize, case: &str) -> Result<()> {
-    let states: f64 = classes.iter().map(Lumping::state_count).product();
+    check_states(classes.iter().map(Lumping::state_count).product(), most_states, case)
+}
+
+pub fn check_states(states: f64, most_states: usize, case: &str) -> Result<()> {
     if states.round() <= most_states as f64 {
         return Ok(());
     }
@@ -139,11 +143,14 @@ pub fn check_size(classes: &[Lumping], most_states: usize, case: &str) -> Result
 impl Joint {
     /// States are numbered with the last class changing fastest.
     pub fn new(traffic: &Multiplexer, classes: &[Lumping]) -> Self {
-        let constant = Self { rates: vec![traffic.fixed_rate()], ln_law: vec![0.0], jumps: Vec::new() };
-        classes.iter().fold(constant, |joint, class| joint.beside(&class.chain()))
+        classes.iter().fold(Self::constant(traffic.fixed_rate()), |joint, class| joint.beside(&class.chain()))
     }
 
-    fn beside(&self, other: &Self) -> Self {
+    pub fn constant(rate: f64) -> Self {
+        Self { rates: vec![rate], ln_law: vec![0.0], jumps: Vec::new() }
+    }
+
+    pub fn beside(&self, other: &Self) -> Self {
         let (outer, inner) = (self.rates.len(), other.rates.len());
         let sums = |a: &[f64], b: &[f64]| a.iter().flat_map(|x| b.iter().map(move |y| x + y)).collect();
         let own =

@@ -2,6 +2,7 @@
 
 mod finite;
 pub mod lumped;
+mod marks;
 mod slab;
 mod sweeps;
 mod unbounded;
@@ -10,11 +11,15 @@ mod walk;
 use std::cell::RefCell;
 
 use super::STEADY_GOAL;
+use super::of_class::for_those_asked;
+use super::passage::{MOST_STATES_AHEAD, OF_CLASSES_AHEAD};
 use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::solver::{Probe, Steady};
 use crate::model::answer::Kind;
+use crate::model::lanes::Role;
+use crate::model::multiplexer::Multiplexer;
 use crate::model::queue::Queue;
 use lumped::{Joint, Lumping, check_size, lumpings};
 use walk::Walk;
@@ -50,22 +55,26 @@ fn check_limit(queue: Queue, classes: &[Lumping]) -> Result<()> {
     }
 }
 
-fn solve_chain(queue: Queue, classes: &[Lumping], context: &Context) -> Result<Box<dyn Steady>> {
+fn solve_chain<'a>(queue: Queue<'a>, classes: &[Lumping<'a>], context: &Context) -> Result<Box<dyn Steady + 'a>> {
     check_limit(queue, classes)?;
     let joint = Joint::new(queue.traffic, classes);
     let seconds_per_cube = if queue.buffer.is_finite() { SECONDS_PER_CUBE_FINITE } else { SECONDS_PER_CUBE_UNBOUNDED };
     context.afford(seconds_per_cube * (joint.rates.len() as f64).powi(3))?;
-    let walk = Walk::new(joint, queue);
+    let (walk, traffic) = (Walk::new(joint, &marks::marks(queue.traffic, classes), queue), queue.traffic);
+    let ahead: Vec<Lumping> = classes.iter().filter(|it| traffic.role_of(it.class) == Role::Ahead).cloned().collect();
+    let chain_ahead = move |link: &Multiplexer| {
+        check_size(&ahead, MOST_STATES_AHEAD, OF_CLASSES_AHEAD).map(|()| Joint::new(link, &ahead))
+    };
     if queue.buffer.is_finite() {
-        return Ok(Box::new(finite::Finite::new(walk, queue.buffer, context)?));
+        return Ok(for_those_asked(queue, finite::Finite::new(walk, queue.buffer, context)?, chain_ahead));
     }
-    Ok(Box::new(unbounded::Unbounded::new(walk, queue.decay_rate(), context)?))
+    Ok(for_those_asked(queue, unbounded::Unbounded::new(walk, queue.decay_rate(), context)?, chain_ahead))
 }
 
 /// Poisson bursts have no greatest number. This cuts it off, further out until the answer stands still.
 struct Cut<'a> {
     queue: Queue<'a>,
-    solutions: RefCell<Vec<Box<dyn Steady>>>,
+    solutions: RefCell<Vec<Box<dyn Steady + 'a>>>,
 }
 
 /// A number of bursts well past both the usual one and the one that would fill the link alone.
@@ -76,8 +85,11 @@ fn burst_cut(class: &Lumping, queue: Queue, step: usize) -> u64 {
     ((centre + 4.0 * centre.sqrt() + 6.0) * CUT_GROWTH.powi(step as i32)) as u64
 }
 
-impl Cut<'_> {
-    fn classes(&self, step: usize) -> Result<Vec<Lumping<'_>>> {
+/// Reads one figure from a solution.
+type Read<'a> = &'a dyn Fn(&dyn Steady) -> Result<Figure>;
+
+impl<'a> Cut<'a> {
+    fn classes(&self, step: usize) -> Result<Vec<Lumping<'a>>> {
         let mut classes = lumpings(self.queue.traffic)?;
         for class in classes.iter_mut().filter(|class| class.phased.is_burst()) {
             class.population = burst_cut(class, self.queue, step);
@@ -85,21 +97,18 @@ impl Cut<'_> {
         Ok(classes)
     }
 
-    fn at_step(&self, step: usize, probe: Probe, context: &Context) -> Result<Figure> {
+    fn at_step(&self, step: usize, read: Read, context: &Context) -> Result<Figure> {
         let mut solutions = self.solutions.borrow_mut();
         if solutions.len() == step {
             solutions.push(solve_chain(self.queue, &self.classes(step)?, context)?);
         }
-        solutions[step].probe(probe, context)
+        read(&*solutions[step])
     }
-}
 
-impl Steady for Cut<'_> {
-    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
-        let most = if probe == Probe::MeanContent { self.queue.buffer } else { 1.0 };
-        let (mut last, mut change) = (self.at_step(0, probe, context)?, f64::INFINITY);
+    fn settled(&self, read: Read, most: f64, context: &Context) -> Result<Figure> {
+        let (mut last, mut change) = (self.at_step(0, read, context)?, f64::INFINITY);
         for step in 1.. {
-            let next = match self.at_step(step, probe, context) {
+            let next = match self.at_step(step, read, context) {
                 Err(_) if change < TOLERABLE_CHANGE * last.value => break,
                 Err(error) => return Err(Error::past_limit(format!("so many bursts may overlap that {error}"))),
                 Ok(next) => next,
@@ -112,5 +121,22 @@ impl Steady for Cut<'_> {
             }
         }
         Ok(last.error.map_or(last, |error| Figure::checked(last.value, error + change, most)))
+    }
+}
+
+impl Steady for Cut<'_> {
+    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
+        let most = if probe == Probe::MeanContent { self.queue.buffer } else { 1.0 };
+        self.settled(&|solution| solution.probe(probe, context), most, context)
+    }
+
+    fn waiting(&self, queue: Queue, level: f64, context: &Context) -> Result<Figure> {
+        self.settled(&|solution| solution.waiting(queue, level, context), 1.0, context)
+    }
+
+    fn mean_wait(&self, queue: Queue, _: Figure, context: &Context) -> Result<Figure> {
+        let read =
+            |solution: &dyn Steady| solution.mean_wait(queue, solution.probe(Probe::MeanContent, context)?, context);
+        self.settled(&read, f64::INFINITY, context)
     }
 }

@@ -7,9 +7,11 @@ use super::sweeps;
 use super::walk::Walk;
 use crate::error::{Error, Result};
 use crate::method::context::Context;
+use crate::method::exact::of_class::{Backlog, Marked};
 use crate::method::figure::Figure;
 use crate::method::solver::{Probe, Steady};
 use crate::numeric::dense::{add_product, apply, product, row_sums};
+use crate::numeric::kautz::Decay;
 use crate::numeric::m_matrix::MMatrix;
 use crate::numeric::semigroup::Semigroup;
 use crate::numeric::{dot, largest};
@@ -111,8 +113,8 @@ pub fn largest_ratio(above: &Mat<f64>, below: &Mat<f64>) -> f64 {
     )
 }
 
-impl Steady for Unbounded {
-    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
+impl Unbounded {
+    fn figure(&self, probe: Probe, is_as_seen: bool) -> Result<Figure> {
         let ones = vec![1.0; self.walk.rising];
         let (of_rising, most) = match probe {
             Probe::Overflow(level) => (self.records.act(level, &ones), 1.0),
@@ -121,8 +123,31 @@ impl Steady for Unbounded {
             }
             _ => return Err(probe.not_offered()),
         };
-        let value = self.walk.chance(&of_rising, &apply(self.returns.as_ref(), &of_rising));
+        let value =
+            self.walk.chance(&self.walk.start(is_as_seen), &of_rising, &apply(self.returns.as_ref(), &of_rising));
         let error = value * self.walk.relative_error(self.imbalance, if most == 1.0 { value } else { 1.0 });
         Ok(Figure::checked(value, error, most))
+    }
+}
+
+impl Steady for Unbounded {
+    fn probe(&self, probe: Probe, _: &Context) -> Result<Figure> {
+        self.figure(probe, false)
+    }
+}
+
+impl Marked for Unbounded {
+    fn as_seen(&self, probe: Probe, _: &Context) -> Result<Figure> {
+        self.figure(probe, true)
+    }
+
+    fn backlog(&self, _: usize, _: &Context) -> Result<Backlog> {
+        let (p, start) = (self.walk.rising, &self.walk.start_as_seen);
+        let flow = |i: usize, j: usize| if i == j { 0.0 } else { self.record_flows[(i, j)] };
+        let leaving = |i: usize| self.record_leaks[i] + (0..p).map(|j| flow(i, j)).sum::<f64>();
+        Ok(Backlog {
+            weights: start.get(.., ..p) + product(start.get(.., p..), self.returns.as_ref()),
+            decay: Decay::Dense(Mat::from_fn(p, p, |i, j| if i == j { leaving(i) } else { -flow(i, j) })),
+        })
     }
 }

@@ -6,8 +6,9 @@
 use faer::Mat;
 
 use super::lumped::Joint;
+use super::marks::Mark;
 use crate::model::queue::Queue;
-use crate::numeric::dense::{add_product, apply, row_sums};
+use crate::numeric::dense::{add_product, apply, product, row_sums};
 use crate::numeric::m_matrix::MMatrix;
 use crate::numeric::{dot, largest};
 
@@ -23,10 +24,14 @@ pub struct Walk {
     /// π · |drift|
     pub flux: Vec<f64>,
     pub mean_rate: f64,
+    /// If some classes are watched: `start` as their traffic finds it, in a row for each state of the classes ahead.
+    pub start_as_seen: Mat<f64>,
+    /// And for each rising state, what they lose there while the buffer is full, as a share of all that they send.
+    pub losing: Vec<f64>,
 }
 
 impl Walk {
-    pub fn new(chain: Joint, queue: Queue) -> Self {
+    pub fn new(chain: Joint, marks: &[Mark], queue: Queue) -> Self {
         let chain = chain.reversed();
         let drift = |state: usize| queue.drift(chain.rates[state]);
         let mut order: Vec<usize> = (0..chain.rates.len()).collect();
@@ -44,8 +49,17 @@ impl Walk {
         add_product(among.as_mut(), into_still.as_ref(), exits.as_ref(), 1.0);
         let speeds: Vec<f64> = order[..moving].iter().map(|&state| drift(state).abs()).collect();
         let flows = Mat::from_fn(moving, moving, |i, j| if i == j { 0.0 } else { among[(i, j)] / speeds[i] });
+        let rising = order.iter().filter(|&&state| drift(state) > 0.0).count();
+
+        let marked = || order.iter().filter_map(|&state| marks.get(state)).zip(&law);
+        let own_mean: f64 = marked().map(|(mark, p)| p * mark.rate).sum();
+        let mut seen = Mat::<f64>::zeros(marks.last().map_or(0, |last| last.state_ahead + 1), order.len());
+        marked().enumerate().for_each(|(i, (mark, p))| seen[(mark.state_ahead, i)] = p * mark.rate / own_mean);
+        let losing = |((mark, p), speed): ((&Mark, &f64), &f64)| p * speed * mark.rate / mark.rate_of_lane / own_mean;
         Self {
-            rising: order.iter().filter(|&&state| drift(state) > 0.0).count(),
+            rising,
+            start_as_seen: seen.get(.., ..moving) + product(seen.get(.., moving..), exits.as_ref()),
+            losing: marked().zip(&speeds[..rising]).map(losing).collect(),
             leaving: row_sums(flows.as_ref()),
             start: apply(exits.transpose(), &law[moving..])
                 .iter()
@@ -69,8 +83,13 @@ impl Walk {
         self.flux.split_at(self.rising)
     }
 
-    pub fn chance(&self, of_rising: &[f64], of_falling: &[f64]) -> f64 {
-        dot(of_rising, &self.start) + dot(of_falling, &self.start[self.rising..])
+    /// The law of the first state that moves, at a random time or as the watched traffic finds it.
+    pub fn start(&self, is_as_seen: bool) -> Vec<f64> {
+        if is_as_seen { row_sums(self.start_as_seen.transpose()) } else { self.start.clone() }
+    }
+
+    pub fn chance(&self, start: &[f64], of_rising: &[f64], of_falling: &[f64]) -> f64 {
+        dot(of_rising, start) + dot(of_falling, &start[self.rising..])
     }
 
     /// The relative error that rounding leaves in a probability of this size, given how far a

@@ -10,6 +10,7 @@ use faer::Mat;
 use super::System;
 use super::grid::{Grid, Side};
 use super::listing::{Listing, Mode};
+use super::marks::{Factor, Marks};
 use super::modes::Modes;
 use super::spectrum::Tilt;
 use crate::method::context::Context;
@@ -40,6 +41,8 @@ pub struct Approach<'a> {
     pub is_pruned: bool,
     /// Solutions of like problems to start from, as [`Expansion::by_state`] gives them.
     pub starts: &'a [&'a [f64]],
+    /// If the question is about some classes.
+    pub marks: Option<&'a Marks>,
 }
 
 /// A linear quantity of the solution.
@@ -79,6 +82,10 @@ pub struct Expansion {
     /// The relative rounding error of one term, and of the dominant exponent.
     rounding: f64,
     exponent_rounding: f64,
+    /// For each mode, if there are marks.
+    factors: Vec<Factor>,
+    /// With marks and a finite buffer: what is lost of all traffic, summed state by state, and the watched classes' loss.
+    pub spilled: (f64, f64),
 }
 
 struct Problem {
@@ -140,7 +147,14 @@ pub fn solve(basis: &Basis, buffer: f64, approach: Approach, context: &Context) 
 
     let coefficients = unscaled(&solution);
     let sources: usize = system.classes.iter().map(|class| class.count).sum();
+    let listings = || [Some(&basis.decaying), basis.growing.as_ref()].into_iter().flatten();
+    let factors = |marks: &Marks| {
+        listings().flat_map(|listing| listing.modes.iter().map(|mode| marks.factor(listing, grid, mode))).collect()
+    };
+    let with_losses = approach.marks.filter(|_| buffer.is_finite());
     Expansion {
+        factors: approach.marks.map(factors).unwrap_or_default(),
+        spilled: with_losses.map(|marks| problem.spilled(&coefficients, basis, marks)).unwrap_or_default(),
         residual: problem.boundary_residual(&coefficients, &root_law).powi(1 + i32::from(approach.is_pruned)),
         decaying: problem.decaying.iter().copied().collect(),
         growing: problem.growing.iter().flat_map(Modes::iter).copied().collect(),
@@ -236,6 +250,23 @@ impl Problem {
         diagonal.iter().enumerate().map(scale).collect()
     }
 
+    /// A full buffer drops each class in proportion to its rate. In a mirrored system it is full unless there is free
+    /// space, and most states that then lose lie too far from the capacity to be kept.
+    fn spilled(&self, coefficients: &[f64], basis: &Basis, marks: &Marks) -> (f64, f64) {
+        let (grid, system) = (&basis.grid, &basis.decaying.system);
+        let (side, sign) = if marks.is_mirrored { (&self.draining, -1.0) } else { (&self.filling, 1.0) };
+        let (field, root_law) = (self.field(coefficients, !marks.is_mirrored, side), grid.root_law());
+        let rates = entries(&field, |i, j| sign * root_law[(i, j)] * side.speed[(i, j)]);
+        let [rows, columns] = grid.axes.each_ref().map(|axis| &axis.kept);
+        let kept = columns.iter().flat_map(|&column| rows.iter().map(move |&row| grid.state_at(row, column)));
+        let if_always_full = (0..if marks.is_mirrored { grid.state_count() } else { 0 })
+            .map(|state| (state, grid.chance_of(state) * (-grid.drift_of(state)).max(0.0)));
+        let losing = kept.zip(rates).chain(if_always_full).filter(|(_, rate)| *rate != 0.0);
+        losing.fold((0.0, 0.0), |(all, own), (state, rate)| {
+            (all + rate, own + rate * marks.share_in(system, grid.active(state)))
+        })
+    }
+
     /// The boundary conditions themselves, state by state. This assumes no orthogonality, so it
     /// would expose a wrong root or vector.
     fn boundary_residual(&self, coefficients: &[f64], root_law: &Mat<f64>) -> f64 {
@@ -294,8 +325,21 @@ impl Expansion {
 
     /// The value of a functional, and an estimate of its absolute error.
     pub fn evaluate(&self, functional: Functional) -> (f64, f64) {
-        let weights = self.weights(functional);
-        let value = dot(&weights, &self.coefficients);
+        self.weighed(functional, &self.weights(functional, &[]))
+    }
+
+    /// The same for the content that the watched traffic finds.
+    pub fn evaluate_as_seen(&self, functional: Functional) -> (f64, f64) {
+        self.weighed(functional, &self.weights(functional, &self.factors))
+    }
+
+    /// Each mode's coefficient in the chances that the watched traffic finds.
+    pub fn coefficients_as_seen(&self) -> impl Iterator<Item = f64> {
+        self.coefficients.iter().zip(&self.factors).map(|(coefficient, factor)| coefficient * (1.0 + factor.less_one))
+    }
+
+    fn weighed(&self, functional: Functional, weights: &[f64]) -> (f64, f64) {
+        let value = dot(weights, &self.coefficients);
         let size: f64 = weights.iter().zip(&self.coefficients).map(|(weight, c)| (weight * c).abs()).sum();
         let exponent = self.decaying.first().map_or(0.0, |dominant| match functional {
             Functional::Tail { level, .. } => dominant.decay * level,
@@ -303,11 +347,11 @@ impl Expansion {
             Functional::MeanContent => (dominant.decay * self.buffer).min(1.0),
         });
         let relative = self.residual + exponent.min(700.0) * self.exponent_rounding;
-        (value, 4.0 * dot(&weights, &self.corrections).abs() + self.rounding * size + relative * value.abs())
+        (value, 4.0 * dot(weights, &self.corrections).abs() + self.rounding * size + relative * value.abs())
     }
 
     /// What a unit coefficient of each mode adds to the functional.
-    fn weights(&self, functional: Functional) -> Vec<f64> {
+    fn weights(&self, functional: Functional, factors: &[Factor]) -> Vec<f64> {
         let weight = |mode: &Mode, growing: bool| match functional {
             Functional::Tail { level, room } => {
                 (mode.ln_weight - mode.decay * if growing { room } else { level }).exp()
@@ -320,8 +364,10 @@ impl Expansion {
         };
         let decaying = self.decaying.iter().map(|mode| weight(mode, false));
         let mut weights: Vec<f64> = decaying.chain(self.growing.iter().map(|mode| weight(mode, true))).collect();
+        weights.iter_mut().zip(factors).for_each(|(weight, factor)| *weight *= 1.0 + factor.less_one);
         if let Some(pair) = &self.near_critical {
             let Mode { decay, ln_weight, .. } = self.decaying[0];
+            let ln_weight = ln_weight + factors.first().map_or(0.0, |factor| factor.less_one.ln_1p());
             let fall = -decay * self.buffer;
             weights[0] = match functional {
                 Functional::Tail { level, .. } => (ln_weight - decay * level).exp_m1() / pair.scale,

@@ -110,6 +110,16 @@ impl Grid {
         along.flat_map(|(axis, place)| axis.classes.iter().copied().zip(axis.states[place].iter().copied()))
     }
 
+    /// The number of the state at this row and column, among all states.
+    pub fn state_at(&self, row: usize, column: usize) -> usize {
+        column * self.axes[0].states.len() + row
+    }
+
+    pub fn chance_of(&self, state: usize) -> f64 {
+        let [row, column] = self.place(state);
+        (self.axes[0].root_law[row] * self.axes[1].root_law[column]).powi(2)
+    }
+
     pub fn drift_of(&self, state: usize) -> f64 {
         let [row, column] = self.place(state);
         self.drift(row, column)

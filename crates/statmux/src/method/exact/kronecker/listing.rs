@@ -4,8 +4,7 @@ use rayon::prelude::*;
 
 use super::System;
 use super::grid::Grid;
-use super::spectrum::{Tilt, dominant_root, root};
-use crate::numeric::discrete::ln_binomial;
+use super::spectrum::{dominant_root, root};
 
 /// Roots are found in runs of this length, each starting from the one before. Runs go to different
 /// threads, and a fixed length keeps the roots the same for any number of those.
@@ -73,13 +72,7 @@ impl Listing {
         } else {
             dominant_root(&self.system, drift)
         };
-        let ln_overlap = |(class, &leading): (&super::TwoState, &usize)| {
-            let (ln_leading, ln_other) = Tilt::new(class, decay).ln_overlaps(class);
-            if leading == class.count {
-                return leading as f64 * ln_leading;
-            }
-            0.5 * ln_binomial(leading as u64, class.count as u64, (2.0 * ln_leading).exp(), (2.0 * ln_other).exp())
-        };
+        let ln_overlap = |(class, &leading): (&super::TwoState, &usize)| class.ln_overlap(leading, decay);
         Mode { state, decay, flux, ln_weight: classes.iter().zip(&*index).map(ln_overlap).sum() }
     }
 

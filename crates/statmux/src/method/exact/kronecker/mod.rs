@@ -9,12 +9,17 @@ mod cost;
 mod grid;
 mod krawtchouk;
 mod listing;
+mod marks;
 mod modes;
 mod pruning;
 mod solution;
 mod spectrum;
 
+use super::general::lumped::{Joint, check_states};
+use super::passage::{MOST_STATES_AHEAD, OF_CLASSES_AHEAD};
+use crate::error::Result;
 use crate::model::class::Class;
+use crate::model::lanes::Role;
 use crate::model::queue::{Queue, SAME_RATE};
 use crate::model::source::Model;
 use crate::numeric::discrete::ln_binomial;
@@ -30,6 +35,7 @@ pub struct TwoState {
     pub on_rate: f64,
     /// The paper's β.
     pub off_rate: f64,
+    pub role: Role,
 }
 
 impl TwoState {
@@ -41,7 +47,7 @@ impl TwoState {
         let on = usize::from(chain.rates[1] > chain.rates[0]);
         let (count, peak) =
             (usize::try_from(class.count).unwrap_or(usize::MAX / 4), chain.rates[on] - chain.rates[1 - on]);
-        Some(Self { count, peak, on_rate: leaving(1 - on), off_rate: leaving(on) })
+        Some(Self { count, peak, on_rate: leaving(1 - on), off_rate: leaving(on), role: Role::Watched })
     }
 
     /// ln P(this many are on)
@@ -53,13 +59,35 @@ impl TwoState {
         self.on_rate / (self.on_rate + self.off_rate)
     }
 
+    /// Of the number that are on.
+    fn chain(&self) -> Joint {
+        let states = || 0..=self.count;
+        let steps = |on: usize| {
+            [(on, on + 1, (self.count - on) as f64 * self.on_rate), (on + 1, on, (on + 1) as f64 * self.off_rate)]
+        };
+        Joint {
+            rates: states().map(|on| on as f64 * self.peak).collect(),
+            ln_law: states().map(|on| self.ln_chance(on)).collect(),
+            jumps: (0..self.count).flat_map(steps).collect(),
+        }
+    }
+
     /// The same class with on and off exchanged.
     pub fn mirrored(&self) -> Self {
         Self { on_rate: self.off_rate, off_rate: self.on_rate, ..*self }
     }
 
+    /// ln √πᵀv, for the class's factor v of a mode with so many leading factors.
+    fn ln_overlap(&self, leading: usize, decay: f64) -> f64 {
+        let (ln_leading, ln_other) = Tilt::new(self, decay).ln_overlaps(self);
+        if leading == self.count {
+            return leading as f64 * ln_leading;
+        }
+        0.5 * ln_binomial(leading as u64, self.count as u64, (2.0 * ln_leading).exp(), (2.0 * ln_other).exp())
+    }
+
     fn differs_only_in_count(&self, other: &Self) -> bool {
-        (self.peak, self.on_rate, self.off_rate) == (other.peak, other.on_rate, other.off_rate)
+        (self.peak, self.on_rate, self.off_rate, self.role) == (other.peak, other.on_rate, other.off_rate, other.role)
     }
 }
 
@@ -85,13 +113,20 @@ impl System {
             if least == most {
                 continue;
             }
-            let class = TwoState::of(class)?;
+            let class = TwoState { role: queue.traffic.role_of(class), ..TwoState::of(class)? };
             match system.classes.iter_mut().find(|known| known.differs_only_in_count(&class)) {
                 Some(known) => known.count += class.count,
                 None => system.classes.push(class),
             }
         }
         Some(system)
+    }
+
+    /// The chain of the classes ahead, whose constant part is this.
+    pub fn chain_ahead(&self, least: f64) -> Result<Joint> {
+        let ahead = || self.classes.iter().filter(|class| class.role == Role::Ahead);
+        check_states(ahead().map(|class| class.count as f64 + 1.0).product(), MOST_STATES_AHEAD, OF_CLASSES_AHEAD)?;
+        Ok(ahead().fold(Joint::constant(least), |joint, class| joint.beside(&class.chain())))
     }
 
     /// The whole link's capacity, whose rounding the drifts inherit.

@@ -2,10 +2,6 @@
 //! stays stable for complex s, where eigenvectors do not.
 //!
 //! In the fluxes y = |D| G, decaying solutions are [I; H] e^(Ux) and growing ones [G; I] e^(Û(B-x)).
-//!
-//! H and G come from X.-X. Guo, W.-W. Lin and S.-F. Xu, "A structure-preserving doubling algorithm for
-//! nonsymmetric algebraic Riccati equation", 2006. Its matrices describe a slab of the buffer: E and F are
-//! what passes through, upward and downward, and G and H what turns back. Each step doubles the thickness.
 
 use std::cell::RefCell;
 
@@ -13,9 +9,10 @@ use faer::{Mat, MatRef, Scale, c64};
 
 use super::channel::Transform;
 use super::system::System;
-use crate::numeric::dense::{add_product, column, product, solve};
+use crate::numeric::dense::{column, product, solve};
 use crate::numeric::laplace::Noisy;
 use crate::numeric::largest;
+use crate::numeric::riccati::{Reflections, identity, reflections, times};
 
 type Matrix = Mat<c64>;
 
@@ -38,24 +35,6 @@ const TERMS: usize = 8;
 const MOST_STEPS: f64 = 1e300;
 /// A solution that has fallen this far is zero, just short of where doubles lose digits and speed.
 const DIED_OUT: f64 = 1e-290;
-/// What G and H still lack is of the order of |E| · |F|. This is below rounding, and as each doubling squares
-/// it, the margin costs at most one more.
-const OPAQUE: f64 = 1e-20;
-/// A slab that is not opaque at 2^100 times its first thickness has families too close to tell apart.
-const MOST_DOUBLINGS: i32 = 100;
-/// An allowance for rounding, in units of the machine epsilon: one for each state, so many besides, and a
-/// part that doubles with each doubling after the first few. It is an estimate, not a bound.
-const ROUNDINGS: f64 = 30.0;
-const HARMLESS_DOUBLINGS: i32 = 4;
-
-fn identity(n: usize) -> Matrix {
-    Mat::identity(n, n)
-}
-
-fn times(a: &Matrix, b: &Matrix) -> Matrix {
-    product(a.as_ref(), b.as_ref())
-}
-
 impl Family {
     fn new(own: MatRef<c64>, from_other: MatRef<c64>, reflection: Matrix) -> Self {
         let generator = own + product(from_other, reflection.as_ref());
@@ -95,43 +74,12 @@ impl Family {
     }
 }
 
-/// One doubling of [E, G, H, F], with the solve on E's side.
-fn doubled([e, mut g, mut h, f]: [Matrix; 4]) -> [Matrix; 4] {
-    let echo = (identity(e.nrows()) - times(&g, &h)).partial_piv_lu();
-    let solved = |rhs: &Matrix| faer::linalg::solvers::Solve::solve(&echo, rhs);
-    let (rises, sinks, turned) = (solved(&e), solved(&times(&g, &f)), times(&f, &h));
-    let mut through = times(&f, &f);
-    add_product(through.as_mut(), turned.as_ref(), sinks.as_ref(), c64::ONE);
-    add_product(g.as_mut(), e.as_ref(), sinks.as_ref(), c64::ONE);
-    add_product(h.as_mut(), turned.as_ref(), rises.as_ref(), c64::ONE);
-    [times(&e, &rises), g, h, through]
-}
-
-/// The decaying and the growing family of y′ = ±Ty, and the doublings that it took. The first `p`
-/// states are the filling ones.
-fn families(t: &Matrix, p: usize) -> Option<([Family; 2], i32)> {
-    let n = t.nrows();
-    let (mut g, mut h, mut doublings) = (Mat::zeros(p, n - p), Mat::zeros(n - p, p), 0);
-    if 0 < p && p < n {
-        // With a complex spectrum, only equal shifts keep the two families apart.
-        let half_step = 1.0 / largest((0..n).map(|j| t[(j, j)].norm()));
-        let thin = solve((identity(n) - t * half_step).as_ref(), (identity(n) + t * half_step).as_ref());
-        let (e, up_back, down_back, f) = thin.split_at(p, p);
-        let mut slab = [e, up_back, down_back, f].map(|block| block.to_owned());
-        // The slab is symmetric between its sides, so the solve can be on the smaller one.
-        let flipped = 2 * p > n;
-        if flipped {
-            slab.reverse();
-        }
-        while slab[0].norm_l2() * slab[3].norm_l2() > OPAQUE {
-            (slab, doublings) = (doubled(slab), doublings + 1);
-            (doublings < MOST_DOUBLINGS).then_some(())?;
-        }
-        let [_, first, second, _] = slab;
-        (g, h) = if flipped { (second, first) } else { (first, second) };
-    }
+/// The decaying and the growing family of y′ = ±Ty, and their relative rounding error. The first `p` states are the
+/// filling ones.
+fn families(t: &Matrix, p: usize) -> Option<([Family; 2], f64)> {
+    let Reflections { from_below, from_above, rounding } = reflections(t, p)?;
     let (rising, from_falling, from_rising, falling) = t.split_at(p, p);
-    Some(([Family::new(rising, from_falling, h), Family::new(falling, from_rising, g)], doublings))
+    Some(([Family::new(rising, from_falling, from_below), Family::new(falling, from_rising, from_above)], rounding))
 }
 
 pub struct Doubled<'a> {
@@ -208,7 +156,7 @@ impl<'a> Doubled<'a> {
         let per_flux = Mat::from_fn(n, moving, |i, j| shifted[(i, j)] / speed(j));
         let still = -solve(shifted.get(moving.., moving..), per_flux.get(moving.., ..));
         let t = per_flux.get(..moving, ..) + product(shifted.get(..moving, moving..), still.as_ref());
-        let (families, doublings) = families(&t, p)?;
+        let (families, rounding) = families(&t, p)?;
 
         let [decaying, growing] = &families;
         let (buffer, start) = (system.queue.buffer, system.queue.initial_content);
@@ -221,7 +169,7 @@ impl<'a> Doubled<'a> {
             false => [flux(0..p), Mat::zeros(moving - p, 1)],
         };
         let at_ends = amplitudes_at_ends(&families, &at_start, buffer, start);
-        let rounding = f64::EPSILON * (n as f64 + ROUNDINGS + 2f64.powi(doublings - HARMLESS_DOUBLINGS));
+        let rounding = rounding + f64::EPSILON * (n - moving) as f64;
         Some(Self { system, order, still, law, families, at_ends, at_start, rounding })
     }
 

@@ -27,7 +27,7 @@ const OPERATIONS_A_SECOND: f64 = 1e9;
 pub struct Exact;
 
 /// A queue with formulas for some gauges. A wait is over the packets that are taken.
-trait Formulas {
+pub trait Formulas {
     /// `None` if there is no formula.
     fn figure(&self, gauge: Gauge, context: &Context) -> Result<Option<Figure>>;
 }
@@ -46,21 +46,21 @@ impl Solver for Exact {
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
-        let formulas: Box<dyn Formulas> = match (Periodic::of(queue), PoissonQueue::of(queue)) {
-            (Some(periodic), _) => Box::new(periodic),
-            (_, Some(poisson)) => Box::new(poisson),
-            _ => {
-                return Err(Error::not_applicable(
-                    "with whole packets it covers like constant streams, or poisson classes",
-                ));
-            }
-        };
+        let formulas = formulas_for(queue)?;
         Ok(Box::new(Solution { queue, formulas, simulation: Method::Simulate.steady(queue, context)? }))
     }
 }
 
+pub fn formulas_for<'a>(queue: Queue<'a>) -> Result<Box<dyn Formulas + 'a>> {
+    match (Periodic::of(queue), PoissonQueue::of(queue)) {
+        (Some(periodic), _) => Ok(Box::new(periodic)),
+        (_, Some(poisson)) => Ok(Box::new(poisson)),
+        _ => Err(Error::not_applicable("with whole packets it covers like constant streams, or poisson classes")),
+    }
+}
+
 /// A quantity above zero that is exact but for rounding.
-fn summed(value: f64) -> Figure {
+pub fn summed(value: f64) -> Figure {
     Figure::checked(value, ROUNDING * value, f64::INFINITY)
 }
 

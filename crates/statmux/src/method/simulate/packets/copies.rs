@@ -52,13 +52,13 @@ impl<'a> Copies<'a> {
         self.due.peek().map_or(f64::INFINITY, |next| f64::from_bits(next.0.0))
     }
 
-    /// The size of the next packet.
-    pub fn emit(&mut self) -> f64 {
-        let Some(mut next) = self.due.peek_mut() else { return 0.0 };
+    /// The size of the next packet, and the number of its copy.
+    pub fn emit(&mut self) -> (f64, usize) {
+        let Some(mut next) = self.due.peek_mut() else { return (0.0, 0) };
         let copy = &mut self.copies[next.0.1];
         let size = copy.trace.sample(copy.next).1;
         copy.next += 1;
         next.0.0 = copy.next_time().to_bits();
-        size
+        (size, next.0.1)
     }
 }

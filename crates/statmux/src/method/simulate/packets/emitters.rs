@@ -89,6 +89,12 @@ impl Emitters {
     /// The time and the size of the next packet, if it comes before a time.
     #[inline(always)]
     pub fn emit_before(&mut self, end: f64) -> Option<(f64, f64)> {
+        self.emit_numbered_before(end).map(|(time, size, _)| (time, size))
+    }
+
+    /// The same, with the number of its sender.
+    #[inline(always)]
+    pub fn emit_numbered_before(&mut self, end: f64) -> Option<(f64, f64, usize)> {
         loop {
             let (time, number) = self.pop_before(end)?;
             let sender = &mut self.senders[number];
@@ -99,7 +105,7 @@ impl Emitters {
                     Some(ring) => self.rings[ring].due.push_back((sender.mark, number)),
                     None => self.heap.push(Reverse((sender.mark.to_bits(), number))),
                 }
-                return Some((time, sender.size));
+                return Some((time, sender.size, number));
             }
         }
     }

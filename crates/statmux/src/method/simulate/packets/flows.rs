@@ -5,6 +5,7 @@ use rand_distr::{Exp1, Gamma};
 
 use crate::method::simulate::individuals::pick;
 use crate::method::simulate::runner::Random;
+use crate::model::class::Class;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::poisson::Flow;
 use crate::model::source::Model;
@@ -22,11 +23,25 @@ impl Flows {
     }
 
     pub fn of(traffic: &Multiplexer) -> Self {
-        let flows = traffic.active().flat_map(|class| match &class.source.0 {
+        Self::of_classes(traffic.active())
+    }
+
+    pub fn of_classes<'a>(classes: impl IntoIterator<Item = &'a Class>) -> Self {
+        let flows = classes.into_iter().flat_map(|class| match &class.source.0 {
             Model::Poisson(poisson) => poisson.flows(class.count),
             _ => Vec::new(),
         });
         Self::new(flows.collect())
+    }
+
+    /// The flows when paths are weighted by e^(tilt · their work).
+    pub fn tilted(&self, tilt: f64) -> Self {
+        let tilted = |flow: &Flow| Flow {
+            rate: flow.rate * flow.size_cumulant(tilt).exp(),
+            stage_mean: flow.stage_mean / (1.0 - tilt * flow.stage_mean),
+            ..*flow
+        };
+        Self::new(self.each.iter().map(tilted).collect())
     }
 
     /// The time to the next packet, which is infinite if there are none.
@@ -37,15 +52,20 @@ impl Flows {
 
     #[inline]
     pub fn size(&self, random: &mut Random) -> f64 {
-        let flow = match &self.each[..] {
-            [only] => only,
-            all => &all[pick(all.iter().map(|flow| flow.rate / self.rate), random)],
-        };
+        self.draw(random).0
+    }
+
+    /// The size of a packet, and the place of its flow.
+    #[inline]
+    pub fn draw(&self, random: &mut Random) -> (f64, usize) {
+        let place =
+            if self.each.len() == 1 { 0 } else { pick(self.each.iter().map(|flow| flow.rate / self.rate), random) };
+        let flow = &self.each[place];
         let stages = match flow.stages {
             0.0 => 0.0,
             1.0 => random.sample(Exp1),
             stages => Gamma::new(stages, 1.0).map_or(stages, |law| random.sample(law)),
         };
-        flow.fixed + stages * flow.stage_mean
+        (flow.fixed + stages * flow.stage_mean, place)
     }
 }

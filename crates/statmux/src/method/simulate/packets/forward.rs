@@ -1,20 +1,14 @@
 //! Plain simulation of packets, forward in time from a warm-up. It takes any traffic that makes packets.
 
-use std::ops::Range;
-
-use rand::RngExt;
-
-use super::copies::Copies;
-use super::emitters::Emitters;
-use super::flows::Flows;
+use super::arrivals::Arrivals;
 use super::longest_period;
-use super::waits::{LEVELS, Levels};
 use crate::error::{Error, Result};
 use crate::method::context::Context;
 use crate::method::packets::port::{Gauge, Port};
 use crate::method::simulate::forward::{LEAST_AVERAGES, OBSERVED_PER_WARM_UP, note_on_copies, run_lengths};
-use crate::method::simulate::individuals::{Individuals, check_size};
-use crate::method::simulate::runner::{Experiment, Quantity, Random, Reading, Worker};
+use crate::method::simulate::individuals::check_size;
+use crate::method::simulate::runner::{Experiment, Quantity, Reading, Worker};
+use crate::method::simulate::waits::{LEVELS, Levels};
 use crate::method::solver::Probe;
 use crate::model::class::Class;
 use crate::model::queue::Queue;
@@ -35,16 +29,11 @@ const OBSERVED_EVENTS: f64 = 20.0;
 pub const MOST_KEPT_PACKETS: f64 = 2e7;
 /// A packet takes about as long as so many of the runner's events, and so does a sender's start.
 pub const COST_OF_PACKET: f64 = 8.0;
-/// A run asks this often whether it may go on.
-const PACKETS_PER_CHECK: u64 = 1 << 14;
 
 pub struct Forward<'a> {
     queue: Queue<'a>,
     gauges: &'a [Gauge],
-    /// The classes that are cut into packets.
-    paced: Vec<&'a Class>,
-    captures: Vec<(u64, &'a Trace)>,
-    flows: Flows,
+    arrivals: Arrivals<'a>,
     warm_up: f64,
     duration: f64,
     /// If the law of the wait is read after the gauges: its levels, and the least share that matters.
@@ -53,15 +42,15 @@ pub struct Forward<'a> {
 
 impl<'a> Forward<'a> {
     pub fn new(queue: Queue<'a>, gauges: &'a [Gauge], context: &Context) -> Result<Self> {
-        let (paced, others): (Vec<&Class>, Vec<&Class>) = queue.traffic.active().partition(|it| it.packet.is_some());
-        let captures: Vec<&Class> = others.into_iter().filter(|class| class.source.as_trace().is_some()).collect();
-        check_size(&[&paced[..], &captures].concat())?;
-        let captures = captures.iter().filter_map(|class| Some((class.count, class.source.as_trace()?))).collect();
+        let classes: Vec<&Class> = queue.traffic.active().collect();
+        check_size(&Vec::from_iter(
+            classes.iter().copied().filter(|it| it.packet.is_some() || it.source.as_trace().is_some()),
+        ))?;
         let (warm_up, duration) = lengths(queue, gauges, context);
         if !(warm_up + duration).is_finite() || packets_at_start(queue) > MOST_KEPT_PACKETS {
             return Err(Error::past_limit("this queue takes too long to settle"));
         }
-        Ok(Self { queue, gauges, paced, captures, flows: Flows::of(queue.traffic), warm_up, duration, waits: None })
+        Ok(Self { queue, gauges, arrivals: Arrivals::new(&classes), warm_up, duration, waits: None })
     }
 
     /// The packets and the changes of rate in the fewest replications that will do.
@@ -100,8 +89,18 @@ fn lengths_if_periodic(queue: Queue, period: f64) -> (f64, f64) {
     (warm_up, period.max(warm_up))
 }
 
+/// The highest amount that any gauge is about, for packets of this size.
+pub fn highest_level(gauges: &[Gauge], packet: f64) -> f64 {
+    let level = |gauge: &Gauge| match *gauge {
+        Gauge::Above(level) | Gauge::Behind(level) => level,
+        Gauge::Crowding(count) => count * packet,
+        _ => 0.0,
+    };
+    largest(gauges.iter().map(level))
+}
+
 /// How long a replication runs before it is observed, and for how long it then is.
-fn lengths(queue: Queue, gauges: &[Gauge], context: &Context) -> (f64, f64) {
+pub fn lengths(queue: Queue, gauges: &[Gauge], context: &Context) -> (f64, f64) {
     let (traffic, period) = (queue.traffic, longest_period(queue.traffic.active()));
     let packet = traffic.packet_unit().unwrap_or(0.0);
     let is_capture = |source: &Source| source.as_trace().is_some_and(Trace::is_packets);
@@ -113,12 +112,7 @@ fn lengths(queue: Queue, gauges: &[Gauge], context: &Context) -> (f64, f64) {
         let warm_up = (WARM_UP_BUFFERS * queue.most_content() / queue.slack().abs()).min(round);
         (warm_up, warm_up.max(OBSERVED_EVENTS * traffic.total(|_| 1.0) / traffic.packet_rate()).min(round))
     } else {
-        let level = |gauge: &Gauge| match *gauge {
-            Gauge::Above(level) | Gauge::Behind(level) => level,
-            Gauge::Crowding(count) => count * packet,
-            _ => 0.0,
-        };
-        let (warm_up, duration) = run_lengths(queue, &[Probe::Overflow(largest(gauges.iter().map(level)))], context);
+        let (warm_up, duration) = run_lengths(queue, &[Probe::Overflow(highest_level(gauges, packet))], context);
         let changes = Some(traffic.total(Source::event_rate)).filter(|rate| *rate > 0.0);
         let for_events = OBSERVED_EVENTS / traffic.packet_rate().min(changes.unwrap_or(f64::INFINITY));
         (
@@ -128,52 +122,6 @@ fn lengths(queue: Queue, gauges: &[Gauge], context: &Context) -> (f64, f64) {
     };
     let least = WARM_UP_PERIODS * period + WARM_UP_PACKETS * packet / queue.capacity;
     (warm_up + least, context.options.duration.unwrap_or(duration))
-}
-
-/// The sources that are cut into packets.
-struct Paced<'a> {
-    sources: Individuals<'a>,
-    emitters: Emitters,
-    /// Each source's senders.
-    senders: Vec<Range<usize>>,
-}
-
-impl<'a> Paced<'a> {
-    fn start(classes: &[&'a Class], random: &mut Random) -> Self {
-        let sources = Individuals::start(classes, true, random);
-        let rates: Vec<f64> = sources.rates().collect();
-        let mut paced = Self { sources, emitters: Emitters::default(), senders: Vec::new() };
-        for (source, rate) in rates.into_iter().enumerate() {
-            paced.renew(source, random);
-            paced.set_rate(source, 0.0, rate);
-        }
-        paced
-    }
-
-    /// Gives a new source its senders, at random phases. It may take the place of a burst that has ended.
-    fn renew(&mut self, source: usize, random: &mut Random) {
-        let class = self.sources.class_of(source);
-        self.senders.resize(self.senders.len().max(source + 1), 0..0);
-        if self.senders[source].len() != class.senders as usize {
-            self.senders[source] = self.emitters.next_number()..self.emitters.next_number() + class.senders as usize;
-        }
-        for sender in self.senders[source].clone() {
-            self.emitters.place(sender, class.packet.unwrap_or(0.0), random.random());
-        }
-    }
-
-    fn set_rate(&mut self, source: usize, time: f64, rate: f64) {
-        let senders = self.senders[source].clone();
-        senders.clone().for_each(|sender| self.emitters.set_rate(sender, time, rate / senders.len() as f64));
-    }
-
-    fn step(&mut self, time: f64, random: &mut Random) {
-        let Some(change) = self.sources.step(random) else { return };
-        if change.is_new {
-            self.renew(change.source, random);
-        }
-        self.set_rate(change.source, time, change.rate);
-    }
 }
 
 impl Experiment for Forward<'_> {
@@ -191,9 +139,7 @@ impl Experiment for Forward<'_> {
 
     fn cost(&self) -> f64 {
         let traffic = self.queue.traffic;
-        let changes = |class: &&Class| (class.count * class.senders) as f64 * class.source.event_rate();
-        let events =
-            (self.warm_up + self.duration) * (traffic.packet_rate() + self.paced.iter().map(changes).sum::<f64>());
+        let events = (self.warm_up + self.duration) * (traffic.packet_rate() + self.arrivals.change_rate());
         COST_OF_PACKET * (events + traffic.total(|_| 1.0) + packets_at_start(self.queue))
     }
 
@@ -202,11 +148,8 @@ impl Experiment for Forward<'_> {
     }
 
     fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
-        let (mut paced, mut port) = (Paced::start(&self.paced, &mut worker.random), self.port_at_start());
-        let mut copies = Copies::start(&self.captures, &mut worker.random);
-        let (mut next_poisson, end) = (self.flows.gap(&mut worker.random), self.warm_up + self.duration);
-        let (readings, waits) = readings.split_at_mut(self.gauges.len());
-        let mut take = |(time, size): (f64, f64), worker: &mut Worker| {
+        let (mut port, (readings, waits)) = (self.port_at_start(), readings.split_at_mut(self.gauges.len()));
+        self.arrivals.run(self.warm_up + self.duration, worker, |time, size, _| {
             let arrival = port.offer(time, size);
             if time >= self.warm_up {
                 readings.iter_mut().zip(self.gauges).for_each(|(sum, &gauge)| sum.value += port.read(gauge, arrival));
@@ -214,26 +157,8 @@ impl Experiment for Forward<'_> {
                     waits[levels.place_of(arrival.found)].value += 1.0;
                 }
             }
-            worker.transitions += 1;
-            if worker.transitions.is_multiple_of(PACKETS_PER_CHECK) { worker.may_continue() } else { Some(()) }
-        };
-        for change in 1u64.. {
-            let next = paced.sources.next_time().min(next_poisson).min(copies.next_time()).min(end);
-            while let Some(packet) = paced.emitters.emit_before(next) {
-                take(packet, worker)?;
-            }
-            if next == end {
-                break;
-            } else if next == next_poisson {
-                next_poisson += self.flows.gap(&mut worker.random);
-                take((next, self.flows.size(&mut worker.random)), worker)?;
-            } else if next == copies.next_time() {
-                take((next, copies.emit()), worker)?;
-            } else {
-                paced.step(next, &mut worker.random);
-                (!change.is_multiple_of(PACKETS_PER_CHECK)).then_some(()).or_else(|| worker.may_continue())?;
-            }
-        }
+            true
+        })?;
         for (reading, gauge) in readings.iter_mut().zip(self.gauges) {
             reading.value /= self.duration * gauge.per(self.queue);
         }

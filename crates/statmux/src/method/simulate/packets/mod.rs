@@ -2,25 +2,25 @@
 
 mod aimed;
 mod aims;
+pub mod arrivals;
 mod copies;
-mod emitters;
-mod flows;
-mod forward;
+pub mod emitters;
+pub mod flows;
+pub mod forward;
 mod rewind;
 mod stratum;
 mod tilt;
-mod waits;
 
-use std::cell::OnceCell;
-
+use super::gauged::{Gauged, Runs};
 use super::runner::{Experiment, Runner};
+use super::waits::Levels;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::{FLOOR, Figure};
 use crate::method::offer::{Offer, Pace, TAILS, Turn};
 use crate::method::packets::port::Gauge;
-use crate::method::solver::{NEGLIGIBLE_LOSS, Probe, Solver, Steady, over_admitted};
+use crate::method::solver::{Probe, Solver, Steady};
 use crate::model::answer::Kind;
 use crate::model::class::Class;
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
@@ -28,11 +28,10 @@ use crate::model::packets::QueueKind;
 use crate::model::queue::Queue;
 use crate::model::source::{Model, Source};
 use crate::model::trace::Trace;
-use crate::numeric::{largest, smallest};
+use crate::numeric::largest;
 use aimed::Aimed;
 use aims::Past;
 use forward::{COST_OF_PACKET, Forward};
-use waits::{Levels, Waits};
 
 /// Plain runs serve an event whose chance is above e to minus this, unless the fewest of them take more events
 /// than the second number, as they do where a burst holds many packets.
@@ -40,11 +39,6 @@ const RARE_FROM: f64 = 4.0;
 const MOST_PLAIN_EVENTS: f64 = 2e7;
 /// Each gauge that is aimed at takes a plan and a run, so a long list is simulated plainly.
 const MOST_AIMED_GAUGES: usize = 100;
-/// One plain run gives the quantiles that leave at least this share waiting longer, in this part of their time.
-const LEAST_PLAIN_SHARE: f64 = 5e-5;
-const WAITS_TIME: f64 = 0.8;
-/// It is precise down to this part of the least share, so that the quantile lies among precise levels.
-const SHARE_MARGIN: f64 = 0.8;
 /// One ordinary core simulates about so many packets in a second.
 const PACKETS_A_SECOND: f64 = 3e7;
 
@@ -53,10 +47,6 @@ pub struct SimulateCells;
 
 struct Simulation<'a> {
     queue: Queue<'a>,
-    /// The mean content and the mean wait come from one run.
-    means: OnceCell<Result<Vec<Figure>>>,
-    waits: OnceCell<Waits>,
-    lost_packets: OnceCell<Result<Figure>>,
 }
 
 /// The longest time between two packets of a sender at its highest rate. 0 if none is cut into packets.
@@ -76,22 +66,26 @@ impl Solver for Simulate {
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
-        Ok(Box::new(Simulation::new(queue)))
+        Ok(Box::new(Gauged::new(queue, Simulation { queue })))
     }
 }
 
 /// Refuses at once a run that would only use up the time of the methods after it.
-fn afford(experiment: &dyn Experiment, context: &Context) -> Result<()> {
+pub(super) fn afford(experiment: &dyn Experiment, context: &Context) -> Result<()> {
     let packets = experiment.least_replications() as f64 * experiment.cost() / COST_OF_PACKET;
     context.afford(packets / PACKETS_A_SECOND)
 }
 
-impl<'a> Simulation<'a> {
-    fn new(queue: Queue<'a>) -> Self {
-        Self { queue, means: OnceCell::new(), waits: OnceCell::new(), lost_packets: OnceCell::new() }
+impl Simulation<'_> {
+    /// The traffic backward in time, if it can be tilted.
+    fn past(&self) -> Result<Option<Past>> {
+        let traffic = self.queue.traffic;
+        let can_be_tilted = |class: &Class| class.source.is_markov() || matches!(class.source.0, Model::Poisson(_));
+        traffic.varying().all(can_be_tilted).then(|| Past::of(self.queue)).transpose()
     }
+}
 
-    /// An exact 0, if the sources at their worst add nothing to a gauge.
+impl Runs for Simulation<'_> {
     fn ruled_out(&self, gauge: Gauge, context: &Context) -> Option<Figure> {
         let probe = match gauge {
             Gauge::LostVolume | Gauge::LostPackets if self.queue.buffer.is_infinite() => {
@@ -111,13 +105,6 @@ impl<'a> Simulation<'a> {
         };
         let context = context.part(context.budget).deciding_on(None);
         Method::WorstCase.steady(self.queue, &context).ok()?.probe(probe, &context).ok()
-    }
-
-    /// The traffic backward in time, if it can be tilted.
-    fn past(&self) -> Result<Option<Past>> {
-        let traffic = self.queue.traffic;
-        let can_be_tilted = |class: &Class| class.source.is_markov() || matches!(class.source.0, Model::Poisson(_));
-        traffic.varying().all(can_be_tilted).then(|| Past::of(self.queue)).transpose()
     }
 
     /// Rare events get a run each, and the rest share one.
@@ -152,64 +139,12 @@ impl<'a> Simulation<'a> {
         Ok(figures.into_iter().filter_map(|figure| figure.or_else(|| plain.next())).collect())
     }
 
-    fn means(&self, context: &Context) -> Result<Vec<Figure>> {
-        super::forward::require_a_mean_content(self.queue)?;
-        let is_waitless = self.ruled_out(Gauge::Behind(0.0), context).is_some();
-        let run = || match is_waitless {
-            true => Ok([self.estimates(&[Gauge::Content], context)?, vec![Figure::evident(0.0)]].concat()),
-            false => self.estimates(&[Gauge::Content, Gauge::Wait], context),
-        };
-        self.means.get_or_init(run).clone()
-    }
-
-    /// From a mean over all packets to one over those that are taken.
-    fn per_packet_taken(&self, figure: Figure, context: &Context) -> Result<Figure> {
-        if figure.kind == Kind::Exact {
-            return Ok(figure);
-        }
-        let deciding = context.part(context.budget).deciding_on(Some(NEGLIGIBLE_LOSS));
-        let lost = self.lost_packets.get_or_init(|| Ok(self.estimates(&[Gauge::LostPackets], &deciding)?[0]));
-        Ok(over_admitted(figure, lost.clone()?))
-    }
-}
-
-impl Steady for Simulation<'_> {
-    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
-        Ok(if probe == Probe::MeanContent { self.means(context) } else { self.probe_all(&[probe], context) }?[0])
-    }
-
-    fn probe_all(&self, probes: &[Probe], context: &Context) -> Result<Vec<Figure>> {
-        self.estimates(&probes.iter().map(|&probe| Gauge::of(probe)).collect::<Result<Vec<_>>>()?, context)
-    }
-
-    fn prepare_waits(&self, shares: &[f64], context: &Context) -> Result<()> {
-        let common = || shares.iter().copied().filter(|share| *share >= LEAST_PLAIN_SHARE);
-        let has_means = super::forward::require_a_mean_content(self.queue).is_ok();
-        if common().next().is_none() || !has_means || self.ruled_out(Gauge::Behind(0.0), context).is_some() {
-            return Ok(());
-        }
-        let (levels, least_share) =
-            (Levels::for_packets_of(self.queue.traffic.packet_unit().unwrap_or(0.0)), smallest(common()));
+    fn with_waits(&self, least_share: f64, time: f64, context: &Context) -> Result<Option<(Levels, Vec<Figure>)>> {
+        let levels = Levels::for_packets_of(self.queue.traffic.packet_unit().unwrap_or(0.0));
         let mut forward = Forward::new(self.queue, &[Gauge::Content, Gauge::Wait], context)?;
-        forward.waits = Some((levels, SHARE_MARGIN * least_share));
+        forward.waits = Some((levels, least_share));
         afford(&forward, context)?;
-        let time = WAITS_TIME * (common().count() + 1) as f64 / (shares.len() + 1) as f64;
-        let mut means = Runner::new(&context.part(context.budget.share(time))).run(&forward)?;
-        self.waits.get_or_init(|| Waits { levels, shares: means.split_off(2), least_share });
-        let means = self.means.get_or_init(|| Ok(means)).clone()?;
-        // The loss that every wait needs is simulated now, as the steps of a search have no time for it.
-        self.per_packet_taken(means[1], &context.part(context.budget.share(0.5))).map(drop)
-    }
-
-    fn waiting(&self, _: Queue, level: f64, context: &Context) -> Result<Figure> {
-        let gauge = Gauge::Behind(level);
-        let waits = self.waits.get().filter(|waits| context.threshold.is_some_and(|share| share >= waits.least_share));
-        let known = self.ruled_out(gauge, context).or_else(|| waits?.behind(level));
-        self.per_packet_taken(known.map_or_else(|| Ok(self.estimates(&[gauge], context)?[0]), Ok)?, context)
-    }
-
-    fn mean_wait(&self, _: Queue, _: Figure, context: &Context) -> Result<Figure> {
-        self.per_packet_taken(self.means(context)?[1], context)
+        Ok(Some((levels, Runner::new(&context.part(context.budget.share(time))).run(&forward)?)))
     }
 }
 
@@ -257,6 +192,7 @@ impl Steady for Cells<'_> {
             }
             _ => Err(probe.not_offered()),
         };
-        Simulation::new(queue).probe_all(&probes.iter().map(in_cells).collect::<Result<Vec<_>>>()?, context)
+        Gauged::new(queue, Simulation { queue })
+            .probe_all(&probes.iter().map(in_cells).collect::<Result<Vec<_>>>()?, context)
     }
 }

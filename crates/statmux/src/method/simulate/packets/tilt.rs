@@ -64,12 +64,7 @@ impl Tilt {
     /// The Poisson packets under the weights: while they are counted, and while they earn by their size.
     pub fn flows(&self, plain: &Flows) -> [Flows; 2] {
         let counted = |flow: &Flow| Flow { rate: flow.rate * self.per_packet.exp(), ..*flow };
-        let sized = |flow: &Flow| Flow {
-            rate: flow.rate * flow.size_cumulant(self.per_amount).exp(),
-            stage_mean: flow.stage_mean / (1.0 - self.per_amount * flow.stage_mean),
-            ..*flow
-        };
-        [Flows::new(plain.each.iter().map(counted).collect()), Flows::new(plain.each.iter().map(sized).collect())]
+        [Flows::new(plain.each.iter().map(counted).collect()), plain.tilted(self.per_amount)]
     }
 
     /// ln E e^reward of the Poisson packets up to an age.

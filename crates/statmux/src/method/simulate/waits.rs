@@ -1,7 +1,7 @@
 //! The whole law of the wait from one run, so that a search for a quantile needs no run of its own.
 
+use super::runner::Reading;
 use crate::method::figure::Figure;
-use crate::method::simulate::runner::Reading;
 use crate::model::answer::Kind;
 
 /// A level's place is read from the bits of a double: its exponent, and so many bits after that. Neighbouring levels
@@ -31,7 +31,7 @@ impl Levels {
         (steps + 1).clamp(0, LEVELS as i64 - 1) as usize
     }
 
-    fn at(self, place: usize) -> f64 {
+    pub fn at(self, place: usize) -> f64 {
         place
             .checked_sub(1)
             .map_or(0.0, |steps| self.lowest * f64::from_bits(1f64.to_bits() + ((steps as u64) << SHIFT)))

@@ -1,0 +1,52 @@
+//! The keys that say what a link owes a class.
+
+use statmux::{Class, Target};
+
+use super::fields::Field;
+use super::reader::Reader;
+use crate::error::Result;
+use crate::units::Wanted;
+
+pub const KEYS: [&str; 4] = ["priority", "weight", "buffer", "target"];
+pub const TARGET_KEYS: [&str; 6] = ["loss", "overflow", "delay", "quantile", "slow", "blocking"];
+/// The share of the traffic that a delay is for, unless one is given.
+pub const USUAL_QUANTILE: f64 = 0.99;
+
+impl Reader<'_> {
+    pub(super) fn with_service(&mut self, mut class: Class, table: &Field) -> Result<Class> {
+        let blame = |error| table.blame(&error);
+        if let Some(field) = table.get("priority") {
+            let too_high = |_| field.fault(format!("priority is at most {}", u32::MAX));
+            class = class.with_priority(field.count()?.try_into().map_err(too_high)?).map_err(blame)?;
+        }
+        if let Some(field) = table.get("weight") {
+            class = class.with_weight(field.number()?).map_err(blame)?;
+        }
+        if let Some(field) = table.get("buffer") {
+            let size = self.size(field)?;
+            class = class.with_buffer(self.settled(size)).map_err(blame)?;
+        }
+        let Some(table) = table.get("target") else { return Ok(class) };
+        self.targets(table)?.into_iter().try_fold(class, Class::with_target).map_err(|error| table.blame(&error))
+    }
+
+    fn targets(&mut self, table: &Field) -> Result<Vec<Target>> {
+        if table.text().is_ok() {
+            return Err(table.fault("target says what must hold, like target = { loss = 1e-3, delay = \"20 ms\" }"));
+        }
+        table.allow(&TARGET_KEYS)?;
+        let mut targets = Vec::new();
+        for kind in [Target::Loss, Target::Overflow, Target::Slow, Target::Blocking] {
+            targets.extend(table.get(kind(0.0).metric().name()).map(Field::number).transpose()?.map(kind));
+        }
+        match (table.get("delay"), table.get("quantile")) {
+            (Some(delay), quantile) => targets.push(Target::Delay {
+                time: self.quantity(delay, Wanted::Time)?,
+                quantile: quantile.map_or(Ok(USUAL_QUANTILE), Field::number)?,
+            }),
+            (None, Some(quantile)) => return Err(quantile.fault("quantile goes with a delay, like delay = \"20 ms\"")),
+            (None, None) => {}
+        }
+        Ok(targets)
+    }
+}

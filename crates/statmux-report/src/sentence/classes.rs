@@ -1,0 +1,106 @@
+//! The sentences about several classes: a line for each, and for several targets the one that binds.
+
+use statmux::{Answer, Metric};
+
+use super::sharing::percent;
+use super::{Closing, class, goal};
+use crate::printing::FEW_DIGITS;
+
+/// A target's name, as its key and its flag have it.
+fn name_of_target(row: &Answer) -> String {
+    let what = if row.metric == Metric::Late { "delay" } else { row.metric.name() };
+    let whose = row.class.as_ref().map_or(String::new(), |_| format!(" of {:?}", class(row)));
+    format!("the {what} target{whose}")
+}
+
+impl Closing<'_> {
+    fn of<'b>(&'b self, answers: &'b [Answer]) -> Closing<'b> {
+        Closing { answers, units: self.units }
+    }
+
+    /// What a row of a size or an admission achieves.
+    fn achieved(&self, row: &Answer) -> String {
+        let (figure, target) = (self.value(row), row.target.unwrap_or(0.0));
+        let (fact, allowed) = match row.metric {
+            Metric::Late => {
+                let wait = self.units.show(row.delay.unwrap_or(0.0), (0, 1), FEW_DIGITS);
+                (format!("{} waits longer than {wait}", self.share(row)), percent(target))
+            }
+            Metric::Slow => (format!("{} of the downloads are slow", self.share(row)), percent(target)),
+            Metric::Blocking => (format!("{} of attempts are refused", self.share(row)), percent(target)),
+            Metric::Overflow => {
+                (format!("the overflow probability is {figure}"), self.units.show(target, (0, 0), FEW_DIGITS))
+            }
+            _ => (format!("the loss is {figure}"), self.units.show(target, (0, 0), FEW_DIGITS)),
+        };
+        let whose = row.class.as_ref().map_or("All traffic".into(), |_| format!("{:?}", class(row)));
+        let allowed = if row.binds.is_some() { format!(", where {allowed} is allowed") } else { String::new() };
+        format!("\n{whose}: {fact}{allowed} ({}).", self.kind(row))
+    }
+
+    /// Each class's part in what a size or an admission for all traffic achieves.
+    pub(super) fn parts_of_a_size(&self) -> String {
+        let is_a_part = |row: &&Answer| matches!(row.metric, Metric::Loss | Metric::Late) && row.class.is_some();
+        let parts: Vec<&Answer> =
+            self.answers.iter().filter(is_a_part).filter(|it| it.ratio.is_none_or(|it| it == 1.0)).collect();
+        let are_several = parts.iter().any(|part| part.class != parts[0].class);
+        parts.into_iter().filter(|_| are_several).map(|row| self.achieved(row)).collect()
+    }
+
+    /// `None` unless the answers are those of a size or an admission for classes' targets.
+    pub(super) fn for_targets(&self, main: &Answer) -> Option<String> {
+        let binding = name_of_target(self.answers.iter().find(|row| row.binds == Some(true))?);
+        let (figure, standing) = (self.value(main), self.standing(main));
+        let first = match main.metric {
+            Metric::Capacity => format!("The link needs {figure} ({standing}), set by {binding}."),
+            Metric::Count => format!("The link carries {} ({standing}), limited by {binding}.", self.admitted(main)),
+            _ => {
+                let of_queue = |size: &Answer| {
+                    let whose = size.class.as_ref().map_or(String::new(), |_| format!(" of {:?}", class(size)));
+                    format!("The queue{whose} needs {} ({}).", self.value(size), self.standing(size))
+                };
+                self.each(Metric::Buffer).into_iter().map(of_queue).collect::<Vec<_>>().join("\n")
+            }
+        };
+        let rows = self.answers.iter().filter(|row| row.binds.is_some() && row.ratio.is_none_or(|ratio| ratio == 1.0));
+        let load =
+            self.last(Metric::Load).map_or(String::new(), |load| format!("\nThe load is then {}.", self.value(load)));
+        Some(first + &rows.map(|row| self.achieved(row)).collect::<String>() + &load)
+    }
+
+    /// `None` unless the answers are a loss, an overflow or a delay of some classes.
+    pub(super) fn of_each_class(&self, main: &Answer) -> Option<String> {
+        let is_measure =
+            matches!(main.metric, Metric::Loss | Metric::Overflow | Metric::MeanContent | Metric::DelayQuantile);
+        (is_measure && main.class.is_some()).then_some(())?;
+        let of_class = |answers: &[Answer]| {
+            let own = self.of(answers);
+            let main = own.last(answers[0].metric)?;
+            let Some(mean) = own.last(Metric::MeanDelay) else { return Some(own.statement(main)) };
+            let quantile =
+                own.last(Metric::DelayQuantile).map(|it| format!(", and {} ({})", own.waits(it), own.kind(it)));
+            let whose = mean.class.as_ref().map_or("All traffic".into(), |_| format!("{:?}", class(mean)));
+            Some(format!(
+                "{whose}: the mean delay is {} ({}){}.",
+                own.value(mean),
+                own.kind(mean),
+                quantile.unwrap_or_default()
+            ))
+        };
+        Some(self.answers.chunk_by(|a, b| a.class == b.class).filter_map(of_class).collect::<Vec<_>>().join("\n"))
+    }
+
+    /// The target of a size or an admission for one queue, in words.
+    pub(super) fn goal_of(&self, main: &Answer) -> String {
+        let (met, target) = (
+            if self.last(Metric::Overflow).is_some() { Metric::Overflow } else { Metric::Loss },
+            main.target.unwrap_or(0.0),
+        );
+        main.delay.map_or_else(
+            || goal(met, target),
+            |wait| {
+                format!("at most {} to wait longer than {}", percent(target), self.units.show(wait, (0, 1), FEW_DIGITS))
+            },
+        )
+    }
+}

@@ -1,0 +1,125 @@
+//! `simulate` for the watched classes, under any order of service. See docs/methods/classes.md.
+
+mod aimed;
+mod aims;
+mod forward;
+mod senders;
+
+use super::gauged::{Gauged, Runs};
+use super::runner::{Experiment, Runner};
+use super::waits::Levels;
+use crate::error::{Error, Result};
+use crate::method::context::Context;
+use crate::method::figure::{FLOOR, Figure};
+use crate::method::offer::{Offer, Pace};
+use crate::method::packets::port::Gauge;
+use crate::method::pinned::with_no_buffer;
+use crate::method::solver::{Solver, Steady};
+use crate::model::answer::Kind;
+use crate::model::multiplexer::TrafficKind;
+use crate::model::packets::QueueKind;
+use crate::model::queue::Queue;
+use crate::model::schedule::Schedule;
+use crate::numeric::smallest;
+use aimed::Aimed;
+use forward::Forward;
+
+/// Each gauge that is aimed at takes a plan and a run, so a long list is simulated plainly.
+const MOST_AIMED_GAUGES: usize = 30;
+/// A fluid's waits are read from this share of a typical backlog upward.
+const FINEST_BACKLOG: f64 = 1e-3;
+
+pub struct Simulate(pub QueueKind);
+
+struct Simulation<'a>(Schedule<'a>);
+
+impl Solver for Simulate {
+    fn offer(&self) -> Offer {
+        use {Kind::Estimate, TrafficKind::*};
+        let standings = &[(Models, Estimate), (Gaussian, Estimate), (Copies, Estimate)];
+        Offer { standings, queue: self.0, pace: Pace::Sampled, ..Offer::OF_CLASS }
+    }
+
+    fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
+        queue.traffic.require_shares()?;
+        let schedule = Schedule::of(queue);
+        if self.0 == QueueKind::Fluid && schedule.never_queues() {
+            return Ok(with_no_buffer(Figure::evident(0.0)));
+        }
+        Ok(Box::new(Gauged::new(queue, Simulation(schedule))))
+    }
+}
+
+impl Simulation<'_> {
+    /// Packets that take too long are left to the fluid, which is far quicker.
+    fn afford(&self, experiment: &dyn Experiment, context: &Context) -> Result<()> {
+        match self.0.queue.traffic.holds_packets().then(|| super::packets::afford(experiment, context)) {
+            Some(Err(error)) if error.is_of_one_method() => {
+                Err(Error::not_applicable(format!("there are too many packets: {error}")))
+            }
+            afforded => afforded.unwrap_or(Ok(())),
+        }
+    }
+
+    /// The levels at which the law of the wait is read.
+    fn levels(&self) -> Levels {
+        let Queue { traffic, capacity, buffer, .. } = self.0.queue;
+        let of_bursts = traffic.varying().map(|class| class.source.memory() * class.source.variance().sqrt());
+        let typical = smallest(of_bursts.chain([buffer, capacity]).filter(|amount| *amount > 0.0));
+        Levels::for_packets_of(
+            traffic.packet_unit().filter(|_| traffic.holds_packets()).unwrap_or(FINEST_BACKLOG * typical),
+        )
+    }
+}
+
+impl Runs for Simulation<'_> {
+    fn ruled_out(&self, gauge: Gauge, _: &Context) -> Option<Figure> {
+        let queue = self.0.queue;
+        let is_impossible = match gauge {
+            Gauge::LostVolume | Gauge::LostPackets => queue.buffer.is_infinite(),
+            Gauge::Behind(level) => level >= self.0.longest_wait(),
+            Gauge::Above(level) => level >= queue.most_content(),
+            Gauge::Content | Gauge::Wait => queue.buffer == 0.0,
+            Gauge::Crowding(_) => false,
+        };
+        is_impossible.then(|| Figure::evident(0.0))
+    }
+
+    /// Rare events get a run each, and the rest share one.
+    fn estimates(&self, gauges: &[Gauge], context: &Context) -> Result<Vec<Figure>> {
+        let mut figures: Vec<Option<Figure>> = gauges.iter().map(|&gauge| self.ruled_out(gauge, context)).collect();
+        // A length of run that the user gave is for plain runs.
+        let may_aim = gauges.len() <= MOST_AIMED_GAUGES && context.options.duration.is_none();
+        let (mut rare, mut common) = (Vec::new(), Vec::new());
+        for (place, &gauge) in gauges.iter().enumerate().filter(|it| figures[it.0].is_none()) {
+            match may_aim.then(|| Aimed::new(&self.0, gauge, context)).flatten() {
+                Some(aimed) => rare.push((place, aimed)),
+                None => common.push(gauge),
+            }
+        }
+        let mut runner = Runner::new(context).deciding_on(context.threshold);
+        runner.planned = rare.len() as u32 + u32::from(!common.is_empty());
+        for (place, aimed) in rare {
+            let too_rare = aimed.underflows().then(|| Figure::new(Kind::UpperBound, FLOOR));
+            let mut run = || self.afford(&aimed, context).and_then(|()| Ok(runner.run(&aimed)?[0]));
+            figures[place] = Some(too_rare.map_or_else(&mut run, Ok)?);
+        }
+        let mut plain = Vec::new().into_iter();
+        if !common.is_empty() {
+            let forward = Forward::new(&self.0, &common, context)?;
+            self.afford(&forward, context)?;
+            plain = runner.run(&forward)?.into_iter();
+        }
+        Ok(figures.into_iter().filter_map(|figure| figure.or_else(|| plain.next())).collect())
+    }
+
+    fn with_waits(&self, least_share: f64, time: f64, context: &Context) -> Result<Option<(Levels, Vec<Figure>)>> {
+        if context.options.duration.is_none() && Aimed::new(&self.0, Gauge::Wait, context).is_some() {
+            return Ok(None);
+        }
+        let (levels, mut forward) = (self.levels(), Forward::new(&self.0, &[Gauge::Content, Gauge::Wait], context)?);
+        forward.waits = Some((levels, least_share));
+        self.afford(&forward, context)?;
+        Ok(Some((levels, Runner::new(&context.part(context.budget.share(time))).run(&forward)?)))
+    }
+}
