@@ -46,12 +46,14 @@ class Changes(TypedDict, total=False):
 class Settings(EffortAndDuration, Changes, total=False):
     """`method` is "auto", "all", a method's name, or a list of names. `queue` overrides the scenario's.
 
-    `by_class=True` adds each class's own answers to those for all traffic in a shared queue.
+    `by_class=True` adds each class's own answers to those for all traffic in a shared queue. `one_queue=True` leaves
+    aside the classes' priorities, weights and buffers.
     """
 
     method: str | Iterable[str]
     queue: Literal["fluid", "packets"]
     by_class: bool
+    one_queue: bool
 
 
 _OF_SOURCES = Changes.__optional_keys__ - {"on_error"}
@@ -69,7 +71,7 @@ def _fields(key: str, value: object) -> list[tuple[str, list[str]]]:
             raise InvalidInputError(f"{key} takes one class")
         class_key = "beside_class" if key == "beside" else "source_class"
         return [field for name, listed in value.items() for field in [(class_key, [name]), (key, texts(key, listed))]]
-    if key == "by_class":
+    if key in ("by_class", "one_queue"):
         return [(key, ["yes"] if value else [])]
     if key in ("seed", "replications"):
         return [(key, [str(whole(key, value))])]

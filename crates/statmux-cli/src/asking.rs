@@ -36,7 +36,9 @@ impl Fields {
     fn of(question: Ask, common: &Common) -> Result<Self> {
         let mut fields = Self(Form::new(question));
         fields.list("capacity", &common.capacity)?.list("buffer", &common.buffer)?.list("method", &common.method)?;
-        fields.whole("initial_content", &common.initial_content)?;
+        fields
+            .whole("initial_content", &common.initial_content)?
+            .whole("one_queue", common.one_queue.then_some(true))?;
         for (key, text) in common.sources.given() {
             fields.list_of_class(key, "source_class", text)?;
         }

@@ -52,7 +52,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("active", true, &|a| a.active.map_or(String::new(), |active| active.to_string())),
         ("rate", true, &|a| show(a.rate, (1, -1))),
         ("scale", true, &|a| show(a.scale, (0, 1))),
-        ("quantile", true, &|a| show(a.quantile, (0, 0))),
+        ("quantile", true, &|a| a.quantile.map_or(String::new(), |share| significant(share, 2 * MANY_DIGITS))),
         ("value", true, &|a| printing::value(a, units, MANY_DIGITS)),
         ("interval", true, &interval),
         ("binds", true, &|a| if a.binds == Some(true) { "yes".into() } else { String::new() }),

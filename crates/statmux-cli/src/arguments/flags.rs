@@ -135,6 +135,9 @@ pub struct Common {
     /// An amount, a time, a number of packets or "unbounded", in place of the scenario's buffer
     #[arg(long, value_name = "SIZE,...", allow_hyphen_values = true)]
     pub buffer: Vec<String>,
+    /// Leave aside the classes' priorities, weights and buffers, to see what they save
+    #[arg(long)]
+    pub one_queue: bool,
     /// The backlog at time 0, in place of the scenario's
     #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
     pub initial_content: Option<String>,

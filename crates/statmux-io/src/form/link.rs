@@ -40,6 +40,9 @@ impl Form {
         let mut reader = Reader { units: known.clone(), ..Reader::new(Path::new(""), &Field::from_flags(&[]))? };
         scenario.multiplexer = reader.with_queue_of(scenario.multiplexer.clone(), &flags)?;
         scenario.units = reader.units;
+        if !self.items("one_queue").is_empty() {
+            scenario.multiplexer = scenario.multiplexer.clone().with_one_queue();
+        }
         Ok(())
     }
 }

@@ -15,7 +15,7 @@ use crate::units::{Units, Wanted, spelling};
 pub const OF_SOURCES: [&str; 7] = ["count", "senders", "peak", "mean", "activity", "mean_off", "mean_on"];
 /// The fields that only a class with no scenario can have.
 pub const OF_LONE_CLASS: [&str; 3] = ["scv_on", "scv_off", "initial"];
-const OTHERS: [&str; 29] = [
+const OTHERS: [&str; 30] = [
     "source_class",
     "capacity",
     "buffer",
@@ -27,6 +27,7 @@ const OTHERS: [&str; 29] = [
     "overflow",
     "delay",
     "by_class",
+    "one_queue",
     "slow",
     "blocking",
     "share",
@@ -75,7 +76,7 @@ impl Form {
 
     /// Adds values to a field, which is named as the command's flag with `_` for `-`. The classes of
     /// `--beside CLASS=` and `--count CLASS=` are the fields `beside_class` and `source_class`, and any value
-    /// sets `law` or `by_class`.
+    /// sets `law`, `by_class` or `one_queue`.
     pub fn set(&mut self, key: &str, texts: impl IntoIterator<Item = impl Into<String>>) -> Result<&mut Self> {
         let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OF_PLANS, &OF_PACKETS, &OTHERS].concat();
         if !keys.contains(&key) {
@@ -90,7 +91,7 @@ impl Form {
     }
 
     /// The request about a scenario, whose units its quantities must share, and may settle. The fields
-    /// `queue` and `overhead` change the scenario itself.
+    /// `queue`, `one_queue` and `overhead` change the scenario itself.
     pub fn about(&self, scenario: &mut Scenario) -> Result<Request> {
         if let Some(key) = self.first_given(&OF_LONE_CLASS).or(self.first_given(&OF_PLANS)) {
             let cause = "describes a class in place of a file; give the flags or an INPUT, not both";

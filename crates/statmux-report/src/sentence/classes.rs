@@ -22,6 +22,10 @@ impl Closing<'_> {
     fn achieved(&self, row: &Answer) -> String {
         let (figure, target) = (self.value(row), row.target.unwrap_or(0.0));
         let (fact, allowed) = match row.metric {
+            Metric::Late if row.value == 0.0 => (
+                format!("none waits longer than {}", self.units.show(row.delay.unwrap_or(0.0), (0, 1), FEW_DIGITS)),
+                percent(target),
+            ),
             Metric::Late => {
                 let wait = self.units.show(row.delay.unwrap_or(0.0), (0, 1), FEW_DIGITS);
                 (format!("{} waits longer than {wait}", self.share(row)), percent(target))

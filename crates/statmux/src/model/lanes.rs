@@ -75,6 +75,15 @@ impl Multiplexer {
         self.classes.iter().any(|class| !class.shares_a_queue_with(&self.classes[0]))
     }
 
+    /// The same link with all classes in one first-in, first-out queue, whose buffer is the link's. They keep their
+    /// targets, so this shows what priorities and weights save.
+    pub fn with_one_queue(mut self) -> Self {
+        for service in self.classes.iter_mut().map(|class| &mut class.service) {
+            (service.priority, service.weight, service.buffer) = (None, None, None);
+        }
+        self
+    }
+
     /// Whether any class has a priority, a weight, a buffer or a target of its own.
     pub fn tells_classes_apart(&self) -> bool {
         self.classes.iter().any(|class| class.service != Service::default())

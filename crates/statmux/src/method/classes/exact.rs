@@ -1,5 +1,6 @@
 //! `exact` for one class. It chooses the formulas that the order of service allows, and leaves the rest to simulation.
 
+use super::owned::Owned;
 use super::packets;
 use crate::error::{Error, Result};
 use crate::method::Method;
@@ -13,23 +14,12 @@ use crate::method::solver::{Probe, Solver, Steady};
 use crate::model::answer::Kind;
 use crate::model::class::Class;
 use crate::model::lanes::Role;
-use crate::model::multiplexer::{Multiplexer, TrafficKind};
+use crate::model::multiplexer::TrafficKind;
 use crate::model::packets::QueueKind;
 use crate::model::queue::Queue;
 use crate::model::schedule::{Loaded, Schedule};
 
 pub struct Exact(pub QueueKind);
-
-self_cell::self_cell!(
-    /// A solution, with the link that was made for it.
-    struct Owned {
-        owner: Multiplexer,
-        #[not_covariant]
-        dependent: Borrowing,
-    }
-);
-
-type Borrowing<'a> = Box<dyn Steady + 'a>;
 
 struct OrSimulated<'a> {
     queue: Queue<'a>,
@@ -149,20 +139,6 @@ impl Steady for Full {
 
     fn mean_wait(&self, _: Queue, _: Figure, _: &Context) -> Result<Figure> {
         self.wait.map(Figure::exact).ok_or_else(no_formula)
-    }
-}
-
-impl Steady for Owned {
-    fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
-        self.with_dependent(|_, solution| solution.probe(probe, context))
-    }
-
-    fn waiting(&self, queue: Queue, level: f64, context: &Context) -> Result<Figure> {
-        self.with_dependent(|traffic, solution| solution.waiting(Queue { traffic, ..queue }, level, context))
-    }
-
-    fn mean_wait(&self, queue: Queue, content: Figure, context: &Context) -> Result<Figure> {
-        self.with_dependent(|traffic, solution| solution.mean_wait(Queue { traffic, ..queue }, content, context))
     }
 }
 

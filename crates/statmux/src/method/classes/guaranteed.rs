@@ -1,11 +1,11 @@
 //! `guaranteed`: upper bounds for one class, from simpler queues that treat it worse.
 //!
-//! - *Alone*: its lane by itself, at the rate that it is sure of. For weights, see A. Parekh and R. Gallager, "A
-//!   generalized processor sharing approach to flow control in integrated services networks: the single-node case", 1993.
-//! - *Together*: its lane, its peers and the lanes ahead in one queue, with its buffer and all the loss put down to it.
-//! - *Last*: its peers served before it, and no limit on any buffer.
+//! For the rate that a weight guarantees, see A. Parekh and R. Gallager, "A generalized processor sharing approach to
+//! flow control in integrated services networks: the single-node case", 1993.
 
-use super::exact::formulas;
+use std::cell::OnceCell;
+
+use super::stand_in::{Read, StandIn};
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::method::context::Context;
@@ -22,14 +22,28 @@ use crate::numeric::largest;
 
 pub struct Guaranteed(pub QueueKind);
 
+/// Each pair is with the lane's buffer, and with no limit.
 struct Bounds<'a> {
     schedule: Schedule<'a>,
-    alone: Multiplexer,
-    together: Multiplexer,
+    watched: Multiplexer,
+    /// The lane by itself, at the rate that it is sure of.
+    alone: [StandIn<'a>; 2],
+    sure_rate: f64,
+    /// The lane, its peers and the lanes ahead in one queue. `None` if the lane is all of that.
+    together: Option<[StandIn<'a>; 2]>,
+    /// The lane served after its peers, with no limit on any buffer.
+    last: StandIn<'a>,
+    loss_for_waits: OnceCell<Result<f64>>,
 }
 
-/// Reads one figure from a queue's solution.
-type Read<'a> = &'a dyn Fn(&dyn Steady, Queue, &Context) -> Result<Figure>;
+fn served_last(link: &Multiplexer) -> Multiplexer {
+    let mut last = link.clone();
+    for (class, given) in last.classes.iter_mut().zip(&link.classes) {
+        let (service, priority) = (&mut class.service, 1 + u32::from(link.role_of(given).is_in_lane()));
+        (service.priority, service.weight, service.buffer) = (Some(priority), None, None);
+    }
+    last
+}
 
 impl Solver for Guaranteed {
     fn offer(&self) -> Offer {
@@ -39,40 +53,25 @@ impl Solver for Guaranteed {
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
-        queue.traffic.require_shares()?;
-        let (alone, together) =
-            (queue.traffic.keeping(Role::is_in_lane), queue.traffic.keeping(|it| it != Role::Behind));
-        Ok(Box::new(Bounds { schedule: Schedule::of(queue), alone, together: together.merged() }))
+        let (traffic, schedule) = (queue.traffic, Schedule::of(queue));
+        let rivals = traffic.keeping(|role| role != Role::Behind);
+        rivals.require_shares()?;
+        // Packets outrun their sender's rate, so what another lane leaves of its share is never counted on.
+        let sure_rate =
+            if self.0 == QueueKind::Fluid { schedule.guaranteed_rate() } else { schedule.left_by(|_| f64::INFINITY) };
+        let pair =
+            |link: Multiplexer, queue: Queue<'a>| [queue, queue.unbounded()].map(|it| StandIn::new(link.clone(), it));
+        let has_rivals = schedule.has(Role::Ahead) || schedule.has(Role::Peer);
+        Ok(Box::new(Bounds {
+            watched: traffic.keeping(|role| role == Role::Watched),
+            alone: pair(traffic.keeping(Role::is_in_lane), Queue { capacity: sure_rate, ..queue }),
+            together: has_rivals.then(|| pair(rivals.clone().merged(), queue)),
+            last: StandIn::new(served_last(&rivals), queue.unbounded()),
+            loss_for_waits: OnceCell::new(),
+            sure_rate,
+            schedule,
+        }))
     }
-}
-
-/// The top of a figure's range, if that bounds the truth.
-fn top(figure: Figure) -> Option<Figure> {
-    let is_bound = matches!(figure.kind, Kind::Exact | Kind::UpperBound | Kind::Estimate);
-    is_bound.then(|| Figure { sampling: figure.sampling, ..Figure::new(Kind::UpperBound, figure.reach().1) })
-}
-
-/// By the best method that bounds all traffic in one queue. Only for packets may that be a simulation.
-fn of_all(queue: Queue, read: Read, context: &Context) -> Option<Figure> {
-    queue.require_steady_state().ok()?;
-    let can_bound = |(method, standing): &(Method, Kind)| {
-        let is_sure = matches!(standing, Kind::Exact | Kind::UpperBound);
-        let is_offered = context.threshold != Some(0.0) || method.offer(queue.traffic).shows_zero;
-        is_offered && (is_sure || *standing == Kind::Estimate && queue.traffic.holds_packets())
-    };
-    let by = |(method, _): (Method, Kind)| {
-        let budget = if method.pace() == Pace::Quick { context.budget.for_simulation_alone() } else { context.budget };
-        let context = context.part(budget);
-        top(read(&*method.steady(queue, &context).ok()?, queue, &context).ok()?)
-    };
-    Method::ranked(queue.traffic).into_iter().filter(can_bound).find_map(by)
-}
-
-/// By the formulas for the watched classes.
-fn of_watched(queue: Queue, read: Read, context: &Context) -> Option<Figure> {
-    let is_open = !queue.never_fills() || queue.traffic.holds_packets();
-    (is_open && context.threshold != Some(0.0) && queue.require_steady_state().is_ok()).then_some(())?;
-    top(read(&*formulas(queue, context).ok()?, queue, context).ok()?)
 }
 
 fn least(bounds: impl IntoIterator<Item = Option<Figure>>, most: f64) -> Result<Figure> {
@@ -85,104 +84,69 @@ fn least(bounds: impl IntoIterator<Item = Option<Figure>>, most: f64) -> Result<
 }
 
 impl Bounds<'_> {
-    fn queue(&self) -> Queue<'_> {
-        self.schedule.queue
-    }
-
     fn holds_packets(&self) -> bool {
-        self.queue().traffic.holds_packets()
+        self.schedule.queue.traffic.holds_packets()
     }
 
-    /// `None` if the lane is sure of nothing.
-    fn alone(&self) -> Option<Queue<'_>> {
-        let capacity = self.schedule.guaranteed_rate();
-        (capacity > 0.0).then_some(Queue { traffic: &self.alone, capacity, ..self.queue() })
+    fn share_of_volume(&self, stand_in: &StandIn, read: Read, context: &Context) -> Option<Figure> {
+        stand_in.share(read, Multiplexer::mean_rate, self.watched.mean_rate(), context)
     }
 
-    fn together(&self) -> Queue<'_> {
-        Queue { traffic: &self.together, ..self.queue() }
-    }
-
-    /// For a share of the watched traffic: by its own formulas, or else as if all that the queue's traffic suffers were its.
-    fn share_in(&self, queue: Queue, read: Read, context: &Context) -> Option<Figure> {
-        let own = queue.traffic.is_watched().then(|| of_watched(queue, read, context)).flatten();
-        own.or_else(|| {
-            let merged = queue.traffic.clone().merged();
-            let factor = merged.mean_rate() / self.alone.watched_rate();
-            let deciding = context.part(context.budget).deciding_on(context.threshold.map(|share| share / factor));
-            Some(of_all(Queue { traffic: &merged, ..queue }, read, &deciding)?.scaled(factor))
-        })
-    }
-
+    /// The lanes hold at least what one queue with this lane's buffer would, so they leave the link idle no longer, and
+    /// lose no more.
     fn loss(&self, context: &Context) -> Result<Figure> {
-        let (read, is_shared): (Read, _) =
-            (&|solution, _, context| solution.probe(Probe::Loss, context), self.schedule.lanes.len() == 1);
-        if self.queue().buffer.is_infinite() {
+        let (read, queue): (Read, _) =
+            (&|solution, _, context| solution.probe(Probe::Loss, context), self.schedule.queue);
+        if queue.buffer.is_infinite() {
             return Ok(Figure::evident(0.0));
         }
         // A packet that one queue drops may be what lets another in, so queues of packets cannot be compared.
-        if self.holds_packets() && !is_shared {
+        if self.holds_packets() && self.schedule.lanes.len() > 1 {
             return least([], 1.0);
         }
-        let alone = self.alone().and_then(|queue| self.share_in(queue, read, context));
-        let together = (!is_shared).then(|| self.share_in(self.together(), read, context)).flatten();
-        let bufferless = || Method::Bufferless.steady(self.alone()?, context).ok()?.probe(Probe::Loss, context).ok();
-        let is_of_rates = !self.holds_packets() && context.threshold != Some(0.0);
-        least([alone, together, is_of_rates.then(bufferless).flatten()], 1.0)
+        let by_rates = || {
+            (!self.holds_packets() && context.threshold != Some(0.0) && self.sure_rate > 0.0).then_some(())?;
+            let alone = Queue { traffic: &queue.traffic.keeping(Role::is_in_lane), capacity: self.sure_rate, ..queue };
+            Method::Bufferless.steady(alone, context).ok()?.probe(Probe::Loss, context).ok()
+        };
+        let stand_ins = [&self.alone].into_iter().chain(&self.together);
+        let bounds = stand_ins.map(|[limited, _]| self.share_of_volume(limited, read, context)).chain([by_rates()]);
+        least(bounds.map(|bound| Some(Figure { made_by: None, ..bound? })), 1.0)
     }
 
-    /// A quantity that no limit on a buffer can raise.
+    /// A quantity of the lane's content, which no limit on a buffer can raise.
     fn of_content(&self, probe: Probe, most: f64, context: &Context) -> Result<Figure> {
-        let alone = self.alone.clone().merged();
-        let queues = [self.alone().map(|queue| Queue { traffic: &alone, ..queue }), Some(self.together().unbounded())];
         let read: Read = &|solution, _, context| solution.probe(probe, context);
-        let compared = queues.into_iter().take(if self.holds_packets() { 0 } else { self.schedule.lanes.len() });
-        least(compared.map(|queue| of_all(queue?, read, context)), most)
+        let stand_ins = [&self.alone[0]].into_iter().chain(self.together.as_ref().map(|pair| &pair[1]));
+        least(stand_ins.filter(|_| !self.holds_packets()).map(|stand_in| stand_in.of_all(read, context)), most)
     }
 
-    /// The time by which a packet may start later than it would alone, if no lane is ahead.
-    fn held_up(&self, alone: Queue) -> Option<f64> {
-        let capacity = self.queue().capacity;
+    /// The share of packets that wait longer than a time, where no lane is ahead and none of the lane's is lost. One
+    /// starts later than it would alone by a packet of a lower priority, and by Parekh and Gallager's theorem 1.
+    fn late_packets(&self, time: f64, context: &Context) -> Option<Figure> {
+        let Queue { capacity, buffer, .. } = self.schedule.queue;
+        (!self.schedule.has(Role::Ahead) && buffer.is_infinite()).then_some(())?;
         let longest = |role| largest(self.schedule.with_role(role).map(Loaded::largest_packet)).max(0.0);
-        let own = self.schedule.own_lane().largest_packet();
+        let own = longest(Role::Watched);
         let by_peers = match self.schedule.has(Role::Peer) {
-            true => own.max(longest(Role::Peer)) / capacity + own * (1.0 / alone.capacity - 1.0 / capacity),
+            true => own.max(longest(Role::Peer)) / capacity + own * (1.0 / self.sure_rate - 1.0 / capacity),
             false => 0.0,
         };
-        (!self.schedule.has(Role::Ahead)).then_some(by_peers + longest(Role::Behind) / capacity)
-    }
-
-    /// The share of packets that wait longer than a time, where none of the lane's is lost.
-    fn late_packets(&self, time: f64, context: &Context) -> Option<Figure> {
-        // Packets outrun their sender's rate, so a peer's share is never counted on.
-        let capacity = self.schedule.left_by(|_| f64::INFINITY);
-        let alone = Queue { traffic: &self.alone, capacity, ..self.queue() };
-        let level = (time - self.held_up(alone).filter(|_| alone.buffer.is_infinite())?) * capacity;
+        let level = (time - by_peers - longest(Role::Behind) / capacity) * self.sure_rate;
+        level.is_finite().then_some(())?;
         if level < 0.0 {
             return Some(Figure::new(Kind::UpperBound, 1.0));
         }
-        let (read, merged): (Read, _) =
-            (&|solution, queue, context| solution.waiting(queue, level, context), self.alone.clone().merged());
-        let factor = merged.packet_rate() / self.alone.keeping(|role| role == Role::Watched).packet_rate();
-        let of_lane = || Some(of_all(Queue { traffic: &merged, ..alone }, read, context)?.scaled(factor));
-        of_watched(alone, read, context).or_else(of_lane)
-    }
-
-    fn late_if_last(&self, level: f64, context: &Context) -> Option<Figure> {
-        let mut last = self.queue().traffic.keeping(|role| role != Role::Behind);
-        let roles: Vec<Role> = last.classes.iter().map(|class| last.role_of(class)).collect();
-        for (class, role) in last.classes.iter_mut().zip(roles) {
-            let service = &mut class.service;
-            (service.priority, service.weight, service.buffer) = (Some(1 + u32::from(role.is_in_lane())), None, None);
-        }
         let read: Read = &|solution, queue, context| solution.waiting(queue, level, context);
-        of_watched(Queue { traffic: &last, ..self.queue().unbounded() }, read, context)
+        self.alone[1].share(read, Multiplexer::packet_rate, self.watched.packet_rate(), context)
     }
 
     fn per_admitted(&self, figure: Figure, context: &Context) -> Result<Figure> {
-        let loss =
-            if figure.value > 0.0 { self.loss(&context.part(context.budget).deciding_on(None))?.value } else { 0.0 };
-        Ok(figure.scaled(1.0 / (1.0 - loss).max(f64::EPSILON)))
+        if figure.value == 0.0 {
+            return Ok(figure);
+        }
+        let find = || Ok(self.loss(&context.part(context.budget).deciding_on(None))?.value);
+        Ok(figure.scaled(1.0 / (1.0 - self.loss_for_waits.get_or_init(find).clone()?).max(f64::EPSILON)))
     }
 }
 
@@ -191,7 +155,7 @@ impl Steady for Bounds<'_> {
         match probe {
             _ if self.schedule.never_queues() && !self.holds_packets() => Ok(Figure::evident(0.0)),
             Probe::Loss => self.loss(context),
-            Probe::MeanContent => self.of_content(probe, self.queue().buffer, context),
+            Probe::MeanContent => self.of_content(probe, self.schedule.queue.buffer, context),
             _ => self.of_content(probe, 1.0, context),
         }
     }
@@ -204,20 +168,19 @@ impl Steady for Bounds<'_> {
         if self.schedule.never_queues() {
             return Ok(Figure::evident(0.0));
         }
-        let read: Read = &|solution, alone, context| solution.waiting(alone, time * alone.capacity, context);
-        let alone = self.alone().and_then(|alone| self.share_in(alone.unbounded(), read, context));
-        let last = (self.schedule.lanes.len() > 1).then(|| self.late_if_last(level, context)).flatten();
-        // Traffic that is held up at all finds something in its queue.
-        let held = || {
-            let busy: Read = &|solution, queue, context| solution.waiting(queue, 0.0, context);
-            self.share_in(self.together().unbounded(), busy, context)
+        let read: Read = &|solution, stand_in, context| solution.waiting(stand_in, time * stand_in.capacity, context);
+        // Traffic that waits at all finds something in the queue.
+        let at_all: Read = &|solution, stand_in, context| solution.waiting(stand_in, 0.0, context);
+        let if_last = |together: &[StandIn; 2]| {
+            self.last.of_watched(read, context).or_else(|| self.share_of_volume(&together[1], at_all, context))
         };
-        let bound = least([alone, last.or_else(held), Some(Figure::new(Kind::UpperBound, 1.0))], 1.0)?;
-        Ok(self.per_admitted(bound, context)?.at_most(1.0))
+        let bounds = [self.share_of_volume(&self.alone[1], read, context), self.together.as_ref().and_then(if_last)];
+        let by_buffer = queue.longest_wait().is_finite().then(|| Figure::new(Kind::UpperBound, 1.0));
+        Ok(self.per_admitted(least(bounds.into_iter().chain([by_buffer]), 1.0)?, context)?.at_most(1.0))
     }
 
     fn mean_wait(&self, queue: Queue, content: Figure, context: &Context) -> Result<Figure> {
-        let wait = self.per_admitted(content.scaled(1.0 / self.alone.watched_rate()), context)?;
+        let wait = self.per_admitted(content.scaled(1.0 / self.watched.mean_rate()), context)?;
         Ok(wait.at_most(queue.longest_wait() / queue.capacity))
     }
 }

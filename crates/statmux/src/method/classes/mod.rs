@@ -3,6 +3,8 @@
 
 pub mod exact;
 pub mod guaranteed;
+mod owned;
 mod packets;
 pub mod replay;
 pub mod scheduler;
+mod stand_in;

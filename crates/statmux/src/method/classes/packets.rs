@@ -104,8 +104,11 @@ impl Prioritised {
         let Queue { traffic, capacity, .. } = schedule.queue;
         let is_lossless = schedule.lanes.iter().all(|lane| lane.buffer.is_infinite()) && schedule.queue.load() < 1.0;
         let all: Option<f64> = schedule.classes().map(|(_, class)| half_square(class)).sum();
-        let refusal =
-            || Error::not_applicable("with whole packets and priorities it covers poisson classes that lose none");
+        let refusal = || {
+            Error::not_applicable(
+                "whole packets under priority have formulas only for poisson classes with no limit on any buffer",
+            )
+        };
         let left_of_a_packet = all.filter(|_| is_lossless).ok_or_else(refusal)? / capacity.powi(2);
         let ahead = schedule.with_role(Role::Ahead).map(Loaded::mean_rate).sum::<f64>() / capacity;
         let wait = left_of_a_packet / ((1.0 - ahead) * (1.0 - ahead - schedule.own_lane().mean_rate() / capacity));

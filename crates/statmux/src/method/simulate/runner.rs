@@ -3,6 +3,7 @@
 //! Each batch has its own random stream and the rounds are planned from results alone, so the
 //! estimate does not depend on the number of threads.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use rand::{Rng, SeedableRng};
@@ -111,6 +112,12 @@ impl Quantity {
 
 pub trait Experiment: Sync {
     fn quantities(&self) -> Vec<Quantity>;
+
+    /// The quantities that are no smaller than the first. Where that is too rare to be seen, they limit it far more
+    /// closely than the number of replications does.
+    fn limiting(&self) -> Range<usize> {
+        0..0
+    }
 
     /// Roughly how many events a replication takes.
     fn cost(&self) -> f64;
@@ -230,25 +237,30 @@ impl<'a> Runner<'a> {
         experiment.least_replications().min(self.options.replications.unwrap_or(u64::MAX)).min(FEWEST_FOR_AN_INTERVAL)
     }
 
-    /// How many times the replications so far are needed, for the precision or to decide.
-    fn need(&self, tally: &Tally, quantity: &Quantity) -> f64 {
-        let need = tally.need(quantity, self.options);
-        // As the search will see it, which believes little of a simulation's first few events.
-        let sampling = Sampling {
-            confidence: self.options.confidence,
-            replications: 0,
-            transitions: 0,
-            stopped_by: Stop::Precision,
-        };
-        let figure = Figure { sampling: Some(sampling), ..tally.figure(quantity, self.options.confidence) };
-        if tally.mean(quantity) < quantity.matters_from {
-            return 0.0;
+    /// Each quantity's figure so far, and how many times the replications are needed, for the precision or to decide.
+    fn assess(&self, experiment: &dyn Experiment, quantities: &[Quantity], totals: &Totals) -> Vec<(Figure, f64)> {
+        let Totals { ref tallies, replications, transitions } = *totals;
+        let confidence = self.options.confidence;
+        let sampling = Some(Sampling { confidence, replications, transitions, stopped_by: Stop::Precision });
+        let of_one = |(tally, quantity): (&Tally, &Quantity)| Figure { sampling, ..tally.figure(quantity, confidence) };
+        let mut figures: Vec<Figure> = tallies.iter().zip(quantities).map(of_one).collect();
+        let seen = figures[experiment.limiting()].iter().filter(|it| it.kind == Kind::Estimate && !it.is_thin());
+        let limit = seen.map(|figure| figure.ends().1).reduce(f64::min);
+        if let Some(limit) = limit.filter(|limit| figures[0].is_unseen() && *limit < figures[0].value) {
+            figures[0] = Figure { value: limit, interval: Some((0.0, limit)), ..figures[0] };
         }
-        let is_clear = |threshold: f64| {
+        // As the search will see it, which believes little of a simulation's first few events.
+        let is_clear = |figure: Figure, threshold: f64| {
             figure.confirms(threshold / CLEAR_OF_THRESHOLD)
                 || figure.kind == Kind::Estimate && figure.at_least() > threshold * CLEAR_OF_THRESHOLD
         };
-        if self.threshold.is_some_and(is_clear) { need.min(1.0) } else { need }
+        let with_need =
+            |(figure, (tally, quantity)): (Figure, (&Tally, &Quantity))| match tally.need(quantity, self.options) {
+                _ if tally.mean(quantity) < quantity.matters_from => (figure, 0.0),
+                need if self.threshold.is_some_and(|threshold| is_clear(figure, threshold)) => (figure, need.min(1.0)),
+                need => (figure, need),
+            };
+        figures.into_iter().zip(tallies.iter().zip(quantities)).map(with_need).collect()
     }
 
     fn require_a_chance(&self, experiment: &dyn Experiment) -> Result<()> {
@@ -267,17 +279,16 @@ impl<'a> Runner<'a> {
         let mut totals = Totals::new(quantities.len());
         let stop = self.replicate(experiment, &quantities, &mut totals);
         self.finished += 1;
-        let Totals { tallies, replications, transitions } = totals;
+        let replications = totals.replications;
         if replications < self.fewest(experiment) {
             return Err(self.too_few(replications));
         }
         let can_be_precise = options.replications.is_none() && replications >= experiment.least_replications();
-        let figure = |(tally, quantity): (&Tally, &Quantity)| {
-            let stopped_by = if can_be_precise && self.need(tally, quantity) <= 1.0 { Stop::Precision } else { stop };
-            let sampling = Sampling { confidence: options.confidence, replications, transitions, stopped_by };
-            Figure { sampling: Some(sampling), ..tally.figure(quantity, options.confidence) }
+        let ended = |(figure, need): (Figure, f64)| {
+            let stopped_by = if can_be_precise && need <= 1.0 { Stop::Precision } else { stop };
+            Figure { sampling: figure.sampling.map(|sampling| Sampling { stopped_by, ..sampling }), ..figure }
         };
-        Ok(tallies.iter().zip(&quantities).map(figure).collect())
+        Ok(self.assess(experiment, &quantities, &totals).into_iter().map(ended).collect())
     }
 
     /// Runs rounds until there is a reason to stop.
@@ -290,8 +301,7 @@ impl<'a> Runner<'a> {
                 return if options.is_interrupted() { Stop::Interrupt } else { Stop::Budget };
             }
             let done = totals.replications;
-            let needs = totals.tallies.iter().zip(quantities).map(|(tally, quantity)| self.need(tally, quantity));
-            let need = needs.fold(0.0, f64::max);
+            let need = self.assess(experiment, quantities, totals).into_iter().map(|it| it.1).fold(0.0, f64::max);
             let in_time = began.elapsed().as_secs_f64() / allowance.as_secs_f64();
             let share = options.replications.map_or(1.0 / need, |all| done as f64 / all as f64).max(in_time).min(1.0);
             options.report((f64::from(self.finished) + share) / f64::from(self.planned));

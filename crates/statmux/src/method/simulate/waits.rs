@@ -60,7 +60,9 @@ impl Waits {
             // The last level that was seen limits all above it, far more closely than a run that saw nothing.
             let seen = self.shares[..=place].iter().rfind(|share| share.kind == Kind::Estimate);
             let limit = seen.map_or(below.value, |seen| seen.ends().1);
-            return Some(Figure { value: limit, interval: Some((0.0, limit)), ..above });
+            // Just past a level that was seen, the event is not unseen: the buffer may end there.
+            let interval = (below.kind != Kind::Estimate).then_some((0.0, limit));
+            return Some(Figure { value: limit, interval, ..above });
         }
         let (from, to) = (self.levels.at(place), self.levels.at(place + 1));
         let between = |low: f64, high: f64| low + (high - low) * (level - from) / (to - from);

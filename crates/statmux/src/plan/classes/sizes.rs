@@ -3,6 +3,8 @@
 //! More capacity, or fewer sources, harm no class. So each target is checked at the answer so far, and only one that is
 //! missed there is searched for, by its own best method. The last to move the answer is the one that binds.
 
+use std::cmp::{Ordering, Reverse};
+
 use super::Asking;
 use super::demand::Demand;
 use crate::error::{Error, ErrorKind, Result};
@@ -16,11 +18,11 @@ use crate::plan::outcome::{Answer, Outcome};
 use crate::plan::sizing::usage;
 
 /// The searches have this share of the time, and the last checks the rest.
-const SEARCHES_SHARE: f64 = 0.85;
+const SEARCHES_SHARE: f64 = 0.9;
 /// A check may take this share of what the searches have left.
-const CHECK_SHARE: f64 = 0.1;
+const CHECK_SHARE: f64 = 0.25;
 /// A search may take this share of it, unless it is for the last target. Few targets need one.
-const SEARCH_SHARE: f64 = 0.55;
+const SEARCH_SHARE: f64 = 0.7;
 /// A simulation whose interval lies below the target by this factor leaves an exact size exact.
 const CLEAR_OF_TARGET: f64 = 1.5;
 
@@ -55,6 +57,18 @@ impl Sizing<'_> {
         self.admitted.zip(demand.class).filter(|_| !demand.target.is_of_sharing()).is_none_or(|(admitted, own)| {
             classes[own].shares_a_queue_with(&classes[admitted]) || classes[own].rank() > classes[admitted].rank()
         })
+    }
+
+    /// The likeliest to bind comes first, as it may be the only one to need a search: the last served, and there the
+    /// shortest delay.
+    fn turn_of(&self, demand: &Demand) -> impl PartialOrd {
+        let rank = demand.class.map(|place| self.asking.link.classes[place].rank());
+        (
+            !self.must_limit(demand),
+            Reverse(rank),
+            demand.target.wait().unwrap_or(f64::INFINITY),
+            demand.target.probability(),
+        )
     }
 
     /// The fewest of the admitted class that fill the link by themselves.
@@ -189,7 +203,8 @@ pub fn meeting_all(asking: Asking, sought: &Sought, mut demands: Vec<Demand>, co
     let link = asking.link;
     let admitted = if let Sought::Count(class, _) = sought { Some(link.index_of(class)?) } else { None };
     let (sizing, searching) = (Sizing { asking, admitted }, context.budget.share(SEARCHES_SHARE));
-    demands.sort_by_key(|demand| !sizing.must_limit(demand));
+    let order = Vec::from_iter(demands.iter().map(|demand| (demand.class, demand.target)));
+    demands.sort_by(|a, b| sizing.turn_of(a).partial_cmp(&sizing.turn_of(b)).unwrap_or(Ordering::Equal));
     let mut known: Vec<Known> = Vec::new();
     for (done, &demand) in demands.iter().enumerate() {
         let so_far = sizing.binding(&known).map(|place| known[place].at);
@@ -218,13 +233,26 @@ pub fn meeting_all(asking: Asking, sought: &Sought, mut demands: Vec<Demand>, co
         .fold(size, |size, other| sizing.as_sure_as(size, other.1));
     size.class = admitted.or(known[binding].demand.class).map(|place| link.classes[place].name.clone());
     let (usage, mut outcome) = (sizing.usage(&size)?, Outcome { answers: vec![size], warnings: Vec::new() });
-    for (place, mut known) in known.into_iter().enumerate() {
+    let mut known = Vec::from_iter(known.into_iter().enumerate());
+    known.sort_by_key(|(_, known)| order.iter().position(|given| *given == (known.demand.class, known.demand.target)));
+    for (place, mut known) in known {
         if place != binding && !known.is_met() {
             let message = format!("{} is not shown to hold at this size", known.demand.in_words(link));
             outcome.warnings.push(Warning::of(Cause::Missed, message));
         }
+        if place != binding && known.is_met() {
+            // How precisely a target is kept with room to spare calls for nothing.
+            known
+                .outcome
+                .warnings
+                .retain(|warning| !matches!(warning.cause, Cause::Unseen | Cause::CutShort | Cause::ShortTrace));
+        }
         known.outcome.answers.iter_mut().for_each(|row| row.binds = Some(place == binding));
         outcome.append(known.outcome);
+    }
+    if usage[0].value >= 1.0 && usage[0].kind != Kind::UpperBound {
+        let advice = "the link is then overloaded: the targets hold, but a class that has none is left with too little";
+        outcome.warnings.push(Warning::of(Cause::Missed, advice));
     }
     outcome.answers.extend(usage);
     Ok(outcome)

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::{Ledger, Route, Scheduler, tiers};
+use super::{Law, Ledger, Route, Scheduler, tiers};
 use crate::method::simulate::buffer::{resolution, snapped};
 use crate::model::schedule::{Loaded, Schedule};
 
@@ -109,6 +109,7 @@ impl Tanks<'_> {
             if self.follows_levels && self.ledger.is_open {
                 self.ledger.hold(length, (before.content, after), 0);
             }
+            self.ledger.spread(Law::Found, observed * before.rate * length, (before.content, after));
             self.join(Stretch { volume: taking * length, arrival: self.time, pace: 1.0 / taking, observed });
             self.serve(before.service, if after > 0.0 { before.service * length } else { f64::INFINITY });
         }

@@ -1,4 +1,4 @@
-//! The accounts of the watched traffic: a sum for each gauge, and the law of the wait if that is wanted.
+//! The accounts of the watched traffic: a sum for each gauge, and one whole law if that is wanted.
 
 use crate::method::packets::port::Gauge;
 use crate::method::simulate::waits::{LEVELS, Levels};
@@ -8,11 +8,23 @@ use crate::model::queue::Queue;
 /// Times and contents are sums that gather rounding, so a wait or a level is passed only by more than this share.
 const ROUNDING: f64 = 1e-9;
 
+/// What a law is of. Each is an amount.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Law {
+    /// What the link sends during a wait, over the traffic that is taken.
+    Wait,
+    /// What the lane would hold with the traffic that arrives, over that traffic's volume. Counted packets have the mean size.
+    Found,
+    /// What the lane holds, over time.
+    Content,
+}
+
 pub struct Ledger<'a> {
     gauges: &'a [Gauge],
     pub sums: Vec<f64>,
-    /// If the law of the wait is kept: its levels, and the traffic whose wait lies between each and the next.
-    pub waits: Option<(Levels, Vec<f64>)>,
+    law: Option<(Law, Levels)>,
+    /// The part of that law which lies between each level and the next.
+    pub masses: Vec<f64>,
     capacity: f64,
     /// Whether what arrives now, and the time that passes now, are observed.
     pub is_open: bool,
@@ -48,11 +60,12 @@ fn share_above(level: f64, from: f64, to: f64) -> f64 {
 
 impl<'a> Ledger<'a> {
     /// Closed, until it is opened.
-    pub fn new(gauges: &'a [Gauge], levels: Option<Levels>, capacity: f64) -> Self {
+    pub fn new(gauges: &'a [Gauge], law: Option<(Law, Levels)>, capacity: f64) -> Self {
         Self {
             gauges,
             sums: vec![0.0; gauges.len()],
-            waits: levels.map(|levels| (levels, vec![0.0; LEVELS])),
+            law,
+            masses: vec![0.0; if law.is_some() { LEVELS } else { 0 }],
             capacity,
             is_open: false,
             content_until: f64::INFINITY,
@@ -91,6 +104,7 @@ impl<'a> Ledger<'a> {
             Gauge::Crowding(count) => length * f64::from(packets as f64 > count),
             _ => 0.0,
         });
+        self.spread(Law::Content, length, (from, to));
     }
 
     /// So much, in the unit of `taken`, has waited from one time to another, evenly. It adds `content` to the integral
@@ -104,11 +118,19 @@ impl<'a> Ledger<'a> {
             Gauge::Content => content,
             _ => 0.0,
         });
-        let Some((levels, counts)) = self.waits.as_mut().filter(|_| to > 0.0) else { return };
+        self.spread(Law::Wait, count, (from, to));
+    }
+
+    /// Enters a mass that lies evenly between two amounts, if this law is kept.
+    #[inline(always)]
+    pub fn spread(&mut self, law: Law, count: f64, (one, other): (f64, f64)) {
+        let (from, to, counts) = (one.min(other), one.max(other), &mut self.masses);
+        let Some((_, levels)) = self.law.filter(|kept| kept.0 == law && to > 0.0) else { return };
         let (lowest, highest, mut left) = (levels.place_of(from), levels.place_of(to), count);
-        for place in lowest..highest {
-            let above = count * share_above(levels.at(place + 1), from, to);
-            counts[place] += left - above;
+        let density = count / (to - from);
+        for (place, within) in (lowest..highest).zip(&mut counts[lowest..highest]) {
+            let above = density * (to - levels.at(place + 1));
+            *within += left - above;
             left = above;
         }
         counts[highest] += left;

@@ -5,7 +5,7 @@ mod ledger;
 mod packets;
 
 pub use fluid::Tanks;
-pub use ledger::{Ledger, per};
+pub use ledger::{Law, Ledger, per};
 pub use packets::Ports;
 
 use crate::model::class::Class;

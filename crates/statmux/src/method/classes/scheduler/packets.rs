@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::{Ledger, Route, Scheduler, tiers};
+use super::{Law, Ledger, Route, Scheduler, tiers};
 use crate::method::packets::port::SLACK;
 use crate::model::schedule::{Loaded, Schedule};
 
@@ -47,6 +47,8 @@ pub struct Ports<'a> {
     time: f64,
     /// The port whose packet is being sent, and the work that is left of it.
     sending: Option<(usize, f64)>,
+    /// Of the watched lane.
+    mean_packet: f64,
     /// Less work than this is rounding.
     slack: f64,
     follows_waits: bool,
@@ -127,7 +129,7 @@ impl Ports<'_> {
 
 impl<'a> Scheduler<'a> for Ports<'a> {
     fn new(schedule: &Schedule, ledger: Ledger<'a>) -> Self {
-        let tiers = tiers(schedule);
+        let (tiers, mean_packet) = (tiers(schedule), schedule.queue.traffic.packet_unit().unwrap_or(0.0));
         let port = |(place, lane): (usize, &Loaded)| Port {
             weight: lane.weight,
             most_work: if lane.room.is_some() { f64::INFINITY } else { lane.buffer },
@@ -144,7 +146,8 @@ impl<'a> Scheduler<'a> for Ports<'a> {
             own: schedule.own,
             time: 0.0,
             sending: None,
-            slack: SLACK * schedule.queue.traffic.packet_unit().unwrap_or(0.0),
+            mean_packet,
+            slack: SLACK * mean_packet,
             follows_waits: ledger.follows_waits(),
             follows_levels: ledger.follows_levels(),
             ledger,
@@ -176,6 +179,11 @@ impl<'a> Scheduler<'a> for Ports<'a> {
     #[inline]
     fn offer(&mut self, Route { lane, is_watched }: Route, size: f64) {
         let ((work, packets), is_observed) = (self.held_in(lane), is_watched && self.ledger.is_open);
+        if is_observed {
+            let found =
+                if self.ports[lane].room < usize::MAX { (packets + 1) as f64 * self.mean_packet } else { work + size };
+            self.ledger.spread(Law::Found, size, (found, found));
+        }
         if work + (1.0 - SLACK) * size > self.ports[lane].most_work || packets >= self.ports[lane].room {
             return self.ledger.lose(f64::from(is_observed) * size, f64::from(is_observed));
         }

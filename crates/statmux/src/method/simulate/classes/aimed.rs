@@ -5,7 +5,7 @@
 
 use std::iter::successors;
 
-use super::aims::{HOPELESS, Planner, WINDOW_GROWTH, Window, goal_of};
+use super::aims::{Planner, WINDOW_GROWTH, Window, goal_of};
 use super::forward::{event_rate, most_of, run_lengths};
 use super::senders::{Cutting, Feed, Pouring, Sending};
 use crate::method::classes::scheduler::{Ledger, Ports, Route, Scheduler, Tanks, per, routes};
@@ -19,6 +19,7 @@ use crate::method::simulate::packets::flows::Flows;
 use crate::method::simulate::packets::forward::{COST_OF_PACKET, MOST_KEPT_PACKETS};
 use crate::method::simulate::runner::{Experiment, Quantity, Random, Reading, Worker};
 use crate::model::class::Class;
+use crate::model::queue::Queue;
 use crate::model::schedule::{Loaded, Schedule};
 use crate::model::source::Model;
 use crate::numeric::{dot, largest};
@@ -27,7 +28,7 @@ use crate::numeric::{dot, largest};
 const RARE_FROM: f64 = 3.0;
 /// Each leg of each aim has a table of all moves. Beyond this many moves those are too large.
 const MOST_MOVES: usize = 200;
-/// Before the longest window comes this share of a plain run's warm-up, in which the other lanes fill as usual.
+/// Before the likeliest window comes this share of a plain run's warm-up, in which the other lanes fill as usual.
 const LEAD_IN: f64 = 0.5;
 /// This share of the likeliest window is observed, or of this share of the memory if that is longer.
 const OBSERVED_SHARE: f64 = 0.1;
@@ -76,6 +77,13 @@ fn is_of_bursts(schedule: &Schedule, gauge: Gauge, exponent: f64) -> bool {
     !is_mean && (are_alike || !is_counted) && 2.0 * pile_up.powi(2) >= senders * (exponent + PILE_UP_MARGIN)
 }
 
+/// The time in which the other lanes fill as usual. That of the watched one is covered by its windows.
+fn lead_in(schedule: &Schedule, context: &Context) -> f64 {
+    let warm_up = |queue: Queue| run_lengths(&Schedule::of(queue), &[], context).0;
+    let warm_up = warm_up(schedule.queue).min(warm_up(schedule.queue.unbounded()));
+    if schedule.lanes.len() > 1 { LEAD_IN * warm_up } else { 0.0 }
+}
+
 /// The times at which a tilt may change, rising from 0: before the windows, at their starts, and during the wait.
 fn grid(windows: &[Window], now: f64, wait: f64, memory: f64) -> Vec<f64> {
     let longer = successors(windows.last().map(|last| last.length), |length| Some(length * WINDOW_GROWTH)).skip(1);
@@ -120,9 +128,9 @@ impl<'a> Aimed<'a> {
         let windows = planner.likely_windows(RARE_FROM)?;
         let best = windows.iter().min_by(|a, b| a.exponent.total_cmp(&b.exponent))?;
         let (exponent, observed) = (best.exponent, OBSERVED_SHARE * best.length.max(OBSERVED_SHARE * memory));
-        let now = windows.last()?.length + observed + LEAD_IN * run_lengths(schedule, &[], context).0;
+        let now = observed + windows.last()?.length.max(best.length + lead_in(schedule, context));
         let can_run = now.is_finite() && (!holds_packets || (now + wait) * event_rate(schedule) <= MOST_KEPT_PACKETS);
-        (can_run && (!holds_packets || exponent < HOPELESS && is_of_bursts(schedule, gauge, exponent))).then_some(())?;
+        (can_run && (!holds_packets || is_of_bursts(schedule, gauge, exponent))).then_some(())?;
 
         let grid = grid(&windows, now, wait, memory);
         let (last, present) = (grid.len() - 1, grid.partition_point(|&time| time < now));

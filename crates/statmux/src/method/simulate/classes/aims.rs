@@ -21,7 +21,7 @@ const MOST_WINDOWS: usize = 200;
 /// Windows are followed until their bound is e^-9, about 1e-4, of the largest. A run leaves out the longer ones.
 const LIKELY_WITHIN: f64 = 9.0;
 /// A window with a larger exponent is as good as impossible.
-pub const HOPELESS: f64 = 1000.0;
+const HOPELESS: f64 = 1000.0;
 /// The first and the last step of the search for a window's tilts, which starts from the last window's.
 const STEPS: (f64, f64) = (0.25, 0.02);
 
@@ -123,13 +123,17 @@ impl Planner<'_> {
         let (mut windows, mut least, mut point) = (Vec::new(), f64::INFINITY, self.first_point());
         let mut length = FIRST_WINDOW * self.memory;
         while windows.len() < MOST_WINDOWS {
-            let (found, _) = minimise(|point| -self.window(length, point).exponent, point, STEPS.0, STEPS.1);
-            let window = self.window(length, &found);
-            point = if window.exponent < HOPELESS { found } else { self.first_point() };
-            (point[1], point[2]) = (point[1].clamp(0.0, 1.0), point[2].max(0.0));
+            // What showed the last window to be impossible may show that of this one, and is no start for another.
+            if self.window(length, &point).exponent < HOPELESS {
+                let start = if least < HOPELESS { point } else { self.first_point() };
+                point = minimise(|point| -self.window(length, point).exponent, start, STEPS.0, STEPS.1).0;
+                (point[1], point[2]) = (point[1].clamp(0.0, 1.0), point[2].max(0.0));
+            }
+            let window = self.window(length, &point);
             least = least.min(window.exponent);
             (least >= least_exponent).then_some(())?;
-            let is_past = length > settled && window.exponent >= (least + LIKELY_WITHIN).min(HOPELESS);
+            // A window may be impossible only because it is too short.
+            let is_past = length > settled && window.exponent >= least + LIKELY_WITHIN;
             windows.push(window);
             if is_past {
                 let last = windows.iter().rposition(|window| window.exponent <= least + LIKELY_WITHIN)?;

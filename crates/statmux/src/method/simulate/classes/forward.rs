@@ -1,7 +1,9 @@
 //! Plain runs of several queues, forward in time from a warm-up. They take any sources but Gaussian ones.
 
+use std::ops::Range;
+
 use crate::error::{Error, Result};
-use crate::method::classes::scheduler::{Ledger, Ports, Route, Scheduler, Tanks, per, routes};
+use crate::method::classes::scheduler::{Law, Ledger, Ports, Route, Scheduler, Tanks, per, routes};
 use crate::method::context::Context;
 use crate::method::packets::port::Gauge;
 use crate::method::simulate::forward::{self, LEAST_AVERAGES};
@@ -30,8 +32,8 @@ pub struct Forward<'a> {
     routes: Vec<Route>,
     warm_up: f64,
     duration: f64,
-    /// If the law of the wait is read after the gauges: its levels, and the least share that matters.
-    pub waits: Option<(Levels, f64)>,
+    /// If a law is read after the gauges: which, its levels, and the least share of it that has to be precise.
+    pub law: Option<(Law, Levels, f64)>,
 }
 
 /// The warm-up and the observation for this traffic in one queue, with this much capacity to spare.
@@ -88,6 +90,18 @@ pub fn most_of(gauge: Gauge, queue: Queue, length: f64) -> f64 {
     }
 }
 
+/// For a lone gauge that is a tail of some law: that law, and the level that the gauge's events all exceed.
+pub fn law_for(gauges: &[Gauge], queue: Queue) -> Option<(Law, f64)> {
+    let (law, level) = match *gauges {
+        [Gauge::Behind(level)] => (Law::Wait, level),
+        [Gauge::Above(level)] => (Law::Content, level),
+        // A fluid is lost at the buffer itself, not above it.
+        [Gauge::LostVolume] => (Law::Found, queue.buffer.next_down()),
+        _ => return None,
+    };
+    (level > 0.0).then_some((law, level))
+}
+
 impl<'a> Forward<'a> {
     pub fn new(schedule: &'a Schedule<'a>, gauges: &'a [Gauge], context: &Context) -> Result<Self> {
         let (classes, routes): (Vec<&Class>, Vec<Route>) = routes(schedule).unzip();
@@ -102,7 +116,7 @@ impl<'a> Forward<'a> {
         if !(warm_up + duration).is_finite() || kept > MOST_KEPT_PACKETS {
             return Err(Error::past_limit("these queues take too long to settle"));
         }
-        Ok(Self { schedule, gauges, classes, routes, warm_up, duration, waits: None })
+        Ok(Self { schedule, gauges, classes, routes, warm_up, duration, law: None })
     }
 
     /// Serves until a time, with the ledger open for as much of it as is observed. False once all that it observes has
@@ -155,13 +169,20 @@ impl<'a> Forward<'a> {
     }
 
     fn read(&self, ledger: &Ledger, readings: &mut [Reading]) {
-        let (queue, (readings, waits)) = (self.schedule.queue, readings.split_at_mut(self.gauges.len()));
+        let (queue, (readings, shares)) = (self.schedule.queue, readings.split_at_mut(self.gauges.len()));
         for ((reading, sum), &gauge) in readings.iter_mut().zip(&ledger.sums).zip(self.gauges) {
             reading.value = sum / (self.duration * per(gauge, queue));
         }
-        let (counts, offered) = (ledger.waits.iter().flat_map(|it| &it.1), self.duration * per(Gauge::Wait, queue));
-        waits.iter_mut().zip(counts).for_each(|(reading, count)| reading.value = count / offered);
-        Levels::accumulate(waits);
+        let of_law = self.law.map_or(1.0, |(law, ..)| match law {
+            Law::Wait => per(Gauge::Wait, queue),
+            Law::Found => per(Gauge::LostVolume, queue),
+            Law::Content => 1.0,
+        });
+        shares
+            .iter_mut()
+            .zip(&ledger.masses)
+            .for_each(|(reading, mass)| reading.value = mass / (self.duration * of_law));
+        Levels::accumulate(shares);
     }
 }
 
@@ -169,9 +190,13 @@ impl Experiment for Forward<'_> {
     fn quantities(&self) -> Vec<Quantity> {
         let of_gauge =
             |&gauge: &Gauge| Quantity::up_to(most_of(gauge, self.schedule.queue, self.warm_up + self.duration));
-        let of_waits =
-            self.waits.iter().flat_map(|waits| [Quantity { matters_from: waits.1, ..Quantity::up_to(1.0) }; LEVELS]);
-        self.gauges.iter().map(of_gauge).chain(of_waits).collect()
+        let of_law = self.law.iter().flat_map(|law| [Quantity { matters_from: law.2, ..Quantity::up_to(1.0) }; LEVELS]);
+        self.gauges.iter().map(of_gauge).chain(of_law).collect()
+    }
+
+    fn limiting(&self) -> Range<usize> {
+        let bounded = self.law.zip(law_for(self.gauges, self.schedule.queue));
+        bounded.map_or(0..0, |((_, levels, _), (_, level))| 1..2 + levels.place_of(level))
     }
 
     fn cost(&self) -> f64 {
@@ -185,7 +210,7 @@ impl Experiment for Forward<'_> {
 
     fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
         let queue = self.schedule.queue;
-        let ledger = Ledger::new(self.gauges, self.waits.map(|waits| waits.0), queue.capacity);
+        let ledger = Ledger::new(self.gauges, self.law.map(|(law, levels, _)| (law, levels)), queue.capacity);
         match queue.traffic.holds_packets() {
             true => self.read(self.of_packets(Ports::new(self.schedule, ledger), worker)?.ledger(), readings),
             false => self.read(self.of_fluid(Tanks::new(self.schedule, ledger), worker)?.ledger(), readings),

@@ -9,6 +9,7 @@ use super::gauged::{Gauged, Runs};
 use super::runner::{Experiment, Runner};
 use super::waits::Levels;
 use crate::error::{Error, Result};
+use crate::method::classes::scheduler::Law;
 use crate::method::context::Context;
 use crate::method::figure::{FLOOR, Figure};
 use crate::method::offer::{Offer, Pace};
@@ -22,7 +23,7 @@ use crate::model::queue::Queue;
 use crate::model::schedule::Schedule;
 use crate::numeric::smallest;
 use aimed::Aimed;
-use forward::Forward;
+use forward::{Forward, law_for};
 
 /// Each gauge that is aimed at takes a plan and a run, so a long list is simulated plainly.
 const MOST_AIMED_GAUGES: usize = 30;
@@ -61,7 +62,7 @@ impl Simulation<'_> {
         }
     }
 
-    /// The levels at which the law of the wait is read.
+    /// The levels at which a law is read.
     fn levels(&self) -> Levels {
         let Queue { traffic, capacity, buffer, .. } = self.0.queue;
         let of_bursts = traffic.varying().map(|class| class.source.memory() * class.source.variance().sqrt());
@@ -106,7 +107,8 @@ impl Runs for Simulation<'_> {
         }
         let mut plain = Vec::new().into_iter();
         if !common.is_empty() {
-            let forward = Forward::new(&self.0, &common, context)?;
+            let mut forward = Forward::new(&self.0, &common, context)?;
+            forward.law = law_for(&common, self.0.queue).map(|(law, _)| (law, self.levels(), f64::INFINITY));
             self.afford(&forward, context)?;
             plain = runner.run(&forward)?.into_iter();
         }
@@ -118,7 +120,7 @@ impl Runs for Simulation<'_> {
             return Ok(None);
         }
         let (levels, mut forward) = (self.levels(), Forward::new(&self.0, &[Gauge::Content, Gauge::Wait], context)?);
-        forward.waits = Some((levels, least_share));
+        forward.law = Some((Law::Wait, levels, least_share));
         self.afford(&forward, context)?;
         Ok(Some((levels, Runner::new(&context.part(context.budget.share(time))).run(&forward)?)))
     }
