@@ -30,14 +30,14 @@ QUANTILE = 0.99
 
 
 def line(scenario: dict[str, Any], times: str, order: str = "200") -> dict[str, Any]:
-    """For classes that are listed by falling priority. LINE serves its last row first."""
+    """For classes that are listed by falling priority. LINE serves its last row first, and counts rows from 1."""
     generator, _ = whole_model(scenario)
     own_rates = [lumped(source)[1] for source in scenario["source"]]
     rates = np.array([grid.ravel() for grid in np.meshgrid(*own_rates, indexing="ij")])[::-1]
     at = np.array([float(each) for each in times.split(",")])
     start = time.perf_counter()
     within = mfq_prio_queue(
-        np.matrix(generator), np.matrix(rates), scenario["link"]["capacity"], "stDistr", at, erlMaxOrder=int(order), classes=[0]
+        np.matrix(generator), np.matrix(rates), scenario["link"]["capacity"], "stDistr", at, erlMaxOrder=int(order), classes=[1]
     )
     return {"seconds": time.perf_counter() - start, "late": (1 - np.asarray(within, dtype=float).ravel()).tolist()}
 

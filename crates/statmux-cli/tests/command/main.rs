@@ -1,5 +1,6 @@
 //! The command, run as a user runs it.
 
+mod classes;
 mod errors;
 mod exports;
 mod fitting;

@@ -52,4 +52,4 @@ macro_rules! groups {
     };
 }
 
-groups!(steady, models, diffusion, transient, simulate, formats, decide, scale, trust, packets, speed);
+groups!(steady, models, diffusion, transient, simulate, formats, decide, scale, trust, packets, speed, classes);

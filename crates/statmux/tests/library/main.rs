@@ -1,6 +1,7 @@
 //! Checks of the library against closed forms, conservation laws, and one method against another.
 
 mod approximations;
+mod classes;
 mod decisions;
 mod fitting;
 mod gaussian;

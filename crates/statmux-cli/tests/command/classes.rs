@@ -1,0 +1,81 @@
+//! Classes, priorities and targets, as people type them.
+
+use crate::support::{run, run_in, run_on};
+
+const SHARED: &str = include_str!("../reference/inputs/two-classes.toml");
+const PRIORITY: &str = include_str!("../reference/inputs/priority.toml");
+
+#[test]
+fn a_table_shows_each_class_and_programs_get_their_one_row_unless_they_ask() {
+    let table = run_on(SHARED, "loss -").stdout;
+    assert!(
+        table.contains("the share of traffic lost is 0.042") && table.contains("\"data\" lost is 0.05805"),
+        "{table}"
+    );
+    assert_eq!(run_on(SHARED, "loss - --format json").rows("loss").len(), 1);
+    let classes: Vec<_> =
+        run_on(SHARED, "loss - --by-class --format json").rows("loss").iter().map(|row| row["class"].clone()).collect();
+    assert_eq!(serde_json::json!(classes), serde_json::json!([null, "voice", "data"]));
+    assert!(run_on(SHARED, "size capacity - --loss 1e-3").stdout.contains("\"data\": the loss is 0.001"));
+}
+
+#[test]
+fn a_size_names_the_target_that_binds() {
+    let found = run("size capacity examples/branch.toml --queue fluid --format json");
+    let (size, loss) = (&found.rows("capacity")[0], &found.rows("loss")[0]);
+    assert_eq!((&size["class"], &size["kind"], &loss["binds"]), (&"data".into(), &"exact".into(), &true.into()));
+    assert_eq!(Vec::from_iter(found.rows("late").iter().map(|row| row["delay"].as_f64())), [Some(0.002), Some(0.03)]);
+    let in_one_queue = run("size capacity examples/branch.toml --queue fluid --one-queue").stdout;
+    assert!(in_one_queue.contains("set by the delay target of \"voice\""), "{in_one_queue}");
+}
+
+#[test]
+fn a_delay_is_a_target_on_the_command_line_too() {
+    let size =
+        run_on(PRIORITY, "size capacity - --class data --delay 2 --quantile 0.9 --format json").value("capacity");
+    let wait = run_on(PRIORITY, &format!("delay - --class data --quantile 0.9 --capacity {size} --format json"));
+    assert!((wait.value("delay_quantile") - 2.0).abs() < 1e-5);
+    run_on(PRIORITY, "size capacity - --loss 1e-3 --quantile 0.9").assert_fails(2, &["--quantile", "--delay"]);
+}
+
+#[test]
+fn a_wrong_key_of_service_is_named_with_its_line() {
+    let with = |keys: &str| run_on(PRIORITY.replace("priority = 2", keys), "delay -");
+    with("priority = 0").assert_fails(2, &["line 20", "counts from 1"]);
+    with("weight = -1").assert_fails(2, &["line 20", "weight"]);
+    with("target = 1e-3").assert_fails(2, &["line 20", "{ loss = 1e-3"]);
+    with("target = { quantile = 0.9 }").assert_fails(2, &["line 20", "goes with a delay"]);
+    with("target = { delay = 1, quantile = 99 }").assert_fails(2, &["line 20", "between 0 and 1"]);
+    with("target = { los = 0.1 }").assert_fails(2, &["line 20", "loss"]);
+}
+
+#[test]
+fn speeds_say_that_they_know_no_priority() {
+    let found = run_on(PRIORITY, "speed - --format json");
+    assert!(
+        found.stderr.contains("whatever their priority")
+            && found.rows("slow").iter().all(|row| row["kind"] == "approximation")
+    );
+}
+
+#[test]
+fn traces_in_files_keep_their_own_times() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    write("voice.csv", "time,bytes\n1700000001,100\n1700000030,100\n");
+    write("data.csv", "time,bytes\n1700000000,500\n1700000029,50\n");
+    let class = |name, priority| {
+        format!(
+            "[[source]]\nname = '{name}'\nmodel = 'trace'\nfile = '{name}.csv'\nkind = 'packets'\npriority = {priority}\n"
+        )
+    };
+    write("link.toml", &(class("voice", 1) + &class("data", 2)));
+    let found = run_in(folder.path(), "delay link.toml --class voice --capacity 100B/s --format json", b"");
+    assert_eq!((found.value("mean_delay"), &found.rows("mean_delay")[0]["kind"]), (2.0, &"measured".into()));
+}
+
+#[test]
+fn the_report_of_a_link_with_classes_leads_with_their_targets() {
+    let page = run("report examples/branch.toml --queue fluid --budget 4s -o -").stdout;
+    assert!(page.contains("set by the loss target of") && page.contains("Delay quantile against capacity"));
+}
