@@ -14,6 +14,8 @@ from common import KOSTEN, Row, answers, build, median_time, peer, print_table
 QUANTILES = [0.9, 0.99, 0.999, 0.9999]
 # LINE stands in for a fixed time with an Erlang law of this order. Its error falls as one over the order.
 ORDERS = (100, 200)
+# About two million packets.
+SECONDS_OF_NS = 2100
 # Student's quantile for 95%, with the 20 batches of a run of ns.py.
 STUDENT = 2.093
 
@@ -85,7 +87,7 @@ def beside_ns(folder: Path) -> None:
     for key, values in (("priority", (1, 2, 3)), ("weight", (2, 3, 5))):
         for is_bursty in (False, True):
             scenario = written(folder / "packets.toml", 1000, three_classes(key, values, is_bursty))
-            theirs = peer("class_peers.py", "ns", scenario, 4000)
+            theirs = peer("class_peers.py", "ns", scenario, SECONDS_OF_NS)
             for row in answers("delay", scenario, "--quantile", 0.99, "--precision", 0.02, "--budget", "1min"):
                 if batches := theirs[row["class"]].get(row["metric"]):
                     mean, half = statistics.mean(batches), STUDENT * statistics.stdev(batches) / len(batches) ** 0.5

@@ -30,6 +30,13 @@ fn a_size_names_the_target_that_binds() {
 }
 
 #[test]
+fn a_fluid_says_so_where_it_keeps_a_delay_of_a_few_packets_that_does_not_bind() {
+    let found = run("size capacity examples/branch.toml --queue fluid --format json");
+    assert!(found.stderr.contains("whole packets wait longer"), "{}", found.stderr);
+    assert_eq!(found.rows("capacity")[0]["caveat"], "fluid");
+}
+
+#[test]
 fn a_delay_is_a_target_on_the_command_line_too() {
     let size =
         run_on(PRIORITY, "size capacity - --class data --delay 2 --quantile 0.9 --format json").value("capacity");

@@ -68,7 +68,7 @@ fn mistakes_name_their_flag() {
         (format!("speed {homes} --capacity 20Mbps --test 10s"), "--mean-on"),
         (format!("size capacity {homes} --slow 0.1 --loss 0.1"), "not both"),
         (format!("size capacity {homes} --buffer 0 --loss 0.1 --share 0.5"), "share goes with"),
-        ("admit examples/uplink.toml --loss 0.1 --target-class subscribers".into(), "slow or blocking"),
+        ("admit examples/uplink.toml --slow 0.1 --target-class homes".into(), "no class \"homes\""),
         ("admit examples/uplink.toml --slow 0.1 --horizon 1s".into(), "horizon"),
     ] {
         run(&arguments).assert_fails(2, &[words]);

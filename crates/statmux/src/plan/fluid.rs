@@ -58,8 +58,10 @@ pub fn mark_short_queues(asked: Asked, outcome: &mut Outcome) {
     let waits: Vec<f64> = outcome.answers.iter().filter_map(ahead).collect();
     let are_waits_short = !waits.is_empty() && is_short(largest(waits));
     // A target for the delay is about a queue as long as that wait.
-    let is_delay_short =
-        |answer: &Answer| answer.delay.zip(answer.capacity).is_some_and(|(time, rate)| is_short(time * rate));
+    let checked = if let Topic::Achieved(target) = asked.question.topic { target.wait() } else { None };
+    let is_delay_short = |answer: &Answer| {
+        answer.delay.or(checked).zip(answer.capacity).is_some_and(|(time, rate)| is_short(time * rate))
+    };
     let is_sought = matches!(asked.question.topic, Topic::Buffer(_));
     let mut is_marked = false;
     for answer in outcome.answers.iter_mut().filter(|it| it.queue == QueueKind::Fluid && it.caveat.is_none()) {

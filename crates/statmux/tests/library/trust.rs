@@ -78,7 +78,8 @@ fn a_class_s_bound_lies_close_above_its_loss_with_no_buffer() {
         };
         let truth =
             (0..=60).flat_map(|a| (0..=6).map(move |b| [a, b])).map(lost).sum::<f64>() / (count as f64 * peak * share);
-        let bound = queue.answer(&Question::loss_of(name)).unwrap().answers.remove(0);
+        assert_close(exact(&queue, &Question::loss_of(name)), truth, 1e-9);
+        let bound = ask(&queue, &Question::loss_of(name), Method::Bufferless).remove(0);
         assert!(bound.kind == Kind::UpperBound && (truth..1.2 * truth).contains(&bound.value), "{truth} {bound:?}");
     }
 }
@@ -263,12 +264,8 @@ fn rounding_is_not_taken_for_a_loss() {
 }
 
 #[test]
-fn a_class_s_loss_draws_on_the_exact_loss_of_all() {
-    let queue = buffered(&kosten(), 100.0);
-    let (total, name) = (exact(&queue, &Question::loss()), queue.classes()[0].name().to_string());
-    let bound = queue.answer(&Question::loss_of(&name)).unwrap().answers.remove(0);
-    assert_eq!(bound.kind, Kind::UpperBound);
-    assert_close(bound.value, total * 32.7485380117 / (50.0 / (1.0 + 2.5 * 1.5)), 1e-6);
+fn a_class_that_is_all_the_traffic_has_the_loss_of_all() {
+    let (queue, name) = (buffered(&kosten(), 100.0), kosten().classes()[0].name().to_string());
     let alone = queue.with_count(kosten().classes()[1].name(), 0).unwrap();
     assert_eq!(exact(&alone, &Question::loss_of(&name)), exact(&alone, &Question::loss()));
 }

@@ -250,7 +250,8 @@ pub fn meeting_all(asking: Asking, sought: &Sought, mut demands: Vec<Demand>, co
         known.outcome.answers.iter_mut().for_each(|row| row.binds = Some(place == binding));
         outcome.append(known.outcome);
     }
-    if usage[0].value >= 1.0 && usage[0].kind != Kind::UpperBound {
+    let has_a_target = |place: usize| demands.iter().any(|demand| demand.class.is_none_or(|own| own == place));
+    if usage[0].value >= 1.0 && usage[0].kind != Kind::UpperBound && !(0..link.classes.len()).all(has_a_target) {
         let advice = "the link is then overloaded: the targets hold, but a class that has none is left with too little";
         outcome.warnings.push(Warning::of(Cause::Missed, advice));
     }

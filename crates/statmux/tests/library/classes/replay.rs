@@ -26,7 +26,9 @@ fn orders([a, b, c]: [Class; 3], capacity: f64) -> [Multiplexer; 4] {
 
 fn random_packets(draws: &mut Draws) -> Vec<(f64, f64)> {
     let times = (0..150).scan(0.0, |time, _| Some(std::mem::replace(time, *time + draws.between(0.01, 3.0))));
-    Vec::from_iter(times).into_iter().map(|time| (time, f64::from(draws.between(0.1, 1.0) as f32))).collect()
+    // All end together, so that their mean contents are over the same time.
+    let times = Vec::from_iter(times.filter(|time| *time < 60.0).chain([60.0]));
+    times.into_iter().map(|time| (time, f64::from(draws.between(0.1, 1.0) as f32))).collect()
 }
 
 fn measure(link: &Multiplexer, question: &Question, metric: Metric) -> f64 {

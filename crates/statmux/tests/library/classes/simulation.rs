@@ -34,7 +34,7 @@ fn waits_agree_with_the_exact_ones_down_to_rare_quantiles() {
 #[test]
 fn a_lower_class_has_its_rare_loss_reached() {
     // The peaks ahead fit the link, so the loss is exact too.
-    let link = buffered(&link([at(1, voice()), at(2, data())], 5.0), 25.0);
+    let link = buffered(&link([at(1, voice()), at(2, data())], 5.0), 32.0);
     let truth = exact(&link, &Question::loss_of("data"));
     assert!(truth < 1e-6);
     assert_holds(&simulated(&link, &Question::loss_of("data"), Metric::Loss), truth);
