@@ -1,7 +1,7 @@
 """Answer one question about classes with a peer, and print the time and the answer as JSON.
 
 usage: class_peers.py line SCENARIO TIME,... [ORDER]   the share of the last class that waits longer than each time
-       class_peers.py ns SCENARIO SECONDS              each class's waits, in batches
+       class_peers.py ns SCENARIO SECONDS [textbook]   each class's waits, in batches
 
 Only the solver is timed, not the import.
 """
@@ -53,6 +53,41 @@ class Waits:
         self.seen[packet.flow_id].append((packet.time, self.environment.now - packet.time - packet.size / self.capacity))
 
 
+class Stamper:
+    """ns.py stamps a packet before its sender waits to send it, so the time is set again as it reaches the link."""
+
+    def __init__(self, environment: simpy.Environment, server: Any) -> None:
+        self.environment, self.server = environment, server
+
+    def put(self, packet: Any) -> None:
+        packet.time = self.environment.now
+        self.server.put(packet)
+
+
+class TextbookWFQ(WFQServer):  # type: ignore[misc]
+    """ns.py's scheduler with the virtual time of Demers, Keshav and Shenker.
+
+    Its own counts a class as busy while a real packet is there, not while the fluid server is behind, and gives the first
+    packet of a busy period a finish time of 0.
+    """
+
+    def __init__(self, environment: simpy.Environment, rate: float, weights: list[float]) -> None:
+        super().__init__(environment, rate, weights)
+        self.clock, self.set_at, self.finishes = 0.0, 0.0, [0.0] * len(weights)
+
+    def put(self, packet: Any) -> Any:
+        left, self.set_at = self.env.now - self.set_at, self.env.now
+        while left > 0 and (busy := [flow for flow, finish in enumerate(self.finishes) if finish > self.clock]):
+            weight, soonest = sum(self.weights[flow] for flow in busy), min(self.finishes[flow] for flow in busy)
+            left, self.clock = left - (soonest - self.clock) * weight, min(soonest, self.clock + left / weight)
+        flow = packet.flow_id
+        self.finishes[flow] = max(self.finishes[flow], self.clock) + 8 * packet.size / (self.rate * self.weights[flow])
+        return self.store.put((self.finishes[flow], packet))
+
+    def update_stats(self, packet: Any) -> None:
+        """The fluid server does not see departures."""
+
+
 def senders(source: dict[str, Any]) -> list[tuple[Callable[[], float], Callable[[], float]]]:
     """For each, the time to its next packet and that packet's size."""
     size = source["packet"]
@@ -63,17 +98,19 @@ def senders(source: dict[str, Any]) -> list[tuple[Callable[[], float], Callable[
     return [(talker(*bursts).__next__, lambda: size) for _ in range(source["count"])]
 
 
-def ns(scenario: dict[str, Any], seconds: str) -> dict[str, Any]:
+def ns(scenario: dict[str, Any], seconds: str, clock: str = "own") -> dict[str, Any]:
     """A size counts as bytes there, and a rate as bits."""
     environment, sources, capacity = simpy.Environment(), scenario["source"], scenario["link"]["capacity"]
     if "weight" in sources[0]:
-        server = WFQServer(environment, 8 * capacity, [source["weight"] for source in sources])
+        scheduler = TextbookWFQ if clock == "textbook" else WFQServer
+        server = scheduler(environment, 8 * capacity, [source["weight"] for source in sources])
     else:
         server = SPServer(environment, 8 * capacity, [-source["priority"] for source in sources])
     server.out = waits = Waits(environment, capacity, len(sources))
+    link = Stamper(environment, server)
     for flow, source in enumerate(sources):
         for gap, size in senders(source):
-            DistPacketGenerator(environment, source["name"], gap, size, initial_delay=gap(), flow_id=flow).out = server
+            DistPacketGenerator(environment, source["name"], gap, size, initial_delay=gap(), flow_id=flow).out = link
     environment.run(until=float(seconds))
     found = {}
     for source, seen in zip(sources, waits.seen, strict=True):

@@ -84,15 +84,15 @@ def three_classes(key: str, values: tuple[int, int, int], is_bursty: bool) -> li
 
 def beside_ns(folder: Path) -> None:
     table = []
-    for key, values in (("priority", (1, 2, 3)), ("weight", (2, 3, 5))):
+    for key, values, clock in (("priority", (1, 2, 3), ""), ("weight", (2, 3, 5), "own"), ("weight", (2, 3, 5), "textbook")):
         for is_bursty in (False, True):
             scenario = written(folder / "packets.toml", 1000, three_classes(key, values, is_bursty))
-            theirs = peer("class_peers.py", "ns", scenario, SECONDS_OF_NS)
+            theirs = peer("class_peers.py", "ns", scenario, SECONDS_OF_NS, clock)
             for row in answers("delay", scenario, "--quantile", 0.99, "--precision", 0.02, "--budget", "1min"):
                 if batches := theirs[row["class"]].get(row["metric"]):
                     mean, half = statistics.mean(batches), STUDENT * statistics.stdev(batches) / len(batches) ** 0.5
                     low, high = (row["value"],) * 2 if row["kind"] == "exact" else (row["low"], row["high"])
-                    case = [key, "on-off" if is_bursty else "Poisson", row["class"], "99%" if row["quantile"] else "mean"]
+                    case = [f"{key} {clock}", "on-off" if is_bursty else "Poisson", row["class"], "99%" if row["quantile"] else "mean"]
                     meets = "yes" if low <= mean + half and mean - half <= high else "no"
                     table.append([*case, interval(row), f"{mean - half:.4g} to {mean + half:.4g}", f"{row['value'] / mean:.3f}", meets])
     print_table(["order", "traffic", "class", "wait", "statmux", "ns.py", "ratio", "intervals meet"], table)

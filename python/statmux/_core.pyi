@@ -1,4 +1,5 @@
 import os
+from collections.abc import Sequence
 from typing import TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
@@ -6,7 +7,7 @@ from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
 _Matrix: TypeAlias = list[list[float]]
-_Samples: TypeAlias = tuple[bool, _Array, _Array, float, float | None]
+_Samples: TypeAlias = tuple[bool, _Array, _Array, float, float | None, Sequence[tuple[int, float]]]
 
 VERSION: str
 MOST_CASES: int

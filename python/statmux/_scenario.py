@@ -348,7 +348,7 @@ class Scenario:
     @cached_property
     def _link(self) -> _core.Link:
         traces = {
-            i: ((trace.are_packets, trace.seconds, trace.amounts, trace.duration, trace.start), trace._unit_rate())
+            i: (trace._samples(), trace._unit_rate())
             for i, trace in self._traces().items()
         }
         return _core.Link(self._toml(), traces, self._starts())

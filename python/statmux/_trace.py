@@ -40,6 +40,8 @@ class Trace(Service):
     """For a series, the size of its packets, in place of the link's. The link's overhead is added to each."""
     start: float | None = None
     """When it begins, in seconds on the clock that it was measured by. Traces are replayed side by side by it."""
+    gaps: tuple[tuple[int, float], ...] = ()
+    """Time with no measurement in a series: for each gap, the index of the interval after it, and its length."""
 
     @classmethod
     def from_values(
@@ -98,7 +100,7 @@ class Trace(Service):
     def _of(cls, found: _core.Read, index: int, *, warn: bool = False, **identity: Any) -> Trace:
         samples = found["traces"][index]
         assert samples is not None
-        are_packets, seconds, amounts, duration, start = samples
+        are_packets, seconds, amounts, duration, start, gaps = samples
         # A scenario reads the arrays once, so a later change would go unseen.
         seconds.flags.writeable = amounts.flags.writeable = False
         warn_of(found["warnings"] if warn else [])
@@ -109,6 +111,7 @@ class Trace(Service):
             are_packets=are_packets,
             duration=duration,
             start=start,
+            gaps=tuple(gaps),
             warnings=tuple(found["warnings"]),
             notes=tuple(found["notes"]),
             **identity,
@@ -122,8 +125,11 @@ class Trace(Service):
         return isinstance(other, Trace) and all(
             np.array_equal(value, getattr(other, key))
             for key, value in vars(self).items()
-            if key not in ("warnings", "notes", "start")
+            if key not in ("warnings", "notes", "start", "gaps")
         )
+
+    def _samples(self) -> _core._Samples:
+        return self.are_packets, self.seconds, self.amounts, self.duration, self.start, self.gaps
 
     def _unit_rate(self) -> str:
         return f"1 {self.unit}/s" if self.unit else "1"

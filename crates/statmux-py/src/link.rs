@@ -14,8 +14,8 @@ use crate::failure::{Failure, Result, with_keywords};
 use crate::running::{run, run_plainly};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
-/// Whether it holds packets, the two columns of its samples, its duration and its start.
-type Samples<'py> = (bool, PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>, f64, Option<f64>);
+/// Whether it holds packets, the two columns of its samples, its duration, its start and its gaps.
+type Samples<'py> = (bool, PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>, f64, Option<f64>, Vec<(usize, f64)>);
 /// For each state: the counts of each class, the probability and its error.
 type JointStates = Vec<(Vec<Vec<u64>>, f64, f64)>;
 
@@ -40,7 +40,7 @@ pub struct Fitted {
     toml: Option<String>,
 }
 
-fn trace_of((are_packets, first, second, duration, start): &Samples, unit: f64) -> statmux::Result<Trace> {
+fn trace_of((are_packets, first, second, duration, start, gaps): &Samples, unit: f64) -> statmux::Result<Trace> {
     let (first, second) = (first.as_array(), second.as_array());
     let samples = first.iter().zip(second).map(|(&first, amount)| (first, amount * unit));
     let trace = if *are_packets {
@@ -48,7 +48,7 @@ fn trace_of((are_packets, first, second, duration, start): &Samples, unit: f64) 
     } else {
         Trace::series(samples)
     };
-    start.iter().copied().try_fold(trace?, Trace::starting_at)
+    start.iter().copied().try_fold(trace?.with_gaps(gaps.iter().copied())?, Trace::starting_at)
 }
 
 fn with_keys_of(written: &Class, class: Class) -> statmux::Result<Class> {

@@ -14,13 +14,14 @@ use crate::failure::{Result, with_keywords};
 use crate::running::run_plainly;
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
-type Samples<'py> = (bool, Array<'py>, Array<'py>, f64, Option<f64>);
+type Samples<'py> = (bool, Array<'py>, Array<'py>, f64, Option<f64>, Vec<(usize, f64)>);
 
 #[derive(IntoPyObject)]
 pub struct Read<'py> {
     /// A scenario's tables, as JSON.
     tables: Option<String>,
-    /// For each class that is a trace: whether it holds packets, the two columns of its samples, its duration and its start.
+    /// For each class that is a trace: whether it holds packets, the two columns of its samples, its duration, its
+    /// start and its gaps.
     traces: Vec<Option<Samples<'py>>>,
     unit: Option<String>,
     warnings: Vec<String>,
@@ -37,6 +38,7 @@ impl<'py> Read<'py> {
                 PyArray1::from_vec(py, second),
                 trace.duration(),
                 trace.start(),
+                trace.gaps().to_vec(),
             )
         };
         let messages = |are_notes: bool| {

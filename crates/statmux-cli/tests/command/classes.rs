@@ -57,6 +57,12 @@ fn a_wrong_key_of_service_is_named_with_its_line() {
 }
 
 #[test]
+fn a_percentage_is_not_weighed_against_a_plain_number() {
+    let mixed = PRIORITY.replace("priority = 1", "weight = \"60%\"").replace("priority = 2", "weight = 40");
+    run_on(mixed, "delay -").assert_fails(2, &["percentage", "line"]);
+}
+
+#[test]
 fn speeds_say_that_they_know_no_priority() {
     let found = run_on(PRIORITY, "speed - --format json");
     assert!(

@@ -8,6 +8,7 @@ use super::fields::Field;
 use super::format::{FORMAT_VERSION, check_keys, missing_keys, model_of};
 use super::model::Scenario;
 use super::reader::Reader;
+use super::service::check_weights;
 use crate::error::{Error, Result};
 use crate::units::Wanted;
 
@@ -105,6 +106,7 @@ pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field) -> Result<Sce
     for (i, (table, model)) in models.into_iter().enumerate() {
         classes.push(reader.class(table, model, &format!("source-{}", i + 1))?);
     }
+    check_weights(tables, &classes)?;
     let refused = |error: statmux::Error| match error.kind() {
         statmux::ErrorKind::PastLimit => Error::past_limit(error.to_string()),
         _ => Error::new(error.to_string()),

@@ -1,5 +1,7 @@
 //! The keys that say what a link owes a class.
 
+use std::collections::HashSet;
+
 use statmux::{Class, Target};
 
 use super::fields::Field;
@@ -11,6 +13,19 @@ pub const KEYS: [&str; 4] = ["priority", "weight", "buffer", "target"];
 pub const TARGET_KEYS: [&str; 6] = ["loss", "overflow", "delay", "quantile", "slow", "blocking"];
 /// The share of the traffic that a delay is for, unless one is given.
 pub const USUAL_QUANTILE: f64 = 0.99;
+
+/// Only ratios count, so "60%" beside 40 would be 0.6 to 40.
+pub fn check_weights(tables: &[Field], classes: &[Class]) -> Result<()> {
+    let weighted = || tables.iter().zip(classes).filter_map(|(table, class)| Some((table.get("weight")?, class)));
+    let is_percentage = |field: &Field| field.text().is_ok_and(|text| text.trim_end().ends_with('%'));
+    let in_percent = HashSet::<_>::from_iter(weighted().filter(|it| is_percentage(it.0)).map(|it| it.1.priority()));
+    let clashes = |(field, class): &(&Field, &Class)| {
+        !is_percentage(field) && class.weight() > Some(1.0) && in_percent.contains(&class.priority())
+    };
+    weighted().find(clashes).map_or(Ok(()), |(field, _)| {
+        Err(field.fault("this weight is a plain number, but another is a percentage; write all of them the same way"))
+    })
+}
 
 impl Reader<'_> {
     pub(super) fn with_service(&mut self, mut class: Class, table: &Field) -> Result<Class> {

@@ -6,6 +6,7 @@ mod clock;
 mod columns;
 mod exports;
 mod header;
+mod intervals;
 mod labels;
 mod needs;
 mod notes;

@@ -2,6 +2,7 @@
 
 use statmux::Trace;
 
+use super::intervals::{Intervals, rejected};
 use super::notes::Notes;
 use super::options::TraceOptions;
 use crate::error::{Error, Result};
@@ -75,15 +76,6 @@ fn seconds(later: i64, earlier: i64) -> f64 {
     later.checked_sub(earlier).map_or(later as f64 - earlier as f64, |step| step as f64) / 1e9
 }
 
-/// A fault that the library found in the samples.
-fn rejected(error: statmux::Error) -> Error {
-    if error.kind() == statmux::ErrorKind::PastLimit {
-        Error::past_limit(error.to_string())
-    } else {
-        Error::new(error.to_string())
-    }
-}
-
 /// Packets, summed over intervals if one was given.
 pub fn packet_trace(packets: impl Iterator<Item = (f64, f64)>, silence: f64, interval: Option<f64>) -> Result<Trace> {
     Trace::packets(packets, silence)
@@ -124,7 +116,7 @@ impl Readings {
             Some(Kind::Packets | Kind::Gaps) => self.packets(notes),
             Some(Kind::Counter) => {
                 self.put_in_order(notes);
-                Trace::series(self.increases(notes)?).map_err(rejected)
+                self.increases(notes)?.into_trace()
             }
             _ => {
                 self.put_in_order(notes);
@@ -212,16 +204,18 @@ impl Readings {
             let message = format!("the times have {count} gap(s); that time is left out, not read as silence");
             notes.flaw(absent, absent.saturating_add(self.times.len()), message);
         }
-        let sample = |(i, &value): (usize, &f64)| {
+        let mut intervals = Intervals::with_capacity(self.values.len());
+        for (i, &value) in self.values.iter().enumerate() {
             let step = self.times.get(i + 1).map(|&next| seconds(next, self.times[i]));
             let length = self.lengths.get(i).copied().or(step.filter(|&step| step <= JITTER * usual)).unwrap_or(usual);
-            (!value.is_nan()).then_some((length, if self.are_rates { value * length } else { value }))
-        };
-        Trace::series(self.values.iter().enumerate().filter_map(sample)).map_err(rejected)
+            intervals.push(length, if self.are_rates { value * length } else { value });
+            intervals.skip(step.map_or(0.0, |step| step - length));
+        }
+        intervals.into_trace()
     }
 
     /// A step back is a wrap if the rate that this implies is like the others, and else a restart.
-    fn increases(&self, notes: &mut Notes) -> Result<Vec<(f64, f64)>> {
+    fn increases(&self, notes: &mut Notes) -> Result<Intervals> {
         let time = |i: usize| {
             self.times.get(i).map_or(i as f64 * self.interval.unwrap_or(1.0), |&time| seconds(time, self.times[0]))
         };
@@ -231,12 +225,22 @@ impl Readings {
         let fastest = steps().map(|(length, rise)| rise / length).fold(0.0, f64::max);
         let fits_32_bits = readings.iter().all(|reading| reading.1 < self.unit * 2f64.powi(32));
         let modulus = self.unit * 2f64.powi(if fits_32_bits { 32 } else { 64 });
-        let (mut samples, mut wraps, mut restarts) = (Vec::new(), 0, 0);
+        let (mut intervals, mut wraps, mut restarts) = (Intervals::default(), 0, 0);
         for (length, rise) in steps() {
             let is_wrap = rise < 0.0 && rise + modulus <= WRAP_RATE_MARGIN * fastest * length;
             (wraps, restarts) = (wraps + usize::from(is_wrap), restarts + usize::from(rise < 0.0 && !is_wrap));
-            samples.extend((rise >= 0.0 || is_wrap).then_some((length, if is_wrap { rise + modulus } else { rise })));
+            intervals.push(
+                length,
+                if is_wrap {
+                    rise + modulus
+                } else if rise >= 0.0 {
+                    rise
+                } else {
+                    f64::NAN
+                },
+            );
         }
+        let samples = &intervals.samples;
         if samples.is_empty() || READINGS_PER_RESTART * restarts.saturating_sub(1) > readings.len() {
             return Err(Error::new(
                 "these values do not rise as one counter does; check --column, --series and --kind",
@@ -264,7 +268,7 @@ impl Readings {
                 format!("the counter restarted {restarts} time(s); those intervals are left out, not read as silence");
             notes.flaw(restarts, readings.len(), message);
         }
-        Ok(samples)
+        Ok(intervals)
     }
 }
 

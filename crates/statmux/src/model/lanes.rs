@@ -118,10 +118,27 @@ impl Multiplexer {
             |class: &Class| self.classes.iter().any(|other| other.rank() == class.rank() && other.weight().is_some());
         let unweighted = self.classes.iter().find(|class| class.weight().is_none() && has_weighted_peer(class));
         let of_unweighted = unweighted.map(|class| {
-            let weight = self.weight_left_at(class.rank()) as f32;
-            format!("{:?} has no weight, so its queue gets a weight of {weight}", class.name)
+            let weight = self.weight_left_at(class.rank());
+            let all: f64 = self.lanes().iter().filter(|lane| lane.rank == class.rank()).map(|lane| lane.weight).sum();
+            let (name, percent) = (&class.name, 100.0 * weight / all);
+            let said = format!("{name:?} has no weight, so its queue gets a weight of {}", weight as f32);
+            match weight < 1.0 {
+                true => Warning::of(Cause::Assumption, said),
+                false => Warning::of(Cause::Other, format!("{said}, which is {percent:.1}%; give it its own")),
+            }
         });
-        of_last.into_iter().chain(of_unweighted).map(|note| Warning::of(Cause::Assumption, note)).collect()
+        let has_weights = self.classes.iter().any(|class| class.weight().is_some());
+        let of_scheduler = (has_weights && self.has_several_queues() && self.holds_packets()).then(|| {
+            "weights are served by weighted fair queueing; a round robin, as many routers have, can add a round of \
+             packets to a short wait"
+                .to_string()
+        });
+        of_last
+            .into_iter()
+            .chain(of_scheduler)
+            .map(|note| Warning::of(Cause::Assumption, note))
+            .chain(of_unweighted)
+            .collect()
     }
 
     /// The link for a question about these classes, which share a lane. Its buffer is that lane's, and each other

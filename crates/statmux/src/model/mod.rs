@@ -19,6 +19,7 @@ pub mod queue;
 pub mod schedule;
 mod service;
 pub mod sharing;
+mod side_by_side;
 pub mod source;
 pub mod target;
 mod timeline;

@@ -18,6 +18,10 @@ pub(crate) struct Timeline {
 }
 
 impl Timeline {
+    pub fn shares_a_clock(&self) -> bool {
+        self.origin.is_some()
+    }
+
     /// `None` unless the class is a trace.
     pub fn start_of(&self, class: &Class) -> Option<f64> {
         let start = class.source.as_trace()?.start();
@@ -37,7 +41,7 @@ impl Multiplexer {
         let traces: Vec<&Trace> = self.active().filter_map(|class| class.source.as_trace()).collect();
         let by_clock = ends(&traces, |trace| trace.start().unwrap_or(0.0));
         // A class may be silent for long, so it is enough that each trace meets the longest.
-        let span = |trace: &Trace| trace.start().map(|start| (start, start + trace.duration));
+        let span = |trace: &Trace| trace.start().map(|start| (start, start + trace.extent()));
         let longest = traces.iter().max_by(|a, b| a.duration.total_cmp(&b.duration)).and_then(|trace| span(trace));
         let meets = |trace: &&Trace| span(trace).zip(longest).is_some_and(|(own, it)| own.0 <= it.1 && it.0 <= own.1);
         let share_a_clock = traces.iter().all(meets);

@@ -17,6 +17,8 @@ pub struct Trace {
     data: Data,
     /// When it begins on the clock that it was measured by, if that is known.
     start: Option<f64>,
+    /// Time with no measurement: the sample that follows it, and its length.
+    gaps: Vec<(usize, f64)>,
     pub(crate) duration: f64,
     pub(crate) volume: f64,
     /// The mean rate over equal steps: what statistics, fits and copies are made from.
@@ -99,6 +101,7 @@ impl Trace {
         let mut trace = Self {
             data: Data::Series(samples),
             start: None,
+            gaps: Vec::new(),
             duration,
             volume,
             rates,
@@ -140,6 +143,7 @@ impl Trace {
         let mut trace = Self {
             data: Data::Packets(packets),
             start: Some(first),
+            gaps: Vec::new(),
             duration,
             volume,
             rates: Vec::new(),
@@ -160,7 +164,7 @@ impl Trace {
     pub(crate) fn resized(&self, resize: impl Fn(f64) -> f64) -> Result<Self> {
         let samples = self.samples().map(|(when, amount)| (when, resize(amount)));
         let resized = if self.is_packets() { Self::packets(samples, self.silence()) } else { Self::series(samples) };
-        Ok(Self { start: self.start, ..resized? })
+        Ok(Self { start: self.start, gaps: self.gaps.clone(), ..resized? })
     }
 
     /// Says when it begins, by a clock that it shares with the other traces that it is replayed beside.
@@ -172,6 +176,41 @@ impl Trace {
     /// When it begins, if that is known. For packets it is the time of the first, unless another was given.
     pub fn start(&self) -> Option<f64> {
         self.start
+    }
+
+    /// Says where a series has time with no measurement: for each gap, the place of the sample after it, from 1 and
+    /// rising, and its length. That time is no part of the duration, but later samples keep their place on the clock.
+    pub fn with_gaps(self, gaps: impl IntoIterator<Item = (usize, f64)>) -> Result<Self> {
+        let (gaps, samples) = (Vec::from_iter(gaps), if self.is_packets() { 0 } else { self.sample_count() });
+        let is_sound =
+            |&(place, length): &(usize, f64)| (1..samples).contains(&place) && length.is_finite() && length > 0.0;
+        if !(gaps.iter().all(is_sound) && gaps.is_sorted_by(|a, b| a.0 < b.0)) {
+            return Err(Error::invalid(
+                "gaps",
+                "gaps lie between the samples of a series, in order, and have a length",
+            ));
+        }
+        Ok(Self { gaps, ..self })
+    }
+
+    /// As [`Self::with_gaps`] takes them.
+    pub fn gaps(&self) -> &[(usize, f64)] {
+        &self.gaps
+    }
+
+    /// The time from its start to its end, with the gaps.
+    pub(crate) fn extent(&self) -> f64 {
+        self.duration + self.gaps.iter().map(|gap| gap.1).sum::<f64>()
+    }
+
+    /// When each interval of a series begins and ends on its clock.
+    pub(crate) fn spans(&self) -> impl Iterator<Item = (f64, f64)> {
+        let (mut gaps, start, mut passed) = (self.gaps.iter().peekable(), self.start.unwrap_or(0.0), 0.0);
+        self.samples().enumerate().map(move |(place, (length, _))| {
+            let from = passed + gaps.next_if(|gap| gap.0 == place).map_or(0.0, |gap| gap.1);
+            passed = from + length;
+            (start + from, start + passed)
+        })
     }
 
     /// The number of packets before a time.

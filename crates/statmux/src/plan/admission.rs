@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::horizon::Course;
 use super::outcome::Answer;
-use super::sizing::{RAREST_GUESS, in_a_search, warn_if_only_load_binds};
+use super::sizing::{RAREST_GUESS, in_a_search};
 use super::starved::{self, LONG_RUNS, LONG_SHARE, Reserve, SHORT_SHARE, Side};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
@@ -263,7 +263,9 @@ impl Admitting<'_> {
                     "the target is missed even with none of this class; raise the capacity{or_buffer}"
                 ))
             }
-            false => Error::past_limit("it cannot confirm the target even with none of this class"),
+            false => Error::past_limit(
+                "it cannot confirm the target even with none of this class, so the others leave little or no room",
+            ),
         }
     }
 
@@ -306,10 +308,16 @@ impl Admitting<'_> {
         }
     }
 
+    /// The highest count that may meet the target is a ceiling only if the next was seen to miss it.
+    fn hoped(&self, count: u64) -> String {
+        if self.bracket().1 == Some(count + 1) { format!("up to {count}") } else { format!("{count} or more") }
+    }
+
     /// `cut_short` is what ended the search, if it did not converge.
     fn conclusion(mut self, cut_short: Option<Error>) -> Result<Vec<Answer>> {
         let Some(count) = self.highest_confirmed() else {
-            let hope = self.bracket().0.map_or(String::new(), |count| format!(", though about {count} may fit"));
+            let hope =
+                self.bracket().0.map_or(String::new(), |count| format!(", though {} may fit", self.hoped(count)));
             let has_sampled = self.tried.values().any(|trial| trial.figure.sampling.is_some());
             return Err(cut_short.filter(|_| !has_sampled).unwrap_or_else(|| Error::unconfirmed(&hope)));
         };
@@ -329,13 +337,12 @@ impl Admitting<'_> {
         if !is_edge {
             let advice = match self.bracket() {
                 (Some(hoped), _) if hoped > count => {
-                    format!("up to {hoped} may fit, but the simulation cannot confirm so rare a target in its budget")
+                    format!("{} may fit, but the simulation cannot confirm that in its budget", self.hoped(hoped))
                 }
                 _ => "the budget ran out before the search ended; the count is safe, and more may fit".into(),
             };
             self.context.adopt([Warning::of(Cause::CutShort, advice).about("count")]);
         }
-        warn_if_only_load_binds(self.traffic(count).queue_at(self.link.capacity), self.asked.target, self.context);
         let of_count = |value: f64| Figure {
             sampling: doubtful.and_then(|figure| figure.sampling).map(|it| it.ending_a_search(!is_edge)),
             made_by: doubtful

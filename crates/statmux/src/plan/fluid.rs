@@ -3,8 +3,11 @@
 use super::asked::Asked;
 use super::outcome::{Answer, Outcome};
 use crate::error::{Error, ErrorKind, Result};
+use crate::method::Method;
 use crate::method::context::Context;
+use crate::method::offer::Pace;
 use crate::model::answer::{Caveat, Metric};
+use crate::model::multiplexer::Multiplexer;
 use crate::model::packets::QueueKind;
 use crate::model::question::Topic;
 use crate::model::warning::{Cause, Warning};
@@ -21,6 +24,11 @@ fn require_packets(asked: Asked) -> Result<()> {
         return Err(Error::not_applicable("whole packets are answered for in the steady state only"));
     }
     asked.typical_traffic()?.require_packets()
+}
+
+fn is_simulated(asked: Asked) -> bool {
+    let is_sampled = |link: &Multiplexer| Method::ranked(link).iter().any(|it| it.0.pace() == Pace::Sampled);
+    asked.typical_traffic().is_ok_and(|link| is_sampled(&link) && !link.is_measured())
 }
 
 /// The answer for the link's own queue or, where packets have none, for a fluid with a warning.
@@ -40,7 +48,10 @@ pub fn or_for_a_fluid(asked: Asked, context: &Context, answer: impl Fn(Asked) ->
     let is_of_queue = !matches!(asked.question.topic, Topic::Sources { .. });
     if is_of_queue && outcome.answers.iter().all(|answer| answer.queue == QueueKind::Fluid) {
         outcome.answers.iter_mut().for_each(|answer| _ = answer.caveat.get_or_insert(Caveat::Fluid));
-        let advice = format!("this answer is for a fluid, and whole packets wait longer and lose more: {refusal}");
+        // Each class and each step of a search would have a reason of its own.
+        let is_too_long = asked.link.is_watched() && require_packets(asked).is_ok() && is_simulated(asked);
+        let reason = if is_too_long { "simulating them needs a larger budget".into() } else { refusal.to_string() };
+        let advice = format!("this answer is for a fluid, and whole packets wait longer and lose more: {reason}");
         outcome.warnings.insert(0, Warning::of(Cause::Fluid, advice));
     }
     Ok(outcome)

@@ -6,7 +6,7 @@ use crate::model::answer::{Caveat, Kind, Metric, Sampling};
 use crate::model::packets::QueueKind;
 use crate::model::question::Target;
 use crate::model::queue::Queue;
-use crate::model::warning::Warning;
+use crate::model::warning::{Cause, Warning};
 
 /// One number, with what it measures, how it was found and how far it can be trusted.
 #[derive(Debug, Clone, PartialEq)]
@@ -135,6 +135,9 @@ impl Outcome {
                 (*known, is_changed) = (bound, true);
             }
             next += offset + 1;
+        }
+        if is_changed && !self.answers.iter().any(|answer| answer.kind == Kind::LowerBound || answer.is_unseen()) {
+            self.warnings.retain(|warning| warning.cause != Cause::Unseen);
         }
         bounds.warnings.into_iter().filter(|_| is_changed).for_each(|warning| warning.add_to(&mut self.warnings));
     }

@@ -35,6 +35,8 @@ const SHRINKAGE: (f64, f64) = (0.1, 0.6);
 const FURTHEST: f64 = 1e12;
 /// Below this share of the first step, the least size itself is tried.
 const NEAREST: f64 = 1e-3;
+/// A run that halves the bracket is mostly far from the target and soon decided, so it counts as this part of a long one.
+const HALVING_SHARE: f64 = 0.4;
 /// Two probabilities give a slope only if they differ by this many times their errors.
 const CLEAR_SLOPE: f64 = 20.0;
 /// A size with no more digits than this is preferred, if the final bracket holds one.
@@ -159,12 +161,12 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
     /// misses it.
     fn decide_by_long_runs(&mut self) -> Result<()> {
         let (Search { target, least, most, .. }, mut side) = (*self.search, Side::Meeting);
-        for _ in 0..LONG_RUNS {
+        let mut runs = 0.0;
+        while runs < LONG_RUNS as f64 && !self.context.budget.left().is_zero() {
             let place = starved::place_for(self.tried.iter().map(|it| (it.size, it.figure)), target, side);
-            let Some(size) = place.filter(|&size| size > least && size < most && !self.context.budget.left().is_zero())
-            else {
-                break;
-            };
+            let on_trend = place.filter(|&size| size > least && size < most && !self.is_sure_to_miss(size));
+            let Some(size) = on_trend.or_else(|| self.halfway()) else { break };
+            runs += if on_trend.is_some() { 1.0 } else { HALVING_SHARE };
             let mut trial = self.trial(self.search.allowed(size), LONG_SHARE)?;
             self.tried.retain(|known| known.size != trial.size);
             trial.confirms |= starved::long_run_confirms(trial.figure, target);
@@ -172,6 +174,18 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
             self.keep(trial);
         }
         Ok(())
+    }
+
+    fn is_sure_to_miss(&self, size: f64) -> bool {
+        self.tried.iter().any(|it| it.size >= size && it.figure.sampling.is_none() && !it.confirms)
+    }
+
+    /// Between the least size that meets the target and the one tried before it. Where the probability jumps, as
+    /// a wait does at an overload, no trend leads there.
+    fn halfway(&self) -> Option<f64> {
+        let meeting = self.tried.iter().position(|trial| trial.confirms)?;
+        let below = meeting.checked_sub(1).map_or(self.search.least, |before| self.tried[before].size);
+        Some(below.midpoint(self.tried[meeting].size))
     }
 
     fn figure_at(&mut self, size: f64) -> Result<Figure> {

@@ -69,15 +69,6 @@ pub fn in_a_search(queue: Queue, target: Target, method: Method, context: &Conte
     if is_swamped { Ok(Figure::sure_miss()) } else { achieved(queue, target, method, context) }
 }
 
-/// For a search that ended at this queue, if only the overload beyond it ended it.
-pub fn warn_if_only_load_binds(queue: Queue, target: Target, context: &Context) {
-    if target.wait().is_some_and(|time| time * queue.capacity >= queue.longest_wait()) && queue.buffer.is_finite() {
-        let advice = "the buffer is too short for any wait to exceed the delay, so nothing here limits what is lost; \
-                      give a target for the loss too";
-        context.warn(Cause::Optimistic, advice);
-    }
-}
-
 pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, context: &Context) -> Result<Vec<Answer>> {
     let (mean, probability) = (traffic.mean_rate(), target.probability());
     // Below these, the mean rate alone breaks the target.
@@ -100,7 +91,6 @@ pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, con
     let at = |capacity, context: &Context| in_a_search(traffic.queue_at(capacity), target, method, context);
     let found = context.within(context.part(context.budget.for_search()), |context| search.run(context, at))?;
     let queue = traffic.queue_at(found.size.value);
-    warn_if_only_load_binds(queue, target, context);
     if traffic.trace().is_some() && queue.is_overloaded() && !traffic.has_several_queues() {
         let advice =
             "the buffer is so large that the trace cannot tell this capacity from the mean rate; use a longer trace";

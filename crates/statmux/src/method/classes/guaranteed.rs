@@ -5,6 +5,7 @@
 
 use std::cell::OnceCell;
 
+use super::packet_bounds::PacketBounds;
 use super::stand_in::{Read, StandIn};
 use crate::error::{Error, Result};
 use crate::method::Method;
@@ -17,8 +18,7 @@ use crate::model::lanes::Role;
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
 use crate::model::packets::QueueKind;
 use crate::model::queue::Queue;
-use crate::model::schedule::{Loaded, Schedule};
-use crate::numeric::largest;
+use crate::model::schedule::Schedule;
 
 pub struct Guaranteed(pub QueueKind);
 
@@ -56,9 +56,10 @@ impl Solver for Guaranteed {
         let (traffic, schedule) = (queue.traffic, Schedule::of(queue));
         let rivals = traffic.keeping(|role| role != Role::Behind);
         rivals.require_shares()?;
-        // Packets outrun their sender's rate, so what another lane leaves of its share is never counted on.
-        let sure_rate =
-            if self.0 == QueueKind::Fluid { schedule.guaranteed_rate() } else { schedule.left_by(|_| f64::INFINITY) };
+        if self.0 == QueueKind::Packets {
+            return Ok(Box::new(PacketBounds::new(schedule)));
+        }
+        let sure_rate = schedule.guaranteed_rate();
         let pair =
             |link: Multiplexer, queue: Queue<'a>| [queue, queue.unbounded()].map(|it| StandIn::new(link.clone(), it));
         let has_rivals = schedule.has(Role::Ahead) || schedule.has(Role::Peer);
@@ -74,7 +75,7 @@ impl Solver for Guaranteed {
     }
 }
 
-fn least(bounds: impl IntoIterator<Item = Option<Figure>>, most: f64) -> Result<Figure> {
+pub(super) fn least(bounds: impl IntoIterator<Item = Option<Figure>>, most: f64) -> Result<Figure> {
     let least = bounds.into_iter().flatten().min_by(|a, b| a.value.total_cmp(&b.value));
     match least.map(|bound| bound.at_most(most)) {
         Some(bound) if bound.value == 0.0 => Ok(Figure::exact(0.0).by(Method::Guaranteed)),
@@ -84,10 +85,6 @@ fn least(bounds: impl IntoIterator<Item = Option<Figure>>, most: f64) -> Result<
 }
 
 impl Bounds<'_> {
-    fn holds_packets(&self) -> bool {
-        self.schedule.queue.traffic.holds_packets()
-    }
-
     fn share_of_volume(&self, stand_in: &StandIn, read: Read, context: &Context) -> Option<Figure> {
         stand_in.share(read, Multiplexer::mean_rate, self.watched.mean_rate(), context)
     }
@@ -100,12 +97,8 @@ impl Bounds<'_> {
         if queue.buffer.is_infinite() {
             return Ok(Figure::evident(0.0));
         }
-        // A packet that one queue drops may be what lets another in, so queues of packets cannot be compared.
-        if self.holds_packets() && self.schedule.lanes.len() > 1 {
-            return least([], 1.0);
-        }
         let by_rates = || {
-            (!self.holds_packets() && context.threshold != Some(0.0) && self.sure_rate > 0.0).then_some(())?;
+            (context.threshold != Some(0.0) && self.sure_rate > 0.0).then_some(())?;
             let alone = Queue { traffic: &queue.traffic.keeping(Role::is_in_lane), capacity: self.sure_rate, ..queue };
             Method::Bufferless.steady(alone, context).ok()?.probe(Probe::Loss, context).ok()
         };
@@ -118,27 +111,7 @@ impl Bounds<'_> {
     fn of_content(&self, probe: Probe, most: f64, context: &Context) -> Result<Figure> {
         let read: Read = &|solution, _, context| solution.probe(probe, context);
         let stand_ins = [&self.alone[0]].into_iter().chain(self.together.as_ref().map(|pair| &pair[1]));
-        least(stand_ins.filter(|_| !self.holds_packets()).map(|stand_in| stand_in.of_all(read, context)), most)
-    }
-
-    /// The share of packets that wait longer than a time, where no lane is ahead and none of the lane's is lost. One
-    /// starts later than it would alone by a packet of a lower priority, and by Parekh and Gallager's theorem 1.
-    fn late_packets(&self, time: f64, context: &Context) -> Option<Figure> {
-        let Queue { capacity, buffer, .. } = self.schedule.queue;
-        (!self.schedule.has(Role::Ahead) && buffer.is_infinite()).then_some(())?;
-        let longest = |role| largest(self.schedule.with_role(role).map(Loaded::largest_packet)).max(0.0);
-        let own = longest(Role::Watched);
-        let by_peers = match self.schedule.has(Role::Peer) {
-            true => own.max(longest(Role::Peer)) / capacity + own * (1.0 / self.sure_rate - 1.0 / capacity),
-            false => 0.0,
-        };
-        let level = (time - by_peers - longest(Role::Behind) / capacity) * self.sure_rate;
-        level.is_finite().then_some(())?;
-        if level < 0.0 {
-            return Some(Figure::new(Kind::UpperBound, 1.0));
-        }
-        let read: Read = &|solution, queue, context| solution.waiting(queue, level, context);
-        self.alone[1].share(read, Multiplexer::packet_rate, self.watched.packet_rate(), context)
+        least(stand_ins.map(|stand_in| stand_in.of_all(read, context)), most)
     }
 
     fn per_admitted(&self, figure: Figure, context: &Context) -> Result<Figure> {
@@ -153,7 +126,7 @@ impl Bounds<'_> {
 impl Steady for Bounds<'_> {
     fn probe(&self, probe: Probe, context: &Context) -> Result<Figure> {
         match probe {
-            _ if self.schedule.never_queues() && !self.holds_packets() => Ok(Figure::evident(0.0)),
+            _ if self.schedule.never_queues() => Ok(Figure::evident(0.0)),
             Probe::Loss => self.loss(context),
             Probe::MeanContent => self.of_content(probe, self.schedule.queue.buffer, context),
             _ => self.of_content(probe, 1.0, context),
@@ -162,9 +135,6 @@ impl Steady for Bounds<'_> {
 
     fn waiting(&self, queue: Queue, level: f64, context: &Context) -> Result<Figure> {
         let time = level / queue.capacity;
-        if self.holds_packets() {
-            return least([self.late_packets(time, context)], 1.0);
-        }
         if self.schedule.never_queues() {
             return Ok(Figure::evident(0.0));
         }
@@ -175,7 +145,9 @@ impl Steady for Bounds<'_> {
             self.last.of_watched(read, context).or_else(|| self.share_of_volume(&together[1], at_all, context))
         };
         let bounds = [self.share_of_volume(&self.alone[1], read, context), self.together.as_ref().and_then(if_last)];
-        let by_buffer = queue.longest_wait().is_finite().then(|| Figure::new(Kind::UpperBound, 1.0));
+        // A search can go on from a bound that says nothing.
+        let is_of_use = queue.longest_wait().is_finite() || context.threshold.is_some();
+        let by_buffer = is_of_use.then(|| Figure::new(Kind::UpperBound, 1.0));
         Ok(self.per_admitted(least(bounds.into_iter().chain([by_buffer]), 1.0)?, context)?.at_most(1.0))
     }
 

@@ -4,6 +4,7 @@
 pub mod exact;
 pub mod guaranteed;
 mod owned;
+mod packet_bounds;
 mod packets;
 pub mod replay;
 pub mod scheduler;

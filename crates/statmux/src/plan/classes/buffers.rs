@@ -6,14 +6,42 @@ use super::demand::Demand;
 use super::sizes::blamed;
 use crate::error::{Error, Result};
 use crate::method::context::Context;
-use crate::model::answer::Metric;
+use crate::model::answer::{Kind, Metric};
+use crate::model::lanes::Role;
 use crate::model::multiplexer::{Multiplexer, Size};
+use crate::model::packets::QueueKind;
 use crate::model::question::{Question, Topic};
 use crate::model::warning::{Cause, Warning};
 use crate::plan::outcome::Outcome;
 
 fn set_buffer(link: &mut Multiplexer, classes: &[usize], buffer: Option<Size>) {
     classes.iter().for_each(|&place| link.classes[place].service.buffer = buffer);
+}
+
+/// A buffer that had to be sized for a fluid may hold no packet at all. A sender is never more than one packet ahead of
+/// its fluid, and one more may be on the line.
+fn make_room_for_packets(outcome: &mut Outcome, link: &Multiplexer, lane: &[usize], in_packets: bool) -> Result<()> {
+    let link = link.on_the_line()?;
+    let own = link.watching(lane).keeping(Role::is_in_lane);
+    let is_for_a_fluid = link.holds_packets() && outcome.answers[0].queue == QueueKind::Fluid;
+    let Some((packet, all)) = own.packet_unit().zip(link.packet_sizes()).filter(|_| is_for_a_fluid) else {
+        return Ok(());
+    };
+    let amount = outcome.answers[0].value + own.one_packet_from_each() + all.most;
+    let count = in_packets.then(|| (amount / packet).ceil());
+    let amount = count.map_or(amount, |count| count * packet);
+    for row in outcome.answers.iter_mut().filter(|row| row.buffer.is_some()) {
+        (row.buffer, row.buffer_packets) = (Some(amount), count);
+        (row.kind, row.interval, row.error, row.sampling) = (Kind::Approximation, None, None, None);
+        row.value = match row.metric {
+            Metric::Buffer => amount,
+            Metric::BufferDelay => amount / row.capacity.unwrap_or(f64::INFINITY),
+            _ => row.value,
+        };
+    }
+    let note = "a buffer that was sized for a fluid has been given room for one more packet from each sender";
+    Warning::of(Cause::Assumption, note).add_to(&mut outcome.warnings);
+    Ok(())
 }
 
 pub fn least(asking: Asking, demands: &[Demand], in_packets: Option<bool>, context: &Context) -> Result<Outcome> {
@@ -39,7 +67,9 @@ pub fn least(asking: Asking, demands: &[Demand], in_packets: Option<bool>, conte
         for demand in sizing(&lane.classes) {
             let question = Question { in_packets, ..Question::about(Topic::Buffer(demand.target)) };
             let own = demand.ask(Asking { link: &link, ..asking }, question, &next_context());
-            found.push((demand, own.map_err(|error| blamed(error, &demand, given))?));
+            let mut own = own.map_err(|error| blamed(error, &demand, given))?;
+            make_room_for_packets(&mut own, &link, &lane.classes, in_packets == Some(true))?;
+            found.push((demand, own));
         }
         found.sort_by(|a, b| a.1.answers[0].value.total_cmp(&b.1.answers[0].value));
         let Some((demand, mut binding)) = found.pop() else { continue };

@@ -50,11 +50,11 @@ fn add_each(
 }
 
 /// The link with what a size or an admission found.
-fn as_found(link: &Multiplexer, question: &Question, found: &Answer) -> Result<Multiplexer> {
+pub fn as_found(link: &Multiplexer, question: &Question, found: &Answer) -> Result<Multiplexer> {
     let mut link = link.clone();
-    match &question.topic {
-        Topic::Capacity(_) => link.with_capacity(found.value),
-        Topic::Admit(admission) => link.with_count(&admission.class, found.value as u64),
+    match (found.metric, question.topic.admitted()) {
+        (Metric::Capacity, _) => link.with_capacity(found.value),
+        (_, Some(class)) => link.with_count(class, found.value as u64),
         _ => {
             link.classes.iter_mut().for_each(|class| class.service.buffer = None);
             link.with_buffer(found.buffer_packets.map_or(Size::Amount(found.value), Size::Packets))

@@ -3,6 +3,7 @@
 
 mod buffers;
 pub mod demand;
+mod dropped;
 mod each;
 mod sizes;
 
@@ -40,6 +41,9 @@ fn names_a_watcher(link: &Multiplexer, choice: &Choice) -> bool {
 pub fn concerns(link: &Multiplexer, question: &Question, choice: &Choice) -> bool {
     match &question.topic {
         Topic::ForTargets(..) => true,
+        topic if topic.target().is_some_and(|target| target.wait().is_some()) && !matches!(topic, Topic::Buffer(_)) => {
+            true
+        }
         Topic::Describe | Topic::Sources { .. } => false,
         topic if topic.sharing_metric().is_some() => false,
         _ => {
@@ -81,10 +85,20 @@ pub fn answer(link: &Multiplexer, question: &Question, choice: &Choice, context:
     let demands = || demand::demands(link, &targets, class, question);
     let mut outcome = match (&sought, class) {
         (Some(Sought::Buffer), _) => buffers::least(asking, &demands()?, question.in_packets, context),
-        (Some(sought), _) => sizes::meeting_all(asking, sought, demands()?, context),
+        (Some(sought), _) => {
+            let demands = demands()?;
+            let search = |context: &Context| sizes::meeting_all(asking, sought, demands.clone(), context);
+            dropped::with_warnings(asking, question, &demands, context, search)
+        }
         (None, Some(class)) => asking.about(Some(class), question, context),
         (None, None) if is_divided => each::of_several_queues(asking, question, context),
-        (None, None) => each::of_one_queue(asking, question, context),
+        (None, None) => match question.topic.target().filter(|it| it.wait().is_some() && !has_horizon) {
+            Some(delay) => {
+                let search = |context: &Context| each::of_one_queue(asking, question, context);
+                dropped::with_warnings(asking, question, &[demand::Demand::new(None, delay)], context, search)
+            }
+            None => each::of_one_queue(asking, question, context),
+        },
     }?;
     let has_own = link.classes.iter().any(|class| !class.targets().is_empty());
     let replaced = (has_own && (question.topic.target().is_some() || !targets.is_empty()))
@@ -105,6 +119,7 @@ impl Asking<'_> {
             Role::Behind if is_fluid => false,
             _ => class.mean_rate() > 0.0 || !class.is_counted || Some(&class.name) == admitted,
         });
+        let link = link.measured_together()?;
         let (is_all, merged) = (link.classes.iter().all(|class| class.service.is_watched), link.clone().merged());
         Ok(if is_all && !has_several_traces(&link) && !names_a_watcher(&merged, self.choice) { merged } else { link })
     }

@@ -242,10 +242,9 @@ pub fn meeting_all(asking: Asking, sought: &Sought, mut demands: Vec<Demand>, co
         }
         if place != binding && known.is_met() {
             // How precisely a target is kept with room to spare calls for nothing.
-            known
-                .outcome
-                .warnings
-                .retain(|warning| !matches!(warning.cause, Cause::Unseen | Cause::CutShort | Cause::ShortTrace));
+            known.outcome.warnings.retain(|warning| {
+                !matches!(warning.cause, Cause::Unseen | Cause::CutShort | Cause::ShortTrace | Cause::Fallback)
+            });
         }
         known.outcome.answers.iter_mut().for_each(|row| row.binds = Some(place == binding));
         outcome.append(known.outcome);

@@ -133,3 +133,12 @@ fn traces_of_different_times_begin_together_and_a_short_one_is_warned_of() {
     assert_close(outcome.get(Metric::MeanDelay).unwrap().value, 1.0, 1e-12);
     assert!(outcome.warnings.iter().any(|it| it.cause == Cause::FlawedData && it.message.contains("only 33%")));
 }
+
+#[test]
+fn a_gap_in_one_series_does_not_move_it_against_the_others() {
+    let series =
+        |volumes: &[f64]| Trace::series(volumes.iter().map(|&it| (1.0, it))).unwrap().starting_at(100.0).unwrap();
+    let (whole, holed) = (series(&[1.0, 1.0, 1.0, 1.0, 6.0, 1.0]), series(&[1.0, 1.0, 6.0, 1.0]).with_gaps([(1, 2.0)]));
+    let link = buffered(&link([at(1, measured("a", whole)), at(2, measured("b", holed.unwrap()))], 10.0), 0.0);
+    assert_close(measure(&link, &of("b", Question::loss()), Metric::Loss), 2.0 / 9.0, 1e-12);
+}

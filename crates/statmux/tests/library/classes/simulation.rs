@@ -4,7 +4,7 @@ use statmux::{Answer, Class, Holding, Kind, Method, Metric, Multiplexer, Questio
 
 use super::{at, data, delay_of, named, of, patient, row, voice, weighing};
 use crate::packets::{limited, poisson};
-use crate::support::{above, buffered, exact, link, on_off, on_off_with};
+use crate::support::{Draws, above, buffered, exact, lasting, link, on_off, on_off_with};
 
 fn simulated(link: &Multiplexer, question: &Question, metric: Metric) -> Answer {
     let mut options = patient();
@@ -121,4 +121,28 @@ fn rare_losses_of_a_classs_packets_are_reached() {
     let (own, of_all) =
         (simulated(&link, &Question::loss_of("a"), Metric::Loss), simulated(&link, &Question::loss(), Metric::Loss));
     assert!(of_all.value < 1e-5 && (own.value / of_all.value - 1.0).abs() < 0.28, "{own:?} {of_all:?}");
+}
+
+#[test]
+fn no_estimate_for_packets_lies_above_its_bound() {
+    let mut draws = Draws::new(14);
+    for round in 0..12 {
+        let talkers = on_off(draws.between(3.0, 9.0) as u64, 0.05, 60.0, 20.0).with_packet(1.0).unwrap();
+        let first = named("a", if round % 2 == 0 { talkers } else { poisson(draws.between(0.1, 0.4), 1.0, 0.0) });
+        let second = named("b", poisson(0.2, draws.between(1.0, 2.5), 0.0));
+        let classes =
+            if round % 3 == 0 { [weighing(3.0, first), weighing(1.0, second)] } else { [at(1, first), at(2, second)] };
+        let buffer = if round % 4 < 2 { Size::Amount(draws.between(4.0, 7.0)) } else { Size::Packets(6.0) };
+        let link = limited(&link(classes, 1.0), buffer);
+        let mut asked = vec![(of("a", Question::loss()), Metric::Loss), (delay_of("a", &[0.9]), Metric::DelayQuantile)];
+        asked.extend([Metric::MeanDelay, Metric::MeanContent].map(|metric| (delay_of("a", &[]), metric)));
+        asked.extend((round % 2 == 1).then(|| (of("b", Question::loss()), Metric::Loss)));
+        for (question, metric) in asked {
+            let bound = row(&link, &question, Method::Guaranteed, metric);
+            let mut options = lasting(2000.0);
+            options.replications = Some(40);
+            let seen = link.answer_with(&question, Method::Simulate, &options).unwrap().get(metric).unwrap().clone();
+            assert!(seen.interval.map_or(0.0, |ends| ends.0) <= bound.value, "{round}: {seen:?} {bound:?}");
+        }
+    }
 }

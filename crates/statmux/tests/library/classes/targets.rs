@@ -131,3 +131,19 @@ fn where_only_a_bound_vouches_for_a_lower_class_the_controller_is_safe() {
     };
     assert!(loss(0).0 <= 2e-2 && loss(2).0 > 2e-2, "{:?}", controller.counts());
 }
+
+#[test]
+fn a_delay_that_is_kept_by_dropping_is_warned_of_though_it_does_not_bind() {
+    let link = buffered(&prioritised(0.05, 5.0), 0.5);
+    let outcome = link.answer_with(&Question::capacity_for_targets(), Choice::Auto, &Default::default()).unwrap();
+    assert!(outcome.warnings.iter().any(|it| it.message.starts_with("\"data\" then")), "{outcome:?}");
+}
+
+#[test]
+fn a_buffer_that_had_to_be_sized_for_a_fluid_holds_a_packet_from_each_sender() {
+    let small = |class: Class| class.with_packet(1e-7).unwrap();
+    let link = link([at(1, small(voice())), wanting(at(2, small(data())), Target::Loss(1e-3))], 12.0);
+    let size = link.answer(&Question::buffers_for_targets()).unwrap().answers.remove(0);
+    assert_eq!(size.kind, Kind::Approximation);
+    assert_close(size.value, 4e-7, 1e-9);
+}

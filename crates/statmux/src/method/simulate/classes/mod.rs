@@ -6,6 +6,7 @@ mod forward;
 mod senders;
 
 use super::gauged::{Gauged, Runs};
+use super::packets::{PACKETS_A_SECOND, least_seconds};
 use super::runner::{Experiment, Runner};
 use super::waits::Levels;
 use crate::error::{Error, Result};
@@ -21,7 +22,7 @@ use crate::model::multiplexer::TrafficKind;
 use crate::model::packets::QueueKind;
 use crate::model::queue::Queue;
 use crate::model::schedule::Schedule;
-use crate::numeric::smallest;
+use crate::numeric::{largest, smallest};
 use aimed::Aimed;
 use forward::{Forward, law_for};
 
@@ -29,6 +30,12 @@ use forward::{Forward, law_for};
 const MOST_AIMED_GAUGES: usize = 30;
 /// A fluid's waits are read from this share of a typical backlog upward.
 const FINEST_BACKLOG: f64 = 1e-3;
+
+/// A packet takes so many times as long through a scheduler as through one queue.
+const SCHEDULER_SLOWDOWN: f64 = 2.0;
+/// A run that is of use spans so many of the slowest sources' memories. The first steps of a search may need fewer, but
+/// would only take time from the fluid that the later ones turn to.
+const MEMORIES_OF_USE: f64 = 3000.0;
 
 pub struct Simulate(pub QueueKind);
 
@@ -54,7 +61,12 @@ impl Solver for Simulate {
 impl Simulation<'_> {
     /// Packets that take too long are left to the fluid, which is far quicker.
     fn afford(&self, experiment: &dyn Experiment, context: &Context) -> Result<()> {
-        match self.0.queue.traffic.holds_packets().then(|| super::packets::afford(experiment, context)) {
+        let traffic = self.0.queue.traffic;
+        let memory =
+            largest(traffic.varying().filter(|it| it.source.as_trace().is_none()).map(|it| it.source.memory()));
+        let of_use = MEMORIES_OF_USE * memory.max(0.0) * traffic.packet_rate() / PACKETS_A_SECOND;
+        let seconds = SCHEDULER_SLOWDOWN * least_seconds(experiment).max(of_use);
+        match traffic.holds_packets().then(|| context.afford(seconds)) {
             Some(Err(error)) if error.is_of_one_method() => {
                 Err(Error::not_applicable(format!("there are too many packets: {error}")))
             }

@@ -40,7 +40,7 @@ const MOST_PLAIN_EVENTS: f64 = 2e7;
 /// Each gauge that is aimed at takes a plan and a run, so a long list is simulated plainly.
 const MOST_AIMED_GAUGES: usize = 100;
 /// One ordinary core simulates about so many packets in a second.
-const PACKETS_A_SECOND: f64 = 3e7;
+pub(super) const PACKETS_A_SECOND: f64 = 3e7;
 
 pub struct Simulate;
 pub struct SimulateCells;
@@ -71,9 +71,13 @@ impl Solver for Simulate {
 }
 
 /// Refuses at once a run that would only use up the time of the methods after it.
-pub(super) fn afford(experiment: &dyn Experiment, context: &Context) -> Result<()> {
-    let packets = experiment.least_replications() as f64 * experiment.cost() / COST_OF_PACKET;
-    context.afford(packets / PACKETS_A_SECOND)
+fn afford(experiment: &dyn Experiment, context: &Context) -> Result<()> {
+    context.afford(least_seconds(experiment))
+}
+
+/// The predicted time of the fewest replications that will do, through one queue.
+pub(super) fn least_seconds(experiment: &dyn Experiment) -> f64 {
+    experiment.least_replications() as f64 * experiment.cost() / COST_OF_PACKET / PACKETS_A_SECOND
 }
 
 impl Simulation<'_> {
