@@ -17,7 +17,7 @@ from ._results import Result, SamplePath
 from ._service import SERVICE_KEYS
 from ._settings import Changes, Effort, EffortAndDuration, Settings, check_names, for_core
 from ._sources import MODELS, SourceModel
-from ._trace import Trace, reading_options
+from ._trace import ReadingOption, Trace, reading_options
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -370,7 +370,7 @@ class Fit:
     """The loss at which those were compared."""
 
 
-def load(path: str | os.PathLike[str], **options: Quantity) -> Scenario:
+def load(path: str | os.PathLike[str], **options: ReadingOption) -> Scenario:
     """Reads a scenario file, or a trace with the options of `Trace.read`. The result no longer needs the files."""
     return Scenario._of(_core.read_file(path, reading_options(options), False))
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from datetime import date, time
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +16,9 @@ from . import _core
 from ._errors import InvalidInputError, warn_of
 from ._quantities import Array, Quantity, is_timely, plain, text
 from ._service import SERVICE_KEYS, Service
+
+_Hosts: TypeAlias = IPv4Address | IPv6Address | IPv4Network | IPv6Network
+ReadingOption: TypeAlias = "Quantity | date | time | np.datetime64 | _Hosts | Sequence[str | int | _Hosts]"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,11 +58,12 @@ class Trace(Service):
         interval: Quantity | None = None,
         times: ArrayLike | None = None,
         kind: Literal["series", "packets", "counter", "gaps"] | None = None,
+        missing: Literal["unmeasured", "idle"] | None = None,
     ) -> Trace:
         """A trace from an array or a pandas Series, read by the same rules as a file's column.
 
         `unit` is that of the values: an amount in each interval, like "B", or a rate, like "Mbit/s". NaN is time
-        with no measurement. Give `interval`, or `times` as dates, durations or seconds. An index of dates or
+        with no measurement, as a gap in the times is, unless `missing` is "idle". Give `interval`, or `times` as dates, durations or seconds. An index of dates or
         durations serves as the times.
         """
         index = getattr(values, "index", None)
@@ -77,7 +84,7 @@ class Trace(Service):
             raise InvalidInputError("the values must be one column that is not empty, and as long as the times")
         if np.isinf(column).any():
             raise InvalidInputError(f"value {np.isinf(column).argmax() + 1} of {len(column)} is infinite")
-        options = reading_options({"unit": unit, "interval": interval, "kind": kind})
+        options = reading_options({"unit": unit, "interval": interval, "kind": kind, "missing": missing})
         trace = cls._of(_core.read_arrays(stamps, column, options), 0, warn=True)
         # Plain seconds were counted from the first of them.
         if kind != "gaps" and trace.start is not None and (given := np.asarray(times)).dtype.kind in "iuf":
@@ -85,11 +92,12 @@ class Trace(Service):
         return trace
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], *, whole_history: bool = False, **options: Quantity) -> Trace:
+    def read(cls, path: str | os.PathLike[str], *, whole_history: bool = False, **options: ReadingOption) -> Trace:
         """Reads a capture or an export.
 
         The options are the command's: `kind`, `unit`, `column`, `time_column`, `time_unit`, `interval`, `series`,
-        `decimal` and `date_order`. `whole_history` keeps the coarse, older parts of an MRTG log.
+        `decimal`, `date_order` and `missing`; and to choose the traffic, `from_`, `to`, `direction`, `host`, `net`,
+        `port` and `vlan`. `whole_history` keeps the coarse, older parts of an MRTG log.
         """
         found = _core.read_file(path, reading_options(options), whole_history)
         if found["tables"] is not None:
@@ -141,7 +149,18 @@ class Trace(Service):
 
 
 def reading_options(given: dict[str, Any]) -> dict[str, str]:
-    return {key: found for key, value in given.items() if (found := text(key, value)) is not None}
+    """`from_` stands for `from`, which Python keeps for itself."""
+    return {key.rstrip("_"): found for key, value in given.items() if (found := _option(key, value)) is not None}
+
+
+def _option(key: str, value: Any) -> str | None:
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, np.datetime64 | IPv4Address | IPv6Address | IPv4Network | IPv6Network):
+        return str(value)
+    if key in ("host", "net", "port", "vlan") and isinstance(value, list | tuple):
+        return ",".join(map(str, value))
+    return text(key, value)
 
 
 def _nanoseconds(times: Any, *, since_first: bool) -> NDArray[np.int64]:

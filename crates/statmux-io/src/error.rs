@@ -28,6 +28,19 @@ impl Error {
         Self { line: self.line.or(Some(line)), ..self }
     }
 
+    /// For a fault in a table that was made from records, whose lines are not the file's.
+    pub(crate) fn of_record(self) -> Self {
+        match self.line {
+            Some(record) => Self { message: format!("in record {record}: {}", self.message), line: None, ..self },
+            None => self,
+        }
+    }
+
+    /// For a fault in a file that a scenario names.
+    pub(crate) fn with_keys(self) -> Self {
+        Self { message: flags_as_keys(&self.message), ..self }
+    }
+
     /// Names the file and quotes the line from its text, unless another file is named already.
     pub(crate) fn in_file(self, name: &str, text: &str) -> Self {
         if self.file.is_some() {
@@ -70,6 +83,31 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// The readers name options as flags. In a scenario, `--time-unit` is `time_unit =`.
+pub(crate) fn flags_as_keys(message: &str) -> String {
+    let mut words = message.split(' ').peekable();
+    let mut changed = Vec::new();
+    while let Some(word) = words.next() {
+        let Some(flag) = word.strip_prefix("--").filter(|flag| flag.starts_with(char::is_alphabetic)) else {
+            changed.push(word.to_string());
+            continue;
+        };
+        let (key, takes_value) = (flag.replace('-', "_"), flag.ends_with(char::is_alphabetic));
+        let is_value = |next: &&str| {
+            let value = next.trim_end_matches([',', ';']);
+            takes_value && crate::TraceOptions::choices(&key).contains(&value)
+        };
+        changed.push(match words.next_if(is_value) {
+            Some(next) => {
+                let value = next.trim_end_matches([',', ';']);
+                format!("{key} = \"{value}\"{}", &next[value.len()..])
+            }
+            None => format!("the key {key}"),
+        });
+    }
+    changed.join(" ")
+}
 
 /// The start of a user's text, safe to print on a terminal.
 pub(crate) fn excerpt(text: &str, most: usize) -> String {

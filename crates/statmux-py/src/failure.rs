@@ -41,6 +41,7 @@ impl Failure {
 /// The readers name options as flags: `--time-unit` is `time_unit` here.
 pub fn with_keywords(message: &str) -> String {
     let keyword = |word: &str| match word.strip_prefix("--") {
+        Some("from") => "from_".into(),
         Some(flag) if flag.starts_with(char::is_alphabetic) => flag.replace('-', "_"),
         _ => word.to_string(),
     };

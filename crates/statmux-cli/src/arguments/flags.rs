@@ -249,7 +249,7 @@ text_flags!(TraceFlags, "Reading a trace", {
     kind: "series|packets|counter|gaps",
     /// The series or interface to take, by its name or a part of it
     series: "NAME",
-    /// The unit of the values: an amount (B) or a rate (Mbit/s)
+    /// The unit of the values: an amount (B) or a rate (Mbit/s); for rows with no sizes, the size of each (1500B)
     unit: "UNIT",
     /// The time between values; for packets, the interval to sum them over
     interval: "TIME",
@@ -263,4 +263,20 @@ text_flags!(TraceFlags, "Reading a trace", {
     decimal: "point|comma",
     /// The order of day and month, where the file leaves it in doubt
     date_order: "dmy|mdy",
+    /// What time with no rows or no values is [default: unmeasured]
+    missing: "unmeasured|idle",
+    /// Take the traffic from a date, a time of day, or an offset like 10min; -1h counts from the end
+    from: "WHEN",
+    /// And up to there
+    to: "WHEN",
+    /// Take one way: to or from --host or --net, or else as the file marks or names it
+    direction: "in|out|both",
+    /// Take the packets, flows or requests of these IP or MAC addresses
+    host: "ADDRESS,...",
+    /// Or of these networks, like 192.0.2.0/24
+    net: "NETWORK,...",
+    /// Take the packets or flows of these ports, like 443 or 5000-5100
+    port: "PORT,...",
+    /// Take the packets with these VLAN tags
+    vlan: "VLAN,...",
 });

@@ -36,13 +36,73 @@ fn each_tool_s_output_is_read_to_its_totals() {
     }
 }
 
+/// Each total is the one that the tool itself prints, or for a capture, tshark's for the same filter.
+#[test]
+fn the_bytes_are_those_of_the_tool_s_own_total() {
+    for (arguments, bytes, tolerance) in [
+        ("nfdump.csv", 40_649.0, 1e-9),
+        ("nfdump.csv.zst", 40_649.0, 1e-9),
+        ("nfdump.json", 40_649.0, 1e-9),
+        ("nfdump-long.txt", 40_649.0, 1e-9),
+        ("nfdump.json --unit packets", 107.0 / 8.0, 1e-9),
+        ("sar-z.txt --direction in", 9.0 * 5.19 * 1024.0, 2e-3),
+        ("sar-human.txt --column rxkB", 9.0 * 5.19 * 1024.0, 5e-3),
+        ("sadf.json --direction out", 9.0 * 5.19 * 1024.0, 2e-3),
+        ("ifstat.txt --direction in", 9.0 * 5.19 * 1024.0, 5e-3),
+        ("iperf3-omit.json", 750_000.0, 2e-3),
+        ("vnstat.json --direction in", 64_617.0, 1e-9),
+        // The counter's rise, without the oldest interval.
+        ("mrtg-young.log.gz --series in", 403_200_000.0 - 30_300_000.0, 1e-9),
+        ("nginx.log --unit B", 26_359.0, 1e-9),
+        ("nginx.log.bz2 --unit B --host 127.0.0.12", 5253.0, 1e-9),
+        ("nginx.jsonl --unit B --net 127.0.0.10/31", 21_106.0, 1e-9),
+        ("nginx.jsonl", 20.0 / 8.0, 1e-9),
+        ("tshark-dated.txt --series ip.src", 38_538.0, 1e-9),
+        ("loopback.pcap.xz", 42_147.0, 1e-9),
+        ("any.pcap", 42_147.0, 1e-9),
+        ("any.pcap --host 127.0.0.10 --direction in", 20_938.0, 1e-9),
+        ("loopback.pcap --host 127.0.0.11", 19_202.0, 1e-9),
+        ("loopback.pcap --port 8099 --direction out", 38_538.0, 1e-9),
+        ("loopback.pcap --net 127.0.0.8/29 --direction out", 3609.0, 1e-9),
+        ("loopback.pcap --from 1s --to 3s", 21_466.0, 1e-9),
+        ("pandas.parquet --series eth0", 10_000.0, 1e-9),
+        ("polars.parquet", 14.234e6 * 60.0 / 8.0, 1e-9),
+    ] {
+        let run = run_in(&folder(), &format!("describe {arguments} --format json"), b"");
+        assert!(
+            (run.value("volume") / (8.0 * bytes) - 1.0).abs() < tolerance,
+            "{arguments}: {}",
+            run.value("volume") / 8.0
+        );
+        assert!(!run.stderr.contains("own total"), "{arguments}: {}", run.stderr);
+    }
+    let value =
+        |arguments: &str, metric| run_in(&folder(), &format!("describe {arguments} --format json"), b"").value(metric);
+    assert!(value("iperf3-omit.json", "peak_rate") < 2.02e6);
+    assert_eq!(value("sar-z.txt --direction in", "duration"), 9.0);
+}
+
+#[test]
+fn a_unit_or_a_kind_that_the_tool_fixes_is_not_changed() {
+    for (arguments, words) in [
+        ("iperf3-omit.json --unit Mbit/s", "--unit"),
+        ("iperf3-omit.json --kind counter", "--kind"),
+        ("iperf3-omit.json --interval 5s", "--interval"),
+        ("sar.txt --column rxkB --unit kbit/s", "--unit"),
+        ("rrdtool-fetch.txt --series in --unit B", "B/s"),
+        ("nfdump.csv --unit kB", "--unit"),
+    ] {
+        run_in(&folder(), &format!("describe {arguments}"), b"").assert_fails(2, &[words]);
+    }
+}
+
 #[test]
 fn a_choice_is_never_guessed() {
     for (arguments, words) in [
         ("rrdtool-fetch.txt", &["2 things", "--series", "\"in\"", "\"out\"", "--unit"][..]),
         ("rrdtool-fetch.txt --series in", &["--unit"]),
         ("prometheus.json --unit B", &["--series", "device=eth1"]),
-        ("prometheus.json", &["--series", "--unit"]),
+        ("prometheus.json", &["--series"]),
         ("iperf3-bidir.json", &["--series", "sent", "received"]),
         ("sar.txt", &["--column", "txkB/s"]),
     ] {
@@ -140,9 +200,13 @@ fn damaged_files_never_panic() {
                 ("series", ["in", "e"]),
                 ("kind", ["counter", "gaps"]),
                 ("column", ["rxkB/s", "2"]),
+                ("direction", ["in", "both"]),
+                ("from", ["1s", "10:00"]),
+                ("net", ["127.0.0.8/29", "::/0"]),
+                ("missing", ["idle", "unmeasured"]),
             ] {
                 if let Some(value) =
-                    values.get(below(5)).filter(|_| path.extension().is_some_and(|extension| extension != "toml"))
+                    values.get(below(9)).filter(|_| path.extension().is_some_and(|extension| extension != "toml"))
                 {
                     options.set(key, value).unwrap();
                 }

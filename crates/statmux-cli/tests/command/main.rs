@@ -1,10 +1,12 @@
 //! The command, run as a user runs it.
 
+mod captures;
 mod classes;
 mod errors;
 mod exports;
 mod fitting;
 mod manual;
+mod misreads;
 mod output;
 mod packets;
 mod pictures;

@@ -1,31 +1,32 @@
-//! Opens an input and unpacks it, to text or to the stream of a capture.
+//! Opens an input and unpacks it, to text, to records or to the stream of a capture.
 
 pub(crate) mod capture_magic;
 mod expansion;
+mod packing;
+mod parquet;
+mod records;
 mod spreadsheet;
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::path::Path;
 
-use flate2::read::MultiGzDecoder;
+pub(crate) use records::Records;
 
 use crate::error::{Error, Result};
 use crate::text;
 
 /// Text is held in memory whole.
-const LARGEST_TEXT: u64 = 1 << 30;
+pub(crate) const LARGEST_TEXT: u64 = 1 << 30;
 /// The limits are checked each time this much has been read.
 const TEXT_CHUNK: u64 = 8 << 20;
-/// Holds many records of a capture, so that few reads reach the system.
-const CAPTURE_BUFFER: usize = 1 << 18;
 /// More than any format needs to be told by.
 const PEEKED: u64 = 4096;
-const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 
 pub(crate) enum Content<'a> {
-    Capture(Box<dyn BufRead + 'a>),
+    Capture(Box<dyn Read + 'a>),
+    Records(Records),
     /// A spreadsheet is turned into text as well.
     Text(String),
 }
@@ -58,11 +59,9 @@ impl<R: Read> Read for Counted<R> {
 fn content<'a>(reader: impl Read + 'a) -> Result<Content<'a>> {
     let packed = std::rc::Rc::default();
     let (start, reader) = peek(Counted(reader, std::rc::Rc::clone(&packed)))?;
-    let reader: Box<dyn Read> =
-        if start.starts_with(GZIP_MAGIC) { Box::new(MultiGzDecoder::new(reader)) } else { Box::new(reader) };
-    let (start, mut reader) = peek(reader)?;
+    let (start, mut reader) = peek(packing::unpacked(&start, reader)?)?;
     if capture_magic::is_capture(&start) {
-        return Ok(Content::Capture(Box::new(BufReader::with_capacity(CAPTURE_BUFFER, reader))));
+        return Ok(Content::Capture(Box::new(reader)));
     }
     let mut bytes = Vec::new();
     while reader.by_ref().take(TEXT_CHUNK).read_to_end(&mut bytes).map_err(unreadable)? > 0 {
@@ -71,6 +70,9 @@ fn content<'a>(reader: impl Read + 'a) -> Result<Content<'a>> {
                 "the input is past the limit of 1 GiB of text, or of 200 times its packed size; cut it, or unpack it first",
             ));
         }
+    }
+    if bytes.starts_with(parquet::MAGIC) && bytes.ends_with(parquet::MAGIC) {
+        return parquet::records(bytes).map(Content::Records);
     }
     Ok(Content::Text(if bytes.starts_with(ZIP_MAGIC) { spreadsheet::as_text(&bytes)? } else { text::decode(bytes)? }))
 }

@@ -56,6 +56,7 @@ impl Field {
     fn converted(key: &str, spanned: &Spanned<DeValue>, line_ends: &[usize]) -> Self {
         let value = match spanned.get_ref() {
             DeValue::String(text) => Value::Text(text.to_string()),
+            DeValue::Datetime(time) => Value::Text(time.to_string()),
             DeValue::Float(number) => Value::Text(number.as_str().to_string()),
             DeValue::Integer(number) => match i128::from_str_radix(number.as_str(), number.radix()) {
                 Ok(number) => Value::Text(number.to_string()),

@@ -34,7 +34,7 @@ pub const MODELS: [(&str, &[&str]); 7] = [
     ("poisson", &["arrival_rate", "scv_packet"]),
     ("gaussian", &["mean", "sd", "correlation_time", "kernel", "arma", "hurst", "interval"]),
     ("constant", &["rate"]),
-    ("trace", TraceOptions::KEYS),
+    ("trace", TraceOptions::KEYS.as_slice()),
 ];
 
 pub const LAWS: [&str; 4] = ["phase-type", "deterministic", "lognormal", "pareto"];

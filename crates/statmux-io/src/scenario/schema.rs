@@ -139,9 +139,15 @@ fn class_key(model: &str, key: &str) -> Value {
             ])
         }
         "file" => json!({"description": "The trace, relative to this scenario", "type": "string"}),
-        "kind" => json!({"description": "What the rows are", "enum": ["series", "packets", "counter", "gaps"]}),
-        "decimal" => json!({"description": "The decimal mark", "enum": ["point", "comma"]}),
-        "date_order" => json!({"description": "The order of day and month", "enum": ["dmy", "mdy"]}),
+        "kind" => one_of("What the rows are", key),
+        "decimal" => one_of("The decimal mark", key),
+        "date_order" => one_of("The order of day and month", key),
+        "missing" => one_of("What time with no rows or no values is", key),
+        "direction" => one_of("Which way the traffic to take goes", key),
         _ => json!({"description": "As the flag of this name for reading a trace", "type": ["string", "integer"]}),
     }
+}
+
+fn one_of(description: &str, key: &str) -> Value {
+    json!({"description": description, "enum": crate::TraceOptions::choices(key)})
 }

@@ -1,14 +1,13 @@
 //! Values and times that are numbers already, read as a table's columns would be.
 
-use super::clock::{epoch_unit, within_range};
+use super::flags::Flags;
 use super::needs::Needs;
 use super::notes::Notes;
-use super::options::TraceOptions;
-use super::readings::{Kind, NO_TIMES, Readings};
-use super::time::SECOND;
-use super::values::{NO_UNIT, as_traffic};
+use super::samples::{Kind, NO_TIMES, Readings};
+use super::table::{NO_UNIT, as_traffic, epoch_unit, unit_of_a_row, within_range};
+use super::times::SECOND;
 use crate::error::{Error, Result};
-use crate::units::spelling::{Base, Unit};
+use crate::units::spelling::Unit;
 use crate::units::{Units, Wanted};
 
 /// Stands for a file's name in messages.
@@ -18,23 +17,22 @@ const MICROSECOND: i64 = 1000;
 pub fn read(
     mut values: Vec<f64>,
     nanoseconds: Option<Vec<i64>>,
-    options: &TraceOptions,
+    flags: &Flags,
     units: &mut Units,
     notes: &mut Notes,
 ) -> Result<Readings> {
-    options.require_none_of_files()?;
     if let Some(times) = nanoseconds.as_ref().filter(|times| times.len() != values.len()) {
         return Err(Error::new(format!("there are {} values, but {} times", values.len(), times.len())));
     }
-    let (kind, interval) = (Kind::given(options), options.interval(units)?);
-    if nanoseconds.is_none() && matches!(kind, Some(Kind::Packets | Kind::Gaps)) {
+    let (kind, interval) = (Kind::given(flags), flags.interval(units)?);
+    if nanoseconds.is_none() && kind.is_some_and(Kind::is_of_events) {
         // With no sizes, each value is the time of one packet.
-        let one_packet = units.factor("the trace", Unit::Amount(Base::Packets, 1.0))?;
-        let times = as_times(&values, options, notes)?;
+        let one_packet = unit_of_a_row(flags, units)?;
+        let times = as_times(&values, flags, notes)?;
         let values = vec![one_packet; times.len()];
         return Ok(Readings { kind, times, values, interval, unit: 1.0, ..Readings::default() });
     }
-    let unit = options.unit()?;
+    let unit = flags.unit()?;
     let mut needs = Needs::default();
     if nanoseconds.is_none() && interval.is_none() {
         needs.add(NO_TIMES);
@@ -43,7 +41,7 @@ pub fn read(
     if unit.is_none() && (interval.is_none() || units.are_spelled()) {
         needs.add(NO_UNIT);
     }
-    let (times, are_rates) = (nanoseconds.unwrap_or_default(), matches!(unit, Some(Unit::Rate(..))));
+    let (times, are_rates) = (nanoseconds.unwrap_or_default(), unit.is_some_and(Unit::is_rate));
     if !needs.is_empty() {
         let trial = Readings { kind, times, values, are_rates, ..Readings::default() };
         trial.doubt_of_kind().into_iter().for_each(|doubt| needs.add(doubt));
@@ -69,10 +67,10 @@ fn at_row(error: Error, index: usize, time: Option<i64>, value: f64) -> Error {
     error.on_line(index + 1).in_file(NAME, &format!("{}{time}{value:?}", "\n".repeat(index)))
 }
 
-fn as_times(values: &[f64], options: &TraceOptions, notes: &mut Notes) -> Result<Vec<i64>> {
+fn as_times(values: &[f64], flags: &Flags, notes: &mut Notes) -> Result<Vec<i64>> {
     // Gaps that are differences of times begin with a missing one.
     let first = values.iter().take_while(|value| value.is_nan()).count();
-    let unit = match options.time_unit()? {
+    let unit = match flags.time_unit()? {
         Some(seconds) => (seconds * SECOND as f64).round() as i64,
         None => epoch_unit(&values[first..])?.map_or(SECOND, |(unit, name)| {
             notes.note(format!("took the times as {name} since 1970"));

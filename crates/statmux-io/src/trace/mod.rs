@@ -2,22 +2,18 @@
 
 mod arrays;
 mod capture;
-mod clock;
-mod columns;
 mod exports;
-mod header;
-mod intervals;
-mod labels;
+mod flags;
+mod json;
+mod logs;
+mod names;
 mod needs;
 mod notes;
-mod number;
 mod options;
-mod readings;
-mod rows;
+mod samples;
+mod selection;
 mod table;
-mod tabular;
-mod time;
-mod values;
+mod times;
 
 use std::path::Path;
 
@@ -26,10 +22,14 @@ pub use options::TraceOptions;
 use statmux::{Cause, Trace, Warning};
 
 use crate::content::{Content, open_file, with_content};
-use crate::error::{Result, quoted};
+use crate::error::{Error, Result, quoted};
 use crate::text::check_line_lengths;
 use crate::units::Units;
+use flags::Flags;
+use json::Json;
 use notes::Notes;
+use samples::Readings;
+use table::Table;
 
 /// Reads the file that a scenario's `trace` class names.
 pub(crate) fn open_for_class(
@@ -38,16 +38,42 @@ pub(crate) fn open_for_class(
     units: &mut Units,
     warnings: &mut Vec<Warning>,
 ) -> Result<Trace> {
-    let trace = with_content(open_file(path)?, path, |content| read(content, options, units, warnings))?;
+    let (flags, mut notes) = (Flags::new(options), Notes::default());
+    let trace = with_content(open_file(path)?, path, |content| of_content(content, &flags, units, &mut notes));
+    let (trace, file) =
+        (trace.map_err(Error::with_keys)?, quoted(&path.file_name().unwrap_or_default().to_string_lossy()));
+    // A scenario that once opened must go on opening, so here a stray key is no error.
+    unused(&flags, &file).into_iter().for_each(|message| notes.warn(message));
     // Alone such a trace is refused, but beside other classes it would go unseen.
     if trace.samples().all(|(_, amount)| amount == 0.0) {
-        let file = quoted(&path.file_name().unwrap_or_default().to_string_lossy());
         let message = format!(
             "the trace is idle throughout, so it adds nothing; check the column and the series taken from {file}"
         );
-        warnings.push(Warning::of(Cause::FlawedData, message));
+        notes.0.push(Warning::of(Cause::FlawedData, message));
     }
+    notes.0.iter_mut().for_each(|note| note.message = crate::error::flags_as_keys(&note.message));
+    warnings.extend(notes.0);
     Ok(trace)
+}
+
+fn unused(flags: &Flags, input: &str) -> Option<String> {
+    match &flags.unused()[..] {
+        [] => None,
+        [only] => Some(format!("{only} does not apply to {input}; leave it out")),
+        several => Some(format!("{} do not apply to {input}; leave them out", several.join(" and "))),
+    }
+}
+
+fn using_every_flag(
+    options: &TraceOptions,
+    input: &str,
+    warnings: &mut Vec<Warning>,
+    read: impl FnOnce(&Flags, &mut Notes) -> Result<Trace>,
+) -> Result<Trace> {
+    let (flags, mut notes) = (Flags::new(options), Notes::default());
+    let trace = read(&flags, &mut notes)?;
+    warnings.extend(notes.0);
+    unused(&flags, input).map_or(Ok(trace), |message| Err(Error::new(message)))
 }
 
 pub(crate) fn read(
@@ -56,20 +82,50 @@ pub(crate) fn read(
     units: &mut Units,
     warnings: &mut Vec<Warning>,
 ) -> Result<Trace> {
-    let mut notes = Notes::default();
-    let trace = match content {
-        Content::Capture(stream) => capture::read(stream, options, units, &mut notes)?,
-        Content::Text(text) => match exports::recognise(text, options, &mut notes)? {
-            Some(sheet) => sheet.select(options, units, &mut notes)?.assemble(&mut notes)?,
-            None => {
-                check_line_lengths(text)?;
-                let table = table::Table::detect(text, options, &mut notes)?;
-                tabular::read(&table, options, units, &mut notes)?.assemble(&mut notes)?
-            }
-        },
+    let input = if matches!(content, Content::Capture(_)) { "a capture" } else { "what this file holds" };
+    using_every_flag(options, input, warnings, |flags, notes| of_content(content, flags, units, notes))
+}
+
+fn of_content(content: &mut Content, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Trace> {
+    let readings = match content {
+        Content::Capture(stream) => return capture::read(stream, flags, units, notes),
+        Content::Records(records) => {
+            of_table(&Table::of_records(records)?, flags, units, notes).map_err(Error::of_record)
+        }
+        Content::Text(text) => of_text(text, flags, units, notes),
     };
-    warnings.extend(notes.0);
-    Ok(trace)
+    readings?.assemble(flags, notes)
+}
+
+fn of_text(text: &str, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
+    match Json::recognise(text)? {
+        Some(Json::Lines(records)) => return of_table(&Table::of_records(&records)?, flags, units, notes),
+        Some(Json::Whole(json)) => {
+            if let Some(sheet) = exports::from_json(&json, flags, notes) {
+                return sheet?.select(flags, units, notes);
+            }
+            let records = json::records(&json, flags, notes)?;
+            return of_table(&Table::of_records(&records)?, flags, units, notes).map_err(Error::of_record);
+        }
+        None => {}
+    }
+    if let Some(sheet) = exports::from_text(text, flags, notes) {
+        return sheet?.select(flags, units, notes);
+    }
+    check_line_lengths(text)?;
+    if let Some(requests) = logs::access::from_text(text, flags, units, notes) {
+        return requests;
+    }
+    match logs::nfdump::records(text, notes) {
+        Some(records) => of_table(&Table::of_records(&records?)?, flags, units, notes),
+        None => of_table(&Table::detect(text, flags, notes)?, flags, units, notes),
+    }
+}
+
+fn of_table(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
+    let of_log =
+        logs::flows::read(table, flags, units, notes).or_else(|| logs::access::from_table(table, flags, units, notes));
+    of_log.unwrap_or_else(|| table::read(table, flags, units, notes))
 }
 
 pub(crate) fn from_values(
@@ -79,8 +135,7 @@ pub(crate) fn from_values(
     units: &mut Units,
     warnings: &mut Vec<Warning>,
 ) -> Result<Trace> {
-    let mut notes = Notes::default();
-    let trace = arrays::read(values, nanoseconds, options, units, &mut notes)?.assemble(&mut notes)?;
-    warnings.extend(notes.0);
-    Ok(trace)
+    using_every_flag(options, "values in memory", warnings, |flags, notes| {
+        arrays::read(values, nanoseconds, flags, units, notes)?.assemble(flags, notes)
+    })
 }

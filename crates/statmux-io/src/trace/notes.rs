@@ -3,7 +3,7 @@
 use statmux::{Cause, Warning};
 
 /// A flaw in up to this share of the rows moves an answer less than the trace's own randomness does.
-const SMALL_SHARE: f64 = 0.05;
+pub const SMALL_SHARE: f64 = 0.05;
 
 #[derive(Default)]
 pub struct Notes(pub Vec<Warning>);
@@ -21,6 +21,10 @@ impl Notes {
 
     /// A flaw that touches so many of the rows: a note if they are few, and else a warning.
     pub fn flaw(&mut self, touched: usize, rows: usize, message: impl Into<String>) {
-        if touched as f64 <= SMALL_SHARE * rows as f64 { self.note(message) } else { self.warn(message) }
+        self.flaw_in_share(touched as f64 / rows as f64, message);
+    }
+
+    pub fn flaw_in_share(&mut self, share: f64, message: impl Into<String>) {
+        if share <= SMALL_SHARE { self.note(message) } else { self.warn(message) }
     }
 }

@@ -1,43 +1,78 @@
 //! The options for reading a trace.
 
 use crate::error::{Error, Result, quoted, suggestion};
-use crate::units::Units;
-use crate::units::spelling::Unit;
 
-/// What a trace's content cannot say about itself.
+/// In the order of [`TraceOptions::KEYS`].
+#[derive(Clone, Copy, PartialEq)]
+pub enum Key {
+    Kind,
+    Unit,
+    Column,
+    TimeColumn,
+    TimeUnit,
+    Interval,
+    Series,
+    Decimal,
+    DateOrder,
+    Missing,
+    From,
+    To,
+    Direction,
+    Host,
+    Net,
+    Port,
+    Vlan,
+}
+
+const KEY_COUNT: usize = Key::Vlan as usize + 1;
+
+/// What a trace's content cannot say about itself, and which part of it to take.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct TraceOptions {
-    pub(super) kind: Option<String>,
-    pub(super) unit: Option<String>,
-    pub(super) column: Option<String>,
-    pub(super) time_column: Option<String>,
-    pub(super) time_unit: Option<String>,
-    pub(super) interval: Option<String>,
-    pub(super) series: Option<String>,
-    pub(super) decimal: Option<String>,
-    pub(super) date_order: Option<String>,
+    pub(super) given: [Option<String>; KEY_COUNT],
     pub(super) whole_history: bool,
 }
 
 impl TraceOptions {
-    pub(crate) const KEYS: &'static [&'static str] =
-        &["kind", "unit", "column", "time_column", "time_unit", "interval", "series", "decimal", "date_order"];
+    pub(crate) const KEYS: &'static [&'static str; KEY_COUNT] = &[
+        "kind",
+        "unit",
+        "column",
+        "time_column",
+        "time_unit",
+        "interval",
+        "series",
+        "decimal",
+        "date_order",
+        "missing",
+        "from",
+        "to",
+        "direction",
+        "host",
+        "net",
+        "port",
+        "vlan",
+    ];
 
-    /// Sets an option, named as in a scenario's `trace` class: `kind`, `unit`, `column`,
-    /// `time_column`, `time_unit`, `interval`, `series`, `decimal` or `date_order`.
+    /// The values of a key that has only a few.
+    pub(crate) fn choices(key: &str) -> &'static [&'static str] {
+        match key {
+            "kind" => &["series", "packets", "counter", "gaps"],
+            "decimal" => &["point", "comma"],
+            "date_order" => &["dmy", "mdy"],
+            "missing" => &["unmeasured", "idle"],
+            "direction" => &["in", "out", "both"],
+            _ => &[],
+        }
+    }
+
+    /// Sets an option, named as in a scenario's `trace` class: `kind`, `unit`, `column`, `time_column`, `time_unit`,
+    /// `interval`, `series`, `decimal`, `date_order` or `missing`; or to choose the traffic, `from`, `to`, `direction`,
+    /// `host`, `net`, `port` or `vlan`.
     pub fn set(&mut self, key: &str, value: &str) -> Result<&mut Self> {
-        let (slot, choices): (_, &[&str]) = match key {
-            "kind" => (&mut self.kind, &["series", "packets", "counter", "gaps"]),
-            "unit" => (&mut self.unit, &[]),
-            "column" => (&mut self.column, &[]),
-            "time_column" => (&mut self.time_column, &[]),
-            "time_unit" => (&mut self.time_unit, &[]),
-            "interval" => (&mut self.interval, &[]),
-            "series" => (&mut self.series, &[]),
-            "decimal" => (&mut self.decimal, &["point", "comma"]),
-            "date_order" => (&mut self.date_order, &["dmy", "mdy"]),
-            _ => return Err(Error::new(format!("unknown option {}; {}", quoted(key), suggestion(key, Self::KEYS)))),
-        };
+        let unknown = || Error::new(format!("unknown option {}; {}", quoted(key), suggestion(key, Self::KEYS)));
+        let (place, choices) =
+            (Self::KEYS.iter().position(|known| *known == key).ok_or_else(unknown)?, Self::choices(key));
         if !choices.is_empty() && !choices.contains(&value) {
             return Err(Error::new(format!(
                 "{key} cannot be {}; the choices are {}",
@@ -45,7 +80,7 @@ impl TraceOptions {
                 choices.join(", ")
             )));
         }
-        *slot = Some(value.to_string());
+        self.given[place] = Some(value.to_string());
         Ok(self)
     }
 
@@ -57,43 +92,6 @@ impl TraceOptions {
 
     pub(crate) fn require_none(&self) -> Result<()> {
         let stray = || Error::new("this is a scenario, and options for reading a trace do not apply to it");
-        (*self == Self { whole_history: self.whole_history, ..Self::default() }).then_some(()).ok_or_else(stray)
+        self.given.iter().all(Option::is_none).then_some(()).ok_or_else(stray)
     }
-
-    pub(super) fn require_none_of_files(&self) -> Result<()> {
-        let of_files = [&self.column, &self.time_column, &self.series, &self.decimal, &self.date_order];
-        let stray = || Error::new("only the options kind, unit, interval and time_unit apply to values in memory");
-        of_files.iter().all(|option| option.is_none()).then_some(()).ok_or_else(stray)
-    }
-
-    pub(super) fn interval(&self, units: &mut Units) -> Result<Option<f64>> {
-        match self.interval.as_ref().map(|text| units.time("--interval", text)).transpose()? {
-            Some(interval) if interval <= 0.0 => Err(Error::new("--interval must be above zero")),
-            interval => Ok(interval),
-        }
-    }
-
-    pub(super) fn unit(&self) -> Result<Option<Unit>> {
-        let parsed = self.unit.as_deref().map(Unit::parse).transpose();
-        match parsed.map_err(|cause| Error::new(format!("--unit has an {cause}")))? {
-            Some(unit) if !is_of_traffic(&unit) => {
-                Err(Error::new(format!("--unit must be an amount or a rate, like B or Mbit/s, not {}", unit.noun())))
-            }
-            unit => Ok(unit),
-        }
-    }
-
-    /// The seconds in one `--time-unit`.
-    pub(super) fn time_unit(&self) -> Result<Option<f64>> {
-        let parsed = self.time_unit.as_deref().map(Unit::parse).transpose();
-        match parsed.map_err(|cause| Error::new(format!("--time-unit has an {cause}")))? {
-            None => Ok(None),
-            Some(Unit::Time(seconds)) => Ok(Some(seconds)),
-            Some(other) => Err(Error::new(format!("--time-unit must be a time, like ms, not {}", other.noun()))),
-        }
-    }
-}
-
-pub(super) fn is_of_traffic(unit: &Unit) -> bool {
-    matches!(unit, Unit::Amount(..) | Unit::Rate(..))
 }

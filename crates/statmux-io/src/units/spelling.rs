@@ -27,6 +27,10 @@ const COMMON: [&str; 24] = [
 ];
 
 impl Unit {
+    pub const BYTES: Self = Self::Amount(Base::Bits, 8.0);
+    pub const PACKETS: Self = Self::Amount(Base::Packets, 1.0);
+    pub const ITEMS: Self = Self::Amount(Base::Items, 1.0);
+
     pub fn parse(text: &str) -> Result<Self, String> {
         Self::recognise(text).ok_or_else(|| format!("unknown unit {}; {}", quoted(text), suggestion(text, &COMMON)))
     }
@@ -43,19 +47,34 @@ impl Unit {
                 seconds(&if amount.ends_with('B') { time.trim().into() } else { time.trim().to_lowercase() })?;
             return match amount.trim() {
                 "" => Some(Self::Frequency(1.0 / seconds)),
-                amount => amount_of(amount).map(|(base, size)| Self::Rate(base, size / seconds)),
+                amount => {
+                    let (base, size) = amount_of(amount).or_else(|| abbreviated(amount))?;
+                    Some(Self::Rate(base, size / seconds))
+                }
             };
         }
         let per_second = || {
             let amount = text.strip_suffix("ps")?;
-            let packets = amount.strip_suffix('p').and_then(multiplier).map(|size| (Base::Packets, size));
-            packets.or_else(|| amount_of(amount)).map(|(base, size)| Self::Rate(base, size))
+            abbreviated(amount).or_else(|| amount_of(amount)).map(|(base, size)| Self::Rate(base, size))
         };
         (text == "Hz")
             .then_some(Self::Frequency(1.0))
             .or_else(|| seconds(text).map(Self::Time))
             .or_else(|| amount_of(text).map(|(base, size)| Self::Amount(base, size)))
             .or_else(per_second)
+    }
+
+    pub fn is_of_traffic(&self) -> bool {
+        matches!(self, Self::Amount(..) | Self::Rate(..))
+    }
+
+    pub fn is_rate(self) -> bool {
+        matches!(self, Self::Rate(..))
+    }
+
+    /// The rate of one such amount in so many seconds. Any other unit stays as it is.
+    pub fn over(self, seconds: f64) -> Self {
+        if let Self::Amount(base, size) = self { Self::Rate(base, size / seconds) } else { self }
     }
 
     pub fn noun(self) -> &'static str {
@@ -90,6 +109,12 @@ fn multiplier(prefix: &str) -> Option<f64> {
         .map_or((&lower[..], 1000.0), |letter| (letter, 1024.0));
     let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == letter)?;
     Some(f64::powi(base, power as i32))
+}
+
+/// Short forms that stand only in rates, as in `kp/s` and `req/s`.
+fn abbreviated(text: &str) -> Option<(Base, f64)> {
+    let short = [("p", Base::Packets), ("pck", Base::Packets), ("req", Base::Items)];
+    short.into_iter().find_map(|(word, base)| Some((base, multiplier(text.strip_suffix(word)?)?)))
 }
 
 /// Other words for items. They are everyday words too, so in a header they say nothing of the unit.

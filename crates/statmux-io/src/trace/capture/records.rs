@@ -1,316 +1,282 @@
-//! pcap and pcapng. Only the time and the length on the wire of each packet are read.
+//! The records of pcap and pcapng files, also of several that were joined end to end.
 
-use std::io::{BufRead, ErrorKind};
-
-use statmux::Trace;
-
-use super::notes::Notes;
-use super::options::TraceOptions;
-use super::readings::{counted_from, packet_trace};
-use crate::content::capture_magic::{NANOSECONDS, SECTION};
-use crate::content::unreadable;
-use crate::error::{Error, Result, quoted};
-use crate::units::Units;
-use crate::units::spelling::{Base, Unit};
+use super::stream::{End, Step, Stream};
+use crate::content::capture_magic::{MICROSECONDS, NANOSECONDS, SECTION};
+use crate::error::Error;
+use crate::trace::selection::Direction;
 
 /// No packet is this long, so a longer record shows damage.
 const LARGEST_RECORD: u32 = 1 << 28;
-/// An interface's block is read into memory whole, and holds only a few short options.
-const LARGEST_INTERFACE_BLOCK: u32 = 1 << 20;
 /// Each takes 12 bytes of memory.
 const MOST_PACKETS: u64 = 200_000_000;
-/// Of the names kept for messages, which are searched for each packet.
-const MOST_INTERFACES_NAMED: usize = 100;
+/// In one section.
+const MOST_INTERFACES: usize = 65_536;
+const BYTE_ORDER: u32 = 0x1a2b_3c4d;
 
-/// Why reading stopped.
-enum End {
-    Clean,
-    CutOff,
-    Fault(Error),
-}
+/// The kinds of block, from the pcapng specification, and their options that are read.
+const INTERFACE: u32 = 1;
+const OLD_PACKET: u32 = 2;
+const SIMPLE_PACKET: u32 = 3;
+const STATISTICS: u32 = 5;
+const PACKET: u32 = 6;
+const IF_NAME: u64 = 2;
+const IF_TSRESOL: u64 = 9;
+const IF_TSOFFSET: u64 = 14;
+const EPB_FLAGS: u64 = 2;
+const EPB_DROPCOUNT: u64 = 4;
+const ISB_IFDROP: u64 = 5;
+const ISB_OSDROP: u64 = 7;
 
-struct Interface {
-    name: String,
+pub struct Interface {
+    pub name: String,
+    pub link_type: u16,
     ticks_per_second: u64,
     offset: i64,
+    /// As its statistics count them, and as its packets do.
+    drops: [u64; 2],
 }
 
-struct Capture<'a> {
-    stream: &'a mut dyn BufRead,
-    position: u64,
-    big_endian: bool,
+pub struct Packet<'a> {
+    pub interface: &'a Interface,
+    /// Whole seconds, and the rest.
+    pub time: Option<(i128, f64)>,
+    pub length: u32,
+    /// What was captured of it.
+    pub bytes: &'a [u8],
+    pub mark: Option<Direction>,
+    /// The number of the file or section that it is in.
+    pub part: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Order {
+    is_big: bool,
+}
+
+impl Order {
+    fn number(self, bytes: &[u8]) -> u64 {
+        let shifted = |sum: u64, byte: &u8| sum << 8 | u64::from(*byte);
+        if self.is_big { bytes.iter().fold(0, shifted) } else { bytes.iter().rev().fold(0, shifted) }
+    }
+
+    #[inline]
+    fn words<const N: usize>(self, bytes: &[u8]) -> [u32; N] {
+        let word = |place: usize| bytes.get(4 * place..).and_then(<[u8]>::first_chunk).copied().unwrap_or_default();
+        std::array::from_fn(
+            |place| if self.is_big { u32::from_be_bytes(word(place)) } else { u32::from_le_bytes(word(place)) },
+        )
+    }
+
+    /// The code and the value of each option.
+    fn options(self, mut rest: &[u8]) -> impl Iterator<Item = (u64, &[u8])> {
+        std::iter::from_fn(move || {
+            let (head, after) = rest.split_at_checked(4)?;
+            let (code, size) = (self.number(&head[..2]), self.number(&head[2..]) as usize);
+            rest = after.get(size.next_multiple_of(4)..).unwrap_or(&[]);
+            (code != 0).then_some((code, after.get(..size)?))
+        })
+    }
+}
+
+pub struct Records<'a> {
+    stream: Stream<'a>,
+    order: Order,
+    is_pcapng: bool,
     /// Those of the current section. A pcap file has one.
     interfaces: Vec<Interface>,
-    wanted: Option<&'a str>,
-    seen: Vec<String>,
-    /// The first time, in whole seconds, and the last since then.
-    origin: Option<i128>,
-    last: f64,
+    parts: usize,
     packets: u64,
-    untimed: u64,
-    backward: u64,
+    /// By the interfaces' names, in earlier sections.
+    drops: Vec<(String, u64)>,
 }
 
-type Step<T> = std::result::Result<T, End>;
-
-impl Capture<'_> {
-    fn bytes<const N: usize>(&mut self) -> Step<[u8; N]> {
-        let mut bytes = [0; N];
-        self.stream.read_exact(&mut bytes).map_err(ended)?;
-        self.position += N as u64;
-        Ok(bytes)
+impl Interface {
+    fn new(number: usize, link_type: u16, ticks_per_second: u64) -> Self {
+        Self { name: number.to_string(), link_type, ticks_per_second, offset: 0, drops: [0; 2] }
     }
 
-    fn decode(&self, bytes: &[u8]) -> u64 {
-        let shifted = |sum: u64, byte: &u8| sum << 8 | u64::from(*byte);
-        if self.big_endian { bytes.iter().fold(0, shifted) } else { bytes.iter().rev().fold(0, shifted) }
+    fn time(&self, ticks: u64) -> (i128, f64) {
+        let whole = i128::from(ticks / self.ticks_per_second) + i128::from(self.offset);
+        (whole, (ticks % self.ticks_per_second) as f64 / self.ticks_per_second as f64)
     }
+}
 
-    fn words<const N: usize>(&mut self) -> Step<[u32; N]> {
-        let mut words = [[0; 4]; N];
-        self.stream.read_exact(words.as_flattened_mut()).map_err(ended)?;
-        self.position += 4 * N as u64;
-        Ok(words.map(if self.big_endian { u32::from_be_bytes } else { u32::from_le_bytes }))
-    }
+fn damaged(position: u64, packets: u64, what: &str) -> End {
+    End::Fault(Error::new(format!("the capture is damaged near byte {position}, after {packets} packets: {what}")))
+}
 
-    fn skip(&mut self, mut count: usize) -> Step<()> {
-        self.position += count as u64;
-        while count > 0 {
-            let available = self.stream.fill_buf().map_err(ended)?.len().min(count);
-            if available == 0 {
-                return Err(End::CutOff);
-            }
-            self.stream.consume(available);
-            count -= available;
-        }
-        Ok(())
+impl<'a> Records<'a> {
+    pub fn new(stream: Stream<'a>) -> Self {
+        let order = Order { is_big: false };
+        Self { stream, order, is_pcapng: false, interfaces: Vec::new(), parts: 0, packets: 0, drops: Vec::new() }
     }
 
     fn damaged(&self, what: &str) -> End {
-        End::Fault(Error::new(format!(
-            "the capture is damaged near byte {}, after {} packets: {what}",
-            self.position, self.packets
-        )))
+        damaged(self.stream.position, self.packets, what)
     }
 
-    fn check_for_more(&mut self) -> Step<()> {
+    fn end_part(&mut self) {
+        let dropped = self.interfaces.drain(..).map(|it| (it.name, it.drops[0].max(it.drops[1])));
+        self.drops.extend(dropped.filter(|it| it.1 > 0));
+        self.parts += 1;
+    }
+
+    /// The packets that the capture says it missed on the interfaces with such names.
+    pub fn dropped(&mut self, is_wanted: impl Fn(&str) -> bool) -> u64 {
+        self.end_part();
+        self.drops.iter().filter(|it| is_wanted(&it.0)).fold(0, |sum, it| sum.saturating_add(it.1))
+    }
+
+    /// Reads one record, and visits it if it is a packet.
+    #[inline]
+    pub fn next<T>(&mut self, visit: impl FnOnce(Packet) -> Option<T>) -> Step<Option<T>> {
+        let opening = self.stream.opening(12)?;
+        let [first, second, third] = self.order.words(opening);
+        // As a time, a pcap file's magic word lies in 2055, and then its version would have to be the microseconds.
+        let is_magic = |word: u32| word == MICROSECONDS || word == NANOSECONDS;
         if self.packets >= MOST_PACKETS {
-            return Err(End::Fault(Error::past_limit(
-                "the capture has more than the limit of 200 million packets; split it",
-            )));
-        }
-        if self.stream.fill_buf().map_err(ended)?.is_empty() { Err(End::Clean) } else { Ok(()) }
-    }
-
-    /// The time and length of a packet, if its interface is wanted. With no ticks it takes the last time.
-    fn packet(&mut self, interface: u32, ticks: Option<u64>, length: u32) -> Step<Option<(f64, u32)>> {
-        let interface = self
-            .interfaces
-            .get(interface as usize)
-            .ok_or_else(|| self.damaged("a packet names an interface that was not described"))?;
-        if length > LARGEST_RECORD {
-            return Err(self.damaged("a packet is over 256 MiB long"));
-        }
-        if self.seen.last() != Some(&interface.name)
-            && !self.seen.contains(&interface.name)
-            && self.seen.len() < MOST_INTERFACES_NAMED
+            Err(End::Fault(Error::past_limit("the capture has more than the limit of 200 million packets; split it")))
+        } else if first == SECTION
+            && (third == BYTE_ORDER || third.swap_bytes() == BYTE_ORDER || self.is_pcapng || self.parts == 0)
         {
-            self.seen.push(interface.name.clone());
+            self.section().map(|()| None)
+        } else if (is_magic(first) || is_magic(first.swap_bytes()))
+            && (self.parts == 0 || matches!(opening[4..6], [2, 0] | [0, 2]))
+        {
+            self.pcap_header().map(|()| None)
+        } else if self.is_pcapng {
+            self.block(first, second, visit)
+        } else {
+            self.pcap_record(third, visit)
         }
-        if self.wanted.is_some_and(|wanted| wanted != interface.name) {
-            return Ok(None);
-        }
-        if let Some(ticks) = ticks {
-            let whole = i128::from(ticks / interface.ticks_per_second) + i128::from(interface.offset);
-            let part = (ticks % interface.ticks_per_second) as f64 / interface.ticks_per_second as f64;
-            self.last = if self.origin.is_none() { part } else { self.last };
-            let time = (whole - *self.origin.get_or_insert(whole)) as i64 as f64 + part;
-            self.backward += u64::from(time < std::mem::replace(&mut self.last, time));
-        }
-        (self.packets, self.untimed) = (self.packets + 1, self.untimed + u64::from(ticks.is_none()));
-        Ok(Some((self.last, length)))
     }
 
-    fn pcap_header(&mut self, magic: [u8; 4]) -> Step<()> {
-        self.big_endian = magic[0] == 0xa1;
-        let ticks_per_second = if self.decode(&magic) == u64::from(NANOSECONDS) { 1_000_000_000 } else { 1_000_000 };
-        self.interfaces = vec![Interface { name: "0".into(), ticks_per_second, offset: 0 }];
-        self.skip(20)
-    }
-
-    fn pcap_record(&mut self) -> Step<Option<(f64, u32)>> {
-        self.check_for_more()?;
-        let [seconds, part, captured, length] = self.words()?;
-        let per_second = self.interfaces[0].ticks_per_second;
-        if captured > LARGEST_RECORD || u64::from(part) > per_second {
-            return Err(self.damaged("a record's header makes no sense"));
-        }
-        self.skip(captured as usize)?;
-        self.packet(0, Some(u64::from(seconds) * per_second + u64::from(part)), length)
-    }
-
-    /// Reads a section's header, after its type.
-    fn section(&mut self) -> Step<()> {
-        let (length, order) = (self.bytes::<4>()?, self.bytes::<4>()?);
-        self.big_endian = order[0] == 0x1a;
-        let length = self.decode(&length);
-        if self.decode(&order) != 0x1a2b_3c4d || !(28..=LARGEST_RECORD.into()).contains(&length) {
-            return Err(self.damaged("a section's header makes no sense"));
-        }
-        self.interfaces.clear();
-        self.skip(length as usize - 12)
-    }
-
-    fn interface(&mut self, length: usize) -> Step<()> {
-        let mut body = vec![0; length];
-        self.stream.read_exact(&mut body).map_err(ended)?;
-        self.position += length as u64;
-        let mut interface =
-            Interface { name: self.interfaces.len().to_string(), ticks_per_second: 1_000_000, offset: 0 };
-        let mut options = body.get(8..).unwrap_or(&[]);
-        while let Some((head, rest)) = options.split_at_checked(4) {
-            let (code, size) = (self.decode(&head[..2]), self.decode(&head[2..]) as usize);
-            match (code, rest.get(..size)) {
-                (2, Some(name)) => interface.name = String::from_utf8_lossy(name).trim_end_matches('\0').to_string(),
-                (9, Some(&[power])) => {
-                    let ticks = if power < 128 {
-                        10u64.checked_pow(power.into())
-                    } else {
-                        2u64.checked_pow(u32::from(power) - 128)
-                    };
-                    interface.ticks_per_second =
-                        ticks.ok_or_else(|| self.damaged("an interface's time resolution is too fine"))?;
-                }
-                (14, Some(offset)) if size == 8 => interface.offset = self.decode(offset) as i64,
-                (0, _) | (_, None) => break,
-                _ => {}
-            }
-            options = rest.get(size.next_multiple_of(4)..).unwrap_or(&[]);
-        }
-        self.interfaces.push(interface);
+    fn pcap_header(&mut self) -> Step<()> {
+        self.end_part();
+        let header = self.stream.take(24)?;
+        (self.order, self.is_pcapng) = (Order { is_big: header[0] == 0xa1 }, false);
+        let [magic, .., link_type] = self.order.words::<6>(header);
+        self.interfaces.push(Interface::new(
+            0,
+            link_type as u16,
+            if magic == NANOSECONDS { 1_000_000_000 } else { 1_000_000 },
+        ));
         Ok(())
     }
 
-    fn pcapng_block(&mut self) -> Step<Option<(f64, u32)>> {
-        self.check_for_more()?;
-        let [kind] = self.words()?;
-        if kind == SECTION {
-            return self.section().map(|()| None);
+    #[inline]
+    fn pcap_record<T>(&mut self, captured: u32, visit: impl FnOnce(Packet) -> Option<T>) -> Step<Option<T>> {
+        let (position, packets) = (self.stream.position, self.packets);
+        let senseless = || damaged(position, packets, "a record's header makes no sense");
+        let interface = self.interfaces.first().filter(|_| captured <= LARGEST_RECORD).ok_or_else(senseless)?;
+        let (header, bytes) = self.stream.take(16 + captured as usize)?.split_at(16);
+        let [seconds, part, _, length] = self.order.words(header);
+        if u64::from(part) > interface.ticks_per_second || length > LARGEST_RECORD {
+            return Err(senseless());
         }
-        let [length] = self.words()?;
+        self.packets += 1;
+        let time = Some((seconds.into(), f64::from(part) / interface.ticks_per_second as f64));
+        Ok(visit(Packet { interface, time, length, bytes, mark: None, part: self.parts }))
+    }
+
+    fn section(&mut self) -> Step<()> {
+        self.end_part();
+        let opening = self.stream.opening(12)?;
+        (self.order, self.is_pcapng) = (Order { is_big: opening[8] == 0x1a }, true);
+        match self.order.words(opening) {
+            [_, length @ 28..=LARGEST_RECORD, BYTE_ORDER] => self.stream.take(length as usize).map(|_| ()),
+            _ => Err(self.damaged("a section's header makes no sense")),
+        }
+    }
+
+    fn block<T>(&mut self, kind: u32, length: u32, visit: impl FnOnce(Packet) -> Option<T>) -> Step<Option<T>> {
         let header = match kind {
-            2 | 6 => 20,
-            3 => 4,
+            OLD_PACKET | PACKET => 20,
+            STATISTICS => 12,
+            INTERFACE => 8,
+            SIMPLE_PACKET => 4,
             _ => 0,
         };
-        if length > if kind == 1 { LARGEST_INTERFACE_BLOCK } else { LARGEST_RECORD }
-            || length < 12 + header
-            || length % 4 != 0
-        {
+        if !(12 + header..=LARGEST_RECORD).contains(&length) || !length.is_multiple_of(4) {
             return Err(self.damaged("a block's length makes no sense"));
         }
-        let found = match kind {
-            2 | 6 => {
-                let [id, high, low, _, wire] = self.words()?;
-                // The obsolete packet block has a 16-bit interface beside a count of drops.
-                let id = if kind == 6 {
-                    id
-                } else if self.big_endian {
-                    id >> 16
-                } else {
-                    id & 0xffff
-                };
-                Some((id, Some(u64::from(high) << 32 | u64::from(low)), wire))
+        let (order, position, packets) = (self.order, self.stream.position, self.packets);
+        let fault = |what: &str| damaged(position, packets, what);
+        let (body, trailer) = self.stream.take(length as usize)?[8..].split_at(length as usize - 12);
+        if order.words(trailer) != [length] {
+            return Err(fault("a block's two lengths differ"));
+        }
+        let ([id, high, low, captured, wire], rest) = (order.words(body), &body[header as usize..]);
+        let (id, ticks, captured, wire) = match kind {
+            INTERFACE if self.interfaces.len() < MOST_INTERFACES => {
+                self.interfaces.push(interface(order, body, self.interfaces.len()).map_err(fault)?);
+                return Ok(None);
             }
-            3 => Some((0, None, self.words::<1>()?[0])),
-            _ => None,
+            INTERFACE => return Err(fault("it has over 65,536 interfaces")),
+            STATISTICS => {
+                let drops = order.options(rest).filter(|it| it.0 == ISB_IFDROP || it.0 == ISB_OSDROP);
+                // All ones stand for a count that is not known.
+                let drops =
+                    drops.map(|it| order.number(it.1)).filter(|it| *it != u64::MAX).fold(0, u64::saturating_add);
+                self.interfaces.get_mut(id as usize).into_iter().for_each(|it| it.drops[0] = it.drops[0].max(drops));
+                return Ok(None);
+            }
+            PACKET => (id, Some(u64::from(high) << 32 | u64::from(low)), captured, wire),
+            OLD_PACKET => {
+                (order.number(&body[..2]) as u32, Some(u64::from(high) << 32 | u64::from(low)), captured, wire)
+            }
+            SIMPLE_PACKET => (0, None, id, id),
+            _ => return Ok(None),
         };
-        let rest = (length - 12 - header) as usize;
-        if kind == 1 {
-            self.interface(rest)?
-        } else {
-            self.skip(rest)?
+        let interface = self
+            .interfaces
+            .get_mut(id as usize)
+            .ok_or_else(|| fault("a packet names an interface that was not described"))?;
+        if wire > LARGEST_RECORD {
+            return Err(fault("a packet is over 256 MiB long"));
         }
-        if self.words()? != [length] {
-            return Err(self.damaged("a block's two lengths differ"));
-        }
-        found.map_or(Ok(None), |(id, ticks, wire)| self.packet(id, ticks, wire))
-    }
-}
-
-fn ended(cause: std::io::Error) -> End {
-    if cause.kind() == ErrorKind::UnexpectedEof { End::CutOff } else { End::Fault(unreadable(cause)) }
-}
-
-pub(super) fn read(
-    stream: &mut dyn BufRead,
-    options: &TraceOptions,
-    units: &mut Units,
-    notes: &mut Notes,
-) -> Result<Trace> {
-    let counts_packets = options.unit.as_deref().and_then(Unit::recognise) == Some(Unit::Amount(Base::Packets, 1.0));
-    let size = units.factor(
-        "the capture",
-        if counts_packets { Unit::Amount(Base::Packets, 1.0) } else { Unit::Amount(Base::Bits, 8.0) },
-    )?;
-    let (interval, wanted) = (options.interval(units)?, options.series.as_deref());
-    let mut capture = Capture {
-        stream,
-        position: 0,
-        big_endian: false,
-        interfaces: Vec::new(),
-        wanted,
-        seen: Vec::new(),
-        origin: None,
-        last: 0.0,
-        packets: 0,
-        untimed: 0,
-        backward: 0,
-    };
-    let mut is_pcapng = false;
-    let mut end = capture
-        .bytes::<4>()
-        .and_then(|magic| {
-            is_pcapng = u32::from_le_bytes(magic) == SECTION;
-            if is_pcapng { capture.section() } else { capture.pcap_header(magic) }
-        })
-        .err();
-    let packets = std::iter::from_fn(|| {
-        while end.is_none() {
-            match if is_pcapng { capture.pcapng_block() } else { capture.pcap_record() } {
-                Ok(Some((time, length))) => {
-                    return Some((time, size * if counts_packets { 1.0 } else { length.into() }));
+        let (bytes, mut mark) = (rest.get(..captured as usize).unwrap_or(rest), None);
+        let old_drops = Some(order.number(&body[2..4])).filter(|it| kind == OLD_PACKET && *it != u64::from(u16::MAX));
+        let mut drops = old_drops.unwrap_or(0);
+        for (code, value) in
+            order.options(rest.get(bytes.len().next_multiple_of(4)..).filter(|_| ticks.is_some()).unwrap_or(&[]))
+        {
+            match (code, order.number(value)) {
+                (EPB_FLAGS, flags) => {
+                    mark = [None, Some(Direction::In), Some(Direction::Out), None][flags as usize % 4]
                 }
-                Ok(None) => {}
-                Err(why) => end = Some(why),
+                (EPB_DROPCOUNT, count) => drops = count,
+                _ => {}
             }
         }
-        None
-    });
-    let trace = packet_trace(packets, 0.0, interval);
+        (interface.drops[1], self.packets) = (interface.drops[1].saturating_add(drops), self.packets + 1);
+        Ok(visit(Packet {
+            time: ticks.map(|it| interface.time(it)),
+            interface,
+            length: wire,
+            bytes,
+            mark,
+            part: self.parts,
+        }))
+    }
+}
 
-    let interfaces = capture.seen.iter().map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
-    match end {
-        Some(End::Fault(error)) => return Err(error),
-        _ if capture.packets == 0 && !capture.seen.is_empty() => {
-            return Err(Error::new(format!("--series matches no interface; the choices are {interfaces}")));
+fn interface(order: Order, body: &[u8], number: usize) -> Result<Interface, &'static str> {
+    let mut interface = Interface::new(number, order.number(&body[..2]) as u16, 1_000_000);
+    for option in order.options(&body[8..]) {
+        match option {
+            (IF_NAME, name) => interface.name = String::from_utf8_lossy(name).trim_end_matches('\0').to_string(),
+            (IF_TSRESOL, &[power]) => {
+                let ticks = if power < 128 {
+                    10u64.checked_pow(power.into())
+                } else {
+                    2u64.checked_pow(u32::from(power) - 128)
+                };
+                interface.ticks_per_second = ticks.ok_or("an interface's time resolution is too fine")?;
+            }
+            (IF_TSOFFSET, offset) if offset.len() == 8 => interface.offset = order.number(offset) as i64,
+            _ => {}
         }
-        // How much is gone cannot be known.
-        Some(End::CutOff) => notes.warn(format!(
-            "the capture is cut off in mid-packet; the {} packets before that are used",
-            capture.packets
-        )),
-        _ => {}
     }
-    if wanted.is_none() && capture.seen.len() > 1 {
-        notes.warn(format!("added up the interfaces {interfaces}; give --series to take one"));
-    }
-    if capture.untimed > 0 {
-        let message = format!("{} packet(s) have no time, and take that of the one before", capture.untimed);
-        notes.flaw(capture.untimed as usize, capture.packets as usize, message);
-    }
-    if capture.backward > 0 {
-        notes.note("the packets were not in time order, and have been sorted");
-    }
-    counted_from(trace?, capture.origin.unwrap_or(0) as f64)
+    Ok(interface)
 }

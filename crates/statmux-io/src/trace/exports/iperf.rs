@@ -1,35 +1,82 @@
-//! `iperf3 --json`.
+//! `iperf3 --json` and `--json-stream`.
 
 use serde_json::Value;
 
 use super::parsing::{items, json_number};
-use super::sheet::{BYTES, Sheet};
-use crate::error::{Error, Result};
+use super::sheet::Sheet;
+use crate::error::{Error, Result, quoted};
+use crate::trace::samples::Total;
+use crate::units::spelling::Unit;
+
+/// One test, from either layout.
+#[derive(Default)]
+struct Test<'a> {
+    intervals: Vec<&'a Value>,
+    /// In seconds since 1970.
+    began: Option<f64>,
+    end: Option<&'a Value>,
+    error: Option<&'a str>,
+}
+
+fn began(start: &Value) -> Option<f64> {
+    start["timestamp"]["timesecs"].as_f64()
+}
+
+fn tests(json: &Value) -> Option<Vec<Test<'_>>> {
+    let (documents, mut tests) = (if json.is_array() { items(json) } else { std::slice::from_ref(json) }, Vec::new());
+    for document in documents {
+        let (data, event) = (&document["data"], document["event"].as_str().filter(|_| document.get("data").is_some()));
+        match (event, tests.last_mut()) {
+            (None, _) => tests.push(Test {
+                intervals: items(document.get("intervals")?).iter().collect(),
+                began: began(document.get("start")?),
+                end: document.get("end"),
+                error: document["error"].as_str(),
+            }),
+            (Some("start"), _) => tests.push(Test { began: began(data), ..Test::default() }),
+            (Some("interval"), Some(test)) => test.intervals.push(data),
+            (Some("end"), Some(test)) => test.end = Some(data),
+            (Some("error"), _) => tests.push(Test { error: data.as_str(), ..Test::default() }),
+            (_, Some(_)) => {}
+            (_, None) => return None,
+        }
+    }
+    (!tests.is_empty()).then_some(tests)
+}
 
 /// The streams are added up by direction. Their `sum` is not used, as `--bidir` repeats that key.
+fn add(sheet: &mut Sheet, test: &Test, name: &str, is_sender: bool) -> Result<()> {
+    let is_counted = |it: &&Value| it["sender"].as_bool().unwrap_or(true) == is_sender && it["omitted"] != true;
+    let (mut last_end, mut has_omitted) = (None, false);
+    for interval in &test.intervals {
+        has_omitted |= items(&interval["streams"]).iter().any(|stream| stream["omitted"] == true);
+        let streams = Vec::from_iter(items(&interval["streams"]).iter().filter(is_counted));
+        let Some(first) = streams.first() else { continue };
+        let bytes = streams.iter().map(|stream| json_number(&stream["bytes"])).sum::<Result<f64>>()?;
+        // After -O the clock starts again, but the first interval keeps a start from before.
+        let (start, end) = (
+            last_end.unwrap_or(if has_omitted { 0.0 } else { json_number(&first["start"])? }),
+            json_number(&first["end"])?,
+        );
+        sheet.entry(name, "", Some(Unit::BYTES)).push(test.began.unwrap_or(0.0) + start, (end - start).max(0.0), bytes);
+        last_end = Some(end.max(start));
+    }
+    Ok(())
+}
+
 pub fn read(json: &Value) -> Option<Result<Sheet>> {
-    let intervals = json.get("intervals").filter(|_| json.get("start").is_some())?;
-    let mut sheet = Sheet::new("iperf3");
-    let read = items(intervals).iter().try_for_each(|interval| {
-        for (name, sender) in [("sent", true), ("received", false)] {
-            let is_counted =
-                |stream: &&Value| stream["sender"].as_bool().unwrap_or(true) == sender && stream["omitted"] != true;
-            let streams: Vec<&Value> = items(&interval["streams"]).iter().filter(is_counted).collect();
-            let Some(first) = streams.first() else { continue };
-            let (start, end) = (json_number(&first["start"])?, json_number(&first["end"])?);
-            if end > start {
-                let series = sheet.entry(name, "", Some(BYTES));
-                series
-                    .points
-                    .push((start, streams.iter().map(|stream| json_number(&stream["bytes"])).sum::<Result<f64>>()?));
-                series.lengths.push(end - start);
-            }
-        }
-        Ok(())
-    });
-    Some(match json["error"].as_str() {
-        Some(error) if sheet.is_empty() => {
-            Err(Error::new(format!("iperf3 measured nothing: {}", crate::error::quoted(error))))
+    let (tests, mut sheet) = (tests(json)?, Sheet::new("iperf3"));
+    let mut ways = tests.iter().flat_map(|test| [(test, "sent", true), (test, "received", false)]);
+    let read = ways.try_for_each(|(test, name, is_sender)| add(&mut sheet, test, name, is_sender));
+    if let ([test], [only]) = (&tests[..], &mut sheet.series[..]) {
+        // Which of the sums is this side's is not always said, so the nearer is taken.
+        let own: f64 = only.points.iter().map(|point| point.1).sum();
+        let sums = ["sum_sent", "sum_received", "sum"].into_iter().filter_map(|key| test.end?[key]["bytes"].as_f64());
+        only.total = sums.min_by(|a, b| (a - own).abs().total_cmp(&(b - own).abs())).map(Total::Volume);
+    }
+    Some(match tests.iter().find_map(|test| test.error) {
+        Some(error) if sheet.series.is_empty() => {
+            Err(Error::new(format!("iperf3 measured nothing: {}", quoted(error))))
         }
         _ => read.map(|()| sheet),
     })

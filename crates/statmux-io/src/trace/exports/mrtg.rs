@@ -3,27 +3,37 @@
 use super::parsing::{each_line, number};
 use super::sheet::Sheet;
 use crate::error::{Error, Result};
+use crate::trace::flags::Flags;
 use crate::trace::notes::Notes;
-use crate::units::spelling::{Base, Unit};
+use crate::units::spelling::Unit;
 
 /// A step over this many times the finest is of a coarser part: those are at least six times as long.
 const COARSER: f64 = 1.5;
 
-pub(super) fn read(text: &str, whole_history: bool, notes: &mut Notes) -> Option<Result<Sheet>> {
+pub(super) fn read(text: &str, flags: &Flags, notes: &mut Notes) -> Option<Result<Sheet>> {
     let mut starts =
         text.lines().map(|line| line.split(' ').map(|cell| cell.parse::<i128>().ok()).collect::<Option<Vec<_>>>());
     let (counters, newest) = (starts.next()??, starts.next()??);
     (counters.len() == 3 && newest.len() == 5 && counters[0] == newest[0]).then_some(())?;
-    let mut rows: Vec<[f64; 3]> = Vec::new();
+    let (mut rows, mut measured, whole_history) = (Vec::<[f64; 3]>::new(), 0, flags.wants_whole_history());
     let read = each_line(text, |line| match line.split_whitespace().map(number).collect::<Result<Vec<f64>>>()?[..] {
-        [time, incoming, outgoing, _, _] if rows.last().is_none_or(|newer| newer[0] >= time) => {
+        [time, incoming, outgoing, most_in, most_out] if rows.last().is_none_or(|newer| newer[0] >= time) => {
             rows.push([time, incoming, outgoing]);
+            measured = if incoming + outgoing + most_in + most_out > 0.0 { rows.len() } else { measured };
             Ok(())
         }
         [_, _, _] if rows.is_empty() => Ok(()),
         [] => Ok(()),
         _ => Err(Error::new("a row of an MRTG log has five numbers, and is older than the one above")),
     });
+    // A new log is filled with zeros, and its oldest row with traffic covers some of those too.
+    if measured > 0 && rows.len() > measured + 1 {
+        notes.note(format!(
+            "left out the oldest {} rows, which are the zeros that MRTG begins a log with",
+            rows.len() - measured
+        ));
+        rows.truncate(measured.max(2));
+    }
     // Each row is the mean since the row below it. The first two are partial, so the third shows the step.
     let mut steps: Vec<(f64, [f64; 3])> =
         rows.windows(2).map(|pair| (pair[0][0] - pair[1][0], pair[0])).filter(|step| step.0 > 0.0).collect();
@@ -32,7 +42,7 @@ pub(super) fn read(text: &str, whole_history: bool, notes: &mut Notes) -> Option
         steps.truncate(if whole_history { steps.len() } else { coarser + 2 });
         notes.note(match whole_history {
             true => {
-                "the log has several step sizes, weighted here by time; questions about a queue use the finest alone"
+                "the log has several step sizes, weighted here by time; a queue is sized on the finest alone, or on --from and --to"
                     .to_string()
             }
             false => format!("used the newest {} rows, which have the finest step, of {finest} s", steps.len()),
@@ -40,9 +50,9 @@ pub(super) fn read(text: &str, whole_history: bool, notes: &mut Notes) -> Option
     }
     let mut sheet = Sheet::new("MRTG");
     for (place, name) in [(1, "in"), (2, "out")] {
-        let series = sheet.entry(name, "", Some(Unit::Rate(Base::Bits, 8.0)));
+        let series = sheet.entry(name, "", Some(Unit::BYTES.over(1.0)));
         (series.lengths, series.points) =
-            steps.iter().rev().map(|(length, row)| (*length, (row[0], row[place]))).unzip();
+            steps.iter().rev().map(|(length, row)| (*length, (row[0] - length, row[place]))).unzip();
     }
     Some(read.map(|()| sheet))
 }

@@ -3,7 +3,9 @@
 use serde_json::Value;
 
 use crate::error::{Error, Result, quoted};
-use crate::trace::number::is_missing;
+use crate::trace::table::is_missing;
+use crate::trace::times::stamp::Stamp;
+use crate::trace::times::{Calendar, Dating, seconds};
 
 /// A number as tools print it, with either decimal mark. NaN if it marks a missing value.
 pub fn number(text: &str) -> Result<f64> {
@@ -22,6 +24,37 @@ pub fn json_number(value: &Value) -> Result<f64> {
         _ => value
             .as_f64()
             .ok_or_else(|| Error::new(format!("found {} where a number belongs", quoted(&value.to_string())))),
+    }
+}
+
+/// In seconds since 1970, from a date or a number. The calendar learns which, and whether it had a zone.
+pub fn instant(text: &str, calendar: &mut Calendar) -> Result<f64> {
+    let Some(stamp) = Stamp::parse(text) else { return number(text).map_err(|_| no_time(text)) };
+    calendar.dating = if stamp.day.is_some() { Dating::Dates } else { Dating::TimesOfDay };
+    calendar.may_jump |= stamp.offset.is_none();
+    stamp.instant(None).map(|time| seconds(time, 0)).ok_or_else(|| no_time(text))
+}
+
+fn no_time(text: &str) -> Error {
+    Error::new(format!("{} is not a time", quoted(text)))
+}
+
+/// Times of day in seconds, made to rise through each midnight.
+#[derive(Default)]
+pub struct Days {
+    last: Option<f64>,
+    passed: f64,
+}
+
+impl Days {
+    const DAY: f64 = 86_400.0;
+
+    /// At a new start any step back is a new day, and otherwise only one that summer time cannot explain.
+    pub fn on(&mut self, time: f64, is_new_start: bool) -> f64 {
+        let least_fall = if is_new_start { 0.0 } else { Self::DAY / 12.0 };
+        self.passed +=
+            if self.last.replace(time).is_some_and(|last| last - time > least_fall) { Self::DAY } else { 0.0 };
+        self.passed + time
     }
 }
 

@@ -1,5 +1,7 @@
 //! `rrdtool fetch`, and `rrdtool xport` as XML or JSON. The step is the file's own.
 
+use quick_xml::Reader;
+use quick_xml::events::Event;
 use serde_json::Value;
 
 use super::parsing::{each_line, items, json_number, number};
@@ -8,6 +10,24 @@ use crate::error::{Error, Result};
 
 /// Of a time since 1970, which tells a row of `fetch` from other text with a colon.
 const FEWEST_TIME_DIGITS: usize = 9;
+
+fn new_sheet() -> Sheet {
+    let mut sheet = Sheet::new("rrdtool");
+    sheet.keeps_rates = Some(
+        "rrdtool stores a counter as its rate per second, so --unit must be a rate, like B/s; only for a GAUGE of the \
+         amount in each step, keep the unit and give --kind series",
+    );
+    sheet
+}
+
+/// A row's time is the end of its interval, and a point's is the start.
+fn moved_to_starts(mut sheet: Sheet) -> Sheet {
+    for series in sheet.series.iter_mut().filter(|series| series.points.len() > 1) {
+        let step = series.points[1].0 - series.points[0].0;
+        series.points.iter_mut().for_each(|point| point.0 -= step);
+    }
+    sheet
+}
 
 fn add_row(sheet: &mut Sheet, names: &[&str], time: f64, values: &[f64]) -> Result<()> {
     if values.len() != names.len() {
@@ -29,7 +49,7 @@ pub fn from_fetch(text: &str) -> Option<Result<Sheet>> {
         .next()?
         .split_once(": ")
         .filter(|(time, _)| time.trim().len() >= FEWEST_TIME_DIGITS && time.trim().parse::<u64>().is_ok())?;
-    let mut sheet = Sheet::new("rrdtool");
+    let mut sheet = new_sheet();
     let read = each_line(text, |line| match line.split_once(':') {
         Some((time, values)) => add_row(
             &mut sheet,
@@ -39,44 +59,53 @@ pub fn from_fetch(text: &str) -> Option<Result<Sheet>> {
         ),
         None => Ok(()),
     });
-    Some(read.map(|()| sheet))
+    Some(read.map(|()| moved_to_starts(sheet)))
 }
 
-/// The content of each `<name>` element, and of `<name0>`, `<name1>` and so on.
-fn elements<'a>(text: &'a str, name: &'a str) -> impl Iterator<Item = &'a str> {
-    text.split('<').filter_map(move |piece| {
-        let (tag, content) = piece.split_once('>')?;
-        (tag.trim_end_matches(|c: char| c.is_ascii_digit()) == name).then(|| content.trim())
-    })
+fn xport(text: &str) -> Result<Sheet> {
+    let other = || Error::new("this XML is not whole output of rrdtool xport; export the series with xport or fetch");
+    let (mut reader, mut sheet, mut content) = (Reader::from_str(text), new_sheet(), String::new());
+    let (mut names, mut values, mut time, mut step) = (Vec::<String>::new(), Vec::new(), None, None);
+    loop {
+        match reader.read_event().map_err(|_| other())? {
+            Event::Start(_) => content.clear(),
+            Event::Text(text) => content += &text,
+            Event::GeneralRef(name) => content += quick_xml::escape::resolve_predefined_entity(&name).unwrap_or("?"),
+            Event::Empty(tag) if tag.name().as_ref() == "entry" => names.push(String::new()),
+            // With --enumds the values are in v0, v1 and so on.
+            Event::End(tag) => match tag.name().as_ref().trim_end_matches(|c: char| c.is_ascii_digit()) {
+                "start" | "t" => time = Some(number(content.trim())?),
+                "step" => step = Some(number(content.trim())?),
+                "entry" => names.push(content.trim().into()),
+                "v" => values.push(number(content.trim())?),
+                "row" if !names.is_empty() => {
+                    let (now, step) = time.zip(step).ok_or_else(other)?;
+                    add_row(
+                        &mut sheet,
+                        &Vec::from_iter(names.iter().map(String::as_str)),
+                        now,
+                        &std::mem::take(&mut values),
+                    )?;
+                    time = Some(now + step);
+                }
+                "xport" => return Ok(moved_to_starts(sheet)),
+                _ => {}
+            },
+            Event::Eof => return Err(other()),
+            _ => {}
+        }
+    }
 }
 
 pub fn from_xml(text: &str) -> Option<Result<Sheet>> {
-    text.trim_start().starts_with('<').then_some(())?;
-    let read = || {
-        let other =
-            || Error::new("this XML is not whole output of rrdtool xport; export the series with xport or fetch");
-        let (meta, data) = text.split_once("<data>").filter(|_| text.contains("</xport>")).ok_or_else(other)?;
-        let [start, step] = ["start", "step"].map(|name| elements(meta, name).next().map_or(Err(other()), number));
-        let (names, mut sheet, start, step) =
-            (elements(meta, "entry").collect::<Vec<_>>(), Sheet::new("rrdtool"), start?, step?);
-        for (i, row) in data.split("<row>").skip(1).enumerate() {
-            add_row(
-                &mut sheet,
-                &names,
-                start + i as f64 * step,
-                &elements(row, "v").map(number).collect::<Result<Vec<_>>>()?,
-            )?;
-        }
-        Ok(sheet)
-    };
-    Some(read())
+    text.trim_start().starts_with('<').then(|| xport(text))
 }
 
 pub fn from_json(json: &Value) -> Option<Result<Sheet>> {
     let names: Vec<&str> = items(json["meta"].get("legend")?).iter().map(|name| name.as_str().unwrap_or("")).collect();
     let read = || {
         let (start, step, mut sheet) =
-            (json_number(&json["meta"]["start"])?, json_number(&json["meta"]["step"])?, Sheet::new("rrdtool"));
+            (json_number(&json["meta"]["start"])?, json_number(&json["meta"]["step"])?, new_sheet());
         for (i, row) in items(&json["data"]).iter().map(items).enumerate() {
             // With --showtime a row begins with its time.
             let values = &row[usize::from(row.len() == names.len() + 1)..];
@@ -87,7 +116,7 @@ pub fn from_json(json: &Value) -> Option<Result<Sheet>> {
                 &values.iter().map(json_number).collect::<Result<Vec<_>>>()?,
             )?;
         }
-        Ok(sheet)
+        Ok(moved_to_starts(sheet))
     };
     Some(read())
 }

@@ -1,34 +1,92 @@
 //! The table of `tshark -z io,stat`.
 
-use super::parsing::{each_line, number};
-use super::sheet::{BYTES, Sheet};
+use super::parsing::{each_line, instant, number};
+use super::sheet::Sheet;
 use crate::error::{Error, Result};
+use crate::units::spelling::Unit;
 
-/// The title comes within this many lines, after a blank one and a rule.
-const OPENING_LINES: usize = 5;
+const TITLE: &str = "| IO Statistics";
 
-pub fn read(text: &str) -> Option<Result<Sheet>> {
-    text.lines().take(OPENING_LINES).find(|line| line.starts_with("| IO Statistics"))?;
-    let (mut sheet, mut duration, mut columns) = (Sheet::new("tshark"), f64::NAN, Vec::new());
-    let read = each_line(text, |line| {
-        let cells: Vec<&str> = line.split('|').map(str::trim).collect();
-        let first = cells.get(1).copied().unwrap_or("");
+#[derive(Default)]
+struct Statistics<'a> {
+    duration: f64,
+    interval: f64,
+    /// What each of tshark's columns is of, from its first.
+    filters: Vec<&'a str>,
+    /// Where each of those begins in a line. One may hold both frames and bytes.
+    starts: Vec<usize>,
+    /// For each cell that is read: its place in a row, the name of its series, and its unit.
+    columns: Vec<(usize, String, Unit)>,
+    rows: usize,
+}
+
+/// tshark pads the microseconds with blanks, so `2. 50000` is 2.05.
+fn seconds_in(text: &str) -> Result<f64> {
+    number(&text.split("secs").next().unwrap_or("").trim().replace(' ', "0"))
+}
+
+impl<'a> Statistics<'a> {
+    fn take_headings(&mut self, line: &str) {
+        for (place, ((at, _), heading)) in line.match_indices('|').zip(line.split('|').skip(1)).enumerate() {
+            let number = self.starts.partition_point(|start| *start <= at).max(1);
+            let filter = self.filters.get(number - 1).copied().unwrap_or("");
+            let unit = match heading.trim().to_lowercase().as_str() {
+                "bytes" => Unit::BYTES,
+                "sum" if filter.starts_with("SUM(frame.len)") => Unit::BYTES,
+                "frames" => Unit::PACKETS,
+                _ => continue,
+            };
+            self.columns.push((place + 1, format!("Col {number}: {filter}"), unit));
+        }
+    }
+
+    /// The start and the length of a row's interval. With -t a or -t ad, only its start is printed.
+    fn interval_of(&self, first: &str, sheet: &mut Sheet) -> Result<(f64, f64)> {
+        let passed = self.rows as f64 * self.interval;
+        let Some((start, end)) = first.split_once("<>") else {
+            let time = instant(first, &mut sheet.calendar)?;
+            let origin = sheet.series.first().map_or(time, |series| series.points[0].0);
+            return Ok((origin + passed, self.interval.min(self.duration - passed)));
+        };
+        let (start, end) =
+            (number(start.trim())?, if end.trim() == "Dur" { self.duration } else { number(end.trim())? });
+        Ok((start, end - start))
+    }
+
+    fn add_line(&mut self, line: &'a str, sheet: &mut Sheet) -> Result<()> {
+        let cells = Vec::from_iter(line.split('|').map(str::trim));
+        let Some(&first) = cells.get(1).filter(|_| line.starts_with('|')) else { return Ok(()) };
+        let described = line.trim_matches(['|', ' ']).trim_start_matches("Col").trim_start().split_once(':');
         if let Some(rest) = first.strip_prefix("Duration:") {
-            duration = number(&rest.replace("secs", "").replace(' ', ""))?;
-        } else if first == "Interval" {
-            columns = (0..cells.len()).filter(|&i| cells[i].eq_ignore_ascii_case("bytes")).collect();
-        } else if let Some((start, end)) = first.split_once("<>") {
-            let (start, end) =
-                (number(start.trim())?, if end.trim() == "Dur" { duration } else { number(end.trim())? });
-            for (place, &column) in columns.iter().enumerate().filter(|_| end > start) {
-                let bytes =
-                    number(cells.get(column).ok_or_else(|| Error::new("this row is shorter than the header"))?)?;
-                let series = sheet.entry(&format!("Col {}", place + 1), "", Some(BYTES));
-                series.points.push((start, bytes));
-                series.lengths.push(end - start);
+            self.duration = seconds_in(rest)?;
+        } else if let Some(rest) = first.strip_prefix("Interval:") {
+            self.interval = seconds_in(rest)?;
+        } else if !self.columns.is_empty() && first.starts_with(|c: char| c.is_ascii_digit()) {
+            let (start, length) = self.interval_of(first, sheet)?;
+            for (place, name, unit) in &self.columns {
+                let value =
+                    number(cells.get(*place).ok_or_else(|| Error::new("this row is shorter than the header"))?)?;
+                let column = if *unit == Unit::BYTES { "(bytes)" } else { "(frames)" };
+                sheet.entry(name, column, Some(*unit)).push(start, length.max(0.0), value);
             }
+            self.rows += 1;
+        } else if let Some((_, filter)) = described.filter(|it| it.0.parse() == Ok(self.filters.len() + 1)) {
+            self.filters.push(filter.trim());
+        } else if first.is_empty() && cells.get(2) == Some(&"1") {
+            self.starts = line.match_indices('|').skip(1).map(|found| found.0).collect();
+        } else if ["Interval", "Time", "Date and time"].contains(&first) {
+            self.take_headings(line);
         }
         Ok(())
-    });
-    Some(read.map(|()| sheet))
+    }
+}
+
+/// Without -q, the list of packets comes first.
+pub fn read(text: &str) -> Option<Result<Sheet>> {
+    let table = memchr::memmem::find(text.as_bytes(), TITLE.as_bytes())?;
+    let (mut sheet, mut statistics) = (Sheet::new("tshark"), Statistics::default());
+    if text[table + 1..].contains(TITLE) {
+        return Some(Err(Error::new("the file holds several tables of tshark; save each as a file of its own")));
+    }
+    Some(each_line(text, |line| statistics.add_line(line, &mut sheet)).map(|()| sheet))
 }

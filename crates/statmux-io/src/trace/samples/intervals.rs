@@ -3,12 +3,17 @@
 use statmux::Trace;
 
 use crate::error::{Error, Result};
+use crate::trace::notes::Notes;
+
+/// An interval that is so many times shorter than those beside it is a sliver.
+const SLIVER_RATIO: f64 = 4.0;
 
 #[derive(Default)]
 pub struct Intervals {
     /// The length and the volume of each.
     pub samples: Vec<(f64, f64)>,
-    gaps: Vec<(usize, f64)>,
+    /// The sample that follows each, and its length.
+    pub gaps: Vec<(usize, f64)>,
     /// The time with no measurement since the last sample.
     pending: f64,
 }
@@ -42,6 +47,40 @@ impl Intervals {
 
     pub fn skip(&mut self, length: f64) {
         self.pending += length;
+    }
+
+    /// One packet in a moment is a vast rate, so a sliver is joined to the interval before it, or else after it.
+    pub fn merge_slivers(&mut self, notes: &mut Notes) {
+        let samples = &self.samples;
+        let is_sliver = |place: usize| {
+            let beside = [place.checked_sub(1), Some(place + 1)].map(|other| Some(samples.get(other?)?.0));
+            let is_short = |other: &f64| SLIVER_RATIO * samples[place].0 < *other;
+            samples.len() > 1 && (samples[place].0 <= 0.0 || beside.iter().flatten().all(is_short))
+        };
+        let slivers = Vec::from_iter((0..samples.len()).filter(|&place| is_sliver(place)));
+        if !slivers.is_empty() {
+            notes.note(format!("{} sliver(s) of an interval have been joined to the one beside", slivers.len()));
+            self.join(|place| slivers.binary_search(&place.max(1)).is_ok() || place == 1 && slivers[0] == 0);
+        }
+    }
+
+    /// Adds each such sample to the one before it.
+    pub fn join(&mut self, is_joined: impl Fn(usize) -> bool) {
+        let Self { samples, gaps, .. } = std::mem::take(self);
+        let mut gaps = gaps.into_iter().peekable();
+        for (place, (length, volume)) in samples.into_iter().enumerate() {
+            self.skip(gaps.next_if(|gap| gap.0 == place).map_or(0.0, |gap| gap.1));
+            match self.samples.last_mut().filter(|_| is_joined(place)) {
+                Some(last) => *last = (last.0 + length, last.1 + volume),
+                None => self.push(length, volume),
+            }
+        }
+    }
+
+    /// The time from the start of the first sample to the start of this one.
+    pub fn start_of(&self, place: usize) -> f64 {
+        let skipped: f64 = self.gaps.iter().filter(|gap| gap.0 <= place).map(|gap| gap.1).sum();
+        skipped + self.samples[..place].iter().map(|sample| sample.0).sum::<f64>()
     }
 
     pub fn into_trace(self) -> Result<Trace> {

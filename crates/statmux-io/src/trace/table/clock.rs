@@ -3,100 +3,146 @@
 use std::ops::Range;
 
 use super::header::unit_in_name;
-use super::needs::Needs;
-use super::notes::Notes;
+use super::layout::Table;
 use super::number::{Notation, plain_decimal};
-use super::options::TraceOptions;
 use super::rows::Row;
-use super::table::Table;
-use super::time::{DAY, Day, HOUR, SECOND, Stamp, fraction, looks_like_time};
 use crate::error::{Error, Result, quoted};
+use crate::trace::flags::Flags;
+use crate::trace::needs::Needs;
+use crate::trace::notes::Notes;
+use crate::trace::options::Key;
+use crate::trace::times::stamp::{Day, NO_YEAR, Stamp, fraction, looks_like_time};
+use crate::trace::times::{Calendar, DAY, Dating, RECENT_TIMES, SECOND, nanoseconds};
 use crate::units::spelling::Unit;
 
 /// Of a word that ends a time, such as PM or CEST.
-const LONGEST_SUFFIX: usize = 4;
+const LONGEST_SUFFIX: usize = 5;
+/// A date before a time of day takes up to so many cells, as in `Tue 14 Nov 2023`.
+const MOST_DATE_CELLS: usize = 4;
 const MONTHS: i32 = 12;
-/// Clocks are put back before this time of day.
-const END_OF_NIGHT: i64 = 4 * HOUR;
-/// The step across a change of the clocks may be off by one part in this many, as any other may.
-const JITTER_PARTS: i64 = 4;
-/// The years 1982 to 2064, as a spreadsheet counts days.
+/// The years 1982 to 2064, as a spreadsheet counts days, and its number for the first day of 1970.
 const DAY_NUMBERS: Range<f64> = 30_000.0..60_000.0;
-/// The years 1979 to 2096, in nanoseconds since 1970. No number falls within them in two units.
-const RECENT_TIMES: Range<f64> = 3e17..4e18;
+const DAY_NUMBER_OF_1970: i64 = 25_569;
+/// The years that digits alone are taken to begin with. As seconds since 1970, these would lie in the 2030s.
+const COMPACT_YEARS: Range<&str> = "1990".."2060";
 /// In nanoseconds. The difference of two such times still fits in 64 bits.
 const FARTHEST_TIME: u64 = 1 << 62;
 
 pub struct Clock {
     /// The columns that hold the time: a date and a time of day may stand apart.
     pub columns: Range<usize>,
+    pub calendar: Calendar,
     format: Format,
-    previous: Option<(i64, i64)>,
-    /// What midnights and clock changes have added so far.
+    previous: Option<i64>,
+    /// What midnights and new years have added so far.
     shift: i64,
-    clock_changes: usize,
 }
 
+#[derive(Clone, Copy)]
 enum Format {
     Number { notation: Notation, nanoseconds: i64 },
-    Calendar { day_first: bool, has_day: bool },
+    Compact,
+    Spelled,
+}
+
+fn joined(record: &Row, columns: Range<usize>) -> String {
+    Vec::from_iter(columns.map(|column| record.get(column).unwrap_or(""))).join(" ")
+}
+
+/// The cells around this one that belong to the same time, and that time in the first row.
+fn widened(table: &Table, column: usize) -> Option<(Range<usize>, Stamp)> {
+    let row = table.sample.iter().find(|row| row.get(column).is_some_and(looks_like_time))?;
+    let parsed = |columns: Range<usize>| Some((columns.clone(), Stamp::parse(&joined(row, columns))?));
+    let mut found = parsed(column..column + 1)?;
+    if found.1.day.is_none() {
+        let mut starts = column.saturating_sub(MOST_DATE_CELLS)..column;
+        let with_date =
+            |start: usize| parsed(start..column + 1).filter(|it| it.1.day.is_some() && row.get(start) != Some(""));
+        found = starts.find_map(with_date).unwrap_or(found);
+    }
+    loop {
+        let (columns, next) = (found.0.start..found.0.end + 1, row.get(found.0.end).unwrap_or(""));
+        let is_suffix = next.starts_with(char::is_alphabetic) && next.len() <= LONGEST_SUFFIX;
+        let is_year =
+            table.separator.is_none() && found.1.day.is_some_and(|day| !day.has_year()) && !table.varies(found.0.end);
+        // A column of names may begin with one that looks like a zone.
+        let suits_all = || table.sample.iter().all(|row| Stamp::parse(&joined(row, columns.clone())).is_some());
+        let is_wanted = found.1.clock.is_none() && looks_like_time(next) || is_year || is_suffix && suits_all();
+        match parsed(columns)
+            .filter(|it| is_wanted && (table.separator.is_none() || !it.1.is_zone_vague || !table.varies(found.0.end)))
+        {
+            Some(longer) => found = longer,
+            None => return Some(found),
+        }
+    }
 }
 
 impl Clock {
     /// What the column leaves open is added to `needs`, and the clock is then not to be read.
-    pub fn detect(
-        table: &Table,
-        column: usize,
-        options: &TraceOptions,
-        needs: &mut Needs,
-        notes: &mut Notes,
-    ) -> Result<Self> {
-        let first = |column: usize| table.cells(column).next().unwrap_or("");
-        let mut clock = Self {
-            columns: column..column + 1,
-            format: Format::Calendar { day_first: true, has_day: true },
-            previous: None,
-            shift: 0,
-            clock_changes: 0,
+    pub fn detect(table: &Table, column: usize, flags: &Flags, needs: &mut Needs, notes: &mut Notes) -> Result<Self> {
+        let is_spelled = table.cells(column).next().is_some_and(looks_like_time);
+        let Some((columns, stamp)) = widened(table, column).filter(|_| is_spelled) else {
+            return Self::of_numbers(table, column, flags, needs, notes);
         };
-        let Some(mut stamp) = Stamp::parse(first(column)) else {
-            let notation = Notation::detect(table.cells(column), options.decimal.as_deref(), table.separator);
-            let nanoseconds =
-                needs.unless_open(numeric_unit(table, column, notation, options, notes))?.unwrap_or(SECOND);
-            return Ok(Self { format: Format::Number { notation, nanoseconds }, ..clock });
+        let calendar = Calendar {
+            dating: match stamp.day {
+                None => Dating::TimesOfDay,
+                Some(day) if day.has_year() => Dating::Dates,
+                Some(_) => Dating::DatesWithoutYear,
+            },
+            offset: stamp.offset.unwrap_or(0),
+            day_first: flags.get(Key::DateOrder).map(|order| order == "dmy"),
+            ..Calendar::default()
         };
-        loop {
-            let next = first(clock.columns.end);
-            let completes = (stamp.clock.is_none() && looks_like_time(next))
-                || next.starts_with(char::is_alphabetic) && next.len() <= LONGEST_SUFFIX;
-            let joined: Vec<&str> = (column..=clock.columns.end).map(first).collect();
-            match Stamp::parse(&joined.join(" ")).filter(|_| completes) {
-                Some(longer) => (stamp, clock.columns.end) = (longer, clock.columns.end + 1),
-                None => break,
-            }
+        let mut clock = Self { columns, calendar, format: Format::Spelled, previous: None, shift: 0 };
+        if clock.calendar.day_first.is_none() && matches!(stamp.day, Some(Day::EitherOrder(_))) {
+            clock.calendar.day_first = needs.unless_open(clock.find_date_order(table))?.flatten();
         }
-        let day_first = match (options.date_order.as_deref(), stamp.day) {
-            (Some(order), _) => order == "dmy",
-            (None, Some(Day::EitherOrder(_))) => needs.unless_open(clock.find_date_order(table))?.unwrap_or(true),
-            _ => true,
+        if clock.calendar.dating == Dating::DatesWithoutYear {
+            let (day_first, mut is_leap) = (clock.calendar.day_first, false);
+            let is_leap_day = |stamp: Stamp| stamp.day.is_some_and(|day| day.in_order(day_first) == [NO_YEAR, 2, 29]);
+            table.each_row(|record| clock.stamp(record).map(|stamp| is_leap |= is_leap_day(stamp)))?;
+            clock.calendar.has_leap_day = is_leap;
+        }
+        Ok(clock)
+    }
+
+    fn of_numbers(table: &Table, column: usize, flags: &Flags, needs: &mut Needs, notes: &mut Notes) -> Result<Self> {
+        let of = |format, calendar| Self { columns: column..column + 1, calendar, format, previous: None, shift: 0 };
+        let is_compact = |cell: &str| {
+            cell.get(..4).is_some_and(|year| COMPACT_YEARS.contains(&year)) && Stamp::compact(cell).is_some()
         };
-        Ok(Self { format: Format::Calendar { day_first, has_day: stamp.day.is_some() }, ..clock })
+        if !flags.has(Key::TimeUnit) && table.varies(column) && table.cells(column).all(is_compact) {
+            notes.note("took the digits of the times as year, month, day and so on; give --time-unit if they are not");
+            return Ok(of(Format::Compact, Calendar::of(Dating::Dates)));
+        }
+        let notation = Notation::detect(table.cells(column), flags.get(Key::Decimal), table.separator);
+        let nanoseconds = needs.unless_open(numeric_unit(table, column, notation, flags, notes))?.unwrap_or(SECOND);
+        let first = table.cells(column).next().and_then(|cell| Some(notation.parse(cell).ok()?.0));
+        let clock = of(Format::Number { notation, nanoseconds }, Calendar::default());
+        Ok(match nanoseconds == DAY && first.is_some_and(|first| DAY_NUMBERS.contains(&first)) {
+            true => Self {
+                shift: -DAY_NUMBER_OF_1970 * DAY,
+                calendar: Calendar { may_jump: true, ..Calendar::of(Dating::Dates) },
+                ..clock
+            },
+            false => clock,
+        })
     }
 
     fn stamp(&self, record: &Row) -> Result<Stamp> {
-        let cell = |column| record.get(column).unwrap_or("");
         let parse = |text: &str| {
-            Stamp::parse(text).ok_or_else(|| Error::new(format!("{} is not a date or a time", quoted(text))))
+            let stamp = if matches!(self.format, Format::Compact) { Stamp::compact(text) } else { Stamp::parse(text) };
+            stamp.ok_or_else(|| Error::new(format!("{} is not a date or a time", quoted(text))))
         };
-        if self.columns.len() == 1 {
-            parse(cell(self.columns.start))
-        } else {
-            parse(&self.columns.clone().map(cell).collect::<Vec<_>>().join(" "))
+        match self.columns.len() {
+            1 => parse(record.get(self.columns.start).unwrap_or("")),
+            _ => parse(&joined(record, self.columns.clone())),
         }
     }
 
     /// Whether the day comes first. A number above 12 shows it, and within one day it does not matter.
-    fn find_date_order(&self, table: &Table) -> Result<bool> {
+    fn find_date_order(&self, table: &Table) -> Result<Option<bool>> {
         let (mut first_date, mut other_date, mut day_first) = (None, None, None);
         table.each_row(|record| {
             if let Some(Day::EitherOrder(date @ [_, first, second])) = self.stamp(record)?.day {
@@ -105,64 +151,48 @@ impl Clock {
             }
             Ok(())
         })?;
-        match (day_first, other_date) {
-            (None, Some([year, first, second])) => Err(Error::new(format!(
-                "dates like {first}/{second}/{year} may have the day or the month first; give --date-order dmy or --date-order mdy"
-            ))),
-            _ => Ok(day_first.unwrap_or(true)),
-        }
+        let (None, Some([year, first, second])) = (day_first, other_date) else { return Ok(day_first) };
+        let year = if year == NO_YEAR { String::new() } else { format!("/{year}") };
+        Err(Error::new(format!(
+            "dates like {first}/{second}{year} may have the day or the month first; give --date-order dmy or --date-order mdy"
+        )))
     }
 
+    #[inline]
     pub fn read(&mut self, record: &Row) -> Result<i64> {
         let cell = record.get(self.columns.start).unwrap_or("");
-        let (day_first, has_day) = match self.format {
-            Format::Number { notation, nanoseconds } => return numeric_time(cell, notation, nanoseconds),
-            Format::Calendar { day_first, has_day } => (day_first, has_day),
+        match self.format {
+            Format::Number { notation, nanoseconds } => Ok(numeric_time(cell, notation, nanoseconds)? + self.shift),
+            _ => self.read_stamp(record, cell),
+        }
+    }
+
+    fn read_stamp(&mut self, record: &Row, cell: &str) -> Result<i64> {
+        let (stamp, Calendar { dating, day_first, .. }) = (self.stamp(record)?, &self.calendar);
+        let is_like_others =
+            stamp.day.map(Day::has_year) == (*dating != Dating::TimesOfDay).then_some(*dating == Dating::Dates);
+        let instant = stamp.instant(*day_first).filter(|_| is_like_others);
+        let mut time = instant.ok_or_else(|| Error::new(format!("{} is not a date like the others", quoted(cell))))?;
+        time -= if self.calendar.skips_leap_day(stamp.day.map(|day| day.in_order(*day_first)[1])) { DAY } else { 0 };
+        let cycle = match dating {
+            Dating::TimesOfDay => Some(DAY),
+            Dating::DatesWithoutYear => Some(self.calendar.year()),
+            _ => None,
         };
-        let stamp = self.stamp(record)?;
-        let instant = stamp.instant(day_first).filter(|_| stamp.day.is_some() == has_day);
-        let mut time = self.shift
-            + instant.ok_or_else(|| Error::new(format!("{} is not a date like the others", quoted(cell))))?;
-        if let Some((previous, step)) = self.previous {
-            let mut jump = 0;
-            if !has_day && (time - previous).abs() > DAY / 2 {
-                jump = DAY * (previous - time).signum();
-            } else if stamp.offset.is_none() && repeats_an_hour(time - previous, step, stamp.clock) {
-                jump = HOUR * step.signum();
-                self.clock_changes += 1;
-            }
-            (time, self.shift) = (time + jump, self.shift + jump);
+        if let Some((cycle, previous)) =
+            cycle.zip(self.previous.replace(time)).filter(|(cycle, it)| (time - it).abs() > cycle / 2)
+        {
+            self.shift =
+                within_range(i128::from(self.shift + cycle * (previous - time).signum()), || cell.to_string())?;
         }
-        self.previous = Some((time, self.previous.map_or(0, |(previous, _)| time - previous)));
-        Ok(time)
+        self.calendar.may_jump |= stamp.offset.is_none() || stamp.is_zone_vague;
+        Ok(time + self.shift)
     }
-
-    pub fn finish(self, notes: &mut Notes) {
-        if self.clock_changes > 0 {
-            notes.note("the clock goes back an hour in the night; taken as the end of summer time");
-        }
-    }
-}
-
-/// Whether a step is the usual one less an hour, at the time of night when clocks are put back.
-fn repeats_an_hour(step: i64, usual: i64, clock: Option<i64>) -> bool {
-    let at_night = clock.is_some_and(|clock| clock < END_OF_NIGHT);
-    at_night
-        && usual != 0
-        && usual.abs() < HOUR
-        && (step - usual + HOUR * usual.signum()).abs() < usual.abs() / JITTER_PARTS
 }
 
 /// The nanoseconds in one unit of a column of plain numbers.
-fn numeric_unit(
-    table: &Table,
-    column: usize,
-    notation: Notation,
-    options: &TraceOptions,
-    notes: &mut Notes,
-) -> Result<i64> {
-    let nanoseconds = |seconds: f64| (seconds * 1e9).round() as i64;
-    if let Some(seconds) = options.time_unit()? {
+fn numeric_unit(table: &Table, column: usize, notation: Notation, flags: &Flags, notes: &mut Notes) -> Result<i64> {
+    if let Some(seconds) = flags.time_unit()? {
         return Ok(nanoseconds(seconds));
     }
     if let Some((_, Unit::Time(seconds))) = unit_in_name(table.name(column)) {

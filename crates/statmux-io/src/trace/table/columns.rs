@@ -1,70 +1,142 @@
 //! Which columns hold the times and the values, and what is left open about them.
 
 use super::clock::Clock;
-use super::header::{is_packet_length, is_sample_path};
-use super::labels::{self, MOST_SHOWN};
-use super::needs::Needs;
-use super::notes::Notes;
-use super::options::TraceOptions;
-use super::readings::{Kind, NO_TIMES};
-use super::table::Table;
-use super::time::looks_like_time;
+use super::header::{is_packet_length, is_sample_path, names_gaps};
+use super::labels::{self, Label, Wish};
+use super::layout::Table;
 use super::values::{NO_UNIT, lacks_unit};
 use crate::error::{Error, Result, quoted};
+use crate::trace::flags::Flags;
+use crate::trace::names::{MOST_SHOWN, direction_of, has_word, matching};
+use crate::trace::needs::Needs;
+use crate::trace::notes::Notes;
+use crate::trace::options::Key;
+use crate::trace::samples::{Kind, NO_TIMES};
+use crate::trace::selection::Direction;
+use crate::trace::times::stamp::looks_like_time;
 use crate::units::Units;
+use crate::units::spelling::Unit;
 
-fn named_column(table: &Table, flag: &str, choice: &str) -> Result<usize> {
+pub const WORDS_FOR_TIME: [&str; 15] = [
+    "time",
+    "times",
+    "timestamp",
+    "timestamps",
+    "date",
+    "datetime",
+    "epoch",
+    "t",
+    "ts",
+    "seconds",
+    "clock",
+    "zeit",
+    "datum",
+    "unixtime",
+    "pts",
+];
+/// With one of these, such a word names a length of time.
+const WORDS_FOR_LENGTH: [&str; 8] = ["duration", "taken", "response", "request", "upstream", "latency", "rtt", "live"];
+const NAMES_FOR_ROW_NUMBERS: [&str; 6] = ["no.", "no", "#", "frame.number", "row", "nr"];
+const NAMES_FOR_VALUES: [&str; 4] = ["value", "_value", "values", "value_avg"];
+
+pub fn named_column(table: &Table, flag: &str, choice: &str) -> Result<usize> {
     let width = table.numeric.len();
-    let by_name = (0..width)
-        .find(|&c| table.name(c) == choice)
-        .or((0..width).find(|&c| table.name(c).eq_ignore_ascii_case(choice)));
     let by_number = choice.parse::<usize>().ok().filter(|number| (1..=width).contains(number)).map(|number| number - 1);
-    by_name.or(by_number).ok_or_else(|| {
-        Error::new(format!(
-            "{flag} is {}, but there is no such column; the choices are {}",
-            quoted(choice),
-            listed(table, 0..width)
-        ))
-    })
+    let mut found = matching(choice, &Vec::from_iter((0..width).map(|column| table.name(column))));
+    if found.len() > 1 && found.iter().any(|&column| table.numeric[column]) {
+        found.retain(|&column| table.numeric[column]);
+    }
+    let refusal = |what: &str, choices: Vec<usize>| {
+        Err(Error::new(format!("{flag} is {}, but {what}; the choices are {}", quoted(choice), listed(table, choices))))
+    };
+    match (&found[..], by_number) {
+        (&[only], _) if table.name(only) == choice => Ok(only),
+        (_, Some(column)) | (&[column], None) => Ok(column),
+        ([], None) => refusal("there is no such column", (0..width).collect()),
+        _ => refusal("several columns have that in their name, so give a number", found),
+    }
 }
 
 fn listed(table: &Table, columns: impl IntoIterator<Item = usize>) -> String {
     columns.into_iter().take(MOST_SHOWN).map(|column| table.label(column)).collect::<Vec<_>>().join(", ")
 }
 
-fn time_column(table: &Table, value: Option<usize>, are_events: bool, options: &TraceOptions) -> Result<Option<usize>> {
-    if let Some(choice) = &options.time_column {
+fn is_dated(table: &Table, column: usize) -> bool {
+    table.cells(column).next().is_some_and(looks_like_time)
+}
+
+fn is_named_as_time(table: &Table, column: usize) -> bool {
+    has_word(table.name(column), &WORDS_FOR_TIME) && !has_word(table.name(column), &WORDS_FOR_LENGTH)
+}
+
+fn is_row_number(table: &Table, column: usize) -> bool {
+    NAMES_FOR_ROW_NUMBERS.contains(&table.name(column).to_lowercase().as_str())
+}
+
+/// A column that never changes is no clock, unless it is the date beside one, and gaps are one only if nothing else is.
+pub fn time_column(table: &Table, value: Option<usize>, kind: Option<Kind>, flags: &Flags) -> Result<Option<usize>> {
+    if let Some(choice) = flags.get(Key::TimeColumn) {
         return named_column(table, "--time-column", choice).map(Some);
     }
-    let candidates: Vec<usize> = (0..table.numeric.len()).filter(|&c| table.numeric[c] && Some(c) != value).collect();
-    let dated = |&c: &usize| table.cells(c).next().is_some_and(looks_like_time);
-    let named = |&c: &usize| {
-        let name = table.name(c).to_lowercase();
-        let mut words = name.split(|c: char| !c.is_alphabetic());
-        words.any(|word| ["time", "timestamp", "date", "datetime", "epoch", "t", "ts", "seconds"].contains(&word))
+    let all = Vec::from_iter((0..table.numeric.len()).filter(|&it| table.numeric[it] && Some(it) != value));
+    let is_gaps = |column: &usize| names_gaps(table.name(*column));
+    let moving = || all.iter().copied().filter(|&it| table.varies(it) && !is_gaps(&it));
+    let evident = |columns: &[usize]| {
+        let named = |it: &usize| is_named_as_time(table, *it);
+        let dated = || columns.iter().copied().filter(|&it| is_dated(table, it));
+        dated().find(named).or(dated().next()).or(columns.iter().copied().find(named))
     };
-    let evident = candidates.iter().copied().find(dated).or(candidates.iter().copied().find(named));
-    let first_of_two = candidates.len() + usize::from(value.is_some()) == 2 && options.interval.is_none()
-        || are_events && candidates.len() + usize::from(value.is_some()) <= 2;
-    Ok(evident.or(candidates.first().copied().filter(|_| first_of_two)))
+    let of_gaps = all.iter().copied().find(is_gaps).filter(|_| kind.is_some_and(Kind::is_of_events));
+    let not_gaps = Vec::from_iter(all.iter().copied().filter(|it| !is_gaps(it)));
+    let evident = match kind {
+        Some(Kind::Gaps) => of_gaps.or(evident(&all)),
+        _ => evident(&Vec::from_iter(moving())).or(of_gaps).or(evident(&not_gaps)),
+    };
+    let others =
+        Vec::from_iter(all.iter().copied().filter(|&it| !labels::is_id(table, it) && !is_row_number(table, it)));
+    let count = others.len() + usize::from(value.is_some());
+    let first_of_two = count == 2 && !flags.has(Key::Interval) || kind.is_some_and(Kind::is_of_events) && count <= 2;
+    Ok(evident.or(others.first().copied().filter(|_| first_of_two)))
 }
 
 /// The column of values, if the user named it or the header shows it.
-fn chosen_column(table: &Table, options: &TraceOptions) -> Result<Option<usize>> {
-    if let Some(choice) = &options.column {
+fn chosen_column(table: &Table, flags: &Flags) -> Result<Option<usize>> {
+    if let Some(choice) = flags.get(Key::Column) {
         return named_column(table, "--column", choice).map(Some);
     }
     let numeric = || (0..table.numeric.len()).filter(|&column| table.numeric[column]);
-    let by_series = numeric().find(|&column| Some(table.name(column)) == options.series.as_deref());
-    Ok(by_series.or(numeric().find(|&column| is_packet_length(table, column))).or(is_sample_path(table).then_some(1)))
+    let by_series =
+        numeric().find(|&column| !table.name(column).is_empty() && flags.is(Key::Series, table.name(column)));
+    let of_packets = || numeric().find(|&column| is_packet_length(table, column));
+    let by_name = || table.column_named(&NAMES_FOR_VALUES).filter(|&column| table.numeric[column]);
+    Ok(by_series.or_else(of_packets).or(is_sample_path(table).then_some(1)).or_else(by_name))
+}
+
+/// Keeps the columns that `--direction` and `--series` name, if they name any.
+fn narrow(table: &Table, values: &mut Vec<usize>, flags: &Flags) {
+    let wanted = Direction::given(flags);
+    if wanted.is_some() && values.iter().any(|&column| direction_of(table.name(column)) == wanted) {
+        flags.get(Key::Direction);
+        values.retain(|&column| direction_of(table.name(column)) == wanted);
+    }
+    let has_names = (0..table.numeric.len()).any(|it| !table.numeric[it] && table.cells(it).next().is_some());
+    if let Some(choice) =
+        flags.take(Key::Series).filter(|it| values.len() > 1 && !has_names && it.parse::<u64>().is_err())
+    {
+        let found = matching(choice, &Vec::from_iter(values.iter().map(|&column| table.name(column))));
+        if !found.is_empty() {
+            flags.get(Key::Series);
+            *values = found.into_iter().map(|place| values[place]).collect();
+        }
+    }
 }
 
 /// Where a table has its times and its values.
 pub struct Columns {
     pub kind: Option<Kind>,
     pub clock: Option<Clock>,
-    /// The column of names and the name to keep, if series are stacked.
-    pub label: Option<(usize, String)>,
+    /// If series are stacked.
+    pub label: Option<Label>,
     /// One column; none if each row is one packet; several while the choice is open.
     pub values: Vec<usize>,
     pub interval: Option<f64>,
@@ -72,26 +144,37 @@ pub struct Columns {
 
 impl Columns {
     /// They can be read only if nothing is added to `needs`.
-    pub fn find(
-        table: &Table,
-        options: &TraceOptions,
-        units: &mut Units,
-        needs: &mut Needs,
-        notes: &mut Notes,
-    ) -> Result<Self> {
-        let chosen = chosen_column(table, options)?;
-        let kind =
-            Kind::given(options).or(chosen.filter(|&column| is_packet_length(table, column)).map(|_| Kind::Packets));
-        let are_events = matches!(kind, Some(Kind::Packets | Kind::Gaps));
-        let clock = time_column(table, chosen, are_events, options)?
-            .map(|column| Clock::detect(table, column, options, needs, notes))
+    pub fn find(table: &Table, flags: &Flags, units: &mut Units, needs: &mut Needs, notes: &mut Notes) -> Result<Self> {
+        let chosen = chosen_column(table, flags)?;
+        let has_lengths = chosen.is_some_and(|column| is_packet_length(table, column));
+        let kind = Kind::given(flags).or(has_lengths.then_some(Kind::Packets));
+        let are_events = kind.is_some_and(Kind::is_of_events);
+        let clock = time_column(table, chosen, kind, flags)?
+            .map(|it| Clock::detect(table, it, flags, needs, notes))
             .transpose()?;
         let times = clock.as_ref().map_or(0..0, |clock| clock.columns.clone());
-        let series = options.series.as_deref().filter(|&name| chosen.is_none_or(|column| table.name(column) != name));
-        let whole_time = (times.len() == 1).then_some(times.start);
-        let label = needs.unless_open(labels::find(table, whole_time, series, !are_events))?.flatten();
-        let others = || (0..table.numeric.len()).filter(|c| table.numeric[*c] && !times.contains(c)).collect();
-        let values: Vec<usize> = chosen.map_or_else(others, |column| vec![column]);
+        let is_value = |&it: &usize| {
+            let is_another_clock = is_dated(table, it) || !times.is_empty() && is_named_as_time(table, it);
+            table.numeric[it]
+                && !times.contains(&it)
+                && !is_another_clock
+                && !is_row_number(table, it)
+                && !labels::is_id(table, it)
+        };
+        let mut values =
+            chosen.map_or_else(|| (0..table.numeric.len()).filter(is_value).collect(), |column| vec![column]);
+        narrow(table, &mut values, flags);
+        let direction = flags.take(Key::Direction).and(Direction::given(flags));
+        let wish = Wish { name: flags.take(Key::Series), direction, may_stack: !are_events };
+        let label = needs.unless_open(labels::find(table, times, &values, wish))?.flatten();
+        if let Some(label) = &label {
+            flags.get(Key::Series);
+            direction.into_iter().for_each(|_| _ = flags.get(Key::Direction));
+            notes.note(format!("took the rows of {}", quoted(&label.name())));
+        }
+        if has_lengths && kind != Some(Kind::Series) && matches!(flags.unit()?, Some(Unit::PACKETS | Unit::ITEMS)) {
+            values.clear();
+        }
         if values.is_empty() && !are_events {
             needs.add("found times, but no column of values; if each row is one packet, give --kind packets");
         } else if values.len() > 1 {
@@ -102,11 +185,11 @@ impl Columns {
                 listed(table, values.clone())
             ));
         }
-        if clock.is_none() && (options.interval.is_none() || are_events) {
+        if clock.is_none() && (!flags.has(Key::Interval) || are_events) {
             needs.add(if are_events { "packets need their times; give --time-column" } else { NO_TIMES });
         }
-        let interval = options.interval(units)?;
-        if !values.is_empty() && values.iter().all(|&column| lacks_unit(table, column, options, units)) {
+        let interval = flags.interval(units)?;
+        if !values.is_empty() && values.iter().all(|&column| lacks_unit(table, column, flags, units)) {
             needs.add(NO_UNIT);
         }
         Ok(Self { kind, clock, label, values, interval })

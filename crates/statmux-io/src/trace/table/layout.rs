@@ -1,27 +1,63 @@
 //! The layout of a text table: its separator, its header, and where its data begin.
 
-use super::notes::Notes;
+use std::net::IpAddr;
+
+use super::headings;
 use super::number::is_missing;
-use super::options::TraceOptions;
 use super::rows::{self, Row, is_remark};
-use super::time::looks_like_time;
+use crate::content::Records;
 use crate::error::{Error, Result, quoted};
 use crate::text::starts_like_number;
+use crate::trace::flags::Flags;
+use crate::trace::names::{NO_MEASUREMENTS, words};
+use crate::trace::notes::Notes;
+use crate::trace::options::Key;
+use crate::trace::times::stamp::looks_like_time;
 
 /// The layout is judged from this many rows, which outweigh any title and cost little in a long file.
 const SAMPLE: usize = 2000;
+
+/// No tool's title is longer, and each row that is not data is compared with all of them.
+const MOST_TITLES: usize = 50;
 
 pub struct Table<'a> {
     text: &'a str,
     /// `None` for runs of blanks.
     pub separator: Option<u8>,
     first_line: usize,
+    /// The first cells of the rows above the data, which come again where a tool appends to its output.
+    titles: Vec<String>,
     pub names: Vec<String>,
     /// The first rows of data.
     pub sample: Vec<Row<'a>>,
     /// Whether each column holds numbers or times.
     pub numeric: Vec<bool>,
 }
+
+/// The rows that sum up the others.
+#[derive(Default)]
+pub struct Footer<'a> {
+    pub rows: usize,
+    /// The last that holds sums.
+    pub sums: Option<Row<'a>>,
+}
+
+const WORDS_FOR_SUM: [&str; 7] = ["total", "totals", "sum", "sums", "summe", "gesamt", "grand"];
+const OTHER_SUMMARIES: [&str; 13] = [
+    "average",
+    "averages",
+    "avg",
+    "mean",
+    "median",
+    "min",
+    "minimum",
+    "max",
+    "maximum",
+    "summary",
+    "durchschnitt",
+    "mittelwert",
+    "moyenne",
+];
 
 /// Stands for "no separator": each line is one cell.
 const WHOLE_LINE: u8 = 0x1f;
@@ -39,7 +75,7 @@ fn first_rows(text: &str, separator: Option<u8>) -> Result<Vec<(usize, Row<'_>)>
     Ok(sample)
 }
 
-fn find_separator(text: &str, options: &TraceOptions) -> Result<Option<u8>> {
+fn find_separator(text: &str, flags: &Flags) -> Result<Option<u8>> {
     let data: Vec<&str> = text.lines().filter(|line| !is_remark(line)).take(SAMPLE).collect();
     let with_digits: Vec<&str> =
         data.iter().copied().filter(|line| line.contains(|c: char| c.is_ascii_digit())).collect();
@@ -53,7 +89,7 @@ fn find_separator(text: &str, options: &TraceOptions) -> Result<Option<u8>> {
     // Under a header with no comma, commas belong to the numbers.
     let header =
         data.iter().take_while(|line| !line.split([',', ' ']).any(|cell| is_data(cell.trim_matches('"')))).last();
-    let in_numbers = options.decimal.as_deref() == Some("comma") && !text.contains('"')
+    let in_numbers = flags.get(Key::Decimal) == Some("comma") && !text.contains('"')
         || header.is_some_and(|header| !header.contains(','))
             && most_have(&|line| line.chars().all(|c| "0123456789,.\u{a0} ".contains(c)));
     if splits(b',') && !in_numbers {
@@ -65,19 +101,35 @@ fn find_separator(text: &str, options: &TraceOptions) -> Result<Option<u8>> {
     Ok(if several { None } else { Some(WHOLE_LINE) })
 }
 
+/// Which of so many columns hold numbers or times in these rows. An address is a name.
+fn numeric_columns<'a>(rows: impl Iterator<Item = &'a Row<'a>> + Clone, width: usize) -> Vec<bool> {
+    let mostly_data = |column: usize| {
+        let filled = rows.clone().filter_map(|record| record.get(column)).filter(|cell| !is_missing(cell));
+        filled.map(|cell| if is_data(cell) && cell.parse::<IpAddr>().is_err() { 1 } else { -1 }).sum::<i32>() > 0
+    };
+    (0..width).map(mostly_data).collect()
+}
+
 impl<'a> Table<'a> {
-    pub fn detect(text: &'a str, options: &TraceOptions, notes: &mut Notes) -> Result<Self> {
-        let separator = find_separator(text, options)?;
+    pub fn of_records(records: &'a Records) -> Result<Self> {
+        let (text, separator) = (&records.text[..], Some(b'\t'));
+        let sample = Vec::from_iter(first_rows(text, separator)?.into_iter().map(|row| row.1));
+        if sample.is_empty() {
+            return Err(Error::new(NO_MEASUREMENTS));
+        }
+        let numeric = numeric_columns(sample.iter(), records.names.len());
+        Ok(Self { text, separator, first_line: 0, titles: Vec::new(), names: records.names.clone(), sample, numeric })
+    }
+
+    pub fn detect(text: &'a str, flags: &Flags, notes: &mut Notes) -> Result<Self> {
+        let declared = headings::declared(text);
+        let separator = declared.as_ref().map_or_else(|| find_separator(text, flags), |declared| Ok(declared.1))?;
         let mut sample = first_rows(text, separator)?;
         let with_data = || sample.iter().map(|row| &row.1).filter(|record| record.iter().any(is_data));
         let mut widths: Vec<usize> = with_data().map(Row::len).collect();
         widths.sort_unstable();
         let width = widths.get(widths.len() / 2).copied().unwrap_or(0);
-        let mostly_data = |column: usize| {
-            let filled = with_data().filter_map(|record| record.get(column)).filter(|cell| !is_missing(cell));
-            filled.map(|cell| if is_data(cell) { 1 } else { -1 }).sum::<i32>() > 0
-        };
-        let numeric: Vec<bool> = (0..width).map(mostly_data).collect();
+        let numeric = numeric_columns(with_data(), width);
         let fits = |record: &Row| {
             let cells = || (0..width).filter(|&column| numeric[column]).map(|column| record.get(column));
             cells().all(|cell| cell.is_some_and(|cell| is_data(cell) || is_missing(cell)))
@@ -93,7 +145,15 @@ impl<'a> Table<'a> {
         })?;
         let data = sample.split_off(start);
         let header = sample.iter().rposition(|row| row.1.len() >= width || separator.is_none() && row.1.len() > 1);
-        let names = header.map_or(Vec::new(), |row| sample[row].1.iter().map(str::to_string).collect());
+        let line = |number: usize| text.lines().nth(number - 1).unwrap_or("");
+        let names = match (header, declared) {
+            (_, Some((names, _))) => names,
+            (Some(row), _) if separator.is_none() && sample[row].1.len() != width => {
+                headings::by_position(line(sample[row].0), line(data[0].0))
+            }
+            (Some(row), _) => headings::told_apart(&sample[row].1, row.checked_sub(1).map(|above| &sample[above].1)),
+            (None, _) => Vec::new(),
+        };
         if let Some((line, title)) = sample.iter().enumerate().find(|(row, _)| Some(*row) != header).map(|(_, row)| row)
         {
             let count = sample.len() - usize::from(header.is_some());
@@ -102,41 +162,99 @@ impl<'a> Table<'a> {
                 quoted(title.get(0).unwrap_or(""))
             ));
         }
-        Ok(Self {
+        let titles =
+            sample.iter().filter_map(|row| row.1.iter().find(|cell| !cell.is_empty())).filter(|it| !is_data(it));
+        let mut table = Self {
             text,
             separator,
             first_line: data[0].0,
+            titles: titles.take(MOST_TITLES).map(str::to_string).collect(),
             names,
-            sample: data.into_iter().map(|row| row.1).collect(),
+            sample: Vec::new(),
             numeric,
-        })
+        };
+        table.sample = data.into_iter().map(|row| row.1).filter(|row| table.is_measurement(row)).collect();
+        Ok(table)
+    }
+
+    /// The cell that a row of data begins its numbers with.
+    fn leading<'b>(&self, record: &'b Row) -> &'b str {
+        self.numeric.iter().position(|&numeric| numeric).and_then(|column| record.get(column)).unwrap_or("")
+    }
+
+    /// The word with which a row says that it sums up others.
+    fn summary_word(&self, record: &Row) -> Option<String> {
+        let word = words(record.iter().find(|cell| !cell.is_empty())?).into_iter().next()?;
+        let is_summary = WORDS_FOR_SUM.iter().chain(&OTHER_SUMMARIES).any(|known| *known == word);
+        (is_summary && !is_data(self.leading(record))).then_some(word)
+    }
+
+    fn is_title(&self, record: &Row) -> bool {
+        let first = record.iter().find(|cell| !cell.is_empty());
+        !is_data(self.leading(record)) && self.titles.iter().any(|title| Some(title.as_str()) == first)
+    }
+
+    fn is_measurement(&self, record: &Row) -> bool {
+        self.leading(record).starts_with(|c: char| c.is_ascii_digit())
+            || !self.is_title(record) && self.summary_word(record).is_none()
+    }
+
+    /// A header that comes again must not have moved its columns.
+    fn check_header(&self, record: &Row) -> Result<()> {
+        let is_header = self.separator.is_some() && record.len() > 1 && record.get(0) == Some(self.name(0));
+        let is_same = |(column, cell): (usize, &str)| self.name(column).ends_with(cell);
+        let has_names =
+            record.iter().skip(1).any(|cell| self.names.iter().any(|name| !cell.is_empty() && name == cell));
+        match is_header && has_names && !record.iter().enumerate().all(is_same) {
+            true => {
+                Err(Error::new("the header comes again here with other columns; save each part as a file of its own"))
+            }
+            false => Ok(()),
+        }
     }
 
     /// Calls `visit` with each row of data. Its errors get the row's line.
-    pub fn each_row(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+    pub fn each_row(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<Footer<'a>> {
+        let (width, mut footer, mut is_in_summary) =
+            (self.numeric.len().max(self.names.len()), Footer::default(), false);
         rows::each(self.text, self.separator, |line, record| {
-            let first = record.get(0).unwrap_or("");
-            let repeats_header = first == self.name(0) && record.iter().eq(self.names.iter().map(String::as_str));
-            if line < self.first_line || repeats_header {
+            if line < self.first_line {
                 return Ok(true);
             }
-            let width = self.numeric.len().max(self.names.len());
+            if !self.is_measurement(record) {
+                let Some(word) = self.summary_word(record).filter(|_| !self.is_title(record)) else {
+                    is_in_summary = false;
+                    return self.check_header(record).map(|()| true);
+                };
+                // Under that word alone comes a small table of its own.
+                is_in_summary |= word == "summary" && record.len() == 1;
+                footer.sums = WORDS_FOR_SUM.contains(&word.as_str()).then(|| record.clone()).or(footer.sums.take());
+                footer.rows += 1;
+                return Ok(true);
+            }
+            if is_in_summary && record.len() != width {
+                return Ok(true);
+            }
             if record.len() > width && record.iter().skip(width).any(|cell| !cell.is_empty()) {
                 return Err(Error::new(format!(
                     "this row has {} cells, but the others have {width}; if commas are part of the numbers, give --decimal",
                     record.len()
                 )));
             }
-            let is_summary = |cell: &str| {
-                ["total", "sum", "average", "mean"]
-                    .iter()
-                    .any(|word| cell.trim_end_matches(':').eq_ignore_ascii_case(word))
-            };
-            if self.numeric[0] && first.starts_with(char::is_alphabetic) && is_summary(first) {
-                return Err(Error::new("this row sums up the others, and is no measurement; remove it"));
-            }
             visit(record).map(|()| true)
-        })
+        })?;
+        Ok(footer)
+    }
+
+    /// The first column with one of these names, in any case. The earlier names are preferred.
+    pub fn column_named(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.names.iter().position(|own| own.eq_ignore_ascii_case(name)))
+    }
+
+    /// Whether the first rows differ in this column.
+    pub fn varies(&self, column: usize) -> bool {
+        let first = self.cells(column).next();
+        self.cells(column).any(|cell| Some(cell) != first)
     }
 
     pub fn cells(&self, column: usize) -> impl Iterator<Item = &str> {

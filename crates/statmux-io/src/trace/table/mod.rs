@@ -1,32 +1,56 @@
 //! From a table's rows to readings.
 
-use super::columns::Columns;
+mod clock;
+mod columns;
+mod header;
+mod headings;
+mod labels;
+mod layout;
+mod number;
+mod rows;
+mod values;
+
+pub use clock::{Clock, epoch_unit, within_range};
+pub use columns::{WORDS_FOR_TIME, named_column, time_column};
+pub use header::Meaning;
+pub use layout::Table;
+pub use number::is_missing;
+pub use rows::Row;
+pub use values::{NO_UNIT, as_traffic, unit_of_a_row};
+
+use super::flags::Flags;
 use super::needs::Needs;
 use super::notes::Notes;
-use super::number::Notation;
-use super::options::TraceOptions;
-use super::readings::{Kind, Readings};
-use super::table::Table;
-use super::values::{Values, lacks_unit};
+use super::options::Key;
+use super::samples::{Kind, Readings, Total};
+use super::times::{seconds, step_quantile};
 use crate::error::Result;
-use crate::units::Units;
-use crate::units::spelling::{Base, Unit};
+use crate::units::{Units, significant};
+use columns::Columns;
+use number::Notation;
+use values::{Values, lacks_unit};
 
-pub fn read(table: &Table, options: &TraceOptions, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
-    let mut needs = Needs::default();
-    let columns = Columns::find(table, options, units, &mut needs, notes)?;
+/// A moving window of more than so many steps smooths noticeably.
+const SMOOTHING_STEPS: f64 = 2.0;
+
+pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
+    // These only settle doubts, so they may be given for any table.
+    _ = (flags.get(Key::Decimal), flags.get(Key::DateOrder));
+    let (mut needs, fresh) = (Needs::default(), flags.clone());
+    let columns = Columns::find(table, flags, units, &mut needs, notes)?;
     if needs.is_empty() {
-        return read_rows(table, columns, options, units, notes);
+        return read_rows(table, columns, flags, units, notes);
     }
     // These would show only as the rows are read.
-    let doubts: Option<Vec<String>> = columns.values.iter().map(|&c| doubt_of_decimal(table, c, options)).collect();
+    let doubts: Option<Vec<String>> = columns.values.iter().map(|&c| doubt_of_decimal(table, c, flags)).collect();
     doubts.into_iter().flatten().take(1).for_each(|doubt| needs.add(doubt));
-    needs.add_if_common(columns.values.iter().map(|&c| doubt_of_kind(table, &columns, c, options, units.clone())));
+    needs
+        .add_if_common(columns.values.iter().map(|&c| doubt_of_kind(table, &columns, c, fresh.clone(), units.clone())));
     Err(needs.into_error())
 }
 
-fn doubt_of_decimal(table: &Table, column: usize, options: &TraceOptions) -> Option<String> {
-    let notation = Notation::detect(table.cells(column), options.decimal.as_deref(), table.separator);
+fn doubt_of_decimal(table: &Table, column: usize, flags: &Flags) -> Option<String> {
+    let notation = Notation::detect(table.cells(column), flags.get(Key::Decimal), table.separator);
     table.cells(column).find_map(|cell| notation.doubt(cell))
 }
 
@@ -35,61 +59,81 @@ fn doubt_of_kind(
     table: &Table,
     found: &Columns,
     column: usize,
-    options: &TraceOptions,
+    mut trial: Flags,
     mut units: Units,
 ) -> Option<&'static str> {
-    let mut trial = options.clone();
+    if lacks_unit(table, column, &trial, &units) {
+        trial.set(Key::Unit, "bit");
+    }
     if found.values.len() > 1 {
-        trial.column = Some((column + 1).to_string());
+        trial.set(Key::Column, (column + 1).to_string());
     }
-    if found.clock.is_none() {
-        trial.interval.get_or_insert_with(|| "1 s".into());
-    }
-    if lacks_unit(table, column, options, &units) {
-        trial.unit = Some("bit".into());
+    if found.clock.is_none() && !trial.has(Key::Interval) {
+        trial.set(Key::Interval, "1 s");
     }
     let (mut needs, mut notes) = (Needs::default(), Notes::default());
     let columns = Columns::find(table, &trial, &mut units, &mut needs, &mut notes).ok().filter(|_| needs.is_empty())?;
     read_rows(table, columns, &trial, &mut units, &mut notes).ok()?.doubt_of_kind()
 }
 
-fn read_rows(
-    table: &Table,
-    Columns { kind, mut clock, label, values, interval }: Columns,
-    options: &TraceOptions,
-    units: &mut Units,
-    notes: &mut Notes,
-) -> Result<Readings> {
+fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
+    let Columns { kind, mut clock, label, values, interval } = columns;
     let column = values.first().copied();
-    // With no sizes, each row is one packet.
-    let one_packet = if column.is_none() { units.factor("the trace", Unit::Amount(Base::Packets, 1.0))? } else { 0.0 };
-    let mut values = column
-        .map(|column| Values::new(table, column, options, units, notes).map(|values| (column, values)))
-        .transpose()?;
-    let (are_rates, unit) =
-        values.as_ref().map_or((false, 1.0), |(_, values)| (values.are_rates, values.bare.unwrap_or(1.0)));
-    let mut readings = Readings { kind, interval, are_rates, unit, ..Readings::default() };
-    table.each_row(|record| {
-        if label.as_ref().is_some_and(|(column, name)| record.get(*column) != Some(name)) {
+    let one_row = if column.is_none() { unit_of_a_row(flags, units)? } else { 0.0 };
+    let meaning = column.map_or_else(Meaning::default, |column| Meaning::of_column(table, column));
+    let mut values =
+        column.map(|it| Values::new(table, it, flags, units, notes).map(|values| (it, values))).transpose()?;
+    let (are_rates, unit) = values.as_ref().map_or((false, 1.0), |it| (it.1.are_rates(), it.1.bare.unwrap_or(1.0)));
+    let mut readings = Readings { kind, interval, are_rates, unit, counting: meaning.counting, ..Readings::default() };
+    let footer = table.each_row(|record| {
+        if label.as_ref().is_some_and(|label| !label.is_on(record)) {
             return Ok(());
         }
         if let Some(clock) = &mut clock {
             readings.times.push(clock.read(record)?);
         }
-        readings.values.push(
-            values
-                .as_mut()
-                .map_or(Ok(one_packet), |(column, values)| values.read(record.get(*column).unwrap_or("")))?,
-        );
-        Ok(())
+        let value =
+            values.as_mut().map_or(Ok(one_row), |(column, values)| values.read(record.get(*column).unwrap_or("")));
+        value.map(|value| readings.values.push(value))
     })?;
-    if let Some(column) = column.filter(|_| table.numeric.len() > 1) {
+    if footer.rows > 0 {
+        notes.note(format!("skipped {} row(s) that sum up the others", footer.rows));
+    }
+    if let Some((column, mut values)) = values {
+        let sum = footer.sums.and_then(|row| values.read(row.get(column)?).ok());
+        readings.total = sum.filter(|_| footer.rows <= 2 && label.is_none() && !are_rates).map(Total::Volume);
+        values.finish(notes);
+        tell_of_columns(table, column, clock.as_ref(), kind, notes);
+    }
+    if let Some(clock) = clock {
+        if kind == Some(Kind::Packets) && header::names_gaps(table.name(clock.columns.start)) {
+            notes.note("took the times as gaps, each since the packet before");
+            let mut now = 0i64;
+            readings
+                .times
+                .iter_mut()
+                .for_each(|time| (now, *time) = (now.saturating_add(*time), now.saturating_add(*time)));
+        } else if kind == Some(Kind::Gaps) && table.name(clock.columns.start).starts_with("frame.time_delta") {
+            readings.times.rotate_left(1);
+        }
+        readings.calendar = clock.calendar;
+    }
+    let step = (readings.times.len() > 1).then(|| seconds(step_quantile(&readings.times, 0.5), 0).abs());
+    if let Some(window) = meaning.smoothing.filter(|window| step.is_some_and(|step| *window > SMOOTHING_STEPS * step)) {
+        notes.warn(format!(
+            "by the header each value is over {} s, longer than the step, so shorter bursts are smoothed away; to size a \
+             short queue, export the counter itself",
+            significant(window, 4)
+        ));
+    }
+    Ok(readings)
+}
+
+fn tell_of_columns(table: &Table, column: usize, clock: Option<&Clock>, kind: Option<Kind>, notes: &mut Notes) {
+    if table.numeric.len() > 1 {
         let what = if kind == Some(Kind::Packets) { "the sizes of packets" } else { "values" };
-        let times = clock
-            .as_ref()
-            .map_or(String::new(), |clock| format!(", and times from column {}", table.label(clock.columns.start)));
+        let times =
+            clock.map_or(String::new(), |it| format!(", and times from column {}", table.label(it.columns.start)));
         notes.note(format!("took {what} from column {}{times}", table.label(column)));
     }
-    clock.into_iter().for_each(|clock| clock.finish(notes));
-    Ok(readings)
 }

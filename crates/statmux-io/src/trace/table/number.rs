@@ -5,8 +5,8 @@ use crate::units::spelling;
 
 #[inline]
 pub fn is_missing(cell: &str) -> bool {
-    const MARKS: [&str; 13] =
-        ["", "-", "--", "?", "u", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "undefined"];
+    const MARKS: [&str; 15] =
+        ["", "-", "--", "?", "u", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "undefined", "no data", "\\n"];
     !cell.starts_with(|c: char| c.is_ascii_digit()) && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
 }
 

@@ -2,48 +2,18 @@
 
 use jiff::civil::Date;
 
-pub const SECOND: i64 = 1_000_000_000;
-pub const HOUR: i64 = 3600 * SECOND;
-pub const DAY: i64 = 24 * HOUR;
+use super::words;
+use super::{DAY, HOUR, SECOND};
 
 /// Longer than any spelling of a time, so that free text is not parsed.
-const LONGEST_STAMP: usize = 60;
+const LONGEST_STAMP: usize = 80;
 /// These fit in 64 bits as nanoseconds since 1970.
 const YEARS: std::ops::Range<i32> = 1800..2200;
 /// Two-digit years from this one on are of the 1900s, where computers' clocks begin.
 const FIRST_SHORT_YEAR: i32 = 70;
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
-const ZONES: [(&str, i64); 14] = [
-    ("z", 0),
-    ("utc", 0),
-    ("gmt", 0),
-    ("cet", 1),
-    ("cest", 2),
-    ("eet", 2),
-    ("eest", 3),
-    ("jst", 9),
-    ("est", -5),
-    ("edt", -4),
-    ("mst", -7),
-    ("mdt", -6),
-    ("pst", -8),
-    ("pdt", -7),
-];
+/// Stands for a year that is not given. It has a 29 February.
+pub const NO_YEAR: i32 = 1972;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Day {
@@ -51,6 +21,8 @@ pub enum Day {
     Known([i32; 3]),
     /// The year, then day and month in an order that the spelling does not show.
     EitherOrder([i32; 3]),
+    /// The same between points, where the day comes first unless the user says otherwise.
+    DayFirst([i32; 3]),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -60,16 +32,12 @@ pub struct Stamp {
     pub clock: Option<i64>,
     /// Nanoseconds ahead of UTC.
     pub offset: Option<i64>,
+    /// Whether that offset only tells summer from winter, as the zone's name is not known or means several.
+    pub is_zone_vague: bool,
 }
 
 pub fn looks_like_time(cell: &str) -> bool {
     cell.len() < LONGEST_STAMP && Stamp::parse(cell).is_some()
-}
-
-fn name_among(word: &str, names: &[&str]) -> Option<usize> {
-    names.iter().position(|name| {
-        word.len() >= 3 && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
-    })
 }
 
 fn whole(digits: &str) -> Option<i64> {
@@ -88,54 +56,116 @@ pub fn fraction(digits: &str) -> Option<i64> {
     })
 }
 
+impl Day {
+    pub fn has_year(self) -> bool {
+        let (Self::Known([year, ..]) | Self::EitherOrder([year, ..]) | Self::DayFirst([year, ..])) = self;
+        year != NO_YEAR
+    }
+
+    /// Year, month and day.
+    pub fn in_order(self, day_first: Option<bool>) -> [i32; 3] {
+        match self {
+            Self::EitherOrder([year, day, month]) | Self::DayFirst([year, day, month]) if day_first != Some(false) => {
+                [year, month, day]
+            }
+            Self::Known(date) | Self::EitherOrder(date) | Self::DayFirst(date) => date,
+        }
+    }
+}
+
 impl Stamp {
+    /// Of a range, such as `10:00 - 11:00`, it is the start.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim();
-        let Some(colon) = text.find(':') else { return Some(Self { day: Some(day(text)?), ..Self::default() }) };
-        let start = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+        Self::with_colons(text).or_else(|| Self::with_colons(respelled(text)?.trim()))
+    }
+
+    /// Digits alone: YYYYMMDD, and then hours, minutes and seconds as far as they go.
+    pub fn compact(digits: &str) -> Option<Self> {
+        (matches!(digits.len(), 8 | 10 | 12 | 14) && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(())?;
+        let pair = |at: usize| digits.get(at..at + 2).map_or(Some(0), whole);
+        let date = [whole(&digits[..4])?, pair(4)?, pair(6)?].map(|part| part as i32);
+        let clock = clock_of(pair(8)?, pair(10)?, pair(12)?)?;
+        days_since_1970(date).map(|_| Self { day: Some(Day::Known(date)), clock: Some(clock), ..Self::default() })
+    }
+
+    fn with_colons(text: &str) -> Option<Self> {
+        let Some(mut colon) = text.find(':') else {
+            return Some(Self { day: Some(day(text, false)?), ..Self::default() });
+        };
+        let digits_before = |colon: usize| text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+        // An access log has a colon after the year.
+        if colon - digits_before(colon) == 4 {
+            colon += 1 + text[colon + 1..].find(':')?;
+        }
+        let start = digits_before(colon);
         let length = text[start..].find(|c: char| !c.is_ascii_digit() && !matches!(c, ':' | '.' | ','));
         let (clock, after) = text[start..].split_at(length.unwrap_or(text.len() - start));
         let (clock, part) = clock.split_once(['.', ',']).unwrap_or((clock, ""));
         let mut fields = clock.split(':');
         let (mut hour, minute) = (whole(fields.next()?)?, whole(fields.next()?)?);
         let second = fields.next().map_or(part.is_empty().then_some(0), whole)?;
-        if fields.next().is_some() || minute > 59 || second > 60 || hour > 24 {
-            return None;
-        }
+        fields.next().is_none().then_some(())?;
 
-        let before = text[..start].trim_end_matches([' ', 'T', '_', ',', '@', '\u{a0}']);
-        let (mut offset, mut year) = (None, "");
-        for word in after.split_whitespace() {
+        let before = text[..start].trim_end_matches([' ', 'T', '_', ',', '@', ':', '\u{a0}']);
+        let (mut stamp, mut year) = (Self::default(), "");
+        for word in after.split_whitespace().take_while(|word| !matches!(*word, "-" | "–" | "to")) {
             let (name, shift) = word.split_at(word.find(['+', '-']).unwrap_or(word.len()));
-            let is = |known: &str| name.eq_ignore_ascii_case(known);
-            if is("am") || is("a.m.") || is("pm") || is("p.m.") {
+            let is = |known: &[&str]| known.iter().any(|known| name.eq_ignore_ascii_case(known));
+            if is(&["am", "a.m.", "a.", "pm", "p.m.", "p."]) {
                 hour = hour % 12 + if name.starts_with(['p', 'P']) { 12 } else { 0 };
             } else if name.len() == 4 && whole(name).is_some() {
                 year = name;
-            } else if !name.is_empty() {
-                offset = offset.or(Some(ZONES.iter().find(|zone| is(zone.0))?.1 * HOUR));
+            } else if let Some(offset) = words::zone(name) {
+                stamp.offset = stamp.offset.or(Some(offset));
+            } else if !name.is_empty() && !is(&["m."]) {
+                stamp.take_vague_zone(name, after, !before.is_empty())?;
             }
             if !shift.is_empty() {
-                offset = Some(zone_offset(shift)?);
+                (stamp.offset, stamp.is_zone_vague) = (Some(zone_offset(shift)?), false);
             }
         }
-        let day = match (before, year) {
+        stamp.day = match (before, year) {
             ("", "") => None,
-            (_, "") => Some(day(before)?),
-            _ => Some(day(&format!("{before} {year}"))?),
+            (_, "") => Some(day(before, true)?),
+            _ => Some(day(&format!("{before} {year}"), true)?),
         };
-        Some(Self { day, clock: Some(((hour * 60 + minute) * 60 + second) * SECOND + fraction(part)?), offset })
+        Some(Self { clock: Some(clock_of(hour, minute, second)? + fraction(part)?), ..stamp })
+    }
+
+    /// Takes one word of a zone's abbreviation, or of its name in full, as Windows has it after a date.
+    fn take_vague_zone(&mut self, word: &str, all: &str, has_date: bool) -> Option<()> {
+        let is_in_full = has_date && ["time", "zeit"].iter().any(|end| all.to_lowercase().contains(end));
+        (words::looks_like_zone(word) || is_in_full).then_some(())?;
+        if self.offset.is_none() || self.is_zone_vague {
+            let ahead = if words::speaks_of_summer(word) { HOUR } else { 0 };
+            (self.offset, self.is_zone_vague) = (self.offset.max(Some(ahead)), true);
+        }
+        Some(())
     }
 
     /// Nanoseconds since 1970, or since midnight if there is no date. `None` if there is no such day.
-    pub fn instant(&self, day_first: bool) -> Option<i64> {
-        let days = match self.day {
-            None => 0,
-            Some(Day::EitherOrder([year, day, month])) if day_first => days_since_1970([year, month, day])?,
-            Some(Day::Known(date) | Day::EitherOrder(date)) => days_since_1970(date)?,
-        };
+    pub fn instant(&self, day_first: Option<bool>) -> Option<i64> {
+        let days = self.day.map_or(Some(0), |day| days_since_1970(day.in_order(day_first)))?;
         Some(days * DAY + self.clock.unwrap_or(0) - self.offset.unwrap_or(0))
     }
+}
+
+fn clock_of(hour: i64, minute: i64, second: i64) -> Option<i64> {
+    (hour <= 24 && minute <= 59 && second <= 60).then_some(((hour * 60 + minute) * 60 + second) * SECOND)
+}
+
+/// The rarer spellings, with colons in their time of day: Asian ones, `22.15.00` after a date, and `20231114T221500`.
+fn respelled(text: &str) -> Option<String> {
+    if !text.is_ascii() {
+        return Some(words::westernised(text));
+    }
+    let (date, clock) = text.rsplit_once([' ', 'T'])?;
+    if clock.matches('.').count() >= 2 && clock.find('.')? <= 2 {
+        return Some(format!("{date} {}", clock.replacen('.', ":", 2)));
+    }
+    let is_compact = date.len() == 8 && text.contains('T') && whole(clock.get(..6)?).is_some();
+    is_compact.then(|| format!("{date} {}:{}:{}", &clock[..2], &clock[2..4], &clock[4..]))
 }
 
 fn days_since_1970([year, month, day]: [i32; 3]) -> Option<i64> {
@@ -157,15 +187,19 @@ fn zone_offset(text: &str) -> Option<i64> {
     Some(if text.starts_with('-') { -offset } else { offset })
 }
 
-fn day(text: &str) -> Option<Day> {
+/// Before a time of day, it may lack its year or its separators.
+fn day(text: &str, has_clock: bool) -> Option<Day> {
     let (mut numbers, mut count, mut month) = ([(0, 0); 3], 0, None);
     for word in text.split(['-', '/', '.', ',', ' ']).filter(|word| !word.is_empty()) {
         let digits = ["st", "nd", "rd", "th"].iter().find_map(|ordinal| word.strip_suffix(ordinal)).unwrap_or(word);
         if let Some(number) = whole(digits) {
             *numbers.get_mut(count)? = (number as i32, digits.len());
             count += 1;
-        } else if name_among(word, &WEEKDAYS).is_none() {
-            month = Some(name_among(word, &MONTHS)? as i32 + 1);
+        } else if let Some(named) = words::month(word) {
+            // A weekday that looks like a month comes first.
+            month = Some(named);
+        } else if !words::is_idle_word(word) {
+            return None;
         }
     }
     let year = |(number, digits): (i32, usize)| match digits {
@@ -180,11 +214,18 @@ fn day(text: &str) -> Option<Day> {
         (Some(month), &[(day, 1..=2), last]) => Some(Day::Known([year(last)?, month, day])),
         (None, &[(year, 4), (month, 1..=2), (day, 1..=2)]) if numeric => Some(Day::Known([year, month, day])),
         (None, &[(day, 1..=2), (month, 1..=2), last]) if numeric && text.contains('.') => {
-            Some(Day::Known([year(last)?, month, day]))
+            Some(Day::DayFirst([year(last)?, day, month]))
         }
         (None, &[(first, 1..=2), (second, 1..=2), last]) if numeric => {
             Some(Day::EitherOrder([year(last)?, first, second]))
         }
+        _ if !has_clock => None,
+        (Some(month), &[(day, 1..=2)]) => Some(Day::Known([NO_YEAR, month, day])),
+        (None, &[(day, 1..=2), (month, 1..=2)]) if text.ends_with('.') => Some(Day::DayFirst([NO_YEAR, day, month])),
+        (None, &[(first, 1..=2), (second, 1..=2)]) if text.contains(['-', '/']) => {
+            Some(Day::EitherOrder([NO_YEAR, first, second]))
+        }
+        (None, &[(_, 8)]) => Stamp::compact(text)?.day,
         _ => None,
     }
 }
@@ -203,15 +244,27 @@ mod tests {
             "1/3/24 2:05:09 PM",
             "Fri, 01 Mar 2024 09:05:09 -0500",
             "Fri Mar  1 14:05:09 UTC 2024",
-            "March 1, 2024 at 14:05:09".replace(" at", "").as_str(),
+            "March 1, 2024 at 14:05:09",
+            "01/Mar/2024:16:05:09 +0200",
+            "Fr. 1. März 2024 15:05:09 MEZ",
+            "1 de marzo de 2024 2:05:09 p. m.",
+            "2024年3月1日 14时05分09秒",
+            "2024/3/1 下午2:05:09",
+            "1.3.2024 14.05.09",
+            "20240301T140509Z",
+            "Mar  1, 2024 14:05:09.000000000 CST",
+            "Mar  1, 2024 15:05:09 W. Europe Daylight Time",
+            "1/3/2024 2:05:09 PM - 2:10:09 PM",
         ] {
-            assert_eq!(Stamp::parse(text).unwrap().instant(true), Some(1_709_301_909 * SECOND), "{text}");
+            assert_eq!(Stamp::parse(text).unwrap().instant(None), Some(1_709_301_909 * SECOND), "{text}");
         }
     }
 
     #[test]
     fn numbers_and_words_are_not_times() {
-        for text in ["1.234.567", "1,234,567", "12.5", "1e-5", "time", "eth0:1", "25:00", "1 2 2024"] {
+        for text in
+            ["1.234.567", "1,234,567", "12.5", "1e-5", "time", "eth0:1", "25:00", "1 2 2024", "14-11", "12:00 late"]
+        {
             assert!(!looks_like_time(text), "{text}");
         }
     }

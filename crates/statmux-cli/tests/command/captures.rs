@@ -1,0 +1,159 @@
+//! Captures, flow records and access logs: what is taken of them, and what is said of how they were made.
+
+use crate::misreads::{assert_reads, described, rows};
+
+const ETHERNET: u32 = 1;
+
+/// The start of a frame with a TCP segment from 192.0.2.`from` to 192.0.2.`to`, whose ports are 1,000 more.
+fn ip(from: u8, to: u8, id: u16, length: u16) -> Vec<u8> {
+    let (ports, words) =
+        ([from, to].map(|host| (1000 + u16::from(host)).to_be_bytes()), [length, id].map(u16::to_be_bytes));
+    let sequence = u32::from(id).to_be_bytes();
+    [
+        &[0x45, 0][..],
+        words.as_flattened(),
+        &[0, 0, 64, 6, 0, 0, 192, 0, 2, from, 192, 0, 2, to],
+        ports.as_flattened(),
+        &sequence,
+        &[0, 0, 0, 0, 0x50],
+    ]
+    .concat()
+}
+
+fn frame(from: u8, to: u8, id: u16, length: u16, vlan: u8) -> Vec<u8> {
+    [&[2, 0, 0, 0, 0, to, 2, 0, 0, 0, 0, from, 0x81, 0, 0, vlan, 8, 0][..], &ip(from, to, id, length - 18)].concat()
+}
+
+/// From each packet's milliseconds, its length and its first bytes.
+fn pcap(link_type: u32, packets: impl IntoIterator<Item = (u32, u32, Vec<u8>)>) -> Vec<u8> {
+    let mut file = [0xa1b2_c3d4, 0x0004_0002, 0, 0, 96, link_type].map(u32::to_le_bytes).concat();
+    for (time, length, bytes) in packets {
+        file.extend(
+            [1_700_000_000 + time / 1000, time % 1000 * 1000, bytes.len() as u32, length]
+                .map(u32::to_le_bytes)
+                .concat(),
+        );
+        file.extend(bytes);
+    }
+    file
+}
+
+fn block(kind: u32, words: &[u32]) -> Vec<u8> {
+    let length = 12 + 4 * words.len() as u32;
+    [&[kind, length], words, &[length]].concat().into_iter().flat_map(u32::to_le_bytes).collect()
+}
+
+#[test]
+fn a_capture_is_cut_to_hosts_networks_ports_vlans_and_times() {
+    let packet = |i: u32| {
+        let (from, to, length) = [(1, 9, 1000), (9, 1, 100), (2, 9, 500)][i as usize % 3];
+        (100 * i, u32::from(length), frame(from, to, 1 + i as u16, length, 10 + u8::from(from == 2)))
+    };
+    let capture = pcap(ETHERNET, (0..30).map(packet));
+    assert_reads(&capture, "", &[128_000.0], "--host 02:00:00:00:00:09 --direction in");
+    for (flags, bytes) in [
+        ("--direction both", 16_000.0),
+        ("--host 02:00:00:00:00:09 --direction in", 15_000.0),
+        ("--host 192.0.2.1 --direction out", 10_000.0),
+        ("--net 192.0.2.0/30 --direction in", 1000.0),
+        ("--port 1002", 5000.0),
+        ("--port 1001-1002 --direction out", 15_000.0),
+        ("--vlan 11,12", 5000.0),
+        ("--vlan 11 --from 1s --to 2s", 1500.0),
+    ] {
+        assert_reads(&capture, flags, &[8.0 * bytes], "");
+    }
+    assert_reads(&capture, "--direction both --from 2023-11-14T22:13:21Z --to -1s", &[8.0 * 4800.0, 0.9], "");
+    for (flags, words) in [
+        ("--direction in", "--host or --net"),
+        ("--host 192.0.2.77", "the most goes from"),
+        ("--net 192.0.2.0/33", "192.0.2.0/24"),
+        ("--unit bit", "--unit"),
+        ("--column 2", "--column does not apply"),
+        ("--kind counter", "--kind does not apply"),
+    ] {
+        described(&capture, flags).assert_fails(2, &[words]);
+    }
+}
+
+#[test]
+fn how_a_capture_was_taken_is_warned_of() {
+    let twice =
+        pcap(ETHERNET, (0..40).map(|i| (10 * (i / 2), 1000, frame(1, 2, 1 + i as u16 / 2, 1000, 10 + i as u8 % 2))));
+    assert_reads(&twice, "", &[320_000.0], "twice");
+    assert_reads(&twice, "--vlan 10", &[160_000.0], "");
+    for (length, warning) in [(58 + 4 * 1448, "offload"), (30_000, "offload"), (9018, "")] {
+        assert_reads(
+            pcap(ETHERNET, (0..9).map(|i| (i, length, frame(1, 2, 1 + i as u16, length as u16, 1)))),
+            "",
+            &[],
+            warning,
+        );
+    }
+    let packet = |i: u32| block(6, &[0, 0, 1000 * i, 0, 100 + 100 * (i % 2), 0x0004_0002, 1 + i % 2, 0]);
+    let start = [block(0x0a0d_0d0a, &[0x1a2b_3c4d, 1, 0, 0]), block(1, &[1, 0])].concat();
+    let marked = [start, (0..10).flat_map(packet).collect()].concat();
+    assert_reads(&marked, "", &[12_000.0], "--direction in or");
+    assert_reads(&marked, "--direction out", &[8000.0], "");
+    assert_reads(
+        [marked, block(5, &[0, 0, 0, 0x0008_0005, 7, 0, 0])].concat(),
+        "--direction in",
+        &[4000.0],
+        "dropped 7",
+    );
+}
+
+#[test]
+fn a_pseudo_header_is_not_sent() {
+    let cooked = [&[0, 0, 0, 1, 0, 6, 0, 0, 0, 0, 0, 0, 0, 0, 8, 0][..], &ip(1, 2, 0, 40)].concat();
+    for (link_type, bytes, sent) in
+        [(127, vec![0, 0, 26, 0], 174.0), (192, vec![0, 0, 32, 0, 105, 0], 168.0), (113, cooked, 198.0)]
+    {
+        assert_reads(pcap(link_type, (0..2).map(|i| (i, 200, bytes.clone()))), "", &[16.0 * sent], "");
+    }
+    assert_reads(pcap(220, (0..2).map(|i| (i, 200, Vec::new()))), "", &[3200.0], "link type 220");
+}
+
+#[test]
+fn rotated_captures_are_joined_in_any_order_and_a_missing_one_is_no_silence() {
+    let part = |number: u32| pcap(ETHERNET, (0..20).map(|i| (2000 * number + 100 * i, 100, Vec::new())));
+    assert_reads([part(2), part(0), part(1)].concat(), "", &[48_000.0, 5.9], "");
+    assert_reads([part(0), part(3)].concat(), "", &[32_000.0, 3.8], "gap of 4.1 s");
+    assert_reads([part(0), part(3)].concat(), "--missing idle", &[32_000.0, 7.9], "");
+}
+
+#[test]
+fn a_flow_is_spread_over_its_duration() {
+    let zeek = "#separator \\x09\n#fields\tts\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\tduration\torig_pkts\torig_ip_bytes\tresp_ip_bytes\n\
+        #types\ttime\n1700000004.0\t192.0.2.2\t5\t2001:db8::1\t53\t-\t1\t50\t0\n\
+        1700000000.0\t192.0.2.1\t5\t198.51.100.1\t443\t10.0\t9\t100\t1000\n1700000002.5\t192.0.2.1\t6\t198.51.100.1\t443\t5.0\t4\t50\t2000\n#close\t1\n";
+    assert_reads(zeek, "--net 192.0.2.0/24 --direction in", &[24_000.0, 10.0, 4000.0], "spread evenly");
+    assert_reads(zeek, "--net 192.0.2.0/24 --direction out", &[1600.0, 10.0, 560.0], "spread evenly");
+    assert_reads(zeek, "--column resp_ip_bytes --from 8s", &[1600.0, 2.0], "spread evenly");
+    assert_reads(zeek, "--unit packets --interval 5s", &[14.0, 10.0], "spread evenly");
+    assert_eq!(described(zeek, "--host 2001:db8::1").status, 2);
+    let by_ends = "srcaddr dstaddr bytes start end\n192.0.2.1 192.0.2.2 600 1700000000 1700000060\n192.0.2.2 192.0.2.1 300 1700000030 1700000060\n";
+    assert_reads(by_ends, "", &[7200.0, 60.0, 160.0], "both directions");
+}
+
+#[test]
+fn an_access_log_counts_requests_and_knows_their_clients() {
+    let line = |i: usize| {
+        format!(
+            r#"192.0.2.{} - a b [01/Mar/2024:10:00:{i:02} +0100] "GET /a"b, HTTP/1.1" 200 {}"#,
+            i % 2,
+            ["-", "50"][i % 2]
+        )
+    };
+    let log = rows(40, line);
+    assert_reads(&log, "", &[40.0, 39.0], "");
+    assert_reads(&log, "--unit B", &[8000.0], "");
+    assert_reads(rows(40, |i| format!("example.org:443 {}", line(i))), "--host 192.0.2.1 --from 10:00:20", &[10.0], "");
+    assert!(
+        described(log.clone() + "broken\n", "").stderr.contains("skipped 1 line(s) that are no requests, from line 41")
+    );
+    described(log + &"broken\n".repeat(9), "").assert_fails(2, &["line 41", "combined"]);
+    let iis = "#Software: x\n#Fields: date time cs-uri-stem c-ip sc-status sc-bytes time-taken\n".to_string()
+        + &rows(9, |i| format!("2024-03-01 10:00:0{i} /a 192.0.2.1 200 10 {i}"));
+    assert_reads(iis, "--unit B", &[720.0, 8.0], "");
+}

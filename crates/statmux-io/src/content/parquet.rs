@@ -1,0 +1,94 @@
+//! A Parquet file's columns of numbers, times and text. Lists and maps are left out.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use jiff::Timestamp;
+use parquet::basic::{LogicalType, Repetition, TimeUnit};
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::Field;
+use parquet::schema::types::Type;
+
+use super::LARGEST_TEXT;
+use super::expansion::most_unpacked;
+use super::records::Records;
+use crate::error::{Error, Result};
+
+pub const MAGIC: &[u8] = b"PAR1";
+/// Equal values pack to almost nothing, so their number is limited, at about what a gigabyte of text holds.
+const MOST_CELLS: u64 = 200_000_000;
+
+fn damaged(cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("this Parquet file cannot be read ({cause}); save it again, or as CSV"))
+}
+
+/// For a column of times: the nanoseconds in its unit, and whether it is in UTC and not on a local clock.
+fn clock_of(column: &Type) -> Option<(i128, bool)> {
+    let LogicalType::Timestamp(time) = column.get_basic_info().logical_type_ref()? else { return None };
+    let unit = match time.unit {
+        TimeUnit::MILLIS => 1_000_000,
+        TimeUnit::MICROS => 1000,
+        TimeUnit::NANOS => 1,
+    };
+    Some((unit, time.is_adjusted_to_u_t_c))
+}
+
+fn set(records: &mut Records, place: usize, field: &Field, clock: Option<(i128, bool)>) -> Result<()> {
+    let (ticks, (unit, is_utc)) = match (field, clock) {
+        (Field::Long(ticks), Some(clock)) => (ticks, clock),
+        (Field::TimestampMillis(ticks), _) => (ticks, clock.unwrap_or((1_000_000, true))),
+        (Field::TimestampMicros(ticks), _) => (ticks, clock.unwrap_or((1000, true))),
+        _ => {
+            match field {
+                Field::Null | Field::Bytes(_) => {}
+                Field::Str(text) => records.set(place, text),
+                Field::Double(number) => records.set(place, format_args!("{number:?}")),
+                Field::Float(number) => records.set(place, format_args!("{number:?}")),
+                other => records.set(place, other),
+            }
+            return Ok(());
+        }
+    };
+    let time = Timestamp::from_nanosecond(i128::from(*ticks) * unit).map_err(damaged)?;
+    if is_utc {
+        records.set(place, time)
+    } else {
+        records.set(place, jiff::tz::Offset::UTC.to_datetime(time))
+    }
+    Ok(())
+}
+
+fn read(bytes: Vec<u8>) -> Result<Records> {
+    let most_bytes = LARGEST_TEXT.min(most_unpacked(bytes.len() as u64));
+    let reader = SerializedFileReader::new(bytes::Bytes::from(bytes)).map_err(damaged)?;
+    let (groups, schema) = (reader.metadata().row_groups(), reader.metadata().file_metadata().schema());
+    let is_plain = |column: &&std::sync::Arc<Type>| {
+        column.is_primitive() && column.get_basic_info().repetition() != Repetition::REPEATED
+    };
+    let columns = Vec::from_iter(schema.get_fields().iter().filter(is_plain).cloned());
+    let sum = |numbers: &mut dyn Iterator<Item = i64>| numbers.fold(0u64, |sum, it| sum.saturating_add(it as u64));
+    let unpacked = sum(&mut groups.iter().flat_map(|group| group.columns()).map(|chunk| chunk.uncompressed_size()));
+    let cells = sum(&mut groups.iter().map(|group| group.num_rows())).saturating_mul(columns.len() as u64);
+    if unpacked > most_bytes || cells > MOST_CELLS.min(most_bytes) {
+        return Err(Error::past_limit(
+            "the Parquet file is past the limit of 200 million cells and 1 GiB, or of 200 times its size; save fewer rows or columns",
+        ));
+    }
+    let (mut records, clocks) = (Records::default(), Vec::from_iter(columns.iter().map(|column| clock_of(column))));
+    let places: Vec<usize> = columns.iter().map(|column| records.place_of(column.name(), 0)).collect::<Result<_>>()?;
+    if columns.is_empty() {
+        return Ok(records);
+    }
+    let projection = Type::group_type_builder(schema.name()).with_fields(columns).build().map_err(damaged)?;
+    for row in reader.get_row_iter(Some(projection)).map_err(damaged)? {
+        for (((_, field), &place), &clock) in row.map_err(damaged)?.get_column_iter().zip(&places).zip(&clocks) {
+            set(&mut records, place, field, clock)?;
+        }
+        records.end_record()?;
+    }
+    Ok(records)
+}
+
+pub fn records(bytes: Vec<u8>) -> Result<Records> {
+    // The parquet crate panics on some kinds of damage.
+    catch_unwind(AssertUnwindSafe(|| read(bytes))).unwrap_or_else(|_| Err(damaged("it is damaged")))
+}

@@ -1,0 +1,58 @@
+//! The answer of CloudWatch to `get-metric-statistics`, whose points come in no order.
+
+use serde_json::Value;
+
+use super::parsing::{instant, items, json_number};
+use super::sheet::Sheet;
+use crate::error::Result;
+use crate::trace::flags::Flags;
+use crate::trace::options::Key;
+use crate::units::spelling::{Base, Unit};
+
+const NO_SUM: &str = "this statistic is of CloudWatch's own samples, whose length it does not give; ask it for Sum, or give \
+    their length in the unit, like --unit B/min";
+const SUM_OF_RATES: &str = "a sum of rates is no rate; ask CloudWatch for Average";
+
+/// Its Kilobytes are taken as 1,024 bytes, and its Kilobits as 1,000 bits.
+fn unit_of(name: &str, label: &str) -> Option<Unit> {
+    let (amount, is_rate) = name.strip_suffix("/Second").map_or((name, false), |amount| (amount, true));
+    let lower = amount.to_lowercase();
+    let power =
+        |word: &str| ["", "kilo", "mega", "giga", "tera"].iter().position(|it| lower.strip_suffix(word) == Some(it));
+    let unit = match (power("bytes"), power("bits")) {
+        (Some(power), _) => Unit::Amount(Base::Bits, 8.0 * 1024f64.powi(power as i32)),
+        (_, Some(power)) => Unit::Amount(Base::Bits, 1000f64.powi(power as i32)),
+        _ if amount != "Count" => return None,
+        _ if label.contains("Bytes") => Unit::BYTES,
+        _ if label.contains("Packet") => Unit::PACKETS,
+        _ => Unit::ITEMS,
+    };
+    Some(if is_rate { unit.over(1.0) } else { unit })
+}
+
+pub fn read(json: &Value, flags: &Flags) -> Option<Result<Sheet>> {
+    let (points, label) = (items(json.get("Datapoints")?), json["Label"].as_str().unwrap_or(""));
+    let unit = points.first().and_then(|point| unit_of(point["Unit"].as_str()?, label));
+    let (mut sheet, is_rate) = (Sheet::new("CloudWatch"), unit.is_some_and(Unit::is_rate));
+    let usual = if is_rate { "Average" } else { "Sum" };
+    let has_usual = !flags.has(Key::Column) && points.first().is_some_and(|point| point.get(usual).is_some());
+    let is_given_a_rate = flags.unit().is_ok_and(|unit| unit.is_some_and(Unit::is_rate));
+    let mut add = |point: &Value| {
+        let time = point["Timestamp"]
+            .as_str()
+            .map_or_else(|| json_number(&point["Timestamp"]), |it| instant(it, &mut sheet.calendar))?;
+        for statistic in ["Sum", "Average", "Maximum", "Minimum"].into_iter().filter(|it| !has_usual || *it == usual) {
+            let Some(value) = point.get(statistic) else { continue };
+            let is_of_samples = unit.is_some() && !is_rate && statistic != "Sum";
+            let series = sheet.entry(label, statistic, unit.filter(|_| !(is_of_samples && is_given_a_rate)));
+            series.refusal = (is_of_samples && !is_given_a_rate)
+                .then_some(NO_SUM)
+                .or((is_rate && statistic == "Sum").then_some(SUM_OF_RATES));
+            series.points.push((time, json_number(value)?));
+        }
+        Ok(())
+    };
+    let read = points.iter().try_for_each(&mut add);
+    sheet.series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    Some(read.map(|()| sheet))
+}

@@ -1,0 +1,44 @@
+//! What tools write for JSON that is not: iperf3's and Python's bare nan, and the unquoted keys and single quotes of old rrdtool.
+
+/// The same as JSON, on the same lines.
+pub fn mended(text: &str) -> String {
+    let (mut mended, mut rest) = (String::with_capacity(text.len()), text);
+    while let Some(first) = rest.chars().next() {
+        let word = rest.find(|it: char| !it.is_ascii_alphanumeric() && !"_-+.".contains(it)).unwrap_or(rest.len());
+        let (token, after) = rest.split_at(if matches!(first, '"' | '\'') {
+            string_length(rest, first)
+        } else {
+            word.max(first.len_utf8())
+        });
+        let is_no_number =
+            ["nan", "inf", "infinity"].iter().any(|it| token.trim_start_matches('-').eq_ignore_ascii_case(it));
+        match first {
+            '\'' => mended.extend(["\"", &token.trim_matches('\'').replace('"', "\\\""), "\""]),
+            _ if word > 0 && after.trim_start_matches(' ').starts_with(':') => mended.extend(["\"", token, "\""]),
+            _ if is_no_number => mended.push_str("null"),
+            _ => mended.push_str(token),
+        }
+        rest = after;
+    }
+    mended
+}
+
+/// With both of its quotation marks.
+fn string_length(text: &str, mark: char) -> usize {
+    let mut is_escaped = true;
+    let closes = |it: char| {
+        let closes = it == mark && !is_escaped;
+        is_escaped = it == '\\' && !is_escaped;
+        closes
+    };
+    text.find(closes).map_or(text.len(), |end| end + 1)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn strings_are_left_as_they_are() {
+        let found = super::mended(r#"{ a: 'x', "b: nan \" ": [-nan, NaN,1e-3, true] }"#);
+        assert_eq!(found, r#"{ "a": "x", "b: nan \" ": [null, null,1e-3, true] }"#);
+    }
+}

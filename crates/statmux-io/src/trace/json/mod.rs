@@ -1,0 +1,93 @@
+//! JSON and JSON Lines.
+
+mod lenient;
+mod shapes;
+
+use serde_json::{Deserializer, Value};
+pub use shapes::records;
+
+use crate::content::Records;
+use crate::error::{Error, Result};
+
+pub enum Json {
+    /// Several documents on end are a list of them.
+    Whole(Value),
+    /// One flat record on each line.
+    Lines(Records),
+}
+
+fn invalid(cause: serde_json::Error) -> Error {
+    match cause.to_string() {
+        message if message.starts_with("recursion") => {
+            Error::past_limit("the JSON is nested deeper than the limit of 128")
+        }
+        message => Error::new(format!("this is not valid JSON: {message}")),
+    }
+}
+
+fn documents(text: &str) -> Result<Vec<Value>> {
+    let strictly = |text: &str| Deserializer::from_str(text).into_iter().collect::<serde_json::Result<Vec<Value>>>();
+    strictly(text).or_else(|_| strictly(&lenient::mended(text))).map_err(invalid)
+}
+
+/// Sets the fields of a record, and those of the objects in it under dotted names. Lists are left out.
+fn set_fields(records: &mut Records, prefix: &str, value: &Value, hint: &mut usize) -> Result<()> {
+    if let Value::Object(fields) = value {
+        let mut name = String::new();
+        for (key, field) in fields {
+            name.clear();
+            name.extend([prefix, if prefix.is_empty() { "" } else { "." }, key]);
+            set_fields(records, &name, field, hint)?;
+        }
+    } else if !value.is_array() {
+        let place = records.place_of(prefix, *hint)?;
+        match value {
+            Value::String(text) => records.set(place, text),
+            Value::Null => {}
+            other => records.set(place, other),
+        }
+        *hint = place + 1;
+    }
+    Ok(())
+}
+
+/// Whether a line is one record, and not a document that holds a series or a message of iperf3.
+fn is_record(line: &str) -> bool {
+    let is_one = |json: &Value| {
+        json.is_object() && !shapes::holds_a_series(json) && json.get("event").zip(json.get("data")).is_none()
+    };
+    documents(line).is_ok_and(|found| matches!(&found[..], [only] if is_one(only)))
+}
+
+fn lines(text: &str) -> Result<Records> {
+    let mut records = Records::default();
+    for (index, line) in text.lines().enumerate() {
+        let mut add = |json: &Value| set_fields(&mut records, "", json, &mut 0);
+        documents(line)
+            .and_then(|found| found.iter().try_for_each(&mut add))
+            .map_err(|error| error.on_line(index + 1))?;
+        records.end_record()?;
+    }
+    Ok(records)
+}
+
+impl Json {
+    /// `None` if the text does not begin as JSON does.
+    pub fn recognise(text: &str) -> Result<Option<Self>> {
+        let start = text.trim_start();
+        let in_list = start.strip_prefix('[').map(str::trim_start);
+        if start.starts_with('{')
+            && start.split_once('\n').is_some_and(|(first, rest)| !rest.trim().is_empty() && is_record(first))
+        {
+            return lines(text).map(|records| Some(Self::Lines(records)));
+        }
+        let mut found = match in_list {
+            _ if start.starts_with('{') => documents(text)?,
+            Some(inside) if inside.starts_with(['{', '[', ']']) => documents(text)?,
+            // A log's line may begin with a time in brackets.
+            Some(_) => return Ok(serde_json::from_str(text).ok().map(Self::Whole)),
+            None => return Ok(None),
+        };
+        Ok(Some(Self::Whole(if found.len() == 1 { found.swap_remove(0) } else { Value::Array(found) })))
+    }
+}

@@ -1,0 +1,207 @@
+//! The series in any JSON document: a list of objects, a list of rows, lists side by side, or a map from times to values.
+
+use serde_json::{Map, Value};
+
+use super::set_fields;
+use crate::content::Records;
+use crate::error::{Error, Result, excerpt, quoted};
+use crate::trace::flags::Flags;
+use crate::trace::names::{choose, direction_of, has_word};
+use crate::trace::notes::Notes;
+use crate::trace::options::Key;
+use crate::trace::selection::Direction;
+use crate::trace::table::WORDS_FOR_TIME;
+use crate::trace::times::RECENT_TIMES;
+use crate::trace::times::stamp::looks_like_time;
+
+/// The keys under which a list of rows has the names of its columns.
+const KEYS_FOR_NAMES: [&str; 5] = ["columns", "labels", "fields", "header", "headers"];
+/// Of each word in the name of a series.
+const LONGEST_WORD: usize = 60;
+const MOST_SERIES: usize = 10_000;
+
+enum Shape<'a> {
+    Objects(&'a [Value]),
+    /// With the names of their columns, if it has any.
+    Rows(&'a [Value], Vec<&'a str>),
+    Columns(Vec<(&'a str, &'a [Value])>),
+    ByTime(&'a Map<String, Value>),
+}
+
+/// With the keys and the texts on the way to it, which are its name.
+struct Found<'a> {
+    path: Vec<String>,
+    shape: Shape<'a>,
+}
+
+fn is_instant(text: &str) -> bool {
+    let is_recent = |number: f64| [1.0, 1e3, 1e6, 1e9].iter().any(|unit| RECENT_TIMES.contains(&(number * unit)));
+    looks_like_time(text) || text.parse().is_ok_and(is_recent)
+}
+
+fn is_time(name: &str, value: &Value) -> bool {
+    match value {
+        Value::String(text) => looks_like_time(text) || has_word(name, &WORDS_FOR_TIME) && text.parse::<f64>().is_ok(),
+        Value::Number(number) => {
+            has_word(name, &WORDS_FOR_TIME)
+                || ["x", "key", "index", "start"].contains(&name) && is_instant(&number.to_string())
+        }
+        Value::Object(fields) => fields.iter().any(|(name, value)| !value.is_object() && is_time(name, value)),
+        _ => false,
+    }
+}
+
+fn is_flat(value: &Value) -> bool {
+    !value.is_array() && !value.is_object()
+}
+
+pub fn holds_a_series(json: &Value) -> bool {
+    let mut found = Vec::new();
+    search(json, &mut Vec::new(), &[], &mut found);
+    found.iter().any(|found| !found.path.is_empty() || !matches!(found.shape, Shape::Objects(_)))
+}
+
+/// The texts that say what an object is about, also one level down, as in its tags.
+fn words_of(fields: &Map<String, Value>) -> Vec<String> {
+    let word = |(name, value): (&String, &Value)| match value {
+        Value::String(text) if !is_time(name, value) => Some(excerpt(text, LONGEST_WORD)),
+        Value::Number(number) if has_word(name, &["id", "itemid"]) => Some(number.to_string()),
+        _ => None,
+    };
+    let inner = fields.values().filter_map(Value::as_object).filter(|it| it.values().all(Value::is_string)).flatten();
+    fields.iter().chain(inner).filter_map(word).collect()
+}
+
+fn search<'a>(json: &'a Value, path: &mut Vec<String>, names: &[&'a str], found: &mut Vec<Found<'a>>) {
+    let mut add = |shape| found.push(Found { path: path.clone(), shape });
+    match json {
+        Value::Array(items) => match items.first() {
+            Some(first @ Value::Object(_)) if is_time("", first) && !holds_a_series(first) => {
+                add(Shape::Objects(items))
+            }
+            Some(Value::Array(row)) if row.len() > 1 && row.iter().all(is_flat) => {
+                add(Shape::Rows(items, names.to_vec()))
+            }
+            _ => items.iter().for_each(|item| search(item, path, names, found)),
+        },
+        Value::Object(fields) if fields.len() > 1 && fields.keys().all(|key| is_instant(key)) => {
+            add(Shape::ByTime(fields))
+        }
+        Value::Object(fields) => {
+            let flat_list = |(name, value): (&'a String, &'a Value)| {
+                value.as_array().filter(|it| it.len() > 1 && it.iter().all(is_flat)).map(|it| (name.as_str(), &it[..]))
+            };
+            let (depth, mut lists) = (path.len(), Vec::from_iter(fields.iter().filter_map(flat_list)));
+            let names = lists.iter().find(|it| KEYS_FOR_NAMES.contains(&it.0)).map_or(&[][..], |it| it.1);
+            let names = Vec::from_iter(names.iter().filter_map(Value::as_str));
+            path.extend(words_of(fields));
+            if let Some(count) = lists.iter().find(|it| is_time(it.0, &it.1[0])).map(|it| it.1.len()) {
+                lists.retain(|list| list.1.len() == count);
+                found.extend((lists.len() > 1).then(|| Found { path: path.clone(), shape: Shape::Columns(lists) }));
+            }
+            for (key, value) in fields.iter().filter(|field| !is_flat(field.1)) {
+                path.push(excerpt(key, LONGEST_WORD));
+                search(value, path, &names, found);
+                path.pop();
+            }
+            path.truncate(depth);
+        }
+        _ => {}
+    }
+}
+
+impl Shape<'_> {
+    fn add_to(&self, records: &mut Records) -> Result<()> {
+        let mut add = |fields: &mut dyn Iterator<Item = (&str, &Value)>| {
+            let mut hint = 0;
+            for (name, value) in fields {
+                set_fields(records, name, value, &mut hint)?;
+            }
+            records.end_record()
+        };
+        match self {
+            Self::Objects(items) => items.iter().try_for_each(|item| add(&mut [("", item)].into_iter())),
+            Self::Rows(rows, names) => {
+                let (names, rows) = names_of_rows(rows, names);
+                rows.iter().try_for_each(|row| {
+                    add(&mut names.iter().map(String::as_str).zip(row.as_array().into_iter().flatten()))
+                })
+            }
+            Self::Columns(lists) => {
+                (0..lists[0].1.len()).try_for_each(|row| add(&mut lists.iter().map(|it| (it.0, &it.1[row]))))
+            }
+            Self::ByTime(fields) => fields.iter().try_for_each(|(time, value)| {
+                add(&mut [("time", &time.as_str().into()), (if value.is_object() { "" } else { "value" }, value)]
+                    .into_iter())
+            }),
+        }
+    }
+}
+
+/// The names that were given, or that the first row has. Of a bare pair, the time is the one that is a rising instant:
+/// Graphite has it last.
+fn names_of_rows<'a>(rows: &'a [Value], given: &[&str]) -> (Vec<String>, &'a [Value]) {
+    let first = rows[0].as_array().map_or(&[][..], Vec::as_slice);
+    let is_name =
+        |cell: &Value| cell.as_str().is_some_and(|text| !looks_like_time(text) && text.parse::<f64>().is_err());
+    if given.len() == first.len() {
+        return (given.iter().map(|name| name.to_string()).collect(), rows);
+    }
+    if first.iter().all(is_name) {
+        return (first.iter().filter_map(Value::as_str).map(str::to_string).collect(), &rows[1..]);
+    }
+    let text = |cell: &Value| cell.as_str().map_or_else(|| cell.to_string(), str::to_string);
+    // A counter may be as large as a time, but seldom rises so evenly.
+    let unevenness = |column: usize| {
+        let number = |row: usize| rows.get(row)?[column].as_f64();
+        number(0).zip(number(1)).zip(number(2)).map_or(0.0, |((a, b), c)| (a + c - 2.0 * b).abs())
+    };
+    let instants = (0..first.len()).filter(|&column| is_instant(&text(&first[column])));
+    let time = instants.min_by(|a, b| unevenness(*a).total_cmp(&unevenness(*b))).unwrap_or(0);
+    let name = |column: usize| match first.len() {
+        _ if column == time => "time".into(),
+        2 => "value".into(),
+        _ => format!("column {}", column + 1),
+    };
+    ((0..first.len()).map(name).collect(), rows)
+}
+
+/// The series that the user chose, or the only one. Parts with the same name are pages of one series.
+pub fn records(json: &Value, flags: &Flags, notes: &mut Notes) -> Result<Records> {
+    let (mut found, mut records) = (Vec::new(), Records::default());
+    search(json, &mut Vec::new(), &[], &mut found);
+    if let Some(items) = json.as_array().filter(|items| found.is_empty() && !items.is_empty()) {
+        items.iter().try_for_each(|item| {
+            set_fields(&mut records, if is_flat(item) { "value" } else { "" }, item, &mut 0)
+                .and_then(|()| records.end_record())
+        })?;
+        return Ok(records);
+    }
+    let first = found.first().ok_or_else(|| Error::new("this JSON holds no list of times and values"))?;
+    if found.len() > MOST_SERIES {
+        return Err(Error::past_limit("the JSON holds more than the limit of 10,000 series"));
+    }
+    let is_shared = |word: &&String| found.iter().all(|other| other.path.contains(word));
+    let shared = Vec::from_iter(first.path.iter().filter(is_shared));
+    let name = |it: &Found| Vec::from_iter(it.path.iter().filter(|word| !shared.contains(word)).cloned()).join(" ");
+    let names = Vec::from_iter(found.iter().map(name));
+    let mut choices = Vec::from_iter(names.iter().map(String::as_str));
+    choices.sort_unstable();
+    choices.dedup();
+    let (wanted, are_several) = (Direction::given(flags), choices.len() > 1);
+    if wanted.is_some() && choices.iter().any(|name| direction_of(name) == wanted) {
+        flags.get(Key::Direction);
+        choices.retain(|name| direction_of(name) == wanted);
+    }
+    let is_its_name = |choice: &str| first.path.iter().any(|word| word == choice);
+    let choice = flags
+        .peek(Key::Series)
+        .filter(|choice| are_several || is_its_name(choice))
+        .and_then(|_| flags.get(Key::Series));
+    let chosen = choose("--series", choice.filter(|_| are_several), &choices)?;
+    if are_several {
+        notes.note(format!("took the series {}", quoted(chosen)));
+    }
+    found.iter().zip(&names).filter(|it| it.1 == chosen).try_for_each(|it| it.0.shape.add_to(&mut records))?;
+    Ok(records)
+}

@@ -1,0 +1,108 @@
+//! The increases of a cumulative counter.
+
+use super::intervals::Intervals;
+use super::series::check_interval;
+use super::{Counting, Readings, stale};
+use crate::error::{Error, Result};
+use crate::trace::notes::Notes;
+use crate::trace::times::seconds;
+
+pub const LIKE_ONE: &str = "the values hardly ever fall, as a counter's do; give --kind counter or --kind series";
+pub const MAY_BE_ONE: &str = "the values hardly ever fall, as a counter's do, but their unit is a rate; if it is a \
+    counter, give --kind counter and the unit of an amount, and if not, --kind series";
+pub const IS_NO_RATE: &str = "by their name, and as they hardly ever fall, the values are a counter's and not rates; \
+    give --kind counter, with the unit of an amount, like --unit B";
+
+/// Traffic falls about as often as it rises. With this many rises to a fall, the values look like a counter's. Under a
+/// counter's name, the second number will do.
+const RISES_PER_FALL: (usize, usize) = (12, 3);
+/// A wrap may imply a rate up to this many times the highest other one. After a restart it is far higher, as a rule.
+const WRAP_RATE_MARGIN: f64 = 2.0;
+/// Beyond the first, a counter restarts at most once in this many readings. Other values fall more often.
+const READINGS_PER_RESTART: usize = 5;
+/// With fewer readings than this to a wrap, a burst could go round unseen.
+const READINGS_PER_WRAP: usize = 3;
+/// The share of a usual increase that may be lost in rounding a counter to a double: answers show four digits.
+const COUNTER_ROUNDING: f64 = 1e-4;
+/// Some agents answer 0 where they have no reading. Within so many rows the counter is then back where it was.
+const LONGEST_DROPOUT: usize = 3;
+
+pub fn is_like_one(values: &[f64], is_named: bool) -> bool {
+    let known = || values.iter().filter(|value| !value.is_nan());
+    let count = |sum: (usize, usize), (a, b): (&f64, &f64)| (sum.0 + usize::from(b > a), sum.1 + usize::from(b < a));
+    let (rises, falls) = known().zip(known().skip(1)).fold((0, 0), count);
+    match is_named {
+        true => rises > RISES_PER_FALL.1 * falls,
+        false => rises >= RISES_PER_FALL.0 && rises > RISES_PER_FALL.0 * falls,
+    }
+}
+
+/// Takes out the zeros after which the counter goes on from where it was, which would read as its whole value at once.
+fn without_dropouts(readings: &mut Vec<(f64, f64)>, fastest: f64, notes: &mut Notes) {
+    let is_dropout = |place: usize| {
+        let known = |reading: &&(f64, f64)| reading.1 > 0.0;
+        let before = readings[..place].iter().rev().take(LONGEST_DROPOUT).find(known)?;
+        let after = readings[place..].iter().take(LONGEST_DROPOUT + 1).find(known)?;
+        (after.1 >= before.1 && after.1 > WRAP_RATE_MARGIN * fastest * (after.0 - before.0)).then_some(place)
+    };
+    let dropouts = Vec::from_iter((0..readings.len()).filter(|&place| readings[place].1 == 0.0).filter_map(is_dropout));
+    if !dropouts.is_empty() {
+        let message = format!("the counter reads 0 in {} row(s) and then goes on; those are left out", dropouts.len());
+        notes.flaw(dropouts.len(), readings.len(), message);
+        let mut places = 0..;
+        readings.retain(|_| places.next().is_some_and(|place| dropouts.binary_search(&place).is_err()));
+    }
+}
+
+/// A step back is a wrap if the rate that this implies is like the others, and else a restart.
+pub fn increases(counter: &Readings, notes: &mut Notes) -> Result<Intervals> {
+    let Readings { times, values, interval, unit, counting, .. } = counter;
+    interval.iter().try_for_each(|&given| check_interval(times, given))?;
+    let time =
+        |row: usize| times.get(row).map_or(row as f64 * interval.unwrap_or(1.0), |&time| seconds(time, times[0]));
+    let mut readings =
+        Vec::from_iter(values.iter().enumerate().filter(|row| !row.1.is_nan()).map(|it| (time(it.0), *it.1)));
+    let rate = |pair: &[(f64, f64)]| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0);
+    let fastest_from = |readings: &[(f64, f64)], least: f64| {
+        readings.windows(2).filter(|pair| pair[0].1 >= least).map(rate).fold(0.0, f64::max)
+    };
+    let away_from_zero = fastest_from(&readings, f64::MIN_POSITIVE);
+    without_dropouts(&mut readings, away_from_zero, notes);
+    let (fastest, highest) = (fastest_from(&readings, 0.0), readings.iter().map(|it| it.1).fold(0.0, f64::max));
+    let modulus = unit * 2f64.powi(if highest < unit * 2f64.powi(32) && *counting != Counting::Wide { 32 } else { 64 });
+    let (mut intervals, mut wraps, mut restarts) = (Intervals::with_capacity(readings.len()), 0, 0);
+    for pair in readings.windows(2) {
+        let (length, rise) = (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1);
+        let is_wrap = rise < 0.0 && rise + modulus <= WRAP_RATE_MARGIN * fastest * length;
+        let is_restart = rise < 0.0 && !is_wrap;
+        (wraps, restarts) = (wraps + usize::from(is_wrap), restarts + usize::from(is_restart));
+        intervals.push(length, if is_restart { f64::NAN } else { rise + if is_wrap { modulus } else { 0.0 } });
+    }
+    if intervals.samples.is_empty() || READINGS_PER_RESTART * restarts.saturating_sub(1) > readings.len() {
+        return Err(Error::new("these values do not rise as one counter does; check --column, --series and --kind"));
+    }
+    let usual_rise = intervals.samples.iter().map(|sample| sample.1).sum::<f64>() / intervals.samples.len() as f64;
+    if highest > unit * 2f64.powi(f64::MANTISSA_DIGITS as i32) && highest * f64::EPSILON > COUNTER_ROUNDING * usual_rise
+    {
+        return Err(Error::new(
+            "the counter is read to 15 digits, too few to show such small increases; subtract its first value from all",
+        ));
+    }
+    if wraps > 0 {
+        notes.note(format!("the counter wrapped {wraps} time(s), which has been allowed for"));
+    }
+    if READINGS_PER_WRAP * wraps > readings.len() {
+        notes.warn(
+            "the counter wraps so often that whole wraps may be missed; poll more often, or use a 64-bit counter",
+        );
+    }
+    if restarts > 0 {
+        let message =
+            format!("the counter restarted {restarts} time(s); those intervals are left out, not read as silence");
+        notes.flaw(restarts, readings.len(), message);
+    }
+    if interval.is_none() || times.is_empty() {
+        stale::mend_counter(&mut intervals, notes);
+    }
+    Ok(intervals)
+}

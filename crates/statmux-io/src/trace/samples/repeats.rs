@@ -1,0 +1,135 @@
+//! Rows that share a time. They may be copies, events, rows stamped too coarsely, several series, or gaps taken for times.
+
+use super::{Counting, Kind, Readings};
+use crate::trace::notes::{Notes, SMALL_SHARE};
+use crate::trace::times::{DAY, HOUR, MINUTE, SECOND, step_quantile};
+
+const SHUFFLED: &str = "many rows share a time, and the times are in no order; give --kind gaps if they are the times \
+    between packets, --kind packets if each row is one packet or request, or --time-column if the times are elsewhere; \
+    several series need a column of names, or a file each";
+const SEVERAL: &str = "rows share their times as several series do, but no column tells them apart; give --series with a \
+    column of names, or export one series";
+const EVENTS: &str = "many rows share a time and other times have none, as in a log; give --kind packets if each row is \
+    one packet or request, or --kind series with --missing idle or --missing unmeasured to add them up";
+
+/// Fewer repeats than this show no pattern.
+const FEWEST: usize = 3;
+/// Of two series that are interleaved, one is the higher at this share of the times or more.
+const ALWAYS: f64 = 0.9;
+/// With fewer times than this, that may be chance.
+const FEWEST_TO_RANK: usize = 8;
+/// A clock that is printed too coarsely moves by one of these.
+const PRINTED_STEPS: [i64; 7] = [SECOND / 1000, SECOND / 100, SECOND / 10, SECOND, MINUTE, HOUR, DAY];
+
+/// The rows of one time.
+struct Group<'a> {
+    time: i64,
+    values: &'a [f64],
+}
+
+impl Group<'_> {
+    fn known(&self) -> impl DoubleEndedIterator<Item = f64> {
+        self.values.iter().copied().filter(|value| !value.is_nan())
+    }
+
+    fn last(&self) -> f64 {
+        self.known().next_back().unwrap_or(f64::NAN)
+    }
+
+    fn sum(&self) -> f64 {
+        self.known().reduce(|a, b| a + b).unwrap_or(f64::NAN)
+    }
+
+    fn mean(&self) -> f64 {
+        self.sum() / self.known().count() as f64
+    }
+
+    fn is_of_one_value(&self) -> bool {
+        self.known().all(|value| value == self.last())
+    }
+}
+
+/// Whether the first row of a time is nearly always above the second, or nearly always below.
+fn are_ranked(shared: &[&Group]) -> bool {
+    let is_mostly = |order: fn(&f64, &f64) -> bool| {
+        shared.iter().filter(|it| order(&it.values[0], &it.values[1])).count() as f64 >= ALWAYS * shared.len() as f64
+    };
+    shared.len() >= FEWEST_TO_RANK && (is_mostly(f64::gt) || is_mostly(f64::lt))
+}
+
+/// Gives each row its part of the step. The first and the last time may lack some of theirs.
+fn spread(groups: &[Group], step: i64) -> (Vec<i64>, Vec<f64>) {
+    let usual = groups[groups.len() / 2].values.len();
+    let times = groups.iter().enumerate().flat_map(|(place, group)| {
+        let (rows, is_end) = (group.values.len(), place == 0 || place + 1 == groups.len());
+        let parts = if is_end { rows.max(usual) } else { rows };
+        let first = if place == 0 { parts - rows } else { 0 };
+        (first..first + rows).map(move |part| group.time + part as i64 * (step / parts as i64))
+    });
+    (times.collect(), groups.iter().flat_map(|group| group.values.iter().copied()).collect())
+}
+
+/// For rows in time order. Leaves one for each time, or says why they are no one series.
+pub fn settle(readings: &mut Readings, was_shuffled: bool, notes: &mut Notes) -> Result<(), &'static str> {
+    if readings.times.is_sorted_by(|a, b| a < b) {
+        return Ok(());
+    }
+    let mut rest = &readings.values[..];
+    let group = |times: &[i64]| Group { time: times[0], values: rest.split_off(..times.len()).unwrap_or_default() };
+    let groups = Vec::from_iter(readings.times.chunk_by(i64::eq).map(group));
+    let (times, shared) = (
+        Vec::from_iter(groups.iter().map(|it| it.time)),
+        Vec::from_iter(groups.iter().filter(|it| it.values.len() > 1)),
+    );
+    let (rows, repeats) = (readings.times.len(), readings.times.len() - groups.len());
+    let said = |fate: &str| format!("{repeats} row(s) repeat an earlier time, and {fate}");
+
+    let is_counter =
+        readings.kind == Some(Kind::Counter) || readings.kind.is_none() && readings.counting != Counting::Unknown;
+    let are_amounts = !is_counter && !readings.are_rates;
+    let are_varied = shared.len() >= FEWEST && shared.iter().any(|it| it.last() != shared[0].last());
+    let are_copies = shared.iter().all(|it| it.is_of_one_value()) && (are_varied || was_shuffled || !are_amounts);
+    let are_many = repeats >= FEWEST && repeats as f64 > SMALL_SHARE * rows as f64 && times.len() > 1;
+    let step = if times.len() > 1 { step_quantile(&times, 0.5) } else { 0 };
+    let is_coarse = !was_shuffled && PRINTED_STEPS.contains(&step);
+    let is_to_be_added = are_amounts && readings.kind.is_some();
+
+    let merge: fn(&Group) -> f64 = if are_copies {
+        let message = said("are left out as copies");
+        if are_amounts {
+            notes.flaw(repeats, rows, message)
+        } else {
+            notes.note(message)
+        }
+        |it| it.last()
+    } else if are_many && !is_to_be_added && was_shuffled {
+        return Err(SHUFFLED);
+    } else if are_many && !is_to_be_added && !is_counter && are_ranked(&shared) {
+        return Err(SEVERAL);
+    } else if are_amounts {
+        let has_gaps = times.windows(2).filter(|pair| pair[1].saturating_sub(pair[0]) != step).count() >= FEWEST;
+        if are_many && !is_to_be_added && has_gaps {
+            return Err(EVENTS);
+        }
+        let or_events = if is_to_be_added { "" } else { "; if each row is one packet or request, give --kind packets" };
+        // Even one doubled value is a peak that may never have been.
+        notes.warn(said("have been added to it") + or_events);
+        |it| it.sum()
+    } else if are_many
+        && (!is_coarse || is_counter && !readings.values.is_sorted_by(|a, b| a <= b || a.is_nan() || b.is_nan()))
+    {
+        return Err(SEVERAL);
+    } else if is_counter {
+        notes.flaw(repeats, rows, said("replace it"));
+        |it| it.last()
+    } else if are_many && groups.iter().skip(1).rev().skip(1).all(|it| it.values.len() == groups[1].values.len()) {
+        notes.warn(said("are taken as finer samples under a coarse clock; if they are several series, export one"));
+        (readings.times, readings.values) = spread(&groups, step);
+        return Ok(());
+    } else {
+        notes.flaw(repeats, rows, said("have been averaged with it"));
+        |it| it.mean()
+    };
+    (readings.times, readings.values) = (times, groups.iter().map(merge).collect());
+    Ok(())
+}

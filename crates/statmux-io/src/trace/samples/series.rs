@@ -1,0 +1,140 @@
+//! The interval of each row of a series, and the gaps between them.
+
+use super::intervals::Intervals;
+use super::{Readings, stale};
+use crate::error::{Error, Result};
+use crate::trace::notes::Notes;
+use crate::trace::times::{seconds, step_quantile};
+
+const UNEVEN: &str = "the times are not evenly spaced, so this is not a series; give --kind packets or --kind gaps, or \
+    check --time-column; for a series that leaves out its idle rows, give --missing idle";
+
+/// A step up to this many usual ones is jitter. A longer one holds a gap.
+const JITTER: f64 = 1.5;
+/// A step within this share of a whole number of usual ones is on the grid, as a late poll is.
+const OFF_GRID: f64 = 0.25;
+/// One step in this many may be off the grid. Of random arrivals, over half are.
+const STEPS_PER_UNEVEN: usize = 5;
+/// Added to the count of rows, so that a very short series may have one odd step.
+const UNEVEN_GRACE: usize = 3;
+/// So many equal steps on end are a part with a step of its own, not a row of gaps.
+const STEPS_IN_A_PART: usize = 8;
+/// Where idle rows are left out, most steps may be long, and the usual one is among this share of the shortest.
+const SHORTEST_STEPS: f64 = 0.02;
+/// A longer idle time is one sample, so that memory does not grow with the time that a file spans.
+const MOST_IDLE_ROWS: f64 = 1000.0;
+
+struct Grid<'a> {
+    times: &'a [i64],
+    usual: f64,
+    /// Whether the user gave it, so that it holds throughout.
+    is_fixed: bool,
+}
+
+fn is_multiple(step: f64, usual: f64) -> bool {
+    (step / usual - (step / usual).round().max(1.0)).abs() <= OFF_GRID
+}
+
+pub fn check_interval(times: &[i64], given: f64) -> Result<()> {
+    let median = if times.len() > 1 { seconds(step_quantile(times, 0.5), 0) } else { given };
+    let fits = (1.0 / JITTER..=JITTER).contains(&(median / given)) || is_multiple(median, given);
+    let misfit = || Error::new(format!("--interval is {given} s, but the times are mostly {median} s apart"));
+    fits.then_some(()).ok_or_else(misfit)
+}
+
+impl<'a> Grid<'a> {
+    fn of(readings: &'a Readings, is_idle: bool) -> Result<Self> {
+        let times = &readings.times[..];
+        let usual = match readings.interval {
+            Some(given) => check_interval(times, given).map(|()| given)?,
+            None if times.len() < 2 => {
+                return Err(Error::new("one time does not show the length of an interval; give --interval"));
+            }
+            None => seconds(step_quantile(times, if is_idle { SHORTEST_STEPS } else { 0.5 }), 0),
+        };
+        Ok(Self { times, usual, is_fixed: readings.interval.is_some() || is_idle })
+    }
+
+    /// From this row to the next.
+    #[inline]
+    fn step(&self, row: usize) -> Option<f64> {
+        Some(seconds(*self.times.get(row + 1)?, self.times[row]))
+    }
+
+    fn is_in_a_part(&self, row: usize) -> bool {
+        let is_alike =
+            |other: &usize| self.step(*other).zip(self.step(row)).is_some_and(|(a, b)| (a / b - 1.0).abs() <= OFF_GRID);
+        let before = (0..row).rev().take(STEPS_IN_A_PART).take_while(is_alike).count();
+        !self.is_fixed && before + (row..).take(STEPS_IN_A_PART).take_while(is_alike).count() >= STEPS_IN_A_PART
+    }
+
+    fn is_uneven(&self) -> bool {
+        let is_odd = |row: &usize| {
+            self.step(*row)
+                .is_some_and(|step| step != self.usual && !is_multiple(step, self.usual) && !self.is_in_a_part(*row))
+        };
+        STEPS_PER_UNEVEN * (0..self.times.len()).filter(is_odd).count() > self.times.len() + UNEVEN_GRACE
+    }
+
+    /// The step to the next row, unless that holds a gap.
+    #[inline]
+    fn whole_step(&self, row: usize) -> Option<f64> {
+        self.step(row).filter(|&step| step <= JITTER * self.usual || self.is_in_a_part(row))
+    }
+}
+
+pub fn doubt(readings: &Readings) -> Option<&'static str> {
+    let is_uneven = readings.lengths.is_empty() && Grid::of(readings, false).is_ok_and(|grid| grid.is_uneven());
+    is_uneven.then_some(UNEVEN)
+}
+
+pub fn intervals(readings: &Readings, is_idle: bool, notes: &mut Notes) -> Result<Intervals> {
+    let grid = match readings.lengths.is_empty() {
+        true => {
+            Some(Grid::of(readings, is_idle)?).filter(|grid| !grid.is_uneven()).ok_or_else(|| Error::new(UNEVEN))?
+        }
+        false => Grid { times: &readings.times, usual: f64::INFINITY, is_fixed: true },
+    };
+    let (mut intervals, mut gaps, mut absent) = (Intervals::with_capacity(readings.values.len()), 0, 0.0);
+    let mut before = grid.usual;
+    for (row, &value) in readings.values.iter().enumerate() {
+        let own = readings.lengths.get(row).copied().or_else(|| grid.whole_step(row));
+        let is_after_a_part =
+            !(1.0 / JITTER..=JITTER).contains(&(before / grid.usual)) && row > 0 && grid.is_in_a_part(row - 1);
+        let length = match own {
+            // An amount may be stamped at either end, so where the step shrinks it keeps the longer.
+            Some(own) if is_after_a_part && !readings.are_rates => own.max(before),
+            Some(own) => own,
+            None if is_after_a_part => before,
+            None => grid.usual,
+        };
+        before = own.unwrap_or(grid.usual);
+        let value = if is_idle && value.is_nan() { 0.0 } else { value };
+        intervals.push(length, if readings.are_rates { value * length } else { value });
+        let Some(gap) = grid.step(row).map(|step| step - length).filter(|gap| *gap > OFF_GRID * length) else {
+            continue;
+        };
+        let rows = (gap / length).round().max(1.0);
+        (gaps, absent) = (gaps + 1, absent + rows);
+        match is_idle {
+            true if rows <= MOST_IDLE_ROWS => (0..rows as usize).for_each(|_| intervals.push(gap / rows, 0.0)),
+            true => intervals.push(gap, 0.0),
+            false => intervals.skip(gap),
+        }
+    }
+    if gaps > 0 && is_idle {
+        notes.note(format!("the times have {gaps} gap(s), which are taken as idle"));
+    } else if gaps > 0 {
+        let may_be_events = readings.kind.is_none() && !readings.are_rates;
+        let or_events = if may_be_events { ", or --kind packets if each row is one packet or request" } else { "" };
+        let message = format!(
+            "the times have {gaps} gap(s); that time is left out, not read as silence; give --missing idle if nothing was sent then{or_events}"
+        );
+        // One long gap can take more than many short ones, so the rows that would fill them are counted.
+        notes.flaw_in_share(absent / (absent + readings.times.len() as f64), message);
+    }
+    if readings.are_rates && readings.interval.is_none() {
+        stale::join_held_rates(&mut intervals, notes);
+    }
+    Ok(intervals)
+}

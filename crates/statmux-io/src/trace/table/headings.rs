@@ -1,0 +1,74 @@
+//! The names of a table's columns, where its header does not simply have one cell for each.
+
+use super::rows::Row;
+
+/// Zeek's and IIS's line of names comes within this many.
+const OPENING_LINES: usize = 20;
+
+/// The names that a remark declares, and the separator, which is `None` for blanks.
+pub fn declared(text: &str) -> Option<(Vec<String>, Option<u8>)> {
+    let is_declaration = |line: &&str| line.starts_with("#fields\t") || line.starts_with("#Fields: ");
+    let line = text.lines().take(OPENING_LINES).find(is_declaration)?;
+    Some((line.split_whitespace().skip(1).map(str::to_string).collect(), line.contains('\t').then_some(b'\t')))
+}
+
+/// Where each word begins and ends, in characters.
+fn spans(line: &str) -> Vec<(usize, usize, &str)> {
+    let mut start = 0;
+    let place = |word| {
+        let end = start + str::chars(word).count();
+        (std::mem::replace(&mut start, end + 1), end, word)
+    };
+    line.split(char::is_whitespace).map(place).filter(|span| !span.2.is_empty()).collect()
+}
+
+/// For columns between blanks, under headings of two words or under one heading for two. Wide blanks part the headings if
+/// that gives one for each column, and otherwise each goes to the column that it stands over.
+pub fn by_position(header: &str, first_row: &str) -> Vec<String> {
+    let columns = spans(first_row);
+    let phrases = Vec::from_iter(header.split("  ").map(str::trim).filter(|it| !it.is_empty()).map(str::to_string));
+    if phrases.len() == columns.len() {
+        return phrases;
+    }
+    let mut headings: Vec<(usize, usize, String)> = Vec::new();
+    for (start, end, word) in spans(header) {
+        match headings.last_mut().filter(|_| word.starts_with(['(', '['])) {
+            Some(last) => *last = (last.0, end, format!("{} {word}", last.2)),
+            None => headings.push((start, end, word.into())),
+        }
+    }
+    if headings.len() == columns.len() {
+        return headings.into_iter().map(|heading| heading.2).collect();
+    }
+    let mut names = vec![String::new(); columns.len()];
+    // A date and its time of day stand under one heading.
+    let has_date = headings.len() + 1 == columns.len() && columns.get(1).is_some_and(|cell| cell.2.contains(':'));
+    let are_flush = |edge: fn(usize, usize) -> usize| {
+        columns.iter().skip(1).all(|cell| headings.iter().any(|word| edge(word.0, word.1) == edge(cell.0, cell.1)))
+    };
+    let (are_flush_left, are_flush_right) = (are_flush(|start, _| start), are_flush(|_, end| end));
+    for (place, (start, end, word)) in headings.into_iter().enumerate() {
+        let distance = |column: &usize| columns[*column].0.max(start) as isize - columns[*column].1.min(end) as isize;
+        let column = match (has_date, are_flush_right, are_flush_left) {
+            (true, ..) => Some(place + usize::from(place > 0)),
+            (_, true, _) => columns.iter().position(|cell| cell.1 > start),
+            (.., true) => columns.iter().rposition(|cell| cell.0 <= start),
+            _ => (0..columns.len()).min_by_key(distance),
+        };
+        column.into_iter().for_each(|column| names[column] = format!("{} {word}", names[column]).trim().to_string());
+    }
+    names
+}
+
+/// Names that come twice get the heading of their group, from the row above.
+pub fn told_apart(header: &Row, above: Option<&Row>) -> Vec<String> {
+    let mut sorted = Vec::from_iter(header.iter());
+    sorted.sort_unstable();
+    let mut group = "";
+    let name = |(column, name): (usize, &str)| {
+        group = above.and_then(|row| row.get(column)).filter(|cell| !cell.is_empty()).unwrap_or(group);
+        let is_repeated = sorted.get(sorted.partition_point(|other| *other < name) + 1) == Some(&name);
+        if is_repeated && !name.is_empty() { format!("{group} {name}").trim().to_string() } else { name.to_string() }
+    };
+    header.iter().enumerate().map(name).collect()
+}
