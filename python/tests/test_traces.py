@@ -1,11 +1,16 @@
 import dataclasses
 import pickle
 import warnings
+from datetime import datetime, timedelta, timezone
+from ipaddress import ip_address
+from pathlib import Path
 
 import numpy as np
 import pandas
 import pytest
 import statmux
+
+EXPORTS = Path(__file__).parents[2] / "crates/statmux-cli/tests/exports"
 
 
 def totals(trace):
@@ -121,18 +126,18 @@ def test_durations_are_never_read_as_ticks():
 
 def test_traffic_is_chosen_with_python_s_own_dates_and_addresses():
     capture = EXPORTS / "loopback.pcap"
-    to_one = sm.Trace.read(capture, host=ip_address("127.0.0.10"), direction="in", port=[8099, 80])
+    to_one = statmux.Trace.read(capture, host=ip_address("127.0.0.10"), direction="in", port=[8099, 80])
     assert to_one.amounts.sum() == 8 * 20_938
-    start = datetime.fromtimestamp(sm.Trace.read(capture, direction="both").start, timezone.utc)
-    part = sm.Trace.read(capture, direction="both", from_=start + timedelta(seconds=1), to=timedelta(seconds=3))
+    start = datetime.fromtimestamp(statmux.Trace.read(capture, direction="both").start, timezone.utc)
+    part = statmux.Trace.read(capture, direction="both", from_=start + timedelta(seconds=1), to=timedelta(seconds=3))
     assert part.amounts.sum() == 8 * 21_466
-    with pytest.raises(sm.InvalidInputError, match="from_ and to"):
-        sm.load(capture, direction="both", from_="1 h")
+    with pytest.raises(statmux.InvalidInputError, match="from_ and to"):
+        statmux.load(capture, direction="both", from_="1 h")
 
 
 def test_gaps_keep_their_place_or_are_idle():
     values, times = [1, 2, 3, 4, 5], [0, 1, 2, 5, 6]
-    with pytest.warns(sm.StatmuxWarning, match="missing idle"):
-        holed = sm.Trace.from_values(values, times=times, unit="bit")
+    with pytest.warns(statmux.StatmuxWarning, match="missing idle"):
+        holed = statmux.Trace.from_values(values, times=times, unit="bit")
     assert (holed.duration, holed.gaps) == (5, ((3, 2.0),))
-    assert sm.Trace.from_values(values, times=times, unit="bit", missing="idle").duration == 7
+    assert statmux.Trace.from_values(values, times=times, unit="bit", missing="idle").duration == 7

@@ -131,7 +131,7 @@ fn a_flow_is_spread_over_its_duration() {
     assert_reads(zeek, "--net 192.0.2.0/24 --direction out", &[1600.0, 10.0, 560.0], "spread evenly");
     assert_reads(zeek, "--column resp_ip_bytes --from 8s", &[1600.0, 2.0], "spread evenly");
     assert_reads(zeek, "--unit packets --interval 5s", &[14.0, 10.0], "spread evenly");
-    assert_eq!(described(zeek, "--host 2001:db8::1").status, 2);
+    assert_reads(zeek, "--host 2001:db8::1", &[400.0, 10.0], "");
     let by_ends = "srcaddr dstaddr bytes start end\n192.0.2.1 192.0.2.2 600 1700000000 1700000060\n192.0.2.2 192.0.2.1 300 1700000030 1700000060\n";
     assert_reads(by_ends, "", &[7200.0, 60.0, 160.0], "both directions");
 }
@@ -156,4 +156,45 @@ fn an_access_log_counts_requests_and_knows_their_clients() {
     let iis = "#Software: x\n#Fields: date time cs-uri-stem c-ip sc-status sc-bytes time-taken\n".to_string()
         + &rows(9, |i| format!("2024-03-01 10:00:0{i} /a 192.0.2.1 200 10 {i}"));
     assert_reads(iis, "--unit B", &[720.0, 8.0], "");
+}
+
+#[test]
+fn a_port_has_its_later_fragments_and_a_quiet_host_the_whole_time() {
+    let packet = |i: u32| {
+        let mut bytes = frame(if (30..45).contains(&i) { 2 } else { 1 }, 9, 1 + i as u16 / 3, 1000, 1);
+        bytes[24..26].copy_from_slice(&[0x2000u16, 0x2001, 2][i as usize % 3].to_be_bytes());
+        bytes.truncate(if i % 3 == 0 { 99 } else { 38 });
+        (100 * i, 1000, bytes)
+    };
+    let capture = pcap(ETHERNET, (0..90).map(packet));
+    assert_reads(&capture, "--port 1002", &[120_000.0, 8.9], "");
+    assert_reads(&capture, "--port 1002 --from 4s --to 6s", &[40_000.0, 2.0], "");
+    assert_reads([capture.clone(), capture].concat(), "--vlan 1", &[], "overlap for 8.9 s");
+}
+
+#[test]
+fn a_list_of_packets_is_chosen_from_as_a_capture_is() {
+    let list = "frame.time_relative,ip.src,ip.dst,frame.len\n".to_string()
+        + &rows(20, |i| format!("{i},192.0.2.{},192.0.2.{},{}", 1 + i % 2, 2 - i % 2, [100, 50][i % 2]));
+    assert_reads(&list, "", &[12_000.0], "both directions");
+    assert_reads(&list, "--host 192.0.2.1 --direction out", &[8000.0], "");
+}
+
+#[test]
+fn flows_are_known_under_many_names() {
+    for (header, length) in [
+        ("Start Time,Duration (ms),Source IP,Bytes", "2500"),
+        ("flowStartMilliseconds,flowDurationMilliseconds,sourceIPv4Address,octetDeltaCount", "2500"),
+        ("StartTime,Dur,SrcAddr,TotBytes", "2.5"),
+        ("first,last,src4_addr,in_bytes", "1700000002500"),
+    ] {
+        let text = format!("{header}\n1700000000000,{length},192.0.2.1,1000\n1700000000000,{length},192.0.2.2,250\n");
+        assert_reads(text, "", &[10_000.0, 2.5, 4000.0], "spread evenly");
+    }
+    assert_reads(
+        "time,duration,src,size\n0,9,192.0.2.1,5\n1,9,192.0.2.1,5\n",
+        "--kind packets --column size --unit B",
+        &[],
+        "flows",
+    );
 }

@@ -82,6 +82,24 @@ fn the_bytes_are_those_of_the_tool_s_own_total() {
     assert_eq!(value("sar-z.txt --direction in", "duration"), 9.0);
 }
 
+/// For tools that Debian does not have, or not in that version. All hold the same 14,000 bytes.
+#[test]
+fn files_that_were_written_from_the_formats_documents_are_read() {
+    for arguments in [
+        "cloudwatch.json",
+        "graphite.json --direction in --unit B",
+        "zabbix.ndjson --series 501 --unit B",
+        "influx.csv --series bytes_recv --unit B",
+        "prtg.csv --column 4",
+        "zeek-conn.log --net 192.0.2.0/24 --direction in",
+        "iperf3-stream.json",
+        "grafana.csv",
+    ] {
+        let run = run_in(&folder().join("../specimens"), &format!("describe {arguments} --format json"), b"");
+        assert!((run.value("volume") / 112_000.0 - 1.0).abs() < 1e-9, "{arguments}: {}", run.value("volume"));
+    }
+}
+
 #[test]
 fn a_unit_or_a_kind_that_the_tool_fixes_is_not_changed() {
     for (arguments, words) in [
@@ -174,7 +192,8 @@ fn damaged_files_never_panic() {
         b" ",
         b"\x00\x00\x00\x00",
     ];
-    let folders = [folder(), folder().join("../reference/inputs"), crate::support::project_root().join("examples")];
+    let beside = ["../exports", "../specimens", "../reference/inputs"].map(|name| folder().join(name));
+    let folders = [&beside[..], &[crate::support::project_root().join("examples")]].concat();
     let mut files: Vec<PathBuf> = folders
         .iter()
         .flat_map(|folder| folder.read_dir().unwrap())

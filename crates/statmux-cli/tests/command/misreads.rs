@@ -143,6 +143,13 @@ fn clocks_are_read_in_their_many_spellings() {
             );
         }
     }
+    assert_reads(
+        "Date,Hour,bits\n".to_string() + &rows(48, |i| format!("2024-05-{},{},7", 13 + i / 24, i % 24)),
+        "",
+        &[336.0, 172_800.0],
+        "",
+    );
+    assert_reads("Time [min],bits\n0,1\n1,1\n95th percentile,1\n", "", &[2.0, 120.0], "");
     let with_others =
         "start,delta_time,time,bits\n".to_string() + &rows(9, |i| format!("2024-01-01 00:00:00,60,{},7", 60 * i));
     assert_reads(with_others, "--column bits", &[63.0, 540.0], "");
@@ -217,6 +224,7 @@ fn units_come_from_the_cells_then_the_flag_then_the_header() {
         ("increase(x[1m])", "60", "--unit B", 8.0),
         ("increase(x_bytes_total[$__interval])", "300", "", 8.0),
         ("in", "2 kp/s", "", 2000.0),
+        ("out", "-2 kb/s", "", 2000.0),
         ("in", "3", "--unit 1500B", 120.0),
     ] {
         assert_reads(table(header, cell), flags, &[1200.0 * rate, 1200.0], "");
@@ -230,6 +238,7 @@ fn units_come_from_the_cells_then_the_flag_then_the_header() {
         ("increase(x_bytes_total[5m])", "5", "--unit B/s", "window"),
         ("increase(x_bytes_total[$__rate_interval])", "5", "", "like [5m]"),
         ("rate(x_bytes_total[5m]) / 1024", "5", "", "--unit"),
+        ("non_negative_derivative_bytes_recv", "5", "", "--unit"),
         ("in", "5 MB", "--unit B/s", "units of their own"),
     ] {
         described(table(header, cell), flags).assert_fails(2, &[words]);
@@ -245,6 +254,11 @@ fn a_counter_s_name_gives_its_kind_and_its_width() {
     assert_reads(readings("ifInOctets"), "--unit B", &[5.6e9, 2100.0], "");
     assert_reads(readings("ifHCInOctets"), "--unit B", &[4.8e9, 1800.0], "restarted");
     described(readings("ifInOctets"), "--unit B/s").assert_fails(2, &["--kind counter"]);
+    let busy = |i: usize| format!("{},{}", 300 * i, 1_500_000_000 * i % (1 << 32));
+    assert_reads(rows(30, busy), "--unit B", &[], "wraps often");
+    let with_outage =
+        rows(40, |i| format!("{},{}", 60 * (i + i / 20 * 35), 150_000_000 * (i + i / 20 * 35) % (1 << 32)));
+    assert_reads(with_outage, "--unit B --kind counter", &[38.0 * 1.2e9, 38.0 * 60.0], "unseen");
     assert_reads(rows(20, |i| format!("{i},{}", 100 + i)), "--unit bit/s", &[2190.0], "counter");
 }
 

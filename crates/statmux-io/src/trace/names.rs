@@ -2,6 +2,7 @@
 
 use super::selection::Direction;
 use crate::error::{Error, Result, quoted};
+use crate::units::spelling::Unit;
 
 /// Of the choices in a message, so that it fits a screen.
 pub const MOST_SHOWN: usize = 40;
@@ -74,6 +75,12 @@ pub fn direction_of(name: &str) -> Option<Direction> {
     const INWARD: [&str; 9] = ["in", "inbound", "incoming", "ingress", "input", "recv", "receive", "received", "rcvd"];
     const OUTWARD: [&str; 9] =
         ["out", "outbound", "outgoing", "egress", "output", "send", "sent", "transmit", "transmitted"];
+    // In "Traffic in Mbit/s" the word only leads to the unit.
+    let is_unit = |rest: &str| rest.split([' ', ')', ']']).next().and_then(Unit::recognise).is_some();
+    let name = &name
+        .split_once(" in ")
+        .filter(|parts| is_unit(parts.1))
+        .map_or(name.into(), |parts| format!("{} {}", parts.0, parts.1));
     let speaks_of = |known: &[&str], short: &str| {
         words(name).iter().any(|word| known.contains(&word.as_str()) || word.starts_with(short))
     };
@@ -98,7 +105,7 @@ mod tests {
 
     #[test]
     fn directions_are_found_in_names() {
-        let found = ["ifHCInOctets", "txkB/s", "Traffic In (Speed)", "in+out", "min"].map(direction_of);
+        let found = ["ifHCInOctets", "txkB/s", "Traffic In (Speed)", "in+out", "Total in Mbit/s"].map(direction_of);
         assert!(matches!(found, [Some(Direction::In), Some(Direction::Out), Some(Direction::In), None, None]));
     }
 }

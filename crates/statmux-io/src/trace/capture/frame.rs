@@ -1,5 +1,6 @@
 //! What a packet's headers say. The link types are those of tcpdump's list.
 
+use std::collections::VecDeque;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::net::IpAddr;
 
@@ -29,6 +30,7 @@ const WITH_ETHERNET_HEADER: [u16; 2] = [1, 772];
 const OUTGOING: u16 = 4;
 const NFLOG_PAYLOAD: u16 = 9;
 const TCP: u8 = 6;
+const IPV6_FRAGMENT: u8 = 44;
 /// TCP, UDP, DCCP, SCTP and UDP-Lite.
 const WITH_PORTS: [u8; 5] = [TCP, 17, 33, 132, 136];
 
@@ -76,6 +78,8 @@ pub struct Headers {
     pub fingerprint: Option<u64>,
     /// Of a TCP segment, the bytes after the headers.
     pub tcp_payload: Option<u32>,
+    /// Of a fragment, the id of its datagram.
+    pub datagram: Option<u32>,
 }
 
 /// Where the IP packet begins in a message of the Linux firewall's log.
@@ -174,6 +178,7 @@ impl Headers {
             self.ends.addresses = [12, 16].map(|at| array::<4>(ip, at).map(IpAddr::from));
             (protocol, header, length, id) =
                 (*ip.get(9)?, 4 * usize::from(ip[0] & 15), usize::from(big(ip, 2)?), big(ip, 4)?);
+            self.datagram = (big(ip, 6)? & 0x3fff != 0).then_some(id.into());
             // A later fragment has no ports.
             (big(ip, 6)? & 0x1fff == 0).then_some(())?;
         } else {
@@ -183,6 +188,11 @@ impl Headers {
             // Hop-by-hop, routing and destination options.
             while matches!(protocol, 0 | 43 | 60) {
                 (protocol, header) = (*ip.get(header)?, header + 8 + 8 * usize::from(*ip.get(header + 1)?));
+            }
+            if protocol == IPV6_FRAGMENT {
+                self.datagram = array(ip, header + 4).map(u32::from_be_bytes);
+                (big(ip, header + 2)? >> 3 == 0).then_some(())?;
+                (protocol, header) = (ip[header], header + 8);
             }
         }
         let transport = ip.get(header..).unwrap_or(&[]);
@@ -198,5 +208,26 @@ impl Headers {
             self.fingerprint = Some(hasher.finish());
         }
         Some(())
+    }
+}
+
+/// The ports of the datagrams that were last seen to begin, for their later fragments.
+#[derive(Default)]
+pub struct Fragments(VecDeque<(u32, Ends)>);
+
+impl Fragments {
+    /// A datagram's fragments follow each other closely, with those of at most so many others between.
+    const KEPT: usize = 256;
+
+    pub fn complete(&mut self, mut headers: Headers) -> Headers {
+        let Some(id) = headers.datagram else { return headers };
+        if headers.ends.ports == [None; 2] {
+            let first = self.0.iter().find(|first| first.0 == id && first.1.addresses == headers.ends.addresses);
+            headers.ends.ports = first.map_or([None; 2], |first| first.1.ports);
+        } else {
+            self.0.truncate(Self::KEPT);
+            self.0.push_front((id, headers.ends));
+        }
+        headers
     }
 }

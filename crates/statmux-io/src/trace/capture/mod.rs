@@ -18,9 +18,9 @@ use super::samples::rejected;
 use super::selection::{Selection, Ways};
 use super::times::{Calendar, SECOND};
 use crate::error::{Error, Result, quoted};
-use crate::units::Units;
 use crate::units::spelling::Unit;
-use frame::Frame;
+use crate::units::{Units, significant};
+use frame::{Fragments, Frame};
 use records::{Packet, Records};
 use stream::{End, Stream};
 use survey::Survey;
@@ -52,6 +52,7 @@ struct Taking<'a> {
     last: f64,
     parts: Vec<Part>,
     survey: Survey,
+    fragments: Fragments,
     /// The first packets that were not chosen.
     passed_over: (u64, Ways),
     packets: u64,
@@ -87,7 +88,7 @@ impl Taking<'_> {
         let has_index =
             |wanted: &str| frame.index.is_some() && wanted.trim_start_matches("index ").parse().ok() == frame.index;
         self.wanted.is_none_or(|wanted| wanted == packet.interface.name || has_index(wanted)).then_some(())?;
-        let headers = self.selection.reads_headers().then(|| frame.headers());
+        let headers = self.selection.reads_headers().then(|| self.fragments.complete(frame.headers()));
         let is_admitted = match &headers {
             Some(headers) => self.selection.admits(&headers.ends),
             None => self.selection.admits_mark(frame.mark),
@@ -124,21 +125,30 @@ impl Taking<'_> {
         }
     }
 
-    /// The time between joined captures that none of them covers.
-    fn holes(&mut self) -> Vec<Range<f64>> {
+    /// The time between joined captures that none of them covers. Time that two cover is warned of.
+    fn holes(&mut self, notes: &mut Notes) -> Vec<Range<f64>> {
         let longest = self.parts.iter().map(|part| part.longest_pause).fold(0.0, f64::max);
         self.parts.sort_by(|a, b| a.times.start.total_cmp(&b.times.start));
+        let (mut holes, mut twice) = (Vec::new(), 0.0);
         let mut covered = self.parts.first().map_or(0.0, |part| part.times.end);
-        let before = |part: &Part| {
-            let hole = covered..part.times.start;
-            covered = covered.max(part.times.end);
-            hole
-        };
-        self.parts
-            .iter()
-            .map(before)
-            .filter(|hole| longest > 0.0 && hole.end - hole.start > HOLE_RATIO * longest)
-            .collect()
+        for Range { start, end } in self.parts.iter().skip(1).map(|part| part.times.clone()) {
+            holes.extend((longest > 0.0 && start - covered > HOLE_RATIO * longest).then_some(covered..start));
+            twice += (covered.min(end) - start).max(0.0);
+            covered = covered.max(end);
+        }
+        if twice > longest {
+            let twice = significant(twice, 4);
+            notes.warn(format!(
+                "the joined captures overlap for {twice} s; if they are of one link, those packets count twice"
+            ));
+        }
+        holes
+    }
+
+    /// If some packets were not chosen, the time that all span.
+    fn recorded(&self) -> Option<Range<f64>> {
+        let all = self.parts.iter().map(|part| part.times.clone());
+        all.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).filter(|_| self.passed_over.0 > 0)
     }
 
     fn interfaces(&self, bits: u128) -> String {
@@ -226,7 +236,7 @@ pub(super) fn read(reader: &mut dyn Read, flags: &Flags, units: &mut Units, note
     let origin =
         taking.origin.unwrap_or(0).saturating_mul(SECOND.into()).clamp((i64::MIN / 2).into(), (i64::MAX / 2).into())
             as i64;
-    let placed =
-        Placed { trace: trace.map_err(rejected)?, origin, calendar: &Calendar::default(), holes: taking.holes() };
+    let (recorded, holes) = (taking.recorded(), taking.holes(notes));
+    let placed = Placed { trace: trace.map_err(rejected)?, origin, calendar: &Calendar::default(), recorded, holes };
     placed.finish(interval, flags, notes)
 }

@@ -89,8 +89,9 @@ fn timed(frames: &[Frame]) -> Option<Vec<(f64, f64)>> {
 
 pub fn from_json(json: &Value) -> Option<Result<Sheet>> {
     let (frames, mut streams) = (items(json.get("packets").or(json.get("frames"))?), Streams::default());
-    let is_of_ffprobe =
-        |key: &String| key.ends_with("_time") || ["stream_index", "pkt_size", "codec_type"].contains(&key.as_str());
+    let is_of_ffprobe = |key: &String| {
+        key.ends_with("_time") || ["stream_index", "pkt_size", "codec_type", "pts", "dts"].contains(&key.as_str())
+    };
     frames.first().is_none_or(|first| first.as_object().is_some_and(|it| it.keys().any(is_of_ffprobe))).then_some(())?;
     let read = frames.iter().try_for_each(|frame| streams.add(|key| frame.get(key).map(json_number)));
     Some(read.and_then(|()| streams.into_sheet()))

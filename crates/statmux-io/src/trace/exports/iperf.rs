@@ -47,7 +47,7 @@ fn tests(json: &Value) -> Option<Vec<Test<'_>>> {
 /// The streams are added up by direction. Their `sum` is not used, as `--bidir` repeats that key.
 fn add(sheet: &mut Sheet, test: &Test, name: &str, is_sender: bool) -> Result<()> {
     let is_counted = |it: &&Value| it["sender"].as_bool().unwrap_or(true) == is_sender && it["omitted"] != true;
-    let (mut last_end, mut has_omitted) = (None, false);
+    let (mut last_end, mut has_omitted, mut origin) = (None, false, test.began);
     for interval in &test.intervals {
         has_omitted |= items(&interval["streams"]).iter().any(|stream| stream["omitted"] == true);
         let streams = Vec::from_iter(items(&interval["streams"]).iter().filter(is_counted));
@@ -58,7 +58,10 @@ fn add(sheet: &mut Sheet, test: &Test, name: &str, is_sender: bool) -> Result<()
             last_end.unwrap_or(if has_omitted { 0.0 } else { json_number(&first["start"])? }),
             json_number(&first["end"])?,
         );
-        sheet.entry(name, "", Some(Unit::BYTES)).push(test.began.unwrap_or(0.0) + start, (end - start).max(0.0), bytes);
+        let series = sheet.entry(name, "", Some(Unit::BYTES));
+        // A test that does not say when it began follows the one before.
+        let before = series.points.last().zip(series.lengths.last()).map_or(0.0, |(point, length)| point.0 + length);
+        series.push(*origin.get_or_insert(before) + start, (end - start).max(0.0), bytes);
         last_end = Some(end.max(start));
     }
     Ok(())

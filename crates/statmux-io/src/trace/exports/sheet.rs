@@ -191,6 +191,7 @@ impl Sheet {
             are_rates: unit.is_rate(),
             unit: factor,
             counting: series.counting,
+            recorded: None,
             total: series.total.map(|total| match total {
                 Total::Volume(volume) => Total::Volume(volume * factor),
                 Total::MeanRate(rate, rounding) => Total::MeanRate(rate * factor, rounding * factor),

@@ -30,7 +30,8 @@ fn documents(text: &str) -> Result<Vec<Value>> {
     strictly(text).or_else(|_| strictly(&lenient::mended(text))).map_err(invalid)
 }
 
-/// Sets the fields of a record, and those of the objects in it under dotted names. Lists are left out.
+/// Sets the fields of a record, and those of the objects in it under dotted names. Lists are left out, but for those of
+/// one value, as tshark writes.
 fn set_fields(records: &mut Records, prefix: &str, value: &Value, hint: &mut usize) -> Result<()> {
     if let Value::Object(fields) = value {
         let mut name = String::new();
@@ -39,6 +40,10 @@ fn set_fields(records: &mut Records, prefix: &str, value: &Value, hint: &mut usi
             name.extend([prefix, if prefix.is_empty() { "" } else { "." }, key]);
             set_fields(records, &name, field, hint)?;
         }
+    } else if let Some([only]) =
+        value.as_array().map(Vec::as_slice).filter(|items| !items.iter().any(|it| it.is_object() || it.is_array()))
+    {
+        set_fields(records, prefix, only, hint)?;
     } else if !value.is_array() {
         let place = records.place_of(prefix, *hint)?;
         match value {

@@ -46,7 +46,7 @@ fn is_time(name: &str, value: &Value) -> bool {
             has_word(name, &WORDS_FOR_TIME)
                 || ["x", "key", "index", "start"].contains(&name) && is_instant(&number.to_string())
         }
-        Value::Object(fields) => fields.iter().any(|(name, value)| !value.is_object() && is_time(name, value)),
+        Value::Object(fields) => fields.iter().any(|(name, value)| is_time(name, value)),
         _ => false,
     }
 }
@@ -64,6 +64,8 @@ pub fn holds_a_series(json: &Value) -> bool {
 /// The texts that say what an object is about, also one level down, as in its tags.
 fn words_of(fields: &Map<String, Value>) -> Vec<String> {
     let word = |(name, value): (&String, &Value)| match value {
+        // The pages of one series differ in these.
+        Value::String(_) if has_word(name, &["status", "token", "cursor", "next"]) => None,
         Value::String(text) if !is_time(name, value) => Some(excerpt(text, LONGEST_WORD)),
         Value::Number(number) if has_word(name, &["id", "itemid"]) => Some(number.to_string()),
         _ => None,

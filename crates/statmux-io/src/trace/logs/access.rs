@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use super::address;
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::needs::Needs;
@@ -10,7 +9,7 @@ use crate::trace::notes::{Notes, SMALL_SHARE};
 use crate::trace::options::Key;
 use crate::trace::samples::{Kind, Readings};
 use crate::trace::selection::{Ends, Selection};
-use crate::trace::table::{Clock, Table, as_traffic, is_missing, named_column, time_column};
+use crate::trace::table::{Clock, Table, address, as_traffic, is_missing, named_column, time_column};
 use crate::trace::times::stamp::Stamp;
 use crate::trace::times::{Calendar, Dating};
 use crate::units::Units;
@@ -82,6 +81,7 @@ impl<'a> Requests<'a> {
 
     fn add(&mut self, time: i64, client: &str, size: &str) -> Result<()> {
         self.seen += 1;
+        self.readings.was_recorded_at(time);
         let is_chosen = || self.selection.admits(&Ends { addresses: [address(client), None], ..Ends::default() });
         if self.selection.reads_headers() && !is_chosen() || self.client.is_some_and(|wanted| wanted != client) {
             return Ok(());
@@ -106,6 +106,9 @@ impl<'a> Requests<'a> {
         let count = self.readings.times.len();
         if count == 0 {
             return Err(Error::new(format!("none of the {} requests is from the client that was chosen", self.seen)));
+        }
+        if self.readings.values.iter().all(|size| *size == 0.0) {
+            return Err(Error::new("no line has a size after its status; leave out --unit to count the requests"));
         }
         let busiest = self.clients.iter().max_by_key(|(client, count)| (**count, std::cmp::Reverse(*client)));
         let clients = busiest.map_or(String::new(), |(client, most)| {
@@ -183,7 +186,9 @@ pub fn from_text(text: &str, flags: &Flags, units: &mut Units, notes: &mut Notes
 
 /// `None` unless the table has a status and a request, and the user has not said that it is something else.
 pub fn from_table(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Option<Result<Readings>> {
-    table.column_named(STATUSES).and(table.column_named(REQUESTS))?;
+    let (status, _) = table.column_named(STATUSES).zip(table.column_named(REQUESTS))?;
+    let are_rates = flags.peek(Key::Unit).and_then(Unit::recognise).is_some_and(Unit::is_rate);
+    (table.numeric.get(status) == Some(&true) && !are_rates).then_some(())?;
     (!flags.has(Key::Column) && flags.peek(Key::Kind).is_none_or(|kind| kind == "packets")).then_some(())?;
     // A series of counts may be split by status and path as well.
     table.column_named(&["value", "_value", "count", "requests"]).is_none().then_some(())?;

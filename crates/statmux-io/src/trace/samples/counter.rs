@@ -13,6 +13,13 @@ pub const MAY_BE_ONE: &str = "the values hardly ever fall, as a counter's do, bu
 pub const IS_NO_RATE: &str = "by their name, and as they hardly ever fall, the values are a counter's and not rates; \
     give --kind counter, with the unit of an amount, like --unit B";
 
+pub const MAY_WRAP_OFTEN: &str = "the values are taken as the amount in each interval, but by their name or their range \
+    they may be a 32-bit counter that wraps often; give --kind counter or --kind series";
+
+/// Such a counter soon comes within this share of both ends of its range, and never passes them.
+const NEAR_THE_ENDS: f64 = 0.15;
+/// An interval holds an outage if it is so many usual ones, and may hide a wrap if this share of the range is usual in it.
+const OUTAGE: (f64, f64) = (2.5, 0.8);
 /// Traffic falls about as often as it rises. With this many rises to a fall, the values look like a counter's. Under a
 /// counter's name, the second number will do.
 const RISES_PER_FALL: (usize, usize) = (12, 3);
@@ -35,6 +42,18 @@ pub fn is_like_one(values: &[f64], is_named: bool) -> bool {
         true => rises > RISES_PER_FALL.1 * falls,
         false => rises >= RISES_PER_FALL.0 && rises > RISES_PER_FALL.0 * falls,
     }
+}
+
+pub fn may_wrap_often(Readings { values, unit, counting, .. }: &Readings) -> bool {
+    let shares = || values.iter().map(|value| value / unit / 2f64.powi(32));
+    let (least, most) = (shares().fold(1.0, f64::min), shares().fold(0.0, f64::max));
+    let fills_the_range = least < NEAR_THE_ENDS && most > 1.0 - NEAR_THE_ENDS && values.len() >= RISES_PER_FALL.0;
+    most < 1.0 && (fills_the_range || *counting == Counting::Likely && most > 0.5)
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    let middle = values.len() / 2;
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
 
 /// Takes out the zeros after which the counter goes on from where it was, which would read as its whole value at once.
@@ -71,8 +90,15 @@ pub fn increases(counter: &Readings, notes: &mut Notes) -> Result<Intervals> {
     let (fastest, highest) = (fastest_from(&readings, 0.0), readings.iter().map(|it| it.1).fold(0.0, f64::max));
     let modulus = unit * 2f64.powi(if highest < unit * 2f64.powi(32) && *counting != Counting::Wide { 32 } else { 64 });
     let (mut intervals, mut wraps, mut restarts) = (Intervals::with_capacity(readings.len()), 0, 0);
+    let usual_length = median(readings.windows(2).map(|pair| pair[1].0 - pair[0].0).collect());
+    let (usual_rate, mut outages) = (median(readings.windows(2).map(rate).filter(|rate| *rate >= 0.0).collect()), 0.0);
     for pair in readings.windows(2) {
         let (length, rise) = (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1);
+        if length > OUTAGE.0 * usual_length && usual_rate * length > OUTAGE.1 * modulus {
+            outages += length;
+            intervals.skip(length);
+            continue;
+        }
         let is_wrap = rise < 0.0 && rise + modulus <= WRAP_RATE_MARGIN * fastest * length;
         let is_restart = rise < 0.0 && !is_wrap;
         (wraps, restarts) = (wraps + usize::from(is_wrap), restarts + usize::from(is_restart));
@@ -95,6 +121,11 @@ pub fn increases(counter: &Readings, notes: &mut Notes) -> Result<Intervals> {
         notes.warn(
             "the counter wraps so often that whole wraps may be missed; poll more often, or use a 64-bit counter",
         );
+    }
+    if outages > 0.0 {
+        let message =
+            "polls are missing for so long that the counter may have gone round unseen; that time is left out";
+        notes.flaw_in_share(outages / readings[readings.len() - 1].0, message);
     }
     if restarts > 0 {
         let message =

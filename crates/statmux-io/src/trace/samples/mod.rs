@@ -64,7 +64,7 @@ pub struct Readings {
     pub calendar: Calendar,
     /// In base units. NaN where there is no measurement.
     pub values: Vec<f64>,
-    /// The length of each interval in seconds, if the format gives it. The times are then their starts, in order.
+    /// The length of each interval in seconds, if the format gives it. The times are then their starts.
     pub lengths: Vec<f64>,
     /// The step in seconds, if it was given.
     pub interval: Option<f64>,
@@ -74,6 +74,8 @@ pub struct Readings {
     pub counting: Counting,
     /// What the file itself says that they come to.
     pub total: Option<Total>,
+    /// Of packets that were chosen from a list: its first time and its last.
+    pub recorded: Option<(i64, i64)>,
 }
 
 pub const NO_TIMES: &str = "the values have no times; give --interval, like --interval 5min, or --time-column, \
@@ -82,6 +84,10 @@ const NOT_AMOUNTS: &str = "packets and counters hold amounts, but the unit is a 
     out --kind, and if not, give the unit of an amount";
 
 impl Readings {
+    pub fn was_recorded_at(&mut self, time: i64) {
+        self.recorded = Some(self.recorded.map_or((time, time), |(first, last)| (first.min(time), last.max(time))));
+    }
+
     pub fn assemble(mut self, flags: &Flags, notes: &mut Notes) -> Result<Trace> {
         if self.values.iter().all(|value| value.is_nan()) {
             return Err(Error::new("every value is missing"));
@@ -143,7 +149,11 @@ impl Readings {
         let origin = self.times.first().copied().unwrap_or(0);
         let known = self.times.iter().zip(&self.values).filter(|packet| !packet.1.is_nan());
         let trace = Trace::packets(known.map(|(&time, &size)| (seconds(time, origin), size)), silence);
-        let placed = Placed { trace: trace.map_err(rejected)?, origin, calendar: &self.calendar, holes: Vec::new() };
+        let shift = self.calendar.changes.last().map_or(0, |change| change.1);
+        let recorded =
+            self.recorded.map(|(first, last)| seconds(first, origin)..seconds(last.saturating_add(shift), origin));
+        let placed =
+            Placed { trace: trace.map_err(rejected)?, origin, calendar: &self.calendar, recorded, holes: Vec::new() };
         placed.finish(self.interval, flags, notes)
     }
 
@@ -167,6 +177,7 @@ impl Readings {
     /// Leaves the times rising, or says why the rows are no one series.
     fn put_in_order(&mut self, notes: &mut Notes) -> std::result::Result<(), &'static str> {
         if !self.lengths.is_empty() {
+            repeats::order_intervals(self, notes);
             return Ok(());
         }
         let is_counter = self.kind == Some(Kind::Counter) || self.kind.is_none() && self.counting != Counting::Unknown;
@@ -186,7 +197,11 @@ impl Readings {
     /// Values that only rise are a counter if their name agrees, and are in doubt if it does not.
     fn settle_kind(&mut self, notes: &mut Notes) -> std::result::Result<(), &'static str> {
         let is_named = self.counting != Counting::Unknown;
-        if self.kind.is_some() || !counter::is_like_one(&self.values, is_named) {
+        if self.kind.is_some() {
+            return Ok(());
+        }
+        if !counter::is_like_one(&self.values, is_named) {
+            (!self.are_rates && counter::may_wrap_often(self)).then(|| notes.warn(counter::MAY_WRAP_OFTEN));
             return Ok(());
         }
         match (is_named, self.are_rates) {

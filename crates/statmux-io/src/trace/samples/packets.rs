@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::trace::flags::Flags;
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
-use crate::trace::times::window::Span;
+use crate::trace::times::window::{Span, is_asked_for};
 use crate::trace::times::{Calendar, RECENT_TIMES, SECOND, nanoseconds, seconds};
 use crate::units::significant;
 
@@ -47,6 +47,8 @@ pub struct Placed<'a> {
     pub trace: Trace,
     pub origin: i64,
     pub calendar: &'a Calendar,
+    /// If they were chosen from more: the time that all span, in seconds after the origin.
+    pub recorded: Option<Range<f64>>,
     /// Stretches that were not captured, in order, in seconds after the origin.
     pub holes: Vec<Range<f64>>,
 }
@@ -56,50 +58,70 @@ impl Placed<'_> {
         self.trace.start().unwrap_or(0.0)
     }
 
-    fn span(&self) -> Span<'_> {
-        let at = |time: f64| self.origin.saturating_add(nanoseconds(time));
-        Span { calendar: self.calendar, first: at(self.start()), last: at(self.start() + self.trace.duration()) }
+    fn span(&self, times: &Range<f64>) -> Span<'_> {
+        let [first, last] = [times.start, times.end].map(|time| self.origin.saturating_add(nanoseconds(time)));
+        Span { calendar: self.calendar, first, last }
     }
 
-    /// The idle time at both ends of the window was measured too, and counts after the last packet.
-    fn within(&self, window: Range<i64>) -> Result<Trace> {
-        let span = self.span();
-        let [from, to] = [window.start, window.end].map(|time| time.saturating_sub(span.first));
-        let inside = || self.trace.samples().filter(|packet| (from..to).contains(&nanoseconds(packet.0)));
-        let (Some(first), Some(last)) = (inside().next(), inside().last()) else { return Err(span.nothing_there()) };
-        let length = seconds(window.end.min(span.last), window.start.max(span.first));
-        let packets = inside().map(|(time, size)| (time + self.start(), size));
-        Trace::packets(packets, length - (last.0 - first.0)).map_err(rejected)
+    /// The packets in a window, without the holes. The idle time at both ends of what was measured counts after the last.
+    fn rebuilt(&self, window: Range<i64>, measured: &Range<f64>) -> Option<Result<Trace>> {
+        let first = self.origin.saturating_add(nanoseconds(self.start()));
+        let [from, to] = [window.start, window.end].map(|time| time.saturating_sub(first));
+        let closed = || {
+            let (mut holes, mut cut) = (self.holes.iter().peekable(), 0.0);
+            self.trace.samples().filter(move |packet| (from..to).contains(&nanoseconds(packet.0))).map(
+                move |(time, size)| {
+                    while let Some(hole) = holes.next_if(|hole| hole.start.midpoint(hole.end) < time + self.start()) {
+                        cut += hole.end - hole.start;
+                    }
+                    (time + self.start() - cut, size)
+                },
+            )
+        };
+        let length = measured.end - measured.start - self.holes.iter().map(|hole| hole.end - hole.start).sum::<f64>();
+        Some(Trace::packets(closed(), length - (closed().last()?.0 - closed().next()?.0)).map_err(rejected))
     }
 
-    fn without_holes(&self) -> Result<Trace> {
-        let (mut holes, mut cut) = (self.holes.iter().peekable(), 0.0);
-        let closed = self.trace.samples().map(|(time, size)| {
-            while let Some(hole) = holes.next_if(|hole| hole.start.midpoint(hole.end) < time + self.start()) {
-                cut += hole.end - hole.start;
-            }
-            (time + self.start() - cut, size)
-        });
-        Trace::packets(closed, 0.0).map_err(rejected)
+    /// A host that is silent for most of a capture was measured all the same. But a trace lasts from its first packet to its
+    /// last, so a silence at the ends that is like those within it is let be.
+    fn measured(&self) -> Range<f64> {
+        let own = self.start()..self.start() + self.trace.duration();
+        let Some(all) = self.recorded.as_ref().map(|all| all.start.min(own.start)..all.end.max(own.end)) else {
+            return own;
+        };
+        let (around, times) =
+            (all.end - all.start - self.trace.duration(), || self.trace.samples().map(|packet| packet.0));
+        let is_usual = around <= 0.0 || times().zip(times().skip(1)).any(|(time, next)| 2.0 * (next - time) >= around);
+        if is_usual { own } else { all }
     }
 
     /// Sums them over intervals too, if one is given.
     pub fn finish(mut self, interval: Option<f64>, flags: &Flags, notes: &mut Notes) -> Result<Trace> {
-        if let Some(window) = self.span().window(flags, notes)? {
-            self.trace = self.within(window)?;
+        let mut measured = self.recorded.clone().filter(|_| is_asked_for(flags)).unwrap_or_else(|| self.measured());
+        let whole = measured.clone();
+        let window = self.span(&whole).window(flags, notes)?;
+        if let Some(window) = &window {
+            measured =
+                seconds(window.start, self.origin).max(whole.start)..seconds(window.end, self.origin).min(whole.end);
         }
-        let (start, end) = (self.start(), self.start() + self.trace.duration());
-        self.holes.retain(|hole| (start..end).contains(&hole.start.midpoint(hole.end)));
         let is_idle = flags.is(Key::Missing, "idle");
-        if !self.holes.is_empty() && !is_idle {
+        self.holes.iter_mut().for_each(|hole| *hole = hole.start.max(measured.start)..hole.end.min(measured.end));
+        self.holes.retain(|hole| !hole.is_empty() && !is_idle);
+        if !self.holes.is_empty() {
             let lost = significant(self.holes.iter().map(|hole| hole.end - hole.start).sum(), 4);
             notes.warn(format!(
                 "the joined captures leave a gap of {lost} s between them; that time is left out, not read as silence; give \
                  --missing idle if nothing was sent then"
             ));
-            self.trace = self.without_holes()?;
-        } else if !is_idle {
-            plausible::check_packets(&self.trace, &self.span(), notes);
+        }
+        let is_whole = measured == (self.start()..self.start() + self.trace.duration());
+        if window.is_some() || !is_whole || !self.holes.is_empty() {
+            let rebuilt = self.rebuilt(window.unwrap_or(i64::MIN..i64::MAX), &measured);
+            self.trace = rebuilt.ok_or_else(|| self.span(&whole).nothing_there())??;
+        }
+        let start = self.start();
+        if !is_idle && self.holes.is_empty() {
+            plausible::check_packets(&self.trace, &self.span(&(start..start)), notes);
         }
         let trace = interval.map_or(Ok(None), |it| self.trace.summed_over(it).map(Some)).map_err(rejected)?;
         trace.unwrap_or(self.trace).starting_at(seconds(self.origin, 0) + start).map_err(rejected)

@@ -118,7 +118,11 @@ pub fn check_packets(trace: &Trace, span: &Span, notes: &mut Notes) {
         (longest, from) = if time - last > longest { (time - last, last) } else { (longest, from) };
         last = time;
     }
-    if trace.samples().len() >= FEWEST && longest > PAUSE_SHARE * trace.duration() && longest > PAUSE_RATIO * second {
+    if trace.samples().len() >= FEWEST
+        && longest > PAUSE_SHARE * trace.duration()
+        && second > 0.0
+        && longest > PAUSE_RATIO * second
+    {
         let [from, to] = [from, from + longest].map(|time| span.shown(span.first.saturating_add(nanoseconds(time))));
         notes.warn(format!(
             "one pause, from {from} to {to}, is {:.0}% of the time, and counts as idle; if nothing was recorded then or a clock \

@@ -2,7 +2,7 @@
 
 use super::{Counting, Kind, Readings};
 use crate::trace::notes::{Notes, SMALL_SHARE};
-use crate::trace::times::{DAY, HOUR, MINUTE, SECOND, step_quantile};
+use crate::trace::times::{DAY, HOUR, MINUTE, SECOND, nanoseconds, seconds, step_quantile};
 
 const SHUFFLED: &str = "many rows share a time, and the times are in no order; give --kind gaps if they are the times \
     between packets, --kind packets if each row is one packet or request, or --time-column if the times are elsewhere; \
@@ -132,4 +132,38 @@ pub fn settle(readings: &mut Readings, was_shuffled: bool, notes: &mut Notes) ->
     };
     (readings.times, readings.values) = (times, groups.iter().map(merge).collect());
     Ok(())
+}
+
+/// For rows that have their own lengths. A clock with no zone has gone back, and otherwise exports were joined.
+pub fn order_intervals(readings: &mut Readings, notes: &mut Notes) {
+    let Readings { times, values, lengths, calendar, .. } = readings;
+    if times.is_sorted_by(|a, b| a < b) {
+        return;
+    }
+    if calendar.may_jump {
+        let mut shift = 0i64;
+        for row in 1..times.len() {
+            if times[row].saturating_add(shift) < times[row - 1] {
+                shift = times[row - 1].saturating_add(nanoseconds(lengths[row - 1])).saturating_sub(times[row]);
+                notes.note("the clock goes back; the rows are taken in the file's order");
+            }
+            times[row] = times[row].saturating_add(shift);
+        }
+        return;
+    }
+    let mut rows = Vec::from_iter((0..times.len()).map(|row| (times[row], lengths[row], values[row])));
+    rows.sort_by_key(|row| row.0);
+    rows.dedup();
+    if rows.len() < times.len() {
+        notes.note(format!("{} row(s) repeat an earlier time, and are left out as copies", times.len() - rows.len()));
+    }
+    let overlapping =
+        rows.windows(2).filter(|pair| seconds(pair[1].0, pair[0].0) < 0.5 * pair[0].1.min(pair[1].1)).count();
+    if overlapping > 0 {
+        let message = format!(
+            "{overlapping} row(s) cover the time of another, and are taken one after the other; export one series"
+        );
+        notes.flaw(overlapping, rows.len(), message);
+    }
+    (*times, *lengths, *values) = rows.into_iter().collect();
 }

@@ -7,7 +7,7 @@ use crate::trace::notes::Notes;
 use crate::trace::times::{seconds, step_quantile};
 
 const UNEVEN: &str = "the times are not evenly spaced, so this is not a series; give --kind packets or --kind gaps, or \
-    check --time-column; for a series that leaves out its idle rows, give --missing idle";
+    check --time-column";
 
 /// A step up to this many usual ones is jitter. A longer one holds a gap.
 const JITTER: f64 = 1.5;

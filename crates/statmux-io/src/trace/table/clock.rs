@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::header::unit_in_name;
+use super::header::seconds_in_name;
 use super::layout::Table;
 use super::number::{Notation, plain_decimal};
 use super::rows::Row;
@@ -33,6 +33,8 @@ pub struct Clock {
     pub columns: Range<usize>,
     pub calendar: Calendar,
     format: Format,
+    /// After a date, how many of its columns are an hour and a minute as plain numbers.
+    numbered: usize,
     previous: Option<i64>,
     /// What midnights and new years have added so far.
     shift: i64,
@@ -94,7 +96,13 @@ impl Clock {
             day_first: flags.get(Key::DateOrder).map(|order| order == "dmy"),
             ..Calendar::default()
         };
-        let mut clock = Self { columns, calendar, format: Format::Spelled, previous: None, shift: 0 };
+        let mut clock = Self { columns, calendar, format: Format::Spelled, numbered: 0, previous: None, shift: 0 };
+        for names in [["hour", "hr", "stunde"], ["minute", "min", "minuten"]].iter().filter(|_| stamp.clock.is_none()) {
+            if table.column_named(names) != Some(clock.columns.end) {
+                break;
+            }
+            (clock.columns.end, clock.numbered) = (clock.columns.end + 1, clock.numbered + 1);
+        }
         if clock.calendar.day_first.is_none() && matches!(stamp.day, Some(Day::EitherOrder(_))) {
             clock.calendar.day_first = needs.unless_open(clock.find_date_order(table))?.flatten();
         }
@@ -108,7 +116,14 @@ impl Clock {
     }
 
     fn of_numbers(table: &Table, column: usize, flags: &Flags, needs: &mut Needs, notes: &mut Notes) -> Result<Self> {
-        let of = |format, calendar| Self { columns: column..column + 1, calendar, format, previous: None, shift: 0 };
+        let of = |format, calendar| Self {
+            columns: column..column + 1,
+            calendar,
+            format,
+            numbered: 0,
+            previous: None,
+            shift: 0,
+        };
         let is_compact = |cell: &str| {
             cell.get(..4).is_some_and(|year| COMPACT_YEARS.contains(&year)) && Stamp::compact(cell).is_some()
         };
@@ -135,8 +150,12 @@ impl Clock {
             let stamp = if matches!(self.format, Format::Compact) { Stamp::compact(text) } else { Stamp::parse(text) };
             stamp.ok_or_else(|| Error::new(format!("{} is not a date or a time", quoted(text))))
         };
+        let cell = |place: usize| record.get(self.columns.start + place).filter(|_| place < self.columns.len());
         match self.columns.len() {
-            1 => parse(record.get(self.columns.start).unwrap_or("")),
+            1 => parse(cell(0).unwrap_or("")),
+            _ if self.numbered > 0 => {
+                parse(&format!("{} {}:{}", cell(0).unwrap_or(""), cell(1).unwrap_or(""), cell(2).unwrap_or("0")))
+            }
             _ => parse(&joined(record, self.columns.clone())),
         }
     }
@@ -195,7 +214,7 @@ fn numeric_unit(table: &Table, column: usize, notation: Notation, flags: &Flags,
     if let Some(seconds) = flags.time_unit()? {
         return Ok(nanoseconds(seconds));
     }
-    if let Some((_, Unit::Time(seconds))) = unit_in_name(table.name(column)) {
+    if let Some(seconds) = seconds_in_name(table.name(column)) {
         return Ok(nanoseconds(seconds));
     }
     let values: Vec<f64> = table.cells(column).take(2).filter_map(|cell| Some(notation.parse(cell).ok()?.0)).collect();

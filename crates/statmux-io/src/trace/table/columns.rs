@@ -17,7 +17,7 @@ use crate::trace::times::stamp::looks_like_time;
 use crate::units::Units;
 use crate::units::spelling::Unit;
 
-pub const WORDS_FOR_TIME: [&str; 15] = [
+pub const WORDS_FOR_TIME: [&str; 14] = [
     "time",
     "times",
     "timestamp",
@@ -32,10 +32,10 @@ pub const WORDS_FOR_TIME: [&str; 15] = [
     "zeit",
     "datum",
     "unixtime",
-    "pts",
 ];
 /// With one of these, such a word names a length of time.
-const WORDS_FOR_LENGTH: [&str; 8] = ["duration", "taken", "response", "request", "upstream", "latency", "rtt", "live"];
+const WORDS_FOR_LENGTH: [&str; 9] =
+    ["over", "duration", "taken", "response", "request", "upstream", "latency", "rtt", "live"];
 const NAMES_FOR_ROW_NUMBERS: [&str; 6] = ["no.", "no", "#", "frame.number", "row", "nr"];
 const NAMES_FOR_VALUES: [&str; 4] = ["value", "_value", "values", "value_avg"];
 
@@ -165,7 +165,12 @@ impl Columns {
             chosen.map_or_else(|| (0..table.numeric.len()).filter(is_value).collect(), |column| vec![column]);
         narrow(table, &mut values, flags);
         let direction = flags.take(Key::Direction).and(Direction::given(flags));
-        let wish = Wish { name: flags.take(Key::Series), direction, may_stack: !are_events };
+        let wish = Wish {
+            name: flags.take(Key::Series),
+            direction,
+            may_stack: !are_events,
+            may_have_bare_ids: kind != Some(Kind::Series),
+        };
         let label = needs.unless_open(labels::find(table, times, &values, wish))?.flatten();
         if let Some(label) = &label {
             flags.get(Key::Series);

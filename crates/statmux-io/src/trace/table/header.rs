@@ -6,6 +6,25 @@ use crate::trace::samples::Counting;
 use crate::units::Units;
 use crate::units::spelling::{Base, ITEM_NOUNS, Unit};
 
+/// These leave open what an amount is over, or how many of its unit a value is.
+const WORDS_OF_DOUBT: [&str; 15] = [
+    "per",
+    "rate",
+    "bitrate",
+    "speed",
+    "throughput",
+    "avg",
+    "average",
+    "mean",
+    "derivative",
+    "deriv",
+    "thousands",
+    "millions",
+    "billions",
+    "k",
+    "x",
+];
+
 /// The unit that a header such as `rate (Mbit/s)` or `time_ms` names, with its spelling.
 pub fn unit_in_name(name: &str) -> Option<(&str, Unit)> {
     let words = name.split(['(', ')', '[', ']', ' ', '_', '-', '.', ',', '\\']).filter(|word| !word.is_empty());
@@ -21,10 +40,23 @@ pub fn unit_in_name(name: &str) -> Option<(&str, Unit)> {
     if unit.is_rate() || unit.is_of_traffic() && is_per_second {
         return Some((word, unit.over(1.0)));
     }
-    // Such words leave open what the amount is over.
-    let may_be_rate =
-        has_word(name, &["per", "rate", "bitrate", "speed", "avg", "average", "mean"]) || name.contains('/');
+    let may_be_rate = has_word(name, &WORDS_OF_DOUBT) || name.contains('/');
     (found.next().is_none() && !(may_be_rate && unit.is_of_traffic())).then_some((word, unit))
+}
+
+/// The seconds in the unit that the name of a column of times ends with, as in `t (h)` and `flowDurationMilliseconds`.
+pub fn seconds_in_name(name: &str) -> Option<f64> {
+    let parts = words(name);
+    let last = parts.last().filter(|_| parts.len() > 1).and_then(|word| Unit::recognise(word));
+    [unit_in_name(name).map(|found| found.1), last]
+        .into_iter()
+        .find_map(|unit| if let Unit::Time(seconds) = unit? { Some(seconds) } else { None })
+}
+
+pub fn duration_column(table: &Table) -> Option<usize> {
+    let is_duration =
+        |name: &String| name.eq_ignore_ascii_case("td") || has_word(name, &["duration", "dur", "elapsed"]);
+    table.names.iter().position(is_duration)
 }
 
 /// As in `request_bytes`, which counts no requests.
@@ -41,7 +73,8 @@ pub fn is_sample_path(table: &Table) -> bool {
 
 /// Whether this is the length in bytes that Wireshark and tshark list for each packet.
 pub fn is_packet_length(table: &Table, column: usize) -> bool {
-    ["length", "frame.len", "len"].contains(&table.name(column).to_lowercase().as_str())
+    let name = table.name(column).to_lowercase();
+    ["length", "len"].contains(&name.as_str()) || name.ends_with("frame.len")
 }
 
 /// Whether the times in such a column are each since the row before.

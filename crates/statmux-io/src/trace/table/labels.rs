@@ -59,6 +59,8 @@ pub struct Wish<'a> {
     pub direction: Option<Direction>,
     /// Packets of several hosts are one stream, unless a name is given.
     pub may_stack: bool,
+    /// Whether numbers that are not named as ids may part series, and not rows that are to be added up.
+    pub may_have_bare_ids: bool,
 }
 
 /// Whether a column of numbers is named as an id is, and repeats itself.
@@ -137,7 +139,7 @@ fn telling(table: &Table, columns: &[usize], survey: &Survey, wish: Wish) -> Vec
     let mut places =
         Vec::from_iter(all().filter(|it| Some(*it) == chosen || wish.may_stack && is_hinted(it) && varies(it)));
     let mut clashes = if wish.may_stack { survey.clashes(&places) } else { 0 };
-    for place in all().filter(is_text).chain(all().filter(|it| !is_text(it))).filter(varies) {
+    for place in all().filter(is_text).chain(all().filter(|it| !is_text(it) && wish.may_have_bare_ids)).filter(varies) {
         let left = if clashes > 0 { survey.clashes(&[&places[..], &[place]].concat()) } else { break };
         // A status in a log parts some rows by chance. A name parts whole series, and a mere number must part all.
         if left == 0 || is_text(&place) && 2 * left <= clashes {
@@ -194,6 +196,16 @@ pub fn find(table: &Table, times: Range<usize>, values: &[usize], wish: Wish) ->
     if named.is_empty() {
         return Err(Error::new("--direction is given, but the name of no column and no series shows that direction"));
     }
-    let name = choose("--series", wish.name, &Vec::from_iter(named.iter().map(|it| it.0.as_str())))?.to_string();
+    let bare = columns.iter().find(|&&column| table.numeric[column] && !is_id(table, column));
+    let explained = |error: Error| match bare.filter(|_| wish.name.is_none()) {
+        Some(&column) => Error::new(format!(
+            "rows that share a time differ in column {}; if they are amounts to add up, give --kind series, and if not, {error}",
+            table.label(column)
+        )),
+        None => error,
+    };
+    let name = choose("--series", wish.name, &Vec::from_iter(named.iter().map(|it| it.0.as_str())))
+        .map_err(explained)?
+        .to_string();
     Ok(named.into_iter().find(|it| it.0 == name).map(|(_, cells)| Label { columns, cells }))
 }

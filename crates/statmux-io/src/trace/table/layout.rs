@@ -9,7 +9,7 @@ use crate::content::Records;
 use crate::error::{Error, Result, quoted};
 use crate::text::starts_like_number;
 use crate::trace::flags::Flags;
-use crate::trace::names::{NO_MEASUREMENTS, words};
+use crate::trace::names::{NO_MEASUREMENTS, has_word, words};
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::times::stamp::looks_like_time;
@@ -184,7 +184,11 @@ impl<'a> Table<'a> {
 
     /// The word with which a row says that it sums up others.
     fn summary_word(&self, record: &Row) -> Option<String> {
-        let word = words(record.iter().find(|cell| !cell.is_empty())?).into_iter().next()?;
+        let first = record.iter().find(|cell| !cell.is_empty())?;
+        if has_word(first, &["percentile", "perzentil"]) && self.numeric[0] {
+            return Some("percentile".into());
+        }
+        let word = words(first).into_iter().next()?;
         let is_summary = WORDS_FOR_SUM.iter().chain(&OTHER_SUMMARIES).any(|known| *known == word);
         (is_summary && !is_data(self.leading(record))).then_some(word)
     }
@@ -195,7 +199,8 @@ impl<'a> Table<'a> {
     }
 
     fn is_measurement(&self, record: &Row) -> bool {
-        self.leading(record).starts_with(|c: char| c.is_ascii_digit())
+        // Only a percentile's label begins as a number does.
+        matches!(self.leading(record).as_bytes(), [b'0'..=b'9'] | [b'0'..=b'9', .., b'0'..=b'9' | b'A'..=b'Z'])
             || !self.is_title(record) && self.summary_word(record).is_none()
     }
 
@@ -215,24 +220,24 @@ impl<'a> Table<'a> {
 
     /// Calls `visit` with each row of data. Its errors get the row's line.
     pub fn each_row(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<Footer<'a>> {
-        let (width, mut footer, mut is_in_summary) =
-            (self.numeric.len().max(self.names.len()), Footer::default(), false);
+        let (width, mut footer, mut to_skip) = (self.numeric.len().max(self.names.len()), Footer::default(), 0);
         rows::each(self.text, self.separator, |line, record| {
             if line < self.first_line {
                 return Ok(true);
             }
-            if !self.is_measurement(record) {
-                let Some(word) = self.summary_word(record).filter(|_| !self.is_title(record)) else {
-                    is_in_summary = false;
-                    return self.check_header(record).map(|()| true);
-                };
-                // Under that word alone comes a small table of its own.
-                is_in_summary |= word == "summary" && record.len() == 1;
-                footer.sums = WORDS_FOR_SUM.contains(&word.as_str()).then(|| record.clone()).or(footer.sums.take());
-                footer.rows += 1;
+            if to_skip == 1 || to_skip == 2 && !record.iter().any(is_data) {
+                to_skip -= 1;
                 return Ok(true);
             }
-            if is_in_summary && record.len() != width {
+            to_skip = 0;
+            if !self.is_measurement(record) {
+                let Some(word) = self.summary_word(record).filter(|_| !self.is_title(record)) else {
+                    return self.check_header(record).map(|()| true);
+                };
+                // Under that word alone come a header and a row of its own.
+                to_skip = if word == "summary" && !record.iter().any(is_data) { 2 } else { 0 };
+                footer.sums = WORDS_FOR_SUM.contains(&word.as_str()).then(|| record.clone()).or(footer.sums.take());
+                footer.rows += 1;
                 return Ok(true);
             }
             if record.len() > width && record.iter().skip(width).any(|cell| !cell.is_empty()) {
@@ -246,9 +251,12 @@ impl<'a> Table<'a> {
         Ok(footer)
     }
 
-    /// The first column with one of these names, in any case. The earlier names are preferred.
+    /// The first column with one of these names, in any case and however its words are parted. The earlier names are preferred.
     pub fn column_named(&self, names: &[&str]) -> Option<usize> {
-        names.iter().find_map(|name| self.names.iter().position(|own| own.eq_ignore_ascii_case(name)))
+        fn plain(name: &str) -> impl Iterator<Item = u8> {
+            name.bytes().filter(|byte| !b" ._-".contains(byte)).map(|byte| byte.to_ascii_lowercase())
+        }
+        names.iter().find_map(|name| self.names.iter().position(|own| plain(own).eq(plain(name))))
     }
 
     /// Whether the first rows differ in this column.

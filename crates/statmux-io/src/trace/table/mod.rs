@@ -2,19 +2,22 @@
 
 mod clock;
 mod columns;
+mod ends;
 mod header;
 mod headings;
 mod labels;
 mod layout;
+mod listed;
 mod number;
 mod rows;
 mod values;
 
 pub use clock::{Clock, epoch_unit, within_range};
 pub use columns::{WORDS_FOR_TIME, named_column, time_column};
-pub use header::Meaning;
+pub use ends::{EndColumns, address};
+pub use header::{Meaning, duration_column, seconds_in_name};
 pub use layout::Table;
-pub use number::is_missing;
+pub use number::{Notation, is_missing};
 pub use rows::Row;
 pub use values::{NO_UNIT, as_traffic, unit_of_a_row};
 
@@ -27,7 +30,7 @@ use super::times::{seconds, step_quantile};
 use crate::error::Result;
 use crate::units::{Units, significant};
 use columns::Columns;
-use number::Notation;
+use listed::Listed;
 use values::{Values, lacks_unit};
 
 /// A moving window of more than so many steps smooths noticeably.
@@ -85,17 +88,30 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
         column.map(|it| Values::new(table, it, flags, units, notes).map(|values| (it, values))).transpose()?;
     let (are_rates, unit) = values.as_ref().map_or((false, 1.0), |it| (it.1.are_rates(), it.1.bare.unwrap_or(1.0)));
     let mut readings = Readings { kind, interval, are_rates, unit, counting: meaning.counting, ..Readings::default() };
+    let mut listed = if kind == Some(Kind::Packets) { Listed::find(table, flags)? } else { None };
+    let adds_gaps = kind == Some(Kind::Packets)
+        && clock.as_ref().is_some_and(|it| header::names_gaps(table.name(it.columns.start)));
+    let mut now = 0i64;
     let footer = table.each_row(|record| {
-        if label.as_ref().is_some_and(|label| !label.is_on(record)) {
+        let is_labelled = label.as_ref().is_none_or(|label| label.is_on(record));
+        if !is_labelled && kind != Some(Kind::Packets) {
             return Ok(());
         }
         if let Some(clock) = &mut clock {
-            readings.times.push(clock.read(record)?);
+            now = clock.read(record)?.saturating_add(if adds_gaps { now } else { 0 });
         }
         let value =
-            values.as_mut().map_or(Ok(one_row), |(column, values)| values.read(record.get(*column).unwrap_or("")));
-        value.map(|value| readings.values.push(value))
+            values.as_mut().map_or(Ok(one_row), |(column, values)| values.read(record.get(*column).unwrap_or("")))?;
+        if label.is_some() || listed.is_some() {
+            readings.was_recorded_at(now);
+        }
+        if is_labelled && listed.as_mut().is_none_or(|listed| listed.takes(record, value)) {
+            readings.times.extend(clock.is_some().then_some(now));
+            readings.values.push(value);
+        }
+        Ok(())
     })?;
+    listed.map_or(Ok(()), |listed| listed.finish(notes))?;
     if footer.rows > 0 {
         notes.note(format!("skipped {} row(s) that sum up the others", footer.rows));
     }
@@ -106,13 +122,8 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
         tell_of_columns(table, column, clock.as_ref(), kind, notes);
     }
     if let Some(clock) = clock {
-        if kind == Some(Kind::Packets) && header::names_gaps(table.name(clock.columns.start)) {
+        if adds_gaps {
             notes.note("took the times as gaps, each since the packet before");
-            let mut now = 0i64;
-            readings
-                .times
-                .iter_mut()
-                .for_each(|time| (now, *time) = (now.saturating_add(*time), now.saturating_add(*time)));
         } else if kind == Some(Kind::Gaps) && table.name(clock.columns.start).starts_with("frame.time_delta") {
             readings.times.rotate_left(1);
         }
@@ -130,6 +141,18 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
 }
 
 fn tell_of_columns(table: &Table, column: usize, clock: Option<&Clock>, kind: Option<Kind>, notes: &mut Notes) {
+    if let Some(durations) =
+        duration_column(table).filter(|_| kind == Some(Kind::Packets) && EndColumns::find(table).is_some())
+    {
+        notes.warn(format!(
+            "each row arrives at once, though column {} has durations, so bursts are far too large; if these are flows, name \
+             their columns start, duration, src_ip and bytes, and leave out --kind",
+            table.label(durations)
+        ));
+    }
+    if table.name(column).ends_with("cap_len") {
+        notes.warn("cap_len is only what was captured of each packet; for its length on the line, export frame.len");
+    }
     if table.numeric.len() > 1 {
         let what = if kind == Some(Kind::Packets) { "the sizes of packets" } else { "values" };
         let times =

@@ -67,6 +67,8 @@ pub struct Values<'a> {
     known: Vec<(String, f64)>,
     has_milli: bool,
     is_binary: bool,
+    /// Whether all are negative, as a panel draws one direction below its axis.
+    is_mirrored: bool,
     /// Whether `--unit` would be used by no cell so far.
     is_flag_idle: bool,
 }
@@ -79,7 +81,7 @@ fn default_unit(
     flags: &Flags,
     notes: &mut Notes,
 ) -> Result<Option<Unit>> {
-    if table.name(column) == "frame.len" {
+    if table.name(column).ends_with("frame.len") {
         return flags.counted_unit("frame.len").map(|_| Some(Unit::BYTES));
     }
     let given = flags.unit()?;
@@ -165,7 +167,14 @@ impl<'a> Values<'a> {
             None => units.settle("the series", false, Wanted::Amount).map(|()| Some(1.0))?,
         };
         let is_redundant = units_in_cells(table, column).any(|found| Some(found.1) == default);
+        let has_no_digit = |cell: &str| !spelling::split(cell).0.contains(|it: char| matches!(it, '1'..='9'));
+        let is_mirrored = table.cells(column).filter(|cell| !has_no_digit(cell)).count() > 1
+            && table.cells(column).all(|cell| cell.starts_with(['-', '−']) || has_no_digit(cell));
+        if is_mirrored {
+            notes.note("the values are all negative, as a graph draws one direction; their sign is dropped");
+        }
         Ok(Self {
+            is_mirrored,
             notation: Notation::detect(table.cells(column), flags.get(Key::Decimal), table.separator),
             window: window(&meaning, holds_rates)?,
             has_milli: in_cells.is_some() && has_milli(table, column, notes),
@@ -191,6 +200,7 @@ impl<'a> Values<'a> {
         }
         // PRTG writes "< 0.01 Mbit/s".
         let (number, unit) = self.notation.parse(cell.strip_prefix('<').unwrap_or(cell))?;
+        let number = if self.is_mirrored { 0.0 - number } else { number };
         self.is_flag_idle &= !unit.is_empty();
         let factor = match (unit, self.bare) {
             ("", Some(factor)) => factor,

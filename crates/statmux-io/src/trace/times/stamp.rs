@@ -109,7 +109,9 @@ impl Stamp {
 
         let before = text[..start].trim_end_matches([' ', 'T', '_', ',', '@', ':', '\u{a0}']);
         let (mut stamp, mut year) = (Self::default(), "");
-        for word in after.split_whitespace().take_while(|word| !matches!(*word, "-" | "–" | "to")) {
+        for word in
+            after.split_whitespace().take_while(|word| !matches!(*word, "-" | "–" | "to") && !word.starts_with('('))
+        {
             let (name, shift) = word.split_at(word.find(['+', '-']).unwrap_or(word.len()));
             let is = |known: &[&str]| known.iter().any(|known| name.eq_ignore_ascii_case(known));
             if is(&["am", "a.m.", "a.", "pm", "p.m.", "p."]) {
@@ -252,6 +254,7 @@ mod tests {
             "2024/3/1 下午2:05:09",
             "1.3.2024 14.05.09",
             "20240301T140509Z",
+            "Fri Mar 01 2024 15:05:09 GMT+0100 (Central European Standard Time)",
             "Mar  1, 2024 14:05:09.000000000 CST",
             "Mar  1, 2024 15:05:09 W. Europe Daylight Time",
             "1/3/2024 2:05:09 PM - 2:10:09 PM",

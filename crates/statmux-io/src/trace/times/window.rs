@@ -107,7 +107,7 @@ impl Span<'_> {
     /// `None` if all of it is wanted. It may reach past the trace.
     pub fn window(&self, flags: &Flags, notes: &mut Notes) -> Result<Option<Range<i64>>> {
         let from = self.point(Key::From, self.first, flags)?;
-        let after = from.map_or(self.first, |from| from.clamp(self.first, self.last)) + 1;
+        let after = from.map_or(self.first, |from| from.min(self.last).max(self.first)).saturating_add(1);
         let window = match (from, self.point(Key::To, after, flags)?) {
             (None, None) => return Ok(None),
             (from, to) => from.unwrap_or(i64::MIN)..to.unwrap_or(i64::MAX),

@@ -1,0 +1,54 @@
+//! The columns that say where a flow or a listed packet comes from and goes to.
+
+use std::net::{IpAddr, SocketAddr};
+
+use super::layout::Table;
+use super::rows::Row;
+use crate::trace::selection::Ends;
+
+/// For each end, as nfdump, Zeek, tshark, IPFIX and firewalls name them. A record may have only one of its columns filled.
+const ADDRESSES: [&str; 2] = [
+    "id.orig_h srcAddr sa src4_addr src6_addr src_ip sIP ip.src ipv6.src src source source_ip source_address sourceIPv4Address \
+     sourceIPv6Address",
+    "id.resp_h dstAddr da dst4_addr dst6_addr dst_ip dIP ip.dst ipv6.dst dst destination destination_ip destination_address \
+     destinationIPv4Address destinationIPv6Address dest_ip",
+];
+const PORTS: [&str; 2] = [
+    "id.orig_p srcPort sp sPort tcp.srcport udp.srcport source_port sourceTransportPort",
+    "id.resp_p dstPort dp dPort tcp.dstport udp.dstport destination_port destinationTransportPort dest_port",
+];
+
+/// With or without a port after it.
+pub fn address(cell: &str) -> Option<IpAddr> {
+    cell.parse().ok().or_else(|| cell.parse::<SocketAddr>().ok().map(|socket| socket.ip()))
+}
+
+pub struct EndColumns {
+    addresses: [Vec<usize>; 2],
+    ports: [Vec<usize>; 2],
+}
+
+impl EndColumns {
+    /// `None` unless some column holds addresses of sources.
+    pub fn find(table: &Table) -> Option<Self> {
+        let all = |names: &str| Vec::from_iter(names.split_whitespace().filter_map(|name| table.column_named(&[name])));
+        let found = Self { addresses: ADDRESSES.map(all), ports: PORTS.map(all) };
+        found.addresses[0]
+            .iter()
+            .any(|&column| table.cells(column).any(|cell| address(cell).is_some()))
+            .then_some(found)
+    }
+
+    pub fn has_ports(&self) -> bool {
+        self.ports.iter().any(|columns| !columns.is_empty())
+    }
+
+    pub fn read(&self, record: &Row) -> Ends {
+        let cells = |columns: &[usize]| Vec::from_iter(columns.iter().filter_map(|&column| record.get(column)));
+        Ends {
+            addresses: self.addresses.each_ref().map(|columns| cells(columns).into_iter().find_map(address)),
+            ports: self.ports.each_ref().map(|columns| cells(columns).into_iter().find_map(|cell| cell.parse().ok())),
+            ..Ends::default()
+        }
+    }
+}
