@@ -45,13 +45,21 @@ pub fn is_like_one(values: &[f64], is_named: bool) -> bool {
 }
 
 pub fn may_wrap_often(Readings { values, unit, counting, .. }: &Readings) -> bool {
-    let shares = || values.iter().map(|value| value / unit / 2f64.powi(32));
-    let (least, most) = (shares().fold(1.0, f64::min), shares().fold(0.0, f64::max));
+    let range = unit * 2f64.powi(32);
+    if !values.iter().any(|value| *value > 0.5 * range) {
+        return false;
+    }
+    let (least, most) = values.iter().fold((range, 0.0f64), |ends, &value| (ends.0.min(value), ends.1.max(value)));
+    let (least, most) = (least / range, most / range);
     let fills_the_range = least < NEAR_THE_ENDS && most > 1.0 - NEAR_THE_ENDS && values.len() >= RISES_PER_FALL.0;
-    most < 1.0 && (fills_the_range || *counting == Counting::Likely && most > 0.5)
+    most < 1.0 && (fills_the_range || *counting == Counting::Likely)
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+/// Of a quantity over the steps, from a few thousand of them.
+fn median(readings: &[(f64, f64)], of_step: impl Fn(&[(f64, f64)]) -> f64) -> f64 {
+    const SAMPLED: usize = 5000;
+    let mut values =
+        Vec::from_iter(readings.windows(2).step_by(readings.len() / SAMPLED + 1).map(of_step).filter(|it| *it >= 0.0));
     let middle = values.len() / 2;
     if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
@@ -85,13 +93,15 @@ pub fn increases(counter: &Readings, notes: &mut Notes) -> Result<Intervals> {
     let fastest_from = |readings: &[(f64, f64)], least: f64| {
         readings.windows(2).filter(|pair| pair[0].1 >= least).map(rate).fold(0.0, f64::max)
     };
-    let away_from_zero = fastest_from(&readings, f64::MIN_POSITIVE);
-    without_dropouts(&mut readings, away_from_zero, notes);
+    if readings.iter().any(|reading| reading.1 == 0.0) {
+        let away_from_zero = fastest_from(&readings, f64::MIN_POSITIVE);
+        without_dropouts(&mut readings, away_from_zero, notes);
+    }
     let (fastest, highest) = (fastest_from(&readings, 0.0), readings.iter().map(|it| it.1).fold(0.0, f64::max));
     let modulus = unit * 2f64.powi(if highest < unit * 2f64.powi(32) && *counting != Counting::Wide { 32 } else { 64 });
     let (mut intervals, mut wraps, mut restarts) = (Intervals::with_capacity(readings.len()), 0, 0);
-    let usual_length = median(readings.windows(2).map(|pair| pair[1].0 - pair[0].0).collect());
-    let (usual_rate, mut outages) = (median(readings.windows(2).map(rate).filter(|rate| *rate >= 0.0).collect()), 0.0);
+    let usual_length = median(&readings, |pair| pair[1].0 - pair[0].0);
+    let (usual_rate, mut outages) = (median(&readings, rate), 0.0);
     for pair in readings.windows(2) {
         let (length, rise) = (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1);
         if length > OUTAGE.0 * usual_length && usual_rate * length > OUTAGE.1 * modulus {

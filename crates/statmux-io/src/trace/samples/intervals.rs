@@ -52,6 +52,9 @@ impl Intervals {
     /// One packet in a moment is a vast rate, so a sliver is joined to the interval before it, or else after it.
     pub fn merge_slivers(&mut self, notes: &mut Notes) {
         let samples = &self.samples;
+        if samples.windows(2).all(|pair| pair[0].0 == pair[1].0) {
+            return;
+        }
         let is_sliver = |place: usize| {
             let beside = [place.checked_sub(1), Some(place + 1)].map(|other| Some(samples.get(other?)?.0));
             let is_short = |other: &f64| SLIVER_RATIO * samples[place].0 < *other;

@@ -63,16 +63,19 @@ pub fn check_series(intervals: &Intervals, span: &Span, total: Option<Total>, no
 fn odd_peak(intervals: &Intervals, volume: f64, at: &dyn Fn(usize) -> String) -> Option<String> {
     let samples = &intervals.samples;
     let rate = |place: usize| Some(samples.get(place)?.1 / samples[place].0);
-    let (mut top, mut peak, mut second, mut busy) = (0, 0.0, 0.0f64, 0);
-    for (place, rate) in samples.iter().map(|(length, volume)| volume / length).enumerate() {
-        (second, busy) = (second.max(rate.min(peak)), busy + usize::from(rate > 0.0));
-        (top, peak) = if rate > peak { (place, rate) } else { (top, peak) };
+    let (mut top, mut peak, mut second) = (0, 0.0, 0.0);
+    for (place, &(length, volume)) in samples.iter().enumerate() {
+        if volume > second * length {
+            (top, peak, second) =
+                if volume > peak * length { (place, volume / length, peak) } else { (top, peak, volume / length) };
+        }
     }
     if top + 1 == samples.len() && (2.0 * samples[top].1 / volume - 1.0).abs() < f64::from(f32::EPSILON) {
         return Some("the last row is the sum of all the others, so it may be a total; if so, remove it".into());
     }
-    let high = samples.iter().filter(|(length, volume)| SPIKE_RATIO * volume > peak * length).count();
-    if busy >= FEWEST && high as f64 <= (SPIKE_SHARE * busy as f64).max(1.0) && high < FEWEST {
+    let high = samples.iter().filter(|(length, volume)| SPIKE_RATIO * volume > peak * length).take(FEWEST).count();
+    let are_few = |busy: usize| busy >= FEWEST && high as f64 <= (SPIKE_SHARE * busy as f64).max(1.0);
+    if high < FEWEST && are_few(samples.iter().filter(|sample| sample.1 > 0.0).count()) {
         return Some(format!(
             "the highest sample, at {}, is over {SPIKE_RATIO} times nearly all the others, and will decide most answers; if it \
              is a glitch, mend it or leave it out with --from or --to",

@@ -4,7 +4,7 @@ use super::intervals::Intervals;
 use super::{Readings, stale};
 use crate::error::{Error, Result};
 use crate::trace::notes::Notes;
-use crate::trace::times::{seconds, step_quantile};
+use crate::trace::times::{nanoseconds, seconds, step_quantile};
 
 const UNEVEN: &str = "the times are not evenly spaced, so this is not a series; give --kind packets or --kind gaps, or \
     check --time-column";
@@ -27,6 +27,7 @@ const MOST_IDLE_ROWS: f64 = 1000.0;
 struct Grid<'a> {
     times: &'a [i64],
     usual: f64,
+    usual_nanoseconds: i64,
     /// Whether the user gave it, so that it holds throughout.
     is_fixed: bool,
 }
@@ -52,13 +53,24 @@ impl<'a> Grid<'a> {
             }
             None => seconds(step_quantile(times, if is_idle { SHORTEST_STEPS } else { 0.5 }), 0),
         };
-        Ok(Self { times, usual, is_fixed: readings.interval.is_some() || is_idle })
+        Ok(Self {
+            times,
+            usual,
+            usual_nanoseconds: nanoseconds(usual),
+            is_fixed: readings.interval.is_some() || is_idle,
+        })
     }
 
     /// From this row to the next.
     #[inline]
     fn step(&self, row: usize) -> Option<f64> {
         Some(seconds(*self.times.get(row + 1)?, self.times[row]))
+    }
+
+    /// As nearly all rows are, so that they need no closer look.
+    #[inline]
+    fn is_usual(&self, row: usize) -> bool {
+        self.times.get(row + 1).is_some_and(|next| next.wrapping_sub(self.times[row]) == self.usual_nanoseconds)
     }
 
     fn is_in_a_part(&self, row: usize) -> bool {
@@ -73,7 +85,8 @@ impl<'a> Grid<'a> {
             self.step(*row)
                 .is_some_and(|step| step != self.usual && !is_multiple(step, self.usual) && !self.is_in_a_part(*row))
         };
-        STEPS_PER_UNEVEN * (0..self.times.len()).filter(is_odd).count() > self.times.len() + UNEVEN_GRACE
+        STEPS_PER_UNEVEN * (0..self.times.len()).filter(|&row| !self.is_usual(row)).filter(is_odd).count()
+            > self.times.len() + UNEVEN_GRACE
     }
 
     /// The step to the next row, unless that holds a gap.
@@ -93,11 +106,16 @@ pub fn intervals(readings: &Readings, is_idle: bool, notes: &mut Notes) -> Resul
         true => {
             Some(Grid::of(readings, is_idle)?).filter(|grid| !grid.is_uneven()).ok_or_else(|| Error::new(UNEVEN))?
         }
-        false => Grid { times: &readings.times, usual: f64::INFINITY, is_fixed: true },
+        false => Grid { times: &readings.times, usual: f64::INFINITY, usual_nanoseconds: i64::MAX, is_fixed: true },
     };
     let (mut intervals, mut gaps, mut absent) = (Intervals::with_capacity(readings.values.len()), 0, 0.0);
     let mut before = grid.usual;
     for (row, &value) in readings.values.iter().enumerate() {
+        let value = if is_idle && value.is_nan() { 0.0 } else { value };
+        if before == grid.usual && grid.is_usual(row) {
+            intervals.push(grid.usual, if readings.are_rates { value * grid.usual } else { value });
+            continue;
+        }
         let own = readings.lengths.get(row).copied().or_else(|| grid.whole_step(row));
         let is_after_a_part =
             !(1.0 / JITTER..=JITTER).contains(&(before / grid.usual)) && row > 0 && grid.is_in_a_part(row - 1);
@@ -109,7 +127,6 @@ pub fn intervals(readings: &Readings, is_idle: bool, notes: &mut Notes) -> Resul
             None => grid.usual,
         };
         before = own.unwrap_or(grid.usual);
-        let value = if is_idle && value.is_nan() { 0.0 } else { value };
         intervals.push(length, if readings.are_rates { value * length } else { value });
         let Some(gap) = grid.step(row).map(|step| step - length).filter(|gap| *gap > OFF_GRID * length) else {
             continue;

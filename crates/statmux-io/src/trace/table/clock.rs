@@ -181,7 +181,11 @@ impl Clock {
     pub fn read(&mut self, record: &Row) -> Result<i64> {
         let cell = record.get(self.columns.start).unwrap_or("");
         match self.format {
-            Format::Number { notation, nanoseconds } => Ok(numeric_time(cell, notation, nanoseconds)? + self.shift),
+            Format::Number { notation, nanoseconds } => {
+                let time = plain_time(cell, notation, nanoseconds)
+                    .map_or_else(|| numeric_time(cell, notation, nanoseconds), Ok);
+                Ok(time? + self.shift)
+            }
             _ => self.read_stamp(record, cell),
         }
     }
@@ -241,12 +245,24 @@ pub fn epoch_unit(times: &[f64]) -> Result<Option<(i64, &'static str)>> {
     Ok(epochs.into_iter().find(|(unit, _)| RECENT_TIMES.contains(&(first * *unit as f64))))
 }
 
+/// Whole units, or seconds with up to nine decimals, as nearly all times are.
+#[inline]
+fn plain_time(cell: &str, notation: Notation, nanoseconds: i64) -> Option<i64> {
+    const NANOSECONDS_OF_LAST_DIGIT: [u64; 9] = [100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
+    let (digits, places) = plain_decimal(cell)?;
+    let unit = match places.checked_sub(1) {
+        None => nanoseconds.unsigned_abs(),
+        Some(place) if nanoseconds == SECOND && notation.has_decimal_point() => {
+            *NANOSECONDS_OF_LAST_DIGIT.get(place as usize)?
+        }
+        Some(_) => return None,
+    };
+    digits.checked_mul(unit).filter(|time| *time < FARTHEST_TIME).map(|time| time as i64)
+}
+
 fn numeric_time(cell: &str, notation: Notation, nanoseconds: i64) -> Result<i64> {
     // A double cannot hold a time since 1970 to the nanosecond, so plain decimals are read exactly.
     let exact = || {
-        if let Some((whole, 0)) = plain_decimal(cell) {
-            return Some(i128::from(whole) * i128::from(nanoseconds));
-        }
         let (whole, part) = cell.split_at(cell.bytes().position(|byte| byte == b'.').unwrap_or(cell.len()));
         let whole = whole.parse::<u64>().ok()?;
         let part = match part.get(1..).unwrap_or("") {

@@ -144,7 +144,14 @@ pub struct Columns {
 
 impl Columns {
     /// They can be read only if nothing is added to `needs`.
-    pub fn find(table: &Table, flags: &Flags, units: &mut Units, needs: &mut Needs, notes: &mut Notes) -> Result<Self> {
+    pub fn find(
+        table: &Table,
+        flags: &Flags,
+        may_have_bare_ids: bool,
+        units: &mut Units,
+        needs: &mut Needs,
+        notes: &mut Notes,
+    ) -> Result<Self> {
         let chosen = chosen_column(table, flags)?;
         let has_lengths = chosen.is_some_and(|column| is_packet_length(table, column));
         let kind = Kind::given(flags).or(has_lengths.then_some(Kind::Packets));
@@ -165,12 +172,7 @@ impl Columns {
             chosen.map_or_else(|| (0..table.numeric.len()).filter(is_value).collect(), |column| vec![column]);
         narrow(table, &mut values, flags);
         let direction = flags.take(Key::Direction).and(Direction::given(flags));
-        let wish = Wish {
-            name: flags.take(Key::Series),
-            direction,
-            may_stack: !are_events,
-            may_have_bare_ids: kind != Some(Kind::Series),
-        };
+        let wish = Wish { name: flags.take(Key::Series), direction, may_stack: !are_events, may_have_bare_ids };
         let label = needs.unless_open(labels::find(table, times, &values, wish))?.flatten();
         if let Some(label) = &label {
             flags.get(Key::Series);

@@ -1,6 +1,6 @@
 //! Several series stacked in one table, told apart by columns of names or of numeric ids.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ops::Range;
 
 use super::layout::Table;
@@ -59,7 +59,7 @@ pub struct Wish<'a> {
     pub direction: Option<Direction>,
     /// Packets of several hosts are one stream, unless a name is given.
     pub may_stack: bool,
-    /// Whether numbers that are not named as ids may part series, and not rows that are to be added up.
+    /// Whether numbers that are not named as ids may part series.
     pub may_have_bare_ids: bool,
 }
 
@@ -76,27 +76,27 @@ fn repeats(table: &Table, column: usize) -> bool {
     are_whole && ROWS_PER_ID * HashSet::<&&str>::from_iter(&cells).len() <= cells.len()
 }
 
+pub fn may_have_bare_ids(table: &Table) -> bool {
+    (0..table.numeric.len()).any(|column| table.numeric[column] && repeats(table, column))
+}
+
 /// What one pass shows of the columns that may hold names.
 struct Survey {
     /// For each, its different cells.
-    names: Vec<HashSet<String>>,
+    names: Vec<BTreeSet<String>>,
     /// The rows of the first times: the number of the time, and their cells.
     early: Vec<(usize, Vec<String>)>,
 }
 
 impl Survey {
     fn of(table: &Table, times: Range<usize>, columns: &[usize]) -> Result<Self> {
-        let mut survey = Self { names: vec![HashSet::new(); columns.len()], early: Vec::new() };
-        let (mut first_times, mut time, mut last) = (HashMap::new(), String::new(), vec![String::new(); columns.len()]);
+        let mut survey = Self { names: vec![BTreeSet::new(); columns.len()], early: Vec::new() };
+        let (mut first_times, mut time) = (BTreeMap::<String, usize>::new(), String::new());
         table.each_row(|record| {
             let cell = |column: usize| record.get(column).unwrap_or("");
-            for ((names, last), &column) in survey.names.iter_mut().zip(&mut last).zip(columns) {
-                if (last != cell(column) || names.is_empty())
-                    && names.len() < MOST_NAMES
-                    && !names.contains(cell(column))
-                {
+            for (names, &column) in survey.names.iter_mut().zip(columns) {
+                if names.len() < MOST_NAMES && !names.contains(cell(column)) {
                     names.insert(cell(column).to_string());
-                    cell(column).clone_into(last);
                 }
             }
             time.clear();
@@ -104,7 +104,9 @@ impl Survey {
             if first_times.len() < EARLY_TIMES && !times.is_empty() && !first_times.contains_key(&time) {
                 first_times.insert(time.clone(), first_times.len());
             }
-            if let Some(&number) = first_times.get(&time).filter(|_| survey.early.len() < MOST_EARLY_ROWS) {
+            let may_be_early = survey.early.len() < MOST_EARLY_ROWS
+                && first_times.last_key_value().is_some_and(|last| time <= *last.0);
+            if let Some(&number) = may_be_early.then(|| first_times.get(&time)).flatten() {
                 survey.early.push((number, columns.iter().map(|&column| cell(column).to_string()).collect()));
             }
             Ok(())
@@ -139,7 +141,7 @@ fn telling(table: &Table, columns: &[usize], survey: &Survey, wish: Wish) -> Vec
     let mut places =
         Vec::from_iter(all().filter(|it| Some(*it) == chosen || wish.may_stack && is_hinted(it) && varies(it)));
     let mut clashes = if wish.may_stack { survey.clashes(&places) } else { 0 };
-    for place in all().filter(is_text).chain(all().filter(|it| !is_text(it) && wish.may_have_bare_ids)).filter(varies) {
+    for place in all().filter(is_text).chain(all().filter(|it| !is_text(it))).filter(varies) {
         let left = if clashes > 0 { survey.clashes(&[&places[..], &[place]].concat()) } else { break };
         // A status in a log parts some rows by chance. A name parts whole series, and a mere number must part all.
         if left == 0 || is_text(&place) && 2 * left <= clashes {
@@ -163,6 +165,7 @@ fn telling(table: &Table, columns: &[usize], survey: &Survey, wish: Wish) -> Vec
 /// The rows to keep, if the table stacks series or the user chose one. `values` are no names.
 pub fn find(table: &Table, times: Range<usize>, values: &[usize], wish: Wish) -> Result<Option<Label>> {
     let may_name = |column: &usize| match table.numeric[*column] {
+        true if !(wish.may_have_bare_ids || wish.name.is_some() || is_id(table, *column)) => false,
         true => !times.contains(column) && values != [*column] && repeats(table, *column),
         false => !times.contains(column) && table.cells(*column).next().is_some(),
     };

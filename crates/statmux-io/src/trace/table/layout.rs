@@ -178,6 +178,7 @@ impl<'a> Table<'a> {
     }
 
     /// The cell that a row of data begins its numbers with.
+    #[inline]
     fn leading<'b>(&self, record: &'b Row) -> &'b str {
         self.numeric.iter().position(|&numeric| numeric).and_then(|column| record.get(column)).unwrap_or("")
     }
@@ -198,6 +199,7 @@ impl<'a> Table<'a> {
         !is_data(self.leading(record)) && self.titles.iter().any(|title| Some(title.as_str()) == first)
     }
 
+    #[inline]
     fn is_measurement(&self, record: &Row) -> bool {
         // Only a percentile's label begins as a number does.
         matches!(self.leading(record).as_bytes(), [b'0'..=b'9'] | [b'0'..=b'9', .., b'0'..=b'9' | b'A'..=b'Z'])

@@ -40,9 +40,23 @@ pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) 
     // These only settle doubts, so they may be given for any table.
     _ = (flags.get(Key::Decimal), flags.get(Key::DateOrder));
     let (mut needs, fresh) = (Needs::default(), flags.clone());
-    let columns = Columns::find(table, flags, units, &mut needs, notes)?;
+    let (told, mut columns) = (notes.0.len(), Columns::find(table, flags, false, units, &mut needs, notes)?);
     if needs.is_empty() {
-        return read_rows(table, columns, flags, units, notes);
+        let readings = read_rows(table, columns, flags, units, notes)?;
+        let is_strictly = |order: fn(&i64, &i64) -> bool| readings.times.is_sorted_by(order);
+        if readings.kind.is_some_and(|kind| kind != Kind::Counter)
+            || is_strictly(i64::lt)
+            || is_strictly(i64::gt)
+            || !labels::may_have_bare_ids(table)
+        {
+            return Ok(readings);
+        }
+        // Finding ids takes another pass, so it waits until the times show a need.
+        notes.0.truncate(told);
+        columns = Columns::find(table, &fresh.clone(), true, units, &mut needs, notes)?;
+        if needs.is_empty() {
+            return read_rows(table, columns, flags, units, notes);
+        }
     }
     // These would show only as the rows are read.
     let doubts: Option<Vec<String>> = columns.values.iter().map(|&c| doubt_of_decimal(table, c, flags)).collect();
@@ -75,7 +89,8 @@ fn doubt_of_kind(
         trial.set(Key::Interval, "1 s");
     }
     let (mut needs, mut notes) = (Needs::default(), Notes::default());
-    let columns = Columns::find(table, &trial, &mut units, &mut needs, &mut notes).ok().filter(|_| needs.is_empty())?;
+    let columns =
+        Columns::find(table, &trial, false, &mut units, &mut needs, &mut notes).ok().filter(|_| needs.is_empty())?;
     read_rows(table, columns, &trial, &mut units, &mut notes).ok()?.doubt_of_kind()
 }
 
@@ -129,8 +144,9 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
         }
         readings.calendar = clock.calendar;
     }
-    let step = (readings.times.len() > 1).then(|| seconds(step_quantile(&readings.times, 0.5), 0).abs());
-    if let Some(window) = meaning.smoothing.filter(|window| step.is_some_and(|step| *window > SMOOTHING_STEPS * step)) {
+    let step = || (readings.times.len() > 1).then(|| seconds(step_quantile(&readings.times, 0.5), 0).abs());
+    if let Some(window) = meaning.smoothing.filter(|window| step().is_some_and(|step| *window > SMOOTHING_STEPS * step))
+    {
         notes.warn(format!(
             "by the header each value is over {} s, longer than the step, so shorter bursts are smoothed away; to size a \
              short queue, export the counter itself",

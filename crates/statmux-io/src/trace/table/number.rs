@@ -10,12 +10,25 @@ pub fn is_missing(cell: &str) -> bool {
     !cell.starts_with(|c: char| c.is_ascii_digit()) && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
 }
 
+/// All at once, in one word: pairs of digits, then fours, then the whole.
+#[inline]
+fn eight_digits(bytes: [u8; 8]) -> Option<u64> {
+    let each = |byte: u8| u64::from_le_bytes([byte; 8]);
+    let digits = u64::from_le_bytes(bytes) ^ each(b'0');
+    ((digits | digits.wrapping_add(each(6))) & each(0xf0) == 0).then_some(())?;
+    let pairs = (10 * digits + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (100 * pairs + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    Some(10_000 * (fours & 0xffff) + (fours >> 32))
+}
+
 /// A cell of up to 19 digits and at most one point: its digits as a whole number, and how many follow the point.
 #[inline]
 pub fn plain_decimal(cell: &str) -> Option<(u64, u32)> {
-    let (mut digits, mut point) = (0u64, None);
     (1..=19).contains(&cell.len()).then_some(())?;
-    for (i, byte) in cell.bytes().enumerate() {
+    let leading = cell.as_bytes().first_chunk().and_then(|bytes| eight_digits(*bytes));
+    let (mut digits, mut point) = (leading.unwrap_or(0), None);
+    for i in if leading.is_some() { 8 } else { 0 }..cell.len() {
+        let byte = cell.as_bytes()[i];
         match byte {
             b'0'..=b'9' => digits = digits * 10 + u64::from(byte - b'0'),
             b'.' if point.is_none() && i > 0 => point = Some(cell.len() - 1 - i),
@@ -24,6 +37,9 @@ pub fn plain_decimal(cell: &str) -> Option<(u64, u32)> {
     }
     Some((digits, point.unwrap_or(0) as u32))
 }
+
+const POWERS_OF_TEN: [f64; 19] =
+    [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18];
 
 /// The character before the fraction, where the column shows it.
 #[derive(Clone, Copy)]
@@ -77,13 +93,15 @@ impl Notation {
     /// The number in a cell, and the text of its unit.
     #[inline]
     pub fn parse(self, cell: &str) -> Result<(f64, &str)> {
-        match plain_decimal(cell) {
-            // Both are exact as doubles, so their quotient is correctly rounded.
-            Some((digits, places)) if self.has_decimal_point() && digits < 1 << 53 => {
-                Ok((digits as i64 as f64 / 10_i64.pow(places) as f64, ""))
-            }
-            _ => self.parse_any(cell),
-        }
+        self.plain(cell).map_or_else(|| self.parse_any(cell), |number| Ok((number, "")))
+    }
+
+    /// A cell of digits with at most a decimal point.
+    #[inline]
+    pub fn plain(self, cell: &str) -> Option<f64> {
+        let (digits, places) = plain_decimal(cell).filter(|found| self.has_decimal_point() && found.0 < 1 << 53)?;
+        // Both are exact as doubles, so their quotient is correctly rounded.
+        Some(digits as i64 as f64 / POWERS_OF_TEN[places as usize])
     }
 
     fn parse_any(self, cell: &str) -> Result<(f64, &str)> {
@@ -132,7 +150,16 @@ mod tests {
 
     #[test]
     fn plain_decimals_are_rounded_as_the_standard_parser_does() {
-        let cells = ["0.1", "7.", "4503599627.370497", "0.00000000000000003", "9999999999999999999", "123456.789"];
+        let cells = [
+            "0.1",
+            "7.",
+            "4503599627.370497",
+            "0.00000000000000003",
+            "9999999999999999999",
+            "123456.789",
+            "90817263",
+            "1234567.8",
+        ];
         assert_eq!(read(&cells, b',').unwrap(), cells.map(|cell| cell.parse::<f64>().unwrap()));
     }
 

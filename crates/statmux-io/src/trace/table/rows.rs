@@ -27,6 +27,7 @@ impl<'a> Row<'a> {
         self.0.iter().map(|cell| &**cell)
     }
 
+    #[inline]
     fn push(&mut self, cell: &'a str) {
         let is_bare = |end: Option<&u8>| end.is_some_and(u8::is_ascii_graphic);
         let is_trim = is_bare(cell.as_bytes().first()) && is_bare(cell.as_bytes().last());
@@ -36,12 +37,17 @@ impl<'a> Row<'a> {
     /// Splits the first line, and gives its length. `None` if it has a quotation mark.
     fn split_plain(&mut self, text: &'a str, separator: u8) -> Option<usize> {
         let mut start = 0;
-        for end in memchr::memchr3_iter(separator, b'\n', b'"', text.as_bytes()) {
-            let mark = Some(text.as_bytes()[end]).filter(|&mark| mark != b'"')?;
-            self.push(&text[start..end]);
-            start = end + 1;
-            if mark == b'\n' {
-                return Some(start);
+        for (place, bytes) in text.as_bytes().chunks(8).enumerate() {
+            let word = bytes.first_chunk().map_or_else(|| padded(bytes), |bytes| u64::from_le_bytes(*bytes));
+            let mut marks = bytes_equal(word, separator) | bytes_equal(word, b'\n') | bytes_equal(word, b'"');
+            while marks != 0 {
+                let end = 8 * place + marks.trailing_zeros() as usize / 8;
+                let mark = Some(text.as_bytes()[end]).filter(|&mark| mark != b'"')?;
+                self.push(&text[start..end]);
+                (start, marks) = (end + 1, marks & (marks - 1));
+                if mark == b'\n' {
+                    return Some(start);
+                }
             }
         }
         self.push(&text[start..]);
@@ -71,6 +77,18 @@ impl<'a> Row<'a> {
         self.0.extend(record.iter().map(|cell| Cow::Owned(cell.to_string())));
         Ok(())
     }
+}
+
+/// The top bit of each byte of a word that is this one. Cells are too short for a search of each to pay.
+#[inline]
+fn bytes_equal(word: u64, byte: u8) -> u64 {
+    const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
+    let differences = word ^ u64::from_le_bytes([byte; 8]);
+    !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS)
+}
+
+fn padded(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
 pub fn is_remark(line: &str) -> bool {

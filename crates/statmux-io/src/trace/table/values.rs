@@ -195,6 +195,15 @@ impl<'a> Values<'a> {
     /// NaN stands for a missing value.
     #[inline]
     pub fn read(&mut self, cell: &str) -> Result<f64> {
+        match (self.notation.plain(cell), self.bare) {
+            (Some(number), Some(factor)) if self.window.is_none() && !self.is_mirrored && !self.is_flag_idle => {
+                as_traffic(number * factor, || cell.to_string())
+            }
+            _ => self.read_any(cell),
+        }
+    }
+
+    fn read_any(&mut self, cell: &str) -> Result<f64> {
         if is_missing(cell) {
             return Ok(f64::NAN);
         }

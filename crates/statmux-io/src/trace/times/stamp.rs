@@ -76,8 +76,23 @@ impl Day {
 impl Stamp {
     /// Of a range, such as `10:00 - 11:00`, it is the start.
     pub fn parse(text: &str) -> Option<Self> {
-        let text = text.trim();
-        Self::with_colons(text).or_else(|| Self::with_colons(respelled(text)?.trim()))
+        let in_any_spelling =
+            |text: &str| Self::with_colons(text).or_else(|| Self::with_colons(respelled(text)?.trim()));
+        Self::plain_iso(text).or_else(|| in_any_spelling(text.trim()))
+    }
+
+    /// The commonest spelling, read at a glance.
+    #[inline]
+    fn plain_iso(text: &str) -> Option<Self> {
+        let (start, rest) = text.as_bytes().split_first_chunk::<19>()?;
+        let is_laid_out =
+            matches!(start, [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', _, _, b':', _, _, b':', _, _]);
+        (is_laid_out && matches!(rest, [] | [b'Z'])).then_some(())?;
+        let digit = |at: usize| Some(i64::from(start[at].wrapping_sub(b'0'))).filter(|digit| *digit < 10);
+        let pair = |at: usize| Some(10 * digit(at)? + digit(at + 1)?);
+        let date = [100 * pair(0)? + pair(2)?, pair(5)?, pair(8)?].map(|part| part as i32);
+        let (clock, offset) = (clock_of(pair(11)?, pair(14)?, pair(17)?)?, (!rest.is_empty()).then_some(0));
+        Some(Self { day: Some(Day::Known(date)), clock: Some(clock), offset, is_zone_vague: false })
     }
 
     /// Digits alone: YYYYMMDD, and then hours, minutes and seconds as far as they go.
