@@ -41,8 +41,12 @@ CASES = {
     "Served last behind a limited buffer, loss": Case(7, RANKED, "loss --buffer 50", "loss --buffer 15"),
     "Weighted, loss": Case(7, WEIGHTED, "loss --buffer 50", "loss --buffer 15"),
     "Weighted, wait": Case(7, WEIGHTED, "delay --quantile 0.999999999", "delay --quantile 0.9999"),
-    "Poisson packets served last, loss": Case(1000, three_classes("priority", (1, 2, 3), False), "loss --buffer 120", "loss --buffer 45"),
-    "Bursty packets, weighted, loss": Case(1400, three_classes("weight", (2, 3, 5), True), "loss --buffer 250", "loss --buffer 100"),
+    "Poisson packets served last, loss": Case(
+        1000, three_classes("priority", (1, 2, 3), False), "loss --buffer 120", "loss --buffer 45"
+    ),
+    "Bursty packets, weighted, loss": Case(
+        1400, three_classes("weight", (2, 3, 5), True), "loss --buffer 250", "loss --buffer 100"
+    ),
 }
 
 

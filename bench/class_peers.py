@@ -37,7 +37,13 @@ def line(scenario: dict[str, Any], times: str, order: str = "200") -> dict[str, 
     at = np.array([float(each) for each in times.split(",")])
     start = time.perf_counter()
     within = mfq_prio_queue(
-        np.matrix(generator), np.matrix(rates), scenario["link"]["capacity"], "stDistr", at, erlMaxOrder=int(order), classes=[1]
+        np.matrix(generator),
+        np.matrix(rates),
+        scenario["link"]["capacity"],
+        "stDistr",
+        at,
+        erlMaxOrder=int(order),
+        classes=[1],
     )
     return {"seconds": time.perf_counter() - start, "late": (1 - np.asarray(within, dtype=float).ravel()).tolist()}
 
@@ -50,7 +56,9 @@ class Waits:
         self.seen: list[list[tuple[float, float]]] = [[] for _ in range(classes)]
 
     def put(self, packet: Any) -> None:
-        self.seen[packet.flow_id].append((packet.time, self.environment.now - packet.time - packet.size / self.capacity))
+        self.seen[packet.flow_id].append(
+            (packet.time, self.environment.now - packet.time - packet.size / self.capacity)
+        )
 
 
 class Stamper:
@@ -67,8 +75,8 @@ class Stamper:
 class TextbookWFQ(WFQServer):  # type: ignore[misc]
     """ns.py's scheduler with the virtual time of Demers, Keshav and Shenker.
 
-    Its own counts a class as busy while a real packet is there, not while the fluid server is behind, and gives the first
-    packet of a busy period a finish time of 0.
+    Its own counts a class as busy while a real packet is there, not while the fluid server is behind, and gives the
+    first packet of a busy period a finish time of 0.
     """
 
     def __init__(self, environment: simpy.Environment, rate: float, weights: list[float]) -> None:

@@ -23,7 +23,14 @@ Source = dict[str, Any]
 
 
 def on_off(name: str, count: int, peak: float, mean_on: float, mean_off: float, **keys: object) -> Source:
-    return {"name": name, "model": "on-off", "count": count, "peak": peak, "mean_on": mean_on, "mean_off": mean_off} | keys
+    return {
+        "name": name,
+        "model": "on-off",
+        "count": count,
+        "peak": peak,
+        "mean_on": mean_on,
+        "mean_off": mean_off,
+    } | keys
 
 
 def poisson(name: str, arrival_rate: float, packet: float, **keys: object) -> Source:
@@ -84,7 +91,11 @@ def three_classes(key: str, values: tuple[int, int, int], is_bursty: bool) -> li
 
 def beside_ns(folder: Path) -> None:
     table = []
-    for key, values, clock in (("priority", (1, 2, 3), ""), ("weight", (2, 3, 5), "own"), ("weight", (2, 3, 5), "textbook")):
+    for key, values, clock in (
+        ("priority", (1, 2, 3), ""),
+        ("weight", (2, 3, 5), "own"),
+        ("weight", (2, 3, 5), "textbook"),
+    ):
         for is_bursty in (False, True):
             scenario = written(folder / "packets.toml", 1000, three_classes(key, values, is_bursty))
             theirs = peer("class_peers.py", "ns", scenario, SECONDS_OF_NS, clock)
@@ -92,9 +103,22 @@ def beside_ns(folder: Path) -> None:
                 if batches := theirs[row["class"]].get(row["metric"]):
                     mean, half = statistics.mean(batches), STUDENT * statistics.stdev(batches) / len(batches) ** 0.5
                     low, high = (row["value"],) * 2 if row["kind"] == "exact" else (row["low"], row["high"])
-                    case = [f"{key} {clock}", "on-off" if is_bursty else "Poisson", row["class"], "99%" if row["quantile"] else "mean"]
+                    case = [
+                        f"{key} {clock}",
+                        "on-off" if is_bursty else "Poisson",
+                        row["class"],
+                        "99%" if row["quantile"] else "mean",
+                    ]
                     meets = "yes" if low <= mean + half and mean - half <= high else "no"
-                    table.append([*case, interval(row), f"{mean - half:.4g} to {mean + half:.4g}", f"{row['value'] / mean:.3f}", meets])
+                    table.append(
+                        [
+                            *case,
+                            interval(row),
+                            f"{mean - half:.4g} to {mean + half:.4g}",
+                            f"{row['value'] / mean:.3f}",
+                            meets,
+                        ]
+                    )
     print_table(["order", "traffic", "class", "wait", "statmux", "ns.py", "ratio", "intervals meet"], table)
 
 

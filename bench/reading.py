@@ -1,4 +1,4 @@
-"""Time `describe` on a large capture and a large CSV file, beside capinfos and pandas.
+"""Time `describe` on a large capture, CSV file and Parquet file, beside capinfos and pandas.
 
 usage: python bench/reading.py
 """
@@ -30,9 +30,17 @@ def write_capture(path: Path, size: int) -> None:
         records.tofile(file)
 
 
+def series(rows: int) -> pandas.DataFrame:
+    values = np.random.default_rng(1).gamma(4, 1e6, rows).round(2)
+    return pandas.DataFrame({"time": 1_700_000_000 + np.arange(rows), "bytes": values})
+
+
 def write_series(path: Path, size: int) -> None:
-    values = np.random.default_rng(1).gamma(4, 1e6, size // 23).round(2)
-    pandas.DataFrame({"time": 1_700_000_000 + np.arange(len(values)), "bytes": values}).to_csv(path, index=False)
+    series(size // 23).to_csv(path, index=False)
+
+
+def write_parquet(path: Path, size: int) -> None:
+    series(size // 10).to_parquet(path, index=False)
 
 
 def capinfos(path: Path) -> None:
@@ -53,11 +61,12 @@ def main() -> None:
     cases = [
         ("pcap", write_capture, 10**9, "capinfos", capinfos),
         ("csv", write_series, 10**8, "pandas", pandas.read_csv),
+        ("parquet", write_parquet, 4 * 10**7, "pandas", pandas.read_parquet),
     ]
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for kind, write, largest, name, peer in cases:
-            for size in (largest // 10, largest):
+            for size in (largest,) if kind == "parquet" else (largest // 10, largest):
                 path = Path(folder) / f"trace.{kind}"
                 write(path, size)
                 ours, theirs = median_time(3, "describe", path, "--threads", 1)[0], seconds_for(partial(peer, path))

@@ -35,7 +35,9 @@ class Controller:
     ) -> None:
         self._names = texts("classes", classes) or scenario._link.class_names()
         check_names(effort, EffortAndDuration)
-        keywords = for_core("admit", {"loss": loss, "overflow": overflow, "delay": delay, "quantile": quantile, **effort})
+        keywords = for_core(
+            "admit", {"loss": loss, "overflow": overflow, "delay": delay, "quantile": quantile, **effort}
+        )
         self._core = _core.Controller(scenario._link, self._names, keywords)
         warn_of(self._core.warnings())
 

@@ -83,7 +83,7 @@ class Scenario:
         def one_class(index: int, keys: dict[str, Any]) -> SourceModel | Trace:
             model = keys.pop("model")
             if model == "trace":
-                service = {key: keys.get(key) for key in ("name", *SERVICE_KEYS)}
+                service: dict[str, Any] = {key: keys.get(key) for key in ("name", *SERVICE_KEYS)}
                 trace = Trace._of(found, index, count=keys.get("count", 1), **service)
                 return trace if trace.are_packets else replace(trace, packet=keys.get("packet"))
             return MODELS[model](**keys)
@@ -242,9 +242,9 @@ class Scenario:
         repeats the question for each count of one other class, which gives the admissible region. The targets are as
         for `size_capacity`, with `target_class` for the one class that has to meet them.
         """
-        asked = {"class": class_name, "loss": loss, "overflow": overflow, "horizon": horizon, "beside": beside}
+        asked: dict[str, Any] = {"class": class_name, "horizon": horizon, "beside": beside, "loss": loss}
         asked |= {"slow": slow, "share": share, "test": test, "blocking": blocking, "target_class": target_class}
-        asked |= {"delay": delay, "quantile": quantile, "capacity": capacity, "buffer": buffer}
+        asked |= {"overflow": overflow, "delay": delay, "quantile": quantile, "capacity": capacity, "buffer": buffer}
         return self._ask("admit", "count", asked, settings)
 
     def sources(
@@ -347,10 +347,7 @@ class Scenario:
 
     @cached_property
     def _link(self) -> _core.Link:
-        traces = {
-            i: (trace._samples(), trace._unit_rate())
-            for i, trace in self._traces().items()
-        }
+        traces = {i: (trace._samples(), trace._unit_rate()) for i, trace in self._traces().items()}
         return _core.Link(self._toml(), traces, self._starts())
 
     def __getstate__(self) -> dict[str, Any]:

@@ -63,8 +63,8 @@ class Trace(Service):
         """A trace from an array or a pandas Series, read by the same rules as a file's column.
 
         `unit` is that of the values: an amount in each interval, like "B", or a rate, like "Mbit/s". NaN is time
-        with no measurement, as a gap in the times is, unless `missing` is "idle". Give `interval`, or `times` as dates, durations or seconds. An index of dates or
-        durations serves as the times.
+        with no measurement, as a gap in the times is, unless `missing` is "idle". Give `interval`, or `times` as dates,
+        durations or seconds. An index of dates or durations serves as the times.
         """
         index = getattr(values, "index", None)
         if times is None and index is not None and getattr(getattr(index, "dtype", None), "kind", "") in ("M", "m"):

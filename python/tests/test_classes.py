@@ -4,7 +4,6 @@ import pickle
 from dataclasses import replace
 
 import pytest
-
 import statmux as sm
 
 VOICE = sm.OnOff(name="voice", count=5, peak=1, mean_on=1, mean_off=2)

@@ -1,7 +1,7 @@
 import dataclasses
 import pickle
 import warnings
-from datetime import datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
 from pathlib import Path
 
@@ -128,7 +128,7 @@ def test_traffic_is_chosen_with_python_s_own_dates_and_addresses():
     capture = EXPORTS / "loopback.pcap"
     to_one = statmux.Trace.read(capture, host=ip_address("127.0.0.10"), direction="in", port=[8099, 80])
     assert to_one.amounts.sum() == 8 * 20_938
-    start = datetime.fromtimestamp(statmux.Trace.read(capture, direction="both").start, timezone.utc)
+    start = datetime.fromtimestamp(statmux.Trace.read(capture, direction="both").start, UTC)
     part = statmux.Trace.read(capture, direction="both", from_=start + timedelta(seconds=1), to=timedelta(seconds=3))
     assert part.amounts.sum() == 8 * 21_466
     with pytest.raises(statmux.InvalidInputError, match="from_ and to"):

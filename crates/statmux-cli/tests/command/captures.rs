@@ -163,7 +163,7 @@ fn a_port_has_its_later_fragments_and_a_quiet_host_the_whole_time() {
     let packet = |i: u32| {
         let mut bytes = frame(if (30..45).contains(&i) { 2 } else { 1 }, 9, 1 + i as u16 / 3, 1000, 1);
         bytes[24..26].copy_from_slice(&[0x2000u16, 0x2001, 2][i as usize % 3].to_be_bytes());
-        bytes.truncate(if i % 3 == 0 { 99 } else { 38 });
+        bytes.truncate(if i.is_multiple_of(3) { 99 } else { 38 });
         (100 * i, 1000, bytes)
     };
     let capture = pcap(ETHERNET, (0..90).map(packet));

@@ -58,6 +58,7 @@ fn rows_that_share_a_time_are_told_apart() {
     for (text, unit) in [(&interleaved, "bit/s"), (&interleaved, "bit"), (&stacked, "bit/s"), (&stacked, "bit")] {
         described(text, &format!("--unit {unit}")).assert_fails(2, &["several series"]);
     }
+    described(rows(30, |i| (i * i).to_string()), "--kind gaps").assert_fails(2, &["--kind packets"]);
     let gaps = rows(60, |i| format!("0.0{},{}", level(i), 1000 + i));
     described(&gaps, "--unit B").assert_fails(2, &["--kind gaps"]);
     described(&gaps, "--unit B --kind packets").assert_fails(2, &["--kind gaps"]);
@@ -164,6 +165,9 @@ fn idle_time_is_told_from_unmeasured_time() {
     let padded = rows(60, |i| format!("{},{}", 60 * i, if i < 30 { 0 } else { level(i) }));
     assert_reads(&padded, "--unit bit", &[sum_of_levels(30..60), 3600.0], "padding");
     assert_reads(&padded, "--unit bit --from 30min", &[sum_of_levels(30..60), 1800.0], "");
+    let joined = "t,a,b\n".to_string() + &rows(20, |i| format!("{},{},\n{},,5", 60 * i, level(i), 60 * i + 7));
+    assert_reads(joined, "--unit bit --column a", &[sum_of_levels(0..20), 1200.0], "");
+    described(rows(9, |i| format!("0.04,{i}")), "--unit B").assert_fails(2, &["--kind gaps"]);
     let frames = rows(20, |i| format!("packet|pts_time={}|size=100", 0.04 * i as f64 + if i > 9 { 2.0 } else { 0.0 }));
     assert_reads(frames, "", &[16_000.0, 2.8, 20_000.0], "");
     let thinned =

@@ -19,14 +19,16 @@ fn stands_in(name: &str, part: &str) -> bool {
 /// The places of the names that suit a choice best: by all of the name, by whole words of it, or by any part.
 pub fn matching(choice: &str, names: &[&str]) -> Vec<usize> {
     let lower = choice.to_lowercase();
-    let tests: [&dyn Fn(&str, &str) -> bool; 5] = [
+    /// Of a name, and of the same in lower case.
+    type Test<'a> = &'a dyn Fn(&str, &str) -> bool;
+    let tests: [Test; 5] = [
         &|name, _| name == choice,
         &|_, name| name == lower,
         &|_, name| stands_in(name, &lower),
         &|_, name| lower.split([' ', ',']).filter(|word| !word.is_empty()).all(|word| stands_in(name, word)),
         &|_, name| name.contains(&lower),
     ];
-    let passing = |test: &&dyn Fn(&str, &str) -> bool| {
+    let passing = |test: &Test| {
         Vec::from_iter((0..names.len()).filter(|&place| test(names[place], &names[place].to_lowercase())))
     };
     tests.iter().map(passing).find(|places| !places.is_empty()).unwrap_or_default()

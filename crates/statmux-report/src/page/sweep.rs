@@ -102,7 +102,9 @@ impl<'a> Sweep<'a> {
         let is_faint = |answer: &statmux::Answer, target: Target| {
             answer.metric == target.metric() && answer.value < FAINTEST * target.probability()
         };
-        let is_shown = |answer: &statmux::Answer| self.target.is_none_or(|target| !is_faint(answer, target));
+        let own = link.classes().iter().flat_map(|class| class.targets()).filter(|it| it.metric() == Metric::Loss);
+        let strictest = self.target.or(own.copied().min_by(|a, b| a.probability().total_cmp(&b.probability())));
+        let is_shown = |answer: &statmux::Answer| strictest.is_none_or(|target| !is_faint(answer, target));
         response.answers.iter_mut().for_each(|answers| answers.retain(is_shown));
         let results = [Results::of(&self.scenario.units, response.answers)];
         let section = |&(metric, caption): &(Metric, &str)| {

@@ -1,10 +1,13 @@
 //! The sentences about several classes: a line for each, and for several targets the one that binds.
 
-use statmux::{Answer, Metric};
+use statmux::{Answer, Kind, Metric};
 
 use super::sharing::percent;
 use super::{Closing, class, goal};
 use crate::printing::FEW_DIGITS;
+
+/// A target that is met with this share of what it allows is not what limits a count.
+const SLACK: f64 = 0.1;
 
 /// A target's name, as its key and its flag have it.
 fn name_of_target(row: &Answer) -> String {
@@ -53,11 +56,15 @@ impl Closing<'_> {
 
     /// `None` unless the answers are those of a size or an admission for classes' targets.
     pub(super) fn for_targets(&self, main: &Answer) -> Option<String> {
-        let binding = name_of_target(self.answers.iter().find(|row| row.binds == Some(true))?);
+        let binds = self.answers.iter().find(|row| row.binds == Some(true))?;
+        // A search that the budget cut short may end far from any target.
+        let is_slack = main.kind == Kind::LowerBound && binds.target.is_some_and(|target| binds.value < SLACK * target);
+        let (binding, limited) =
+            (name_of_target(binds), if is_slack { "as far as could be shown for" } else { "limited by" });
         let (figure, standing) = (self.value(main), self.standing(main));
         let first = match main.metric {
             Metric::Capacity => format!("The link needs {figure} ({standing}), set by {binding}."),
-            Metric::Count => format!("The link carries {} ({standing}), limited by {binding}.", self.admitted(main)),
+            Metric::Count => format!("The link carries {} ({standing}), {limited} {binding}.", self.admitted(main)),
             _ => {
                 let of_queue = |size: &Answer| {
                     let whose = size.class.as_ref().map_or(String::new(), |_| format!(" of {:?}", class(size)));

@@ -102,8 +102,13 @@ pub fn from_text(text: &str) -> Option<Result<Sheet>> {
     let (mut streams, mut fields) = (Streams::default(), Vec::new());
     let read = each_line(text, |line| {
         fields.extend(line.split('|').filter_map(|field| field.split_once('=')));
-        if ["[/PACKET]", "[/FRAME]", "packet|", "frame|"].iter().any(|end| line.starts_with(end)) {
+        let has_time = || fields.iter().any(|field| field.0.ends_with("ts_time"));
+        let is_whole = ["[/PACKET]", "[/FRAME]", "packet|", "frame|"].iter().any(|end| line.starts_with(end));
+        if is_whole || line.contains('|') && has_time() {
             streams.add(|key| fields.iter().find(|field| field.0 == key).map(|field| number(field.1)))?;
+        }
+        // The fields of a stream or of the format are no frame's.
+        if is_whole || line.contains('|') || ["[/STREAM]", "[/FORMAT]"].contains(&line) {
             fields.clear();
         }
         Ok(())

@@ -49,11 +49,19 @@ fn timed<'a, 'b>(words: &'b [&'a str]) -> Option<(f64, &'b [&'a str])> {
 }
 
 #[derive(Default)]
+struct Column {
+    /// The tick that ends each interval, with its value.
+    points: Vec<(usize, f64)>,
+    /// The report's own.
+    mean: Option<f64>,
+}
+
+#[derive(Default)]
 struct Report<'a> {
     /// Each time of a header or a row, and whether the time before it was measured.
     ticks: Vec<(f64, bool)>,
-    /// For each interface and column: the tick that ends each interval with its value, and the report's own mean.
-    series: BTreeMap<(&'a str, &'a str), (Vec<(usize, f64)>, Option<f64>)>,
+    /// By interface and column.
+    series: BTreeMap<(&'a str, &'a str), Column>,
     names: Vec<&'a str>,
     days: Days,
     /// Whether measuring has begun afresh since the last tick.
@@ -79,7 +87,7 @@ impl<'a> Report<'a> {
         }
         let interface = self.names.iter().position(|name| *name == "IFACE").map_or("", |place| cells[place]);
         for (name, cell) in self.names.iter().zip(cells).filter(|it| unit_of(it.0).is_some()) {
-            let (points, mean) = self.series.entry((interface, name)).or_default();
+            let Column { points, mean } = self.series.entry((interface, name)).or_default();
             if is_mean { *mean = Some(value(cell)?) } else { points.push((self.ticks.len() - 1, value(cell)?)) }
         }
         Ok(())
@@ -128,7 +136,9 @@ impl<'a> Report<'a> {
             self.ticks.push((0.0, true));
         }
         let mut is_any_absent = false;
-        for ((interface, column), (points, mean)) in self.series.into_iter().filter(|it| !it.1.0.is_empty()) {
+        for ((interface, column), Column { points, mean }) in
+            self.series.into_iter().filter(|it| !it.1.points.is_empty())
+        {
             let (series, mut points) = (sheet.entry(interface, column, unit_of(column)), points.into_iter().peekable());
             for tick in (1..times.len()).filter(|&tick| self.ticks[tick].1 && times[tick] > times[tick - 1]) {
                 let found =

@@ -100,6 +100,9 @@ impl Readings {
         }
         self.put_in_order(notes).map_err(Error::new)?;
         self.settle_kind(notes).map_err(Error::new)?;
+        if self.kind != Some(Kind::Counter) && !flags.has(Key::Missing) {
+            series::drop_fillers(&mut self, notes);
+        }
         let has_times = !self.times.is_empty();
         if window::is_asked_for(flags) {
             self.cut(flags, notes)?;
@@ -137,9 +140,7 @@ impl Readings {
         self.tell_of_missing(false, notes)?;
         let mut silence = 0.0;
         if self.kind == Some(Kind::Gaps) {
-            if self.times.iter().any(|&gap| gap < 0) {
-                return Err(Error::new("a gap is negative; if these are times, give --kind packets"));
-            }
+            packets::check_gaps(&self.times)?;
             silence = self.times.last().map_or(0.0, |&gap| seconds(gap, 0));
             self.times.iter_mut().fold(0i64, |now, gap| now.saturating_add(std::mem::replace(gap, now)));
         } else {

@@ -19,6 +19,18 @@ const FEWEST_TO_JUDGE: usize = 20;
 /// do one or the other in less than this share of the rows.
 const STEPPING_BACK: f64 = 0.2;
 
+/// Refuses times that were given as gaps.
+pub fn check_gaps(gaps: &[i64]) -> Result<()> {
+    let rises = || gaps.windows(2).filter(|pair| pair[0] < pair[1]).count();
+    match gaps.iter().any(|&gap| gap < 0) {
+        true => Err(Error::new("a gap is negative; if these are times, give --kind packets")),
+        false if gaps.is_sorted() && rises() >= FEWEST_TO_JUDGE => {
+            Err(Error::new("the gaps only ever grow, as times do; give --kind packets"))
+        }
+        false => Ok(()),
+    }
+}
+
 /// Refuses gaps that were given as times, and tells of times that are out of order or coarse.
 pub fn check_times(times: &[i64], notes: &mut Notes) -> Result<()> {
     let falls = |apart: usize| {

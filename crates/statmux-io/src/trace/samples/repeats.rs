@@ -12,6 +12,9 @@ const SEVERAL: &str = "rows share their times as several series do, but no colum
 const EVENTS: &str = "many rows share a time and other times have none, as in a log; give --kind packets if each row is \
     one packet or request, or --kind series with --missing idle or --missing unmeasured to add them up";
 
+const ONE_TIME: &str = "all rows have the same time; give --kind gaps if it is the time between packets, or --time-column \
+    if the times are elsewhere";
+
 /// Fewer repeats than this show no pattern.
 const FEWEST: usize = 3;
 /// Of two series that are interleaved, one is the higher at this share of the times or more.
@@ -73,6 +76,9 @@ fn spread(groups: &[Group], step: i64) -> (Vec<i64>, Vec<f64>) {
 pub fn settle(readings: &mut Readings, was_shuffled: bool, notes: &mut Notes) -> Result<(), &'static str> {
     if readings.times.is_sorted_by(|a, b| a < b) {
         return Ok(());
+    }
+    if readings.times.len() >= FEWEST && readings.times.first() == readings.times.last() {
+        return Err(ONE_TIME);
     }
     let mut rest = &readings.values[..];
     let group = |times: &[i64]| Group { time: times[0], values: rest.split_off(..times.len()).unwrap_or_default() };

@@ -21,6 +21,8 @@ const UNEVEN_GRACE: usize = 3;
 const STEPS_IN_A_PART: usize = 8;
 /// Where idle rows are left out, most steps may be long, and the usual one is among this share of the shortest.
 const SHORTEST_STEPS: f64 = 0.02;
+/// With every other row empty, or more, somewhat under half are.
+const FILLER_SHARE: f64 = 0.4;
 /// A longer idle time is one sample, so that memory does not grow with the time that a file spans.
 const MOST_IDLE_ROWS: f64 = 1000.0;
 
@@ -93,6 +95,37 @@ impl<'a> Grid<'a> {
     #[inline]
     fn whole_step(&self, row: usize) -> Option<f64> {
         self.step(row).filter(|&step| step <= JITTER * self.usual || self.is_in_a_part(row))
+    }
+}
+
+/// Where series are joined by time, or the step is finer than the data, the rows with a value have a step of their own.
+/// The empty rows between them are then no time that went unmeasured.
+pub fn drop_fillers(readings: &mut Readings, notes: &mut Notes) {
+    let Readings { times, values, lengths, interval, .. } = readings;
+    let empty = values.iter().filter(|value| value.is_nan()).count();
+    let kept = values.len() - empty;
+    if (empty as f64) < FILLER_SHARE * values.len() as f64
+        || kept < STEPS_IN_A_PART
+        || !lengths.is_empty()
+        || interval.is_some()
+    {
+        return;
+    }
+    let own = Vec::from_iter(times.iter().zip(values.iter()).filter(|row| !row.1.is_nan()).map(|row| *row.0));
+    let are_apart =
+        values.windows(2).filter(|pair| !pair[0].is_nan() && !pair[1].is_nan()).count() * STEPS_PER_UNEVEN < kept;
+    let is_steady = || {
+        let usual = step_quantile(&own, 0.5) as f64;
+        let odd =
+            own.windows(2).filter(|pair| (seconds(pair[1], pair[0]) * 1e9 / usual - 1.0).abs() > OFF_GRID).count();
+        STEPS_PER_UNEVEN * odd < kept
+    };
+    if own.len() == kept && are_apart && is_steady() {
+        notes.note(format!(
+            "{empty} empty row(s) lie between the values, which have a step of their own; they are passed over"
+        ));
+        *times = own;
+        values.retain(|value| !value.is_nan());
     }
 }
 

@@ -22,7 +22,7 @@ pub enum Day {
     /// The year, then day and month in an order that the spelling does not show.
     EitherOrder([i32; 3]),
     /// The same between points, where the day comes first unless the user says otherwise.
-    DayFirst([i32; 3]),
+    Dotted([i32; 3]),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -58,17 +58,17 @@ pub fn fraction(digits: &str) -> Option<i64> {
 
 impl Day {
     pub fn has_year(self) -> bool {
-        let (Self::Known([year, ..]) | Self::EitherOrder([year, ..]) | Self::DayFirst([year, ..])) = self;
+        let (Self::Known([year, ..]) | Self::EitherOrder([year, ..]) | Self::Dotted([year, ..])) = self;
         year != NO_YEAR
     }
 
     /// Year, month and day.
     pub fn in_order(self, day_first: Option<bool>) -> [i32; 3] {
         match self {
-            Self::EitherOrder([year, day, month]) | Self::DayFirst([year, day, month]) if day_first != Some(false) => {
+            Self::EitherOrder([year, day, month]) | Self::Dotted([year, day, month]) if day_first != Some(false) => {
                 [year, month, day]
             }
-            Self::Known(date) | Self::EitherOrder(date) | Self::DayFirst(date) => date,
+            Self::Known(date) | Self::EitherOrder(date) | Self::Dotted(date) => date,
         }
     }
 }
@@ -231,14 +231,14 @@ fn day(text: &str, has_clock: bool) -> Option<Day> {
         (Some(month), &[(day, 1..=2), last]) => Some(Day::Known([year(last)?, month, day])),
         (None, &[(year, 4), (month, 1..=2), (day, 1..=2)]) if numeric => Some(Day::Known([year, month, day])),
         (None, &[(day, 1..=2), (month, 1..=2), last]) if numeric && text.contains('.') => {
-            Some(Day::DayFirst([year(last)?, day, month]))
+            Some(Day::Dotted([year(last)?, day, month]))
         }
         (None, &[(first, 1..=2), (second, 1..=2), last]) if numeric => {
             Some(Day::EitherOrder([year(last)?, first, second]))
         }
         _ if !has_clock => None,
         (Some(month), &[(day, 1..=2)]) => Some(Day::Known([NO_YEAR, month, day])),
-        (None, &[(day, 1..=2), (month, 1..=2)]) if text.ends_with('.') => Some(Day::DayFirst([NO_YEAR, day, month])),
+        (None, &[(day, 1..=2), (month, 1..=2)]) if text.ends_with('.') => Some(Day::Dotted([NO_YEAR, day, month])),
         (None, &[(first, 1..=2), (second, 1..=2)]) if text.contains(['-', '/']) => {
             Some(Day::EitherOrder([NO_YEAR, first, second]))
         }
