@@ -43,8 +43,10 @@ def test_the_keys_survive_toml_and_pickles():
 
 
 def test_traces_are_replayed_side_by_side_by_their_own_times():
-    voice = sm.Trace.from_values([1, 1], times=[101, 130], kind="packets")
-    data = sm.Trace.from_values([5, 0.5], times=[100, 129], kind="packets")
-    link = sm.Scenario([replace(voice, name="voice", priority=1), replace(data, name="data", priority=2)], capacity=1)
+    voice = sm.Trace.from_values([1, 1], times=[101, 130], kind="packets", unit="bit")
+    data = sm.Trace.from_values([5, 0.5], times=[100, 129], kind="packets", unit="bit")
+    link = sm.Scenario(
+        [replace(voice, name="voice", priority=1), replace(data, name="data", priority=2)], capacity="1 bit/s"
+    )
     [mean] = link.delay(class_name="voice").of("mean_delay")
     assert (mean.value, mean.kind) == (2, "measured")

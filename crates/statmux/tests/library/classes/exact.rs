@@ -65,7 +65,7 @@ fn both_solvers_give_a_class_the_same_answers() {
                 capacity,
             );
             let link = if is_limited { buffered(&link, 3.0) } else { link };
-            let loss = is_limited.then(|| all_exact(&link, &Question::loss_of("c"))).unwrap_or_default();
+            let loss = if is_limited { all_exact(&link, &Question::loss_of("c")) } else { Default::default() };
             [loss, all_exact(&link, &delay_of("c", &[0.9, 0.9999]))].concat()
         };
         assert_all_close(&answers(on_off(a.0, a.1, a.2, a.3)), &answers(disguised_on_off(a.0, a.1, a.2, a.3)), 1e-5);
