@@ -37,6 +37,8 @@ const FURTHEST: f64 = 1e12;
 const NEAREST: f64 = 1e-3;
 /// A run that halves the bracket is mostly far from the target and soon decided, so it counts as this part of a long one.
 const HALVING_SHARE: f64 = 0.4;
+/// After a long run that confirms nothing, the next has half its time, so it aims this many times lower.
+const SAFER_AIM: f64 = 1.6;
 /// Two probabilities give a slope only if they differ by this many times their errors.
 const CLEAR_SLOPE: f64 = 20.0;
 /// A size with no more digits than this is preferred, if the final bracket holds one.
@@ -161,9 +163,9 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
     /// misses it.
     fn decide_by_long_runs(&mut self) -> Result<()> {
         let (Search { target, least, most, .. }, mut side) = (*self.search, Side::Meeting);
-        let mut runs = 0.0;
+        let (mut runs, mut aim) = (0.0, target);
         while runs < LONG_RUNS as f64 && !self.context.budget.left().is_zero() {
-            let place = starved::place_for(self.tried.iter().map(|it| (it.size, it.figure)), target, side);
+            let place = starved::place_for(self.tried.iter().map(|it| (it.size, it.figure)), aim, side);
             let on_trend = place.filter(|&size| size > least && size < most && !self.is_sure_to_miss(size));
             let Some(size) = on_trend.or_else(|| self.halfway()) else { break };
             runs += if on_trend.is_some() { 1.0 } else { HALVING_SHARE };
@@ -171,6 +173,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
             self.tried.retain(|known| known.size != trial.size);
             trial.confirms |= starved::long_run_confirms(trial.figure, target);
             side = if trial.confirms { Side::Missing } else { side };
+            aim = if matches!(side, Side::Meeting) { aim / SAFER_AIM } else { target };
             self.keep(trial);
         }
         Ok(())

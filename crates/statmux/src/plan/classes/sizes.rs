@@ -19,6 +19,8 @@ use crate::plan::sizing::usage;
 
 /// The searches have this share of the time, and the last checks the rest.
 const SEARCHES_SHARE: f64 = 0.9;
+/// Putting weighted queues in order may take this share of that.
+const RANKING_SHARE: f64 = 0.1;
 /// A check may take this share of what the searches have left.
 const CHECK_SHARE: f64 = 0.25;
 /// A search may take this share of it, unless it is for the last target. Few targets need one.
@@ -69,6 +71,30 @@ impl Sizing<'_> {
             demand.target.wait().unwrap_or(f64::INFINITY),
             demand.target.probability(),
         )
+    }
+
+    /// Among weighted queues no rule tells which binds. So the first ones are tried briefly at a likely size, and put in
+    /// the order of how far they miss there.
+    fn rank_peers(&self, demands: &mut [Demand], context: &Context) {
+        let link = self.asking.link;
+        let Some(first) = demands.first().and_then(|demand| demand.class).map(|place| &link.classes[place]) else {
+            return;
+        };
+        let class_of = |demand: &Demand| demand.class.map_or(first, |place| &link.classes[place]);
+        let count = demands.iter().take_while(|demand| class_of(demand).rank() == first.rank()).count();
+        if demands[..count].iter().all(|demand| class_of(demand).shares_a_queue_with(first)) {
+            return;
+        }
+        let usual = link.mean_rate() + link.rate_variance().sqrt();
+        let at = self.admitted.map_or(usual, |place| link.classes[place].count.max(1) as f64);
+        let miss = |demand: &Demand| {
+            let brief = context.part(context.budget.for_search().share(RANKING_SHARE / count as f64));
+            let row = self.check(*demand, at, &brief).ok().and_then(|known| known.row().cloned());
+            row.map_or(0.0, |row| row.value / demand.target.probability())
+        };
+        let mut ranked = Vec::from_iter(demands[..count].iter().map(|demand| (*demand, miss(demand))));
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        demands.iter_mut().zip(ranked).for_each(|(demand, (first, _))| *demand = first);
     }
 
     /// The fewest of the admitted class that fill the link by themselves.
@@ -205,6 +231,7 @@ pub fn meeting_all(asking: Asking, sought: &Sought, mut demands: Vec<Demand>, co
     let (sizing, searching) = (Sizing { asking, admitted }, context.budget.share(SEARCHES_SHARE));
     let order = Vec::from_iter(demands.iter().map(|demand| (demand.class, demand.target)));
     demands.sort_by(|a, b| sizing.turn_of(a).partial_cmp(&sizing.turn_of(b)).unwrap_or(Ordering::Equal));
+    sizing.rank_peers(&mut demands, &context.part(searching));
     let mut known: Vec<Known> = Vec::new();
     for (done, &demand) in demands.iter().enumerate() {
         let so_far = sizing.binding(&known).map(|place| known[place].at);
