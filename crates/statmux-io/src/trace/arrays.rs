@@ -5,7 +5,7 @@ use super::needs::Needs;
 use super::notes::Notes;
 use super::samples::{Kind, NO_TIMES, Readings};
 use super::table::{NO_UNIT, as_traffic, epoch_unit, unit_of_a_row, within_range};
-use super::times::SECOND;
+use super::times::{SECOND, nanoseconds};
 use crate::error::{Error, Result};
 use crate::units::spelling::Unit;
 use crate::units::{Units, Wanted};
@@ -71,7 +71,7 @@ fn as_times(values: &[f64], flags: &Flags, notes: &mut Notes) -> Result<Vec<i64>
     // Gaps that are differences of times begin with a missing one.
     let first = values.iter().take_while(|value| value.is_nan()).count();
     let unit = match flags.time_unit()? {
-        Some(seconds) => (seconds * SECOND as f64).round() as i64,
+        Some(seconds) => nanoseconds(seconds),
         None => epoch_unit(&values[first..])?.map_or(SECOND, |(unit, name)| {
             notes.note(format!("took the times as {name} since 1970"));
             unit

@@ -64,8 +64,11 @@ impl Multiplexer {
     /// A gap in one series would move its later samples against the others', so that time is cut from all.
     pub(crate) fn measured_together(mut self) -> Result<Self> {
         let traces = || self.active().filter_map(|class| class.source.as_trace());
+        if traces().count() < 2 {
+            return Ok(self);
+        }
         let holes = Holes::in_any(traces());
-        if holes.0.is_empty() || traces().count() < 2 || !self.is_measured() || !self.timeline().shares_a_clock() {
+        if holes.0.is_empty() || !self.is_measured() || !self.timeline().shares_a_clock() {
             return Ok(self);
         }
         for class in self.classes.iter_mut() {

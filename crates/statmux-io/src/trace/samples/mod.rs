@@ -175,14 +175,18 @@ impl Readings {
         is_reversed
     }
 
+    /// Whether the user or the file calls the values a counter's, before anything is guessed from them.
+    fn is_said_to_count(&self) -> bool {
+        self.kind == Some(Kind::Counter) || self.kind.is_none() && self.counting != Counting::Unknown
+    }
+
     /// Leaves the times rising, or says why the rows are no one series.
     fn put_in_order(&mut self, notes: &mut Notes) -> std::result::Result<(), &'static str> {
         if !self.lengths.is_empty() {
             repeats::order_intervals(self, notes);
             return Ok(());
         }
-        let is_counter = self.kind == Some(Kind::Counter) || self.kind.is_none() && self.counting != Counting::Unknown;
-        let is_reversed = self.mend_clock(if is_counter { Rows::Counter } else { Rows::Series }, notes);
+        let is_reversed = self.mend_clock(if self.is_said_to_count() { Rows::Counter } else { Rows::Series }, notes);
         let is_shuffled = !self.times.is_sorted();
         if is_shuffled {
             let mut rows = Vec::from_iter(self.times.iter().copied().zip(self.values.iter().copied()));

@@ -1,6 +1,6 @@
 //! Rows that share a time. They may be copies, events, rows stamped too coarsely, several series, or gaps taken for times.
 
-use super::{Counting, Kind, Readings};
+use super::Readings;
 use crate::trace::notes::{Notes, SMALL_SHARE};
 use crate::trace::times::{DAY, HOUR, MINUTE, SECOND, nanoseconds, seconds, step_quantile};
 
@@ -90,8 +90,7 @@ pub fn settle(readings: &mut Readings, was_shuffled: bool, notes: &mut Notes) ->
     let (rows, repeats) = (readings.times.len(), readings.times.len() - groups.len());
     let said = |fate: &str| format!("{repeats} row(s) repeat an earlier time, and {fate}");
 
-    let is_counter =
-        readings.kind == Some(Kind::Counter) || readings.kind.is_none() && readings.counting != Counting::Unknown;
+    let is_counter = readings.is_said_to_count();
     let are_amounts = !is_counter && !readings.are_rates;
     let are_varied = shared.len() >= FEWEST && shared.iter().any(|it| it.last() != shared[0].last());
     let are_copies = shared.iter().all(|it| it.is_of_one_value()) && (are_varied || was_shuffled || !are_amounts);

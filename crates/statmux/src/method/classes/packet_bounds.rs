@@ -58,10 +58,7 @@ impl<'a> PacketBounds<'a> {
     pub fn new(schedule: Schedule<'a>) -> Self {
         let (queue, sure_rate) = (schedule.queue, schedule.left_by(|_| f64::INFINITY));
         let (lane, sure) = (queue.traffic.keeping(Role::is_in_lane), Queue { capacity: sure_rate, ..queue });
-        let mut together = queue.traffic.keeping(|role| role != Role::Behind);
-        for service in together.classes.iter_mut().map(|class| &mut class.service) {
-            (service.priority, service.weight, service.buffer) = (None, None, None);
-        }
+        let together = queue.traffic.keeping(|role| role != Role::Behind).with_one_queue();
         Self {
             watched: queue.traffic.keeping(|role| role == Role::Watched),
             at_peak: at_peak(&lane, sure.unbounded()).map(|link| StandIn::new(link, sure.unbounded())),
