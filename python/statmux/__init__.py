@@ -10,10 +10,11 @@
 from . import _core, theory
 from ._controller import Controller
 from ._errors import Error, InvalidInputError, NoAnswerError, NotApplicableError, PastLimitError, StatmuxWarning
+from ._outage import Outage
 from ._quantities import with_unit
 from ._results import Answer, Result, SamplePath
 from ._scenario import Fit, Scenario, json_schema, load
-from ._sources import Constant, Gaussian, Markov, OnOff, Poisson, PoissonBursts
+from ._sources import Constant, Gaussian, Markov, OnOff, Poisson, PoissonBursts, TokenBucket
 from ._trace import Trace
 
 __version__ = _core.VERSION
@@ -36,6 +37,7 @@ __all__ = [
     "NoAnswerError",
     "NotApplicableError",
     "OnOff",
+    "Outage",
     "PastLimitError",
     "Poisson",
     "PoissonBursts",
@@ -43,6 +45,7 @@ __all__ = [
     "SamplePath",
     "Scenario",
     "StatmuxWarning",
+    "TokenBucket",
     "Trace",
     "json_schema",
     "load",

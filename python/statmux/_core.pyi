@@ -1,13 +1,14 @@
 import os
 from collections.abc import Sequence
-from typing import TypeAlias, TypedDict, final, type_check_only
+from typing import Any, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._trace import Trace
+
 _Array: TypeAlias = NDArray[np.float64]
 _Matrix: TypeAlias = list[list[float]]
-_Samples: TypeAlias = tuple[bool, _Array, _Array, float, float | None, Sequence[tuple[int, float]]]
 
 VERSION: str
 MOST_CASES: int
@@ -17,7 +18,7 @@ FAMILIES: list[str]
 @type_check_only
 class Read(TypedDict):
     tables: str | None
-    traces: list[_Samples | None]
+    traces: list[dict[str, Any] | None]
     unit: str | None
     warnings: list[str]
     notes: list[str]
@@ -52,7 +53,7 @@ def read_arrays(nanoseconds: NDArray[np.int64] | None, values: _Array, options: 
 @final
 class Link:
     def __new__(
-        cls, toml: str, traces: dict[int, tuple[_Samples, str]], starts: dict[int, list[tuple[float, list[int]]]]
+        cls, toml: str, traces: dict[int, tuple[Trace, str]], starts: dict[int, list[tuple[float, list[int]]]]
     ) -> Link: ...
     def class_names(self) -> list[str]: ...
     def ask(self, keywords: Keywords, skip: bool) -> Answered: ...

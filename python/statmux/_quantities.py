@@ -14,6 +14,7 @@ from ._errors import InvalidInputError, PastLimitError
 
 Quantity: TypeAlias = float | str | datetime.timedelta
 Quantities: TypeAlias = Quantity | Iterable[Quantity]
+Shares: TypeAlias = float | Iterable[float]
 Array: TypeAlias = NDArray[np.float64]
 
 

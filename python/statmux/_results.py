@@ -51,7 +51,8 @@ class Answer:
     rate: float | None = None
     scale: float | None = None
     caveat: str | None = None
-    """Why the input cannot fully support the value: "coarse-data", "short-trace", "no-burst-length" or "fluid"."""
+    """Why the input cannot fully support the value: "coarse-data", "short-trace", "no-burst-length", "fluid"
+    or "coarse-times"."""
     source_count: int | None = None
     source_peak: float | None = None
     source_mean: float | None = None
@@ -71,6 +72,13 @@ class Answer:
     """For a target for the delay, the wait that it allows."""
     binds: bool | None = None
     """For what one of the classes' targets speaks of, whether that target is the one that sets the size."""
+    burst: float | None = None
+    """The depth of the token bucket that it is about, whose rate is `rate`."""
+    per: str | None = None
+    client: str | None = None
+    outage: float | None = None
+    config: str | None = None
+    """The limit as the configuration of the tool that was named."""
 
     def __repr__(self) -> str:
         return f"Answer({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"
@@ -148,7 +156,8 @@ class Result:
 
         frame = pandas.DataFrame(map(asdict, self.answers)).rename(columns={"class_name": "class"})
         words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat", "queue", "binds")
-        return frame.astype({column: float for column in frame if column not in words})
+        texts = (*words, "per", "client", "config")
+        return frame.astype({column: float for column in frame if column not in texts})
 
     def to_csv(self) -> str:
         """The command's CSV."""

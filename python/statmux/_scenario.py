@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from . import _core
 from ._errors import InvalidInputError, warn_of
-from ._quantities import Quantities, Quantity, plain, text, texts, toml_table
+from ._limits import LimitQuestions
+from ._outage import Outage
+from ._quantities import Quantities, Quantity, Shares, plain, text, texts, toml_table
 from ._results import Result, SamplePath
 from ._service import SERVICE_KEYS
 from ._settings import Changes, Effort, EffortAndDuration, Settings, check_names, for_core
@@ -22,11 +24,9 @@ from ._trace import ReadingOption, Trace, reading_options
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Shares = float | Iterable[float]
-
 
 @dataclass(frozen=True, init=False)
-class Scenario:
+class Scenario(LimitQuestions):
     """Classes of traffic that share one link.
 
     Quantities are texts like "10 ms", or bare numbers, and never a mix. Answers are in bits and seconds. A question
@@ -45,6 +45,7 @@ class Scenario:
     overhead: Quantity | None = None
     """What each packet gains on the line."""
     queue: Literal["fluid", "packets"] | None = None
+    outage: Outage | None = None
 
     def __init__(
         self,
@@ -57,6 +58,7 @@ class Scenario:
         packet: Quantity | None = None,
         overhead: Quantity | None = None,
         queue: Literal["fluid", "packets"] | None = None,
+        outage: Outage | Mapping[str, Any] | None = None,
     ) -> None:
         listed = tuple(classes) if isinstance(classes, Iterable) else (classes,)
         if not all(isinstance(one, SourceModel | Trace) for one in listed):
@@ -65,6 +67,9 @@ class Scenario:
         link = {"capacity": capacity, "buffer": buffer, "initial_content": initial_content}
         link |= {"cell": cell, "packet": packet, "overhead": overhead, "queue": queue}
         vars(self).update({key: None if value is None else plain(value) for key, value in link.items()}, classes=listed)
+        if not isinstance(outage, Outage | Mapping | None):
+            raise InvalidInputError('outage is like Outage(every="1 d", lasts="10 min"); for one outage, ask recover')
+        vars(self).update(outage=Outage(**outage) if isinstance(outage, Mapping) else outage)
         # A mistake is reported where it is made.
         _ = self._link
 
@@ -342,12 +347,13 @@ class Scenario:
 
     def _toml(self) -> str:
         link = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "classes"}
+        link["outage"] = self.outage and self.outage._table()
         tables = "".join(toml_table("[[source]]", one._table()) for one in self.classes)
         return "format_version = 1\n" + toml_table("[link]", link) + tables
 
     @cached_property
     def _link(self) -> _core.Link:
-        traces = {i: (trace._samples(), trace._unit_rate()) for i, trace in self._traces().items()}
+        traces = {i: (trace, trace._unit_rate()) for i, trace in self._traces().items()}
         return _core.Link(self._toml(), traces, self._starts())
 
     def __getstate__(self) -> dict[str, Any]:

@@ -71,7 +71,7 @@ def _fields(key: str, value: object) -> list[tuple[str, list[str]]]:
             raise InvalidInputError(f"{key} takes one class")
         class_key = "beside_class" if key == "beside" else "source_class"
         return [field for name, listed in value.items() for field in [(class_key, [name]), (key, texts(key, listed))]]
-    if key in ("by_class", "one_queue"):
+    if key in ("by_class", "one_queue", "shaper"):
         return [(key, ["yes"] if value else [])]
     if key in ("seed", "replications"):
         return [(key, [str(whole(key, value))])]

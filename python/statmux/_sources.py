@@ -156,6 +156,17 @@ class Constant(SourceModel):
     count: int | None = None
 
 
+@dataclass(frozen=True, kw_only=True, repr=False)
+class TokenBucket(SourceModel):
+    """Sources known only by their contract: in a time t, each sends at most `burst` + `rate` * t, and at most at `peak`."""
+
+    model = "token-bucket"
+    rate: Quantity
+    burst: Quantity
+    peak: Quantity | None = None
+    count: int | None = None
+
+
 MODELS: dict[str, type[SourceModel]] = {
-    kind.model: kind for kind in (OnOff, Markov, PoissonBursts, Poisson, Gaussian, Constant)
+    kind.model: kind for kind in (OnOff, Markov, PoissonBursts, Poisson, Gaussian, Constant, TokenBucket)
 }

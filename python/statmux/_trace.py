@@ -48,6 +48,13 @@ class Trace(Service):
     """When it begins, in seconds on the clock that it was measured by. Traces are replayed side by side by it."""
     gaps: tuple[tuple[int, float], ...] = ()
     """Time with no measurement in a series: for each gap, the index of the interval after it, and its length."""
+    per: str | None = None
+    """What tells its clients apart, if they are known."""
+    client_names: tuple[str, ...] = ()
+    clients: NDArray[np.uint32] | None = None
+    """For each packet, the index of its client in `client_names`."""
+    tcp_share: float | None = None
+    """Of a capture, the share that is TCP or QUIC."""
 
     @classmethod
     def from_values(
@@ -59,12 +66,14 @@ class Trace(Service):
         times: ArrayLike | None = None,
         kind: Literal["series", "packets", "counter", "gaps"] | None = None,
         missing: Literal["unmeasured", "idle"] | None = None,
+        clients: ArrayLike | None = None,
     ) -> Trace:
         """A trace from an array or a pandas Series, read by the same rules as a file's column.
 
         `unit` is that of the values: an amount in each interval, like "B", or a rate, like "Mbit/s". NaN is time
         with no measurement, as a gap in the times is, unless `missing` is "idle". Give `interval`, or `times` as dates,
-        durations or seconds. An index of dates or durations serves as the times.
+        durations or seconds. An index of dates or durations serves as the times. For packets or requests, `clients`
+        names the sender of each, for `per="client"`.
         """
         index = getattr(values, "index", None)
         if times is None and index is not None and getattr(getattr(index, "dtype", None), "kind", "") in ("M", "m"):
@@ -84,8 +93,16 @@ class Trace(Service):
             raise InvalidInputError("the values must be one column that is not empty, and as long as the times")
         if np.isinf(column).any():
             raise InvalidInputError(f"value {np.isinf(column).argmax() + 1} of {len(column)} is infinite")
+        senders: dict[str, Any] = {}
+        if clients is not None:
+            if stamps is None or kind != "packets" or np.shape(clients) != column.shape or np.isnan(column).any():
+                raise InvalidInputError('clients go with kind="packets" and times, one for each value, with none missing')
+            order = np.argsort(stamps, kind="stable")
+            names, places = np.unique(np.asarray(clients).astype(str)[order], return_inverse=True)
+            stamps, column = stamps[order], column[order]
+            senders = {"per": "client", "client_names": tuple(names.tolist()), "clients": places.astype(np.uint32)}
         options = reading_options({"unit": unit, "interval": interval, "kind": kind, "missing": missing})
-        trace = cls._of(_core.read_arrays(stamps, column, options), 0, warn=True)
+        trace = cls._of(_core.read_arrays(stamps, column, options), 0, warn=True, **senders)
         # Plain seconds were counted from the first of them.
         if kind != "gaps" and trace.start is not None and (given := np.asarray(times)).dtype.kind in "iuf":
             return replace(trace, start=trace.start + float(given.min()))
@@ -97,7 +114,7 @@ class Trace(Service):
 
         The options are the command's: `kind`, `unit`, `column`, `time_column`, `time_unit`, `interval`, `series`,
         `decimal`, `date_order` and `missing`; and to choose the traffic, `from_`, `to`, `direction`, `host`, `net`,
-        `port` and `vlan`. `whole_history` keeps the coarse, older parts of an MRTG log.
+        `port` and `vlan`. `per` says what tells its clients apart. `whole_history` keeps the coarse, older parts of an MRTG log.
         """
         found = _core.read_file(path, reading_options(options), whole_history)
         if found["tables"] is not None:
@@ -108,22 +125,13 @@ class Trace(Service):
     def _of(cls, found: _core.Read, index: int, *, warn: bool = False, **identity: Any) -> Trace:
         samples = found["traces"][index]
         assert samples is not None
-        are_packets, seconds, amounts, duration, start, gaps = samples
         # A scenario reads the arrays once, so a later change would go unseen.
-        seconds.flags.writeable = amounts.flags.writeable = False
+        for array in filter(lambda value: isinstance(value, np.ndarray), samples.values()):
+            array.flags.writeable = False
         warn_of(found["warnings"] if warn else [])
-        return cls(
-            seconds=seconds,
-            amounts=amounts,
-            unit=found["unit"],
-            are_packets=are_packets,
-            duration=duration,
-            start=start,
-            gaps=tuple(gaps),
-            warnings=tuple(found["warnings"]),
-            notes=tuple(found["notes"]),
-            **identity,
-        )
+        lists = {"gaps": samples["gaps"], "client_names": samples["client_names"]}
+        lists |= {"warnings": found["warnings"], "notes": found["notes"]}
+        return cls(**samples | {key: tuple(items) for key, items in lists.items()} | identity, unit=found["unit"])
 
     def __repr__(self) -> str:
         what = "packets" if self.are_packets else "intervals"
@@ -133,11 +141,8 @@ class Trace(Service):
         return isinstance(other, Trace) and all(
             np.array_equal(value, getattr(other, key))
             for key, value in vars(self).items()
-            if key not in ("warnings", "notes", "start", "gaps")
+            if key not in ("warnings", "notes", "start", "gaps", "per", "client_names", "clients", "tcp_share")
         )
-
-    def _samples(self) -> _core._Samples:
-        return self.are_packets, self.seconds, self.amounts, self.duration, self.start, self.gaps
 
     def _unit_rate(self) -> str:
         return f"1 {self.unit}/s" if self.unit else "1"

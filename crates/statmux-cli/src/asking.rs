@@ -6,7 +6,8 @@ use statmux::request::{Ask, Request};
 use statmux_io::{Form, Scenario, TraceOptions};
 
 use crate::arguments::{
-    ByClass, Command, Common, DelayTargetFlags, Format, SharingTargetFlags, Sized, SlownessFlags, TargetFlags,
+    ByClass, Command, Common, DelayTargetFlags, Format, LimitFlags, LimitTarget, SharingTargetFlags, Sized,
+    SlownessFlags, TargetFlags,
 };
 use crate::failure::{Failure, Result};
 
@@ -42,7 +43,8 @@ impl Fields {
         for (key, text) in common.sources.given() {
             fields.list_of_class(key, "source_class", text)?;
         }
-        for (key, text) in common.class.given().into_iter().chain(common.packets.given()) {
+        for (key, text) in common.class.given().into_iter().chain(common.packets.given()).chain(common.outages.given())
+        {
             fields.whole(key, [text])?;
         }
         let plans = &common.plans;
@@ -70,6 +72,14 @@ impl Fields {
         self.list("slow", &flags.slow)?.list("blocking", &flags.blocking)?.slowness(&flags.slowness)
     }
 
+    fn limit(&mut self, flags: &LimitFlags) -> Result<&mut Self> {
+        self.whole("per", &flags.per)?.whole("top", &flags.top)?.whole("for", &flags.tool)?.whole("class", &flags.name)
+    }
+
+    fn limit_target(&mut self, flags: &LimitTarget) -> Result<&mut Self> {
+        self.list("loss", &flags.loss)?.list("delay", &flags.delay)?.list("quantile", &flags.quantile)
+    }
+
     fn slowness(&mut self, flags: &SlownessFlags) -> Result<&mut Self> {
         self.list("share", &flags.share)?.whole("test", &flags.test)
     }
@@ -88,6 +98,10 @@ pub fn form(command: &Command) -> Result<Form> {
         Command::Size(Sized::Buffer { .. }) => Ask::SizeBuffer,
         Command::Admit { .. } => Ask::Admit,
         Command::Sources { .. } => Ask::Sources,
+        Command::Size(Sized::Burst { .. }) => Ask::SizeBurst,
+        Command::Size(Sized::Rate { .. }) => Ask::SizeRate,
+        Command::Limit { .. } => Ask::Limit,
+        Command::Recover { .. } => Ask::Recover,
     };
     let mut fields = Fields::of(question, command.common())?;
     match command {
@@ -116,6 +130,17 @@ pub fn form(command: &Command) -> Result<Form> {
             beside.iter().try_for_each(|text| fields.list_of_class("beside", "beside_class", text).map(drop))?;
             fields.target(target)?.delay_target(delay)?.classes(name, each)?.whole("horizon", horizon)?
         }
+        Command::Size(Sized::Burst { rates, target, limit }) => {
+            fields.list("rate", &rates.rate)?.limit_target(target)?.limit(limit)?
+        }
+        Command::Size(Sized::Rate { bursts, target, limit }) => {
+            fields.list("burst", &bursts.burst)?.limit_target(target)?.limit(limit)?
+        }
+        Command::Limit { rates, bursts, shaper, quantile, limit } => {
+            fields.list("rate", &rates.rate)?.list("burst", &bursts.burst)?.list("quantile", quantile)?;
+            fields.whole("shaper", shaper.then_some(true))?.limit(limit)?
+        }
+        Command::Recover { outage, quantile, .. } => fields.list("outage", outage)?.list("quantile", quantile)?,
         Command::Report(flags) => {
             fields.list("loss", flags.loss.as_slice())?.list("overflow", flags.overflow.as_slice())?;
             fields.whole("delay", &flags.delay)?.whole("quantile", &flags.quantile)?;
@@ -155,7 +180,8 @@ pub fn load(input: Option<&Path>, command: &Command) -> Result<(Scenario, Reques
 }
 
 /// Whether a table should show each class unasked. Programs get the rows that they always got, and so do lists and
-/// comparisons of methods, which would grow too long. Traces would be replayed together, not as they are without classes.
+/// comparisons of methods, which would grow too long. Traces would be replayed together, not as they are without classes,
+/// and outages would take a long simulation for each class.
 pub fn shows_each_class(command: &Command, scenario: &Scenario, request: &Request) -> bool {
     let (link, common) = (&scenario.multiplexer, command.common());
     let traces = link.classes().iter().filter(|class| class.source().as_trace().is_some()).count();
@@ -165,6 +191,7 @@ pub fn shows_each_class(command: &Command, scenario: &Scenario, request: &Reques
     is_for_people
         && is_of_queue
         && traces == 0
+        && link.outage().is_none()
         && link.classes().len() <= MOST_CLASSES_SHOWN
         && link.as_requested(request).is_ok()
 }

@@ -84,8 +84,9 @@ fn run_input(command: &Command, input: Option<&Path>, progress: &Progress) -> Re
     let ((scenario, mut request), file) = (asking::load(input, command)?, input.map(asking::name_of));
     request.by_class |= asking::shows_each_class(command, &scenario, &request);
     request.options = progress.watching(&request.options);
-    let response =
+    let mut response =
         scenario.multiplexer.respond(&request).map_err(|error| Failure::about(&scenario, file.as_deref(), &error))?;
+    asking::form(command)?.configure(&scenario, &mut response)?;
     let said = [&scenario.warnings[..], &response.warnings].concat();
     let mut results = Results::new(input.map(|path| path.display().to_string()), scenario.units.clone());
     results.keep_notes(&said);

@@ -36,6 +36,16 @@ impl Error {
         }
     }
 
+    /// For a fault in a piece of a text, after so many lines of it.
+    pub(crate) fn in_piece(self, piece: &str, lines_before: usize) -> Self {
+        Self { line: self.line.map(|line| lines_before + line), ..self.quoting(piece) }
+    }
+
+    fn quoting(self, text: &str) -> Self {
+        let quote = self.line.and_then(|line| text.lines().nth(line - 1)).map(|line| excerpt(line.trim(), 120));
+        Self { quote: quote.or(self.quote), ..self }
+    }
+
     /// For a fault in a file that a scenario names.
     pub(crate) fn with_keys(self) -> Self {
         Self { message: flags_as_keys(&self.message), ..self }
@@ -46,8 +56,7 @@ impl Error {
         if self.file.is_some() {
             return self;
         }
-        let quote = self.line.and_then(|line| text.lines().nth(line - 1)).map(|line| excerpt(line.trim(), 120));
-        Self { file: Some(name.to_string()), quote, ..self }
+        Self { file: Some(name.to_string()), ..self.quoting(text) }
     }
 
     /// The file at fault, which the message then begins with.

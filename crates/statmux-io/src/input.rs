@@ -37,6 +37,9 @@ impl Scenario {
         // A fault in a flag is not the file's.
         let of_trace = Reader::new(Path::new(""), link_flags)?;
         with_content(reader, path, |content| match content {
+            Content::Long(pieces) if is_scenario(path, &pieces.opening().unwrap_or_default()) => {
+                Err(scenario::too_large())
+            }
             Content::Text(text) if is_scenario(path, text) => {
                 options.require_none()?;
                 scenario::parse(text, path.parent().unwrap_or(Path::new("")), link_flags)

@@ -25,6 +25,7 @@ mod form;
 mod input;
 mod scenario;
 mod text;
+mod tool;
 mod trace;
 mod units;
 

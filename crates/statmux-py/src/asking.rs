@@ -16,14 +16,19 @@ pub struct Keywords {
 }
 
 impl Keywords {
-    /// The request, and the scenario with the units that the request has settled.
-    pub fn about(&self, scenario: &Scenario) -> Result<(Scenario, Request)> {
+    pub fn form(&self) -> Result<Form> {
         let question: Ask = serde_json::from_value(self.question.as_str().into())
             .map_err(|_| Failure::invalid(&format!("there is no question {:?}", self.question)))?;
-        let (mut form, mut scenario) = (Form::new(question), scenario.clone());
+        let mut form = Form::new(question);
         for (key, texts) in &self.fields {
             form.set(key, texts)?;
         }
+        Ok(form)
+    }
+
+    /// The request, and the scenario with the units that the request has settled.
+    pub fn about(&self, scenario: &Scenario) -> Result<(Scenario, Request)> {
+        let (form, mut scenario) = (self.form()?, scenario.clone());
         let request = form.about(&mut scenario)?;
         Ok((scenario, request))
     }

@@ -6,6 +6,7 @@ mod failure;
 mod link;
 mod reading;
 mod running;
+mod samples;
 mod theory;
 
 use pyo3::prelude::*;

@@ -2,20 +2,19 @@
 
 use std::collections::HashMap;
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use statmux::theory::JointLaw;
-use statmux::{Class, Family, PathOf, Source, Trace};
+use statmux::{Class, Family, PathOf, Source};
 use statmux_io::Scenario;
 use statmux_report::{Request, Results};
 
 use crate::asking::Keywords;
 use crate::failure::{Failure, Result, with_keywords};
 use crate::running::{run, run_plainly};
+use crate::samples::Given;
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
-/// Whether it holds packets, the two columns of its samples, its duration, its start and its gaps.
-type Samples<'py> = (bool, PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>, f64, Option<f64>, Vec<(usize, f64)>);
 /// For each state: the counts of each class, the probability and its error.
 type JointStates = Vec<(Vec<Vec<u64>>, f64, f64)>;
 
@@ -40,17 +39,6 @@ pub struct Fitted {
     toml: Option<String>,
 }
 
-fn trace_of((are_packets, first, second, duration, start, gaps): &Samples, unit: f64) -> statmux::Result<Trace> {
-    let (first, second) = (first.as_array(), second.as_array());
-    let samples = first.iter().zip(second).map(|(&first, amount)| (first, amount * unit));
-    let trace = if *are_packets {
-        Trace::packets(samples, duration - first.last().unwrap_or(&0.0))
-    } else {
-        Trace::series(samples)
-    };
-    start.iter().copied().try_fold(trace?.with_gaps(gaps.iter().copied())?, Trace::starting_at)
-}
-
 fn with_keys_of(written: &Class, class: Class) -> statmux::Result<Class> {
     let class = written.packet().into_iter().try_fold(class, Class::with_packet)?;
     let class = written.priority().into_iter().try_fold(class, Class::with_priority)?;
@@ -66,14 +54,14 @@ impl Link {
     #[new]
     fn new(
         toml: &str,
-        traces: HashMap<usize, (Samples, String)>,
+        traces: HashMap<usize, (Given, String)>,
         starts: HashMap<usize, Vec<(f64, Vec<u64>)>>,
     ) -> Result<Self> {
         let mut scenario = Scenario::from_toml(toml)?;
         let mut classes = scenario.multiplexer.classes().to_vec();
         for (i, class) in classes.iter_mut().enumerate() {
             if let Some((samples, unit)) = traces.get(&i) {
-                let trace = trace_of(samples, scenario.units.rate("the trace", unit)?)?;
+                let trace = samples.trace(scenario.units.rate("the trace", unit)?)?;
                 let measured = Class::new(class.name(), class.count(), Source::trace(trace))?;
                 *class = with_keys_of(class, measured)?;
             }
@@ -91,12 +79,14 @@ impl Link {
 
     /// With `skip`, a case that fails is left out and told of, unless all fail.
     fn ask(&self, py: Python, keywords: Keywords, skip: bool) -> Result<Answered> {
-        let (scenario, request) = keywords.about(&self.0)?;
+        let ((scenario, request), form) = (keywords.about(&self.0)?, keywords.form()?);
         run(py, keywords.threads, request.options.clone(), move |_| {
-            let response = scenario.multiplexer.respond(&request).map_err(|error| Failure::about(&scenario, &error))?;
+            let mut response =
+                scenario.multiplexer.respond(&request).map_err(|error| Failure::about(&scenario, &error))?;
             if let Some(failure) = response.failures.first().filter(|_| !skip || response.answers.is_empty()) {
                 return Err(Failure::of_case(&scenario, failure));
             }
+            form.configure(&scenario, &mut response)?;
             let errors: Vec<String> = response
                 .failures
                 .iter()

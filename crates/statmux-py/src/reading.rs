@@ -3,26 +3,22 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use serde_json::Value;
-use statmux::Trace;
 use statmux_io::{Scenario, TraceOptions};
 use toml::de::{DeTable, DeValue};
 
 use crate::failure::{Result, with_keywords};
 use crate::running::run_plainly;
-
-type Array<'py> = Bound<'py, PyArray1<f64>>;
-type Samples<'py> = (bool, Array<'py>, Array<'py>, f64, Option<f64>, Vec<(usize, f64)>);
+use crate::samples::Found;
 
 #[derive(IntoPyObject)]
 pub struct Read<'py> {
     /// A scenario's tables, as JSON.
     tables: Option<String>,
-    /// For each class that is a trace: whether it holds packets, the two columns of its samples, its duration, its
-    /// start and its gaps.
-    traces: Vec<Option<Samples<'py>>>,
+    /// For each class that is a trace.
+    traces: Vec<Option<Found<'py>>>,
     unit: Option<String>,
     warnings: Vec<String>,
     notes: Vec<String>,
@@ -30,17 +26,7 @@ pub struct Read<'py> {
 
 impl<'py> Read<'py> {
     fn new(py: Python<'py>, scenario: &Scenario) -> Self {
-        let columns = |trace: &Trace| {
-            let (first, second) = trace.samples().unzip();
-            (
-                trace.is_packets(),
-                PyArray1::from_vec(py, first),
-                PyArray1::from_vec(py, second),
-                trace.duration(),
-                trace.start(),
-                trace.gaps().to_vec(),
-            )
-        };
+        let columns = |trace| Found::of(py, trace);
         let messages = |are_notes: bool| {
             let said = scenario.warnings.iter().filter(|warning| warning.is_note == are_notes);
             said.map(|warning| with_keywords(&warning.message)).collect()

@@ -9,6 +9,8 @@ pub const FEW_DIGITS: usize = 4;
 pub const MANY_DIGITS: usize = 6;
 /// Enough for any count.
 const ALL_DIGITS: usize = 15;
+/// Room for a flow between two IPv6 addresses.
+const LONGEST_NAME: usize = 100;
 
 /// The side on which the number as printed still holds: a size still meets its target, and a bound still bounds.
 pub fn safe_side(answer: &Answer) -> Rounding {
@@ -17,7 +19,20 @@ pub fn safe_side(answer: &Answer) -> Rounding {
         (Kind::LowerBound, _) => Rounding::Down,
         (
             _,
-            Metric::Capacity | Metric::CapacityPerSource | Metric::Buffer | Metric::BufferDelay | Metric::DelayQuantile,
+            Metric::Capacity
+            | Metric::CapacityPerSource
+            | Metric::Buffer
+            | Metric::BufferDelay
+            | Metric::DelayQuantile
+            | Metric::Burst
+            | Metric::Rate
+            | Metric::ClientBurst
+            | Metric::ClientRate
+            | Metric::LongestDelay
+            | Metric::LongestQueue
+            | Metric::ClientDelay
+            | Metric::BacklogQuantile
+            | Metric::DrainTimeQuantile,
         ) => Rounding::Up,
         (_, Metric::Count | Metric::SpeedQuantile) => Rounding::Down,
         (_, Metric::Load | Metric::MultiplexingGain | Metric::Oversubscription) if answer.target.is_some() => {
@@ -31,12 +46,28 @@ pub fn safe_side(answer: &Answer) -> Rounding {
 pub fn value(answer: &Answer, units: &Units, most_digits: usize) -> String {
     let sound = answer.error.map_or(f64::INFINITY, |error| (answer.value / error).log10());
     let digits = match answer.metric {
-        Metric::Count | Metric::CountBeside | Metric::RuleCount | Metric::Samples => ALL_DIGITS,
+        Metric::Count
+        | Metric::CountBeside
+        | Metric::RuleCount
+        | Metric::Samples
+        | Metric::Clients
+        | Metric::ClientsTouched => ALL_DIGITS,
         _ if answer.interval.is_some() => FEW_DIGITS,
         _ if sound.is_nan() => most_digits,
         _ => (sound as usize).clamp(FEW_DIGITS, most_digits),
     };
     shown(answer, answer.value, digits, safe_side(answer), units)
+}
+
+/// A share as a percentage.
+pub fn percent(answer: &Answer, units: &Units) -> String {
+    units.show_rounded(100.0 * answer.value, (0, 0), FEW_DIGITS, safe_side(answer)) + "%"
+}
+
+/// A user's text, which cannot move the cursor or begin a line, and is cut where it would swamp one.
+pub fn plain(text: &str) -> String {
+    let cut = if text.chars().nth(LONGEST_NAME).is_some() { "..." } else { "" };
+    text.chars().take(LONGEST_NAME).map(|it| if it.is_control() { ' ' } else { it }).chain(cut.chars()).collect()
 }
 
 /// What one packet stands for, if the answer is a buffer that was asked for in packets.

@@ -57,7 +57,17 @@ impl Results {
 
     /// A short table in handy units.
     pub fn table(&self) -> String {
-        crate::table::text(&self.ordered(), &self.units)
+        let (mut rows, is_curve) = (self.ordered(), self.cases.len() > 1);
+        let sought = rows.first().filter(|first| first.burst.is_some()).map(|first| first.metric);
+        // A limit's curve has room for one line or two a point, and that nothing is lost goes without saying.
+        let is_shown = |row: &&Answer| match sought {
+            Some(sought) if row.metric == sought => true,
+            Some(_) if is_curve => row.metric == Metric::ClientsTouched && (row.value > 0.0 || row.target.is_none()),
+            Some(_) => row.value > 0.0 || !matches!(row.metric, Metric::Loss | Metric::LostVolume),
+            None => true,
+        };
+        rows.retain(is_shown);
+        crate::table::text(&rows, &self.units)
     }
 
     /// The last answer in a sentence or two, with its standing.

@@ -48,6 +48,11 @@ fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
         ("headroom", json!(answer.headroom)),
         ("delay", json!(answer.delay)),
         ("binds", json!(answer.binds)),
+        ("burst", json!(answer.burst)),
+        ("per", json!(answer.per)),
+        ("client", json!(answer.client)),
+        ("outage", json!(answer.outage)),
+        ("config", json!(answer.config)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }

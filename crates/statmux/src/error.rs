@@ -41,6 +41,14 @@ pub enum Missing {
     Class(Vec<String>),
     /// The size of a packet.
     Packet,
+    /// The rate of a token bucket.
+    Rate,
+    /// Its depth.
+    Burst,
+    /// A loss or a delay for a token bucket to meet.
+    LimitTarget,
+    /// The length of an outage.
+    Outage,
 }
 
 impl Missing {
@@ -56,6 +64,10 @@ impl Missing {
             Self::Time => ("time", "a time".into()),
             Self::Class(names) => ("class", format!("the class to admit, one of {names:?}")),
             Self::Packet => ("packet", "the size of a packet".into()),
+            Self::Rate => ("rate", "the rate of the limit".into()),
+            Self::Burst => ("burst", "the burst of the limit".into()),
+            Self::LimitTarget => ("target", "a target for the loss or the delay".into()),
+            Self::Outage => ("outage", "the length of the outage".into()),
         }
     }
 }
@@ -155,6 +167,10 @@ impl Error {
         Self { message: format!("{words}: {}", self.message), ..self }
     }
 
+    pub(crate) fn in_words_of_a_limit(self) -> Self {
+        Self { message: in_words_of_a_limit(&self.message), ..self }
+    }
+
     pub(crate) fn invalid(field: &'static str, message: impl Into<String>) -> Self {
         Self { field: Some(field), ..Self::new(ErrorKind::Invalid, message) }
     }
@@ -179,6 +195,15 @@ impl Error {
     pub(crate) fn is_of_one_method(&self) -> bool {
         matches!(self.kind, ErrorKind::NotApplicable | ErrorKind::PastLimit)
     }
+}
+
+/// What is said of a queue, said of the token bucket that it stands for.
+pub(crate) fn in_words_of_a_limit(message: &str) -> String {
+    message
+        .replace("the capacity", "the rate")
+        .replace("any capacity", "any rate")
+        .replace("the buffer", "the burst")
+        .replace("any buffer", "any burst")
 }
 
 /// Formulas take fourth powers of quantities, which stay finite inside this range.

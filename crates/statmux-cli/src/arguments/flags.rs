@@ -119,7 +119,7 @@ pub struct PlanFlags {
     /// Poisson calls: how many are offered at once on average, each at --peak [default peak: 1, a line]
     #[arg(long, value_name = "A,...", allow_hyphen_values = true)]
     pub erlangs: Vec<String>,
-    /// Constant traffic beside them, which takes its share first
+    /// Constant traffic, alone or beside them, where it takes its share first
     #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
     pub constant: Option<String>,
 }
@@ -154,6 +154,8 @@ pub struct Common {
     #[command(flatten)]
     pub packets: PacketFlags,
     #[command(flatten)]
+    pub outages: OutageFlags,
+    #[command(flatten)]
     pub sources: SourceFlags,
     #[command(flatten)]
     pub class: ClassFlags,
@@ -175,6 +177,13 @@ pub fn hide_queue(flag: clap::Arg) -> clap::Arg {
         matches!(flag.get_id().as_str(), "buffer" | "initial_content" | "queue" | "cell" | "senders" | "initial");
     let is_of_trace = flag.get_help_heading() == Some("Reading a trace");
     flag.hide(is_of_queue || is_of_trace)
+}
+
+/// For a command about one outage.
+pub fn hide_recurring(flag: clap::Arg) -> clap::Arg {
+    let id = flag.get_id().as_str();
+    let is_unused = id == "initial_content" || id.starts_with("outage_") && id != "outage_capacity";
+    flag.hide(is_unused)
 }
 
 fn methods_help() -> String {
@@ -216,6 +225,21 @@ text_flags!(PacketFlags, "Whole packets", {
     queue: "fluid|packets",
     /// The size of a cell, for the unit and for simulate-cells [default: 53B]
     cell: "SIZE",
+});
+
+text_flags!(OutageFlags, "Outages", {
+    /// Outages recur at random, with the link up for this long on average in between
+    outage_every: "TIME",
+    /// The length of each, which is constant unless its scv or law is given
+    outage_lasts: "TIME",
+    /// What the link still sends meanwhile: a rate, or a share like 50% [default: 0]
+    outage_capacity: "RATE",
+    /// The squared coefficient of variation of that length; 1 is exponential
+    outage_scv: "SCV",
+    /// Its law
+    outage_law: "phase-type|deterministic|lognormal|pareto",
+    /// The shape of a Pareto law
+    outage_shape: "SHAPE",
 });
 
 text_flags!(SourceFlags, "One on-off class; or, with an INPUT, changes to one of its classes ([CLASS=]LIST)", {

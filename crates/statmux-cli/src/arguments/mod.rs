@@ -2,6 +2,7 @@
 
 mod examples;
 mod flags;
+mod limits;
 
 use std::path::{Path, PathBuf};
 
@@ -10,7 +11,9 @@ use clap::{Args, Parser, Subcommand};
 pub use flags::{
     ByClass, Common, DelayTargetFlags, Format, OutputFlags, SharingTargetFlags, SlownessFlags, TargetFlags,
 };
-use flags::{Plot, Times, hide_queue, hide_unused, svg_path};
+use flags::{Plot, Times, hide_queue, hide_recurring, hide_unused, svg_path};
+use limits::{Bursts, Rates, hide_link};
+pub use limits::{LimitFlags, LimitTarget};
 
 /// Size links and buffers for bursty traffic. Every number says what it is: exact, a bound, an
 /// approximation, an estimate with its interval, or measured.
@@ -126,7 +129,7 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
-    /// The least capacity or buffer that meets a target
+    /// The least capacity or buffer that meets a target, or the least burst or rate of a limit
     #[command(subcommand, after_help = examples::CAPACITY)]
     Size(Sized),
     /// The most sources of a class that keep a target, or each class's own
@@ -152,6 +155,36 @@ pub enum Command {
         target_class: Option<String>,
         #[command(flatten)]
         each: ByClass,
+        #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// What a given rate limit or policer refuses, and from which clients; or the delay that a shaper adds
+    #[command(after_help = examples::LIMIT, mut_args = hide_link)]
+    Limit {
+        #[command(flatten)]
+        rates: Rates,
+        #[command(flatten)]
+        bursts: Bursts,
+        /// It holds traffic back until there are tokens, and refuses none
+        #[arg(long)]
+        shaper: bool,
+        /// For a shaper, shares of the traffic to give the delay for [default: 0.99]
+        #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
+        quantile: Vec<String>,
+        #[command(flatten)]
+        limit: LimitFlags,
+    },
+    /// The backlog after one outage, and the time until it has drained
+    #[command(after_help = examples::RECOVER, mut_args = hide_recurring)]
+    Recover {
+        /// The length of the outage [default: that of the scenario's outages]
+        #[arg(long, value_name = "TIME,...", allow_hyphen_values = true)]
+        outage: Vec<String>,
+        /// For random traffic, give what these shares of such outages stay within [default: 0.99]
+        #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
+        quantile: Vec<String>,
         #[command(flatten)]
         plot: Plot,
         #[command(flatten)]
@@ -281,6 +314,26 @@ pub enum Sized {
         #[command(flatten)]
         common: Common,
     },
+    /// The least burst for a rate limit, policer or shaper of a given rate
+    #[command(after_help = examples::BURST, mut_args = hide_link)]
+    Burst {
+        #[command(flatten)]
+        rates: Rates,
+        #[command(flatten)]
+        target: LimitTarget,
+        #[command(flatten)]
+        limit: LimitFlags,
+    },
+    /// The least rate for one with a given burst
+    #[command(after_help = examples::RATE, mut_args = hide_link)]
+    Rate {
+        #[command(flatten)]
+        bursts: Bursts,
+        #[command(flatten)]
+        target: LimitTarget,
+        #[command(flatten)]
+        limit: LimitFlags,
+    },
 }
 
 impl Command {
@@ -297,6 +350,12 @@ impl Command {
             | Self::Speed { plot, .. }
             | Self::Blocking { plot, .. }
             | Self::Admit { plot, .. }
+            | Self::Recover { plot, .. }
+            | Self::Limit { limit: LimitFlags { plot, .. }, .. }
+            | Self::Size(
+                Sized::Burst { limit: LimitFlags { plot, .. }, .. }
+                | Sized::Rate { limit: LimitFlags { plot, .. }, .. },
+            )
             | Self::Size(Sized::Capacity { plot, .. } | Sized::Buffer { plot, .. }) => (&plot.plot, plot.force),
         };
         path.as_deref().map(|path| (path, force))
@@ -315,7 +374,11 @@ impl Command {
             | Self::Speed { common, .. }
             | Self::Blocking { common, .. }
             | Self::Admit { common, .. }
+            | Self::Recover { common, .. }
             | Self::Size(Sized::Capacity { common, .. } | Sized::Buffer { common, .. }) => common,
+            Self::Limit { limit, .. } | Self::Size(Sized::Burst { limit, .. } | Sized::Rate { limit, .. }) => {
+                &limit.common
+            }
         }
     }
 }

@@ -4,6 +4,7 @@ pub(crate) mod capture_magic;
 mod expansion;
 mod packing;
 mod parquet;
+mod pieces;
 mod records;
 mod spreadsheet;
 
@@ -11,15 +12,16 @@ use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
+pub(crate) use pieces::Pieces;
 pub(crate) use records::Records;
 
 use crate::error::{Error, Result};
 use crate::text;
 
-/// Text is held in memory whole.
+/// Of text that is held in memory whole, as all is but a long access log.
 pub(crate) const LARGEST_TEXT: u64 = 1 << 30;
-/// The limits are checked each time this much has been read.
-const TEXT_CHUNK: u64 = 8 << 20;
+/// Text up to this size is held whole in any case.
+const SHORT_TEXT: usize = 16 << 20;
 /// More than any format needs to be told by.
 const PEEKED: u64 = 4096;
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
@@ -29,6 +31,23 @@ pub(crate) enum Content<'a> {
     Records(Records),
     /// A spreadsheet is turned into text as well.
     Text(String),
+    /// What has been read only in part so far.
+    Long(Pieces<'a>),
+}
+
+impl Content<'_> {
+    /// Reads what is left of a long input.
+    pub fn hold_whole(&mut self) -> Result<()> {
+        let Self::Long(pieces) = self else { return Ok(()) };
+        *self = match pieces.whole()? {
+            bytes if bytes.starts_with(parquet::MAGIC) && bytes.ends_with(parquet::MAGIC) => {
+                Self::Records(parquet::records(bytes)?)
+            }
+            bytes if bytes.starts_with(ZIP_MAGIC) => Self::Text(spreadsheet::as_text(&bytes)?),
+            bytes => Self::Text(text::decode(bytes)?),
+        };
+        Ok(())
+    }
 }
 
 pub(crate) fn open_file(path: &Path) -> Result<File> {
@@ -59,22 +78,14 @@ impl<R: Read> Read for Counted<R> {
 fn content<'a>(reader: impl Read + 'a) -> Result<Content<'a>> {
     let packed = std::rc::Rc::default();
     let (start, reader) = peek(Counted(reader, std::rc::Rc::clone(&packed)))?;
-    let (start, mut reader) = peek(packing::unpacked(&start, reader)?)?;
+    let (start, reader) = peek(packing::unpacked(&start, reader)?)?;
     if capture_magic::is_capture(&start) {
         return Ok(Content::Capture(Box::new(reader)));
     }
-    let mut bytes = Vec::new();
-    while reader.by_ref().take(TEXT_CHUNK).read_to_end(&mut bytes).map_err(unreadable)? > 0 {
-        if bytes.len() as u64 > LARGEST_TEXT.min(expansion::most_unpacked(packed.get())) {
-            return Err(Error::past_limit(
-                "the input is past the limit of 1 GiB of text, or of 200 times its packed size; cut it, or unpack it first",
-            ));
-        }
-    }
-    if bytes.starts_with(parquet::MAGIC) && bytes.ends_with(parquet::MAGIC) {
-        return parquet::records(bytes).map(Content::Records);
-    }
-    Ok(Content::Text(if bytes.starts_with(ZIP_MAGIC) { spreadsheet::as_text(&bytes)? } else { text::decode(bytes)? }))
+    let mut pieces = Pieces::new(reader, packed);
+    let is_long = pieces.exceeds(SHORT_TEXT)?;
+    let mut content = Content::Long(pieces);
+    if is_long { Ok(content) } else { content.hold_whole().map(|()| content) }
 }
 
 /// Opens a stream and parses it. Any error then names the file and quotes the line.

@@ -20,6 +20,10 @@ pub fn flag_for(missing: &Missing) -> String {
             "a target (as --loss or --overflow; or, for a capacity or a count, --delay, --slow or --blocking, which need no buffer)".into()
         }
         Missing::Packet => "--packet (the size of a packet, like 1500B)".into(),
+        Missing::Rate => "--rate (of the limit, like 10r/s or 8Mbps)".into(),
+        Missing::Burst => "--burst (the depth of the bucket, like 20requests or 64kB)".into(),
+        Missing::LimitTarget => "a target (--loss for a policer, with 0 for no drops; or --delay for a shaper)".into(),
+        Missing::Outage => "--outage (its length, like 10min)".into(),
         Missing::Level => "--level".into(),
         Missing::Time => "--time".into(),
         Missing::Class(names) => format!("the class to admit (as --class with one of {names:?})"),
@@ -96,6 +100,10 @@ fn in_words(setting: Setting, units: &Units) -> String {
         Setting::MeanOn(burst) => format!("mean_on {}", size(burst)),
         Setting::Capacity(capacity) => format!("capacity {}", rate(capacity)),
         Setting::Buffer(buffer) => format!("buffer {}", buffer.map_or("unbounded".into(), size)),
+        Setting::Rate(limit) => format!("rate {}", rate(limit)),
+        Setting::Burst(burst) => format!("burst {}", size(Size::Amount(burst))),
+        Setting::Outage(length) => format!("outage {}", size(Size::Time(length))),
+        Setting::Spared(share) => format!("quantile {}", significant(share, 2 * DIGITS)),
         Setting::Beside(count) => format!("beside {count}"),
         Setting::Share(share) => format!("share {}", significant(share, DIGITS)),
         Setting::Target(Target::Delay { time, quantile }) => {

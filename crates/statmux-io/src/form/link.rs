@@ -19,6 +19,7 @@ impl Form {
 
     /// The same from a stream, as [`Scenario::read`].
     pub fn read(&self, reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Scenario> {
+        let options = if self.question.is_of_a_limit() { &options.for_a_limit(self.one("per")?) } else { options };
         Scenario::read_with(reader, path.as_ref(), options, &self.link_flags()?)
     }
 

@@ -2,6 +2,7 @@
 
 mod explain;
 mod fitted;
+mod limits;
 mod link;
 mod lists;
 mod plans;

@@ -50,9 +50,6 @@ impl Form {
             rest = rest.without(&["peak"]);
             rest.set("source_class", ["calls"])?;
         }
-        if classes.is_empty() {
-            return Err(Error::new("--constant goes beside --plan or --erlangs, like --plan 250,100Mbps,3Mbps"));
-        }
         let constant = |rate| Field::labelled(&[("name", "constant"), ("rate", rate)], |_| flag("constant"));
         classes.extend(self.one("constant")?.map(|rate| (constant(rate), "constant")));
         let mut scenario = Scenario::of_flags(&classes, &self.link_flags()?)?;

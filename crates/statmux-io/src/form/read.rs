@@ -4,6 +4,7 @@ use statmux::request::{Ask, Beside, MOST_CASES, Request, SourceLists};
 use statmux::{Choice, Class, Options, Target};
 
 use super::explain::{flag_for, lacking};
+use super::limits::{OF_LIMITS, OF_OUTAGES};
 use super::link::OF_PACKETS;
 use super::lists;
 use super::plans::OF_PLANS;
@@ -64,7 +65,7 @@ const OTHERS: [&str; 30] = [
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Form {
-    question: Ask,
+    pub(super) question: Ask,
     fields: Vec<(String, Vec<String>)>,
 }
 
@@ -76,9 +77,9 @@ impl Form {
 
     /// Adds values to a field, which is named as the command's flag with `_` for `-`. The classes of
     /// `--beside CLASS=` and `--count CLASS=` are the fields `beside_class` and `source_class`, and any value
-    /// sets `law`, `by_class` or `one_queue`.
+    /// sets `law`, `by_class`, `one_queue` or `shaper`.
     pub fn set(&mut self, key: &str, texts: impl IntoIterator<Item = impl Into<String>>) -> Result<&mut Self> {
-        let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OF_PLANS, &OF_PACKETS, &OTHERS].concat();
+        let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OF_PLANS, &OF_PACKETS, &OF_LIMITS, &OF_OUTAGES, &OTHERS].concat();
         if !keys.contains(&key) {
             return Err(Error::new(format!("unknown field {}; {}", quoted(key), suggestion(key, &keys))));
         }
@@ -91,7 +92,7 @@ impl Form {
     }
 
     /// The request about a scenario, whose units its quantities must share, and may settle. The fields
-    /// `queue`, `one_queue` and `overhead` change the scenario itself.
+    /// `queue`, `one_queue`, `overhead` and those of recurring outages change the scenario itself.
     pub fn about(&self, scenario: &mut Scenario) -> Result<Request> {
         if let Some(key) = self.first_given(&OF_LONE_CLASS).or(self.first_given(&OF_PLANS)) {
             let cause = "describes a class in place of a file; give the flags or an INPUT, not both";
@@ -99,6 +100,8 @@ impl Form {
         }
         self.change_link(scenario)?;
         let mut request = self.request(&mut scenario.units)?;
+        self.change_outage(scenario, &mut request)?;
+        self.check_key(scenario)?;
         // As in the file, `packets` are those of the class that is changed.
         let own = self.changed_class(scenario).and_then(|index| scenario.multiplexer.classes()[index].packet());
         let (form, of_link) = (self.with_keys_of(scenario), scenario.units.take_class_packet(own));
@@ -179,6 +182,7 @@ impl Form {
         let mut scenario = Scenario::on_off_with(&flags, &self.link_flags()?)?;
         self.change_link(&mut scenario)?;
         let mut request = self.request(&mut scenario.units)?;
+        self.change_outage(&mut scenario, &mut request)?;
         if OF_SOURCES.iter().any(|key| self.items(key).len() > 1 || self.items(key).iter().any(|it| it.contains(':'))) {
             request.sources = self.sources(&mut scenario.units)?;
             // A single count is the class's own, which an admission may also be given.
@@ -222,7 +226,7 @@ impl Form {
         }
     }
 
-    fn quantities(&self, key: &str, wanted: Wanted, units: &mut Units) -> Result<Vec<f64>> {
+    pub(super) fn quantities(&self, key: &str, wanted: Wanted, units: &mut Units) -> Result<Vec<f64>> {
         lists::quantities(&flag(key), self.items(key), wanted, units)
     }
 
@@ -245,6 +249,7 @@ impl Form {
         request.time = self.quantities("time", Wanted::Time, units)?;
         request.quantile = self.numbers("quantile")?;
         request.target = self.targets()?;
+        self.add_limits(&mut request, units)?;
         self.add_delays(&mut request, units)?;
         request.by_class = !self.items("by_class").is_empty();
         request.share = self.numbers("share")?;
@@ -285,10 +290,17 @@ impl Form {
     fn add_delays(&self, request: &mut Request, units: &mut Units) -> Result<()> {
         let times = self.quantities("delay", Wanted::Time, units)?;
         if times.is_empty() {
-            let is_stray = !request.quantile.is_empty() && !matches!(self.question, Ask::Delay | Ask::Speed);
-            return (!is_stray)
-                .then_some(())
-                .ok_or_else(|| Error::new("--quantile goes with --delay here, like --delay 20ms --quantile 0.99"));
+            let is_stray = !request.quantile.is_empty()
+                && !matches!(self.question, Ask::Delay | Ask::Speed | Ask::Recover)
+                && !request.shaper;
+            let advice = match self.question {
+                Ask::Limit => "--quantile goes with --shaper here",
+                Ask::SizeBurst | Ask::SizeRate => {
+                    "--quantile goes with --per or --delay here, like --per client --quantile 0.99"
+                }
+                _ => "--quantile goes with --delay here, like --delay 20ms --quantile 0.99",
+            };
+            return (!is_stray).then_some(()).ok_or_else(|| Error::new(advice));
         }
         let quantiles = Some(std::mem::take(&mut request.quantile))
             .filter(|given| !given.is_empty())

@@ -68,9 +68,13 @@ fn require_keys(classes: &[(&Field, &str)]) -> Result<()> {
     Err(first.fault(format!("{} needs {keys}{}", first.label, lacks.take(MOST_LISTED).map(other).collect::<String>())))
 }
 
+pub(crate) fn too_large() -> Error {
+    Error::past_limit("the scenario is larger than the limit of 16 MiB")
+}
+
 pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field) -> Result<Scenario> {
     if text.len() > LARGEST_SCENARIO {
-        return Err(Error::past_limit("the scenario is larger than the limit of 16 MiB"));
+        return Err(too_large());
     }
     let root = Field::from_toml(text)?;
     if let Some(version) = root.get("format_version")
@@ -83,12 +87,13 @@ pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field) -> Result<Sce
     root.allow(&["format_version", "link", "source"])?;
     let no_link = Field::from_flags(&[]);
     let link = root.get("link").unwrap_or(&no_link);
-    link.allow(&["capacity", "buffer", "initial_content", "cell", "packet", "queue", "overhead"])?;
+    link.allow(&["capacity", "buffer", "initial_content", "cell", "packet", "queue", "overhead", "outage"])?;
     let mut reader = Reader::new(folder, link_flags)?;
     reader.take_units_from(link)?;
     let capacity = link.get("capacity").map(|field| reader.quantity(field, Wanted::Rate)).transpose()?;
     let buffer = link.get("buffer").map(|field| reader.size(field)).transpose()?;
     let content = link.get("initial_content").map(|field| reader.size(field)).transpose()?;
+    let outage = link.get("outage").map(|table| reader.outage(table, None)).transpose()?;
 
     let sources =
         root.get("source").ok_or_else(|| Error::new("the scenario has no traffic; add a [[source]] table"))?;
@@ -122,5 +127,6 @@ pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field) -> Result<Sce
     if let Some(content) = content {
         multiplexer = multiplexer.with_initial_content(reader.settled(content)).map_err(blame)?;
     }
+    multiplexer = outage.into_iter().fold(multiplexer, Multiplexer::with_outage);
     Ok(Scenario { text: Some(text.to_string()), ..reader.finish(multiplexer, link)? })
 }

@@ -7,7 +7,7 @@ use crate::trace::TraceOptions;
 pub const FORMAT_VERSION: u64 = 1;
 
 /// Each model, and its keys beside `name`, `model`, `count`, `packet` and those of its service.
-pub const MODELS: [(&str, &[&str]); 7] = [
+pub const MODELS: [(&str, &[&str]); 8] = [
     (
         "on-off",
         &[
@@ -34,6 +34,7 @@ pub const MODELS: [(&str, &[&str]); 7] = [
     ("poisson", &["arrival_rate", "scv_packet"]),
     ("gaussian", &["mean", "sd", "correlation_time", "kernel", "arma", "hurst", "interval"]),
     ("constant", &["rate"]),
+    ("token-bucket", &["rate", "burst", "peak"]),
     ("trace", TraceOptions::KEYS.as_slice()),
 ];
 
@@ -71,6 +72,7 @@ pub fn needs(model: &str) -> (&'static [&'static str], &'static [&'static [&'sta
         }
         "poisson" => (&["arrival_rate"], &[]),
         "constant" => (&["rate"], &[]),
+        "token-bucket" => (&["rate", "burst"], &[]),
         _ => (&["file"], &[]),
     }
 }

@@ -4,6 +4,7 @@ mod fields;
 mod file;
 mod format;
 mod model;
+mod outage;
 mod reader;
 mod schema;
 mod service;
@@ -11,8 +12,9 @@ mod sources;
 mod write;
 
 pub(crate) use fields::{Field, flag};
-pub(crate) use file::{line_of_class, missing_flags, parse, written_keys};
+pub(crate) use file::{line_of_class, missing_flags, parse, too_large, written_keys};
 pub(crate) use format::FORMAT_VERSION;
 pub use model::Scenario;
+pub(crate) use outage::OUTAGE_KEYS;
 pub(crate) use reader::Reader;
 pub(crate) use service::USUAL_QUANTILE;

@@ -25,7 +25,17 @@ impl Scenario {
             "properties": {"model": {"enum": MODELS.map(|model| model.0)}},
             "allOf": MODELS.iter().map(|model| of_model(model.0)).collect::<Vec<_>>(),
         });
+        let mut outage = table([
+            ("every", quantity("The mean time for which the link is up between outages")),
+            ("lasts", quantity("The length of an outage. It is constant, unless scv or law is given")),
+            ("capacity", quantity("What the link still sends: a rate, or a share like \"50%\". The default is 0")),
+            ("scv", class_key("", "scv")),
+            ("law", class_key("", "law")),
+            ("shape", class_key("", "shape")),
+        ]);
+        outage["required"] = json!(["every", "lasts"]);
         let link = table([
+            ("outage", outage),
             ("capacity", quantity("The rate of the link, like \"1 Gbit/s\"")),
             (
                 "buffer",
@@ -94,6 +104,11 @@ fn class_key(model: &str, key: &str) -> Value {
         "name" => json!({"description": "What answers and --class call this class", "type": ["string", "number"]}),
         "model" => json!({"const": model}),
         "count" => count("The number of independent sources. An admission finds it"),
+        "peak" if model == "token-bucket" => {
+            quantity("The fastest that one source may send. Without it, a burst may come at once")
+        }
+        "rate" if model == "token-bucket" => quantity("The rate that one source may keep up"),
+        "burst" => quantity("What one source may send beyond that rate: the depth of its bucket"),
         "peak" => quantity("One source's rate while on. For speeds, the rate of its plan"),
         "mean" if model == "poisson-bursts" => quantity("The mean rate of all the bursts, in place of arrival_rate"),
         "mean" => quantity("One source's mean rate"),

@@ -13,7 +13,7 @@ impl Reader<'_> {
     pub(super) fn class(&mut self, table: &Field, model: &str, default_name: &str) -> Result<Class> {
         let name = table.get("name").map_or(Ok(default_name), Field::text)?;
         // Senders that burst at once are one source, unless there are several such groups.
-        let may_be_uncounted = matches!(model, "on-off" | "markov") && table.get("senders").is_none();
+        let may_be_uncounted = matches!(model, "on-off" | "markov" | "token-bucket") && table.get("senders").is_none();
         let count = table.get("count").map(Field::count).transpose()?.or((!may_be_uncounted).then_some(1));
         let blame = |error| table.blame(&error);
         let packet = self.optional_amount(table, "packet")?;
@@ -54,8 +54,16 @@ impl Reader<'_> {
             "poisson" => self.poisson(table, packet),
             "gaussian" => self.gaussian(table),
             "trace" => self.trace(table),
+            "token-bucket" => self.token_bucket(table),
             _ => Source::constant(self.quantity(table.require("rate")?, Wanted::Rate)?).map_err(|it| table.blame(&it)),
         }
+    }
+
+    fn token_bucket(&mut self, table: &Field) -> Result<Source> {
+        let rate = self.positive(table.require("rate")?, Wanted::Rate)?;
+        let burst = self.positive(table.require("burst")?, Wanted::Amount)?;
+        let peak = table.get("peak").map(|peak| self.positive(peak, Wanted::Rate)).transpose()?;
+        Source::token_bucket(rate, burst, peak).map_err(|error| table.blame(&error))
     }
 
     fn poisson(&mut self, table: &Field, packet: Option<f64>) -> Result<Source> {
@@ -207,7 +215,7 @@ fn law_fields<'a>(table: &'a Field, suffix: &str) -> [Option<&'a Field>; 3] {
     ["law", "scv", "shape"].map(|key| table.get(&format!("{key}{suffix}")))
 }
 
-fn holding(mean: f64, mean_field: &Field, [law, scv, shape]: [Option<&Field>; 3]) -> Result<Holding> {
+pub(super) fn holding(mean: f64, mean_field: &Field, [law, scv, shape]: [Option<&Field>; 3]) -> Result<Holding> {
     let (name, at) = (law.map_or(Ok(LAWS[0]), Field::text)?, law.unwrap_or(mean_field));
     if !LAWS.contains(&name) {
         return Err(at.fault(format!("unknown law {}; {}", quoted(name), suggestion(name, &LAWS))));

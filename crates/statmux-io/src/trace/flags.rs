@@ -60,6 +60,10 @@ impl Flags {
         self.options.whole_history || self.has(Key::From) || self.has(Key::To)
     }
 
+    pub fn is_for_a_limit(&self) -> bool {
+        self.options.is_for_a_limit
+    }
+
     pub fn is_missing_idle(&self) -> bool {
         self.get(Key::Missing) == Some("idle")
     }

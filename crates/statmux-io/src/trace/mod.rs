@@ -10,6 +10,7 @@ mod names;
 mod needs;
 mod notes;
 mod options;
+mod roster;
 mod samples;
 mod selection;
 mod table;
@@ -19,6 +20,7 @@ use std::path::Path;
 
 pub(crate) use arrays::NAME as NAME_OF_VALUES;
 pub use options::TraceOptions;
+pub(crate) use roster::canonical;
 use statmux::{Cause, Trace, Warning};
 
 use crate::content::{Content, open_file, with_content};
@@ -88,6 +90,10 @@ pub(crate) fn read(
 
 fn of_content(content: &mut Content, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Trace> {
     let readings = match content {
+        Content::Long(pieces) => match logs::long::read(pieces, flags, units, notes) {
+            Some(requests) => requests,
+            None => return content.hold_whole().and_then(|()| of_content(content, flags, units, notes)),
+        },
         Content::Capture(stream) => return capture::read(stream, flags, units, notes),
         Content::Records(records) => {
             of_table(&Table::of_records(records)?, flags, units, notes).map_err(Error::of_record)
@@ -113,8 +119,9 @@ fn of_text(text: &str, flags: &Flags, units: &mut Units, notes: &mut Notes) -> R
         return sheet?.select(flags, units, notes);
     }
     check_line_lengths(text)?;
-    if let Some(requests) = logs::access::from_text(text, flags, units, notes) {
-        return requests;
+    if let Some(reader) = logs::combined::Reader::recognise(text, flags, units) {
+        let mut reader = reader?;
+        return reader.add(text, 0).and_then(|()| reader.finish(notes));
     }
     match logs::nfdump::records(text, notes) {
         Some(records) => of_table(&Table::of_records(&records?)?, flags, units, notes),
@@ -123,9 +130,13 @@ fn of_text(text: &str, flags: &Flags, units: &mut Units, notes: &mut Notes) -> R
 }
 
 fn of_table(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
-    let of_log =
-        logs::flows::read(table, flags, units, notes).or_else(|| logs::access::from_table(table, flags, units, notes));
-    of_log.unwrap_or_else(|| table::read(table, flags, units, notes))
+    if let Some(flows) = logs::flows::read(table, flags, units, notes) {
+        return flows;
+    }
+    let Some(mut reader) = logs::access::Reader::recognise(table, flags, units, notes).transpose()? else {
+        return table::read(table, flags, units, notes);
+    };
+    reader.add(table).and_then(|()| reader.finish(notes))
 }
 
 pub(crate) fn from_values(

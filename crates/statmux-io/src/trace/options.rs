@@ -22,15 +22,18 @@ pub enum Key {
     Net,
     Port,
     Vlan,
+    Per,
 }
 
-const KEY_COUNT: usize = Key::Vlan as usize + 1;
+const KEY_COUNT: usize = Key::Per as usize + 1;
 
 /// What a trace's content cannot say about itself, and which part of it to take.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct TraceOptions {
     pub(super) given: [Option<String>; KEY_COUNT],
     pub(super) whole_history: bool,
+    /// A limit says itself what coarse times do to it, and idle time does nothing.
+    pub(super) is_for_a_limit: bool,
 }
 
 impl TraceOptions {
@@ -52,6 +55,7 @@ impl TraceOptions {
         "net",
         "port",
         "vlan",
+        "per",
     ];
 
     /// The values of a key that has only a few.
@@ -68,7 +72,7 @@ impl TraceOptions {
 
     /// Sets an option, named as in a scenario's `trace` class: `kind`, `unit`, `column`, `time_column`, `time_unit`,
     /// `interval`, `series`, `decimal`, `date_order` or `missing`; or to choose the traffic, `from`, `to`, `direction`,
-    /// `host`, `net`, `port` or `vlan`.
+    /// `host`, `net`, `port` or `vlan`; or `per`, for what tells its clients apart.
     pub fn set(&mut self, key: &str, value: &str) -> Result<&mut Self> {
         let unknown = || Error::new(format!("unknown option {}; {}", quoted(key), suggestion(key, Self::KEYS)));
         let (place, choices) =
@@ -84,6 +88,13 @@ impl TraceOptions {
         Ok(self)
     }
 
+    /// The same for a question about a rate limit, which may tell the clients apart by a key.
+    pub(crate) fn for_a_limit(&self, key: Option<&str>) -> Self {
+        let mut options = Self { is_for_a_limit: true, ..self.clone() };
+        options.given[Key::Per as usize] = key.map(str::to_string).or(options.given[Key::Per as usize].take());
+        options
+    }
+
     /// Keeps the coarser, older parts of a log that thins out its history, as MRTG's does. They
     /// suit totals. A queue needs the finest part alone, which is the default.
     pub fn with_whole_history(self) -> Self {
@@ -92,6 +103,7 @@ impl TraceOptions {
 
     pub(crate) fn require_none(&self) -> Result<()> {
         let stray = || Error::new("this is a scenario, and options for reading a trace do not apply to it");
-        self.given.iter().all(Option::is_none).then_some(()).ok_or_else(stray)
+        // A question asks for clients too, and a scenario's own trace has to give them.
+        self.given[..Key::Per as usize].iter().all(Option::is_none).then_some(()).ok_or_else(stray)
     }
 }

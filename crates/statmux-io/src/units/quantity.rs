@@ -22,6 +22,8 @@ pub struct Units {
     pub(super) base: Option<(Base, String)>,
     pub(crate) cell: Option<f64>,
     pub(crate) packet: Option<f64>,
+    /// What the user calls the items.
+    pub(super) noun: Option<&'static str>,
 }
 
 /// What the number in a buffer or a level is of.
@@ -106,6 +108,19 @@ impl Units {
         matches!(self.base, Some((Base::Packets | Base::Items, _)))
     }
 
+    pub(crate) fn counts_items(&self) -> bool {
+        matches!(self.base, Some((Base::Items, _)))
+    }
+
+    /// Shows items under the word in this unit, unless they have one already.
+    pub(crate) fn call_items(&mut self, unit: &str) {
+        let name = unit.split('/').next().unwrap_or("").trim().to_lowercase();
+        let is_meant = |noun: &&str| {
+            noun.trim_end_matches('s') == name.trim_end_matches('s') || *noun == "requests" && name == "r"
+        };
+        self.noun = self.noun.or(["events", "requests", "messages", "tokens"].into_iter().find(is_meant));
+    }
+
     /// Reads `packets` as those of a class from now on, if it has its own. Gives the size that held before.
     pub(crate) fn take_class_packet(&mut self, packet: Option<f64>) -> Option<f64> {
         let own = packet.filter(|_| !self.counts_things()).or(self.packet);
@@ -144,6 +159,7 @@ impl Units {
             }
             return Ok((number, None));
         }
+        self.call_items(unit);
         let unit = Unit::parse(unit).map_err(|cause| Error::new(format!("{field} has an {cause}")))?;
         let fits = matches!(
             (unit, wanted),

@@ -76,7 +76,7 @@ impl Units {
         };
         match ladder.iter().rfind(|step| value.abs() >= step.0 * (1.0 - 1e-9)).or(ladder.first()) {
             Some(&(size, name)) => (size, Some(name.to_string())),
-            None => (1.0, self.label(dimension)),
+            None => (1.0, self.label(dimension).map(|label| label.replace("items", self.noun.unwrap_or("items")))),
         }
     }
 

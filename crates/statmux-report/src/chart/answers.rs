@@ -15,6 +15,9 @@ const MOST_CURVES: usize = 60;
 /// Something that an answer holds for. Of two with as many values, the earlier goes on the x axis.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Along {
+    Rate,
+    Bucket,
+    Outage,
     Level,
     Time,
     Beside,
@@ -30,9 +33,13 @@ pub enum Along {
     Senders,
     Share,
     Delay,
+    Spared,
 }
 
-const ALL: [Along; 15] = [
+const ALL: [Along; 19] = [
+    Along::Rate,
+    Along::Bucket,
+    Along::Outage,
     Along::Level,
     Along::Time,
     Along::Beside,
@@ -48,6 +55,7 @@ const ALL: [Along; 15] = [
     Along::Senders,
     Along::Share,
     Along::Delay,
+    Along::Spared,
 ];
 
 /// An answer, with its input and the count that it was admitted beside.
@@ -60,6 +68,11 @@ struct Row<'a> {
 /// Removes the last digits, in which a time differs after a round trip through an amount.
 fn tidy(value: f64) -> f64 {
     format!("{value:.11e}").parse().unwrap_or(value)
+}
+
+/// Whether its quantile is a share of clients.
+fn is_of_clients(answer: &Answer) -> bool {
+    answer.per.is_some() && answer.target.is_some()
 }
 
 struct Rows<'a> {
@@ -102,6 +115,19 @@ impl Rows<'_> {
                 Axis::linear("buffer in packets", (0, 0)),
                 values(&|row| row.answer.buffer_packets.filter(|_| row.answer.metric != Metric::Buffer)),
             ),
+            Along::Rate => (
+                Axis::linear("rate", (1, -1)),
+                values(&|row| row.answer.burst.and(row.answer.rate).filter(|_| row.answer.metric != Metric::Rate)),
+            ),
+            Along::Bucket => (
+                Axis::linear("burst", (1, 0)),
+                values(&|row| row.answer.burst.filter(|_| row.answer.metric != Metric::Burst)),
+            ),
+            Along::Outage => (Axis::linear("outage", (0, 1)), values(&|row| row.answer.outage)),
+            Along::Spared => (
+                Axis::linear("share spared", (0, 0)),
+                values(&|row| row.answer.quantile.filter(|_| is_of_clients(row.answer))),
+            ),
             Along::Senders => (Axis::linear("senders", (0, 0)), values(&|row| Some(row.answer.source_senders? as f64))),
             Along::Share => (Axis::linear("share of the plan", (0, 0)), values(&|row| row.answer.share)),
             Along::Delay => (Axis::linear("delay target", (0, 1)), values(&|row| row.answer.delay)),
@@ -116,9 +142,10 @@ impl Rows<'_> {
                 values(&|row| row.answer.capacity.filter(|_| row.answer.metric != Metric::Capacity)),
             ),
             Along::Target => (Axis::logarithmic(&self.target, (0, 0)), values(&|row| row.answer.target)),
-            Along::Quantile => {
-                (Axis::logarithmic("share that waits longer", (0, 0)), values(&|row| Some(1.0 - row.answer.quantile?)))
-            }
+            Along::Quantile => (
+                Axis::logarithmic("share that waits longer", (0, 0)),
+                values(&|row| Some(1.0 - row.answer.quantile.filter(|_| !is_of_clients(row.answer))?)),
+            ),
             Along::Scale => (Axis::logarithmic("time scale", (0, 1)), values(&|row| row.answer.scale)),
             Along::Count => (Axis::linear("count", (0, 0)), values(&|row| Some(row.answer.source_count? as f64))),
             Along::Peak => (Axis::linear("peak", (1, -1)), values(&|row| row.answer.source_peak)),
@@ -145,7 +172,10 @@ fn y_axis(answer: &Answer) -> Axis {
 pub fn of_answers(results: &[Results], metric: Metric, along: Option<Along>) -> Option<Chart> {
     let is_a_target = |metric: &Metric| matches!(metric, Metric::Loss | Metric::Late | Metric::Slow | Metric::Blocking);
     let met = results.first()?.ordered().iter().map(|answer| answer.metric).find(is_a_target);
-    let target = format!("{} target", met.unwrap_or(Metric::Overflow));
+    let target = format!(
+        "{} target",
+        met.unwrap_or(if matches!(metric, Metric::Burst | Metric::Rate) { Metric::Loss } else { Metric::Overflow })
+    );
     let sizes: Vec<Results> = results.iter().map(Results::with_sizes_of_the_link).collect();
     let results = &sizes[..];
     let mut rows = Rows { rows: Vec::new(), units: &results[0].units, target };
@@ -214,6 +244,7 @@ pub fn to_svg(results: &[Results]) -> Option<String> {
     let metrics: &[Metric] = match results.first()?.ordered().first()?.metric {
         CountBeside => &[Count],
         MeanContent => &[DelayQuantile, MeanContent],
+        Backlog => &[Backlog, DrainTime],
         MeanRate => &[MeanRate, Saturation],
         MeanSpeed => &[Slow, MeanSpeed],
         Samples => &[Burstiness, Autocorrelation],

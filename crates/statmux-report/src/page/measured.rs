@@ -3,11 +3,15 @@
 use std::time::Duration;
 
 use statmux::request::Ask;
-use statmux::{Choice, Metric};
+use statmux::{Choice, Metric, Target};
 
 use super::Section;
 use super::study::Study;
 use crate::chart::{Along, of_answers, of_trace};
+
+/// A limit's rates are drawn from the mean upward, so many to each doubling and over so many doublings.
+const RATES_IN_A_DOUBLING: i32 = 4;
+const DOUBLINGS: i32 = 3;
 
 pub fn series(study: &Study, _: Duration) -> Option<Section> {
     let step = study.described(Metric::Interval)?;
@@ -22,6 +26,21 @@ pub fn burstiness(study: &Study, _: Duration) -> Option<Section> {
     let caption = "The standard deviation of the rate over its mean, when it is averaged over each time scale. \
                    The more slowly it falls, the less a buffer helps.";
     study.section("Burstiness by time scale", caption.into(), Some(chart), Vec::new())
+}
+
+pub fn limit(study: &Study, time: Duration) -> Option<Section> {
+    let (mut request, mean) = (study.asking(Ask::SizeBurst, time), study.described(Metric::MeanRate)?);
+    let rate = |step: i32| mean * (f64::from(step) / f64::from(RATES_IN_A_DOUBLING)).exp2();
+    (request.rate, request.target) =
+        ((1..=RATES_IN_A_DOUBLING * DOUBLINGS).map(rate).collect(), vec![Target::Loss(0.0)]);
+    let (cases, notes) = study.ask(&study.link, &request);
+    let caption = "The least burst with which a policer or a rate limit refuses none of this traffic, by its rate.";
+    study.section(
+        "Burst against rate",
+        caption.into(),
+        of_answers(&study.results(cases), Metric::Burst, Some(Along::Rate)),
+        notes,
+    )
 }
 
 /// Draws nothing. Several curves need the trace's model, which is kept once it is fitted, and the time of one

@@ -70,13 +70,14 @@ struct Part {
 }
 
 /// In the order of the page. What one part leaves unused goes to the later ones.
-const PARTS: [Part; 10] = [
+const PARTS: [Part; 11] = [
     Part { applies: |study| study.trace().is_some(), make: measured::series, weight: 0.0 },
     Part {
         applies: |study| study.described(statmux::Metric::Burstiness).is_some(),
         make: measured::burstiness,
         weight: 0.0,
     },
+    Part { applies: |study| study.trace().is_some_and(statmux::Trace::is_packets), make: measured::limit, weight: 1.0 },
     Part { applies: |study| study.trace().is_some(), make: measured::fit_ahead, weight: 24.0 },
     Part { applies: |_| true, make: curves::loss, weight: 3.0 },
     Part { applies: |_| true, make: curves::overflow, weight: 1.5 },

@@ -214,6 +214,10 @@ impl<'a> Study<'a> {
         {
             opening.try_to_say("the most sources", given, &Question::most_sources(&class, target, None)?)?;
         }
+        if let Some(outage) = given.outage() {
+            let recovery = Question::recovery(outage.mean_length(), [])?;
+            opening.try_to_say("the recovery", &link.clone().with_capacity(capacity)?, &recovery)?;
+        }
         let mut summary = opening.summary;
         if given.has_initial_state() {
             summary.sentences.push("These hold in the steady state, once the initial state is forgotten.".into());
@@ -278,6 +282,7 @@ impl<'a> Study<'a> {
         // Packets arrive at once, so they can queue whatever the peak over a step is.
         let fits = self.described(Metric::Samples).is_none()
             && self.packet() == 0.0
+            && self.link.outage().is_none()
             && self.described(Metric::PeakRate)? <= self.capacity;
         let note = "The peak rates sum to no more than the capacity, so it is exactly 0 everywhere.";
         self.section(title, String::new(), None, vec![Warning::of(Cause::Other, note)]).filter(|_| fits)

@@ -1,6 +1,7 @@
 //! The answer in a sentence, for the last case of the table.
 
 mod classes;
+mod limits;
 mod sharing;
 
 use statmux::{Answer, Caveat, Kind, Metric, QueueKind, Sampling};
@@ -18,8 +19,9 @@ pub fn sum_up(answers: &[Answer], units: &Units) -> String {
     let closing = Closing { answers, units };
     let sought = answers.iter().map(|answer| answer.metric).find(|metric| *metric != Metric::CountBeside);
     let Some(main) = sought.and_then(|metric| closing.last(metric)) else { return String::new() };
+    let of_classes = || closing.for_targets(main).or_else(|| closing.of_each_class(main));
     let statement =
-        closing.for_targets(main).or_else(|| closing.of_each_class(main)).unwrap_or_else(|| closing.statement(main));
+        closing.of_a_limit(main).or_else(of_classes).unwrap_or_else(|| closing.statement(main)) + &closing.at_worst();
     let statement =
         closing.sources(main).map_or(statement.clone(), |sources| format!("{sources}: {}", uncapitalised(&statement)));
     // Where each class has its own line, any of them may need the caveat.
@@ -29,7 +31,9 @@ pub fn sum_up(answers: &[Answer], units: &Units) -> String {
             .find(|it| it.class.is_some() && it.metric == main.metric && it.ratio.is_none() && it.caveat.is_some())
     };
     let marked = Some(main).filter(|main| main.caveat.is_some()).or_else(of_classes);
-    statement + &marked.and_then(|row| Some(format!("\n{}", closing.caveat(row.caveat?, row)))).unwrap_or_default()
+    let caveat = marked.and_then(|row| Some(format!("\n{}", closing.caveat(row.caveat?, row))));
+    let config = answers[0].config.as_ref().map(|lines| format!("\n\n{lines}"));
+    statement + &caveat.unwrap_or_default() + &config.unwrap_or_default()
 }
 
 pub fn uncapitalised(sentence: &str) -> String {
@@ -101,6 +105,7 @@ impl Closing<'_> {
                     printing::buffer(main, units).map_or("In all queues".into(), |it| format!("With a buffer of {it}"));
                 format!("{with}, the share of {whose} lost{when} is {figure} ({standing}).")
             }
+            Metric::Backlog => self.recovery(main),
             Metric::MeanSpeed => self.speeds(),
             Metric::Blocking => self.blockings(),
             Metric::Capacity if is_shared => format!("For {goal}, the link needs {figure} ({standing}).{besides}"),
@@ -175,6 +180,12 @@ impl Closing<'_> {
 
     fn standing(&self, answer: &Answer) -> String {
         match (answer.kind, printing::interval(answer, self.units)) {
+            (Kind::Measured, _)
+                if answer.burst.is_some()
+                    && (answer.interval.is_none() || matches!(answer.caveat, Some(Caveat::CoarseTimes(_)))) =>
+            {
+                "measured".into()
+            }
             (Kind::Measured, Some([low, high])) => format!("measured; over its quarters, {low} to {high}"),
             (Kind::Estimate, Some([low, high])) => {
                 format!("an estimate by {}, between {low} and {high}{}", answer.method, confidence(answer))
@@ -210,6 +221,15 @@ impl Closing<'_> {
             }
             Caveat::NoBurstLength => {
                 "This holds for bursts of any length, as none was given; with mean_on, the buffer counts too.".into()
+            }
+            Caveat::CoarseTimes(tick) => {
+                let rounded = format!("The times are rounded to {}, so", self.units.show(tick, (0, 1), FEW_DIGITS));
+                match printing::interval(main, self.units) {
+                    Some([low, high]) => {
+                        format!("{rounded} with the true ones it could be anything from {low} to {high}.")
+                    }
+                    None => format!("{rounded} with the true ones no rate might be enough; a larger burst is safer."),
+                }
             }
             Caveat::Fluid => "But this is for a fluid: whole packets may wait far longer and lose far more.".into(),
             other => format!("But mind: {}.", other.name()),

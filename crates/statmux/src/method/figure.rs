@@ -86,6 +86,25 @@ impl Figure {
         }
     }
 
+    /// The sum of two quantities that are not negative. A bound beside a value widens that value's interval.
+    pub fn plus(self, other: Self) -> Self {
+        let is_bound = |figure: Self| figure.kind == Kind::UpperBound;
+        let ends = |figure: Self| if is_bound(figure) { (0.0, figure.value) } else { figure.reach() };
+        let known = |figure: Self| if is_bound(figure) { 0.0 } else { figure.value };
+        let (value, low, high) =
+            (known(self) + known(other), ends(self).0 + ends(other).0, ends(self).1 + ends(other).1);
+        let sampling = self.sampling.or(other.sampling);
+        let sum = match [self.kind, other.kind] {
+            kinds if kinds.contains(&Kind::Approximation) => Self::new(Kind::Approximation, self.value + other.value),
+            _ if high == 0.0 => self,
+            _ if value == 0.0 => Self { interval: sampling.map(|_| (0.0, high)), ..Self::new(Kind::UpperBound, high) },
+            _ if sampling.is_some() => Self::estimate(value, low, high),
+            [Kind::Measured, _] | [_, Kind::Measured] => Self::new(Kind::Measured, value),
+            _ => Self::checked(value, high - value, f64::INFINITY),
+        };
+        Self { sampling, ..sum }
+    }
+
     /// For a quantity that is known to be no more than this.
     pub fn at_most(self, most: f64) -> Self {
         let interval = self.interval.map(|(low, high)| (low.min(most), high.min(most)));

@@ -1,5 +1,6 @@
 //! The methods. Each answers questions about a queue, or says why it cannot.
 
+pub mod bucket;
 pub mod budget;
 mod bufferless;
 mod classes;
@@ -14,15 +15,18 @@ mod large_deviations;
 pub mod linear_bound;
 mod long_memory;
 pub mod offer;
+pub mod outage;
+mod owned;
 mod packets;
 mod phase_space;
 mod pinned;
 pub mod rate_law;
+mod regulated;
 mod replay;
 pub mod sharing;
 pub mod simulate;
 pub mod solver;
-mod worst_case;
+pub mod worst_case;
 
 use std::str::FromStr;
 
@@ -120,6 +124,8 @@ methods! {
     Balanced = "balanced" => [sharing::balanced::Balanced],
     /// An upper bound for one class, from the rate that it is sure of, or from one queue for it and all that may pass it.
     Guaranteed = "guaranteed" => [Guaranteed(Fluid), Guaranteed(Packets)],
+    /// An upper bound for independent sources that are known only by their token buckets.
+    Regulated = "regulated" => [regulated::Regulated],
 }
 
 impl Method {
@@ -170,6 +176,9 @@ impl Method {
                 return Ok(pinned::with_no_buffer(Figure::evident(1.0)));
             }
         }
+        if queue.traffic.outage.is_some() {
+            return outage::steady(self, queue, context);
+        }
         self.solver(queue.traffic).steady(queue, context)
     }
 
@@ -183,6 +192,9 @@ impl Method {
     ) -> Result<Vec<Vec<Figure>>> {
         self.offer(queue.traffic).standing(queue.traffic)?;
         queue.require_initial_content_fits()?;
+        if queue.traffic.outage.is_some() {
+            return outage::over_time(self, queue, times, probes, context);
+        }
         self.solver(queue.traffic).over_time(queue, times, probes, context)
     }
 
@@ -209,6 +221,9 @@ impl Method {
 
     /// The method that a description of this traffic is credited to.
     pub(crate) fn describing(link: &Multiplexer) -> (Self, Kind) {
+        if link.has_contracts() {
+            return (Self::WorstCase, Kind::UpperBound);
+        }
         if link.trace().is_some() { (Self::Replay, Kind::Measured) } else { (Self::Exact, Kind::Exact) }
     }
 }

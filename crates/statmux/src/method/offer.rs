@@ -101,9 +101,14 @@ impl Offer {
         let covers = |other| self.standing_for(other).is_some();
         self.standing_for(kind).ok_or_else(|| {
             Error::not_applicable(match kind {
+                TrafficKind::Copies if covers(TrafficKind::OneTrace) && traffic.outage.is_some() => {
+                    "outages come at random, so they have to be simulated"
+                }
                 TrafficKind::Copies if covers(TrafficKind::OneTrace) => {
                     "it runs a single trace, alone or beside constant sources"
                 }
+                TrafficKind::Regulated => "it needs source models, not contracts",
+                _ if covers(TrafficKind::Regulated) && !covers(TrafficKind::Models) => "it needs a token-bucket class",
                 _ if !covers(TrafficKind::Models) => "it needs a measured trace",
                 TrafficKind::OneTrace if self.takes_copies() => "a single trace has nothing random in it; use replay",
                 TrafficKind::OneTrace | TrafficKind::Copies => "it needs a source model, not a trace",

@@ -153,7 +153,15 @@ pub trait Steady {
     }
 }
 
-fn per_admitted<S: Steady + ?Sized>(solution: &S, queue: Queue, figure: Figure, context: &Context) -> Result<Figure> {
+/// Reads one figure from a queue's solution.
+pub type Read<'a> = &'a dyn Fn(&dyn Steady, Queue, &Context) -> Result<Figure>;
+
+pub fn per_admitted<S: Steady + ?Sized>(
+    solution: &S,
+    queue: Queue,
+    figure: Figure,
+    context: &Context,
+) -> Result<Figure> {
     let offered = queue.traffic.mean_rate();
     if queue.buffer.is_infinite() {
         return Ok(figure.scaled(1.0 / offered));

@@ -29,7 +29,13 @@ impl Solver for WorstCase {
     fn offer(&self) -> Offer {
         use {Kind::UpperBound, TrafficKind::*};
         Offer {
-            standings: &[(Models, UpperBound), (Gaussian, UpperBound), (Untimed, UpperBound), (Copies, UpperBound)],
+            standings: &[
+                (Models, UpperBound),
+                (Gaussian, UpperBound),
+                (Untimed, UpperBound),
+                (Copies, UpperBound),
+                (Regulated, UpperBound),
+            ],
             queue: self.0,
             steady: TAILS,
             shows_zero: true,
@@ -60,7 +66,7 @@ fn can_stay_at_peak(source: &Source) -> bool {
             chain.rates.iter().zip(&chain.holding).any(|(&rate, time)| rate == chain.peak() && !time.is_deterministic())
         }
         Model::Untimed { .. } | Model::Trace(_) => false,
-        Model::Constant(_) | Model::Bursts(_) | Model::Poisson(_) | Model::Gaussian(_) => true,
+        Model::Constant(_) | Model::Bursts(_) | Model::Poisson(_) | Model::Gaussian(_) | Model::Regulated(_) => true,
     }
 }
 
@@ -88,13 +94,15 @@ fn backlog_going_round(trace: &Trace, rate: f64) -> f64 {
     most
 }
 
-/// One queue holds no more than separate ones that share its capacity. Sources that repeat themselves share, in
-/// proportion to their means, what the others' peaks leave.
-fn worst_backlog(queue: Queue) -> f64 {
+/// One queue holds no more than separate ones that share its capacity. Sources that repeat themselves or keep
+/// to contracts share, in proportion to their means, what the others' peaks leave.
+pub fn worst_backlog(queue: Queue) -> f64 {
     if queue.never_fills() {
         return 0.0;
     }
-    let repeats = |source: &Source| source.as_trace().is_some() || backlog_of(source, 0.0).is_some();
+    let repeats = |source: &Source| {
+        source.as_trace().is_some() || source.contract().is_some() || backlog_of(source, 0.0).is_some()
+    };
     let reserved = queue.traffic.total(|source| if repeats(source) { 0.0 } else { source.range().1 });
     let mean = queue.traffic.total(|source| if repeats(source) { source.mean() } else { 0.0 });
     if mean == 0.0 || queue.drift(reserved + mean) > 0.0 {
@@ -103,7 +111,13 @@ fn worst_backlog(queue: Queue) -> f64 {
     let per_mean = (queue.capacity - reserved) / mean;
     let of_class =
         |class: &Class| Some(class.count as f64 * backlog_of(&class.source, per_mean * class.source.mean())?);
-    queue.traffic.active().filter_map(of_class).sum()
+    let contracted = queue.traffic.total(|source| source.contract().map_or(0.0, |contract| contract.rate));
+    let of_contracts = queue.traffic.worst_backlog_of_contracts(if contracted == mean {
+        queue.capacity - reserved
+    } else {
+        per_mean * contracted
+    });
+    of_contracts + queue.traffic.active().filter_map(of_class).sum::<f64>()
 }
 
 impl Steady for Worst<'_> {

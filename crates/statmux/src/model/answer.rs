@@ -84,6 +84,8 @@ pub enum Caveat {
     NoBurstLength,
     /// The number is for a fluid, where whole packets would wait longer and lose more.
     Fluid,
+    /// The trace's times are whole multiples of this. The answer's interval is then how far the true times could move it.
+    CoarseTimes(f64),
 }
 
 impl Caveat {
@@ -94,6 +96,7 @@ impl Caveat {
             Self::ShortTrace => "short-trace",
             Self::NoBurstLength => "no-burst-length",
             Self::Fluid => "fluid",
+            Self::CoarseTimes(_) => "coarse-times",
         }
     }
 }
@@ -207,6 +210,40 @@ named! {
         Blocking = "blocking",
         /// The share of the traffic that is not lost which waits longer than a target allows.
         Late = "late",
+        /// The least depth of a token bucket that meets a target.
+        Burst = "burst",
+        /// Its least rate.
+        Rate = "rate",
+        /// The longest that a shaper holds a packet.
+        LongestDelay = "longest_delay",
+        /// The most that it holds at once.
+        LongestQueue = "longest_queue",
+        /// The number of clients, each of which has a bucket of its own.
+        Clients = "clients",
+        /// Those that have any of their traffic refused or held back.
+        ClientsTouched = "clients_touched",
+        /// The least depth that meets the target for one client.
+        ClientBurst = "client_burst",
+        /// The least rate that does.
+        ClientRate = "client_rate",
+        /// The traffic that one client has refused.
+        ClientLost = "client_lost",
+        /// The longest that a shaper holds one client's traffic.
+        ClientDelay = "client_delay",
+        /// The mean content at the end of an outage.
+        Backlog = "backlog",
+        /// A quantile of that content.
+        BacklogQuantile = "backlog_quantile",
+        /// The mean time from the end of an outage until the queue is empty.
+        DrainTime = "drain_time",
+        /// A quantile of that time.
+        DrainTimeQuantile = "drain_time_quantile",
+        /// The share of time with no outage.
+        Availability = "availability",
+        /// The most that the queue can hold while its sources keep to their contracts.
+        WorstBacklog = "worst_backlog",
+        /// The longest that traffic can then wait.
+        WorstDelay = "worst_delay",
     }
 }
 
@@ -216,17 +253,19 @@ impl Metric {
         use Metric::*;
         match self {
             MeanRate | RateQuantile | PeakRate | Capacity | CapacityPerSource | MeanSpeed | SpeedQuantile
-            | RuleCapacity => (1, -1),
+            | RuleCapacity | Rate | ClientRate => (1, -1),
             RateVariance => (2, -2),
             AsymptoticVariance => (2, -1),
             DecayRate => (-1, 0),
-            Volume | LostVolume | MeanContent | Buffer | BurstVolume => (1, 0),
+            Volume | LostVolume | MeanContent | Buffer | BurstVolume | Burst | LongestQueue | ClientBurst
+            | ClientLost | Backlog | BacklogQuantile | WorstBacklog => (1, 0),
             Duration | Interval | MeanDelay | DelayQuantile | BufferDelay | RelaxationTime | QueueRelaxationTime
-            | BurstLength => (0, 1),
+            | BurstLength | LongestDelay | ClientDelay | DrainTime | DrainTimeQuantile | WorstDelay => (0, 1),
             Load | Burstiness | PeakToMean | Autocorrelation | Hurst | Skewness | GaussianDistance | Drift
             | DailyCycle | Count | CountBeside | Saturation | Samples | Overflow | Loss | MultiplexingGain
             | CumulativeLoss | MeanActive | ActiveProbability | RateProbability | SaturationLower | SaturationUpper
-            | Slow | Congestion | Oversubscription | RuleCount | RuleSlow | Blocking | Late => (0, 0),
+            | Slow | Congestion | Oversubscription | RuleCount | RuleSlow | Blocking | Late | Clients
+            | ClientsTouched | Availability => (0, 0),
         }
     }
 }

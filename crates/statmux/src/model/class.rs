@@ -100,6 +100,7 @@ impl Class {
     }
 
     pub(crate) fn require_a_rate(&self) -> Result<()> {
+        self.require_no_contract()?;
         let has_none = || Error::not_applicable("poisson packets have no rate to follow over time");
         (!matches!(self.source.0, Model::Poisson(_))).then_some(()).ok_or_else(has_none)
     }

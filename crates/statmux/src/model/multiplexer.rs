@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::class::Class;
+use super::outage::Outage;
 use super::packets::QueueKind;
 use super::queue::Queue;
 use super::source::{Model, Source};
@@ -41,9 +42,11 @@ pub(crate) enum TrafficKind {
     Gaussian,
     /// Some class has no burst length.
     Untimed,
+    /// Some class is known only by its contract.
+    Regulated,
     /// One trace is all that varies. In a packet queue, the phases of constant sources vary too.
     OneTrace,
-    /// Copies of traces, or a trace beside a model.
+    /// Copies of traces, or a trace beside a model or on a link with outages.
     Copies,
 }
 
@@ -59,6 +62,7 @@ pub struct Multiplexer {
     pub(crate) packet: Option<f64>,
     pub(crate) overhead: f64,
     pub(crate) likely_packet: Option<f64>,
+    pub(crate) outage: Option<Outage>,
 }
 
 impl Multiplexer {
@@ -80,6 +84,7 @@ impl Multiplexer {
             packet: None,
             overhead: 0.0,
             likely_packet: None,
+            outage: None,
         };
         multiplexer.check_lanes()?;
         multiplexer.require_traffic().map(|()| multiplexer)
@@ -241,13 +246,16 @@ impl Multiplexer {
     }
 
     pub(crate) fn traffic_kind(&self) -> TrafficKind {
-        if self.active().any(|class| class.source.lacks_burst_length()) {
+        let is_steady = self.outage.is_none();
+        if self.has_contracts() {
+            TrafficKind::Regulated
+        } else if self.active().any(|class| class.source.lacks_burst_length()) {
             TrafficKind::Untimed
-        } else if self.is_one_trace() && !(self.holds_packets() && self.fixed_rate() > 0.0) {
+        } else if self.is_one_trace() && is_steady && !(self.holds_packets() && self.fixed_rate() > 0.0) {
             TrafficKind::OneTrace
         } else if self.trace().is_some() {
             TrafficKind::Copies
-        } else if self.is_gaussian() {
+        } else if self.is_gaussian() && is_steady {
             TrafficKind::Gaussian
         } else {
             TrafficKind::Models

@@ -1,6 +1,7 @@
 //! What can be asked of a multiplexer.
 
 use super::answer::{Metric, named};
+use super::limit::{Limit, PerClient, Recovery};
 use super::multiplexer::Size;
 use super::sharing::Slowness;
 pub use super::target::Target;
@@ -32,12 +33,25 @@ named! {
         Speed = "speed",
         /// As [`Question::blocking`].
         Blocking = "blocking",
+        /// As [`Question::least_burst`].
+        SizeBurst = "size-burst",
+        /// As [`Question::least_rate`].
+        SizeRate = "size-rate",
+        /// As [`Question::policer`], or [`Question::shaper`].
+        Limit = "limit",
+        /// As [`Question::recovery`].
+        Recover = "recover",
     }
 }
 
 impl Ask {
     pub(crate) fn needs_capacity(self) -> bool {
-        !matches!(self, Self::Describe | Self::SizeCapacity | Self::Sources)
+        !matches!(self, Self::Describe | Self::SizeCapacity | Self::Sources) && !self.is_of_a_limit()
+    }
+
+    /// Whether it is about a token bucket, and not about the link.
+    pub fn is_of_a_limit(self) -> bool {
+        matches!(self, Self::SizeBurst | Self::SizeRate | Self::Limit)
     }
 
     /// Unless its target is about a shared link.
@@ -46,7 +60,10 @@ impl Ask {
     }
 
     pub(crate) fn needs_target(self) -> bool {
-        matches!(self, Self::SizeCapacity | Self::SizeBuffer | Self::Admit | Self::FitBurst)
+        matches!(
+            self,
+            Self::SizeCapacity | Self::SizeBuffer | Self::Admit | Self::FitBurst | Self::SizeBurst | Self::SizeRate
+        )
     }
 }
 
@@ -63,6 +80,8 @@ pub struct Question {
     pub(crate) is_by_class: bool,
     /// Whether the least buffer of a class is a number of packets. By default it is if its own buffer is.
     pub(crate) in_packets: Option<bool>,
+    /// For the least capacity with a target for the delay: so much may be ahead before the wait counts, as in a shaper.
+    pub(crate) credit: f64,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -86,6 +105,8 @@ pub(crate) enum Topic {
     Achieved(Target),
     /// What meets all these targets, or if there are none, all the classes' own.
     ForTargets(Sought, Vec<Target>),
+    Limit(Limit, Option<PerClient>),
+    Recovery(Recovery),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -119,6 +140,10 @@ impl Topic {
             Self::Burst(..) => Ask::FitBurst,
             Self::Speed(_) => Ask::Speed,
             Self::Blocking => Ask::Blocking,
+            Self::Limit(Limit::LeastBurst { .. }, _) => Ask::SizeBurst,
+            Self::Limit(Limit::LeastRate { .. }, _) => Ask::SizeRate,
+            Self::Limit(..) => Ask::Limit,
+            Self::Recovery(_) => Ask::Recover,
         }
     }
 
@@ -151,12 +176,13 @@ impl Topic {
         match self {
             Self::Capacity(target) | Self::Buffer(target) | Self::Admit(Admission { target, .. }) => Some(*target),
             Self::Burst(_, loss) => Some(Target::Loss(*loss)),
+            Self::Limit(limit, _) => limit.target(),
             _ => None,
         }
     }
 }
 
-fn checked_quantiles(quantiles: impl IntoIterator<Item = f64>) -> Result<Vec<f64>> {
+pub(super) fn checked_quantiles(quantiles: impl IntoIterator<Item = f64>) -> Result<Vec<f64>> {
     quantiles.into_iter().map(checked_quantile).collect()
 }
 
@@ -169,6 +195,7 @@ impl Question {
             class: None,
             is_by_class: false,
             in_packets: None,
+            credit: 0.0,
         }
     }
 
@@ -266,7 +293,8 @@ impl Question {
     }
 
     fn require_classes(&self, field: &'static str) -> Result<()> {
-        let is_of_all = matches!(self.topic, Topic::Describe | Topic::Sources { .. } | Topic::Burst(..));
+        let is_of_all =
+            matches!(self.topic, Topic::Describe | Topic::Sources { .. } | Topic::Burst(..) | Topic::Recovery(_));
         let refusal =
             || Error::invalid(field, format!("the question {} is about all classes together", self.topic.ask()));
         (!is_of_all).then_some(()).ok_or_else(refusal)
@@ -358,9 +386,15 @@ impl Question {
     /// Asks at these times after the initial state, in place of the steady state.
     pub fn at_times(mut self, times: impl IntoIterator<Item = f64>) -> Result<Self> {
         self.times = times.into_iter().map(|time| non_negative("time", time)).collect::<Result<_>>()?;
-        let is_steady =
-            matches!(self.topic, Topic::Describe | Topic::Speed(_) | Topic::Blocking | Topic::ForTargets(..))
-                || self.topic.target().is_some();
+        let is_steady = matches!(
+            self.topic,
+            Topic::Describe
+                | Topic::Speed(_)
+                | Topic::Blocking
+                | Topic::ForTargets(..)
+                | Topic::Limit(..)
+                | Topic::Recovery(_)
+        ) || self.topic.target().is_some();
         if is_steady && !self.times.is_empty() {
             return Err(Error::invalid("time", "this question is about the steady state, and takes no time"));
         }

@@ -62,7 +62,12 @@ impl Queue<'_> {
 
     /// The longest wait, as what the link sends in that time.
     pub fn longest_wait(&self) -> f64 {
-        if self.traffic.has_several_queues() { Schedule::of(*self).longest_wait() } else { self.most_content() }
+        match self.outage() {
+            Some(_) if self.least_capacity() == 0.0 && self.buffer > 0.0 => f64::INFINITY,
+            _ if self.traffic.has_several_queues() => Schedule::of(*self).longest_wait(),
+            Some(_) if self.buffer > 0.0 => self.most_content() * (self.capacity / self.least_capacity()),
+            _ => self.most_content(),
+        }
     }
 
     /// Whether it is a packet queue with no room for any packet.
@@ -93,17 +98,18 @@ impl Queue<'_> {
         self.capacity - self.traffic.fixed_rate()
     }
 
+    /// Of the capacity that the outages leave on average.
     pub fn load(&self) -> f64 {
-        self.traffic.mean_rate() / self.capacity
+        self.traffic.mean_rate() / self.mean_capacity()
     }
 
-    /// The capacity less the mean rate.
+    /// That capacity less the mean rate.
     pub fn slack(&self) -> f64 {
-        self.capacity - self.traffic.mean_rate()
+        self.mean_capacity() - self.traffic.mean_rate()
     }
 
     pub fn never_fills(&self) -> bool {
-        self.drift(self.traffic.peak_rate()) <= 0.0
+        Self { capacity: self.least_capacity(), ..*self }.drift(self.traffic.peak_rate()) <= 0.0
     }
 
     pub fn never_drains(&self) -> bool {
@@ -111,7 +117,7 @@ impl Queue<'_> {
     }
 
     pub fn is_overloaded(&self) -> bool {
-        self.drift(self.traffic.mean_rate()) >= 0.0 && !self.never_fills()
+        Self { capacity: self.mean_capacity(), ..*self }.drift(self.traffic.mean_rate()) >= 0.0 && !self.never_fills()
     }
 
     pub fn require_steady_state(&self) -> Result<()> {
@@ -126,8 +132,9 @@ impl Queue<'_> {
         if !self.is_overloaded() {
             return Ok(());
         }
+        let with_outages = if self.outage().is_some() { " of what the outages leave" } else { "" };
         Err(Error::no_answer(format!(
-            "the load is {:.4}, so a queue with no limit grows without end; \
+            "the load is {:.4}{with_outages}, so a queue with no limit grows without end; \
              raise the capacity above the mean rate, or ask for the loss with a finite buffer",
             self.load()
         )))
@@ -140,6 +147,9 @@ impl Queue<'_> {
 
     /// The rate at which P(Q > x) falls for large x with no buffer limit, if it falls exponentially.
     pub fn decay_rate(&self) -> Option<f64> {
+        if self.traffic.outage.is_some() {
+            return Queue { traffic: &self.at_a_steady_capacity().ok()?, ..*self }.decay_rate();
+        }
         let variance = self.traffic.asymptotic_variance().filter(|a| a.is_finite() && *a > 0.0)?;
         if self.is_overloaded() || self.never_fills() {
             return None;

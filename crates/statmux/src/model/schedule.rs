@@ -85,7 +85,11 @@ impl<'a> Schedule<'a> {
 
     /// The rate that the watched lane would get if it always held traffic, while the others sent at these rates.
     pub fn left_by(&self, rate: impl Fn(&Loaded<'a>) -> f64) -> f64 {
-        let mut left = (self.queue.capacity - self.with_role(Role::Ahead).map(&rate).sum::<f64>()).max(0.0);
+        self.left_of(self.queue.capacity, rate)
+    }
+
+    fn left_of(&self, capacity: f64, rate: impl Fn(&Loaded<'a>) -> f64) -> f64 {
+        let mut left = (capacity - self.with_role(Role::Ahead).map(&rate).sum::<f64>()).max(0.0);
         let mut peers: Vec<(f64, f64)> = self.with_role(Role::Peer).map(|lane| (rate(lane), lane.weight)).collect();
         peers.sort_by(|a, b| (b.0 / b.1).total_cmp(&(a.0 / a.1)));
         let weights = |peers: &[(f64, f64)]| self.own_lane().weight + peers.iter().map(|peer| peer.1).sum::<f64>();
@@ -99,12 +103,12 @@ impl<'a> Schedule<'a> {
 
     /// What a fluid lane gets at least, whenever it holds traffic.
     pub fn guaranteed_rate(&self) -> f64 {
-        self.left_by(Loaded::peak_rate)
+        self.left_of(self.queue.least_capacity(), Loaded::peak_rate)
     }
 
     /// What it can count on in the long run.
     pub fn lasting_rate(&self) -> f64 {
-        self.left_by(Loaded::mean_rate)
+        self.left_of(self.queue.mean_capacity(), Loaded::mean_rate)
     }
 
     /// Whether a fluid lane's peak is within what it is sure of.
@@ -123,7 +127,7 @@ impl<'a> Schedule<'a> {
         match self.queue.traffic.holds_packets() {
             false if most == 0.0 => 0.0,
             false => most * (self.queue.capacity / self.guaranteed_rate()),
-            true if self.has(Role::Ahead) || self.has(Role::Peer) => f64::INFINITY,
+            true if self.queue.outage().is_some() || self.has(Role::Ahead) || self.has(Role::Peer) => f64::INFINITY,
             true => most + largest(self.with_role(Role::Behind).map(Loaded::largest_packet)).max(0.0),
         }
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::chain::Chain;
+use super::contract::Contract;
 use super::correlation::Correlation;
 use super::holding::{Holding, Law};
 use super::poisson::{Flow, Poisson};
@@ -27,6 +28,7 @@ pub(crate) enum Model {
     Poisson(Poisson),
     Gaussian(Gaussian),
     Trace(Arc<Trace>),
+    Regulated(Contract),
 }
 
 /// Bursts that begin as a Poisson process and overlap freely.
@@ -140,6 +142,7 @@ impl Source {
                 Model::Gaussian(Gaussian { mean: factor * gaussian.mean, sd: factor * gaussian.sd, ..gaussian.clone() })
             }
             Model::Trace(trace) => Model::Trace(Arc::new(trace.resized(|volume| factor * volume)?)),
+            Model::Regulated(contract) => Model::Regulated(contract.scaled(factor)),
         }))
     }
 
@@ -161,6 +164,7 @@ impl Source {
             Model::Poisson(poisson) => poisson.total(Flow::mean_size),
             Model::Gaussian(gaussian) => gaussian.mean,
             Model::Trace(trace) => trace.mean_rate(),
+            Model::Regulated(contract) => contract.rate,
         }
     }
 
@@ -169,14 +173,15 @@ impl Source {
         match &self.0 {
             Model::Constant(rate) => (*rate, *rate),
             Model::Chain(chain) => (smallest(chain.rates.iter().copied()), chain.peak()),
-            Model::Untimed { peak, .. } => (0.0, *peak),
+            Model::Untimed { peak, .. } | Model::Regulated(Contract { peak, .. }) => (0.0, *peak),
             Model::Bursts(_) | Model::Poisson(_) => (0.0, f64::INFINITY),
             Model::Gaussian(_) => (f64::NEG_INFINITY, f64::INFINITY),
             Model::Trace(trace) => (0.0, if trace.is_packets() { f64::INFINITY } else { trace.peak }),
         }
     }
 
-    /// Of the rate at which packets are made, which for Poisson packets is steady.
+    /// Of the rate at which packets are made, which for Poisson packets is steady. A contract has none, and gets one
+    /// that will do for the first guess of a search.
     pub(crate) fn variance(&self) -> f64 {
         match &self.0 {
             Model::Constant(_) | Model::Poisson(_) => 0.0,
@@ -185,6 +190,7 @@ impl Source {
             Model::Bursts(bursts) => bursts.mean_active() * bursts.peak.powi(2),
             Model::Gaussian(gaussian) => gaussian.sd.powi(2),
             Model::Trace(trace) => trace.variance,
+            Model::Regulated(Contract { rate, peak, .. }) => rate * if peak.is_finite() { peak - rate } else { *rate },
         }
     }
 
@@ -249,7 +255,7 @@ impl Source {
             }
             Model::Poisson(poisson) => Some(poisson.total(Flow::mean_square)),
             Model::Gaussian(gaussian) => Some(gaussian.sd.powi(2) * gaussian.correlation.asymptotic_variance()),
-            Model::Trace(_) | Model::Untimed { .. } => None,
+            Model::Trace(_) | Model::Untimed { .. } | Model::Regulated(_) => None,
         }
     }
 
@@ -266,6 +272,7 @@ impl Source {
             Model::Untimed { peak, activity } => {
                 of_law(&mut [(0.0, 1.0 - activity), (*peak, *activity)].into_iter(), *peak)
             }
+            Model::Regulated(contract) => tilt * contract.peak,
             Model::Bursts(bursts) => bursts.mean_active() * (tilt * bursts.peak).exp_m1(),
             Model::Gaussian(gaussian) => tilt * gaussian.mean + 0.5 * (tilt * gaussian.sd).powi(2),
             Model::Trace(trace) => {
@@ -286,7 +293,7 @@ impl Source {
             }
             Model::Poisson(poisson) => Some(poisson.total(|flow| flow.size_cumulant(tilt).exp_m1())),
             Model::Gaussian(gaussian) => Some(tilt * (gaussian.mean + 0.5 * tilt * self.asymptotic_variance()?)),
-            Model::Trace(_) | Model::Untimed { .. } => None,
+            Model::Trace(_) | Model::Untimed { .. } | Model::Regulated(_) => None,
         }
     }
 }

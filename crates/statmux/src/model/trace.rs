@@ -1,8 +1,9 @@
 //! Measured traffic.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::class::Class;
+use super::clients::Clients;
 use super::packets::PacketSizes;
 use crate::error::{Error, Result, positive};
 use crate::numeric::{largest, smallest};
@@ -31,6 +32,8 @@ pub struct Trace {
     pub(crate) packet_sizes: Option<PacketSizes>,
     /// The model that answers for events too rare to be in it.
     pub(crate) stand_in: Memo<Vec<Class>>,
+    clients: Option<Arc<Clients>>,
+    tcp_share: Option<f64>,
 }
 
 /// Something that is worked out once from the rest of a value, and so plays no part in comparing it.
@@ -53,9 +56,9 @@ enum Data {
 /// Twelve bytes, since a capture may hold tens of millions.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[repr(C, packed(4))]
-struct Packet {
-    time: f64,
-    size: f32,
+pub(crate) struct Packet {
+    pub time: f64,
+    pub size: f32,
 }
 
 /// What arrives at once, and then evenly over a time.
@@ -68,6 +71,10 @@ pub(crate) struct Piece {
 
 fn fault(message: impl Into<String>) -> Error {
     Error::invalid("samples", message)
+}
+
+fn gathered(packets: impl IntoIterator<Item = (f64, f64)>) -> Vec<Packet> {
+    packets.into_iter().map(|(time, size)| Packet { time, size: size as f32 }).collect()
 }
 
 impl Trace {
@@ -110,6 +117,8 @@ impl Trace {
             variance,
             packet_sizes: None,
             stand_in: Memo::default(),
+            clients: None,
+            tcp_share: None,
         };
         if !is_even {
             trace.rates = trace.rates_over(trace.step);
@@ -120,15 +129,40 @@ impl Trace {
     /// Packets from the `(time, size)` of each, in any order. The trace lasts from the first to the
     /// last, and `silence` longer. Sizes are kept to seven digits.
     pub fn packets(packets: impl IntoIterator<Item = (f64, f64)>, silence: f64) -> Result<Self> {
-        let mut packets: Vec<Packet> =
-            packets.into_iter().map(|(time, size)| Packet { time, size: size as f32 }).collect();
+        Self::of_packets(gathered(packets), silence)
+    }
+
+    /// The same, with the client of each packet, in the order that the packets are given in.
+    pub fn packets_of(
+        mut clients: Clients,
+        packets: impl IntoIterator<Item = (f64, f64)>,
+        silence: f64,
+    ) -> Result<Self> {
+        let mut packets = gathered(packets);
+        if packets.len() != clients.of_packets.len() {
+            let (given, needed) = (clients.of_packets.len(), packets.len());
+            return Err(Error::invalid("clients", format!("there are {needed} packets, but clients for {given}")));
+        }
+        if !packets.is_sorted_by_key(|packet| packet.time) {
+            let mut both = Vec::from_iter(packets.drain(..).zip(clients.of_packets.drain(..)));
+            both.sort_by(|a, b| { a.0.time }.total_cmp(&{ b.0.time }));
+            packets.extend(both.iter().map(|it| it.0));
+            clients.of_packets.extend(both.iter().map(|it| it.1));
+        }
+        clients.sorted = Memo::default();
+        Ok(Self { clients: Some(Arc::new(clients)), ..Self::of_packets(packets, silence)? })
+    }
+
+    fn of_packets(mut packets: Vec<Packet>, silence: f64) -> Result<Self> {
         if let Some(i) = packets
             .iter()
             .position(|packet| !({ packet.time }.is_finite() && (0.0..=LARGEST_VOLUME).contains(&packet.size.into())))
         {
             return Err(fault(format!("packet {} needs a finite time and a finite size that is not negative", i + 1)));
         }
-        packets.sort_unstable_by(|a, b| { a.time }.total_cmp(&{ b.time }));
+        if !packets.is_sorted_by_key(|packet| packet.time) {
+            packets.sort_unstable_by(|a, b| { a.time }.total_cmp(&{ b.time }));
+        }
         let first = packets.first().map_or(0.0, |packet| packet.time);
         packets.iter_mut().for_each(|packet| packet.time -= first);
         let duration = packets.last().map_or(0.0, |packet| packet.time) + silence.max(0.0);
@@ -152,6 +186,8 @@ impl Trace {
             variance: 0.0,
             packet_sizes: Some(sizes),
             stand_in: Memo::default(),
+            clients: None,
+            tcp_share: None,
         };
         trace.rates = trace.rates_over(step);
         trace.peak = largest(trace.rates.iter().copied());
@@ -163,8 +199,33 @@ impl Trace {
     /// The same trace with another size for each packet, or another volume for each interval.
     pub(crate) fn resized(&self, resize: impl Fn(f64) -> f64) -> Result<Self> {
         let samples = self.samples().map(|(when, amount)| (when, resize(amount)));
-        let resized = if self.is_packets() { Self::packets(samples, self.silence()) } else { Self::series(samples) };
-        Ok(Self { start: self.start, gaps: self.gaps.clone(), ..resized? })
+        let resized = match self.clients() {
+            Some(clients) => Self::packets_of(clients.clone(), samples, self.silence()),
+            None if self.is_packets() => Self::packets(samples, self.silence()),
+            None => Self::series(samples),
+        };
+        Ok(Self { start: self.start, gaps: self.gaps.clone(), tcp_share: self.tcp_share, ..resized? })
+    }
+
+    /// Who sent each packet, in the order of [`samples`](Self::samples), if that is known.
+    pub fn clients(&self) -> Option<&Clients> {
+        self.clients.as_deref()
+    }
+
+    /// Says what share of it is TCP or QUIC, whose senders slow down at a limiter.
+    pub fn with_tcp_share(self, share: f64) -> Result<Self> {
+        let fault = || Error::invalid("tcp_share", format!("tcp_share must be from 0 to 1, not {share}"));
+        (0.0..=1.0).contains(&share).then_some(Self { tcp_share: Some(share), ..self }).ok_or_else(fault)
+    }
+
+    /// That share, if it is known.
+    pub fn tcp_share(&self) -> Option<f64> {
+        self.tcp_share
+    }
+
+    /// None for a series.
+    pub(crate) fn as_packets(&self) -> &[Packet] {
+        if let Data::Packets(packets) = &self.data { packets } else { &[] }
     }
 
     /// Says when it begins, by a clock that it shares with the other traces that it is replayed beside.
@@ -215,7 +276,7 @@ impl Trace {
 
     /// The number of packets before a time.
     pub(crate) fn packets_before(&self, time: f64) -> usize {
-        if let Data::Packets(packets) = &self.data { packets.partition_point(|packet| packet.time < time) } else { 0 }
+        self.as_packets().partition_point(|packet| packet.time < time)
     }
 
     /// The time after the last packet.
@@ -228,7 +289,7 @@ impl Trace {
         if self.duration / positive("interval", interval)? > MOST_BINS {
             return Err(Error::past_limit("that interval gives more than the limit of 1e8 samples"));
         }
-        Ok(Self { start: self.start, ..Self::series(self.sums_over(interval))? })
+        Ok(Self { start: self.start, tcp_share: self.tcp_share, ..Self::series(self.sums_over(interval))? })
     }
 
     fn sums_over(&self, interval: f64) -> Vec<(f64, f64)> {

@@ -59,6 +59,8 @@ named! {
         Missed = "missed",
         /// The answer is for a fluid, where whole packets would fare worse.
         Fluid = "fluid",
+        /// The senders slow down when they meet a limiter, so they would not send what was measured or modelled.
+        Feedback = "feedback",
     }
 }
 
@@ -91,7 +93,7 @@ impl Warning {
             HowRead | FlawedData | CoarseData | ShortTrace | Drift => WarningKind::Data,
             PassedOver | OtherTraffic | Fallback | Assumption | Optimistic => WarningKind::Method,
             CutShort | Unseen | HeavyTails | NumericalError | Underflow => WarningKind::Accuracy,
-            Other | NoBurstLength | Missed | Fluid => WarningKind::Model,
+            Other | NoBurstLength | Missed | Fluid | Feedback => WarningKind::Model,
         };
         let is_note = matches!(cause, HowRead | PassedOver | OtherTraffic | NoBurstLength | Assumption | Underflow);
         Self { kind, message: message.into(), cause, is_note, subject: None }

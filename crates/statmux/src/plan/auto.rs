@@ -167,8 +167,11 @@ fn better_of(asked: Asked, mut best: Outcome, other: Outcome) -> Outcome {
 /// Why the answer is by this method. It is only a note while the answer is exact or an estimate.
 fn explanation(asked: Asked, outcome: &Outcome, mut refusals: Vec<Error>, outdone: Option<String>) -> Option<Warning> {
     let main = &main_answers(asked, outcome)[0];
-    // The missing burst length has a warning of its own.
-    if asked.typical_traffic().is_ok_and(|traffic| traffic.traffic_kind() == TrafficKind::Untimed) {
+    // A missing burst length has a warning of its own, and of a contract there are only bounds.
+    if asked
+        .typical_traffic()
+        .is_ok_and(|it| matches!(it.traffic_kind(), TrafficKind::Untimed | TrafficKind::Regulated))
+    {
         return None;
     }
     let is_sound = main.kind.rank() <= Kind::Estimate.rank() || main.sampling.is_some();

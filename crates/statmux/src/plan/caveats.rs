@@ -22,6 +22,9 @@ pub fn completed(asked: Asked, mut outcome: Outcome, options: &Options) -> Resul
         mark_missing_burst_length(&traffic, &mut outcome);
         mark_short_queues(asked, &mut outcome);
     }
+    if matches!(asked.question.topic, Topic::Sources { .. }) && traffic.outage.is_some() {
+        outcome.warnings.push(Warning::of(Cause::Assumption, "the saturation is that of the link while it is up"));
+    }
     let of_accuracy: Vec<Warning> = outcome.answers.iter().filter_map(|answer| of_accuracy(answer, options)).collect();
     of_accuracy.into_iter().for_each(|warning| warning.add_to(&mut outcome.warnings));
     Ok(outcome)
@@ -31,7 +34,8 @@ pub fn completed(asked: Asked, mut outcome: Outcome, options: &Options) -> Resul
 fn averaging_interval(traffic: &Multiplexer) -> Option<f64> {
     // A lone trace of packets is replayed as it is, but copies are summed interval by interval.
     let traces = traffic.varying().filter_map(|class| class.source.as_trace());
-    let is_replayed = traffic.is_one_trace() || traffic.is_watched() && traffic.is_measured();
+    let is_replayed =
+        traffic.outage.is_none() && (traffic.is_one_trace() || traffic.is_watched() && traffic.is_measured());
     traces.filter(|trace| !(trace.is_packets() && is_replayed)).map(|trace| trace.step).reduce(f64::max)
 }
 
@@ -98,7 +102,7 @@ fn mark_missing_burst_length(traffic: &Multiplexer, outcome: &mut Outcome) {
     Warning::of(Cause::NoBurstLength, note).add_to(&mut outcome.warnings);
 }
 
-fn of_accuracy(answer: &Answer, options: &Options) -> Option<Warning> {
+pub fn of_accuracy(answer: &Answer, options: &Options) -> Option<Warning> {
     if answer.kind == Kind::UpperBound && answer.value == FLOOR {
         let note = format!("a value is too small to compute; {FLOOR:e} is given as its upper bound");
         return Some(Warning::of(Cause::Underflow, note));

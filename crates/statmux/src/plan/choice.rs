@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::asked::{Asked, blamed, none_answered};
 use super::outcome::{Outcome, side_by_side};
-use super::{auto, caveats, classes, describe, fluid, measured};
+use super::{auto, caveats, classes, describe, fluid, limiter, measured, recovery};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::budget::Budget;
@@ -101,6 +101,13 @@ impl Multiplexer {
     }
 
     pub(super) fn answer_within(&self, question: &Question, choice: &Choice, context: &Context) -> Result<Outcome> {
+        match &question.topic {
+            Topic::Limit(limit, clients) => {
+                return limiter::answer(self, limit, *clients, question.class.as_deref(), choice, context);
+            }
+            Topic::Recovery(asked) => return recovery::answer(self, asked, choice, context),
+            _ => {}
+        }
         let mut alone = question.clone();
         if let Some((other, count)) = alone.topic.beside().and_then(Option::take) {
             let outcome = self.clone().with_count(&other, count)?.answer_within(&alone, choice, context)?;
@@ -134,6 +141,7 @@ impl Multiplexer {
             (_, Topic::Describe) => {
                 let own = context.part(context.budget);
                 let mut answers = describe::describe(self, &own)?;
+                answers.extend(describe::at_worst(self));
                 answers.iter_mut().for_each(|answer| answer.queue = self.queue_kind());
                 return Ok(Outcome { answers, warnings: own.into_warnings() });
             }
@@ -149,7 +157,11 @@ impl Multiplexer {
         {
             Error::if_missing(self.missing_burst_lengths())?;
         }
-        caveats::completed(asked, outcome?, context.options)
+        let mut outcome = outcome?;
+        if matches!(question.topic, Topic::Delay(_)) && question.times.is_empty() {
+            outcome.answers.extend(describe::at_worst(self));
+        }
+        caveats::completed(asked, outcome, context.options)
     }
 }
 

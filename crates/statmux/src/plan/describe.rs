@@ -8,6 +8,7 @@ use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::rate_law::{Effort, stationary_tail};
+use crate::method::worst_case::worst_backlog;
 use crate::model::answer::{Kind, Metric};
 use crate::model::multiplexer::Multiplexer;
 use crate::model::queue::Queue;
@@ -18,6 +19,7 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
     let trace = traffic.trace();
     let (method, kind) = Method::describing(traffic);
     let queue = traffic.queue().ok();
+    let has_a_law = !traffic.has_poisson_packets() && !traffic.has_contracts();
     let values = [
         (Metric::Samples, trace.map(|trace| trace.sample_count() as f64)),
         (Metric::Duration, trace.map(|trace| trace.duration)),
@@ -28,21 +30,24 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
             Metric::PeakRate,
             Some(traffic.total(|source| source.as_trace().map_or(source.range().1, |trace| trace.peak))),
         ),
-        (Metric::RateVariance, Some(traffic.rate_variance()).filter(|_| !traffic.has_poisson_packets())),
+        (Metric::RateVariance, Some(traffic.rate_variance()).filter(|_| has_a_law)),
         (Metric::AsymptoticVariance, traffic.asymptotic_variance()),
-        (Metric::Load, queue.map(|queue| queue.load())),
+        (Metric::Load, queue.map(|queue| traffic.mean_rate() / queue.capacity)),
     ];
     let known =
         |(metric, value): (Metric, Option<f64>)| Some((metric, Figure::new(kind, value.filter(|v| v.is_finite())?)));
     let mut figures: Vec<(Metric, Figure)> = values.into_iter().filter_map(known).collect();
     if let Some(queue) = queue {
-        let saturation = match trace {
-            Some(trace) => measured_saturation(trace, queue),
-            None if traffic.has_poisson_packets() => None,
-            None => {
-                stationary_tail(traffic, queue.capacity, Effort::Thorough).map(|tail| Some(tail.figure(tail.above)))?
-            }
+        let at = |capacity: f64| match trace {
+            Some(trace) => Ok(measured_saturation(trace, Queue { capacity, ..queue })),
+            None if !has_a_law => Ok(None),
+            None => stationary_tail(traffic, capacity, Effort::Thorough).map(|tail| Some(tail.figure(tail.above))),
         };
+        let mut saturation = at(queue.capacity)?;
+        if let Some(outage) = traffic.outage {
+            let both = saturation.zip(at(queue.least_capacity())?);
+            saturation = both.map(|(up, down)| up.scaled(outage.share_up()).plus(down.scaled(outage.share_down())));
+        }
         figures.extend(saturation.map(|figure| (Metric::Saturation, figure)));
         figures.extend(queue.decay_rate().map(|rate| (Metric::DecayRate, Figure::exact(rate))));
         if queue.is_overloaded() {
@@ -52,6 +57,9 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
             );
         }
     }
+    figures.extend(
+        traffic.outage.map(|outage| (Metric::Availability, Figure::exact(outage.share_up()).by(Method::Exact))),
+    );
     if traffic.asymptotic_variance().is_some_and(f64::is_infinite) {
         context
             .warn(Cause::Assumption, "the traffic has long memory, so it has no asymptotic variance and no decay rate");
@@ -59,6 +67,22 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
     let answer = |(metric, figure)| Answer { capacity: traffic.capacity, ..Answer::new(metric, method, figure) };
     let shape = trace.filter(|_| traffic.is_one_trace()).map(|trace| shape_of(trace, method, context));
     Ok(figures.into_iter().map(answer).chain(shape.into_iter().flatten()).collect())
+}
+
+/// The most that sources with contracts can pile up in one queue, and the wait behind that.
+pub fn at_worst(traffic: &Multiplexer) -> Vec<Answer> {
+    let queue = traffic.queue().ok().filter(|_| traffic.has_contracts() && !traffic.has_several_queues());
+    // Outages may follow each other at once.
+    let Some(queue) = queue.filter(|queue| queue.least_capacity() > 0.0) else { return Vec::new() };
+    let working = Queue { traffic: &traffic.clone().without_outage(), capacity: queue.least_capacity(), ..queue };
+    let of_packets = if traffic.holds_packets() { traffic.one_packet_from_each() } else { 0.0 };
+    let backlog = (worst_backlog(working) + of_packets).min(queue.most_content());
+    let row = |(metric, value)| Answer {
+        queue: traffic.queue_kind(),
+        ..Answer::new(metric, Method::WorstCase, Figure::new(Kind::UpperBound, value)).of(queue)
+    };
+    let values = [(Metric::WorstBacklog, backlog), (Metric::WorstDelay, backlog / working.capacity)];
+    values.into_iter().filter(|_| backlog.is_finite()).map(row).collect()
 }
 
 /// The share of time above the capacity, if the trace is all that varies.

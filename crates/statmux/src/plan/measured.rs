@@ -16,8 +16,8 @@ use crate::model::warning::{Cause, Warning};
 use crate::numeric::{largest, smallest};
 
 /// A target must allow this many samples' worth of loss or overflow for the trace to settle it.
-const LEAST_SUPPORT: f64 = 5.0;
-const QUARTERS: usize = 4;
+pub const LEAST_SUPPORT: f64 = 5.0;
+pub const QUARTERS: usize = 4;
 
 fn is_unseen(answer: &Answer) -> bool {
     answer.value == 0.0 && answer.kind == Kind::Measured

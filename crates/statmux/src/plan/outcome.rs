@@ -20,8 +20,8 @@ pub struct Answer {
     pub kind: Kind,
     /// The number, in the model's own units. Never NaN or infinite.
     pub value: f64,
-    /// The low and the high end of an estimate's interval, of what a trace's quarters give, or of what other burst
-    /// lengths give where none were known.
+    /// The low and the high end of an estimate's interval, of what a trace's quarters give or its
+    /// [coarse times](Caveat::CoarseTimes) leave open, or of what other burst lengths give where none were known.
     pub interval: Option<(f64, f64)>,
     /// An estimate of the absolute numerical error, from methods that measure theirs.
     pub error: Option<f64>,
@@ -45,7 +45,7 @@ pub struct Answer {
     pub class: Option<String>,
     /// The number of active sources that it is the chance of.
     pub active: Option<u64>,
-    /// The total rate that it is the chance of.
+    /// The total rate that it is the chance of, or the rate of the token bucket that it is about.
     pub rate: Option<f64>,
     /// The time scale or the lag that it holds for.
     pub scale: Option<f64>,
@@ -77,6 +77,17 @@ pub struct Answer {
     pub delay: Option<f64>,
     /// For what one of several targets speaks of, whether that target is the one that sets the size.
     pub binds: Option<bool>,
+    /// The depth of the token bucket that it is about.
+    pub burst: Option<f64>,
+    /// Where each client has a bucket, what tells them apart. The [`quantile`](Self::quantile) of a size is then the
+    /// share of them that it spares.
+    pub per: Option<String>,
+    /// The one client that it is about.
+    pub client: Option<String>,
+    /// The length of the one outage that it is about.
+    pub outage: Option<f64>,
+    /// The limit in the words of a tool, if one was named. It takes units, so `statmux_io` fills it in.
+    pub config: Option<String>,
 }
 
 /// The answers to one question.
@@ -200,6 +211,11 @@ impl Answer {
             headroom: None,
             delay: None,
             binds: None,
+            burst: None,
+            per: None,
+            client: None,
+            outage: None,
+            config: None,
         }
     }
 

@@ -10,6 +10,7 @@ use crate::model::change::Change;
 use crate::model::class::Class;
 use crate::model::multiplexer::{Multiplexer, Size};
 use crate::model::options::Options;
+use crate::model::outage::Remaining;
 use crate::model::question::{Ask, Question, Target};
 use crate::model::source::Source;
 
@@ -57,7 +58,7 @@ pub struct Request {
     /// Times after the initial state, in place of the steady state.
     #[serde(default)]
     pub time: Vec<f64>,
-    /// For a delay or a speed, the quantiles.
+    /// For a delay, a speed, a shaper or a recovery, the quantiles.
     #[serde(default)]
     pub quantile: Vec<f64>,
     /// For a size or an admission, the targets, each on its own. If there are none, the classes' own are met together.
@@ -96,6 +97,30 @@ pub struct Request {
     /// As [`Question::by_class`].
     #[serde(default)]
     pub by_class: bool,
+    /// For a token bucket, the rates.
+    #[serde(default)]
+    pub rate: Vec<f64>,
+    /// And the depths.
+    #[serde(default)]
+    pub burst: Vec<f64>,
+    /// For a given limit, whether it is a shaper and not a policer.
+    #[serde(default)]
+    pub shaper: bool,
+    /// As [`Question::per_client`].
+    #[serde(default)]
+    pub per_client: bool,
+    /// As [`Question::sparing`], each on its own.
+    #[serde(default)]
+    pub spared: Vec<f64>,
+    /// As [`Question::naming`].
+    #[serde(default)]
+    pub top: Option<usize>,
+    /// For a recovery, the lengths of the outage. The default is the mean of the link's own.
+    #[serde(default)]
+    pub outage: Vec<f64>,
+    /// As [`Question::leaving`].
+    #[serde(default)]
+    pub outage_capacity: Option<Remaining>,
     /// The methods.
     #[serde(default)]
     pub method: Choice,
@@ -141,6 +166,14 @@ impl Request {
             target_class: None,
             also: Vec::new(),
             by_class: false,
+            rate: Vec::new(),
+            burst: Vec::new(),
+            shaper: false,
+            per_client: false,
+            spared: Vec::new(),
+            top: None,
+            outage: Vec::new(),
+            outage_capacity: None,
             method: Choice::Auto,
             options: Options::default(),
         }
@@ -171,7 +204,11 @@ impl Request {
                 Missing::Capacity,
             ),
             (needs_buffer && self.buffer.is_empty() && link.and_then(|it| it.buffer).is_none(), Missing::Buffer),
-            (ask.needs_target() && self.target.is_empty() && !has_targets, Missing::Target),
+            (ask.needs_target() && self.target.is_empty() && !has_targets && !ask.is_of_a_limit(), Missing::Target),
+            (matches!(ask, Ask::SizeBurst | Ask::Limit) && self.rate.is_empty(), Missing::Rate),
+            (matches!(ask, Ask::SizeRate | Ask::Limit) && self.burst.is_empty(), Missing::Burst),
+            (ask.needs_target() && ask.is_of_a_limit() && self.target.is_empty(), Missing::LimitTarget),
+            (ask == Ask::Recover && self.outage.is_empty() && link.and_then(|it| it.outage).is_none(), Missing::Outage),
             (ask == Ask::Overflow && self.level.is_empty(), Missing::Level),
             (ask == Ask::Sources && self.time.is_empty(), Missing::Time),
         ];
@@ -196,8 +233,12 @@ impl Request {
     fn check_fields(&self) -> Result<()> {
         let (ask, sources) = (self.question, &self.sources);
         let is_admission = ask == Ask::Admit;
-        let sought =
-            [("capacity", Ask::SizeCapacity, self.capacity.len()), ("buffer", Ask::SizeBuffer, self.buffer.len())];
+        let sought = [
+            ("capacity", Ask::SizeCapacity, self.capacity.len()),
+            ("buffer", Ask::SizeBuffer, self.buffer.len()),
+            ("rate", Ask::SizeRate, self.rate.len()),
+            ("burst", Ask::SizeBurst, self.burst.len()),
+        ];
         if let Some((field, ..)) = sought.into_iter().find(|&(_, finder, given)| ask == finder && given > 0) {
             return Err(Error::invalid(field, format!("{field} is what this question finds; leave it out")));
         }
@@ -211,10 +252,19 @@ impl Request {
                 format!("speed and blocking do not depend on the {field}; leave it out"),
             ));
         }
-        let takes_a_class = !matches!(ask, Ask::Describe | Ask::Sources);
+        let of_link = [("capacity", !self.capacity.is_empty())].into_iter().chain(of_queue);
+        if let Some((field, _)) = of_link.into_iter().find(|field| field.1 && ask.is_of_a_limit()) {
+            let message = format!("a limit has a rate and a burst, and does not depend on the {field}; leave it out");
+            return Err(Error::invalid(field, message));
+        }
+        if ask.is_of_a_limit() && !self.also.is_empty() {
+            return Err(Error::invalid("target", "give a loss for a policer or a delay for a shaper, not both"));
+        }
+        let takes_a_class = !matches!(ask, Ask::Describe | Ask::Sources | Ask::Recover);
+        let takes_quantiles = matches!(ask, Ask::Delay | Ask::Speed | Ask::Recover) || self.shaper;
         let stray = [
             ("level", !self.level.is_empty() && ask != Ask::Overflow),
-            ("quantile", !self.quantile.is_empty() && !matches!(ask, Ask::Delay | Ask::Speed)),
+            ("quantile", !self.quantile.is_empty() && !takes_quantiles),
             ("target", !self.target.is_empty() && !ask.needs_target()),
             ("class", self.class.is_some() && !takes_a_class),
             ("target_class", self.target_class.is_some() && !is_admission),
@@ -224,6 +274,11 @@ impl Request {
             ("overflow", ask == Ask::FitBurst && self.target.iter().any(|it| !matches!(it, Target::Loss(_)))),
             ("also", !self.also.is_empty() && self.target.is_empty()),
             ("law", self.law && ask != Ask::Sources),
+            ("rate", !self.rate.is_empty() && !ask.is_of_a_limit()),
+            ("burst", !self.burst.is_empty() && !ask.is_of_a_limit()),
+            ("shaper", self.shaper && ask != Ask::Limit),
+            ("outage", !self.outage.is_empty() && ask != Ask::Recover),
+            ("initial_content", self.initial_content.is_some() && ask == Ask::Recover),
         ];
         match stray.into_iter().find(|field| field.1) {
             Some((field, _)) => Err(Error::invalid(field, format!("the question {ask} takes no {field}"))),
@@ -238,7 +293,11 @@ impl Request {
             settings(&self.capacity, Setting::Capacity),
             settings(&self.buffer, Setting::Buffer),
             settings(beside, Setting::Beside),
+            settings(&self.rate, Setting::Rate),
+            settings(&self.burst, Setting::Burst),
+            settings(&self.outage, Setting::Outage),
             settings(&self.target, Setting::Target),
+            settings(&self.spared, Setting::Spared),
             settings(&self.share, Setting::Share),
         ];
         self.sources.lists().into_iter().chain(of_link).filter(|list| !list.is_empty()).collect()
@@ -311,10 +370,14 @@ impl Request {
 
     /// The question of one case.
     pub(super) fn question_for(&self, link: &Multiplexer, case: &[Setting]) -> Result<Question> {
-        let target = || {
-            let given = case.iter().find_map(|it| if let Setting::Target(target) = it { Some(*target) } else { None });
-            given.ok_or_else(|| Error::invalid("target", "this question needs a target"))
-        };
+        /// The case's value from one list, if it has one.
+        macro_rules! given {
+            ($list:ident) => {
+                case.iter().find_map(|setting| if let Setting::$list(value) = setting { Some(*value) } else { None })
+            };
+        }
+        let target = || given!(Target).ok_or_else(|| Error::invalid("target", "this question needs a target"));
+        let (rate, burst) = (given!(Rate).unwrap_or_default(), given!(Burst).unwrap_or_default());
         let (times, admitted) = (self.time.iter().copied(), self.class.as_ref().unwrap_or(&link.classes[0].name));
         let mut question = match (self.question, &self.class) {
             (Ask::Describe, _) => Question::describe(),
@@ -335,23 +398,31 @@ impl Request {
             (Ask::FitBurst, Some(class)) => Question::burst_for_loss(class, target()?.probability())?,
             (Ask::FitBurst, None) => Question::burst_for_loss(bursting_class(link)?, target()?.probability())?,
             (Ask::Admit, _) => Question::most_sources(admitted, target()?, self.horizon)?,
+            (Ask::SizeBurst, _) => Question::least_burst(rate, target()?)?,
+            (Ask::SizeRate, _) => Question::least_rate(burst, target()?)?,
+            (Ask::Limit, _) if self.shaper => Question::shaper(rate, burst, self.quantile.iter().copied())?,
+            (Ask::Limit, _) => Question::policer(rate, burst)?,
+            (Ask::Recover, _) => {
+                let length = given!(Outage).or(link.outage.map(|outage| outage.mean_length()));
+                Question::recovery(length.unwrap_or_default(), self.quantile.iter().copied())?
+            }
         };
+        question = if self.per_client { question.per_client()? } else { question };
+        question = given!(Spared).into_iter().try_fold(question, Question::sparing)?;
+        question = self.top.into_iter().try_fold(question, Question::naming)?;
+        question = self.outage_capacity.into_iter().try_fold(question, Question::leaving)?;
         let class = if self.question == Ask::Admit { &self.target_class } else { &self.class };
         if let Some(class) = class.as_ref().filter(|_| self.question != Ask::FitBurst) {
             question = question.for_class(class)?;
         }
         question = if self.by_class { question.by_class()? } else { question };
         question.in_packets = self.in_packets;
-        if let Some(share) = case.iter().find_map(|it| if let Setting::Share(share) = it { Some(*share) } else { None })
-        {
-            question = question.with_share(share)?;
-        }
+        question = given!(Share).into_iter().try_fold(question, Question::with_share)?;
         if let Some(length) = self.test {
             question = question.with_test(length)?;
         }
         question = self.also.iter().copied().try_fold(question, Question::and)?;
-        let count = case.iter().find_map(|it| if let Setting::Beside(count) = it { Some(*count) } else { None });
-        match self.beside.as_ref().zip(count) {
+        match self.beside.as_ref().zip(given!(Beside)) {
             Some((beside, count)) => question.beside(&beside.class, count)?.at_times(times),
             None => question.at_times(times),
         }

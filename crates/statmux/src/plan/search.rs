@@ -5,6 +5,7 @@
 
 use super::starved::{self, LONG_RUNS, LONG_SHARE, Reserve, SHORT_SHARE, Side};
 use crate::error::{Error, Result};
+use crate::method::bucket::larger_sizes;
 use crate::method::context::Context;
 use crate::method::figure::{EXACT_TO, Figure};
 use crate::model::answer::Kind;
@@ -43,11 +44,6 @@ const SAFER_AIM: f64 = 1.6;
 const CLEAR_SLOPE: f64 = 20.0;
 /// A size with no more digits than this is preferred, if the final bracket holds one.
 const ROUND_DIGITS: usize = 6;
-/// Where the probability is uneven, so many sizes above the answer are checked. The nearest is larger by this
-/// share, and each further one by this many times as much, so that the last is about twice the answer.
-const LARGER_CHECKS: i32 = 32;
-const NEAREST_CHECK: f64 = 1e-3;
-const CHECK_GROWTH: f64 = 1.25;
 
 #[derive(Clone, Copy)]
 pub struct Search {
@@ -148,8 +144,8 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
 
     /// Checks sizes above one that meets the target. If any misses it, forgets all below that, and says so.
     fn drop_up_to_a_larger_miss(&mut self, size: f64) -> Result<bool> {
-        for check in 0..LARGER_CHECKS {
-            self.figure_at(size * (1.0 + NEAREST_CHECK * CHECK_GROWTH.powi(check)))?;
+        for larger in larger_sizes(size) {
+            self.figure_at(larger)?;
         }
         let last_miss = self.tried.iter().rposition(|trial| trial.size > size && !trial.confirms);
         Ok(last_miss.map(|place| self.tried.drain(..place)).is_some())

@@ -37,6 +37,14 @@ pub enum Setting {
     Senders(u64),
     /// The share of its plan below which a download is slow.
     Share(f64),
+    /// The rate of a token bucket.
+    Rate(f64),
+    /// Its depth.
+    Burst(f64),
+    /// The share of the clients for which it must meet its target.
+    Spared(f64),
+    /// The length of one outage.
+    Outage(f64),
 }
 
 impl Setting {

@@ -24,6 +24,9 @@ pub const RAREST_GUESS: f64 = 1e-30;
 const LEAST_SLACK: f64 = 0.1;
 /// With packets, the first step of a search is at least this share of the mean rate, or so many packets.
 const PACKETS_STEP: (f64, f64) = (0.1, 4.0);
+/// What outages do at so many times the usual capacity, they do at any. A simulation gets this share of the time to see it.
+const AMPLE_CAPACITY: f64 = 1e3;
+const AMPLE_SHARE: f64 = 0.1;
 
 pub const NO_ROOM: &str = "the buffer has no room for a whole packet";
 
@@ -69,7 +72,14 @@ pub fn in_a_search(queue: Queue, target: Target, method: Method, context: &Conte
     if is_swamped { Ok(Figure::sure_miss()) } else { achieved(queue, target, method, context) }
 }
 
-pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, context: &Context) -> Result<Vec<Answer>> {
+/// A wait counts only beyond the time in which the link sends `credit`.
+pub fn least_capacity(
+    traffic: &Multiplexer,
+    target: Target,
+    credit: f64,
+    method: Method,
+    context: &Context,
+) -> Result<Vec<Answer>> {
     let (mean, probability) = (traffic.mean_rate(), target.probability());
     // Below these, the mean rate alone breaks the target.
     let least = traffic.watched_rate() * if matches!(target, Target::Loss(_)) { 1.0 - probability } else { 1.0 };
@@ -77,18 +87,34 @@ pub fn least_capacity(traffic: &Multiplexer, target: Target, method: Method, con
     let spread = (traffic.rate_variance() * -probability.max(RAREST_GUESS).ln()).sqrt();
     // Packets queue even where the peaks fit, and an approximation need not know that those are enough.
     let (of_packets, standing) = (traffic.holds_packets(), method.offer(traffic).standing(traffic)?);
-    let peak = if of_packets { f64::INFINITY } else { traffic.peak_rate().max(mean) };
+    let has_no_ceiling = of_packets || traffic.outage.is_some();
+    let peak = if has_no_ceiling { f64::INFINITY } else { traffic.peak_rate().max(mean) };
     if matches!(target, Target::Loss(_)) && !matches!(traffic.buffer, Some(Size::Time(time)) if time > 0.0) {
         require_room(traffic.queue_at(mean), probability)?;
     }
-    let least_step = mean * if of_packets { PACKETS_STEP.0 } else { LEAST_STEP };
+    let least_step = mean * if has_no_ceiling { PACKETS_STEP.0 } else { LEAST_STEP };
     let search = Search {
         least_allowed: least == peak,
         most: if standing == Kind::Approximation { f64::INFINITY } else { peak },
         is_uneven: is_uneven(traffic, target),
         ..Search::from(probability, least, (mean - least + spread).min(peak - least).max(least_step))
     };
-    let at = |capacity, context: &Context| in_a_search(traffic.queue_at(capacity), target, method, context);
+    let at = |capacity: f64, context: &Context| {
+        let target = match target {
+            Target::Delay { time, quantile } => Target::Delay { time: time + credit / capacity, quantile },
+            other => other,
+        };
+        in_a_search(traffic.queue_at(capacity), target, method, context)
+    };
+    if traffic.outage.is_some() {
+        let deciding = context.part(context.budget.for_search().share(AMPLE_SHARE)).deciding_on(Some(probability));
+        let with_ample = at(AMPLE_CAPACITY * (mean + spread), &deciding)?;
+        if with_ample.kind != Kind::UpperBound && with_ample.at_least() > probability {
+            let message = "the outages alone miss the target, whatever the capacity; allow for them with a larger buffer \
+                           or a looser target, or keep some capacity during them";
+            return Err(Error::no_answer(message));
+        }
+    }
     let found = context.within(context.part(context.budget.for_search()), |context| search.run(context, at))?;
     let queue = traffic.queue_at(found.size.value);
     if traffic.trace().is_some() && queue.is_overloaded() && !traffic.has_several_queues() {
@@ -113,7 +139,7 @@ fn require_room(queue: Queue, loss: f64) -> Result<()> {
 pub fn least_buffer(queue: Queue, target: Target, method: Method, context: &Context) -> Result<Vec<Answer>> {
     let (unbounded, probability) = (queue.unbounded(), target.probability());
     // A loss only tends to the overload as the buffer grows, unless the traffic repeats itself.
-    let lane = queue.traffic.keeping(Role::is_in_lane);
+    let lane = queue.traffic.keeping(Role::is_in_lane).without_outage();
     let own = Queue { traffic: &lane, capacity: Schedule::of(queue).lasting_rate(), ..queue };
     let is_just_too_rare = probability > 0.0 && own.load() * (1.0 - probability) >= 1.0;
     let search = Search {
@@ -165,7 +191,9 @@ pub fn least_level(queue: Queue, target: f64) -> Search {
     let of_burst = traffic.asymptotic_variance().map(|variance| variance / (queue.slack().abs() + LEAST_SLACK * sd));
     let of_sample = traffic.trace().map_or(queue.capacity, |trace| sd * trace.step);
     let of_packets = traffic.packet_unit().filter(|_| traffic.holds_packets()).map(|packet| PACKETS_STEP.1 * packet);
-    let guesses = [of_burst, of_packets.filter(|_| traffic.trace().is_none()), Some(of_sample)];
+    let of_outage =
+        queue.outage().map(|outage| (traffic.mean_rate() - queue.least_capacity()).max(0.0) * outage.mean_length());
+    let guesses = [of_outage, of_burst, of_packets.filter(|_| traffic.trace().is_none()), Some(of_sample)];
     let guess =
         guesses.into_iter().flatten().find(|step| step.is_normal()).unwrap_or(1.0).max(of_packets.unwrap_or(0.0));
     Search { most: queue.most_content(), ..Search::from(target, 0.0, guess.min(queue.buffer)) }

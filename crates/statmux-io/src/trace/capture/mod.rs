@@ -13,7 +13,8 @@ use statmux::Trace;
 use super::flags::Flags;
 use super::notes::Notes;
 use super::options::Key;
-use super::samples::packets::Placed;
+use super::roster::{OfEnds, Roster};
+use super::samples::packets::{Placed, of_roster};
 use super::samples::rejected;
 use super::selection::{Selection, Ways};
 use super::times::{Calendar, SECOND};
@@ -60,6 +61,8 @@ struct Taking<'a> {
     is_unordered: bool,
     had_pseudo_header: bool,
     unknown_link: Option<u16>,
+    /// If the packets' clients are told apart: by what, and who they are or why they cannot be kept.
+    clients: Option<(OfEnds, Result<Roster>)>,
 }
 
 fn name_of((name, index): &(String, Option<u32>)) -> String {
@@ -88,7 +91,8 @@ impl Taking<'_> {
         let has_index =
             |wanted: &str| frame.index.is_some() && wanted.trim_start_matches("index ").parse().ok() == frame.index;
         self.wanted.is_none_or(|wanted| wanted == packet.interface.name || has_index(wanted)).then_some(())?;
-        let headers = self.selection.reads_headers().then(|| self.fragments.complete(frame.headers()));
+        let headers = (self.selection.reads_headers() || self.clients.is_some())
+            .then(|| self.fragments.complete(frame.headers()));
         let is_admitted = match &headers {
             Some(headers) => self.selection.admits(&headers.ends),
             None => self.selection.admits_mark(frame.mark),
@@ -107,6 +111,11 @@ impl Taking<'_> {
         }
         (self.packets, self.untimed) = (self.packets + 1, self.untimed + u64::from(packet.time.is_none()));
         self.used |= 1 << place;
+        if let Some(((key, kept), headers)) = self.clients.as_mut().zip(headers.as_ref())
+            && let Some(Err(error)) = kept.as_mut().ok().map(|roster| roster.add_by_ends(*key, &headers.ends))
+        {
+            *kept = Err(error);
+        }
         self.survey.add(&frame, self.last, headers);
         Some((self.last, frame.length))
     }
@@ -204,7 +213,13 @@ pub(super) fn read(reader: &mut dyn Read, flags: &Flags, units: &mut Units, note
     let (counted, interval) = (flags.counted_unit("a capture")?, flags.interval(units)?);
     let size = units.factor("the capture", counted.unwrap_or(Unit::BYTES))?;
     let selection = Selection::given(flags, &[Key::Host, Key::Net, Key::Port, Key::Vlan, Key::Direction])?;
-    let mut taking = Taking { wanted: flags.get(Key::Series), selection, ..Taking::default() };
+    let by_key = |key: &str| {
+        let unknown =
+            || Error::new(format!("--per is {}, but a capture is told apart by {}", quoted(key), OfEnds::CHOICES));
+        OfEnds::named(key).map(|of_ends| (of_ends, Ok(Roster::by(key)))).ok_or_else(unknown)
+    };
+    let clients = flags.get(Key::Per).map(by_key).transpose()?;
+    let mut taking = Taking { wanted: flags.get(Key::Series), selection, clients, ..Taking::default() };
     let (mut records, mut end) = (Records::new(Stream::new(reader)), None);
     let packets = std::iter::from_fn(|| {
         while end.is_none() {
@@ -218,7 +233,18 @@ pub(super) fn read(reader: &mut dyn Read, flags: &Flags, units: &mut Units, note
         }
         None
     });
-    let trace = Trace::packets(packets, 0.0);
+    let trace = match flags.has(Key::Per) {
+        true => {
+            let packets = Vec::from_iter(packets).into_iter();
+            taking
+                .clients
+                .take()
+                .map(|clients| clients.1)
+                .transpose()
+                .and_then(|it| of_roster(it, packets, 0.0, flags, notes))
+        }
+        false => Trace::packets(packets, 0.0).map_err(rejected),
+    };
     match end {
         Some(End::Fault(error)) => return Err(error),
         // How much is gone cannot be known.
@@ -237,6 +263,6 @@ pub(super) fn read(reader: &mut dyn Read, flags: &Flags, units: &mut Units, note
         taking.origin.unwrap_or(0).saturating_mul(SECOND.into()).clamp((i64::MIN / 2).into(), (i64::MAX / 2).into())
             as i64;
     let (recorded, holes) = (taking.recorded(), taking.holes(notes));
-    let placed = Placed { trace: trace.map_err(rejected)?, origin, calendar: &Calendar::default(), recorded, holes };
-    placed.finish(interval, flags, notes)
+    let placed = Placed { trace: trace?, origin, calendar: &Calendar::default(), recorded, holes };
+    placed.finish(interval, flags, notes)?.with_tcp_share(taking.survey.tcp_share()).map_err(rejected)
 }

@@ -14,6 +14,7 @@ const LONGEST_FRAME: u32 = 1526;
 const LONGEST_JUMBO: u32 = 9238;
 /// TCP's usual payloads, over IPv4 and IPv6, with timestamps and without.
 const SEGMENT_SIZES: [u32; 4] = [1448, 1460, 1428, 1440];
+const QUIC_PORT: u16 = 443;
 
 #[derive(Default)]
 pub struct Survey {
@@ -26,6 +27,8 @@ pub struct Survey {
     twice: usize,
     offloaded: f64,
     longest: u32,
+    /// The volume that was surveyed, and the part of it that is TCP or QUIC.
+    looked_at: (f64, f64),
 }
 
 impl Survey {
@@ -51,13 +54,20 @@ impl Survey {
             return;
         }
         let weight = if self.packets <= SURVEYED.0 { 1 } else { SURVEYED.2 / SURVEYED.1 };
-        self.ways.add(&headers.ends, f64::from(frame.length) * weight as f64);
+        let volume = f64::from(frame.length) * weight as f64;
+        self.ways.add(&headers.ends, volume);
+        let slows_down = headers.tcp_payload.is_some() || headers.ends.ports.contains(&Some(QUIC_PORT));
+        self.looked_at = (self.looked_at.0 + volume, self.looked_at.1 + f64::from(slows_down) * volume);
         if let Some(print) = headers.fingerprint {
             self.twice +=
                 usize::from(self.recent.iter().any(|it| it.0 == print && (time - it.1).abs() < SIGHTINGS_APART));
             self.recent[self.surveyed % RECENT] = (print, time);
         }
         self.surveyed += 1;
+    }
+
+    pub fn tcp_share(&self) -> f64 {
+        if self.looked_at.1 > 0.0 { (self.looked_at.1 / self.looked_at.0).min(1.0) } else { 0.0 }
     }
 
     pub fn tell(&self, selection: &Selection, notes: &mut Notes) {

@@ -64,16 +64,16 @@ fn is_record(line: &str) -> bool {
     documents(line).is_ok_and(|found| matches!(&found[..], [only] if is_one(only)))
 }
 
-fn lines(text: &str) -> Result<Records> {
-    let mut records = Records::default();
+/// Adds a record for each line.
+pub fn add_lines(records: &mut Records, text: &str) -> Result<()> {
     for (index, line) in text.lines().enumerate() {
-        let mut add = |json: &Value| set_fields(&mut records, "", json, &mut 0);
+        let mut add = |json: &Value| set_fields(records, "", json, &mut 0);
         documents(line)
             .and_then(|found| found.iter().try_for_each(&mut add))
             .map_err(|error| error.on_line(index + 1))?;
         records.end_record()?;
     }
-    Ok(records)
+    Ok(())
 }
 
 impl Json {
@@ -84,7 +84,8 @@ impl Json {
         if start.starts_with('{')
             && start.split_once('\n').is_some_and(|(first, rest)| !rest.trim().is_empty() && is_record(first))
         {
-            return lines(text).map(|records| Some(Self::Lines(records)));
+            let mut records = Records::default();
+            return add_lines(&mut records, text).map(|()| Some(Self::Lines(records)));
         }
         let mut found = match in_list {
             _ if start.starts_with('{') => documents(text)?,

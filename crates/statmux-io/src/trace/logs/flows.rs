@@ -136,6 +136,9 @@ pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) 
     let (length, _, ends) = (duration.or(end)?, BYTES.columns(table)?, EndColumns::find(table)?);
     (!flags.has(Key::Kind)).then_some(())?;
     let read = || {
+        if flags.has(Key::Per) {
+            return Err(Error::new("flow records hide the bursts within each flow, so --per needs a capture or a log"));
+        }
         let counted = flags.counted_unit("flow records")?;
         let counts = if counted.is_some() { PACKETS } else { BYTES };
         let amounts = match flags.get(Key::Column) {

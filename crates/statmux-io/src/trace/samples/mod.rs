@@ -13,6 +13,7 @@ use statmux::Trace;
 use super::flags::Flags;
 use super::notes::Notes;
 use super::options::Key;
+use super::roster::Roster;
 use super::times::summer::{Rows, Timed};
 use super::times::window::{self, Span};
 use super::times::{Calendar, nanoseconds, seconds, step_quantile};
@@ -76,6 +77,8 @@ pub struct Readings {
     pub total: Option<Total>,
     /// Of packets that were chosen from a list: its first time and its last.
     pub recorded: Option<(i64, i64)>,
+    /// Of packets: who sent each.
+    pub roster: Option<Roster>,
 }
 
 pub const NO_TIMES: &str = "the values have no times; give --interval, like --interval 5min, or --time-column, \
@@ -145,16 +148,20 @@ impl Readings {
             self.times.iter_mut().fold(0i64, |now, gap| now.saturating_add(std::mem::replace(gap, now)));
         } else {
             self.mend_clock(Rows::Events, notes);
-            packets::check_times(&self.times, notes)?;
+            packets::check_times(&self.times, flags, notes)?;
         }
         let origin = self.times.first().copied().unwrap_or(0);
-        let known = self.times.iter().zip(&self.values).filter(|packet| !packet.1.is_nan());
-        let trace = Trace::packets(known.map(|(&time, &size)| (seconds(time, origin), size)), silence);
+        let mut values = self.values.iter();
+        self.roster
+            .iter_mut()
+            .for_each(|it| it.of_packets.retain(|_| values.next().is_some_and(|size| !size.is_nan())));
+        let known = std::mem::take(&mut self.times).into_iter().zip(std::mem::take(&mut self.values));
+        let known = known.filter(|packet| !packet.1.is_nan()).map(|(time, size)| (seconds(time, origin), size));
+        let trace = packets::of_roster(self.roster.take(), known, silence, flags, notes)?;
         let shift = self.calendar.changes.last().map_or(0, |change| change.1);
         let recorded =
             self.recorded.map(|(first, last)| seconds(first, origin)..seconds(last.saturating_add(shift), origin));
-        let placed =
-            Placed { trace: trace.map_err(rejected)?, origin, calendar: &self.calendar, recorded, holes: Vec::new() };
+        let placed = Placed { trace, origin, calendar: &self.calendar, recorded, holes: Vec::new() };
         placed.finish(self.interval, flags, notes)
     }
 
@@ -168,6 +175,7 @@ impl Readings {
         if is_reversed {
             self.times.reverse();
             self.values.reverse();
+            self.roster.iter_mut().for_each(|roster| roster.of_packets.reverse());
         }
         if self.calendar.may_jump {
             Timed { times: &mut self.times, values: &mut self.values, rows }.mend(&mut self.calendar, notes);

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use statmux::Trace;
+use statmux::{Clients, Trace};
 
 use super::{plausible, rejected};
 use crate::error::{Error, Result};
 use crate::trace::flags::Flags;
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
+use crate::trace::roster::Roster;
 use crate::trace::times::window::{Span, is_asked_for};
 use crate::trace::times::{Calendar, RECENT_TIMES, SECOND, nanoseconds, seconds};
 use crate::units::significant;
@@ -32,7 +33,7 @@ pub fn check_gaps(gaps: &[i64]) -> Result<()> {
 }
 
 /// Refuses gaps that were given as times, and tells of times that are out of order or coarse.
-pub fn check_times(times: &[i64], notes: &mut Notes) -> Result<()> {
+pub fn check_times(times: &[i64], flags: &Flags, notes: &mut Notes) -> Result<()> {
     let falls = |apart: usize| {
         times.iter().zip(&times[apart..]).filter(|pair| pair.1 < pair.0).count() as f64 / (times.len() - apart) as f64
     };
@@ -45,12 +46,30 @@ pub fn check_times(times: &[i64], notes: &mut Notes) -> Result<()> {
         }
         notes.note("the packets were not in time order, and have been sorted");
     }
-    if times.iter().all(|time| time % SECOND == 0) && times.windows(2).any(|pair| pair[0] == pair[1]) {
+    if !flags.is_for_a_limit()
+        && times.iter().all(|time| time % SECOND == 0)
+        && times.windows(2).any(|pair| pair[0] == pair[1])
+    {
         notes.note(
             "the times are whole seconds, so all of a second's rows arrive at once, which overstates short queues",
         );
     }
     Ok(())
+}
+
+/// The packets as a trace, with their clients if those are known.
+pub fn of_roster(
+    roster: Option<Roster>,
+    packets: impl Iterator<Item = (f64, f64)>,
+    silence: f64,
+    flags: &Flags,
+    notes: &mut Notes,
+) -> Result<Trace> {
+    let Some(roster) = roster else { return Trace::packets(packets, silence).map_err(rejected) };
+    if flags.has(Key::Per) {
+        roster.tell_of_missing(notes)?;
+    }
+    Trace::packets_of(roster.into_clients()?, packets, silence).map_err(rejected)
 }
 
 /// Packets on their clock.
@@ -79,19 +98,22 @@ impl Placed<'_> {
     fn rebuilt(&self, window: Range<i64>, measured: &Range<f64>) -> Option<Result<Trace>> {
         let first = self.origin.saturating_add(nanoseconds(self.start()));
         let [from, to] = [window.start, window.end].map(|time| time.saturating_sub(first));
+        let is_inside = move |packet: &(f64, f64)| (from..to).contains(&nanoseconds(packet.0));
         let closed = || {
             let (mut holes, mut cut) = (self.holes.iter().peekable(), 0.0);
-            self.trace.samples().filter(move |packet| (from..to).contains(&nanoseconds(packet.0))).map(
-                move |(time, size)| {
-                    while let Some(hole) = holes.next_if(|hole| hole.start.midpoint(hole.end) < time + self.start()) {
-                        cut += hole.end - hole.start;
-                    }
-                    (time + self.start() - cut, size)
-                },
-            )
+            self.trace.samples().filter(is_inside).map(move |(time, size)| {
+                while let Some(hole) = holes.next_if(|hole| hole.start.midpoint(hole.end) < time + self.start()) {
+                    cut += hole.end - hole.start;
+                }
+                (time + self.start() - cut, size)
+            })
         };
         let length = measured.end - measured.start - self.holes.iter().map(|hole| hole.end - hole.start).sum::<f64>();
-        Some(Trace::packets(closed(), length - (closed().last()?.0 - closed().next()?.0)).map_err(rejected))
+        let silence = length - (closed().last()?.0 - closed().next()?.0);
+        let Some(all) = self.trace.clients() else { return Some(Trace::packets(closed(), silence).map_err(rejected)) };
+        let kept = self.trace.samples().zip(all.of_packets()).filter(|it| is_inside(&it.0)).map(|it| *it.1);
+        let clients = Clients::new(all.key(), all.names().to_vec(), kept.collect());
+        Some(clients.and_then(|clients| Trace::packets_of(clients, closed(), silence)).map_err(rejected))
     }
 
     /// A host that is silent for most of a capture was measured all the same. But a trace lasts from its first packet to its
@@ -132,7 +154,7 @@ impl Placed<'_> {
             self.trace = rebuilt.ok_or_else(|| self.span(&whole).nothing_there())??;
         }
         let start = self.start();
-        if !is_idle && self.holes.is_empty() {
+        if !is_idle && self.holes.is_empty() && !flags.is_for_a_limit() {
             plausible::check_packets(&self.trace, &self.span(&(start..start)), notes);
         }
         let trace = interval.map_or(Ok(None), |it| self.trace.summed_over(it).map(Some)).map_err(rejected)?;

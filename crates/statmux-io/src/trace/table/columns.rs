@@ -2,6 +2,7 @@
 
 use super::clock::Clock;
 use super::header::{is_packet_length, is_sample_path, names_gaps};
+use super::keyed::Keyed;
 use super::labels::{self, Label, Wish};
 use super::layout::Table;
 use super::values::{NO_UNIT, lacks_unit};
@@ -137,6 +138,8 @@ pub struct Columns {
     pub clock: Option<Clock>,
     /// If series are stacked.
     pub label: Option<Label>,
+    /// If the rows' clients are told apart.
+    pub keyed: Option<Keyed>,
     /// One column; none if each row is one packet; several while the choice is open.
     pub values: Vec<usize>,
     pub interval: Option<f64>,
@@ -154,9 +157,12 @@ impl Columns {
     ) -> Result<Self> {
         let chosen = chosen_column(table, flags)?;
         let has_lengths = chosen.is_some_and(|column| is_packet_length(table, column));
-        let kind = Kind::given(flags).or(has_lengths.then_some(Kind::Packets));
+        // Rows that have clients are packets or requests.
+        let kind = Kind::given(flags).or((has_lengths || flags.has(Key::Per)).then_some(Kind::Packets));
         let are_events = kind.is_some_and(Kind::is_of_events);
-        let clock = time_column(table, chosen, kind, flags)?
+        let keyed = are_events.then(|| flags.get(Key::Per)).flatten().map(|key| Keyed::find(table, key)).transpose()?;
+        let key_column = keyed.as_ref().and_then(Keyed::column);
+        let clock = time_column(table, chosen.or(key_column), kind, flags)?
             .map(|it| Clock::detect(table, it, flags, needs, notes))
             .transpose()?;
         let times = clock.as_ref().map_or(0..0, |clock| clock.columns.clone());
@@ -165,6 +171,7 @@ impl Columns {
             table.numeric[it]
                 && !times.contains(&it)
                 && !is_another_clock
+                && Some(it) != key_column
                 && !is_row_number(table, it)
                 && !labels::is_id(table, it)
         };
@@ -199,6 +206,6 @@ impl Columns {
         if !values.is_empty() && values.iter().all(|&column| lacks_unit(table, column, flags, units)) {
             needs.add(NO_UNIT);
         }
-        Ok(Self { kind, clock, label, values, interval })
+        Ok(Self { kind, clock, label, keyed, values, interval })
     }
 }

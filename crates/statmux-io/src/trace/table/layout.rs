@@ -177,6 +177,19 @@ impl<'a> Table<'a> {
         Ok(table)
     }
 
+    /// The same layout for a piece of the text, after so many of its lines.
+    pub fn over<'b>(&self, text: &'b str, lines_before: usize) -> Table<'b> {
+        Table {
+            text,
+            separator: self.separator,
+            first_line: self.first_line.saturating_sub(lines_before),
+            titles: self.titles.clone(),
+            names: self.names.clone(),
+            sample: Vec::new(),
+            numeric: self.numeric.clone(),
+        }
+    }
+
     /// The cell that a row of data begins its numbers with.
     #[inline]
     fn leading<'b>(&self, record: &'b Row) -> &'b str {

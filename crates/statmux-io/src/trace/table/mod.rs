@@ -5,6 +5,7 @@ mod columns;
 mod ends;
 mod header;
 mod headings;
+mod keyed;
 mod labels;
 mod layout;
 mod listed;
@@ -25,6 +26,7 @@ use super::flags::Flags;
 use super::needs::Needs;
 use super::notes::Notes;
 use super::options::Key;
+use super::roster::Roster;
 use super::samples::{Kind, Readings, Total};
 use super::times::{seconds, step_quantile};
 use crate::error::Result;
@@ -95,7 +97,7 @@ fn doubt_of_kind(
 }
 
 fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
-    let Columns { kind, mut clock, label, values, interval } = columns;
+    let Columns { kind, mut clock, label, keyed, values, interval } = columns;
     let column = values.first().copied();
     let one_row = if column.is_none() { unit_of_a_row(flags, units)? } else { 0.0 };
     let meaning = column.map_or_else(Meaning::default, |column| Meaning::of_column(table, column));
@@ -103,6 +105,7 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
         column.map(|it| Values::new(table, it, flags, units, notes).map(|values| (it, values))).transpose()?;
     let (are_rates, unit) = values.as_ref().map_or((false, 1.0), |it| (it.1.are_rates(), it.1.bare.unwrap_or(1.0)));
     let mut readings = Readings { kind, interval, are_rates, unit, counting: meaning.counting, ..Readings::default() };
+    readings.roster = keyed.as_ref().and(flags.peek(Key::Per)).map(Roster::by);
     let mut listed = if kind == Some(Kind::Packets) { Listed::find(table, flags)? } else { None };
     let adds_gaps = kind == Some(Kind::Packets)
         && clock.as_ref().is_some_and(|it| header::names_gaps(table.name(it.columns.start)));
@@ -123,6 +126,7 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
         if is_labelled && listed.as_mut().is_none_or(|listed| listed.takes(record, value)) {
             readings.times.extend(clock.is_some().then_some(now));
             readings.values.push(value);
+            keyed.iter().zip(&mut readings.roster).try_for_each(|(keyed, roster)| keyed.add(record, roster))?;
         }
         Ok(())
     })?;

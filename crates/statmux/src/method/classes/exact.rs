@@ -1,6 +1,5 @@
 //! `exact` for one class. It chooses the formulas that the order of service allows, and leaves the rest to simulation.
 
-use super::owned::Owned;
 use super::packets;
 use crate::error::{Error, Result};
 use crate::method::Method;
@@ -8,6 +7,7 @@ use crate::method::context::Context;
 use crate::method::exact::of_class::no_formula;
 use crate::method::figure::{FLOOR, Figure};
 use crate::method::offer::{Offer, Pace};
+use crate::method::owned::Owned;
 use crate::method::pinned::with_no_buffer;
 use crate::method::rate_law::{self, Effort};
 use crate::method::solver::{Probe, Solver, Steady};

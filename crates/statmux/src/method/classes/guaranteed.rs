@@ -6,13 +6,13 @@
 use std::cell::OnceCell;
 
 use super::packet_bounds::PacketBounds;
-use super::stand_in::{Read, StandIn};
+use super::stand_in::StandIn;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::{FLOOR, Figure};
 use crate::method::offer::{Offer, Pace};
-use crate::method::solver::{Probe, Solver, Steady};
+use crate::method::solver::{Probe, Read, Solver, Steady};
 use crate::model::answer::Kind;
 use crate::model::lanes::Role;
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
@@ -48,7 +48,13 @@ fn served_last(link: &Multiplexer) -> Multiplexer {
 impl Solver for Guaranteed {
     fn offer(&self) -> Offer {
         use {Kind::UpperBound, TrafficKind::*};
-        let standings = &[(Models, UpperBound), (Gaussian, UpperBound), (Untimed, UpperBound), (Copies, UpperBound)];
+        let standings = &[
+            (Models, UpperBound),
+            (Gaussian, UpperBound),
+            (Untimed, UpperBound),
+            (Copies, UpperBound),
+            (Regulated, UpperBound),
+        ];
         Offer { standings, queue: self.0, shows_zero: true, pace: Pace::Solved, ..Offer::OF_CLASS }
     }
 

@@ -3,7 +3,6 @@
 
 pub mod exact;
 pub mod guaranteed;
-mod owned;
 mod packet_bounds;
 mod packets;
 pub mod replay;

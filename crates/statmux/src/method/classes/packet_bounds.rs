@@ -7,12 +7,12 @@
 use std::cell::OnceCell;
 
 use super::guaranteed::least;
-use super::stand_in::{Read, StandIn};
+use super::stand_in::StandIn;
 use crate::error::Result;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::packets::exact::formulas_for;
-use crate::method::solver::{Probe, Steady};
+use crate::method::solver::{Probe, Read, Steady};
 use crate::model::answer::Kind;
 use crate::model::class::Class;
 use crate::model::lanes::Role;

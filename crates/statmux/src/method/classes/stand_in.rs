@@ -3,19 +3,15 @@
 use std::cell::OnceCell;
 
 use super::exact::formulas;
-use super::owned::Owned;
-use crate::error::Result;
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::offer::Pace;
-use crate::method::solver::Steady;
+use crate::method::owned::Owned;
+use crate::method::solver::Read;
 use crate::model::answer::Kind;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::queue::Queue;
-
-/// Reads one figure from a queue's solution.
-pub type Read<'a> = &'a dyn Fn(&dyn Steady, Queue, &Context) -> Result<Figure>;
 
 pub struct StandIn<'a> {
     /// With the traffic of the queue that it stands in for, in place of its own.

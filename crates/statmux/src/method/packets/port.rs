@@ -40,6 +40,17 @@ impl Gauge {
         })
     }
 
+    /// Whether the buffer and the longest wait leave it no value but 0.
+    pub fn is_ruled_out(self, queue: Queue, longest_wait: f64) -> bool {
+        match self {
+            Self::LostVolume | Self::LostPackets => queue.buffer.is_infinite(),
+            Self::Behind(level) => level >= longest_wait,
+            Self::Above(level) => level >= queue.most_content(),
+            Self::Content | Self::Wait => queue.buffer == 0.0,
+            Self::Crowding(_) => false,
+        }
+    }
+
     /// Divides its sum over a unit of time, to give a share or a mean of the time or of all that is offered.
     pub fn per(self, queue: Queue) -> f64 {
         match self {

@@ -92,6 +92,7 @@ impl Part {
             }
             Model::Bursts(bursts) => Self::Poisson { mean_count: count * bursts.mean_active(), peak: bursts.peak },
             Model::Trace(_) => return Err(Error::not_applicable("it needs a source model, not a trace")),
+            Model::Regulated(_) => return Err(Error::not_applicable("it needs a source model, not a contract")),
             Model::Constant(_) | Model::Poisson(_) | Model::Gaussian(_) => {
                 Self::Normal { mean: count * class.source.mean(), variance: count * class.source.variance() }
             }

@@ -108,6 +108,11 @@ impl Multiplexer {
             let advice = "the path's content is that of one queue for all classes; for each one's own, ask for the loss or the delay";
             return Some(Warning::of(Cause::Other, advice));
         }
+        if self.outage.is_some() && self.capacity.is_some() {
+            let advice =
+                "the path's content is that of a link with no outages; for theirs, ask for a recovery or the loss";
+            return Some(Warning::of(Cause::Other, advice));
+        }
         let advice = "the path's content is that of a fluid; for whole packets, ask for the loss or the delay";
         (self.holds_packets() && self.capacity.is_some()).then(|| Warning::of(Cause::Fluid, advice))
     }

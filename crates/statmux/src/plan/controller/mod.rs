@@ -93,6 +93,7 @@ impl Controller {
             return Err(Error::invalid("class", format!("{name:?} sends nothing, so it needs no control")));
         }
         link.classes.iter().try_for_each(Class::require_a_rate)?;
+        link.require_no_outage("a controller")?;
         let mut typical = link.clone();
         places.iter().for_each(|&place| typical.classes[place].resize(1));
         let demands = demands(&typical, targets, None, &Question::loss())?;

@@ -115,6 +115,36 @@ impl<'a> Case<'a> {
 
     /// For each plan, the probability that a target speaks of.
     fn chances(&self, target: Target, with_range: bool, method: Method, context: &Context) -> Result<Vec<OfPlan>> {
+        self.with_outages(self.chances_while_up(target, with_range, method, context)?, target, method, context)
+    }
+
+    /// From the chances while the link is up to those at any time, if downloads and calls are short beside an outage.
+    fn with_outages(&self, up: Vec<OfPlan>, target: Target, method: Method, context: &Context) -> Result<Vec<OfPlan>> {
+        let queue = self.traffic.queue_at(self.capacity);
+        let Some(outage) = queue.outage() else { return Ok(up) };
+        let (capacity, plans) = (queue.least_capacity(), self.plans.clone());
+        let down = match capacity > self.traffic.fixed_rate() {
+            true => Case { capacity, link: SharedLink::of(self.traffic, capacity)?, plans, ..*self }
+                .chances_while_up(target, false, method, context)?,
+            false => plans.into_iter().map(|place| (place, Figure::sure_miss())).collect(),
+        };
+        let note = "the shares that are slow or refused count the outages, taken as long beside a download or a call; \
+                    speeds and congestion are those of the link while it is up";
+        context.warn(Cause::Assumption, note);
+        let mixed = |((place, up), (_, down)): (OfPlan, OfPlan)| {
+            let value = outage.share_up() * up.value + outage.share_down() * down.value;
+            (place, if value > 0.0 { Figure::new(Kind::Approximation, value) } else { up })
+        };
+        Ok(up.into_iter().zip(down).map(mixed).collect())
+    }
+
+    fn chances_while_up(
+        &self,
+        target: Target,
+        with_range: bool,
+        method: Method,
+        context: &Context,
+    ) -> Result<Vec<OfPlan>> {
         let each =
             |figure: &dyn Fn(usize) -> Figure| Ok(self.plans.iter().map(|&place| (place, figure(place))).collect());
         match target {
@@ -224,7 +254,9 @@ pub fn speed(asked: Asked, quantiles: &[f64], method: Method, context: &Context)
     let rows = |metric, of: &dyn Fn(&PlanSpeeds) -> Figure| {
         case.of_plans(metric, method, case.plans.iter().copied().zip(speeds.plans.iter().map(of)))
     };
-    let mut answers = [rows(Metric::MeanSpeed, &|plan| plan.mean), rows(Metric::Slow, &|plan| plan.slow)].concat();
+    let slow = case.plans.iter().copied().zip(speeds.plans.iter().map(|plan| plan.slow)).collect();
+    let slow = case.with_outages(slow, Target::Slow(1.0), method, context)?;
+    let mut answers = [rows(Metric::MeanSpeed, &|plan| plan.mean), case.of_plans(Metric::Slow, method, slow)].concat();
     for (i, &quantile) in quantiles.iter().enumerate() {
         let of_plans = rows(Metric::SpeedQuantile, &|plan| plan.quantiles[i]);
         answers.extend(of_plans.into_iter().map(|answer| Answer { quantile: Some(quantile), ..answer }));
@@ -236,7 +268,6 @@ pub fn speed(asked: Asked, quantiles: &[f64], method: Method, context: &Context)
 
 pub fn blocking(asked: Asked, method: Method, context: &Context) -> Result<Vec<Answer>> {
     let case = Case::given(asked)?;
-    let figures = method.blocking(case.traffic, &case.link, context)?;
-    let own = case.of_plans(Metric::Blocking, method, case.plans.iter().map(|&place| (place, figures[place])));
+    let own = case.of_plans(Metric::Blocking, method, case.chances(Target::Blocking(1.0), false, method, context)?);
     Ok([own, case.usage(false, method, Figure::evident(0.0))].concat())
 }

@@ -36,6 +36,7 @@ impl JointLaw {
     /// The law at a time after the multiplexer's initial state, by the exact method.
     pub fn new(multiplexer: &Multiplexer, time: f64, level: Size) -> Result<Self> {
         multiplexer.require_complete()?;
+        multiplexer.require_no_outage("the joint law")?;
         let (queue, time) = (multiplexer.queue()?, non_negative("time", time)?);
         let level = multiplexer.amount(level.checked("level")?, queue.capacity);
         queue.require_initial_content_fits()?;

@@ -49,7 +49,10 @@ fn lengths_with(slack: f64, traffic: &Multiplexer, buffer: f64, gauges: &[Gauge]
     };
     let by_diffusion = traffic.asymptotic_variance().map_or(f64::INFINITY, |variance| buffer.powi(2) / variance);
     let filling = if slack < 0.0 { FILLINGS * (buffer / spare).min(by_diffusion) } else { 0.0 };
-    (warm_up + filling, context.options.duration.unwrap_or(duration.max(filling)))
+    // A run that seldom met an outage would look precise without them.
+    let outages =
+        traffic.active().filter(|class| class.stands_for_outages()).map(|class| 2.0 / class.source.event_rate());
+    (warm_up + filling, context.options.duration.unwrap_or(outages.fold(duration.max(filling), f64::max)))
 }
 
 /// How long the queues take to forget that they were empty, and for how long a run is then observed. That is the

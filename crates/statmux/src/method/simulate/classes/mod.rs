@@ -87,15 +87,7 @@ impl Simulation<'_> {
 
 impl Runs for Simulation<'_> {
     fn ruled_out(&self, gauge: Gauge, _: &Context) -> Option<Figure> {
-        let queue = self.0.queue;
-        let is_impossible = match gauge {
-            Gauge::LostVolume | Gauge::LostPackets => queue.buffer.is_infinite(),
-            Gauge::Behind(level) => level >= self.0.longest_wait(),
-            Gauge::Above(level) => level >= queue.most_content(),
-            Gauge::Content | Gauge::Wait => queue.buffer == 0.0,
-            Gauge::Crowding(_) => false,
-        };
-        is_impossible.then(|| Figure::evident(0.0))
+        gauge.is_ruled_out(self.0.queue, self.0.longest_wait()).then(|| Figure::evident(0.0))
     }
 
     /// Rare events get a run each, and the rest share one.

@@ -29,9 +29,9 @@ pub struct Walks<'a> {
 }
 
 /// Stops a walk when it rises above the target or falls below the floor.
-struct Climb {
+pub struct Climb {
     /// What the link leaves for the Markov sources.
-    capacity: f64,
+    pub capacity: f64,
     /// A drift smaller than this is zero.
     resolution: f64,
     height: f64,
@@ -39,6 +39,22 @@ struct Climb {
     lowest: f64,
     target: f64,
     floor: f64,
+}
+
+impl Climb {
+    pub fn to(target: f64, queue: Queue) -> Self {
+        let (capacity, resolution) = (queue.varying_capacity(), resolution(queue));
+        Self { capacity, resolution, height: 0.0, lowest: 0.0, target, floor: target - queue.buffer }
+    }
+
+    pub fn has_fallen(&self) -> bool {
+        self.lowest < self.floor
+    }
+}
+
+/// For walks of so many events.
+pub fn least_walks(cost: f64) -> u64 {
+    if cost > LONG_WALK { LEAST_LONG_WALKS } else { LEAST_WEIGHTED_PATHS }
 }
 
 impl Observer for Climb {
@@ -73,7 +89,7 @@ impl Experiment for Walks<'_> {
     }
 
     fn least_replications(&self) -> u64 {
-        if self.cost > LONG_WALK { LEAST_LONG_WALKS } else { LEAST_WEIGHTED_PATHS }
+        least_walks(self.cost)
     }
 
     fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
@@ -84,14 +100,13 @@ impl Experiment for Walks<'_> {
             return Some(());
         }
         let value_if_reached = if self.for_loss { first_drift / self.queue.traffic.mean_rate() } else { 1.0 };
-        let resolution = resolution(self.queue);
-        let mut climb = Climb { capacity, resolution, height: 0.0, lowest: 0.0, target: 0.0, floor: 0.0 };
+        let mut climb = Climb::to(0.0, self.queue);
         for (level, reading) in self.levels.iter().zip(readings) {
             (climb.target, climb.floor) = (level.height, level.height - buffer);
-            if climb.lowest >= climb.floor {
+            if !climb.has_fallen() {
                 path.advance(f64::INFINITY, &mut climb, worker)?;
             }
-            if climb.lowest < climb.floor {
+            if climb.has_fallen() {
                 break;
             }
             reading.value = value_if_reached * (path.ln_weight() - level.ln_unit).exp();

@@ -12,6 +12,7 @@
 
 mod aims;
 mod climb;
+pub mod outages;
 
 use super::mixture::{LEAST_LN_UNIT, Mixture};
 use super::runner::Runner;

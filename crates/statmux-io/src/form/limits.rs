@@ -1,0 +1,119 @@
+//! The fields for a rate limit, and for outages.
+
+use std::path::Path;
+
+use statmux::request::{Ask, Request, Response};
+use statmux::{Class, Trace};
+
+use super::lists;
+use super::read::Form;
+use crate::error::{Error, Result, quoted};
+use crate::scenario::{Field, OUTAGE_KEYS, Reader, Scenario, USUAL_QUANTILE, flag};
+use crate::tool::Tool;
+use crate::trace::canonical;
+use crate::units::{Units, Wanted, spelling};
+
+pub const OF_LIMITS: [&str; 7] = ["rate", "burst", "shaper", "per", "top", "for", "outage"];
+/// In the order of `[link.outage]`'s keys.
+pub const OF_OUTAGES: [&str; 6] =
+    ["outage_every", "outage_lasts", "outage_scv", "outage_law", "outage_shape", "outage_capacity"];
+
+impl Form {
+    fn tool(&self) -> Result<Option<Tool>> {
+        self.one("for")?.map(str::parse).transpose()
+    }
+
+    /// Writes each limit among the answers as the configuration of the tool that the field `for` names, if there is
+    /// one. It goes in the `config` of each case's first answer.
+    pub fn configure(&self, scenario: &Scenario, response: &mut Response) -> Result<()> {
+        let Some(tool) = self.tool()? else { return Ok(()) };
+        for answers in response.answers.iter_mut().filter(|answers| !answers.is_empty()) {
+            answers[0].config = Some(tool.configuration(answers, scenario)?);
+        }
+        let asked = lists_of(self, &mut scenario.units.clone())?;
+        response.warnings.extend(tool.note_on_rounding(&asked.0, &asked.1, &scenario.units));
+        Ok(())
+    }
+
+    pub(super) fn add_limits(&self, request: &mut Request, units: &mut Units) -> Result<()> {
+        (request.rate, request.burst) = lists_of(self, units)?;
+        request.outage = self.quantities("outage", Wanted::Time, units)?;
+        request.shaper = !self.items("shaper").is_empty();
+        request.per_client = self.one("per")?.is_some();
+        request.top = match self.one("top")? {
+            Some(_) if !request.per_client => return Err(Error::new("--top goes with --per, like --per client")),
+            Some("all") => Some(usize::MAX),
+            _ => lists::counts("--top", self.items("top"))?.first().map(|&count| count as usize),
+        };
+        if request.per_client && matches!(request.question, Ask::SizeBurst | Ask::SizeRate) {
+            request.spared = std::mem::take(&mut request.quantile);
+        }
+        if request.quantile.is_empty() && (request.shaper || request.question == Ask::Recover) {
+            request.quantile.push(USUAL_QUANTILE);
+        }
+        match self.tool()? {
+            Some(tool) if request.question.is_of_a_limit() => tool.round(request, units),
+            Some(_) => Err(Error::new("--for goes with a question about a rate limit")),
+            None => Ok(()),
+        }
+    }
+
+    /// Clients are told apart as a trace is read, so it must have been read for this key.
+    pub(super) fn check_key(&self, scenario: &Scenario) -> Result<()> {
+        let traces = scenario.multiplexer.classes().iter().map(Class::source).filter_map(|source| source.as_trace());
+        let known = traces.filter_map(Trace::clients).map(|clients| clients.key()).next();
+        match self.one("per")?.zip(known).filter(|(key, known)| !canonical(key).eq_ignore_ascii_case(known)) {
+            Some((key, known)) => Err(Error::new(format!(
+                "--per is {}, but the trace was read for {}; read it with that as its per",
+                quoted(key),
+                quoted(known)
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn outage_flags(&self) -> Result<Field> {
+        let mut flags = Vec::new();
+        for (key, field) in OUTAGE_KEYS.into_iter().zip(OF_OUTAGES) {
+            flags.extend(self.one(field)?.map(|text| (key, text)));
+        }
+        Ok(Field::labelled(&flags, |key| flag(&format!("outage_{key}"))))
+    }
+
+    /// Gives a scenario the form's outages. A recovery has one of its own, of which only the capacity is set here.
+    pub(super) fn change_outage(&self, scenario: &mut Scenario, request: &mut Request) -> Result<()> {
+        let Some(key) = self.first_given(&OF_OUTAGES) else { return Ok(()) };
+        if request.question.is_of_a_limit() {
+            return Err(Error::new(format!("a limit does not depend on the link's outages; leave out {}", flag(key))));
+        }
+        let mut reader = Reader { folder: Path::new(""), units: scenario.units.clone(), warnings: Vec::new() };
+        let flags = self.outage_flags()?;
+        match (request.question, flags.get("capacity")) {
+            (Ask::Recover, Some(field)) if key == "outage_capacity" => {
+                request.outage_capacity = Some(reader.remaining(field)?)
+            }
+            _ => {
+                let outage = reader.outage(&flags, scenario.multiplexer.outage())?;
+                scenario.multiplexer = scenario.multiplexer.clone().with_outage(outage);
+            }
+        }
+        scenario.units = reader.units;
+        Ok(())
+    }
+}
+
+/// The rates and the bursts. Where things are counted, `20` is so many of them and `5/s` a rate of them.
+fn lists_of(form: &Form, units: &mut Units) -> Result<(Vec<f64>, Vec<f64>)> {
+    let mut read = |key: &str, wanted: Wanted| {
+        let in_full = |part: &str| match spelling::split(part) {
+            (digits, unit) if units.counts_things() && (unit.is_empty() && key == "burst" || unit.starts_with('/')) => {
+                format!("{digits} items{unit}")
+            }
+            _ => part.to_string(),
+        };
+        let items =
+            Vec::from_iter(form.items(key).iter().map(|item| Vec::from_iter(item.split(':').map(in_full)).join(":")));
+        lists::quantities(&flag(key), &items, wanted, units)
+    };
+    Ok((read("rate", Wanted::Rate)?, read("burst", Wanted::Amount)?))
+}

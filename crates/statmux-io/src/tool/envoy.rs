@@ -1,0 +1,64 @@
+//! Envoy's local rate limit for HTTP, as an entry of `http_filters`.
+
+use super::{Limit, ROUNDING, plain_name, rounded_up, within_32_bits};
+use crate::error::Result;
+
+/// In milliseconds, the least `fill_interval` that it takes.
+const SHORTEST_FILL: f64 = 50.0;
+/// So many larger fills are tried for one that gives the rate exactly.
+const LARGER_FILLS: u32 = 10;
+/// For a rate of 0, which it has no words for: a token a day.
+const LEAST_RATE: f64 = 1.0 / 86_400.0;
+/// It forgets the clients beyond this many times those that were seen.
+const SPARE_CLIENTS: f64 = 2.0;
+
+/// The tokens of one fill, and its interval in whole milliseconds. The rate is never less than this one.
+fn fill(rate: f64) -> (f64, f64) {
+    let least = rounded_up(rate * SHORTEST_FILL / 1000.0);
+    let interval = |tokens: f64| (1000.0 * tokens / rate * (1.0 + ROUNDING)).floor();
+    let is_exact = |tokens: &f64| 1000.0 * tokens / interval(*tokens) <= rate * (1.0 + ROUNDING);
+    let tokens = (0..LARGER_FILLS).map(|more| least + f64::from(more)).find(is_exact).unwrap_or(least);
+    (tokens, interval(tokens))
+}
+
+/// The action that makes a request's descriptor, and the key that it gives it.
+fn action(key: &str) -> (String, &'static str) {
+    let header = match key {
+        "client" | "downstream_remote_address" => return ("{remote_address: {}}".into(), "remote_address"),
+        "host" => ":authority".into(),
+        "method" => ":method".into(),
+        "path" => ":path".into(),
+        "agent" => "user-agent".into(),
+        _ => plain_name(key).unwrap_or("HEADER").replace('_', "-"),
+    };
+    (format!("{{request_headers: {{header_name: \"{header}\", descriptor_key: key}}}}"), "key")
+}
+
+pub fn lines(limit: &Limit) -> Result<String> {
+    let (tokens, interval) = fill(limit.rate.max(LEAST_RATE));
+    let bucket = format!(
+        "token_bucket: {{max_tokens: {}, tokens_per_fill: {}, fill_interval: {}s}}",
+        within_32_bits(rounded_up(limit.burst).max(1.0), "envoy")?,
+        within_32_bits(tokens, "envoy")?,
+        interval / 1000.0
+    );
+    let mut lines = vec![
+        "- name: envoy.filters.http.local_ratelimit".to_string(),
+        "  typed_config:".into(),
+        "    \"@type\": type.googleapis.com/envoy.extensions.filters.http.local_ratelimit.v3.LocalRateLimit".into(),
+        "    stat_prefix: statmux".into(),
+        "    filter_enabled: {default_value: {numerator: 100}}".into(),
+        "    filter_enforced: {default_value: {numerator: 100}}".into(),
+        format!("    {bucket}"),
+    ];
+    if let Some((key, count)) = limit.per {
+        let (action, entry) = action(key);
+        lines.extend([
+            "    always_consume_default_token_bucket: false".into(),
+            format!("    max_dynamic_descriptors: {}", within_32_bits(SPARE_CLIENTS * count, "envoy")?),
+            format!("    rate_limits: [{{actions: [{action}]}}]"),
+            format!("    descriptors: [{{entries: [{{key: {entry}}}], {bucket}}}]"),
+        ]);
+    }
+    Ok(lines.join("\n"))
+}

@@ -1,0 +1,56 @@
+//! Linux's `tbf` and `police`. Sizes are in plain bytes, as tc's `kb` is 1,024 of them.
+
+use statmux::{Class, Trace};
+
+use super::{Limit, rounded_up, within_32_bits};
+use crate::error::Result;
+use crate::scenario::Scenario;
+
+/// In bytes, an Ethernet frame as tc counts it, without its checksum.
+const FULL_FRAME: f64 = 1514.0;
+/// tc hands a policer's burst to the kernel as a time, cut to whole ticks of this many seconds.
+const TICK: f64 = 1e-6;
+
+/// In bytes.
+fn largest_packet(scenario: &Scenario) -> f64 {
+    let of_class = |class: &Class| {
+        let packets = class.source().as_trace().filter(|trace| trace.is_packets());
+        packets.into_iter().flat_map(Trace::samples).map(|packet| packet.1).chain(class.packet()).reduce(f64::max)
+    };
+    let link = &scenario.multiplexer;
+    link.classes()
+        .iter()
+        .filter_map(of_class)
+        .chain(link.packet_unit())
+        .reduce(f64::max)
+        .map_or(FULL_FRAME, |bits| rounded_up(bits / 8.0))
+}
+
+fn policer(bucket: &str) -> String {
+    format!(
+        "tc qdisc add dev eth0 ingress\ntc filter add dev eth0 ingress matchall action police {bucket} conform-exceed drop"
+    )
+}
+
+pub fn lines(limit: &Limit, scenario: &Scenario) -> Result<String> {
+    let each =
+        limit.per.map_or("", |_| "# tc has no bucket for each client, so each needs a filter or a class of its own\n");
+    if scenario.units.counts_things() {
+        let [rate, burst] = [limit.rate, limit.burst].map(|count| within_32_bits(rounded_up(count).max(1.0), "tc"));
+        return Ok(format!("{each}{}", policer(&format!("pkts_rate {} pkts_burst {}", rate?, burst?))));
+    }
+    // The kernel keeps whole bytes a second.
+    let (bytes_a_second, packet) = (rounded_up(limit.rate / 8.0).max(1.0), largest_packet(scenario));
+    let (rate, burst) = (format!("rate {}bit", 8.0 * bytes_a_second), rounded_up(limit.burst / 8.0).max(packet));
+    // Every packet passes through tbf's queue, and the one at its head waits there whole.
+    let queue = within_32_bits(rounded_up(limit.queue.unwrap_or(0.0) / 8.0) + packet, "tc")?;
+    let tbf = format!("tc qdisc add dev eth0 root tbf {rate} burst {} limit {queue}", within_32_bits(burst, "tc")?);
+    if limit.queue.is_some() {
+        return Ok(format!("{each}{tbf}"));
+    }
+    let police = policer(&format!(
+        "{rate} burst {} mtu {packet}",
+        within_32_bits(burst + (TICK * bytes_a_second).ceil(), "tc")?
+    ));
+    Ok(format!("{each}# for what leaves\n{tbf}\n# or for what arrives\n{police}"))
+}

@@ -1,0 +1,146 @@
+//! Web access logs in the common and the combined format.
+
+use super::requests::Requests;
+use crate::error::{Error, Result, quoted};
+use crate::trace::flags::Flags;
+use crate::trace::notes::{Notes, SMALL_SHARE};
+use crate::trace::options::Key;
+use crate::trace::roster::{CLIENT, canonical};
+use crate::trace::samples::Readings;
+use crate::trace::table::address;
+use crate::trace::times::stamp::Stamp;
+use crate::trace::times::{Calendar, Dating};
+use crate::units::Units;
+
+/// A log is known by one of its first so many lines, as a rotated one may begin in mid-line.
+const OPENING_LINES: usize = 3;
+
+/// A line like `host ident user [time] "request" status size "referer" "agent"`. A virtual host may come first.
+struct Line<'a> {
+    virtual_host: &'a str,
+    client: &'a str,
+    who: &'a str,
+    time: &'a str,
+    request: &'a str,
+    status: &'a str,
+    size: &'a str,
+    /// From the status on.
+    rest: &'a str,
+}
+
+type Field = for<'a> fn(&Line<'a>) -> &'a str;
+
+/// What `--per` can name.
+const FIELDS: [(&str, Field); 8] = [
+    (CLIENT, |line| line.client),
+    ("path", |line| line.request.split(' ').nth(1).and_then(|target| target.split('?').next()).unwrap_or("")),
+    ("user", |line| line.who.rsplit(' ').next().unwrap_or("")),
+    ("agent", |line| line.rest.split('"').nth(3).unwrap_or("")),
+    ("referer", |line| line.rest.split('"').nth(1).unwrap_or("")),
+    ("host", |line| line.virtual_host),
+    ("method", |line| line.request.split(' ').next().unwrap_or("")),
+    ("status", |line| line.status),
+];
+
+/// The text before and after the first place where this byte has the other after it.
+#[inline]
+fn split_at_pair(text: &str, [first, second]: [u8; 2]) -> Option<(&str, &str)> {
+    let place = memchr::memchr_iter(first, text.as_bytes()).find(|&at| text.as_bytes().get(at + 1) == Some(&second))?;
+    Some((&text[..place], &text[place + 2..]))
+}
+
+impl<'a> Line<'a> {
+    fn parse(line: &'a str) -> Option<Self> {
+        let (who, rest) = split_at_pair(line, *b" [")?;
+        let (time, rest) = split_at_pair(rest, *b"] ")?;
+        let mut rest = rest.split_once('"')?.1;
+        let request = split_at_pair(rest, *b"\" ")?.0;
+        let (status, size) = loop {
+            rest = split_at_pair(rest, *b"\" ")?.1;
+            let mut words = rest.split(' ');
+            let (status, size) = (words.next()?, words.next()?);
+            // A request may hold a quotation mark of its own.
+            if status.len() == 3 && status.bytes().all(|byte| byte.is_ascii_digit()) {
+                break (status, size);
+            }
+        };
+        let mut names = who.split(' ');
+        let first = names.next()?;
+        let has_virtual_host = who.bytes().filter(|byte| *byte == b' ').count() > 2;
+        let second = names.next().filter(|second| has_virtual_host && address(second).is_some());
+        let (virtual_host, client) =
+            second.filter(|_| !first.ends_with(',')).map_or(("", second.unwrap_or(first)), |it| (first, it));
+        Some(Self { virtual_host, client: client.trim_end_matches(','), who, time, request, status, size, rest })
+    }
+}
+
+fn stamp(time: &str) -> Option<Stamp> {
+    Stamp::parse(time).filter(|stamp| stamp.day.is_some_and(|day| day.has_year()))
+}
+
+pub struct Reader<'a> {
+    requests: Requests<'a>,
+    field: Field,
+    calendar: Calendar,
+    /// The number of lines that are no requests, and the first.
+    odd: (usize, usize),
+}
+
+impl<'a> Reader<'a> {
+    /// `None` unless the text begins as such a log does.
+    pub fn recognise(text: &str, flags: &'a Flags, units: &mut Units) -> Option<Result<Self>> {
+        let first = text.lines().take(OPENING_LINES).find_map(|line| stamp(Line::parse(line)?.time))?;
+        // Whoever names a column reads it as a table.
+        (!flags.has(Key::Column)).then_some(())?;
+        let calendar = Calendar {
+            offset: first.offset.unwrap_or(0),
+            may_jump: first.offset.is_none(),
+            ..Calendar::of(Dating::Dates)
+        };
+        let begin = |requests: Requests<'a>| {
+            let key = canonical(requests.key.unwrap_or(CLIENT));
+            let unknown = || {
+                Error::new(format!(
+                    "--per is {}, but this log has only {}",
+                    quoted(key),
+                    FIELDS.map(|it| it.0).join(", ")
+                ))
+            };
+            let field = FIELDS.iter().find(|field| field.0 == key).ok_or_else(unknown)?.1;
+            Ok(Self { requests, field, calendar, odd: (0, 0) })
+        };
+        Some(Requests::new(flags, units).and_then(begin))
+    }
+
+    pub fn add(&mut self, text: &str, lines_before: usize) -> Result<()> {
+        let mut last = ("", None);
+        for (index, line) in text.lines().enumerate().filter(|line| !line.1.trim_start().is_empty()) {
+            let found = Line::parse(line);
+            if let Some(time) = found.as_ref().map(|line| line.time).filter(|time| *time != last.0) {
+                last = (time, stamp(time).and_then(|stamp| stamp.instant(None)));
+            }
+            match found.zip(last.1) {
+                Some((line, time)) => self
+                    .requests
+                    .add(time, line.client, (self.field)(&line), line.size)
+                    .map_err(|it| it.on_line(index + 1))?,
+                None => {
+                    self.odd = (self.odd.0 + 1, if self.odd.0 == 0 { lines_before + index + 1 } else { self.odd.1 })
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(self, notes: &mut Notes) -> Result<Readings> {
+        let ((odd, line), seen) = (self.odd, self.requests.seen);
+        if odd > 1 && odd as f64 > SMALL_SHARE * seen as f64 {
+            let message = format!("{odd} lines are not in the common or the combined log format, as this one is not");
+            return Err(Error::new(message).on_line(line));
+        }
+        if odd > 0 {
+            notes.flaw(odd, seen, format!("skipped {odd} line(s) that are no requests, from line {line}"));
+        }
+        self.requests.finish(self.calendar, notes)
+    }
+}

@@ -1,0 +1,92 @@
+//! The requests of an access log, as they are gathered from lines or from records.
+
+use crate::error::{Error, Result, quoted};
+use crate::trace::flags::Flags;
+use crate::trace::notes::Notes;
+use crate::trace::options::Key;
+use crate::trace::roster::{CLIENT, Roster};
+use crate::trace::samples::{Kind, Readings};
+use crate::trace::selection::{Ends, Selection};
+use crate::trace::table::{address, as_traffic, is_missing};
+use crate::trace::times::Calendar;
+use crate::units::Units;
+use crate::units::spelling::Unit;
+
+/// Each takes about 40 bytes at the most.
+const MOST_REQUESTS: usize = 200_000_000;
+
+pub struct Requests<'a> {
+    selection: Selection,
+    client: Option<&'a str>,
+    /// What `--per` names. Without it the clients are kept all the same, for a later question.
+    pub key: Option<&'a str>,
+    pub counts_bytes: bool,
+    pub seen: usize,
+    readings: Readings,
+}
+
+impl<'a> Requests<'a> {
+    pub fn new(flags: &'a Flags, units: &mut Units) -> Result<Self> {
+        flags.is(Key::Kind, "packets");
+        let counted = if flags.has(Key::Unit) { flags.counted_unit("an access log")? } else { Some(Unit::ITEMS) };
+        let field = if counted.is_some() { "the log, which without --unit B" } else { "the log" };
+        let (unit, interval) = (units.factor(field, counted.unwrap_or(Unit::BYTES))?, flags.interval(units)?);
+        units.call_items("requests");
+        let key = flags.get(Key::Per);
+        let roster = Some(Roster::by(key.unwrap_or(CLIENT)));
+        Ok(Self {
+            selection: Selection::given(flags, &[Key::Host, Key::Net])?,
+            client: flags.get(Key::Series),
+            key,
+            counts_bytes: counted.is_none(),
+            seen: 0,
+            readings: Readings { kind: Some(Kind::Packets), interval, unit, roster, ..Readings::default() },
+        })
+    }
+
+    /// `keyed` is its value for the key.
+    pub fn add(&mut self, time: i64, client: &str, keyed: &str, size: &str) -> Result<()> {
+        self.seen += 1;
+        self.readings.was_recorded_at(time);
+        let is_chosen = || self.selection.admits(&Ends { addresses: [address(client), None], ..Ends::default() });
+        if self.selection.reads_headers() && !is_chosen() || self.client.is_some_and(|wanted| wanted != client) {
+            return Ok(());
+        }
+        if self.readings.times.len() == MOST_REQUESTS {
+            return Err(Error::past_limit("the log has more than the limit of 200 million requests; cut it"));
+        }
+        if let Some(Err(too_many)) = self.readings.roster.as_mut().map(|roster| roster.add(keyed)) {
+            self.readings.roster = self.key.map_or(Ok(None), |_| Err(too_many))?;
+        }
+        let amount = match self.counts_bytes.then(|| size.parse::<f64>()) {
+            None => 1.0,
+            _ if is_missing(size) => 0.0,
+            Some(Ok(bytes)) if bytes.is_finite() => bytes,
+            _ => return Err(Error::new(format!("{} is not a size in bytes", quoted(size)))),
+        };
+        self.readings.times.push(time);
+        self.readings.values.push(as_traffic(amount * self.readings.unit, || size.into())?);
+        Ok(())
+    }
+
+    pub fn finish(mut self, calendar: Calendar, notes: &mut Notes) -> Result<Readings> {
+        let count = self.readings.times.len();
+        if count == 0 {
+            return Err(Error::new(format!("none of the {} requests is from the client that was chosen", self.seen)));
+        }
+        if self.readings.values.iter().all(|size| *size == 0.0) {
+            return Err(Error::new("no line has a size after its status; leave out --unit to count the requests"));
+        }
+        let busiest = self.readings.roster.as_ref().and_then(Roster::busiest);
+        let clients = busiest.map(|(count, name, most)| {
+            format!(" from {count} client(s), of which {} made the most, {most}", quoted(name))
+        });
+        if clients.is_none() && self.key.is_none() {
+            self.readings.roster = None;
+        }
+        let what =
+            if self.counts_bytes { "each response's bytes count at its time" } else { "give --unit B for their bytes" };
+        notes.note(format!("read an access log of {count} requests{}; {what}", clients.unwrap_or_default()));
+        Ok(Readings { calendar, ..self.readings })
+    }
+}

@@ -1,0 +1,35 @@
+//! The client of each row, for `--per`.
+
+use super::columns::named_column;
+use super::ends::EndColumns;
+use super::layout::Table;
+use super::rows::Row;
+use crate::error::Result;
+use crate::trace::roster::{OfEnds, Roster};
+
+pub enum Keyed {
+    Column(usize),
+    Ends(EndColumns, OfEnds),
+}
+
+impl Keyed {
+    /// A column with just that name comes first, then the addresses, and then any column that the key picks.
+    pub fn find(table: &Table, key: &str) -> Result<Self> {
+        match (table.column_named(&[key]), EndColumns::find(table).zip(OfEnds::named(key))) {
+            (Some(column), _) => Ok(Self::Column(column)),
+            (None, Some((columns, key))) => Ok(Self::Ends(columns, key)),
+            (None, None) => named_column(table, "--per", key).map(Self::Column),
+        }
+    }
+
+    pub fn column(&self) -> Option<usize> {
+        if let Self::Column(column) = self { Some(*column) } else { None }
+    }
+
+    pub fn add(&self, record: &Row, roster: &mut Roster) -> Result<()> {
+        match self {
+            Self::Column(column) => roster.add(record.get(*column).unwrap_or("")),
+            Self::Ends(columns, key) => roster.add_by_ends(*key, &columns.read(record)),
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Questions about a token bucket. See docs/methods/limiters.md.
+
+mod clock;
+mod measured;
+mod modelled;
+
+use super::choice::Choice;
+use super::outcome::{Answer, Outcome};
+use crate::error::{Error, Result};
+use crate::method::Method;
+use crate::method::context::Context;
+use crate::model::answer::Metric;
+use crate::model::limit::{Limit, PerClient};
+use crate::model::multiplexer::Multiplexer;
+use crate::model::trace::Trace;
+use crate::model::warning::{Cause, Warning};
+
+/// With less TCP than this, its slowing down changes little.
+const NOTABLE_TCP: f64 = 0.1;
+
+pub fn answer(
+    link: &Multiplexer,
+    limit: &Limit,
+    clients: Option<PerClient>,
+    class: Option<&str>,
+    choice: &Choice,
+    context: &Context,
+) -> Result<Outcome> {
+    let mut traffic = link.clone().without_outage().with_unbounded_buffer().merged();
+    if let Some(class) = class {
+        traffic = traffic.with_classes([traffic.classes[link.index_of(class)?].clone()])?;
+    }
+    let is_replayed = matches!(choice, Choice::Auto | Choice::All) || *choice == Method::Replay.into();
+    let line = traffic.on_the_line()?;
+    let lone = line.trace().filter(|_| line.active().map(|class| class.count).sum::<u64>() == 1);
+    let mut outcome = match lone.filter(|trace| trace.is_packets() && line.holds_packets() && is_replayed) {
+        Some(trace) => measured::answer(trace, limit, clients, context)?,
+        None if clients.is_some() => {
+            let message =
+                "a bucket for each client needs one log, capture or list of packets, replayed as whole packets";
+            return Err(Error::invalid("per", message));
+        }
+        None => modelled::answer(&traffic, limit, choice, context)?,
+    };
+    let found = outcome.answers.first().map_or(0.0, |answer| answer.value);
+    let (rate, burst) = match *limit {
+        Limit::LeastBurst { rate, .. } => (rate, found),
+        Limit::LeastRate { burst, .. } => (found, burst),
+        Limit::Policer { rate, burst } | Limit::Shaper { rate, burst, .. } => (rate, burst),
+    };
+    for answer in &mut outcome.answers {
+        // Side by side, each method has found its own.
+        let own = |metric, otherwise| Some(if answer.metric == metric { answer.value } else { otherwise });
+        (answer.rate, answer.burst) = (own(Metric::Rate, rate), own(Metric::Burst, burst));
+        *answer = Answer {
+            capacity: None,
+            buffer: None,
+            buffer_packets: None,
+            class: class.map(str::to_string),
+            ..answer.clone()
+        };
+    }
+    outcome.warnings.extend(of_tcp(line.trace(), limit));
+    Ok(outcome)
+}
+
+fn of_tcp(trace: Option<&Trace>, limit: &Limit) -> Option<Warning> {
+    let share = trace?.tcp_share().filter(|share| *share >= NOTABLE_TCP)?;
+    let effect = match limit.is_shaper() {
+        true => "at a shaper and keeps its queue full, so a capture that was taken without one shows only the delays",
+        false => "at a policer, so a capture that was taken without one shows only the drops",
+    };
+    let advice = format!(
+        "{:.0}% of this traffic is TCP or QUIC, which slows down {effect} of its first round trip; for a transfer to \
+         reach the rate, the burst must also hold what it sends in one round trip",
+        100.0 * share
+    );
+    Some(Warning::of(Cause::Feedback, advice))
+}

@@ -1,0 +1,97 @@
+"""The questions about a rate limit, and about one outage."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from ._quantities import Quantities, Quantity, Shares
+from ._results import Result
+from ._settings import Settings
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Tool: TypeAlias = Literal["tc", "nginx", "envoy"]
+
+
+class LimitQuestions(ABC):
+    """The part of `Scenario` that is about token buckets and recovery."""
+
+    @abstractmethod
+    def _ask(self, question: str, metric: str, asked: Mapping[str, object], settings: Mapping[str, object]) -> Result:
+        """Puts a question to the library. `metric` is the one that the result leads with."""
+
+    def size_burst(
+        self,
+        rate: Quantities,
+        *,
+        loss: Shares | None = None,
+        delay: Quantities | None = None,
+        per: str | None = None,
+        quantile: Shares | None = None,
+        top: int | Literal["all"] | None = None,
+        for_: Tool | None = None,
+        class_name: str | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The least depth of a token bucket that starts full: of a policer for a `loss`, or of a shaper for a `delay`.
+
+        With `per`, each client has a bucket, the target holds for a share `quantile` of them or else for all, and the
+        `top` clients get rows of their own. An access log knows its clients; for any other key, read the trace with the
+        same `per`. With `for_`, the answer's `config` is the limit in that tool's words.
+        """
+        asked = {"rate": rate, "loss": loss, "delay": delay, "per": per, "quantile": quantile, "top": top}
+        return self._ask("size-burst", "burst", {**asked, "for": for_, "class": class_name}, settings)
+
+    def size_rate(
+        self,
+        burst: Quantities,
+        *,
+        loss: Shares | None = None,
+        delay: Quantities | None = None,
+        per: str | None = None,
+        quantile: Shares | None = None,
+        top: int | Literal["all"] | None = None,
+        for_: Tool | None = None,
+        class_name: str | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The least rate of a token bucket of this depth. The keywords are those of `size_burst`."""
+        asked = {"burst": burst, "loss": loss, "delay": delay, "per": per, "quantile": quantile, "top": top}
+        return self._ask("size-rate", "rate", {**asked, "for": for_, "class": class_name}, settings)
+
+    def limit(
+        self,
+        rate: Quantities,
+        burst: Quantities,
+        *,
+        shaper: bool = False,
+        quantile: Shares | None = None,
+        per: str | None = None,
+        top: int | Literal["all"] | None = None,
+        for_: Tool | None = None,
+        class_name: str | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The share that a policer refuses, or the delay that a `shaper` adds; and with `per`, which clients it touches."""
+        asked = {"rate": rate, "burst": burst, "shaper": shaper, "quantile": quantile, "per": per, "top": top}
+        return self._ask("limit", "loss", {**asked, "for": for_, "class": class_name}, settings)
+
+    def recover(
+        self,
+        outage: Quantities | None = None,
+        *,
+        outage_capacity: Quantity | None = None,
+        quantile: Shares | None = None,
+        capacity: Quantities | None = None,
+        buffer: Quantities | None = None,
+        **settings: Unpack[Settings],
+    ) -> Result:
+        """The mean backlog after one outage of this length, by default that of the scenario's outages.
+
+        The result's "drain_time" is from its end until the queue is empty. Random traffic has quantiles of both.
+        """
+        asked = {"outage": outage, "outage_capacity": outage_capacity, "quantile": quantile}
+        return self._ask("recover", "backlog", {**asked, "capacity": capacity, "buffer": buffer}, settings)
