@@ -45,8 +45,8 @@ def packets_of(path: Path) -> list[tuple[float, int]]:
     return [(at - packets[0][0], length) for at, length in packets if at - packets[0][0] < LONGEST_RUN]
 
 
-def send(path: Path) -> None:
-    """Runs inside the sender's namespace."""
+def send(path: Path, keeps_gaps: bool) -> None:
+    """Runs inside the sender's namespace. After a delay it catches up, unless no gap may be shorter than it was."""
     packets, out = packets_of(path), socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     # The router's queue counts against this socket, and must never hold the sender back.
     out.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 24)
@@ -55,6 +55,8 @@ def send(path: Path) -> None:
         while time.perf_counter() < start + at:
             pass
         out.sendto(bytes(length - HEADERS), (SINK_ADDRESS, 9))
+        if keeps_gaps:
+            start = time.perf_counter() - at
 
 
 @contextmanager
@@ -75,32 +77,32 @@ def network() -> Iterator[None]:
         yield
 
 
-def through_tbf(capture: Path, megabits: float, buffer: int, sent: Path) -> int:
-    """The bytes that passed. What left the sender is written to `sent`."""
-    # tbf takes a full frame if the tokens that its bucket lacks and the frames that wait leave room for it in the two
-    # together. For shorter frames that is true to within one full frame.
-    limit = buffer - BUCKET
+def through_tbf(capture: Path, line: str, sent: Path, keeps_gaps: bool = False) -> float:
+    """The share of the bytes that this line of tc, for eth0, drops. What left the sender is written to `sent`."""
     with network():
-        run(f"tc -n {ROUTER} qdisc add dev out root tbf rate {megabits}mbit burst {BUCKET} limit {limit}")
+        run(line.replace("tc ", f"tc -n {ROUTER} ", 1).replace("eth0", "out"))
         tap = f"ip netns exec {SENDER} tcpdump -Z root -i out -s 64 -B 65536 --nano -w {sent} udp".split()
         with subprocess.Popen(tap, stderr=subprocess.PIPE, text=True) as tcpdump:
             try:
                 assert tcpdump.stderr and "listening" in tcpdump.stderr.readline()
                 sender = ["ip", "netns", "exec", SENDER, sys.executable, __file__, "--send", str(capture)]
-                subprocess.run(sender, check=True, timeout=2 * LONGEST_RUN)
+                subprocess.run(sender + ["--keep-gaps"] * keeps_gaps, check=True, timeout=2 * LONGEST_RUN)
                 time.sleep(2)
             finally:
                 tcpdump.send_signal(signal.SIGINT)
         [queue] = json.loads(run(f"tc -n {ROUTER} -s -j qdisc show dev out"))
     if queue["packets"] + queue["drops"] != len(packets_of(sent)):
         raise SystemExit("tcpdump and tbf saw different numbers of packets; try again on a quieter machine")
-    return int(queue["bytes"])
+    return 1 - int(queue["bytes"]) / sum(length for _, length in packets_of(sent))
 
 
 def compared(capture: Path, megabits: float, buffer: int) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         sent = Path(folder) / "sent.pcap"
-        dropped = 1 - through_tbf(capture, megabits, buffer, sent) / sum(length for _, length in packets_of(sent))
+        # tbf takes a full frame if the tokens that its bucket lacks and the frames that wait leave room for it in the
+        # two together. For shorter frames that is true to within one full frame.
+        line = f"tc qdisc add dev eth0 root tbf rate {megabits}mbit burst {BUCKET} limit {buffer - BUCKET}"
+        dropped = through_tbf(capture, line, sent)
         question = ("loss", sent, "--capacity", f"{megabits}Mbps", "--buffer", f"{buffer}B", "--method", "replay")
         whole, fluid = (answers(*question, "--queue", queue)[0]["value"] for queue in ("packets", "fluid"))
     return [f"{buffer:,} B", f"{dropped:.2%}", f"{whole:.2%}", f"{whole / dropped:.3f}", f"{fluid / dropped:.3f}"]
@@ -108,7 +110,7 @@ def compared(capture: Path, megabits: float, buffer: int) -> list[str]:
 
 if __name__ == "__main__":
     if sys.argv[1] == "--send":
-        send(Path(sys.argv[2]))
+        send(Path(sys.argv[2]), "--keep-gaps" in sys.argv)
     else:
         build()
         rows = [compared(Path(sys.argv[1]), float(sys.argv[2]), int(frames) * LARGEST_FRAME) for frames in sys.argv[3:]]

@@ -58,7 +58,12 @@ impl Given<'_> {
         let (seconds, amounts) = (self.seconds.as_array(), self.amounts.as_array());
         let samples = seconds.iter().zip(amounts).map(|(&seconds, amount)| (seconds, amount * unit));
         let silence = self.duration - seconds.last().unwrap_or(&0.0);
-        let trace = match self.per.as_ref().zip(self.clients.as_ref()) {
+        // A trace whose arrays were replaced by others no longer knows its clients.
+        let trace = match self
+            .per
+            .as_ref()
+            .zip(self.clients.as_ref().filter(|places| places.as_array().len() == seconds.len()))
+        {
             _ if !self.are_packets => Trace::series(samples),
             Some((key, places)) => Trace::packets_of(
                 Clients::new(key, self.client_names.clone(), places.as_array().to_vec())?,

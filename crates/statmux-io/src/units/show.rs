@@ -66,6 +66,10 @@ impl Units {
 
     /// The handiest unit for a value, with its size in base units.
     pub fn handy(&self, value: f64, dimension: (i8, i8)) -> (f64, Option<String>) {
+        // Limits of less than a request a second are set by the minute.
+        if dimension == (1, -1) && self.counts_items() && self.noun == Some("requests") && value > 0.0 && value < 1.0 {
+            return (1.0 / 60.0, Some("requests/min".into()));
+        }
         let in_bits = self.amount_name() == "bit";
         let ladder: &[(f64, &str)] = match dimension {
             _ if !self.are_spelled() => &[],

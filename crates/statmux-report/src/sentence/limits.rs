@@ -118,7 +118,8 @@ impl Closing<'_> {
         let (quantile, (piled, drain)) =
             (self.last(Metric::BacklogQuantile), (told(Metric::Backlog), told(Metric::DrainTime)));
         let usually = if quantile.is_some() || backlog.sampling.is_some() { " on average" } else { "" };
-        let mut text = format!("An outage of {outage} leaves a backlog of {piled}{usually}, which drains in {drain}.");
+        let opening = if usually.is_empty() { "An" } else { "On average, an" };
+        let mut text = format!("{opening} outage of {outage} leaves a backlog of {piled}, which drains in {drain}.");
         if let Some(share) = quantile.and_then(|it| it.quantile) {
             let [piled, drain] = [Metric::BacklogQuantile, Metric::DrainTimeQuantile].map(|it| self.clause("", it));
             text += &format!(
@@ -130,7 +131,7 @@ impl Closing<'_> {
             self.last(Metric::LostVolume).filter(|it| it.value > 0.0 && it.interval.is_none_or(|ends| ends.0 > 0.0))
         {
             let buffer = self.units.show_rounded(backlog.buffer.unwrap_or(0.0), (1, 0), FEW_DIGITS, Rounding::Nearest);
-            text += &format!("\nThe buffer of {buffer} fills, so that the loss is {}{usually}.", self.value(lost));
+            text += &format!("\nThe buffer of {buffer} fills, and the loss is {}{usually}.", self.value(lost));
         }
         text
     }

@@ -4,7 +4,7 @@ mod classes;
 mod limits;
 mod sharing;
 
-use statmux::{Answer, Caveat, Kind, Metric, QueueKind, Sampling};
+use statmux::{Answer, Caveat, Kind, Method, Metric, QueueKind, Sampling};
 use statmux_io::{Units, significant};
 
 use crate::printing::{self, FEW_DIGITS};
@@ -175,7 +175,11 @@ impl Closing<'_> {
 
     fn kind(&self, answer: &Answer) -> String {
         let kind = answer.kind.name().replace('-', " ");
-        if answer.kind == Kind::Exact { kind } else { format!("{kind}, by {}{}", answer.method, confidence(answer)) }
+        if answer.kind == Kind::Exact || answer.method == Method::Exact {
+            kind
+        } else {
+            format!("{kind}, by {}{}", answer.method, confidence(answer))
+        }
     }
 
     fn standing(&self, answer: &Answer) -> String {
@@ -224,7 +228,13 @@ impl Closing<'_> {
             }
             Caveat::CoarseTimes(tick) => {
                 let rounded = format!("The times are rounded to {}, so", self.units.show(tick, (0, 1), FEW_DIGITS));
-                match printing::interval(main, self.units) {
+                let percents = main.interval.filter(|_| main.metric == Metric::Loss).map(|(low, high)| {
+                    printing::ends((100.0 * low, 100.0 * high), (0, 0), self.units).map(|end| end + "%")
+                });
+                match percents.or_else(|| printing::interval(main, self.units)) {
+                    Some([low, high]) if low == high => {
+                        format!("{rounded} the true ones differ, but not by enough to change this.")
+                    }
                     Some([low, high]) => {
                         format!("{rounded} with the true ones it could be anything from {low} to {high}.")
                     }

@@ -1,5 +1,6 @@
 //! The backlog that one outage leaves, and the time that it takes to drain. See docs/methods/outages.md.
 
+use super::asked::{blamed, none_answered};
 use super::caveats::of_accuracy;
 use super::choice::Choice;
 use super::outcome::{Answer, Outcome, side_by_side};
@@ -9,7 +10,7 @@ use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::outage::by_the_best;
 use crate::method::simulate::outage::recovery::{Recovered, quantile, simulate};
-use crate::method::solver::Probe;
+use crate::method::solver::{Probe, Steady};
 use crate::model::answer::{Caveat, Kind, Metric};
 use crate::model::limit::Recovery;
 use crate::model::multiplexer::Multiplexer;
@@ -21,6 +22,8 @@ use crate::numeric::normal;
 
 /// The methods that have an answer, the most trustworthy first.
 const METHODS: [Method; 4] = [Method::Exact, Method::WorstCase, Method::Simulate, Method::Diffusion];
+/// So many of the first are for special traffic, so their refusals explain nothing.
+const FOR_SPECIAL_TRAFFIC: usize = 2;
 /// The sum of the traffic is close to normal, and the backlog clear of zero and of the buffer, beyond so many of its
 /// standard deviations.
 const CLEAR_OF_BOUNDS: f64 = 3.0;
@@ -71,7 +74,9 @@ pub fn answer(link: &Multiplexer, asked: &Recovery, choice: &Choice, context: &C
         );
     }
     recovering.mark_coarse_data(&mut outcome);
-    own.adopt(outcome.answers.iter().filter_map(|answer| of_accuracy(answer, context.options)));
+    // That no loss was seen is the good news, and its row says so.
+    let main = outcome.answers.iter().filter(|answer| answer.metric != Metric::LostVolume);
+    own.adopt(main.filter_map(|answer| of_accuracy(answer, context.options)));
     Ok(Outcome { warnings: own.into_warnings(), ..outcome })
 }
 
@@ -89,7 +94,7 @@ impl Recovering<'_> {
             }
         }
         match outcomes.is_empty() {
-            true => Err(super::asked::none_answered(refusals.split_off(2))),
+            true => Err(none_answered(refusals.split_off(FOR_SPECIAL_TRAFFIC))),
             false => Ok(side_by_side(outcomes)),
         }
     }
@@ -102,7 +107,7 @@ impl Recovering<'_> {
             Method::Diffusion => self.as_normal(),
             _ => Err(Error::not_applicable("a recovery is by exact, worst-case, simulate or diffusion")),
         };
-        let Found { means, lost, quantiles } = found.map_err(|error| super::asked::blamed(method, error))?;
+        let Found { means, lost, quantiles } = found.map_err(|error| blamed(method, error))?;
         let row = |metric, figure| Answer {
             outage: Some(self.length),
             queue: self.queue.traffic.queue_kind(),
@@ -151,9 +156,7 @@ impl Recovering<'_> {
         (queue.buffer.is_infinite() && self.remaining <= lowest).then_some(())?;
         let added = Figure::exact((traffic.mean_rate() - self.remaining) * self.length);
         let context = self.context.part(self.context.budget.share(0.2));
-        let read = |solution: &dyn crate::method::solver::Steady, _: Queue, context: &Context| {
-            solution.probe(Probe::MeanContent, context)
-        };
+        let read = |solution: &dyn Steady, _: Queue, context: &Context| solution.probe(Probe::MeanContent, context);
         let before = by_the_best(queue, &read, |_, standing| standing == Kind::Exact, &context).ok()?;
         (before.kind == Kind::Exact).then(|| added.plus(before).by(Method::Exact))
     }
@@ -171,13 +174,16 @@ impl Recovering<'_> {
         Error::if_missing(self.queue.traffic.missing_burst_lengths())?;
         let Recovered { backlog, drain_time, lost, samples } =
             simulate(self.queue, self.length, self.remaining, self.context)?;
-        let at = |share: f64, samples: &[f64], like: Figure| {
+        let normal = self.as_normal().map_or(Vec::new(), |found| found.quantiles);
+        let at = |place: usize, which: usize| {
+            let (share, samples) = (self.quantiles[place], &samples[which]);
             let seen = quantile(samples, share, self.context.options.confidence);
-            seen.map_or_else(|| self.extrapolated(samples, share), |seen| Figure { sampling: like.sampling, ..seen })
+            let seen = seen.map(|seen| Figure { sampling: backlog.sampling, ..seen });
+            let by_diffusion = || normal.get(place).map(|pair| pair[which].by(Method::Diffusion));
+            seen.or_else(by_diffusion).unwrap_or_else(|| self.extrapolated(samples, share))
         };
-        let most = self.queue.most_content();
-        let pair = |&share: &f64| [at(share, &samples[0], backlog).at_most(most), at(share, &samples[1], drain_time)];
-        let quantiles = self.quantiles.iter().map(pair).collect();
+        let quantiles =
+            (0..self.quantiles.len()).map(|it| [at(it, 0).at_most(self.queue.most_content()), at(it, 1)]).collect();
         Ok(Found { means: self.sharpened([backlog, drain_time]), lost: Some(lost), quantiles })
     }
 

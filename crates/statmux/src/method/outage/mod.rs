@@ -18,7 +18,14 @@ use crate::error::{Error, Result};
 use crate::model::answer::Kind;
 use crate::model::multiplexer::Multiplexer;
 use crate::model::queue::Queue;
+use crate::model::source::Source;
+use crate::model::warning::{Cause, Warning};
 use steady_input::SteadyInput;
+
+/// Where the loss is below this share of the traffic that is late, a buffer's limit hardly changes that traffic.
+const LITTLE_LOSS: f64 = 0.05;
+/// Whole packets are warned of where the level lies within so many of their standard deviations of one outage's pile.
+const NEAR_THE_PILE: f64 = 8.0;
 
 pub fn steady<'a>(method: Method, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
     let (traffic, method_is) = (queue.traffic, |one| method == one);
@@ -84,8 +91,10 @@ struct WithWaits<'a> {
 }
 
 impl WithWaits<'_> {
+    /// With no limit on the buffer.
     fn by_formula(&self, level: f64, context: &Context) -> Result<Figure> {
-        let queue = self.queue;
+        let queue = self.queue.unbounded();
+        queue.require_steady_state().map_err(|_| no_waits())?;
         if let Some(formulas) = SteadyInput::of(queue) {
             return formulas.waiting(queue, level, context);
         }
@@ -94,8 +103,17 @@ impl WithWaits<'_> {
             let link = Queue { traffic: &all, ..queue }.at_a_steady_capacity()?;
             Owned::try_new(link, |traffic| classes::exact::formulas(Queue { traffic, ..queue }, context))
         };
-        queue.buffer.is_infinite().then_some(()).ok_or_else(no_waits)?;
         self.behind_the_outages.get_or_init(solve).as_ref().map_err(Error::clone)?.waiting(queue, level, context)
+    }
+
+    /// A limit only shortens a wait, and hardly so if little is lost.
+    fn within_the_limit(&self, unlimited: Figure, context: &Context) -> Result<Figure> {
+        if self.queue.buffer.is_infinite() {
+            return Ok(unlimited);
+        }
+        let loss = self.solution.probe(Probe::Loss, context)?.value;
+        let is_close = loss <= LITTLE_LOSS * context.threshold.unwrap_or(unlimited.value);
+        is_close.then(|| Figure::new(Kind::UpperBound, unlimited.reach().1 / (1.0 - loss))).ok_or_else(no_waits)
     }
 }
 
@@ -110,7 +128,7 @@ impl Steady for WithWaits<'_> {
 
     fn waiting(&self, queue: Queue, level: f64, context: &Context) -> Result<Figure> {
         (self.method == Method::Exact).then_some(()).ok_or_else(no_waits)?;
-        match self.by_formula(level, context) {
+        match self.by_formula(level, context).and_then(|unlimited| self.within_the_limit(unlimited, context)) {
             Err(error) if error.is_of_one_method() => {
                 Ok(Method::Simulate.steady(queue, context)?.waiting(queue, level, context)?.by(Method::Simulate))
             }
@@ -146,6 +164,21 @@ pub fn by_the_best(queue: Queue, read: Read, may_use: fn(Method, Kind) -> bool, 
 struct TwoScales<'a>(Queue<'a>);
 
 impl TwoScales<'_> {
+    /// The fluid has Poisson packets as a constant rate, so every outage of one length piles up just the same.
+    fn warn_of_spread(&self, height: f64, context: &Context) {
+        let (queue, traffic) = (self.0, self.0.traffic);
+        let Some(length) = queue.outage().map(|outage| outage.mean_length()) else { return };
+        let of_packets = |source: &Source| source.own_packets().and(source.asymptotic_variance()).unwrap_or(0.0);
+        let reach = NEAR_THE_PILE * (traffic.total(of_packets) * length).sqrt();
+        if (height - (traffic.mean_rate() - queue.least_capacity()) * length).abs() < reach && height > 0.0 {
+            let advice = format!(
+                "this leaves out that the number of packets in an outage varies; to allow for it, add {:.2}% to the buffer",
+                (1e4 * reach / height).ceil() / 1e2
+            );
+            context.adopt([Warning::of(Cause::Optimistic, advice).about("spread")]);
+        }
+    }
+
     fn sum(&self, read: Read, context: &Context) -> Result<Figure> {
         let (queue, is_solved) =
             (self.0, |method: Method, _| method != Method::Simulate && method != Method::WorstCase);
@@ -167,6 +200,15 @@ impl Steady for TwoScales<'_> {
             }
             _ => probe,
         };
+        self.warn_of_spread(
+            match probe {
+                Probe::Overflow(level) => level,
+                Probe::Crowding(count) => count * self.0.traffic.packet_unit().unwrap_or(1.0),
+                Probe::Loss => self.0.buffer,
+                _ => f64::INFINITY,
+            },
+            context,
+        );
         let most = if probe == Probe::MeanContent { self.0.most_content() } else { 1.0 };
         Ok(self.sum(&|solution, queue, context| solution.probe(as_fluid(queue), context), context)?.at_most(most))
     }

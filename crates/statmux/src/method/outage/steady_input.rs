@@ -113,10 +113,8 @@ impl Steady for SteadyInput {
         }))
     }
 
-    /// What leaves has waited for as long as the content took to arrive, unless some of that was lost.
+    /// What leaves has waited for as long as the content took to arrive. That is for a buffer with no limit.
     fn waiting(&self, queue: Queue, level: f64, _: &Context) -> Result<Figure> {
-        let no_formula = || Error::not_applicable("it has no formula for the wait in a limited buffer");
-        self.buffer.is_infinite().then_some(()).ok_or_else(no_formula)?;
         let sent_while_down = queue.least_capacity() * self.falling / self.rising;
         let while_up = self.up_and_above(self.rate * level / queue.capacity);
         Ok(summed(while_up * (queue.capacity + sent_while_down) / self.rate))

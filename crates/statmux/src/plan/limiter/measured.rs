@@ -18,7 +18,7 @@ use crate::numeric::{largest, smallest};
 use crate::plan::measured::{LEAST_SUPPORT, QUARTERS};
 use crate::plan::outcome::{Answer, Outcome};
 
-/// Coarse times are told of if they leave this share of the answer open, and call for action from the second.
+/// Milliseconds are told of if they leave this share of the answer open. Any coarse times call for action from the second.
 const OPEN_BY_TIMES: (f64, f64) = (0.02, 0.1);
 /// Where a size that suits each client is missed by one after all, it is raised by this share at a time.
 const RAISE: f64 = 1e-3;
@@ -45,22 +45,41 @@ fn measured(metric: Metric, value: f64) -> Answer {
 }
 
 impl Replay<'_> {
-    fn each<T: Send>(&self, of_bucket: impl Fn(Bucket) -> T + Sync) -> Vec<T> {
+    fn bucket<'a>(&self, packets: &'a [Packet]) -> Bucket<'a> {
         let wait = self.limit.target().and_then(|target| target.wait()).unwrap_or(0.0);
         let excess = if self.limit.is_shaper() { Excess::Held(wait) } else { Excess::Dropped };
-        self.clients
-            .par_iter()
-            .map(|&(_, packets)| of_bucket(Bucket { packets, excess, leeway: self.leeway }))
-            .collect()
+        Bucket { packets, excess, leeway: self.leeway }
     }
 
-    /// Each client's least size, if one is sought.
-    fn sizes(&self) -> Option<Vec<f64>> {
-        match *self.limit {
-            Limit::LeastBurst { rate, target } => Some(self.each(|it| it.least_depth(rate, target.probability()))),
-            Limit::LeastRate { burst, target } => Some(self.each(|it| it.least_rate(burst, target.probability()))),
-            _ => None,
+    fn each<T: Send>(&self, of_bucket: impl Fn(Bucket) -> T + Sync) -> Vec<T> {
+        self.clients.par_iter().map(|client| of_bucket(self.bucket(client.1))).collect()
+    }
+
+    /// Each client's least size, if one is sought. A search takes many passes, so a client that is below the one that
+    /// decides, and not among the so many highest, keeps its size for a target of 0.
+    fn sizes(&self, named: usize) -> Option<Vec<f64>> {
+        let (share, count) = (self.limit.target()?.probability(), self.clients.len());
+        let least = |bucket: Bucket, share: f64| match *self.limit {
+            Limit::LeastRate { burst, .. } => bucket.least_rate(burst, share),
+            _ => bucket.least_depth(self.setting(0.0).0, share),
+        };
+        let wanted = named.clamp(count - rank(count, self.spared), count);
+        if share == 0.0 || wanted == count {
+            return Some(self.each(|bucket| least(bucket, share)));
         }
+        let mut sizes = self.each(|bucket| least(bucket, 0.0));
+        let mut order = Vec::from_iter(0..count);
+        order.sort_unstable_by(|&a, &b| sizes[b].total_cmp(&sizes[a]));
+        let mut found: Vec<f64> = Vec::new();
+        while found.len() < count && found.get(wanted - 1).is_none_or(|&lowest| sizes[order[found.len()]] > lowest) {
+            let next = &order[found.len()..(2 * found.len() + wanted).min(count)];
+            let own: Vec<f64> =
+                next.par_iter().map(|&place| least(self.bucket(self.clients[place].1), share)).collect();
+            next.iter().zip(&own).for_each(|(&place, &size)| sizes[place] = size);
+            found.extend(own);
+            found.sort_unstable_by(|a, b| b.total_cmp(a));
+        }
+        Some(sizes)
     }
 
     /// The rate and the depth, with this for the one that is sought.
@@ -106,7 +125,7 @@ impl Replay<'_> {
 
     /// The value of the first row.
     fn main(&self) -> f64 {
-        match self.sizes() {
+        match self.sizes(0) {
             Some(sizes) => self.size_for(&sizes),
             None if self.limit.is_shaper() => largest(self.longest_delays(self.setting(0.0))),
             None => self.share_of(&self.missed(self.setting(0.0))),
@@ -182,36 +201,37 @@ impl Replay<'_> {
 
     /// Why no rate will do.
     fn too_much_at_once(&self, sizes: &[f64], tick: Option<f64>) -> Error {
-        let at_once = |packets: &[Packet]| {
-            largest(
-                packets.chunk_by(|a, b| a.time == b.time).map(|group| group.iter().map(|it| f64::from(it.size)).sum()),
-            )
-        };
+        let most = |packets: &[Packet]| packets.chunk_by(|a, b| a.time == b.time).map(<[_]>::len).max().unwrap_or(0);
         let beyond = || self.clients.iter().zip(sizes).filter(|it| it.1.is_infinite()).map(|it| it.0);
-        let times = largest(beyond().map(|client| at_once(client.1))) / self.setting(0.0).1;
-        let whose =
-            if self.clients.len() > 1 { format!(" from {} of the clients", beyond().count()) } else { String::new() };
-        let or_finer = tick.map_or(String::new(), |tick| {
-            format!(", or measure with finer times than whole {}", clock::in_words(tick))
-        });
-        let much = if times.is_finite() {
-            format!("up to {:.3} times the burst", (1e3 * times).ceil() / 1e3)
-        } else {
-            "more than the burst".into()
+        let count = beyond().map(|client| most(client.1)).max().unwrap_or(0);
+        let whose = match self.clients.len() {
+            1 => String::new(),
+            _ => format!(" for {} of the clients", beyond().count()),
         };
-        Error::no_answer(format!("no rate is enough, as {much} comes at one instant{whose}; raise the burst{or_finer}"))
+        let cause = match count {
+            1 => "a single packet is larger than the burst".to_string(),
+            _ => format!("up to {count} packets or requests come at one instant, and the burst cannot hold them"),
+        };
+        let or_finer =
+            tick.filter(|_| count > 1).map(|tick| format!(", or log finer times than whole {}", clock::in_words(tick)));
+        Error::no_answer(format!("no rate is enough{whose}: {cause}; raise the burst{}", or_finer.unwrap_or_default()))
     }
 
     /// Gives the first row the range that coarse times leave open, or else its range over the trace's quarters.
     fn add_range(&self, main: &mut Answer, trace: &Trace, tick: Option<f64>, context: &Context) {
         let value = main.value;
         let by_times = tick.map(|tick| (tick, self.with_leeway(tick).min(value), self.with_leeway(-tick).max(value)));
-        let Some((tick, low, high)) = by_times.filter(|(_, low, high)| high - low > OPEN_BY_TIMES.0 * value) else {
+        let Some((tick, low, high)) =
+            by_times.filter(|(tick, low, high)| *tick >= 1.0 || high - low > OPEN_BY_TIMES.0 * value)
+        else {
             let values = Vec::from_iter(self.of_quarters(trace.duration).filter(|it| it.is_finite()).chain([value]));
             main.interval = Some((smallest(values.iter().copied()), largest(values)));
             return;
         };
         (main.caveat, main.interval) = (Some(Caveat::CoarseTimes(tick)), high.is_finite().then_some((low, high)));
+        if high == low {
+            return;
+        }
         let warning = Warning::of(
             Cause::CoarseData,
             format!(
@@ -247,7 +267,7 @@ pub fn answer(trace: &Trace, limit: &Limit, per_client: Option<PerClient>, conte
     let known = per_client.map(|_| trace.clients().ok_or_else(no_clients)).transpose()?;
     let clients = known.map_or_else(|| vec![("", packets)], |known| known.each(packets));
     let replay = Replay { limit, clients, spared: per_client.map_or(1.0, |it| it.spared), leeway: 0.0 };
-    let (sizes, tick) = (replay.sizes(), clock::resolution(packets));
+    let (sizes, tick) = (replay.sizes(per_client.map_or(0, |it| it.named)), clock::resolution(packets));
     let size = sizes.as_ref().map(|sizes| replay.size_for(sizes));
     let setting = replay.setting(size.unwrap_or(0.0));
     if limit.is_shaper()

@@ -122,6 +122,12 @@ impl<'a> Case<'a> {
     fn with_outages(&self, up: Vec<OfPlan>, target: Target, method: Method, context: &Context) -> Result<Vec<OfPlan>> {
         let queue = self.traffic.queue_at(self.capacity);
         let Some(outage) = queue.outage() else { return Ok(up) };
+        if queue.least_capacity() == 0.0 && context.threshold.is_some_and(|target| target < outage.share_down()) {
+            let percent = 100.0 * outage.share_down();
+            return Err(Error::no_answer(format!(
+                "the link is out {percent:.3}% of the time, which alone misses the target"
+            )));
+        }
         let (capacity, plans) = (queue.least_capacity(), self.plans.clone());
         let down = match capacity > self.traffic.fixed_rate() {
             true => Case { capacity, link: SharedLink::of(self.traffic, capacity)?, plans, ..*self }

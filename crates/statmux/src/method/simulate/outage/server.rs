@@ -20,6 +20,7 @@ const LEG: f64 = 0.1;
 
 pub struct Server {
     pub buffer: Buffer,
+    is_fluid: bool,
     /// The outages at the start of the calendar that it is spared.
     left_out: usize,
     pub time: f64,
@@ -29,6 +30,7 @@ pub struct Server {
     patience: Option<f64>,
     /// For a fluid: what the link will send in that time from now, and how fast that changes.
     ahead: (f64, f64),
+    ahead_until: f64,
     /// Sums over the packets, or for `late` over a fluid's volume.
     pub late: f64,
     pub waited: f64,
@@ -54,11 +56,13 @@ impl Server {
         }
         Self {
             buffer,
+            is_fluid: !queue.traffic.holds_packets(),
             left_out,
             time: 0.0,
             spell: (0.0, 0.0),
             patience: if let Gauge::Behind(level) = gauge { Some(level / queue.capacity) } else { None },
             ahead: (0.0, 0.0),
+            ahead_until: 0.0,
             late: 0.0,
             waited: 0.0,
             lost_packets: 0.0,
@@ -74,8 +78,11 @@ impl Server {
             if self.time >= self.spell.1 {
                 self.spell = calendar.spell(self.time, self.left_out);
             }
-            let patience = self.patience.filter(|_| rate > 0.0);
-            let edge = patience.map_or(self.spell.1, |patience| self.look_ahead(patience, calendar));
+            let patience = self.patience.filter(|_| self.is_fluid);
+            if let Some(patience) = patience.filter(|_| self.time >= self.ahead_until) {
+                self.look_ahead(patience, calendar);
+            }
+            let edge = if patience.is_some() { self.ahead_until } else { self.spell.1 };
             let (next, before) = (end.min(edge), self.buffer.content);
             // What the outage takes counts as traffic.
             let all = rate + calendar.up - self.spell.0;
@@ -92,12 +99,10 @@ impl Server {
         }
     }
 
-    /// Brings `ahead` up to date, and gives the time until which it holds.
-    fn look_ahead(&mut self, patience: f64, calendar: &mut Calendar) -> f64 {
+    fn look_ahead(&mut self, patience: f64, calendar: &mut Calendar) {
         let (later, until) = calendar.spell(self.time + patience, self.left_out);
-        let edge = (until - patience).max(self.time.next_up()).min(self.spell.1);
         self.ahead = (calendar.service(self.time, self.time + patience, self.left_out), later - self.spell.0);
-        edge
+        self.ahead_until = (until - patience).max(self.time.next_up()).min(self.spell.1);
     }
 
     /// Traffic is late if the content exceeds what the link will send in time. A full buffer admits only what leaves.
@@ -106,6 +111,7 @@ impl Server {
         self.late += rate * moving * share_above_zero(before - service(0.0), after - service(moving));
         let admitted = rate.min(self.spell.0) * (length - moving);
         self.late += admitted * share_above_zero(after - service(moving), after - service(length));
+        self.ahead.0 = service(length);
     }
 
     #[inline]
