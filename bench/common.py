@@ -4,6 +4,7 @@ import json
 import math
 import os
 import random
+import statistics
 import subprocess
 import sys
 import time
@@ -18,6 +19,8 @@ KOSTEN = ROOT / "examples" / "kosten.toml"
 
 Row = dict[str, Any]
 NO_ANSWER = 3
+SEEDS = 60
+SECONDS_FOR_SEEDS = 100
 
 
 class NoAnswer(Exception):
@@ -52,6 +55,21 @@ def answers_if_any(*arguments: object) -> list[Row]:
 
 def median_time(repeats: int, *arguments: object) -> tuple[float, list[Row]]:
     return sorted((timed(*arguments) for _ in range(repeats)), key=lambda run: run[0])[repeats // 2]
+
+
+def over_seeds(truth: Row, *arguments: object) -> list[str]:
+    """The truth and how sure it is, how often a question's interval holds it, the mean over it, and the usual time."""
+    runs: list[tuple[float, list[Row]]] = []
+    while len(runs) < SEEDS and sum(seconds for seconds, _ in runs) < SECONDS_FOR_SEEDS:
+        runs.append(timed(*arguments, "--seed", len(runs) + 1))
+    covered = sum(row["low"] <= truth["value"] <= row["high"] for _, [row] in runs)
+    return [
+        f"{truth['value']:.2e}",
+        "exact" if truth["kind"] == "exact" else f"±{100 * (truth['high'] / truth['value'] - 1):.1g}%",
+        f"{covered} of {len(runs)}",
+        f"{statistics.mean(row['value'] for _, [row] in runs) / truth['value']:.3f}",
+        f"{statistics.median(seconds for seconds, _ in runs):.2g} s",
+    ]
 
 
 def peak_megabytes(*arguments: object) -> float:

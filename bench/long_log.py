@@ -2,7 +2,7 @@
 
 usage: python bench/long_log.py [REQUESTS [CLIENTS]]
 
-The log is made up, in the combined format and in a temporary folder: 1.8 GB for the usual ten million requests from
+The log is made up, in the combined format and in a temporary folder: 1.7 GB for the usual ten million requests from
 100,000 clients. Reading is the command up to its first look at the trace: a question that is refused at that point.
 """
 
@@ -50,15 +50,20 @@ def write_log(path: Path, requests: int, clients: int) -> None:
             )
 
 
-def least_time(question: str, log: Path, status: int) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        run = subprocess.run([BINARY, *question.split(), log], capture_output=True, text=True, check=False)
-        if run.returncode != status:
-            raise SystemExit(run.stderr)
-        return time.perf_counter() - start
+def seconds_for(question: str, log: Path, status: int) -> float:
+    start = time.perf_counter()
+    run = subprocess.run([BINARY, *question.split(), log], capture_output=True, text=True, check=False)
+    if run.returncode != status:
+        raise SystemExit(run.stderr)
+    return time.perf_counter() - start
 
-    return min(once() for _ in range(REPEATS))
+
+def row(question: str, log: Path) -> list[str]:
+    # In turns, so that a slow spell of the machine weighs on both alike.
+    turns = [(seconds_for(READING, log, 2), seconds_for(question, log, 0)) for _ in range(REPEATS)]
+    reading, answering = np.min(turns, axis=0)
+    memory = peak_megabytes(*question.split(), log)
+    return [f"`{question}`", f"{reading:.1f} s", f"{answering / reading:.2f}", f"{memory:.0f} MB"]
 
 
 def main(requests: int = 10_000_000, clients: int = 100_000) -> None:
@@ -66,13 +71,8 @@ def main(requests: int = 10_000_000, clients: int = 100_000) -> None:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "access.log"
         write_log(log, requests, clients)
-        reading = least_time(READING, log, 2)
-        print(f"{log.stat().st_size / 1e9:.1f} GB, read in {reading:.2f} s\n")
-        rows = []
-        for question in QUESTIONS:
-            seconds, memory = least_time(question, log, 0), peak_megabytes(*question.split(), log)
-            rows.append([f"`{question}`", f"{seconds / reading:.2f}", f"{memory:.0f} MB"])
-        print_table(["question", "time over reading", "memory"], rows)
+        print(f"{log.stat().st_size / 1e9:.1f} GB\n")
+        print_table(["question", "reading", "time over reading", "memory"], [row(asked, log) for asked in QUESTIONS])
 
 
 if __name__ == "__main__":

@@ -5,12 +5,8 @@ usage: python bench/packet_coverage.py
 Where there is no exact answer, the truth is one run to 1% or of 30 s. A commoner loss is also run plainly.
 """
 
-import statistics
+from common import MODELS, ROOT, answers, build, over_seeds, print_table
 
-from common import MODELS, ROOT, Row, answers, build, print_table, timed
-
-SEEDS = 60
-SECONDS_FOR_SEEDS = 100
 TALKERS, MIXED = MODELS / "talkers.toml", MODELS / "mixed-sources.toml"
 PORT = "--count 1 --peak 1Gbps --mean 16Mbps --mean-on 30kB --capacity 100Mbps --packet 1500B"
 EFFORT = ("--method", "simulate", "--precision", 0.1, "--budget", "10min")
@@ -34,25 +30,12 @@ def coverage(traffic: list[object], rare: str, common: str | None) -> list[str]:
     question = ("loss", *traffic, "--buffer")
     closely = ("--precision", 0.01, "--budget", "30s", "--seed", 0)
     [truth] = answers(*question, rare, *closely)
-    runs: list[tuple[float, list[Row]]] = []
-    while len(runs) < SEEDS and sum(seconds for seconds, _ in runs) < SECONDS_FOR_SEEDS:
-        runs.append(timed(*question, rare, *EFFORT, "--seed", len(runs) + 1))
-    covered = sum(row["low"] <= truth["value"] <= row["high"] for _, [row] in runs)
-    mean = statistics.mean(row["value"] for _, [row] in runs) / truth["value"]
     against_plain = ""
     if common:
         effort = ("--method", "simulate", "--precision", 0.03, "--budget", "10s")
         [tilted], [plain] = (answers(*question, common, *effort, *more) for more in [(), ("--duration", "20s")])
         against_plain = f"{tilted['value'] / plain['value']:.2f} at {plain['value']:.0e}"
-    seconds = statistics.median(seconds for seconds, _ in runs)
-    return [
-        f"{truth['value']:.2e}",
-        "exact" if truth["kind"] == "exact" else f"±{truth['high'] / truth['value'] - 1:.0%}",
-        f"{covered} of {len(runs)}",
-        f"{mean:.3f}",
-        f"{seconds:.1f} s",
-        against_plain,
-    ]
+    return [*over_seeds(truth, *question, rare, *EFFORT), against_plain]
 
 
 if __name__ == "__main__":

@@ -114,12 +114,16 @@ def refusals(tool: str, limits: list[Row], requests: list[tuple[float, str]]) ->
     return counts
 
 
-def main(tool: str, log: str = str(ROOT / "examples" / "access.log"), rate: str = "1r/s", tighter: str = "20r/m") -> None:
+def main(
+    tool: str, log: str = str(ROOT / "examples" / "access.log"), rate: str = "1r/s", tighter: str = "20r/m"
+) -> None:
     build()
     sized = answers("size", "burst", log, "--rate", rate, "--loss", 0, "--per", "client", "--for", tool)[0]
 
     def given(rate: str, share: float) -> Row:
-        return answers("limit", log, "--rate", rate, "--burst", share * sized["value"], "--per", "client", "--for", tool)[0]
+        return answers(
+            "limit", log, "--rate", rate, "--burst", share * sized["value"], "--per", "client", "--for", tool
+        )[0]
 
     limits = {"as printed": sized, "two thirds of the burst": given(rate, 2 / 3), "tighter": given(tighter, 1 / 2)}
     requests = requests_of(Path(log))

@@ -1,5 +1,4 @@
 import os
-from collections.abc import Sequence
 from typing import Any, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np

@@ -75,7 +75,7 @@ class LimitQuestions(ABC):
         class_name: str | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
-        """The share that a policer refuses, or the delay that a `shaper` adds; and with `per`, which clients it touches."""
+        """The share that a policer refuses, or the delay that a `shaper` adds; with `per`, whom it touches."""
         asked = {"rate": rate, "burst": burst, "shaper": shaper, "quantile": quantile, "per": per, "top": top}
         return self._ask("limit", "loss", {**asked, "for": for_, "class": class_name}, settings)
 

@@ -158,7 +158,7 @@ class Constant(SourceModel):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TokenBucket(SourceModel):
-    """Sources known only by their contract: in a time t, each sends at most `burst` + `rate` * t, and at most at `peak`."""
+    """Sources known by their contract alone: each sends at most `burst` + `rate` * t in a time t, at up to `peak`."""
 
     model = "token-bucket"
     rate: Quantity

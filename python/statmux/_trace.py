@@ -96,7 +96,9 @@ class Trace(Service):
         senders: dict[str, Any] = {}
         if clients is not None:
             if stamps is None or kind != "packets" or np.shape(clients) != column.shape or np.isnan(column).any():
-                raise InvalidInputError('clients go with kind="packets" and times, one for each value, with none missing')
+                raise InvalidInputError(
+                    'clients go with kind="packets" and times, one for each value, with none missing'
+                )
             order = np.argsort(stamps, kind="stable")
             names, places = np.unique(np.asarray(clients).astype(str)[order], return_inverse=True)
             stamps, column = stamps[order], column[order]
@@ -114,7 +116,8 @@ class Trace(Service):
 
         The options are the command's: `kind`, `unit`, `column`, `time_column`, `time_unit`, `interval`, `series`,
         `decimal`, `date_order` and `missing`; and to choose the traffic, `from_`, `to`, `direction`, `host`, `net`,
-        `port` and `vlan`. `per` says what tells its clients apart. `whole_history` keeps the coarse, older parts of an MRTG log.
+        `port` and `vlan`. `per` says what tells its clients apart. `whole_history` keeps the coarse, older parts of
+        an MRTG log.
         """
         found = _core.read_file(path, reading_options(options), whole_history)
         if found["tables"] is not None:
@@ -131,7 +134,8 @@ class Trace(Service):
         warn_of(found["warnings"] if warn else [])
         lists = {"gaps": samples["gaps"], "client_names": samples["client_names"]}
         lists |= {"warnings": found["warnings"], "notes": found["notes"]}
-        return cls(**samples | {key: tuple(items) for key, items in lists.items()} | identity, unit=found["unit"])
+        values: dict[str, Any] = {**samples, **{key: tuple(items) for key, items in lists.items()}, **identity}
+        return cls(**values, unit=found["unit"])
 
     def __repr__(self) -> str:
         what = "packets" if self.are_packets else "intervals"

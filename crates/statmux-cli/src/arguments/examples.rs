@@ -70,23 +70,23 @@ Example: how many subscribers fit on a link.
   $ statmux admit --peak 1Gbps --mean 5Mbps --capacity 8.6Gbps --slow 1%";
 
 pub const BURST: &str = "\
-Example: the curve of burst against rate at which a policer refuses a thousandth of a stream.
-  $ statmux size burst --count 1 --peak 20Mbps --mean 5Mbps --mean-on 40ms --rate 6Mbps:16Mbps:2Mbps --loss 1e-3 --plot burst.svg
+With a log or a capture as INPUT:  statmux size burst access.log --rate 30r/m --loss 0 --per client --for nginx
 
-With a log or a capture as INPUT:  statmux size burst access.log --rate 30r/m --loss 0 --per client --for nginx";
+Example: the curve of burst against rate at which a policer refuses a thousandth of a stream.
+  $ statmux size burst --count 1 --peak 20Mbps --mean 5Mbps --mean-on 40ms --rate 6Mbps:16Mbps:2Mbps --loss 1e-3 --plot burst.svg";
 
 pub const RATE: &str = "\
-Example: the rate at which a policer with a burst of 300 kB refuses a thousandth of a stream.
-  $ statmux size rate --count 1 --peak 20Mbps --mean 5Mbps --mean-on 40ms --burst 300kB --loss 1e-3 --for tc
+With a log or a capture as INPUT:  statmux size rate access.log --burst 20 --loss 0 --per client --quantile 0.99
 
-With a log or a capture as INPUT:  statmux size rate access.log --burst 20 --loss 0 --per client --quantile 0.99";
+Example: the rate at which a policer with a burst of 300 kB refuses a thousandth of a stream.
+  $ statmux size rate --count 1 --peak 20Mbps --mean 5Mbps --mean-on 40ms --burst 300kB --loss 1e-3 --for tc";
 
 pub const LIMIT: &str = "\
+With a log or a capture as INPUT:  statmux limit access.log --rate 30r/m --burst 10 --per client
+
 Example: what a policer refuses of a stream, and how long a shaper holds it back.
   $ statmux limit --count 1 --peak 20Mbps --mean 5Mbps --mean-on 40ms --rate 8Mbps --burst 300kB
-  $ statmux limit --count 1 --peak 20Mbps --mean 5Mbps --mean-on 40ms --rate 8Mbps --burst 300kB --shaper
-
-With a log or a capture as INPUT:  statmux limit access.log --rate 30r/m --burst 10 --per client";
+  $ statmux limit --count 1 --peak 20Mbps --mean 5Mbps --mean-on 40ms --rate 8Mbps --burst 300kB --shaper";
 
 pub const RECOVER: &str = "\
 Example: a consumer that can take 1,500 events a second stops for 10 minutes, while 1,000 arrive.

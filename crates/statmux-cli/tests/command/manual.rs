@@ -49,7 +49,7 @@ fn every_command_has_a_worked_example_in_its_help() {
     let (folder, help) = (tempfile::tempdir().unwrap(), run("--help").stdout);
     let listed = help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
     let commands = listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help");
-    for command in commands.chain(["", "size capacity", "size buffer"]) {
+    for command in commands.chain(["", "size capacity", "size buffer", "size burst", "size rate"]) {
         assert!(run_examples(&run(&format!("{command} --help")).stdout, folder.path()) > 0, "{command}");
     }
 }

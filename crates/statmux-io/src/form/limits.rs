@@ -35,7 +35,8 @@ impl Form {
         Ok(())
     }
 
-    pub(super) fn add_limits(&self, request: &mut Request, units: &mut Units) -> Result<()> {
+    /// The targets for the delay come in between, as a quantile may be theirs and a tool may not take them.
+    pub(super) fn add_limits_and_delays(&self, request: &mut Request, units: &mut Units) -> Result<()> {
         (request.rate, request.burst) = lists_of(self, units)?;
         request.outage = self.quantities("outage", Wanted::Time, units)?;
         request.shaper = !self.items("shaper").is_empty();
@@ -51,6 +52,7 @@ impl Form {
         if request.quantile.is_empty() && (request.shaper || request.question == Ask::Recover) {
             request.quantile.push(USUAL_QUANTILE);
         }
+        self.add_delays(request, units)?;
         match self.tool()? {
             Some(tool) if request.question.is_of_a_limit() => tool.round(request, units),
             Some(_) => Err(Error::new("--for goes with a question about a rate limit")),

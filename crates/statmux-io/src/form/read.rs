@@ -249,8 +249,7 @@ impl Form {
         request.time = self.quantities("time", Wanted::Time, units)?;
         request.quantile = self.numbers("quantile")?;
         request.target = self.targets()?;
-        self.add_limits(&mut request, units)?;
-        self.add_delays(&mut request, units)?;
+        self.add_limits_and_delays(&mut request, units)?;
         request.by_class = !self.items("by_class").is_empty();
         request.share = self.numbers("share")?;
         request.test = self.time("test", units)?;
@@ -287,7 +286,7 @@ impl Form {
     }
 
     /// Each delay at each quantile is a target. Beside a loss or an overflow, both must hold.
-    fn add_delays(&self, request: &mut Request, units: &mut Units) -> Result<()> {
+    pub(super) fn add_delays(&self, request: &mut Request, units: &mut Units) -> Result<()> {
         let times = self.quantities("delay", Wanted::Time, units)?;
         if times.is_empty() {
             let is_stray = !request.quantile.is_empty()

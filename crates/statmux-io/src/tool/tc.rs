@@ -52,5 +52,7 @@ pub fn lines(limit: &Limit, scenario: &Scenario) -> Result<String> {
         "{rate} burst {} mtu {packet}",
         within_32_bits(burst + (TICK * bytes_a_second).ceil(), "tc")?
     ));
-    Ok(format!("{each}# for what leaves\n{tbf}\n# or for what arrives\n{police}"))
+    Ok(format!(
+        "{each}# for what leaves; tbf can hold one packet back, so it may drop less than a policer\n{tbf}\n# or for what arrives\n{police}"
+    ))
 }

@@ -140,11 +140,11 @@ impl Closing<'_> {
     pub(super) fn at_worst(&self) -> String {
         let both = self.last(Metric::WorstBacklog).zip(self.last(Metric::WorstDelay));
         both.map_or(String::new(), |(backlog, wait)| {
-            format!(
-                "\nIf all burst together, the queue holds {} and a wait is {}.",
-                self.value(backlog),
-                self.value(wait)
-            )
+            let queue = match backlog.buffer {
+                Some(buffer) if backlog.value >= buffer => "the buffer may fill".to_string(),
+                _ => format!("the queue holds {}", self.value(backlog)),
+            };
+            format!("\nIf all burst together, {queue} and a wait is {}.", self.value(wait))
         })
     }
 }

@@ -11,7 +11,7 @@ use super::context::Context;
 use super::figure::Figure;
 use super::offer::{Offer, Turn};
 use super::solver::{Probe, Solver, Steady};
-use super::worst_case::worst_backlog;
+use super::worst_case::{fits, worst_backlog};
 use crate::error::Result;
 use crate::model::answer::Kind;
 use crate::model::multiplexer::{Multiplexer, TrafficKind};
@@ -59,7 +59,7 @@ impl Bounds<'_> {
 
     /// What the smoothed traffic would lose with no buffer, or how often it would queue at all.
     fn beyond(&self, room: f64, probe: Probe, context: &Context) -> Result<Figure> {
-        if self.worst <= room {
+        if fits(self.worst, room) {
             return Ok(Figure::exact(0.0).by(Method::WorstCase));
         }
         let note = "the bound is for sources that are independent of each other, and a share is of what their contracts \

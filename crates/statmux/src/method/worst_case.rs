@@ -11,7 +11,7 @@ use crate::model::answer::Kind;
 use crate::model::class::Class;
 use crate::model::multiplexer::TrafficKind;
 use crate::model::packets::QueueKind;
-use crate::model::queue::Queue;
+use crate::model::queue::{Queue, SAME_RATE};
 use crate::model::source::{Model, Source};
 use crate::model::trace::Trace;
 
@@ -56,6 +56,11 @@ impl Solver for WorstCase {
         let backlog = worst_backlog(queue) + queue.traffic.one_packet_from_each();
         Ok(Box::new(Worst { queue, backlog, is_reached: lingers && (are_alike || backlog.is_infinite()) }))
     }
+}
+
+/// Round numbers often fit exactly, but for their rounding.
+pub fn fits(backlog: f64, room: f64) -> bool {
+    backlog <= room * (1.0 + SAME_RATE)
 }
 
 fn can_stay_at_peak(source: &Source) -> bool {
@@ -130,7 +135,7 @@ impl Steady for Worst<'_> {
             _ => return Err(probe.not_offered()),
         };
         let figure = match context.threshold {
-            _ if self.backlog <= room => Figure::exact(0.0),
+            _ if fits(self.backlog, room) => Figure::exact(0.0),
             Some(0.0) if self.is_reached => Figure::sure_miss(),
             Some(_) => Figure::new(Kind::UpperBound, 1.0),
             None => return Err(Error::not_applicable("the sources at their worst would hold more than this")),

@@ -55,7 +55,7 @@ impl Remaining {
 ///     .with_outage(Outage::new(86_400.0, Holding::new(600.0, 0.0)?)?);
 ///
 /// let outcome = queue.answer(&Question::least_buffer(Target::Loss(1e-6))?)?;
-/// assert_eq!(outcome.get(Metric::Buffer).map(|buffer| (buffer.value / 1e4).round()), Some(97.0));
+/// assert_eq!(outcome.get(Metric::Buffer).map(|buffer| (buffer.value / 1e4).round()), Some(113.0));
 /// # Ok::<(), statmux::Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]

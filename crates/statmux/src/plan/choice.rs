@@ -141,7 +141,12 @@ impl Multiplexer {
             (_, Topic::Describe) => {
                 let own = context.part(context.budget);
                 let mut answers = describe::describe(self, &own)?;
-                answers.extend(describe::at_worst(self));
+                let at_worst = describe::at_worst(self);
+                if let Some(worst) = at_worst.first() {
+                    // Rows without a buffer would read as those of an unbounded one beside it.
+                    answers.iter_mut().for_each(|answer| answer.buffer = worst.buffer);
+                }
+                answers.extend(at_worst);
                 answers.iter_mut().for_each(|answer| answer.queue = self.queue_kind());
                 return Ok(Outcome { answers, warnings: own.into_warnings() });
             }

@@ -2,13 +2,17 @@
 
 mod approximations;
 mod classes;
+mod contracts;
 mod decisions;
 mod fitting;
 mod gaussian;
 mod general;
+mod limiters;
 mod on_off;
+mod outages;
 mod over_time;
 mod packets;
+mod recovery;
 mod requests;
 mod sharing;
 mod simulation;
