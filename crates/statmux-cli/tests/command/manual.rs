@@ -62,8 +62,11 @@ fn links_between_pages_lead_somewhere() {
         for link in text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()) {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
-            let headings =
-                std::fs::read_to_string(&target).unwrap_or_default().to_lowercase().replace(' ', "-").replace(',', "");
+            let headings = std::fs::read_to_string(&target)
+                .unwrap_or_default()
+                .to_lowercase()
+                .replace(' ', "-")
+                .replace([',', '\''], "");
             let is_there = target.exists() && (anchor.is_empty() || headings.contains(&format!("#-{anchor}\n")));
             assert!(is_there || link.starts_with("https:"), "{}: {link}", page.display());
         }

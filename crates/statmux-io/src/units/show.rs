@@ -66,8 +66,9 @@ impl Units {
 
     /// The handiest unit for a value, with its size in base units.
     pub fn handy(&self, value: f64, dimension: (i8, i8)) -> (f64, Option<String>) {
+        let noun = self.noun.filter(|_| self.counts_things());
         // Limits of less than a request a second are set by the minute.
-        if dimension == (1, -1) && self.counts_items() && self.noun == Some("requests") && value > 0.0 && value < 1.0 {
+        if dimension == (1, -1) && noun == Some("requests") && value > 0.0 && value < 1.0 {
             return (1.0 / 60.0, Some("requests/min".into()));
         }
         let in_bits = self.amount_name() == "bit";
@@ -80,7 +81,11 @@ impl Units {
         };
         match ladder.iter().rfind(|step| value.abs() >= step.0 * (1.0 - 1e-9)).or(ladder.first()) {
             Some(&(size, name)) => (size, Some(name.to_string())),
-            None => (1.0, self.label(dimension).map(|label| label.replace("items", self.noun.unwrap_or("items")))),
+            None => (
+                1.0,
+                self.label(dimension)
+                    .map(|label| label.replace(self.amount_name(), noun.unwrap_or(self.amount_name()))),
+            ),
         }
     }
 

@@ -58,9 +58,11 @@ fn constant_outages_are_the_limit_of_erlang_ones_and_agree_with_simulation() {
     };
     let cases = [(None, above(2.0)), (None, above(10.0)), (Some(6.0), Question::loss()), (Some(6.0), above(1.0))];
     for (buffer, question) in cases.into_iter().chain([None, Some(6.0)].map(|it| (it, Question::delay([]).unwrap()))) {
-        let [constant, finest, finer, coarser] = [0.0, 0.01, 0.02, 0.04].map(|scv| exact(&of(scv, buffer), &question));
-        // Extrapolated to an scv of 0 by a parabola.
-        assert_close(constant, (8.0 * finest - 6.0 * finer + coarser) / 3.0, 1e-3);
+        let constant = exact(&of(0.0, buffer), &question);
+        // Extrapolated to an scv of 0 by Lagrange's polynomial, from the Erlang laws of most phases.
+        let scvs = [100.0, 90.0, 80.0, 70.0, 60.0].map(|phases| 1.0 / phases);
+        let weight = |at: f64| scvs.iter().filter(|&&scv| scv != at).map(|scv| scv / (scv - at)).product::<f64>();
+        assert_close(constant, scvs.iter().map(|&scv| weight(scv) * exact(&of(scv, buffer), &question)).sum(), 1e-3);
         assert_holds(&simulated(&of(0.0, buffer), &question)[0], constant);
     }
     for level in [30.0, 79.0, 81.0] {
