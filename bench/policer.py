@@ -16,7 +16,7 @@ from tbf import through_tbf
 
 
 def compared(name: str, capture: Path, printed: Row) -> list[str]:
-    [line] = [line for line in printed["config"].splitlines() if " tbf " in line]
+    [line] = [line for line in printed["config"].splitlines() if " root tbf " in line]
     limit = ("--rate", f"{printed['rate']}bit/s", "--burst", f"{printed['burst']}bit")
     with tempfile.TemporaryDirectory() as folder:
         sent = Path(folder) / "sent.pcap"

@@ -98,7 +98,7 @@ fn each_tool_gets_the_limit_in_its_own_terms() {
     assert!(envoy.contains("{max_tokens: 7, tokens_per_fill: 3, fill_interval: 0.1s}"), "{envoy}");
     let tc = lines("limit --constant 1Mbps --packet 1000B --rate 8Mbps --burst 64kB --for tc", "loss");
     assert!(
-        tc.contains("tbf rate 8000000bit burst 64000 limit 1000") && tc.contains("police rate 8000000bit burst 64001 "),
+        tc.contains("tbf rate 8000000bit burst 64000 limit 1514") && tc.contains("police rate 8000000bit burst 64001 "),
         "{tc}"
     );
 
@@ -166,4 +166,58 @@ fn a_limit_names_what_it_lacks_and_refuses_what_is_the_links() {
     run(&format!("size rate {LOG} --burst 5 --loss 0 --quantile 0.9")).assert_fails(2, &["--per"]);
     run(&format!("size rate {LOG} --burst 2 --loss 0 --per client")).assert_fails(3, &["one instant", "whole seconds"]);
     run("size burst examples/uplink.toml --rate 2Gbps --loss 0.01 --per client").assert_fails(2, &["one log, capture"]);
+}
+
+#[test]
+fn nginxs_msec_is_seconds_with_or_without_the_request() {
+    for request in ["", r#", "status": 200, "request": "GET / HTTP/1.1""#] {
+        let record =
+            |at: usize| format!("{{\"msec\": \"17700000{at:02}.250\", \"remote_addr\": \"10.0.0.1\"{request}}}\n");
+        let log = String::from_iter((0..30).map(record));
+        // Each second leaves half a request over.
+        assert_eq!(run_on(&log, "size burst - --rate 30r/m --loss 0 --per client --format json").value("burst"), 15.5);
+    }
+}
+
+#[test]
+fn ports_and_proxies_do_not_pass_for_clients() {
+    let log = |client: fn(usize) -> String| {
+        let forwarded = |at: usize| format!("{} \"192.0.2.{}\"\n", line(&client(at), at, "/", "x").trim_end(), at % 3);
+        String::from_iter((0..30).map(forwarded))
+    };
+    let ask = |log: &str, key: &str| run_on(log, &format!("limit - --rate 1/s --burst 5 --per {key} --format json"));
+    assert_eq!(ask(&log(|at| format!("10.0.0.{}:{}", at % 2, 4000 + at)), "client").value("clients"), 2.0);
+    let proxied = log(|_| "10.9.9.9".into());
+    assert!(ask(&proxied, "client").stderr.contains("--per forwarded"));
+    assert_eq!(ask(&proxied, "forwarded").value("clients"), 3.0);
+}
+
+#[test]
+fn a_tables_numbers_weigh_its_rows_only_when_asked_to() {
+    let table = |name: &str| {
+        format!("time,tenant,{name}\n") + &String::from_iter((0..9).map(|at| format!("{at}.5,a,{}\n", 200 + at)))
+    };
+    let question = "size burst - --rate 1000r/s --loss 0 --per tenant --unit requests --format json";
+    run_on(table("requests"), question).assert_fails(2, &["a row for each request"]);
+    assert_eq!(run_on(table("code"), question).value("burst"), 1.0);
+    assert_eq!(run_on(table("tokens"), &format!("{question} --column tokens")).value("burst"), 208.0);
+}
+
+#[test]
+fn a_model_sends_whole_requests_to_a_limit() {
+    let question = "limit --count 50 --peak 1r/s --mean 0.1r/s --mean-on 10s --rate 7r/s --burst 3 --format json";
+    let (whole, fluid) = (run(question), run(&format!("{question} --queue fluid")));
+    assert_eq!(whole.rows("loss")[0]["queue"], "packets");
+    assert!(whole.value("loss") > 1.5 * fluid.value("loss"));
+}
+
+#[test]
+fn limits_that_only_seem_to_work_are_warned_of() {
+    assert!(run(&format!("limit {LOG} --rate 1/s --burst 5 --shaper")).stderr.contains("only because the trace ends"));
+    let packets = "time,bytes\n0.0,300\n0.1,100\n0.25,100\n";
+    let shallow = run_on(packets, "limit - --kind packets --rate 1Mbps --burst 200B --overhead 20B --for tc");
+    assert!(shallow.stderr.contains("never pass"), "{}", shallow.stderr);
+    for words in ["raised from 200 bytes", "over 300 bytes never pass", "overhead 20 burst 320 limit 300"] {
+        assert!(shallow.stdout.contains(words), "{}", shallow.stdout);
+    }
 }

@@ -35,3 +35,12 @@ fn faults_in_the_tables_name_their_line() {
     run_on("[[source]]\nmodel = \"token-bucket\"\nrate = 2\nburst = 1\npeak = 1\n", "describe -")
         .assert_fails(2, &["line 5", "above the rate"]);
 }
+
+#[test]
+fn answers_that_an_ordinary_outage_would_belie_are_warned_of() {
+    let warned = |question: &str, words: &str| run(question).stderr.contains(words);
+    assert!(warned("size buffer examples/consumer.toml --loss 1e-3", "only because outages are rare"));
+    assert!(!warned("size buffer examples/consumer.toml --loss 1e-9", "only because outages are rare"));
+    assert!(warned("recover examples/consumer.toml --outage-scv 1", "many last longer"));
+    assert!(warned("recover examples/access.log --capacity 5/s --outage 1h --budget 1s", "longer than the trace"));
+}

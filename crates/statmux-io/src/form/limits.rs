@@ -104,13 +104,11 @@ impl Form {
     }
 }
 
-/// The rates and the bursts. Where things are counted, `20` is so many of them and `5/s` a rate of them.
+/// The rates and the bursts. Where things are counted, a burst of `20` is so many of them.
 fn lists_of(form: &Form, units: &mut Units) -> Result<(Vec<f64>, Vec<f64>)> {
     let mut read = |key: &str, wanted: Wanted| {
         let in_full = |part: &str| match spelling::split(part) {
-            (digits, unit) if units.counts_things() && (unit.is_empty() && key == "burst" || unit.starts_with('/')) => {
-                format!("{digits} items{unit}")
-            }
+            (digits, unit) if units.counts_things() && unit.is_empty() && key == "burst" => format!("{digits} items"),
             _ => part.to_string(),
         };
         let items =

@@ -29,6 +29,7 @@ fn action(key: &str) -> (String, &'static str) {
         "method" => ":method".into(),
         "path" => ":path".into(),
         "agent" => "user-agent".into(),
+        "forwarded" => "x-forwarded-for".into(),
         _ => plain_name(key).unwrap_or("HEADER").replace('_', "-"),
     };
     (format!("{{request_headers: {{header_name: \"{header}\", descriptor_key: key}}}}"), "key")

@@ -32,6 +32,7 @@ fn variable(key: &str) -> (String, &'static str) {
         "user" => "remote_user",
         "agent" => "http_user_agent",
         "referer" => "http_referer",
+        "forwarded" => "http_x_forwarded_for",
         "host" => "host",
         "method" => "request_method",
         _ => {

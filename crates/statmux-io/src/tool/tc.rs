@@ -41,18 +41,28 @@ pub fn lines(limit: &Limit, scenario: &Scenario) -> Result<String> {
     }
     // The kernel keeps whole bytes a second.
     let (bytes_a_second, packet) = (rounded_up(limit.rate / 8.0).max(1.0), largest_packet(scenario));
-    let (rate, burst) = (format!("rate {}bit", 8.0 * bytes_a_second), rounded_up(limit.burst / 8.0).max(packet));
+    let (overhead, asked) = (rounded_up(scenario.multiplexer.overhead() / 8.0), rounded_up(limit.burst / 8.0));
+    let rate = format!("rate {}bit", 8.0 * bytes_a_second);
+    let rate = if overhead > 0.0 { format!("{rate} overhead {overhead}") } else { rate };
+    let burst = asked.max(packet + overhead);
+    // Other traffic on the device may have larger frames than this does.
+    let frame = packet.max(FULL_FRAME.min(burst - overhead));
+    let mut remarks = each.to_string();
+    if burst > asked {
+        remarks += &format!("# the burst is raised from {asked} bytes to the largest packet, so this drops less\n");
+    }
+    if frame < FULL_FRAME {
+        remarks += &format!("# frames of over {frame} bytes never pass, so keep other traffic out of this limit\n");
+    }
     // Every packet passes through tbf's queue, and the one at its head waits there whole.
-    let queue = within_32_bits(rounded_up(limit.queue.unwrap_or(0.0) / 8.0) + packet, "tc")?;
+    let queue = within_32_bits(rounded_up(limit.queue.unwrap_or(0.0) / 8.0) + frame, "tc")?;
     let tbf = format!("tc qdisc add dev eth0 root tbf {rate} burst {} limit {queue}", within_32_bits(burst, "tc")?);
     if limit.queue.is_some() {
-        return Ok(format!("{each}{tbf}"));
+        return Ok(format!("{remarks}{tbf}"));
     }
-    let police = policer(&format!(
-        "{rate} burst {} mtu {packet}",
-        within_32_bits(burst + (TICK * bytes_a_second).ceil(), "tc")?
-    ));
+    let police =
+        policer(&format!("{rate} burst {} mtu {frame}", within_32_bits(burst + (TICK * bytes_a_second).ceil(), "tc")?));
     Ok(format!(
-        "{each}# for what leaves; tbf can hold one packet back, so it may drop less than a policer\n{tbf}\n# or for what arrives\n{police}"
+        "{remarks}# for what leaves; tbf can hold one packet back, so it may drop less than a policer\n{tbf}\n# or for what arrives\n{police}"
     ))
 }

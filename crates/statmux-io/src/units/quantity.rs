@@ -116,7 +116,8 @@ impl Units {
     pub(crate) fn call_items(&mut self, unit: &str) {
         let name = unit.split('/').next().unwrap_or("").trim().to_lowercase();
         let is_meant = |noun: &&str| {
-            noun.trim_end_matches('s') == name.trim_end_matches('s') || *noun == "requests" && name == "r"
+            noun.trim_end_matches('s') == name.trim_end_matches('s')
+                || matches!((*noun, &name[..]), ("requests", "r" | "req") | ("messages", "msg"))
         };
         self.noun = self.noun.or(["events", "requests", "messages", "tokens"].into_iter().find(is_meant));
     }
@@ -160,7 +161,15 @@ impl Units {
             return Ok((number, None));
         }
         self.call_items(unit);
-        let unit = Unit::parse(unit).map_err(|cause| Error::new(format!("{field} has an {cause}")))?;
+        if unit == "m" && matches!(wanted, Wanted::Time) {
+            return Err(Error::new(format!("{field} is {}; write min for minutes", quoted(text))));
+        }
+        let unit = match Unit::parse(unit).map_err(|cause| Error::new(format!("{field} has an {cause}")))? {
+            Unit::Frequency(factor) if matches!(wanted, Wanted::Rate) && self.counts_things() => {
+                Unit::Rate(Base::Items, factor)
+            }
+            unit => unit,
+        };
         let fits = matches!(
             (unit, wanted),
             (Unit::Amount(..), Wanted::Amount | Wanted::AmountOrTime | Wanted::TimeOrAmount)
@@ -197,17 +206,18 @@ impl Units {
         let (in_bits, counted) = if base == Base::Bits { (field, &first[..]) } else { (&first[..], field) };
         Err(Error::new(format!(
             "mixed units: {in_bits} is in bits, but {counted} counts packets or items; \
-             use one kind, or give their size, with --packet or like packet = \"1500 B\" under [link]"
+             use one kind (--unit sets a trace's), or give their size, with --packet or like packet = \"1500 B\" under [link]"
         )))
     }
 
     pub(crate) fn settle(&mut self, field: &str, spelled: bool, wanted: Wanted) -> Result<()> {
+        let is_rate_of_things = matches!(wanted, Wanted::Rate) && self.counts_things();
+        let example = if is_rate_of_things { "a rate, like \"100/s\"" } else { wanted.example() };
         let (known, first) = self.spelled.get_or_insert_with(|| (spelled, field.to_string()));
         let first = if first == field { format!("another {field}") } else { first.clone() };
         match (spelled, *known) {
             (false, true) => Err(Error::new(format!(
-                "mixed units: {field} has no unit, but {first} has one; write {field} as {}",
-                wanted.example()
+                "mixed units: {field} has no unit, but {first} has one; write {field} as {example}"
             ))),
             (true, false) => Err(Error::new(format!(
                 "mixed units: {field} has a unit, but {first} has none; give every quantity a unit, or none"

@@ -38,7 +38,8 @@ impl Unit {
     pub fn recognise(text: &str) -> Option<Self> {
         let text = text.trim();
         // nginx's spellings.
-        if let Some(&(_, seconds)) = [("r/s", 1.0), ("r/m", 60.0)].iter().find(|known| known.0 == text) {
+        if let Some(&(_, seconds)) = [("r/s", 1.0), ("r/m", 60.0), ("r/h", 3600.0)].iter().find(|known| known.0 == text)
+        {
             return Some(Self::Rate(Base::Items, 1.0 / seconds));
         }
         if let Some((amount, time)) = text.split_once('/') {
@@ -113,7 +114,7 @@ fn multiplier(prefix: &str) -> Option<f64> {
 
 /// Short forms that stand only in rates, as in `kp/s` and `req/s`.
 fn abbreviated(text: &str) -> Option<(Base, f64)> {
-    let short = [("p", Base::Packets), ("pck", Base::Packets), ("req", Base::Items)];
+    let short = [("p", Base::Packets), ("pck", Base::Packets), ("req", Base::Items), ("msg", Base::Items)];
     short.into_iter().find_map(|(word, base)| Some((base, multiplier(text.strip_suffix(word)?)?)))
 }
 

@@ -126,6 +126,17 @@ impl Multiplexer {
         Ok(Self { likely_packet: Some(positive("packet", size)?), ..self })
     }
 
+    /// With whole things, where the amounts of source models count them and no kind of queue was chosen.
+    pub(crate) fn with_whole_items(self) -> Self {
+        let is_open = self.chosen_queue.is_none() && !self.holds_packets() && self.trace().is_none();
+        if is_open && self.likely_packet == Some(1.0) { Self { packet: Some(1.0), ..self } } else { self }
+    }
+
+    /// What each packet gains on the line.
+    pub fn overhead(&self) -> f64 {
+        self.overhead
+    }
+
     /// The kind of queue that its questions are about.
     pub fn queue_kind(&self) -> QueueKind {
         let has_packets = || self.packet.is_some() || self.classes.iter().any(|class| class.packet_sizes().is_some());

@@ -20,7 +20,10 @@ pub fn completed(asked: Asked, mut outcome: Outcome, options: &Options) -> Resul
     if !matches!(asked.question.topic, Topic::Sources { .. }) && !asked.link.is_shared() {
         mark_coarse_data(&traffic, &mut outcome);
         mark_missing_burst_length(&traffic, &mut outcome);
-        mark_short_queues(asked, &mut outcome);
+        match of_an_outage_that_overflows(&traffic, &outcome) {
+            Some(warning) => warning.add_to(&mut outcome.warnings),
+            None => mark_short_queues(asked, &mut outcome),
+        }
     }
     if matches!(asked.question.topic, Topic::Sources { .. }) && traffic.outage.is_some() {
         outcome.warnings.push(Warning::of(Cause::Assumption, "the saturation is that of the link while it is up"));
@@ -28,6 +31,17 @@ pub fn completed(asked: Asked, mut outcome: Outcome, options: &Options) -> Resul
     let of_accuracy: Vec<Warning> = outcome.answers.iter().filter_map(|answer| of_accuracy(answer, options)).collect();
     of_accuracy.into_iter().for_each(|warning| warning.add_to(&mut outcome.warnings));
     Ok(outcome)
+}
+
+/// Rare outages can meet a target with a buffer that none of them fits in.
+fn of_an_outage_that_overflows(traffic: &Multiplexer, outcome: &Outcome) -> Option<Warning> {
+    (!traffic.has_several_queues()).then_some(())?;
+    let excess = traffic.mean_rate() - traffic.queue().ok()?.least_capacity();
+    let piled = excess * traffic.outage?.mean_length();
+    let advice = "this buffer fills in an ordinary outage, and meets the target only because outages are rare; to ride \
+                  one out, lower the target or ask `recover`";
+    let overflows = outcome.answers.iter().any(|answer| answer.metric == Metric::Buffer && answer.value < piled);
+    overflows.then(|| Warning::of(Cause::Other, advice))
 }
 
 /// The longest interval over which some traffic is only known by its average.

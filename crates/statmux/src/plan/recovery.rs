@@ -67,6 +67,11 @@ pub fn answer(link: &Multiplexer, asked: &Recovery, choice: &Choice, context: &C
     if link.outage.is_some() {
         own.warn(Cause::Assumption, "this is for one outage, with no other before the queue has drained");
     }
+    if link.outage.is_some_and(|outage| !outage.lasts().is_deterministic() && outage.mean_length() == length) {
+        let advice = "this is for an outage of the mean length, and many last longer; give --outage for a long one, or \
+                      size the buffer for all of them";
+        own.warn(Cause::Other, advice);
+    }
     if link.has_several_queues() || link.classes.iter().any(|class| class.buffer().is_some()) {
         own.warn(
             Cause::Other,
@@ -74,6 +79,7 @@ pub fn answer(link: &Multiplexer, asked: &Recovery, choice: &Choice, context: &C
         );
     }
     recovering.mark_coarse_data(&mut outcome);
+    recovering.mark_short_trace(&mut outcome);
     // That no loss was seen is the good news, and its row says so.
     let main = outcome.answers.iter().filter(|answer| answer.metric != Metric::LostVolume);
     own.adopt(main.filter_map(|answer| of_accuracy(answer, context.options)));
@@ -215,6 +221,16 @@ impl Recovering<'_> {
         let at = |z: f64| [rough(backlog + z * spread), rough(backlog / slack + z * of_drain)];
         let quantiles = self.quantiles.iter().map(|&share| at(deviations(share))).collect();
         Ok(Found { means: self.sharpened(at(0.0)), lost: Some(rough(piled - backlog)), quantiles })
+    }
+
+    /// A trace that goes round has the same volume each time, so the backlog seems surer than it is.
+    fn mark_short_trace(&self, outcome: &mut Outcome) {
+        if self.queue.traffic.trace().is_some_and(|trace| trace.duration < self.length) {
+            outcome.answers.iter_mut().for_each(|answer| answer.caveat = Some(Caveat::ShortTrace));
+            let advice = "the outage is longer than the trace, which is repeated to fill it, so real outages will differ \
+                          far more; measure for several times as long as the outage";
+            self.context.warn(Cause::ShortTrace, advice);
+        }
     }
 
     /// Averages over longer than the outage hide how much may come in it.

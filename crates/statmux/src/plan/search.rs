@@ -276,7 +276,7 @@ impl<F: Fn(f64, &Context) -> Result<Figure>> Run<'_, F> {
         let is_sure = self.tried.iter().all(|trial| matches!(trial.figure.kind, Kind::Exact | Kind::Measured));
         if self.search.target == 0.0 && is_sure {
             return Error::no_answer(
-                "no size meets a target of 0: random bursts can outgrow any buffer, and packets that come at once need room for all",
+                "no size meets a target of 0: random bursts or outages can outgrow any buffer, and packets that come at once need room for all",
             );
         }
         Error::past_limit("it finds no size that meets the target")

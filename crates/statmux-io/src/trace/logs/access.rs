@@ -1,6 +1,6 @@
 //! Web access logs whose records have named fields, with a status and a request among them, as in JSON lines.
 
-use super::requests::Requests;
+use super::requests::{Requests, without_port};
 use crate::error::{Error, Result};
 use crate::trace::flags::Flags;
 use crate::trace::needs::Needs;
@@ -57,14 +57,17 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// `None` unless the table has a status and a request, and the user has not said that it is something else.
+    /// `None` unless the table has a status and a request or nginx's own fields, and the user has not said that it is
+    /// something else.
     pub fn recognise(table: &Table, flags: &'a Flags, units: &mut Units, notes: &mut Notes) -> Option<Result<Self>> {
-        let (status, _) = table.column_named(STATUSES).zip(table.column_named(REQUESTS))?;
+        let has = |names: &[&str]| table.column_named(names).is_some();
+        let has_status = table.column_named(STATUSES).is_some_and(|status| table.numeric.get(status) == Some(&true));
+        let is_of_nginx = has(&["remote_addr"]) && (has(&["msec"]) || flags.has(Key::Per));
         let are_rates = flags.peek(Key::Unit).and_then(Unit::recognise).is_some_and(Unit::is_rate);
-        (table.numeric.get(status) == Some(&true) && !are_rates).then_some(())?;
+        ((has_status && has(REQUESTS) || is_of_nginx) && !are_rates).then_some(())?;
         (!flags.has(Key::Column) && flags.peek(Key::Kind).is_none_or(|kind| kind == "packets")).then_some(())?;
         // A series of counts may be split by status and path as well.
-        table.column_named(&["value", "_value", "count", "requests"]).is_none().then_some(())?;
+        (!has(&["value", "_value", "count", "requests"])).then_some(())?;
         Some(Self::begin(table, flags, units, notes))
     }
 
@@ -95,8 +98,7 @@ impl<'a> Reader<'a> {
         let is_path = self.requests.key.map(canonical) == Some("path");
         let read = table.each_row(|record| {
             let cell = |column: Option<usize>| column.and_then(|column| record.get(column)).unwrap_or("");
-            let host = cell(self.client).parse::<std::net::SocketAddr>().map(|socket| socket.ip().to_string());
-            let client = host.as_deref().unwrap_or(cell(self.client));
+            let client = without_port(cell(self.client));
             let keyed = if self.keyed.is_some() { cell(self.keyed) } else { client };
             let keyed = keyed.split_once('?').filter(|_| is_path).map_or(keyed, |target| target.0);
             self.requests.add(self.clock.read(record)?, client, keyed, cell(self.size))

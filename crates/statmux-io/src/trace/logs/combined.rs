@@ -1,6 +1,6 @@
 //! Web access logs in the common and the combined format.
 
-use super::requests::Requests;
+use super::requests::{Requests, without_port};
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::notes::{Notes, SMALL_SHARE};
@@ -31,12 +31,13 @@ struct Line<'a> {
 type Field = for<'a> fn(&Line<'a>) -> &'a str;
 
 /// What `--per` can name.
-const FIELDS: [(&str, Field); 8] = [
+const FIELDS: [(&str, Field); 9] = [
     (CLIENT, |line| line.client),
     ("path", |line| line.request.split(' ').nth(1).and_then(|target| target.split('?').next()).unwrap_or("")),
     ("user", |line| line.who.rsplit(' ').next().unwrap_or("")),
     ("agent", |line| line.rest.split('"').nth(3).unwrap_or("")),
     ("referer", |line| line.rest.split('"').nth(1).unwrap_or("")),
+    ("forwarded", |line| line.rest.split('"').nth(5).unwrap_or("")),
     ("host", |line| line.virtual_host),
     ("method", |line| line.request.split(' ').next().unwrap_or("")),
     ("status", |line| line.status),
@@ -70,7 +71,16 @@ impl<'a> Line<'a> {
         let second = names.next().filter(|second| has_virtual_host && address(second).is_some());
         let (virtual_host, client) =
             second.filter(|_| !first.ends_with(',')).map_or(("", second.unwrap_or(first)), |it| (first, it));
-        Some(Self { virtual_host, client: client.trim_end_matches(','), who, time, request, status, size, rest })
+        Some(Self {
+            virtual_host,
+            client: without_port(client.trim_end_matches(',')),
+            who,
+            time,
+            request,
+            status,
+            size,
+            rest,
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
-use crate::trace::roster::{CLIENT, Roster};
+use crate::trace::roster::{CLIENT, Roster, canonical};
 use crate::trace::samples::{Kind, Readings};
 use crate::trace::selection::{Ends, Selection};
 use crate::trace::table::{address, as_traffic, is_missing};
@@ -14,6 +14,13 @@ use crate::units::spelling::Unit;
 
 /// Each takes about 40 bytes at the most.
 const MOST_REQUESTS: usize = 200_000_000;
+
+/// A client has a new port for each connection.
+#[inline]
+pub fn without_port(client: &str) -> &str {
+    let is_socket = || client.parse::<std::net::SocketAddr>().is_ok();
+    client.rsplit_once(':').filter(|_| is_socket()).map_or(client, |socket| socket.0.trim_matches(['[', ']']))
+}
 
 pub struct Requests<'a> {
     selection: Selection,
@@ -29,7 +36,7 @@ impl<'a> Requests<'a> {
     pub fn new(flags: &'a Flags, units: &mut Units) -> Result<Self> {
         flags.is(Key::Kind, "packets");
         let counted = if flags.has(Key::Unit) { flags.counted_unit("an access log")? } else { Some(Unit::ITEMS) };
-        let field = if counted.is_some() { "the log, which without --unit B" } else { "the log" };
+        let field = if counted.is_some() { "the log (without --unit B)" } else { "the log" };
         let (unit, interval) = (units.factor(field, counted.unwrap_or(Unit::BYTES))?, flags.interval(units)?);
         units.call_items("requests");
         let key = flags.get(Key::Per);
@@ -78,6 +85,12 @@ impl<'a> Requests<'a> {
             return Err(Error::new("no line has a size after its status; leave out --unit to count the requests"));
         }
         let busiest = self.readings.roster.as_ref().and_then(Roster::busiest);
+        if busiest.is_some_and(|it| it.0 == 1) && self.key.map(canonical) == Some(CLIENT) && self.client.is_none() {
+            notes.warn(
+                "all requests come from one address; if that is a proxy's, give --per forwarded, or the field that names \
+                 the real client",
+            );
+        }
         let clients = busiest.map(|(count, name, most)| {
             format!(" from {count} client(s), of which {} made the most, {most}", quoted(name))
         });

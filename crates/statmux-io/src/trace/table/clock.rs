@@ -218,10 +218,13 @@ fn numeric_unit(table: &Table, column: usize, notation: Notation, flags: &Flags,
     if let Some(seconds) = flags.time_unit()? {
         return Ok(nanoseconds(seconds));
     }
-    if let Some(seconds) = seconds_in_name(table.name(column)) {
+    let values: Vec<f64> = table.cells(column).take(2).filter_map(|cell| Some(notation.parse(cell).ok()?.0)).collect();
+    // nginx's $msec is seconds since 1970, to the millisecond.
+    let is_of_nginx = table.name(column).trim_start_matches(['$', '@']).eq_ignore_ascii_case("msec")
+        && values.first().is_some_and(|first| RECENT_TIMES.contains(&(first * SECOND as f64)));
+    if let Some(seconds) = seconds_in_name(table.name(column)).filter(|_| !is_of_nginx) {
         return Ok(nanoseconds(seconds));
     }
-    let values: Vec<f64> = table.cells(column).take(2).filter_map(|cell| Some(notation.parse(cell).ok()?.0)).collect();
     let epoch = epoch_unit(&values)?;
     notes.note(match epoch {
         Some((_, name)) => format!("took the times as {name} since 1970"),

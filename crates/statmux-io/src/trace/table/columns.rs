@@ -2,7 +2,7 @@
 
 use super::clock::Clock;
 use super::header::{is_packet_length, is_sample_path, names_gaps};
-use super::keyed::Keyed;
+use super::keyed::{self, Keyed};
 use super::labels::{self, Label, Wish};
 use super::layout::Table;
 use super::values::{NO_UNIT, lacks_unit};
@@ -186,7 +186,12 @@ impl Columns {
             direction.into_iter().for_each(|_| _ = flags.get(Key::Direction));
             notes.note(format!("took the rows of {}", quoted(&label.name())));
         }
-        if has_lengths && kind != Some(Kind::Series) && matches!(flags.unit()?, Some(Unit::PACKETS | Unit::ITEMS)) {
+        let counts_rows = (has_lengths && kind != Some(Kind::Series) || keyed.is_some() && chosen.is_none())
+            && matches!(flags.unit()?, Some(Unit::PACKETS | Unit::ITEMS));
+        if keyed.is_some() && chosen.is_none() {
+            keyed::refuse_totals(table, &values)?;
+        }
+        if counts_rows {
             values.clear();
         }
         if values.is_empty() && !are_events {
@@ -194,8 +199,9 @@ impl Columns {
         } else if values.len() > 1 {
             let one_number = table.separator == Some(b',') && table.names.is_empty();
             let or_commas = if one_number { ", or --decimal comma if each line is one number" } else { "" };
+            let or_rows = if keyed.is_some() { ", or --unit requests to count the rows" } else { "" };
             needs.add(format!(
-                "several columns hold numbers: {}; give --column{or_commas}",
+                "several columns hold numbers: {}; give --column{or_commas}{or_rows}",
                 listed(table, values.clone())
             ));
         }

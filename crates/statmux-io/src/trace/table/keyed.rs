@@ -4,8 +4,21 @@ use super::columns::named_column;
 use super::ends::EndColumns;
 use super::layout::Table;
 use super::rows::Row;
-use crate::error::Result;
+use crate::error::{Error, Result, quoted};
 use crate::trace::roster::{OfEnds, Roster};
+
+/// Columns that may say how many came in an interval, and not how large one was.
+const TOTALS: &[&str] = &["requests", "count", "hits", "events", "messages", "tokens", "packets", "value", "total"];
+
+/// A total for each client and interval would be taken to come at one instant, and to pass or fail whole.
+pub fn refuse_totals(table: &Table, values: &[usize]) -> Result<()> {
+    let Some(column) = table.column_named(TOTALS).filter(|column| values.contains(column)) else { return Ok(()) };
+    Err(Error::new(format!(
+        "--per needs a row for each request or packet, but {} looks like a total for an interval; pick one client's \
+         series with --series, or give it as --column if it is what a single request costs",
+        quoted(table.name(column))
+    )))
+}
 
 pub enum Keyed {
     Column(usize),

@@ -244,18 +244,19 @@ impl Replay<'_> {
     }
 
     /// A bucket that starts full can hide a rate that is too low, for as long as the trace is short.
-    fn warn_of_overload(&self, trace: &Trace, (rate, _): (f64, f64), sizes: &[f64], size: f64, context: &Context) {
+    fn warn_of_overload(&self, trace: &Trace, rate: f64, is_spared: impl Fn(usize) -> bool, context: &Context) {
         let share = self.limit.target().map_or(0.0, |target| target.probability());
         let volumes = self.each(|bucket| bucket.packets.iter().map(|packet| f64::from(packet.size)).sum::<f64>());
-        let is_short = |(volume, own): &(&f64, &f64)| **own <= size && **volume * (1.0 - share) > rate * trace.duration;
-        let whose = match (volumes.iter().zip(sizes).filter(is_short).count(), sizes.len()) {
+        let is_short = |&place: &usize| is_spared(place) && volumes[place] * (1.0 - share) > rate * trace.duration;
+        let whose = match ((0..volumes.len()).filter(is_short).count(), volumes.len()) {
             (0, _) => return,
             (_, 1) => "this traffic".to_string(),
             _ => "some of the clients".to_string(),
         };
+        let luck = if self.limit.target().is_some() { "the burst is enough" } else { "the delay stops growing" };
         let advice = format!(
-            "the rate is below the mean of {whose}, so the burst is enough only because the trace ends; if the traffic goes \
-             on, raise the rate"
+            "the rate is below the mean of {whose}, so {luck} only because the trace ends; if the traffic goes on, raise \
+             the rate"
         );
         context.adopt([Warning::of(Cause::Missed, advice).about("overload")]);
     }
@@ -270,10 +271,9 @@ pub fn answer(trace: &Trace, limit: &Limit, per_client: Option<PerClient>, conte
     let (sizes, tick) = (replay.sizes(per_client.map_or(0, |it| it.named)), clock::resolution(packets));
     let size = sizes.as_ref().map(|sizes| replay.size_for(sizes));
     let setting = replay.setting(size.unwrap_or(0.0));
-    if limit.is_shaper()
-        && setting.1 < trace.packet_sizes.map_or(0.0, |sizes| sizes.most)
-        && !matches!(limit, Limit::LeastBurst { .. })
-    {
+    let is_too_shallow =
+        setting.1 < trace.packet_sizes.map_or(0.0, |sizes| sizes.most) && !matches!(limit, Limit::LeastBurst { .. });
+    if limit.is_shaper() && is_too_shallow {
         return Err(Error::no_answer("a shaper never sends a packet that is larger than its burst; raise the burst"));
     }
     if let Some(sizes) = sizes.as_ref().filter(|_| setting.0.is_infinite()) {
@@ -287,8 +287,13 @@ pub fn answer(trace: &Trace, limit: &Limit, per_client: Option<PerClient>, conte
     let (effect, touch, touched) = replay.effect(setting);
     let mut answers = Vec::from_iter(size.map(|size| measured(sought, size)).into_iter().chain(effect));
     replay.add_range(&mut answers[0], trace, tick, &own);
-    if let Some((sizes, size)) = sizes.as_ref().zip(size) {
-        replay.warn_of_overload(trace, setting, sizes, size, &own);
+    match sizes.as_ref().zip(size) {
+        Some((sizes, size)) => replay.warn_of_overload(trace, setting.0, |place| sizes[place] <= size, &own),
+        None if limit.is_shaper() => replay.warn_of_overload(trace, setting.0, |_| true, &own),
+        None => {}
+    }
+    if is_too_shallow {
+        own.warn(Cause::Other, "some packets or requests are larger than the burst, and never pass at any rate");
     }
     let share = limit.target().map_or(0.0, |target| target.probability());
     if share > 0.0 && share * (packets.len() as f64) < LEAST_SUPPORT {

@@ -26,7 +26,8 @@ pub fn answer(
     choice: &Choice,
     context: &Context,
 ) -> Result<Outcome> {
-    let mut traffic = link.clone().without_outage().with_unbounded_buffer().merged();
+    // A bucket is seldom deep beside the number of senders, so a fluid would hide most of what it refuses.
+    let mut traffic = link.clone().without_outage().with_unbounded_buffer().merged().with_whole_items();
     if let Some(class) = class {
         traffic = traffic.with_classes([traffic.classes[link.index_of(class)?].clone()])?;
     }
