@@ -54,6 +54,11 @@ def test_outages_and_contracts_are_those_of_the_files(root, same_as_command):
 
 
 def test_the_report_has_a_logs_curve_and_an_outages_recovery(root):
-    assert "which drains in 20 min" in statmux.load(root / "examples/consumer.toml").report(budget=2)
+    assert "which drains in 20 min" in statmux.load(root / "examples/consumer.toml").report(loss=1e-9, budget=2)
     with pytest.warns(statmux.StatmuxWarning):
         assert "Burst against rate" in statmux.load(root / LOG).report(budget=2)
+
+
+def test_the_method_for_contracts(root, same_as_command):
+    contracts = root / "examples/contracts.toml"
+    same_as_command(statmux.load(contracts).loss(method="regulated"), "loss", contracts, "--method", "regulated")
