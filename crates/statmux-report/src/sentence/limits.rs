@@ -1,17 +1,14 @@
 //! The sentences for a rate limit, and for the recovery from an outage.
 
 use statmux::{Answer, Metric};
-use statmux_io::{Rounding, significant};
+use statmux_io::Rounding;
 
 use super::Closing;
+use super::sharing::percent;
 use crate::printing::{self, FEW_DIGITS, MANY_DIGITS};
 
 /// So many clients are named in a sentence. The table has the others.
 const NAMED: usize = 3;
-
-fn percent(share: f64) -> String {
-    format!("{}%", significant(100.0 * share, FEW_DIGITS))
-}
 
 /// What the things with a bucket each are called.
 fn who(answer: &Answer) -> Option<String> {

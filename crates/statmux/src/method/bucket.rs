@@ -118,12 +118,16 @@ impl Bucket<'_> {
         self.packets.iter().map(|packet| f64::from(packet.size))
     }
 
-    /// What `missed` is a share of.
-    pub fn offered(&self) -> f64 {
-        if matches!(self.excess, Excess::Held(_)) { self.packets.len() as f64 } else { self.sizes().sum() }
+    pub fn volume(&self) -> f64 {
+        self.sizes().sum()
     }
 
-    pub fn largest_packet(&self) -> f64 {
+    /// What `missed` is a share of.
+    pub fn offered(&self) -> f64 {
+        if matches!(self.excess, Excess::Held(_)) { self.packets.len() as f64 } else { self.volume() }
+    }
+
+    fn largest_packet(&self) -> f64 {
         largest(self.sizes())
     }
 
@@ -202,7 +206,7 @@ impl Bucket<'_> {
         let gaps = self.packets.windows(2).map(|pair| pair[1].time - pair[0].time);
         let shortest =
             smallest(gaps.flat_map(|gap| [gap, gap + self.leeway]).chain([self.leeway]).filter(|it| *it > 0.0));
-        let ample = self.sizes().sum::<f64>() / shortest;
+        let ample = self.volume() / shortest;
         high = if ample > low && ample < high && !misses(ample) { ample } else { high };
         while high - low > TOLERANCE * high {
             let middle = if low > 0.0 { (low * high).sqrt() } else { high / STEP_DOWN };

@@ -91,7 +91,8 @@ impl Question {
 
     /// Gives each of a trace's [`Clients`](crate::Clients) a bucket of its own. A size then meets its target for every one.
     pub fn per_client(mut self) -> Result<Self> {
-        self.clients("per").map(drop).map(|()| self)
+        self.clients("per")?;
+        Ok(self)
     }
 
     /// The same, where it need only meet it for this share of them.

@@ -160,6 +160,11 @@ impl Queue<'_> {
         self.traffic.outage.filter(|_| self.drift(self.least_capacity()) < 0.0)
     }
 
+    /// What the mean rate piles up in an outage of the mean length, if there are outages.
+    pub fn outage_pile(&self) -> Option<f64> {
+        self.outage().map(|outage| (self.traffic.mean_rate() - self.least_capacity()).max(0.0) * outage.mean_length())
+    }
+
     /// A source that sends just what the outages take. It starts silent, as the link starts up.
     pub fn outages_as_a_source(&self) -> Result<Option<Class>> {
         let Some(outage) = self.outage() else { return Ok(None) };

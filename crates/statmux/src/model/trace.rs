@@ -223,7 +223,7 @@ impl Trace {
         self.tcp_share
     }
 
-    /// None for a series.
+    /// Empty for a series.
     pub(crate) fn as_packets(&self) -> &[Packet] {
         if let Data::Packets(packets) = &self.data { packets } else { &[] }
     }

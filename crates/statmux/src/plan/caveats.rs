@@ -36,8 +36,7 @@ pub fn completed(asked: Asked, mut outcome: Outcome, options: &Options) -> Resul
 /// Rare outages can meet a target with a buffer that none of them fits in.
 fn of_an_outage_that_overflows(traffic: &Multiplexer, outcome: &Outcome) -> Option<Warning> {
     (!traffic.has_several_queues()).then_some(())?;
-    let excess = traffic.mean_rate() - traffic.queue().ok()?.least_capacity();
-    let piled = excess * traffic.outage?.mean_length();
+    let piled = traffic.queue().ok()?.outage_pile()?;
     let advice = "this buffer fills in an ordinary outage, and meets the target only because outages are rare; to ride \
                   one out, lower the target or ask `recover`";
     let overflows = outcome.answers.iter().any(|answer| answer.metric == Metric::Buffer && answer.value < piled);

@@ -191,9 +191,7 @@ pub fn least_level(queue: Queue, target: f64) -> Search {
     let of_burst = traffic.asymptotic_variance().map(|variance| variance / (queue.slack().abs() + LEAST_SLACK * sd));
     let of_sample = traffic.trace().map_or(queue.capacity, |trace| sd * trace.step);
     let of_packets = traffic.packet_unit().filter(|_| traffic.holds_packets()).map(|packet| PACKETS_STEP.1 * packet);
-    let of_outage =
-        queue.outage().map(|outage| (traffic.mean_rate() - queue.least_capacity()).max(0.0) * outage.mean_length());
-    let guesses = [of_outage, of_burst, of_packets.filter(|_| traffic.trace().is_none()), Some(of_sample)];
+    let guesses = [queue.outage_pile(), of_burst, of_packets.filter(|_| traffic.trace().is_none()), Some(of_sample)];
     let guess =
         guesses.into_iter().flatten().find(|step| step.is_normal()).unwrap_or(1.0).max(of_packets.unwrap_or(0.0));
     Search { most: queue.most_content(), ..Search::from(target, 0.0, guess.min(queue.buffer)) }

@@ -186,12 +186,13 @@ impl Columns {
             direction.into_iter().for_each(|_| _ = flags.get(Key::Direction));
             notes.note(format!("took the rows of {}", quoted(&label.name())));
         }
-        let counts_rows = (has_lengths && kind != Some(Kind::Series) || keyed.is_some() && chosen.is_none())
-            && matches!(flags.unit()?, Some(Unit::PACKETS | Unit::ITEMS));
-        if keyed.is_some() && chosen.is_none() {
+        let are_rows_requests = keyed.is_some() && chosen.is_none();
+        if are_rows_requests {
             keyed::refuse_totals(table, &values)?;
         }
-        if counts_rows {
+        if (are_rows_requests || has_lengths && kind != Some(Kind::Series))
+            && matches!(flags.unit()?, Some(Unit::PACKETS | Unit::ITEMS))
+        {
             values.clear();
         }
         if values.is_empty() && !are_events {

@@ -246,7 +246,7 @@ impl Replay<'_> {
     /// A bucket that starts full can hide a rate that is too low, for as long as the trace is short.
     fn warn_of_overload(&self, trace: &Trace, rate: f64, is_spared: impl Fn(usize) -> bool, context: &Context) {
         let share = self.limit.target().map_or(0.0, |target| target.probability());
-        let volumes = self.each(|bucket| bucket.packets.iter().map(|packet| f64::from(packet.size)).sum::<f64>());
+        let volumes = self.each(|bucket| bucket.volume());
         let is_short = |&place: &usize| is_spared(place) && volumes[place] * (1.0 - share) > rate * trace.duration;
         let whose = match ((0..volumes.len()).filter(is_short).count(), volumes.len()) {
             (0, _) => return,
@@ -274,7 +274,7 @@ pub fn answer(trace: &Trace, limit: &Limit, per_client: Option<PerClient>, conte
     let is_too_shallow =
         setting.1 < trace.packet_sizes.map_or(0.0, |sizes| sizes.most) && !matches!(limit, Limit::LeastBurst { .. });
     if limit.is_shaper() && is_too_shallow {
-        return Err(Error::no_answer("a shaper never sends a packet that is larger than its burst; raise the burst"));
+        return Err(super::too_shallow_for_a_shaper());
     }
     if let Some(sizes) = sizes.as_ref().filter(|_| setting.0.is_infinite()) {
         return Err(replay.too_much_at_once(sizes, tick));

@@ -65,6 +65,10 @@ pub fn answer(
     Ok(outcome)
 }
 
+fn too_shallow_for_a_shaper() -> Error {
+    Error::no_answer("a shaper never sends a packet that is larger than its burst; raise the burst")
+}
+
 fn of_tcp(trace: Option<&Trace>, limit: &Limit) -> Option<Warning> {
     let share = trace?.tcp_share().filter(|share| *share >= NOTABLE_TCP)?;
     let effect = match limit.is_shaper() {

@@ -43,9 +43,7 @@ pub fn answer(traffic: &Multiplexer, limit: &Limit, choice: &Choice, context: &C
         Limit::LeastBurst { rate, target: Target::Delay { quantile, .. } } => (at(rate)?, Question::delay([quantile])?),
         Limit::LeastBurst { rate, target } => (at(rate)?, Question::least_buffer(target)?),
         Limit::LeastRate { burst, .. } | Limit::Shaper { burst, .. } if limit.is_shaper() && burst < packet => {
-            return Err(Error::no_answer(
-                "a shaper never sends a packet that is larger than its burst; raise the burst",
-            ));
+            return Err(super::too_shallow_for_a_shaper());
         }
         Limit::LeastRate { burst, target: target @ Target::Delay { .. } } => {
             (traffic.clone(), Question { credit: burst - packet, ..Question::least_capacity(target)? })

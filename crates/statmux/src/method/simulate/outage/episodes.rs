@@ -77,9 +77,8 @@ impl Taker for Twins {
 }
 
 /// The clusters of further outages by which the mean rate would reach a height, each with the logarithm of its chance.
-fn clusters_to_reach(height: f64, queue: Queue, outage: Outage) -> Vec<(Cluster, f64)> {
-    let rate = queue.traffic.mean_rate();
-    let (pile, falling) = ((rate - queue.least_capacity()) * outage.lasts.mean, queue.capacity - rate);
+fn clusters_to_reach(height: f64, pile: f64, queue: Queue, outage: Outage) -> Vec<(Cluster, f64)> {
+    let falling = queue.capacity - queue.traffic.mean_rate();
     if !(pile > 0.0 && falling > 0.0 && height.is_finite()) {
         return Vec::new();
     }
@@ -99,14 +98,14 @@ fn clusters_to_reach(height: f64, queue: Queue, outage: Outage) -> Vec<(Cluster,
 impl<'a> Episodes<'a> {
     pub fn new(queue: Queue<'a>, outage: Outage, inflow: &'a Inflow<'a>, gauge: Gauge) -> Self {
         let rate = queue.traffic.mean_rate();
-        let pile = (rate - queue.least_capacity()).max(0.0) * outage.lasts.mean;
+        let pile = queue.outage_pile().unwrap_or(0.0);
         let height = match gauge {
             Gauge::Above(level) => level,
             Gauge::Behind(level) => rate * level / queue.capacity,
             Gauge::LostVolume | Gauge::LostPackets => queue.most_content(),
             _ => 0.0,
         };
-        let aimed = if 2.0 * height > pile { clusters_to_reach(height, queue, outage) } else { Vec::new() };
+        let aimed = if 2.0 * height > pile { clusters_to_reach(height, pile, queue, outage) } else { Vec::new() };
         let top = largest(aimed.iter().map(|cluster| cluster.1));
         let weight = |ln_chance: f64| (TEMPERING * (ln_chance - top)).exp();
         let all: f64 = aimed.iter().map(|cluster| weight(cluster.1)).sum();
