@@ -39,36 +39,40 @@ def fitted(source: list[object], model: Path) -> list[object]:
     return [model]
 
 
-def halves(source: list[object], facts: dict[str, Row], folder: Path) -> list[list[object]]:
-    """Each half of the trace as a file. `simulate` plays the trace from its start."""
+def stretches(source: list[object], facts: dict[str, Row], folder: Path, count: int) -> list[list[object]]:
+    """Each of so many equal stretches of the trace as a file. `simulate` plays the trace from its start."""
     step, samples = facts["interval"]["value"], int(facts["samples"]["value"])
     flags = ["--step", f"{step}s", "--duration", f"{step * samples}s"]
     text = subprocess.run([BINARY, "simulate", *map(str, source), *flags], check=True, capture_output=True, text=True)
     header, *rows = csv.reader(io.StringIO(text.stdout))
-    paths = [folder / "first.csv", folder / "second.csv"]
-    for path, half in zip(paths, [rows[: samples // 2], rows[samples // 2 :]], strict=True):
-        path.write_text("".join(",".join(row) + "\n" for row in [header, *half]))
+    paths = [folder / f"stretch-{index}.csv" for index in range(count)]
+    for index, path in enumerate(paths):
+        own = rows[samples * index // count : samples * (index + 1) // count]
+        path.write_text("".join(",".join(row) + "\n" for row in [header, *own]))
     return [[path] for path in paths]
+
+
+def described(source: list[object]) -> tuple[dict[str, Row], str]:
+    """The trace's figures, and the buffers to size it for."""
+    facts = {row["metric"]: row for row in answers("describe", *source)}
+    sample = facts["volume"]["value"] / facts["samples"]["value"]
+    return facts, ",".join(f"{size * sample}{facts['volume']['unit']}" for size in BUFFERS)
 
 
 def backtest(path: Path, flags: str, folder: Path) -> list[list[object]]:
     source: list[object] = [path, *flags.split()]
-    facts = {row["metric"]: row for row in answers("describe", *source)}
-    sample = facts["volume"]["value"] / facts["samples"]["value"]
-    buffers = ",".join(f"{size * sample}{facts['volume']['unit']}" for size in BUFFERS)
-    first, second = halves(source, facts, folder)
+    facts, buffers = described(source)
+    first, second = stretches(source, facts, folder, 2)
     columns = [
         capacities(source, buffers, "--method", "replay"),
         capacities(fitted(source, folder / "whole.toml"), buffers),
         capacities(second, buffers, "--method", "replay"),
         capacities(fitted(first, folder / "first.toml"), buffers),
-        capacities(first, buffers),
     ]
     rows: list[list[object]] = []
-    for size, (replay, model, later, early_model, early) in zip(BUFFERS, zip(*columns, strict=True), strict=True):
-        covered = early["low"] is not None and early["low"] <= later["value"] <= early["high"]
+    for size, (replay, model, later, early_model) in zip(BUFFERS, zip(*columns, strict=True), strict=True):
         ratios = [model["value"] / replay["value"], early_model["value"] / later["value"]]
-        rows.append([path.name, size, *(f"{ratio:.2f}" for ratio in ratios), "yes" if covered else "no"])
+        rows.append([path.name, size, *(f"{ratio:.2f}" for ratio in ratios)])
     return rows
 
 
@@ -79,7 +83,7 @@ def main() -> None:
             row for name, flags in TRACES.items() for row in backtest(Path(sys.argv[1]) / name, flags, Path(folder))
         ]
     print_table(
-        ["trace", "buffer", "model over replay", "first half's model over second half", "range covers it"], rows
+        ["trace", "buffer", "model over replay", "first half's model over second half"], rows
     )
 
 

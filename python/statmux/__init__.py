@@ -10,6 +10,7 @@
 from . import _core, theory
 from ._controller import Controller
 from ._errors import Error, InvalidInputError, NoAnswerError, NotApplicableError, PastLimitError, StatmuxWarning
+from ._forecast import forecast
 from ._outage import Outage
 from ._quantities import with_unit
 from ._results import Answer, Result, SamplePath
@@ -47,6 +48,7 @@ __all__ = [
     "StatmuxWarning",
     "TokenBucket",
     "Trace",
+    "forecast",
     "json_schema",
     "load",
     "theory",

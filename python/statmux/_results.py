@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from . import _core
 
-Kind: TypeAlias = Literal["exact", "upper-bound", "lower-bound", "approximation", "estimate", "measured"]
+Kind: TypeAlias = Literal["exact", "upper-bound", "lower-bound", "approximation", "estimate", "measured", "assumed"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +51,8 @@ class Answer:
     rate: float | None = None
     scale: float | None = None
     caveat: str | None = None
-    """Why the input cannot fully support the value: "coarse-data", "short-trace", "no-burst-length", "fluid"
-    or "coarse-times"."""
+    """Why the input cannot fully support the value: "coarse-data", "short-trace", "no-burst-length", "fluid",
+    "coarse-times", "hidden-demand" or "default-limit"."""
     source_count: int | None = None
     source_peak: float | None = None
     source_mean: float | None = None
@@ -79,6 +79,14 @@ class Answer:
     outage: float | None = None
     config: str | None = None
     """The limit as the configuration of the tool that was named."""
+    date: str | None = None
+    """In a forecast from data with dates, the day that it is about, like "2027-03-01"."""
+    date_low: str | None = None
+    date_high: str | None = None
+    slot: int | None = None
+    """The hour of the day from 0, or the day of the week from 0 for Monday."""
+    input: str | None = None
+    """From `statmux.forecast`, the link that it is about."""
 
     def __repr__(self) -> str:
         return f"Answer({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"
@@ -109,11 +117,12 @@ class Result:
         found = json.loads(answered["json"])
         for row in found["results"]:
             row["class_name"] = row.pop("class")
-            del row["input"]
         answers = tuple(Answer(**row) for row in found["results"])
         warnings = tuple(dict.fromkeys([*earlier, *found["warnings"]]))
         all_notes = tuple(dict.fromkeys([*notes, *found["notes"]]))
-        metric = metric if any(answer.metric == metric for answer in answers) else answers[0].metric
+        # No other figure may pass for the time to an upgrade.
+        if metric != "time_to_upgrade" and all(answer.metric != metric for answer in answers):
+            metric = answers[0].metric
         texts = {key: value for key, value in answered.items() if key in ("table", "csv", "svg")}
         return cls(metric, answers, warnings, answered["sentence"], texts, all_notes, tuple(found["errors"]))
 
@@ -156,7 +165,7 @@ class Result:
 
         frame = pandas.DataFrame(map(asdict, self.answers)).rename(columns={"class_name": "class"})
         words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat", "queue", "binds")
-        texts = (*words, "per", "client", "config")
+        texts = (*words, "per", "client", "config", "date", "date_low", "date_high", "input")
         return frame.astype({column: float for column in frame if column not in texts})
 
     def to_csv(self) -> str:

@@ -297,6 +297,31 @@ class Scenario(LimitQuestions):
         asked = {"loss": loss, "class": class_name, "capacity": capacity, "buffer": buffer}
         return self._ask("fit-burst", "burst_volume", asked, settings)
 
+    def forecast(
+        self,
+        *,
+        capacity: Quantities | None = None,
+        limit: Shares | None = None,
+        peak: Quantities | None = None,
+        slow: Shares | None = None,
+        share: Shares | None = None,
+        capture: Trace | None = None,
+        buffer: Quantities | None = None,
+        loss: Shares | None = None,
+        growth: Shares | None = None,
+        time: Quantities | None = None,
+        confidence: float | None = None,
+    ) -> Result:
+        """From one trace of monitoring data: the time until the trend of each week's busy hour reaches the safe load.
+
+        That is the `limit`; or the load up to which users of a plan of rate `peak` keep `slow`; or the one up to which
+        traffic like a `capture` keeps `loss` with the `buffer`; or else 0.8. Under 12 weeks of data need a `growth`.
+        Read an MRTG log or an RRD with `whole_history=True`, or give its path to `statmux.forecast`.
+        """
+        asked = {"capacity": capacity, "limit": limit, "peak": peak, "slow": slow, "share": share, "buffer": buffer}
+        asked |= {"loss": loss, "growth": growth, "time": time, "confidence": confidence}
+        return self._ask("forecast", "time_to_upgrade", {**asked, "capture": link_of_capture(capture)}, {})
+
     def report(
         self,
         *,
@@ -311,18 +336,27 @@ class Scenario(LimitQuestions):
         blocking: float | None = None,
         delay: Quantity | None = None,
         quantile: float | None = None,
+        limit: float | None = None,
+        peak: Quantity | None = None,
+        capture: Trace | None = None,
+        growth: float | None = None,
         **effort: Unpack[Effort],
     ) -> str:
-        """The text of one self-contained HTML page, with the answer and its curves. Save it as UTF-8."""
+        """The text of one self-contained HTML page, with the answer and its curves. Save it as UTF-8.
+
+        Monitoring data with no buffer and no target, or any with the last four keywords, get their `forecast`.
+        """
         check_names(effort, EffortAndDuration)
         target = {"loss": loss, "overflow": overflow, "slow": slow, "share": share, "test": test, "blocking": blocking}
-        target |= {"delay": delay, "quantile": quantile}
-        given = {**target, "time": time, "class_name": class_name, **effort}
+        of_forecast = {"limit": limit, "peak": peak, "growth": growth}
+        question = "describe" if capture is None and all(it is None for it in of_forecast.values()) else "forecast"
+        target |= {"delay": delay, "quantile": quantile, **of_forecast}
+        given = {**target, "time": time, "class_name": class_name, "capture": capture, **effort}
         keywords = [f"{key}={value!r}" for key, value in given.items() if value is not None]
         shown = None if self._traces() or self._starts() else self._toml()
         command = f"{'scenario' if shown else repr(self)}.report({', '.join(keywords)})"
-        asked = {**target, "time": time, "class": class_name, **effort}
-        page, warnings = self._link.report((title, command, shown), for_core("describe", asked))
+        asked = {**target, "time": time, "class": class_name, "capture": link_of_capture(capture), **effort}
+        page, warnings = self._link.report((title, command, shown), for_core(question, asked))
         warn_of(warnings)
         return page
 
@@ -371,6 +405,12 @@ class Fit:
     """The least and the greatest of the capacity that it needs over the capacity that replay needs."""
     loss: float
     """The loss at which those were compared."""
+
+
+def link_of_capture(capture: Trace | None) -> _core.Link | None:
+    if not isinstance(capture, Trace | None):
+        raise InvalidInputError("capture is a Trace; read one with Trace.read")
+    return None if capture is None else Scenario(capture)._link
 
 
 def load(path: str | os.PathLike[str], **options: ReadingOption) -> Scenario:

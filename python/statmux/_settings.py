@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
+from . import _core
 from ._errors import InvalidInputError
 from ._quantities import Quantities, Quantity, text, texts, whole
-
-if TYPE_CHECKING:
-    from . import _core
 
 
 class Effort(TypedDict, total=False):
@@ -57,6 +55,7 @@ class Settings(EffortAndDuration, Changes, total=False):
 
 
 _OF_SOURCES = Changes.__optional_keys__ - {"on_error"}
+_NOT_FIELDS = ("threads", "on_error", "capture")
 
 
 def check_names(given: Mapping[str, object], allowed: Any) -> None:
@@ -82,10 +81,11 @@ def _fields(key: str, value: object) -> list[tuple[str, list[str]]]:
 
 def for_core(question: str, given: Mapping[str, object]) -> _core.Keywords:
     """A keyword that is None counts as left out."""
-    threads = given.get("threads")
-    rest = {key: value for key, value in given.items() if value is not None and key not in ("threads", "on_error")}
+    threads, capture = given.get("threads"), given.get("capture")
+    rest = {key: value for key, value in given.items() if value is not None and key not in _NOT_FIELDS}
     return {
         "question": question,
         "fields": [field for key, value in rest.items() for field in _fields(key, value)],
         "threads": None if threads is None else whole("threads", threads),
+        "capture": capture if isinstance(capture, _core.Link) else None,
     }

@@ -102,7 +102,12 @@ pub fn form(command: &Command) -> Result<Form> {
         Command::Size(Sized::Rate { .. }) => Ask::SizeRate,
         Command::Limit { .. } => Ask::Limit,
         Command::Recover { .. } => Ask::Recover,
+        Command::Forecast { .. } => Ask::Forecast,
     };
+    form_asking(question, command)
+}
+
+pub fn form_asking(question: Ask, command: &Command) -> Result<Form> {
     let mut fields = Fields::of(question, command.common())?;
     match command {
         Command::Describe { .. } | Command::Simulate { .. } => &mut fields,
@@ -141,7 +146,12 @@ pub fn form(command: &Command) -> Result<Form> {
             fields.whole("shaper", shaper.then_some(true))?.limit(limit)?
         }
         Command::Recover { outage, quantile, .. } => fields.list("outage", outage)?.list("quantile", quantile)?,
+        Command::Forecast { forecast, slow, share, loss, time, .. } => {
+            fields.list("limit", &forecast.limit)?.list("growth", &forecast.growth)?.list("time", time)?;
+            fields.list("slow", slow)?.list("share", share)?.list("loss", loss)?
+        }
         Command::Report(flags) => {
+            fields.list("limit", &flags.forecast.limit)?.list("growth", &flags.forecast.growth)?;
             fields.list("loss", flags.loss.as_slice())?.list("overflow", flags.overflow.as_slice())?;
             fields.whole("delay", &flags.delay)?.whole("quantile", &flags.quantile)?;
             fields.sharing_target(&flags.sharing)?.list("time", &flags.time)?.whole("class", &flags.name)?
@@ -155,26 +165,41 @@ pub fn name_of(input: &Path) -> String {
     if input == Path::new("-") { "standard input".into() } else { input.display().to_string() }
 }
 
-pub fn load(input: Option<&Path>, command: &Command) -> Result<(Scenario, Request)> {
-    let (form, reading) = (form(command)?, command.common().trace.given());
-    let Some(path) = input else {
-        if let Some((key, _)) = reading.first() {
-            let flag = key.replace('_', "-");
-            return Err(Failure::wrong_input(format!("--{flag} is for reading a trace, but there is no INPUT")));
-        }
-        return Ok(form.on_its_own()?);
-    };
-    let mut options = TraceOptions::default();
+/// The form with its capture, and the options for the input. What chooses packets is for the capture, if there is one.
+pub fn form_and_options(command: &Command, mut form: Form) -> Result<(Form, TraceOptions)> {
+    let (mut options, mut of_capture) = (TraceOptions::default(), TraceOptions::default());
     if matches!(command, Command::Describe { .. }) {
         options = options.with_whole_history();
     }
+    let reading = command.common().trace.given();
+    let has_addresses = reading.iter().any(|(key, _)| matches!(*key, "host" | "net"));
     for (key, value) in reading {
-        options.set(key, value)?;
+        let chooses_packets = matches!(key, "host" | "net" | "port" | "vlan") || key == "direction" && has_addresses;
+        if chooses_packets && command.capture().is_some() { &mut of_capture } else { &mut options }.set(key, value)?;
     }
-    let mut scenario = match path == Path::new("-") {
-        true => form.read(std::io::stdin().lock(), name_of(path), &options)?,
-        false => form.open(path, &options)?,
+    if let Some(path) = command.capture() {
+        form.set_capture(Scenario::open(path, &of_capture)?);
+    }
+    Ok((form, options))
+}
+
+pub fn open(path: &Path, form: &Form, options: &TraceOptions) -> Result<Scenario> {
+    Ok(match path == Path::new("-") {
+        true => form.read(std::io::stdin().lock(), name_of(path), options)?,
+        false => form.open(path, options)?,
+    })
+}
+
+pub fn load(input: Option<&Path>, command: &Command) -> Result<(Scenario, Request)> {
+    let Some(path) = input else {
+        if let Some((key, _)) = command.common().trace.given().first() {
+            let flag = key.replace('_', "-");
+            return Err(Failure::wrong_input(format!("--{flag} is for reading a trace, but there is no INPUT")));
+        }
+        return Ok(form(command)?.on_its_own()?);
     };
+    let (form, options) = form_and_options(command, form(command)?)?;
+    let mut scenario = open(path, &form, &options)?;
     let request = form.about(&mut scenario)?;
     Ok((scenario, request))
 }
@@ -203,7 +228,10 @@ pub fn load_one(command: &Command, name: &str) -> Result<(Scenario, Request)> {
         return Err(Failure::wrong_input(format!("{name} takes one input")));
     }
     let input = inputs.first().map(|path| path.as_path());
-    let (mut scenario, request) = load(input, command)?;
+    as_requested(load(input, command)?, input)
+}
+
+pub fn as_requested((mut scenario, request): (Scenario, Request), input: Option<&Path>) -> Result<(Scenario, Request)> {
     let missing_from = |error| Failure::about(&scenario, input.map(name_of).as_deref(), &error);
     scenario.multiplexer = scenario.multiplexer.as_requested(&request).map_err(missing_from)?;
     Ok((scenario, request))

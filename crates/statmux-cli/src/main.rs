@@ -5,6 +5,7 @@ mod asking;
 mod destination;
 mod failure;
 mod fit;
+mod forecast;
 mod interrupt;
 mod output;
 mod progress;

@@ -10,6 +10,8 @@ use crate::terminal::{tell, to_stderr, to_stdout};
 #[derive(Default)]
 pub struct Output {
     pub is_batch: bool,
+    /// Whether the sections are forecasts that share one table.
+    pub is_fleet: bool,
     pub sections: Vec<Results>,
     /// In a batch, each begins with its input's name.
     pub said: Vec<Warning>,
@@ -17,6 +19,10 @@ pub struct Output {
 }
 
 impl Output {
+    pub fn of_failure(failure: Failure) -> Self {
+        Self { failures: vec![failure], ..Self::default() }
+    }
+
     pub fn followed_by(mut self, later: Self) -> Self {
         self.sections.extend(later.sections);
         self.said.extend(later.said);
@@ -35,6 +41,7 @@ impl Output {
         };
         let written = to_stdout(&match format {
             _ if self.sections.is_empty() => String::new(),
+            Format::Table if self.is_fleet => statmux_report::overview(&self.sections) + "\n",
             Format::Table => self.sections.iter().map(for_people).collect::<Vec<_>>().join("\n"),
             Format::Json => statmux_report::to_json(&self.sections, &warnings, &errors),
             Format::Csv => statmux_report::to_csv(&self.sections),

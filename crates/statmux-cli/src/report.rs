@@ -2,6 +2,8 @@
 
 use std::process::ExitCode;
 
+use statmux::request::{Ask, Request as Asked};
+use statmux_io::Scenario;
 use statmux_report::Request;
 
 use crate::arguments::{Command, Format, ReportFlags};
@@ -18,6 +20,32 @@ fn command_line() -> String {
     words.fold("statmux".to_string(), |line, word| line + " " + &word)
 }
 
+/// Monitoring data get a forecast, unless the flags ask about a queue.
+fn load(command: &Command, flags: &ReportFlags) -> Result<(Scenario, Asked)> {
+    let [input] = &flags.common.inputs[..] else {
+        return match flags.forecast.are_given() {
+            true => Err(Failure::wrong_input("a forecast's report takes one input, the link's monitoring data")),
+            false => asking::load_one(command, "report"),
+        };
+    };
+    let mut known = None;
+    if !flags.forecast.are_given() {
+        let (form, options) = asking::form_and_options(command, asking::form(command)?)?;
+        let mut scenario = asking::open(input, &form, &options)?;
+        let has_target = [&flags.loss, &flags.overflow, &flags.delay].into_iter().any(Option::is_some);
+        if has_target || !flags.common.buffer.is_empty() || !statmux_report::is_monitoring(&scenario) {
+            let asked = form.about(&mut scenario)?;
+            return asking::as_requested((scenario, asked), Some(input));
+        }
+        // A file is read again, for its older tiers.
+        known = Some(scenario).filter(|_| !input.is_file());
+    }
+    let (form, options) = asking::form_and_options(command, asking::form_asking(Ask::Forecast, command)?)?;
+    let mut scenario = known.map_or_else(|| asking::open(input, &form, &options), Ok)?;
+    let asked = form.about(&mut scenario)?;
+    Ok((scenario, asked))
+}
+
 pub fn write(command: &Command, flags: &ReportFlags) -> Result<ExitCode> {
     let (common, destination) = (&flags.common, Destination::for_picture(&flags.output, flags.force));
     destination.check(&common.inputs)?;
@@ -25,12 +53,13 @@ pub fn write(command: &Command, flags: &ReportFlags) -> Result<ExitCode> {
         return Err(Failure::wrong_input("report writes HTML with every method, and takes no --format or --method"));
     }
     let input = common.inputs.first();
-    let (scenario, asked) = asking::load_one(command, "report")?;
+    let (scenario, asked) = load(command, flags)?;
 
     let (mut request, progress) = (Request::default(), Progress::start());
     request.title = input.and_then(|path| path.file_name()).unwrap_or_default().to_string_lossy().into_owned();
     request.command = command_line();
     request.options = progress.watching(&asked.options);
+    request.forecast = (asked.question == Ask::Forecast).then(|| asked.clone());
     (request.target, request.class, request.times) = (asked.target.first().copied(), asked.class, asked.time);
     (request.share, request.test) = (asked.share.first().copied(), asked.test);
     let page = statmux_report::report(&scenario, &request);

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
+use statmux::request::Request;
 use statmux::{Cause, ErrorKind, Warning};
 use statmux_io::Scenario;
 use statmux_report::Results;
@@ -49,22 +50,13 @@ fn ask(command: &Command) -> Result<ExitCode> {
         Command::Report(flags) => return crate::report::write(command, flags),
         _ => {}
     }
-    let inputs: Vec<Option<&Path>> = match &common.inputs[..] {
-        [] => vec![None],
-        paths => paths.iter().map(|path| Some(path.as_path())).collect(),
+    let progress = Progress::start();
+    let output = match command {
+        Command::Forecast { .. } => crate::forecast::answer(command, &progress),
+        _ => Ok(on_each_input(command, &progress)),
     };
-    let (is_batch, progress) = (inputs.len() > 1, Progress::start());
-    let parts = statmux::batch(&inputs, |&input| {
-        let found = run_input(command, input, &progress.part(inputs.len()));
-        let mut output = found.unwrap_or_else(|failure| Output { failures: vec![failure], ..Output::default() });
-        if let Some(name) = input.filter(|_| is_batch).map(asking::name_of) {
-            output.said.iter_mut().for_each(|said| said.message = format!("{name}: {said}"));
-            output.failures = output.failures.into_iter().map(|failure| failure.in_input(&name)).collect();
-        }
-        output
-    });
     progress.clear();
-    let mut output = parts.into_iter().fold(Output { is_batch, ..Output::default() }, Output::followed_by);
+    let mut output = output?;
     output.failures.dedup();
     output.said.extend(
         interrupt::has_come().then(|| Warning::of(Cause::CutShort, "interrupted, so some cases may be missing")),
@@ -76,19 +68,51 @@ fn ask(command: &Command) -> Result<ExitCode> {
     Ok(interrupt::status_or(output.failures.iter().map(|failure| failure.status).min().unwrap_or(0)))
 }
 
+fn on_each_input(command: &Command, progress: &Progress) -> Output {
+    let inputs: Vec<Option<&Path>> = match &command.common().inputs[..] {
+        [] => vec![None],
+        paths => paths.iter().map(|path| Some(path.as_path())).collect(),
+    };
+    let is_batch = inputs.len() > 1;
+    let parts = statmux::batch(&inputs, |&input| {
+        let mut output = on_input(command, input, &progress.part(inputs.len())).unwrap_or_else(Output::of_failure);
+        if let Some(name) = input.filter(|_| is_batch).map(asking::name_of) {
+            output.said.iter_mut().for_each(|said| said.message = format!("{name}: {said}"));
+            output.failures = output.failures.into_iter().map(|failure| failure.in_input(&name)).collect();
+        }
+        output
+    });
+    parts.into_iter().fold(Output { is_batch, ..Output::default() }, Output::followed_by)
+}
+
+pub fn unless_interrupted(work: impl FnOnce() -> Result<Output>) -> Result<Output> {
+    if interrupt::has_come() { Ok(Output::default()) } else { work() }
+}
+
+pub fn on_input(command: &Command, input: Option<&Path>, progress: &Progress) -> Result<Output> {
+    unless_interrupted(|| {
+        respond(command, asking::load(input, command)?, input.map(|path| path.display().to_string()), progress)
+    })
+}
+
 /// Each input is a question of its own, with its own budget.
-fn run_input(command: &Command, input: Option<&Path>, progress: &Progress) -> Result<Output> {
-    if interrupt::has_come() {
-        return Ok(Output::default());
-    }
-    let ((scenario, mut request), file) = (asking::load(input, command)?, input.map(asking::name_of));
+pub fn respond(
+    command: &Command,
+    (scenario, mut request): (Scenario, Request),
+    input: Option<String>,
+    progress: &Progress,
+) -> Result<Output> {
+    let file = input.as_ref().map(|input| asking::name_of(Path::new(input)));
     request.by_class |= asking::shows_each_class(command, &scenario, &request);
     request.options = progress.watching(&request.options);
     let mut response =
         scenario.multiplexer.respond(&request).map_err(|error| Failure::about(&scenario, file.as_deref(), &error))?;
     asking::form(command)?.configure(&scenario, &mut response)?;
     let said = [&scenario.warnings[..], &response.warnings].concat();
-    let mut results = Results::new(input.map(|path| path.display().to_string()), scenario.units.clone());
+    let mut results = Results::new(input, scenario.units.clone());
+    if command.shows_all() {
+        results.show_all();
+    }
     results.keep_notes(&said);
     response.answers.into_iter().for_each(|answers| results.push(answers));
     let failed = response.failures.iter().filter(|failure| failure.error.kind() != ErrorKind::Interrupted);
@@ -96,6 +120,6 @@ fn run_input(command: &Command, input: Option<&Path>, progress: &Progress) -> Re
         failures: failed.map(|failure| Failure::of_case(&scenario, file.as_deref(), failure)).collect(),
         sections: Some(results).filter(|results| !results.is_empty()).into_iter().collect(),
         said,
-        is_batch: false,
+        ..Output::default()
     })
 }

@@ -42,7 +42,7 @@ impl Scenario {
             }
             Content::Text(text) if is_scenario(path, text) => {
                 options.require_none()?;
-                scenario::parse(text, path.parent().unwrap_or(Path::new("")), link_flags)
+                scenario::parse(text, path.parent().unwrap_or(Path::new("")), link_flags, options.for_a_scenario())
             }
             _ => of_one_trace(of_trace, |units, warnings| trace::read(content, options, units, warnings)),
         })
@@ -69,7 +69,8 @@ impl Scenario {
 
     /// Reads the text of a scenario file.
     pub fn from_toml(text: &str) -> Result<Self> {
-        scenario::parse(text, Path::new(""), &Field::from_flags(&[])).map_err(|error| error.in_file("scenario", text))
+        scenario::parse(text, Path::new(""), &Field::from_flags(&[]), TraceOptions::default())
+            .map_err(|error| error.in_file("scenario", text))
     }
 }
 

@@ -30,7 +30,7 @@ mod trace;
 mod units;
 
 pub use error::{Error, Result};
-pub use form::Form;
+pub use form::{Fleet, FleetLink, Form};
 pub use scenario::Scenario;
 pub use trace::TraceOptions;
 pub use units::{Rounding, Units, significant};

@@ -5,6 +5,7 @@ use statmux::request::{Ask, Request};
 use statmux_io::{Form, Scenario};
 
 use crate::failure::{Failure, Result};
+use crate::link::Link;
 
 /// The keywords of one call, each as a list of texts.
 #[derive(FromPyObject)]
@@ -13,6 +14,7 @@ pub struct Keywords {
     question: String,
     fields: Vec<(String, Vec<String>)>,
     pub threads: Option<usize>,
+    capture: Option<Py<Link>>,
 }
 
 impl Keywords {
@@ -23,7 +25,14 @@ impl Keywords {
         for (key, texts) in &self.fields {
             form.set(key, texts)?;
         }
+        if let Some(capture) = &self.capture {
+            form.set_capture(capture.get().0.clone());
+        }
         Ok(form)
+    }
+
+    pub fn has_capture(&self) -> bool {
+        self.capture.is_some()
     }
 
     /// The request, and the scenario with the units that the request has settled.

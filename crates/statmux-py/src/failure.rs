@@ -10,13 +10,14 @@ import_exception!(statmux._errors, NoAnswerError);
 import_exception!(statmux._errors, NotApplicableError);
 import_exception!(statmux._errors, PastLimitError);
 
-pub struct Failure(PyErr);
+/// The exception, and its message if that is ours.
+pub struct Failure(PyErr, String);
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
 impl Failure {
     pub fn invalid(message: &str) -> Self {
-        Self(InvalidInputError::new_err(with_keywords(message)))
+        Self::of_kind(ErrorKind::Invalid, with_keywords(message))
     }
 
     pub fn about(scenario: &Scenario, error: &statmux::Error) -> Self {
@@ -27,22 +28,29 @@ impl Failure {
         Self::of_kind(failure.error.kind(), with_keywords(&scenario.explain_failure(failure, None)))
     }
 
+    pub fn message(&self) -> &str {
+        &self.1
+    }
+
     fn of_kind(kind: ErrorKind, message: String) -> Self {
-        Self(match kind {
-            ErrorKind::Invalid => InvalidInputError::new_err(message),
-            ErrorKind::NotApplicable => NotApplicableError::new_err(message),
-            ErrorKind::PastLimit => PastLimitError::new_err(message),
+        let exception = match kind {
+            ErrorKind::Invalid => InvalidInputError::new_err(message.clone()),
+            ErrorKind::NotApplicable => NotApplicableError::new_err(message.clone()),
+            ErrorKind::PastLimit => PastLimitError::new_err(message.clone()),
             ErrorKind::Interrupted => PyKeyboardInterrupt::new_err(()),
-            _ => NoAnswerError::new_err(message),
-        })
+            _ => NoAnswerError::new_err(message.clone()),
+        };
+        Self(exception, message)
     }
 }
 
 /// The readers name options as flags: `--time-unit` is `time_unit` here.
 pub fn with_keywords(message: &str) -> String {
-    let keyword = |word: &str| match word.strip_prefix("--") {
-        Some("from") => "from_".into(),
-        Some(flag) if flag.starts_with(char::is_alphabetic) => flag.replace('-', "_"),
+    let keyword = |word: &str| match word.split_once("--") {
+        Some(("" | "(", "from" | "for")) => word.replace("--", "") + "_",
+        Some((before @ ("" | "("), flag)) if flag.starts_with(char::is_alphabetic) => {
+            before.to_string() + &flag.replace('-', "_")
+        }
         _ => word.to_string(),
     };
     message.split(' ').map(keyword).collect::<Vec<_>>().join(" ")
@@ -58,7 +66,7 @@ impl From<statmux_io::Error> for Failure {
     fn from(error: statmux_io::Error) -> Self {
         let message = error.to_string();
         if error.is_past_limit() {
-            Self(PastLimitError::new_err(with_keywords(&message)))
+            Self::of_kind(ErrorKind::PastLimit, with_keywords(&message))
         } else {
             Self::invalid(&message)
         }
@@ -67,7 +75,7 @@ impl From<statmux_io::Error> for Failure {
 
 impl From<PyErr> for Failure {
     fn from(error: PyErr) -> Self {
-        Self(error)
+        Self(error, String::new())
     }
 }
 

@@ -3,6 +3,7 @@
 mod asking;
 mod controller;
 mod failure;
+mod fleet;
 mod link;
 mod reading;
 mod running;
@@ -17,6 +18,8 @@ mod _core {
 
     #[pymodule_export]
     use crate::controller::Controller;
+    #[pymodule_export]
+    use crate::fleet::forecast;
     #[pymodule_export]
     use crate::link::Link;
     #[pymodule_export]

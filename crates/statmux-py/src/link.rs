@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
+use statmux::request::Ask;
 use statmux::theory::JointLaw;
 use statmux::{Class, Family, PathOf, Source};
 use statmux_io::Scenario;
@@ -25,9 +26,22 @@ pub struct Link(pub Scenario);
 pub struct Answered {
     json: String,
     csv: String,
-    table: String,
-    sentence: String,
+    pub table: String,
+    pub sentence: String,
     svg: Option<String>,
+}
+
+impl Answered {
+    /// The table and the sentence are those of the first input.
+    pub fn of(results: &[Results], warnings: &[String], errors: &[String]) -> Self {
+        Self {
+            json: statmux_report::to_json(results, warnings, errors),
+            csv: statmux_report::to_csv(results),
+            table: results[0].table(),
+            sentence: results[0].sentence().replace("(--", "("),
+            svg: statmux_report::to_svg(results),
+        }
+    }
 }
 
 #[derive(IntoPyObject)]
@@ -96,13 +110,7 @@ impl Link {
             results[0].keep_notes(&response.warnings);
             let warnings = calling_for_action(&response.warnings);
             response.answers.into_iter().for_each(|answers| results[0].push(answers));
-            Ok(Answered {
-                json: statmux_report::to_json(&results, &warnings, &errors),
-                csv: statmux_report::to_csv(&results),
-                table: results[0].table(),
-                sentence: results[0].sentence(),
-                svg: statmux_report::to_svg(&results),
-            })
+            Ok(Answered::of(&results, &warnings, &errors))
         })
     }
 
@@ -165,6 +173,7 @@ impl Link {
         if asked.target.len() + asked.also.len() > 1 || asked.share.len() > 1 {
             return Err(Failure::invalid("give one target"));
         }
+        request.forecast = (asked.question == Ask::Forecast).then(|| asked.clone());
         (request.title, request.command, scenario.text) = texts;
         (request.share, request.test) = (asked.share.first().copied(), asked.test);
         (request.target, request.class, request.times) = (asked.target.first().copied(), asked.class, asked.time);

@@ -59,7 +59,7 @@ fn json(value: &DeValue) -> Value {
     }
 }
 
-fn trace_options(given: &HashMap<String, String>) -> Result<TraceOptions> {
+pub fn trace_options(given: &HashMap<String, String>) -> Result<TraceOptions> {
     let mut options = TraceOptions::default();
     for (key, value) in given {
         options.set(key, value)?;

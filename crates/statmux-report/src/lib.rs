@@ -17,6 +17,7 @@
 //! ```
 
 mod chart;
+mod forecast;
 mod markup;
 mod page;
 mod printing;
@@ -26,7 +27,8 @@ mod sentence;
 mod table;
 
 pub use chart::{PathPlot, to_svg};
+pub use forecast::{by_urgency, overview};
 pub use markup::is_ours;
-pub use page::{Page, Request, report};
+pub use page::{Page, Request, is_monitoring, report};
 pub use results::Results;
 pub use rows::{to_csv, to_json};

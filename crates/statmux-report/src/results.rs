@@ -3,6 +3,11 @@
 use statmux::{Answer, Class, Kind, Metric, Warning};
 use statmux_io::Units;
 
+use crate::forecast::{self, Forecast};
+
+/// The one quantile of a trace's rate that people ask for.
+const BILLED_SHARE: f64 = 0.95;
+
 /// The answers about one input, ready to be shown.
 #[derive(Debug, Clone)]
 pub struct Results {
@@ -10,12 +15,13 @@ pub struct Results {
     pub(crate) units: Units,
     cases: Vec<Vec<Answer>>,
     pub(crate) notes: Vec<String>,
+    shows_all: bool,
 }
 
 impl Results {
     /// No answers yet, for an input with this name and these units.
     pub fn new(input: Option<String>, units: Units) -> Self {
-        Self { input, units, cases: Vec::new(), notes: Vec::new() }
+        Self { input, units, cases: Vec::new(), notes: Vec::new(), shows_all: false }
     }
 
     /// Of an input with no name.
@@ -55,23 +61,54 @@ impl Results {
         self.input.as_deref()
     }
 
+    /// Makes the [table](Self::table) show every row of a trace's description or of a forecast.
+    pub fn show_all(&mut self) {
+        self.shows_all = true;
+    }
+
+    /// Drops the many rows of a forecast's patterns and past weeks.
+    pub fn keep_headlines(&mut self) {
+        for case in &mut self.cases {
+            case.retain(|answer| !forecast::is_detail(answer));
+            case.shrink_to_fit();
+        }
+    }
+
+    pub(crate) fn forecasts(&self) -> impl Iterator<Item = Forecast<'_>> {
+        self.cases.iter().filter_map(|answers| Forecast::of(answers, &self.units))
+    }
+
     /// A short table in handy units.
     pub fn table(&self) -> String {
+        crate::table::laid_out(self.cells())
+    }
+
+    /// Its header and its rows.
+    pub(crate) fn cells(&self) -> (Vec<String>, Vec<Vec<String>>) {
+        match Vec::from_iter(self.forecasts())[..] {
+            [] => {}
+            [only] => return only.cells(self.shows_all),
+            _ => return forecast::overview_rows(std::slice::from_ref(self)),
+        }
         let (mut rows, is_curve) = (self.ordered(), self.cases.len() > 1);
         let sought = rows.first().filter(|first| first.burst.is_some()).map(|first| first.metric);
+        let is_of_a_trace = rows.iter().any(|row| row.metric == Metric::RateQuantile);
         // A limit's curve has room for one line or two a point, and that nothing is lost goes without saying.
         let is_shown = |row: &&Answer| match sought {
             Some(sought) if row.metric == sought => true,
             Some(_) if is_curve => row.metric == Metric::ClientsTouched && (row.value > 0.0 || row.target.is_none()),
             Some(_) => row.value > 0.0 || !matches!(row.metric, Metric::Loss | Metric::LostVolume),
-            None => true,
+            None => self.shows_all || !is_of_a_trace || is_headline_of_a_trace(row),
         };
         rows.retain(is_shown);
-        crate::table::text(&rows, &self.units)
+        crate::table::cells(&rows, &self.units)
     }
 
     /// The last answer in a sentence or two, with its standing.
     pub fn sentence(&self) -> String {
+        if let Some(forecast) = self.forecasts().last() {
+            return forecast.sentences().join("\n");
+        }
         let last = self.cases.iter().rfind(|answers| !answers.is_empty());
         crate::sentence::sum_up(last.map_or(&[], Vec::as_slice), &self.units)
     }
@@ -100,9 +137,18 @@ impl Results {
 
     /// By time as it was given, and within one time as the questions were asked.
     pub(crate) fn ordered(&self) -> Vec<&Answer> {
+        if self.forecasts().next().is_some() {
+            return self.cases.iter().flatten().collect();
+        }
         let numbered = |answers| <[Answer]>::chunk_by(answers, |a, b| a.time == b.time).enumerate();
         let mut runs: Vec<(usize, &[Answer])> = self.cases.iter().flat_map(|answers| numbered(answers)).collect();
         runs.sort_by_key(|run| run.0);
         runs.into_iter().flat_map(|run| run.1).collect()
     }
+}
+
+fn is_headline_of_a_trace(row: &Answer) -> bool {
+    use Metric::*;
+    matches!(row.metric, Duration | Interval | MeanRate | PeakRate | BusyHourRate | Load | Saturation | Availability)
+        || row.quantile == Some(BILLED_SHARE)
 }

@@ -3,12 +3,14 @@
 use serde_json::{Map, Value, json};
 use statmux::{Answer, Caveat};
 
+use crate::forecast::{date, end_dates};
 use crate::results::Results;
 
 const FORMAT_VERSION: u32 = 1;
 
 /// New columns go at the end, so that scripts that count them keep working.
 fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
+    let as_date = |seconds: Option<f64>| date(seconds?, "%F");
     let cells = [
         ("metric", json!(answer.metric.name())),
         ("method", json!(answer.method.name())),
@@ -25,7 +27,7 @@ fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
         ("buffer", json!(answer.buffer)),
         ("quantile", json!(answer.quantile)),
         ("target", json!(answer.target)),
-        ("confidence", json!(answer.sampling.map(|sampling| sampling.confidence))),
+        ("confidence", json!(answer.sampling.map(|sampling| sampling.confidence).or(answer.confidence))),
         ("replications", json!(answer.sampling.map(|sampling| sampling.replications))),
         ("transitions", json!(answer.sampling.map(|sampling| sampling.transitions))),
         ("stopped_by", json!(answer.sampling.map(|sampling| sampling.stopped_by.name()))),
@@ -53,6 +55,10 @@ fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
         ("client", json!(answer.client)),
         ("outage", json!(answer.outage)),
         ("config", json!(answer.config)),
+        ("date", json!(as_date(answer.date))),
+        ("date_low", json!(as_date(end_dates(answer).map(|ends| ends[0])))),
+        ("date_high", json!(as_date(end_dates(answer).map(|ends| ends[1])))),
+        ("slot", json!(answer.slot)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }

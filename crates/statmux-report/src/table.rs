@@ -6,8 +6,8 @@ use statmux_io::{Units, significant};
 
 use crate::printing::{self, MANY_DIGITS};
 
-pub fn text(answers: &[&Answer], units: &Units) -> String {
-    let ((header, rows), mut table) = (cells(answers, units), Table::new());
+pub fn laid_out((header, rows): (Vec<String>, Vec<Vec<String>>)) -> String {
+    let mut table = Table::new();
     table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
     table.column_iter_mut().for_each(|column| {
         column.set_padding((0, 2));

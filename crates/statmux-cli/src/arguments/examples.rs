@@ -125,3 +125,8 @@ Example: print it. Saved beside a scenario whose first line is #:schema ./FILE, 
 pub const COMPLETIONS: &str = "\
 Example: print the script for bash. To use it, put  source <(statmux completions bash)  in ~/.bashrc.
   $ statmux completions bash";
+
+pub const FORECAST: &str = "\
+Example: when a 10 Gbit/s uplink becomes too slow for users of a 1 Gbit/s plan, and then many links, the most urgent first.
+  $ statmux forecast examples/monitoring/uplink.log --capacity 10Gbps --peak 1Gbps
+  $ statmux forecast examples/monitoring/links.csv";

@@ -2,6 +2,7 @@
 
 mod examples;
 mod flags;
+mod forecast;
 mod limits;
 
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ pub use flags::{
     ByClass, Common, DelayTargetFlags, Format, OutputFlags, SharingTargetFlags, SlownessFlags, TargetFlags,
 };
 use flags::{Plot, Times, hide_queue, hide_recurring, hide_unused, svg_path};
+use forecast::{ForecastFlags, for_a_forecast};
 use limits::{Bursts, Rates, hide_link};
 pub use limits::{LimitFlags, LimitTarget};
 
@@ -48,6 +50,9 @@ pub enum Command {
     /// What is this traffic?
     #[command(after_help = examples::DESCRIBE)]
     Describe {
+        /// Show all of a trace's statistics in the table; JSON and CSV always have them
+        #[arg(long)]
+        all: bool,
         #[command(flatten)]
         plot: Plot,
         #[command(flatten)]
@@ -190,6 +195,31 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// When must this link be upgraded? Busy hour, 95th percentile and growth, from monitoring data
+    #[command(after_help = examples::FORECAST, mut_args = for_a_forecast)]
+    Forecast {
+        #[command(flatten)]
+        forecast: ForecastFlags,
+        /// With --peak, the share of downloads that may be slow [default: 1%]
+        #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
+        slow: Vec<String>,
+        /// A download is slow below this share of its plan [default: 0.8]
+        #[arg(long, value_name = "SHARE,...", allow_hyphen_values = true)]
+        share: Vec<String>,
+        /// With --capture, the share of the traffic that may be lost [default: 1e-3]
+        #[arg(long, value_name = "P,...", allow_hyphen_values = true)]
+        loss: Vec<String>,
+        /// Give the busy hour at these times after the end of the data [default: 0,3mo,6mo,1y]
+        #[arg(long, value_name = "T,...", allow_hyphen_values = true)]
+        time: Vec<String>,
+        /// Add the patterns and each past week as rows: to one link's table, or to the JSON or CSV of many
+        #[arg(long)]
+        all: bool,
+        #[command(flatten)]
+        plot: Plot,
+        #[command(flatten)]
+        common: Common,
+    },
     /// A model of a trace, or the burst that explains a loss, written as a scenario
     #[command(after_help = examples::FIT, mut_args = hide_unused)]
     Fit {
@@ -271,7 +301,9 @@ pub struct ReportFlags {
     /// The class to admit [default: the last one that varies]
     #[arg(long = "class", id = "class_name", value_name = "NAME")]
     pub name: Option<String>,
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "A forecast, from monitoring data with no --buffer")]
+    pub forecast: ForecastFlags,
+    #[command(flatten, next_help_heading = None)]
     pub common: Common,
 }
 
@@ -351,6 +383,7 @@ impl Command {
             | Self::Blocking { plot, .. }
             | Self::Admit { plot, .. }
             | Self::Recover { plot, .. }
+            | Self::Forecast { plot, .. }
             | Self::Limit { limit: LimitFlags { plot, .. }, .. }
             | Self::Size(
                 Sized::Burst { limit: LimitFlags { plot, .. }, .. }
@@ -359,6 +392,17 @@ impl Command {
             | Self::Size(Sized::Capacity { plot, .. } | Sized::Buffer { plot, .. }) => (&plot.plot, plot.force),
         };
         path.as_deref().map(|path| (path, force))
+    }
+
+    pub fn shows_all(&self) -> bool {
+        matches!(self, Self::Describe { all: true, .. } | Self::Forecast { all: true, .. })
+    }
+
+    pub fn capture(&self) -> Option<&Path> {
+        match self {
+            Self::Forecast { forecast, .. } | Self::Report(ReportFlags { forecast, .. }) => forecast.capture.as_deref(),
+            _ => None,
+        }
     }
 
     pub fn common(&self) -> &Common {
@@ -375,6 +419,7 @@ impl Command {
             | Self::Blocking { common, .. }
             | Self::Admit { common, .. }
             | Self::Recover { common, .. }
+            | Self::Forecast { common, .. }
             | Self::Size(Sized::Capacity { common, .. } | Sized::Buffer { common, .. }) => common,
             Self::Limit { limit, .. } | Self::Size(Sized::Burst { limit, .. } | Sized::Rate { limit, .. }) => {
                 &limit.common

@@ -6,6 +6,7 @@ mod packing;
 mod parquet;
 mod pieces;
 mod records;
+pub(crate) mod rrd;
 mod spreadsheet;
 
 use std::fs::File;
@@ -29,6 +30,7 @@ const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 pub(crate) enum Content<'a> {
     Capture(Box<dyn Read + 'a>),
     Records(Records),
+    Rrd(rrd::Database),
     /// A spreadsheet is turned into text as well.
     Text(String),
     /// What has been read only in part so far.
@@ -43,6 +45,7 @@ impl Content<'_> {
             bytes if bytes.starts_with(parquet::MAGIC) && bytes.ends_with(parquet::MAGIC) => {
                 Self::Records(parquet::records(bytes)?)
             }
+            bytes if bytes.starts_with(rrd::MAGIC) => Self::Rrd(rrd::Database::from_bytes(&bytes)?),
             bytes if bytes.starts_with(ZIP_MAGIC) => Self::Text(spreadsheet::as_text(&bytes)?),
             bytes => Self::Text(text::decode(bytes)?),
         };

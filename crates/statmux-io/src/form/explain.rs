@@ -93,7 +93,7 @@ fn in_words(setting: Setting, units: &Units) -> String {
     match setting {
         Setting::Count(count) => format!("count {count}"),
         Setting::Senders(senders) => format!("senders {senders}"),
-        Setting::Peak(peak) => format!("peak {}", rate(peak)),
+        Setting::Peak(peak) | Setting::Plan(peak) => format!("peak {}", rate(peak)),
         Setting::Mean(mean) => format!("mean {}", rate(mean)),
         Setting::Activity(share) => format!("activity {}", significant(share, DIGITS)),
         Setting::MeanOff(time) => format!("mean_off {}", size(Size::Time(time))),
@@ -104,6 +104,8 @@ fn in_words(setting: Setting, units: &Units) -> String {
         Setting::Burst(burst) => format!("burst {}", size(Size::Amount(burst))),
         Setting::Outage(length) => format!("outage {}", size(Size::Time(length))),
         Setting::Spared(share) => format!("quantile {}", significant(share, 2 * DIGITS)),
+        Setting::Limit(load) => format!("limit {}", significant(load, DIGITS)),
+        Setting::Growth(growth) => format!("growth {}", significant(growth, DIGITS)),
         Setting::Beside(count) => format!("beside {count}"),
         Setting::Share(share) => format!("share {}", significant(share, DIGITS)),
         Setting::Target(Target::Delay { time, quantile }) => {

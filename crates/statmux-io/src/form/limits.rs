@@ -88,7 +88,8 @@ impl Form {
         if request.question.is_of_a_limit() {
             return Err(Error::new(format!("a limit does not depend on the link's outages; leave out {}", flag(key))));
         }
-        let mut reader = Reader { folder: Path::new(""), units: scenario.units.clone(), warnings: Vec::new() };
+        let mut reader =
+            Reader { units: scenario.units.clone(), ..Reader::new(Path::new(""), &Field::from_flags(&[]))? };
         let flags = self.outage_flags()?;
         match (request.question, flags.get("capacity")) {
             (Ask::Recover, Some(field)) if key == "outage_capacity" => {

@@ -3,6 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
+use statmux::request::Ask;
+
 use super::read::Form;
 use crate::content::open_file;
 use crate::error::{Error, Result};
@@ -19,7 +21,11 @@ impl Form {
 
     /// The same from a stream, as [`Scenario::read`].
     pub fn read(&self, reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Scenario> {
-        let options = if self.question.is_of_a_limit() { &options.for_a_limit(self.one("per")?) } else { options };
+        let options = match self.question {
+            Ask::Forecast => &options.for_a_forecast(),
+            question if question.is_of_a_limit() => &options.for_a_limit(self.one("per")?),
+            _ => options,
+        };
         Scenario::read_with(reader, path.as_ref(), options, &self.link_flags()?)
     }
 

@@ -2,10 +2,13 @@
 
 mod explain;
 mod fitted;
+mod fleet;
+mod forecast;
 mod limits;
 mod link;
 mod lists;
 mod plans;
 mod read;
 
+pub use fleet::{Fleet, FleetLink};
 pub use read::Form;

@@ -1,9 +1,12 @@
 //! From texts with units to a request.
 
+use std::sync::Arc;
+
 use statmux::request::{Ask, Beside, MOST_CASES, Request, SourceLists};
 use statmux::{Choice, Class, Options, Target};
 
 use super::explain::{flag_for, lacking};
+use super::forecast::OF_FORECASTS;
 use super::limits::{OF_LIMITS, OF_OUTAGES};
 use super::link::OF_PACKETS;
 use super::lists;
@@ -67,19 +70,22 @@ const OTHERS: [&str; 30] = [
 pub struct Form {
     pub(super) question: Ask,
     fields: Vec<(String, Vec<String>)>,
+    pub(super) capture: Option<Arc<Scenario>>,
 }
 
 impl Form {
     /// This question, with no fields yet.
     pub fn new(question: Ask) -> Self {
-        Self { question, fields: Vec::new() }
+        Self { question, fields: Vec::new(), capture: None }
     }
 
     /// Adds values to a field, which is named as the command's flag with `_` for `-`. The classes of
     /// `--beside CLASS=` and `--count CLASS=` are the fields `beside_class` and `source_class`, and any value
     /// sets `law`, `by_class`, `one_queue` or `shaper`.
     pub fn set(&mut self, key: &str, texts: impl IntoIterator<Item = impl Into<String>>) -> Result<&mut Self> {
-        let keys = [&OF_SOURCES[..], &OF_LONE_CLASS, &OF_PLANS, &OF_PACKETS, &OF_LIMITS, &OF_OUTAGES, &OTHERS].concat();
+        let keys =
+            [&OF_SOURCES[..], &OF_LONE_CLASS, &OF_PLANS, &OF_PACKETS, &OF_LIMITS, &OF_OUTAGES, &OF_FORECASTS, &OTHERS]
+                .concat();
         if !keys.contains(&key) {
             return Err(Error::new(format!("unknown field {}; {}", quoted(key), suggestion(key, &keys))));
         }
@@ -99,6 +105,9 @@ impl Form {
             return Err(Error::new(format!("{} {cause}", flag(key))));
         }
         self.change_link(scenario)?;
+        if self.question == Ask::Forecast {
+            return self.about_a_forecast(scenario);
+        }
         let mut request = self.request(&mut scenario.units)?;
         self.change_outage(scenario, &mut request)?;
         self.check_key(scenario)?;
@@ -154,6 +163,7 @@ impl Form {
 
     /// With no scenario: the plans or the one on-off class that the form describes, and the request about them.
     pub fn on_its_own(&self) -> Result<(Scenario, Request)> {
+        self.refuse_a_forecast()?;
         if let Some(key) = self.first_given(&OF_PLANS) {
             let Some(other) = self.first_given(&OF_LONE_CLASS) else { return self.of_plans() };
             return Err(Error::new(format!("{} does not go with {}; write a scenario file", flag(other), flag(key))));
@@ -210,7 +220,7 @@ impl Form {
 
     pub(super) fn without(&self, keys: &[&str]) -> Self {
         let fields = self.fields.iter().filter(|field| !keys.contains(&field.0.as_str())).cloned().collect();
-        Self { question: self.question, fields }
+        Self { question: self.question, fields, capture: self.capture.clone() }
     }
 
     pub(super) fn items(&self, key: &str) -> &[String] {
@@ -239,7 +249,7 @@ impl Form {
     }
 
     /// All but the lists for the sources.
-    fn request(&self, units: &mut Units) -> Result<Request> {
+    pub(super) fn request(&self, units: &mut Units) -> Result<Request> {
         let mut request = Request::new(self.question);
         request.capacity = self.quantities("capacity", Wanted::Rate, units)?;
         request.buffer = lists::buffers("--buffer", self.items("buffer"), units)?;
@@ -252,6 +262,7 @@ impl Form {
         self.add_limits_and_delays(&mut request, units)?;
         request.by_class = !self.items("by_class").is_empty();
         request.share = self.numbers("share")?;
+        (request.limit, request.growth) = (self.numbers("limit")?, self.numbers("growth")?);
         request.test = self.time("test", units)?;
         request.target_class = self.one("target_class")?.map(str::to_string);
         request.class = self.one("class")?.map(str::to_string);

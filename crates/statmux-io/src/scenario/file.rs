@@ -10,6 +10,7 @@ use super::model::Scenario;
 use super::reader::Reader;
 use super::service::check_weights;
 use crate::error::{Error, Result};
+use crate::trace::TraceOptions;
 use crate::units::Wanted;
 
 const LARGEST_SCENARIO: usize = 16 << 20;
@@ -72,7 +73,7 @@ pub(crate) fn too_large() -> Error {
     Error::past_limit("the scenario is larger than the limit of 16 MiB")
 }
 
-pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field) -> Result<Scenario> {
+pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field, trace_options: TraceOptions) -> Result<Scenario> {
     if text.len() > LARGEST_SCENARIO {
         return Err(too_large());
     }
@@ -88,7 +89,7 @@ pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field) -> Result<Sce
     let no_link = Field::from_flags(&[]);
     let link = root.get("link").unwrap_or(&no_link);
     link.allow(&["capacity", "buffer", "initial_content", "cell", "packet", "queue", "overhead", "outage"])?;
-    let mut reader = Reader::new(folder, link_flags)?;
+    let mut reader = Reader { trace_options, ..Reader::new(folder, link_flags)? };
     reader.take_units_from(link)?;
     let capacity = link.get("capacity").map(|field| reader.quantity(field, Wanted::Rate)).transpose()?;
     let buffer = link.get("buffer").map(|field| reader.size(field)).transpose()?;

@@ -7,6 +7,7 @@ use statmux::{Multiplexer, QueueKind, Size, Warning};
 use super::fields::Field;
 use super::model::Scenario;
 use crate::error::Result;
+use crate::trace::TraceOptions;
 use crate::units::spelling::{self, Base, Unit};
 use crate::units::{Measure, Units, Wanted};
 
@@ -15,12 +16,15 @@ pub struct Reader<'a> {
     pub folder: &'a Path,
     pub units: Units,
     pub warnings: Vec<Warning>,
+    /// What each trace's own keys are added to.
+    pub trace_options: TraceOptions,
 }
 
 impl<'a> Reader<'a> {
     /// With the units that the link's flags set.
     pub fn new(folder: &'a Path, flags: &Field) -> Result<Self> {
-        let mut reader = Self { folder, units: Units::default(), warnings: Vec::new() };
+        let mut reader =
+            Self { folder, units: Units::default(), warnings: Vec::new(), trace_options: TraceOptions::default() };
         reader.take_units_from(flags)?;
         Ok(reader)
     }

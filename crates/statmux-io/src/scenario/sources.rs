@@ -197,7 +197,7 @@ impl Reader<'_> {
     }
 
     fn trace(&mut self, table: &Field) -> Result<Source> {
-        let mut options = TraceOptions::default();
+        let mut options = self.trace_options.clone();
         for (key, field) in TraceOptions::KEYS.iter().filter_map(|key| Some((key, table.get(key)?))) {
             options.set(key, field.text()?).map_err(|error| field.locate(error))?;
         }

@@ -64,6 +64,10 @@ impl Flags {
         self.options.is_for_a_limit
     }
 
+    pub fn is_for_a_forecast(&self) -> bool {
+        self.options.is_for_a_forecast
+    }
+
     pub fn is_missing_idle(&self) -> bool {
         self.get(Key::Missing) == Some("idle")
     }

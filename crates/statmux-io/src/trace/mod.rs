@@ -98,6 +98,7 @@ fn of_content(content: &mut Content, flags: &Flags, units: &mut Units, notes: &m
         Content::Records(records) => {
             of_table(&Table::of_records(records)?, flags, units, notes).map_err(Error::of_record)
         }
+        Content::Rrd(database) => exports::rrd::read(database, flags, notes)?.select(flags, units, notes),
         Content::Text(text) => of_text(text, flags, units, notes),
     };
     readings?.assemble(flags, notes)

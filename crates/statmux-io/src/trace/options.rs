@@ -34,6 +34,8 @@ pub struct TraceOptions {
     pub(super) whole_history: bool,
     /// A limit says itself what coarse times do to it, and idle time does nothing.
     pub(super) is_for_a_limit: bool,
+    /// A forecast takes the busier of a link's two directions, unless one is chosen.
+    pub(super) is_for_a_forecast: bool,
 }
 
 impl TraceOptions {
@@ -95,8 +97,17 @@ impl TraceOptions {
         options
     }
 
-    /// Keeps the coarser, older parts of a log that thins out its history, as MRTG's does. They
-    /// suit totals. A queue needs the finest part alone, which is the default.
+    pub(crate) fn for_a_forecast(&self) -> Self {
+        Self { is_for_a_forecast: true, ..self.clone().with_whole_history() }
+    }
+
+    /// What of these options holds for the traces that a scenario names too.
+    pub(crate) fn for_a_scenario(&self) -> Self {
+        if self.is_for_a_forecast { Self::default().for_a_forecast() } else { Self::default() }
+    }
+
+    /// Keeps the coarser, older parts of a log that thins out its history, as MRTG and rrdtool do. They
+    /// suit totals and forecasts. A queue needs the finest part alone, which is the default.
     pub fn with_whole_history(self) -> Self {
         Self { whole_history: true, ..self }
     }

@@ -97,6 +97,9 @@ fn seconds(text: &str) -> Option<f64> {
         "min" | "mins" | "minute" | "minutes" => 60.0,
         "h" | "hr" | "hour" | "hours" => 3600.0,
         "d" | "day" | "days" => 86400.0,
+        "w" | "week" | "weeks" => 7.0 * 86400.0,
+        "mo" | "month" | "months" => 365.25 * 86400.0 / 12.0,
+        "y" | "year" | "years" => 365.25 * 86400.0,
         _ => return None,
     })
 }

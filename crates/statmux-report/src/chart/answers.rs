@@ -239,6 +239,10 @@ pub fn of_answers(results: &[Results], metric: Metric, along: Option<Along>) -> 
 /// `None` if nothing varies, if there would be more than 60 curves, or if the inputs' units differ.
 pub fn to_svg(results: &[Results]) -> Option<String> {
     use Metric::*;
+    if let Some(forecast) = results.first()?.forecasts().next() {
+        let charts = Vec::from_iter(forecast.charts().into_iter().map(|(chart, _)| chart));
+        return (results.len() == 1 && !charts.is_empty()).then(|| svg::document(&charts));
+    }
     let unit = |part: &Results| part.units.label((1, -1));
     results.iter().all(|part| unit(part) == unit(&results[0])).then_some(())?;
     let metrics: &[Metric] = match results.first()?.ordered().first()?.metric {

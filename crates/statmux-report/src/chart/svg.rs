@@ -24,7 +24,7 @@ pub const NARROW: (f64, f64) = (360.0, 300.0);
 
 fn stroke(curve: &Curve) -> String {
     let dashes = match curve.points[0].kind {
-        Some(Kind::UpperBound | Kind::LowerBound) => "8 4",
+        Some(Kind::UpperBound | Kind::LowerBound | Kind::Assumed) => "8 4",
         Some(Kind::Approximation) => "2 3",
         _ => "none",
     };

@@ -17,6 +17,8 @@ const KINDS: &str = "Solid lines are exact for the model, measured, or estimates
 const OF_A_QUEUE: &str = "The traffic is taken as given. For senders such as TCP, which slow down, ask for the speed.";
 const OF_SPEED: &str =
     "Downloads share the link fairly and at once, so short ones on a long path are slower than this.";
+const OF_A_FORECAST: &str = "The forecast takes the future to be like the past, and knows of no season or planned change. \
+    Averages say nothing of the buffer.";
 const OF_BLOCKING: &str = "A call that is refused does not try again.";
 
 pub fn page(scenario: &Scenario, request: &Request, summary: &Summary, sections: &[Section]) -> String {
@@ -27,7 +29,11 @@ pub fn page(scenario: &Scenario, request: &Request, summary: &Summary, sections:
     };
     let warnings = list("warnings", said(false)) + &folded(said(true).count(), list("notes", said(true)));
     let figures: String = sections.iter().map(section).collect();
-    let (header, rows) = crate::table::cells(&summary.description.ordered(), &scenario.units);
+    let is_forecast = summary.description.forecasts().next().is_some();
+    let (header, rows) = match is_forecast {
+        true => summary.description.cells(),
+        false => crate::table::cells(&summary.description.ordered(), &scenario.units),
+    };
     let cells = |tag: &str, row: &[String]| -> String {
         format!("<tr>{}</tr>", row.iter().map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell))).collect::<String>())
     };
@@ -43,6 +49,7 @@ pub fn page(scenario: &Scenario, request: &Request, summary: &Summary, sections:
         Some(Target::Blocking(_)) => OF_BLOCKING,
         _ => OF_A_QUEUE,
     };
+    let caption = if is_forecast { OF_A_FORECAST.into() } else { format!("{KINDS} {assumed}") };
     let (version, seed) = (env!("CARGO_PKG_VERSION"), request.options.seed);
     format!(
         r#"<!doctype html>
@@ -59,7 +66,7 @@ pub fn page(scenario: &Scenario, request: &Request, summary: &Summary, sections:
 <h1>{title}</h1>
 <div id="answer">{answer}</div>
 {warnings}
-<p class="caption">{KINDS} {assumed}</p>
+<p class="caption">{caption}</p>
 {figures}
 <section><h2>The traffic</h2><div class="scroll"><table>{table}</table></div></section>
 <section id="inputs"><h2>How this page was made</h2><p class="caption">By statmux {version}, with the seed {seed}.</p>{inputs}</section>

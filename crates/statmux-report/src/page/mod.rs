@@ -2,6 +2,7 @@
 
 mod classes;
 mod curves;
+mod forecast;
 mod html;
 mod measured;
 mod sharing;
@@ -14,6 +15,7 @@ use statmux::{Options, Result, Target, Warning};
 use statmux_io::Scenario;
 
 use crate::chart::Chart;
+pub use forecast::is_monitoring;
 use study::{Study, Summary};
 
 /// What a report is to show. The default suits most scenarios.
@@ -35,6 +37,8 @@ pub struct Request {
     pub times: Vec<f64>,
     /// The class to admit. The default is the last one that varies.
     pub class: Option<String>,
+    /// Makes the page this forecast. With none and no target, [monitoring data](is_monitoring) get a plain one.
+    pub forecast: Option<statmux::request::Request>,
     /// The budget is for the whole page.
     pub options: Options,
 }
@@ -104,6 +108,8 @@ fn of_a_queue(scenario: &Scenario, request: &Request) -> Result<(Summary, Vec<Se
 /// Sizes the link, works out each curve that applies, and writes the page.
 pub fn report(scenario: &Scenario, request: &Request) -> Result<Page> {
     let (summary, sections) = match request.target {
+        _ if request.forecast.is_some() => forecast::study(scenario, request)?,
+        None if is_monitoring(scenario) => forecast::study(scenario, request)?,
         Some(target @ (Target::Slow(_) | Target::Blocking(_))) => sharing::study(scenario, request, target)?,
         _ if classes::applies(&scenario.multiplexer, request) => classes::study(scenario, request)?,
         _ => of_a_queue(scenario, request)?,

@@ -106,7 +106,7 @@ pub fn round_up(value: f64) -> f64 {
 }
 
 /// The one trace, if that is all the traffic.
-fn lone_trace(link: &Multiplexer) -> Option<&Trace> {
+pub fn lone_trace(link: &Multiplexer) -> Option<&Trace> {
     match link.classes() {
         [only] if only.count() == 1 => only.source().as_trace(),
         _ => None,
@@ -167,12 +167,17 @@ impl Opening<'_> {
         Ok(size.map(Size::Amount))
     }
 
-    /// A small buffer, for a link that has none: one that the data or the sources' memory can still speak of.
+    /// A small buffer, for a link that has none: one that the packets or the sources' memory can still speak of.
     fn assumed_buffer(&mut self, link: &Multiplexer, description: &Outcome) -> Size {
         if link.queue_kind() == QueueKind::Packets && description.get(Metric::Samples).is_none() {
             let message = format!("no buffer was given, so it is taken as {ASSUMED_PACKETS} packets");
             self.warn([Warning::of(Cause::Other, message)]);
             return Size::Packets(ASSUMED_PACKETS);
+        }
+        if lone_trace(link).is_some_and(|trace| !trace.is_packets()) {
+            let message = "no buffer was given, so none is counted on, and the capacity is for the averages alone";
+            self.warn([Warning::of(Cause::Other, message)]);
+            return Size::Amount(0.0);
         }
         let time = round_up(description.get(Metric::Interval).map_or(link.typical_step(), |step| 2.0 * step.value));
         let shown = self.summary.description.units.show(time, (0, 1), FEW_DIGITS);

@@ -2,9 +2,10 @@
 
 mod classes;
 mod limits;
+mod measured;
 mod sharing;
 
-use statmux::{Answer, Caveat, Kind, Method, Metric, QueueKind, Sampling};
+use statmux::{Answer, Caveat, Kind, Method, Metric, QueueKind};
 use statmux_io::{Units, significant};
 
 use crate::printing::{self, FEW_DIGITS};
@@ -19,6 +20,9 @@ pub fn sum_up(answers: &[Answer], units: &Units) -> String {
     let closing = Closing { answers, units };
     let sought = answers.iter().map(|answer| answer.metric).find(|metric| *metric != Metric::CountBeside);
     let Some(main) = sought.and_then(|metric| closing.last(metric)) else { return String::new() };
+    if let Some(words) = closing.of_a_hidden_buffer(main) {
+        return words;
+    }
     let of_classes = || closing.for_targets(main).or_else(|| closing.of_each_class(main));
     let statement =
         closing.of_a_limit(main).or_else(of_classes).unwrap_or_else(|| closing.statement(main)) + &closing.at_worst();
@@ -143,10 +147,11 @@ impl Closing<'_> {
                 })
             ),
             _ => format!(
-                "{}{when}{}{}.",
+                "{}{when}{}{}.{}",
                 self.clause("The mean rate is", Metric::MeanRate),
                 self.clause(", a load of", Metric::Load),
                 self.clause("; the rate exceeds the capacity with probability", Metric::Saturation),
+                self.shape_of_a_trace(),
             ),
         }
     }
@@ -189,6 +194,9 @@ impl Closing<'_> {
                     && (answer.interval.is_none() || matches!(answer.caveat, Some(Caveat::CoarseTimes(_)))) =>
             {
                 "measured".into()
+            }
+            (Kind::Measured, Some([low, high])) if answer.confidence.is_some() => {
+                format!("measured; the next such stretch needs {low} to {high}{}", confidence(answer))
             }
             (Kind::Measured, Some([low, high])) => format!("measured; over its quarters, {low} to {high}"),
             (Kind::Estimate, Some([low, high])) => {
@@ -248,8 +256,8 @@ impl Closing<'_> {
 }
 
 fn confidence(answer: &Answer) -> String {
-    let words = |sampling: Sampling| format!(" with {}% confidence", significant(100.0 * sampling.confidence, 6));
-    answer.sampling.map(words).unwrap_or_default()
+    let words = |confidence: f64| format!(" with {}% confidence", significant(100.0 * confidence, 6));
+    answer.sampling.map(|sampling| sampling.confidence).or(answer.confidence).map(words).unwrap_or_default()
 }
 
 fn class(answer: &Answer) -> String {

@@ -7,8 +7,6 @@ use crate::numeric::{dot, largest, normal};
 const MOST_SORTED: usize = 100_000;
 /// The variance of fewer block means is too unsure: with 16 independent ones, its error is over a third.
 const LEAST_BLOCKS: usize = 16;
-/// A cycle is cut into at most so many parts, the hours of a day. More parts would explain more by chance.
-const MOST_CYCLE_SLOTS: usize = 24;
 /// A time scale is weighted by its number of blocks, up to this, or the finest would decide the fit alone.
 const MOST_WEIGHT: f64 = 400.0;
 /// Keeps a logarithm finite where the model leaves no variance.
@@ -101,19 +99,6 @@ impl Centred {
             blocks = halved(&blocks);
         }
         scales
-    }
-
-    /// The share of the variance that the position within a period of this many steps explains.
-    pub fn share_in_cycle(&self, period: f64) -> f64 {
-        let mut sums = vec![(0.0, 0.0); (period as usize).min(MOST_CYCLE_SLOTS)];
-        let slots = sums.len() as f64;
-        for (i, value) in self.values.iter().enumerate() {
-            let periods = (i as f64 + 0.5) / period;
-            let sum = &mut sums[((periods - periods as i64 as f64) * slots) as usize];
-            *sum = (sum.0 + value, sum.1 + 1.0);
-        }
-        sums.iter().map(|(sum, count)| sum * sum / f64::max(*count, 1.0)).sum::<f64>()
-            / (self.variance * self.values.len() as f64)
     }
 }
 

@@ -26,6 +26,7 @@ mod replay;
 pub mod sharing;
 pub mod simulate;
 pub mod solver;
+pub mod trend;
 pub mod worst_case;
 
 use std::str::FromStr;
@@ -49,17 +50,22 @@ macro_rules! methods {
     ($($(#[$doc:meta])* $variant:ident = $name:literal => [$($solver:expr),+ $(,)?],)*) => {
         named! {
             /// A way of answering a question.
-            Method { $($(#[$doc])* $variant = $name,)* }
+            Method {
+                $($(#[$doc])* $variant = $name,)*
+                /// The trend of each week's busy hour. It makes forecasts alone, so it is not among [`ALL`](Self::ALL).
+                Trend = "trend",
+            }
         }
 
         impl Method {
-            /// Every method. Of those with the same standing, `auto` prefers the earlier.
+            /// Every method that can be chosen. Of those with the same standing, `auto` prefers the earlier.
             pub const ALL: &'static [Self] = &[$(Self::$variant),*];
 
             /// One for each kind of queue that it answers for, and for all traffic or for some classes.
             fn solvers(self) -> &'static [&'static dyn Solver] {
                 match self {
                     $(Self::$variant => &[$(&$solver),+],)*
+                    Self::Trend => Self::Replay.solvers(),
                 }
             }
         }

@@ -43,6 +43,8 @@ named! {
         LowerBound = "lower-bound",
         /// From a simplified model, with no limit on its error.
         Approximation = "approximation",
+        /// Not worked out: the user's own figure, or a stated default.
+        Assumed = "assumed",
     }
 }
 
@@ -53,7 +55,7 @@ impl Kind {
             Self::Exact | Self::Measured => 0,
             Self::Estimate => 1,
             Self::UpperBound => 2,
-            Self::Approximation => 3,
+            Self::Approximation | Self::Assumed => 3,
             Self::LowerBound => 4,
         }
     }
@@ -86,6 +88,10 @@ pub enum Caveat {
     Fluid,
     /// The trace's times are whole multiples of this. The answer's interval is then how far the true times could move it.
     CoarseTimes(f64),
+    /// The series is pressed flat at its top, so the demand is higher than it shows.
+    HiddenDemand,
+    /// Nothing was given that sets a safe load, so this one is a rule of thumb.
+    DefaultLimit,
 }
 
 impl Caveat {
@@ -97,6 +103,8 @@ impl Caveat {
             Self::NoBurstLength => "no-burst-length",
             Self::Fluid => "fluid",
             Self::CoarseTimes(_) => "coarse-times",
+            Self::HiddenDemand => "hidden-demand",
+            Self::DefaultLimit => "default-limit",
         }
     }
 }
@@ -244,6 +252,37 @@ named! {
         WorstBacklog = "worst_backlog",
         /// The longest that traffic can then wait.
         WorstDelay = "worst_delay",
+        /// From the end of the data until the trend of each week's busy hour reaches the safe load. The high end of its
+        /// interval is infinite if that may not be within 20 years. If it is likely not, the value is a lower bound.
+        TimeToUpgrade = "time_to_upgrade",
+        /// The highest busy-hour load that is good enough.
+        SafeLoad = "safe_load",
+        /// The trend of each week's busy hour at the end of the data, over the capacity.
+        BusyHourLoad = "busy_hour_load",
+        /// The growth of that trend in a year, as a share, with steps left out.
+        Growth = "growth",
+        /// The busy hour of the week around a time after the end of the data.
+        BusyHourAhead = "busy_hour_ahead",
+        /// The highest mean rate over 60 minutes on end.
+        BusyHourRate = "busy_hour_rate",
+        /// The highest of the finest samples once the top 5% are dropped.
+        Percentile95 = "percentile_95",
+        /// The same for the last 30 days of them, if there are more.
+        RecentPercentile95 = "recent_percentile_95",
+        /// The weeks whose busy hour is known.
+        Weeks = "weeks",
+        /// The days that were far busier than those around them, and are left out of the trend.
+        SpikeDays = "spike_days",
+        /// The days that were far quieter, as in an outage or on a holiday, and are left out too.
+        DipDays = "dip_days",
+        /// A sudden, lasting change of the busy hour, as a share.
+        Step = "step",
+        /// The median rate in one hour of the day, over the last eight weeks.
+        HourOfDayRate = "hour_of_day_rate",
+        /// The median busy hour on one day of the week, over the same weeks.
+        WeekdayBusyHour = "weekday_busy_hour",
+        /// The busy hour of one past week, with spikes left out.
+        WeeklyBusyHour = "weekly_busy_hour",
     }
 }
 
@@ -253,19 +292,24 @@ impl Metric {
         use Metric::*;
         match self {
             MeanRate | RateQuantile | PeakRate | Capacity | CapacityPerSource | MeanSpeed | SpeedQuantile
-            | RuleCapacity | Rate | ClientRate => (1, -1),
+            | RuleCapacity | Rate | ClientRate | BusyHourAhead | BusyHourRate | Percentile95 | RecentPercentile95
+            | HourOfDayRate | WeekdayBusyHour | WeeklyBusyHour => (1, -1),
             RateVariance => (2, -2),
             AsymptoticVariance => (2, -1),
             DecayRate => (-1, 0),
             Volume | LostVolume | MeanContent | Buffer | BurstVolume | Burst | LongestQueue | ClientBurst
             | ClientLost | Backlog | BacklogQuantile | WorstBacklog => (1, 0),
             Duration | Interval | MeanDelay | DelayQuantile | BufferDelay | RelaxationTime | QueueRelaxationTime
-            | BurstLength | LongestDelay | ClientDelay | DrainTime | DrainTimeQuantile | WorstDelay => (0, 1),
+            | BurstLength | LongestDelay | ClientDelay | DrainTime | DrainTimeQuantile | WorstDelay | TimeToUpgrade => {
+                (0, 1)
+            }
             Load | Burstiness | PeakToMean | Autocorrelation | Hurst | Skewness | GaussianDistance | Drift
             | DailyCycle | Count | CountBeside | Saturation | Samples | Overflow | Loss | MultiplexingGain
             | CumulativeLoss | MeanActive | ActiveProbability | RateProbability | SaturationLower | SaturationUpper
             | Slow | Congestion | Oversubscription | RuleCount | RuleSlow | Blocking | Late | Clients
-            | ClientsTouched | Availability => (0, 0),
+            | ClientsTouched | Availability | SafeLoad | BusyHourLoad | Growth | Weeks | SpikeDays | DipDays | Step => {
+                (0, 0)
+            }
         }
     }
 }

@@ -8,6 +8,7 @@ pub mod class;
 pub mod clients;
 pub mod contract;
 pub mod correlation;
+pub mod forecast;
 pub mod holding;
 pub mod kernel;
 pub mod lanes;

@@ -1,6 +1,7 @@
 //! What can be asked of a multiplexer.
 
 use super::answer::{Metric, named};
+use super::forecast::{Forecast, SafeLoad};
 use super::limit::{Limit, PerClient, Recovery};
 use super::multiplexer::Size;
 use super::sharing::Slowness;
@@ -41,12 +42,14 @@ named! {
         Limit = "limit",
         /// As [`Question::recovery`].
         Recover = "recover",
+        /// As [`Question::forecast`].
+        Forecast = "forecast",
     }
 }
 
 impl Ask {
     pub(crate) fn needs_capacity(self) -> bool {
-        !matches!(self, Self::Describe | Self::SizeCapacity | Self::Sources) && !self.is_of_a_limit()
+        !matches!(self, Self::Describe | Self::SizeCapacity | Self::Sources | Self::Forecast) && !self.is_of_a_limit()
     }
 
     /// Whether it is about a token bucket, and not about the link.
@@ -107,6 +110,7 @@ pub(crate) enum Topic {
     ForTargets(Sought, Vec<Target>),
     Limit(Limit, Option<PerClient>),
     Recovery(Recovery),
+    Forecast(Forecast),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -144,6 +148,7 @@ impl Topic {
             Self::Limit(Limit::LeastRate { .. }, _) => Ask::SizeRate,
             Self::Limit(..) => Ask::Limit,
             Self::Recovery(_) => Ask::Recover,
+            Self::Forecast(_) => Ask::Forecast,
         }
     }
 
@@ -263,7 +268,11 @@ impl Question {
 
     fn require_speed(&self, field: &'static str) -> Result<()> {
         let refusal = || Error::invalid(field, format!("{field} goes with speed, or with a target for slow"));
-        let may_be_slow = matches!(&self.topic, Topic::ForTargets(_, given) if given.is_empty());
+        let may_be_slow = match &self.topic {
+            Topic::ForTargets(_, given) => given.is_empty(),
+            Topic::Forecast(Forecast { safe_load: Some(SafeLoad::Plan { .. }), .. }) => field == "share",
+            _ => false,
+        };
         (may_be_slow || self.topic.sharing_metric() == Some(Metric::Slow)).then_some(()).ok_or_else(refusal)
     }
 
@@ -293,8 +302,10 @@ impl Question {
     }
 
     fn require_classes(&self, field: &'static str) -> Result<()> {
-        let is_of_all =
-            matches!(self.topic, Topic::Describe | Topic::Sources { .. } | Topic::Burst(..) | Topic::Recovery(_));
+        let is_of_all = matches!(
+            self.topic,
+            Topic::Describe | Topic::Sources { .. } | Topic::Burst(..) | Topic::Recovery(_) | Topic::Forecast(_)
+        );
         let refusal =
             || Error::invalid(field, format!("the question {} is about all classes together", self.topic.ask()));
         (!is_of_all).then_some(()).ok_or_else(refusal)

@@ -10,6 +10,9 @@ use crate::numeric::{largest, smallest};
 
 const LARGEST_VOLUME: f64 = 1e30;
 const MOST_BINS: f64 = 1e8;
+/// So many samples on end, each this many times as long as the newest, are an older tier and not missed polls.
+const SAMPLES_OF_A_TIER: usize = 8;
+const TIER_FACTOR: f64 = 1.9;
 
 /// Traffic as it was measured: a series of volumes, each arriving evenly over its interval, or
 /// packets, each arriving at once.
@@ -272,6 +275,29 @@ impl Trace {
             passed = from + length;
             (start + from, start + passed)
         })
+    }
+
+    /// Of a series whose older samples may be longer, as in MRTG's logs: the place of the first sample of its newest
+    /// tier, and their usual length.
+    pub(crate) fn finest_part(&self) -> (usize, f64) {
+        let Data::Series(samples) = &self.data else { return (0, self.step) };
+        let mut newest = Vec::from_iter(samples.iter().rev().take(2 * SAMPLES_OF_A_TIER).map(|sample| sample.0));
+        newest.sort_by(f64::total_cmp);
+        let is_coarse = |sample: &(f64, f64)| sample.0 > TIER_FACTOR * newest[newest.len() / 2];
+        let tier = samples.windows(SAMPLES_OF_A_TIER).rposition(|run| run.iter().all(is_coarse));
+        let first = tier.map_or(0, |start| start + SAMPLES_OF_A_TIER);
+        let lengths = samples[first..].iter().step_by((samples.len() - first) / 1000 + 1).map(|sample| sample.0);
+        let mut lengths = Vec::from_iter(lengths);
+        lengths.sort_by(f64::total_cmp);
+        (first, lengths.get(lengths.len() / 2).copied().unwrap_or(self.step))
+    }
+
+    /// The newest tier alone, if there are several.
+    pub(crate) fn finest_tier(&self) -> Option<Self> {
+        let first = Some(self.finest_part().0).filter(|first| *first > 0)?;
+        let gaps = self.gaps.iter().filter(|gap| gap.0 > first).map(|&(place, length)| (place - first, length));
+        let start = self.start.and(self.spans().nth(first)).map(|span| span.0);
+        Some(Self { start, gaps: gaps.collect(), ..Self::series(self.samples().skip(first)).ok()? })
     }
 
     /// The number of packets before a time.

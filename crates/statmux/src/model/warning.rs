@@ -61,6 +61,10 @@ named! {
         Fluid = "fluid",
         /// The senders slow down when they meet a limiter, so they would not send what was measured or modelled.
         Feedback = "feedback",
+        /// The history is too short to show growth, or to show it well.
+        ShortHistory = "short-history",
+        /// The series reaches a ceiling, so the demand may be higher than it shows.
+        HiddenDemand = "hidden-demand",
     }
 }
 
@@ -90,7 +94,7 @@ impl Warning {
     pub fn of(cause: Cause, message: impl Into<String>) -> Self {
         use Cause::*;
         let kind = match cause {
-            HowRead | FlawedData | CoarseData | ShortTrace | Drift => WarningKind::Data,
+            HowRead | FlawedData | CoarseData | ShortTrace | Drift | ShortHistory | HiddenDemand => WarningKind::Data,
             PassedOver | OtherTraffic | Fallback | Assumption | Optimistic => WarningKind::Method,
             CutShort | Unseen | HeavyTails | NumericalError | Underflow => WarningKind::Accuracy,
             Other | NoBurstLength | Missed | Fluid | Feedback => WarningKind::Model,

@@ -51,7 +51,9 @@ impl Asked<'_> {
         // A wait is read from the tail.
         let for_target = |target: &Target| Need::Steady(target.wait().map_or(target.metric(), |_| Metric::Overflow));
         let need = match topic {
-            Topic::Describe | Topic::ForTargets(..) | Topic::Limit(..) | Topic::Recovery(_) => return Ok(()),
+            Topic::Describe | Topic::ForTargets(..) | Topic::Limit(..) | Topic::Recovery(_) | Topic::Forecast(_) => {
+                return Ok(());
+            }
             Topic::Sources { .. } => Need::Sources,
             Topic::Overflow(_) => at_its_time(Metric::Overflow),
             Topic::Loss => at_its_time(Metric::Loss),
@@ -110,7 +112,9 @@ impl Asked<'_> {
             Topic::Loss => measure::loss(link.queue()?, times, method, context),
             Topic::Achieved(target) => measure::achieved(link.queue()?, *target, method, context),
             Topic::ForTargets(..) => Err(Error::not_applicable("it takes one target at a time")),
-            Topic::Limit(..) | Topic::Recovery(_) => Err(Error::not_applicable("this question has methods of its own")),
+            Topic::Limit(..) | Topic::Recovery(_) | Topic::Forecast(_) => {
+                Err(Error::not_applicable("this question has methods of its own"))
+            }
             Topic::Delay(quantiles) => measure::delay(link.queue()?, quantiles, times, method, context),
             Topic::Sources { with_law } => {
                 measure::sources(SourcesAt { traffic: link, times, with_law: *with_law }, method, context)

@@ -72,7 +72,10 @@ fn mark_coarse_data(traffic: &Multiplexer, outcome: &mut Outcome) {
             || answer.level.into_iter().chain(answer.buffer).any(drains_within)
         {
             (answer.caveat, is_marked) = (Some(Caveat::CoarseData(interval)), true);
-            if hides_packets && answer.kind.is_bound() {
+            // Averaging only ever smooths, so the buffer that the averages need is the least that the traffic can.
+            if answer.kind == Kind::Measured && matches!(answer.metric, Metric::Buffer | Metric::BufferDelay) {
+                (answer.kind, answer.interval, answer.confidence) = (Kind::LowerBound, None, None);
+            } else if hides_packets && answer.kind.is_bound() {
                 (answer.kind, answer.interval) = (Kind::Approximation, None);
             }
         }

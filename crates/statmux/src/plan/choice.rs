@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::asked::{Asked, blamed, none_answered};
 use super::outcome::{Outcome, side_by_side};
-use super::{auto, caveats, classes, describe, fluid, limiter, measured, recovery};
+use super::{auto, caveats, classes, describe, fluid, forecast, limiter, measured, recovery};
 use crate::error::{Error, ErrorKind, Result};
 use crate::method::Method;
 use crate::method::budget::Budget;
@@ -106,6 +106,7 @@ impl Multiplexer {
                 return limiter::answer(self, limit, *clients, question.class.as_deref(), choice, context);
             }
             Topic::Recovery(asked) => return recovery::answer(self, asked, choice, context),
+            Topic::Forecast(asked) => return forecast::answer(self, question, asked, choice, context),
             _ => {}
         }
         let mut alone = question.clone();

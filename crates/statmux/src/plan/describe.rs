@@ -1,5 +1,6 @@
 //! What the traffic is, before any queue is solved.
 
+use super::forecast::as_monitored;
 use super::outcome::Answer;
 use crate::error::Result;
 use crate::fit::gaussian::fractional;
@@ -8,6 +9,10 @@ use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::rate_law::{Effort, stationary_tail};
+use crate::method::trend::cycle::{self, LONGEST_SAMPLE, STRONG_CYCLE};
+use crate::method::trend::history::History;
+use crate::method::trend::weeks::JITTER;
+use crate::method::trend::{DAY, HOUR};
 use crate::method::worst_case::worst_backlog;
 use crate::model::answer::{Kind, Metric};
 use crate::model::multiplexer::Multiplexer;
@@ -16,27 +21,41 @@ use crate::model::trace::Trace;
 use crate::model::warning::Cause;
 
 pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>> {
-    let trace = traffic.trace();
+    let whole = traffic.trace();
+    // Totals are of the whole history, but a longer average is no sample of the same kind.
+    let finest = whole.filter(|_| traffic.is_one_trace()).and_then(Trace::finest_tier);
+    let trace = finest.as_ref().or(whole);
+    if let Some(finest) = &finest {
+        let count = finest.sample_count();
+        let note = format!("the totals, the mean and the peaks are of all rows, and the rest of the {count} finest");
+        context.warn(Cause::HowRead, note);
+    }
+    let step = finest.as_ref().map(|finest| finest.finest_part().1).or(whole.map(|whole| whole.step));
+    let rate_variance = finest.as_ref().map_or(traffic.rate_variance(), |finest| finest.variance);
     let (method, kind) = Method::describing(traffic);
     let queue = traffic.queue().ok();
     let has_a_law = !traffic.has_poisson_packets() && !traffic.has_contracts();
     let values = [
-        (Metric::Samples, trace.map(|trace| trace.sample_count() as f64)),
-        (Metric::Duration, trace.map(|trace| trace.duration)),
-        (Metric::Volume, trace.map(|trace| trace.volume)),
-        (Metric::Interval, trace.map(|trace| trace.step)),
+        (Metric::Samples, whole.map(|trace| trace.sample_count() as f64)),
+        (Metric::Duration, whole.map(|trace| trace.duration)),
+        (Metric::Volume, whole.map(|trace| trace.volume)),
+        (Metric::Interval, step),
         (Metric::MeanRate, Some(traffic.mean_rate())),
         (
             Metric::PeakRate,
             Some(traffic.total(|source| source.as_trace().map_or(source.range().1, |trace| trace.peak))),
         ),
-        (Metric::RateVariance, Some(traffic.rate_variance()).filter(|_| has_a_law)),
+        (Metric::RateVariance, Some(rate_variance).filter(|_| has_a_law)),
         (Metric::AsymptoticVariance, traffic.asymptotic_variance()),
         (Metric::Load, queue.map(|queue| traffic.mean_rate() / queue.capacity)),
     ];
     let known =
         |(metric, value): (Metric, Option<f64>)| Some((metric, Figure::new(kind, value.filter(|v| v.is_finite())?)));
     let mut figures: Vec<(Metric, Figure)> = values.into_iter().filter_map(known).collect();
+    let has_hours = |_: &&Trace| traffic.is_one_trace() && step.is_some_and(|step| step <= JITTER * HOUR);
+    let history = whole.filter(has_hours).filter(|whole| whole.duration >= DAY).and_then(history_of);
+    figures
+        .extend(history.and_then(|it| it.busy_hour).map(|(rate, _)| (Metric::BusyHourRate, Figure::new(kind, rate))));
     if let Some(queue) = queue {
         let at = |capacity: f64| match trace {
             Some(trace) => Ok(measured_saturation(trace, Queue { capacity, ..queue })),
@@ -93,15 +112,16 @@ fn measured_saturation(trace: &Trace, queue: Queue) -> Option<Figure> {
     queue.traffic.is_one_trace().then(|| Figure::new(Kind::Measured, share))
 }
 
-const DAY: f64 = 86_400.0;
 /// With fewer samples, or fewer time scales for the Hurst parameter, the statistics of shape are noise.
 const LEAST_SAMPLES: usize = 32;
 const LEAST_SCALES: usize = 4;
 /// So many time scales are shown, to keep the table short.
 const SCALES_SHOWN: usize = 5;
-/// Beyond these, the halves' means or the hours of the day differ enough to change a size.
+/// Beyond this, the halves' means differ enough to change a size.
 const STEADY_DRIFT: std::ops::Range<f64> = 0.8..1.25;
-const STRONG_CYCLE: f64 = 0.3;
+/// They must also differ by so many standard errors, which are judged from so many blocks of each half.
+const SURE_DRIFT: f64 = 3.0;
+const BLOCKS_IN_A_HALF: usize = 8;
 
 /// The distribution of a trace's rate, and how it varies over time.
 fn shape_of(trace: &Trace, method: Method, context: &Context) -> Vec<Answer> {
@@ -123,16 +143,33 @@ fn shape_of(trace: &Trace, method: Method, context: &Context) -> Vec<Answer> {
         answers.push(Answer { kind: Kind::Approximation, ..measured(Metric::Hurst, fractional(&series, &scales).1) });
     }
     let drift = mean(&trace.rates[length / 2..]) / mean(&trace.rates[..length / 2]);
-    let daily =
-        (trace.duration >= 2.0 * DAY && trace.step <= DAY / 4.0).then(|| series.share_in_cycle(DAY / trace.step));
+    let history = (trace.duration >= 2.0 * DAY && trace.step <= LONGEST_SAMPLE).then(|| history_of(trace)).flatten();
+    let daily = history.as_ref().map(|history| cycle::daily_share(history, series.variance));
+    context.adopt(history.as_ref().and_then(cycle::warning_of_the_clock));
     answers.extend([
         measured(Metric::Skewness, series.skewness()),
         measured(Metric::GaussianDistance, series.distance_from_normal()),
     ]);
     answers.extend(drift.is_finite().then(|| measured(Metric::Drift, drift)));
     answers.extend(daily.map(|share| measured(Metric::DailyCycle, share)));
-    if !STEADY_DRIFT.contains(&drift) || daily.is_some_and(|share| share > STRONG_CYCLE) {
-        context.warn(Cause::Drift, "the traffic drifts or follows a daily cycle, which also inflates the Hurst estimate; size for its busy time");
+    if daily.is_some_and(|share| share > STRONG_CYCLE) {
+        context.warn(Cause::Drift, "the traffic follows a daily cycle; size for its busy time, or ask for a forecast");
+    } else if !STEADY_DRIFT.contains(&drift) && halves_differ(&trace.rates) {
+        context
+            .warn(Cause::Drift, "the traffic drifts, which also inflates the Hurst estimate; size for its busy time");
     }
     answers
+}
+
+fn history_of(trace: &Trace) -> Option<History> {
+    History::of(as_monitored(trace).ok()?.as_ref())
+}
+
+/// Whether the halves' means differ by more than chance would make them.
+fn halves_differ(rates: &[f64]) -> bool {
+    let (first, second) = rates.split_at(rates.len() / 2);
+    let [first, second] = [first, second]
+        .map(|half| Centred::new(&Vec::from_iter(half.chunks_exact(half.len() / BLOCKS_IN_A_HALF).map(mean))));
+    let error = |half: &Centred| half.variance / (half.values.len() - 1) as f64;
+    (first.mean - second.mean).abs() > SURE_DRIFT * (error(&first) + error(&second)).sqrt()
 }

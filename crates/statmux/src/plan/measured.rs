@@ -1,9 +1,10 @@
-//! `auto` for one trace: the range of a measured answer over the trace's quarters, and a model's answer where
-//! the trace is too short to have one.
+//! `auto` for one trace: what its quarters say of the next stretch, and a model's answer where the trace is too short
+//! to have one.
 
 use super::asked::Asked;
 use super::outcome::{Answer, Outcome};
 use crate::error::{Error, Result};
+use crate::fit::statistics::Centred;
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::model::answer::{Caveat, Kind, Metric};
@@ -18,6 +19,25 @@ use crate::numeric::{largest, smallest};
 /// A target must allow this many samples' worth of loss or overflow for the trace to settle it.
 pub const LEAST_SUPPORT: f64 = 5.0;
 pub const QUARTERS: usize = 4;
+const CONFIDENCE: f64 = 0.9;
+/// Student's quantiles for that, with two, three and four quarters.
+const STUDENT: [f64; QUARTERS - 1] = [6.314, 2.920, 2.353];
+/// Two stretches differ by this many times the scatter of their quarters. It is 0.7 for a mean of independent samples,
+/// 1.4 for a size that one extreme burst sets, and 1.8 for a random walk.
+const NEXT_OVER_SCATTER: f64 = 1.1;
+/// Sizes scatter by factors, but a quarter may need no buffer at all. So this share of the largest is added to each.
+const OFFSET_SHARE: f64 = 0.25;
+
+/// Gives a measured size the interval that the next stretch of the same length needs, from the sizes of the quarters.
+pub fn predict_next(size: &mut Answer, of_quarters: &[f64]) {
+    let Some(student) = of_quarters.len().checked_sub(2).map(|freedom| STUDENT[freedom]) else { return };
+    let offset = (OFFSET_SHARE * largest(of_quarters.iter().copied().chain([size.value]))).max(f64::MIN_POSITIVE);
+    let logarithms = Centred::new(&Vec::from_iter(of_quarters.iter().map(|own| (own + offset).ln())));
+    let scatter = (logarithms.variance * of_quarters.len() as f64 / (of_quarters.len() - 1) as f64).sqrt();
+    let change = |side: f64| (size.value + offset) * (side * student * NEXT_OVER_SCATTER * scatter).exp_m1();
+    size.interval = Some(((size.value + change(-1.0)).max(0.0), size.value + change(1.0)));
+    size.confidence = Some(CONFIDENCE);
+}
 
 fn is_unseen(answer: &Answer) -> bool {
     answer.value == 0.0 && answer.kind == Kind::Measured
@@ -83,7 +103,7 @@ fn extrapolated(asked: Asked, mut outcome: Outcome, context: &Context) -> Outcom
     outcome
 }
 
-/// Gives each main answer the range that it spans over the whole trace and its quarters.
+/// Gives a size its interval, and any other main answer the range that it spans over the whole trace and its quarters.
 fn add_range(asked: Asked, trace: &Trace, outcome: &mut Outcome, context: &Context) {
     let Some(method) = outcome.answers.iter().find(|it| it.kind == Kind::Measured).map(|it| it.method) else { return };
     let of_quarter = |index| {
@@ -102,14 +122,21 @@ fn add_range(asked: Asked, trace: &Trace, outcome: &mut Outcome, context: &Conte
         outcome.warnings.push(Warning::of(Cause::Drift, note));
     }
     for (i, answer) in outcome.answers.iter_mut().enumerate().filter(|_| !quarters.is_empty()) {
-        let is_main =
-            answer.target.is_none() || matches!(answer.metric, Metric::Capacity | Metric::Buffer | Metric::BufferDelay);
         // A quarter has its own mean packet, so a number of packets is carried over as that number.
         let alike = |own: &Answer| match own.buffer_packets.zip(answer.buffer_packets) {
             Some((count, whole)) if answer.metric == Metric::Buffer => answer.value * count / whole,
             _ => own.value,
         };
-        let values = || quarters.iter().filter_map(|quarter| quarter.get(i)).map(alike).chain([answer.value]);
-        answer.interval = (is_main && answer.kind == Kind::Measured).then(|| (smallest(values()), largest(values())));
+        let values = Vec::from_iter(quarters.iter().filter_map(|quarter| quarter.get(i)).map(alike));
+        let with_the_whole = || values.iter().copied().chain([answer.value]);
+        match (answer.kind, answer.metric, answer.target) {
+            (Kind::Measured, Metric::Capacity | Metric::Buffer | Metric::BufferDelay, _) => {
+                predict_next(answer, &values)
+            }
+            (Kind::Measured, _, None) => {
+                answer.interval = Some((smallest(with_the_whole()), largest(with_the_whole())))
+            }
+            _ => answer.interval = None,
+        }
     }
 }

@@ -14,6 +14,7 @@ mod classes;
 mod controller;
 mod describe;
 mod fluid;
+mod forecast;
 mod horizon;
 mod limiter;
 mod measure;

@@ -20,7 +20,8 @@ pub struct Answer {
     pub kind: Kind,
     /// The number, in the model's own units. Never NaN or infinite.
     pub value: f64,
-    /// The low and the high end of an estimate's interval, of what a trace's quarters give or its
+    /// The low and the high end of an estimate's interval, of a trace's size for the next stretch of the same length,
+    /// of what its quarters give for anything else or its
     /// [coarse times](Caveat::CoarseTimes) leave open, or of what other burst lengths give where none were known.
     pub interval: Option<(f64, f64)>,
     /// An estimate of the absolute numerical error, from methods that measure theirs.
@@ -29,7 +30,8 @@ pub struct Answer {
     pub sampling: Option<Sampling>,
     /// Among several methods, this value over the most trustworthy one's.
     pub ratio: Option<f64>,
-    /// The time that it holds at, or for an admission up to. `None` is the steady state.
+    /// The time that it holds at, or for an admission up to. `None` is the steady state. A forecast's times count
+    /// from the end of the data, and a percentile's is the start of its samples.
     pub time: Option<f64>,
     /// The capacity that it holds for.
     pub capacity: Option<f64>,
@@ -88,6 +90,12 @@ pub struct Answer {
     pub outage: Option<f64>,
     /// The limit in the words of a tool, if one was named. It takes units, so `statmux_io` fills it in.
     pub config: Option<String>,
+    /// The chance that its interval holds the truth, where that does not come from a [simulation](Self::sampling).
+    pub confidence: Option<f64>,
+    /// In a forecast from data with dates, when it is, in seconds since 1970.
+    pub date: Option<f64>,
+    /// The hour of the day from 0, or the day of the week from 0 for Monday. With no dates, both count from the start.
+    pub slot: Option<u32>,
 }
 
 /// The answers to one question.
@@ -216,6 +224,9 @@ impl Answer {
             client: None,
             outage: None,
             config: None,
+            confidence: None,
+            date: None,
+            slot: None,
         }
     }
 

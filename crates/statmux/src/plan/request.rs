@@ -1,5 +1,7 @@
 //! A question with its lists, as plain data.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::choice::Choice;
@@ -13,9 +15,13 @@ use crate::model::options::Options;
 use crate::model::outage::Remaining;
 use crate::model::question::{Ask, Question, Target};
 use crate::model::source::Source;
+use crate::model::trace::Trace;
 
 /// The most cases that a request's lists may cross to, counting its levels, times and quantiles.
 pub const MOST_CASES: usize = 100_000;
+/// The targets of a forecast's plan and of its capture, which can seldom show a rarer loss.
+const USUAL_SLOW: f64 = 0.01;
+const USUAL_LOSS: f64 = 1e-3;
 
 /// Everything that is asked of a link at once. The lists cross, and an empty one leaves the link as it is.
 /// Quantities are in the link's own units.
@@ -121,6 +127,21 @@ pub struct Request {
     /// As [`Question::leaving`].
     #[serde(default)]
     pub outage_capacity: Option<Remaining>,
+    /// As [`Question::with_limit`], each on its own.
+    #[serde(default)]
+    pub limit: Vec<f64>,
+    /// As [`Question::for_plan`], each on its own. The target is for slow, and 0.01 by default.
+    #[serde(default)]
+    pub plan: Vec<f64>,
+    /// As [`Question::with_capture`]. The target is for loss, and 1e-3 by default. Like the link, it is not serialised.
+    #[serde(skip)]
+    pub capture: Option<Arc<Trace>>,
+    /// As [`Question::with_growth`], each on its own.
+    #[serde(default)]
+    pub growth: Vec<f64>,
+    /// As [`Question::with_confidence`].
+    #[serde(default)]
+    pub confidence: Option<f64>,
     /// The methods.
     #[serde(default)]
     pub method: Choice,
@@ -174,6 +195,11 @@ impl Request {
             top: None,
             outage: Vec::new(),
             outage_capacity: None,
+            limit: Vec::new(),
+            plan: Vec::new(),
+            capture: None,
+            growth: Vec::new(),
+            confidence: None,
             method: Choice::Auto,
             options: Options::default(),
         }
@@ -196,11 +222,13 @@ impl Request {
         // Which of its queues needs a buffer is found out class by class.
         let has_own = link.is_some_and(Multiplexer::tells_classes_apart);
         let is_for_buffer = self.target.is_empty() || self.target.iter().chain(&self.also).any(|it| it.needs_buffer());
-        let needs_buffer = ask.needs_buffer() && is_for_buffer && !has_own;
+        let needs_buffer = ask.needs_buffer() && is_for_buffer && !has_own || self.capture.is_some();
+        let needs_capacity =
+            ask.needs_capacity() || self.capture.is_some() || !self.limit.is_empty() || !self.plan.is_empty();
         let has_targets = ask != Ask::FitBurst && classes.iter().any(|class| !class.targets().is_empty());
         let of_question = [
             (
-                ask.needs_capacity() && self.capacity.is_empty() && link.and_then(|it| it.capacity).is_none(),
+                needs_capacity && self.capacity.is_empty() && link.and_then(|it| it.capacity).is_none(),
                 Missing::Capacity,
             ),
             (needs_buffer && self.buffer.is_empty() && link.and_then(|it| it.buffer).is_none(), Missing::Buffer),
@@ -260,12 +288,16 @@ impl Request {
         if ask.is_of_a_limit() && !self.also.is_empty() {
             return Err(Error::invalid("target", "give a loss for a policer or a delay for a shaper, not both"));
         }
-        let takes_a_class = !matches!(ask, Ask::Describe | Ask::Sources | Ask::Recover);
+        if ask == Ask::Forecast && !self.buffer.is_empty() && self.capture.is_none() {
+            let message = "averages say nothing of what a buffer holds, so a forecast takes one only with a capture";
+            return Err(Error::invalid("buffer", message));
+        }
+        let takes_a_class = !matches!(ask, Ask::Describe | Ask::Sources | Ask::Recover | Ask::Forecast);
         let takes_quantiles = matches!(ask, Ask::Delay | Ask::Speed | Ask::Recover) || self.shaper;
         let stray = [
             ("level", !self.level.is_empty() && ask != Ask::Overflow),
             ("quantile", !self.quantile.is_empty() && !takes_quantiles),
-            ("target", !self.target.is_empty() && !ask.needs_target()),
+            ("target", !self.target.is_empty() && !ask.needs_target() && ask != Ask::Forecast),
             ("class", self.class.is_some() && !takes_a_class),
             ("target_class", self.target_class.is_some() && !is_admission),
             ("horizon", self.horizon.is_some() && !is_admission),
@@ -278,7 +310,7 @@ impl Request {
             ("burst", !self.burst.is_empty() && !ask.is_of_a_limit()),
             ("shaper", self.shaper && ask != Ask::Limit),
             ("outage", !self.outage.is_empty() && ask != Ask::Recover),
-            ("initial_content", self.initial_content.is_some() && ask == Ask::Recover),
+            ("initial_content", self.initial_content.is_some() && matches!(ask, Ask::Recover | Ask::Forecast)),
         ];
         match stray.into_iter().find(|field| field.1) {
             Some((field, _)) => Err(Error::invalid(field, format!("the question {ask} takes no {field}"))),
@@ -299,6 +331,9 @@ impl Request {
             settings(&self.target, Setting::Target),
             settings(&self.spared, Setting::Spared),
             settings(&self.share, Setting::Share),
+            settings(&self.limit, Setting::Limit),
+            settings(&self.plan, Setting::Plan),
+            settings(&self.growth, Setting::Growth),
         ];
         self.sources.lists().into_iter().chain(of_link).filter(|list| !list.is_empty()).collect()
     }
@@ -368,6 +403,20 @@ impl Request {
         Ok(link)
     }
 
+    fn with_plan_or_capture(&self, question: Question, plan: Option<f64>, target: Option<Target>) -> Result<Question> {
+        let (slow, loss) = match target.filter(|_| self.question == Ask::Forecast) {
+            None => (USUAL_SLOW, USUAL_LOSS),
+            Some(Target::Slow(slow)) if plan.is_some() => (slow, USUAL_LOSS),
+            Some(Target::Loss(loss)) if self.capture.is_some() => (USUAL_SLOW, loss),
+            Some(_) => {
+                let message = "in a forecast, slow goes with the peak of a plan, and loss with a capture";
+                return Err(Error::invalid("target", message));
+            }
+        };
+        let question = plan.into_iter().try_fold(question, |question, rate| question.for_plan(rate, slow))?;
+        self.capture.iter().try_fold(question, |question, capture| question.with_capture(Arc::clone(capture), loss))
+    }
+
     /// The question of one case.
     pub(super) fn question_for(&self, link: &Multiplexer, case: &[Setting]) -> Result<Question> {
         /// The case's value from one list, if it has one.
@@ -402,11 +451,16 @@ impl Request {
             (Ask::SizeRate, _) => Question::least_rate(burst, target()?)?,
             (Ask::Limit, _) if self.shaper => Question::shaper(rate, burst, self.quantile.iter().copied())?,
             (Ask::Limit, _) => Question::policer(rate, burst)?,
+            (Ask::Forecast, _) => Question::forecast(),
             (Ask::Recover, _) => {
                 let length = given!(Outage).or(link.outage.map(|outage| outage.mean_length()));
                 Question::recovery(length.unwrap_or_default(), self.quantile.iter().copied())?
             }
         };
+        question = given!(Limit).into_iter().try_fold(question, Question::with_limit)?;
+        question = self.with_plan_or_capture(question, given!(Plan), given!(Target))?;
+        question = given!(Growth).into_iter().try_fold(question, Question::with_growth)?;
+        question = self.confidence.into_iter().try_fold(question, Question::with_confidence)?;
         question = if self.per_client { question.per_client()? } else { question };
         question = given!(Spared).into_iter().try_fold(question, Question::sparing)?;
         question = self.top.into_iter().try_fold(question, Question::naming)?;

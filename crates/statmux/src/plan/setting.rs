@@ -45,6 +45,12 @@ pub enum Setting {
     Spared(f64),
     /// The length of one outage.
     Outage(f64),
+    /// The load at which a forecast calls for an upgrade.
+    Limit(f64),
+    /// The rate of the plan whose users set that load.
+    Plan(f64),
+    /// The growth in a year.
+    Growth(f64),
 }
 
 impl Setting {

@@ -7,6 +7,7 @@ mod iperf;
 mod mrtg;
 mod parsing;
 mod prometheus;
+pub(super) mod rrd;
 mod rrdtool;
 mod sadf;
 mod sar;
@@ -18,6 +19,7 @@ use serde_json::Value;
 
 use super::flags::Flags;
 use super::notes::Notes;
+use crate::content::rrd::Database;
 use crate::error::Result;
 use sheet::Sheet;
 
@@ -30,6 +32,9 @@ pub(super) fn from_json(json: &Value, flags: &Flags, notes: &mut Notes) -> Optio
 
 /// The same for text.
 pub(super) fn from_text(text: &str, flags: &Flags, notes: &mut Notes) -> Option<Result<Sheet>> {
+    if let Some(database) = text.trim_start().starts_with('<').then(|| Database::from_dump(text)).flatten() {
+        return Some(database.and_then(|database| rrd::read(&database, flags, notes)));
+    }
     let readers = [rrdtool::from_xml, rrdtool::from_fetch, sadf::from_text, ffprobe::from_text, tshark::read];
     let of_plain = readers.iter().find_map(|read| read(text));
     of_plain

@@ -40,13 +40,13 @@ pub(super) fn read(text: &str, flags: &Flags, notes: &mut Notes) -> Option<Resul
     let finest = steps.get(2).map_or(f64::INFINITY, |step| step.0);
     if let Some(coarser) = steps.iter().skip(2).position(|step| step.0 > COARSER * finest) {
         steps.truncate(if whole_history { steps.len() } else { coarser + 2 });
-        notes.note(match whole_history {
-            true => {
-                "the log has several step sizes, weighted here by time; a queue is sized on the finest alone, or on --from and --to"
-                    .to_string()
-            }
-            false => format!("used the newest {} rows, which have the finest step, of {finest} s", steps.len()),
-        });
+        match whole_history {
+            true if flags.is_for_a_forecast() => {}
+            true => notes.note(
+                "the log has several step sizes, weighted here by time; a queue is sized on the finest alone, or on --from and --to",
+            ),
+            false => notes.note(format!("used the newest {} rows, which have the finest step, of {finest} s", steps.len())),
+        }
     }
     let mut sheet = Sheet::new("MRTG");
     for (place, name) in [(1, "in"), (2, "out")] {

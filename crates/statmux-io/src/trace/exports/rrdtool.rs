@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 /// Of a time since 1970, which tells a row of `fetch` from other text with a colon.
 const FEWEST_TIME_DIGITS: usize = 9;
 
-fn new_sheet() -> Sheet {
+pub(super) fn new_sheet() -> Sheet {
     let mut sheet = Sheet::new("rrdtool");
     sheet.keeps_rates = Some(
         "rrdtool stores a counter as its rate per second, so --unit must be a rate, like B/s; only for a GAUGE of the \
@@ -63,7 +63,8 @@ pub fn from_fetch(text: &str) -> Option<Result<Sheet>> {
 }
 
 fn xport(text: &str) -> Result<Sheet> {
-    let other = || Error::new("this XML is not whole output of rrdtool xport; export the series with xport or fetch");
+    let other =
+        || Error::new("this XML is not whole output of rrdtool xport or dump; export the series with one of those");
     let (mut reader, mut sheet, mut content) = (Reader::from_str(text), new_sheet(), String::new());
     let (mut names, mut values, mut time, mut step) = (Vec::<String>::new(), Vec::new(), None, None);
     loop {

@@ -24,6 +24,9 @@ const FARTHEST_TIME: f64 = 4e9;
 const LATEST_RELATIVE_TIME: f64 = 1e8;
 /// A `--unit` this close to the tool's own only spells it differently, as kB does sar's 1,024 bytes.
 const SAME_UNIT: f64 = 0.03;
+/// The busier way is judged by the highest one in so many of the last points, which are a week of five minutes each.
+const POINTS_PER_PEAK: usize = 50;
+const RECENT_POINTS: usize = 2016;
 
 /// One measured quantity over time.
 #[derive(Default)]
@@ -90,6 +93,26 @@ impl Sheet {
         has_any
     }
 
+    /// A link is full when either way is. If the series are its two ways, keeps the one with the higher recent peaks.
+    fn keep_the_busier_way(&mut self, notes: &mut Notes) {
+        let way = |it: &Series| direction_of(&it.column).or_else(|| direction_of(&it.name));
+        let [one, other] = &self.series[..] else { return };
+        // A counter's values say nothing of its rate.
+        let are_rates = self.keeps_rates.is_some() || one.unit.is_some() && one.unit == other.unit;
+        let is_one_link = one.column.is_empty() || one.name == other.name;
+        if !(are_rates && is_one_link && way(one).zip(way(other)).is_some_and(|(a, b)| a != b)) {
+            return;
+        }
+        let peak = |series: &Series| {
+            let recent = series.points.iter().rev().map(|point| point.1).filter(|value| !value.is_nan());
+            let mut values = Vec::from_iter(recent.take(RECENT_POINTS));
+            values.sort_by(|a, b| b.total_cmp(a));
+            values.get(values.len() / POINTS_PER_PEAK).copied().unwrap_or(0.0)
+        };
+        self.series.remove(usize::from(peak(one) >= peak(other)));
+        notes.note("took the busier direction; --direction chooses one");
+    }
+
     pub fn select(mut self, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
         if self.series.is_empty() {
             return Err(Error::new(NO_MEASUREMENTS));
@@ -107,6 +130,9 @@ impl Sheet {
         let counts = |unit: Option<Unit>| matches!(unit, Some(Unit::Amount(base, _) | Unit::Rate(base, _)) if base != Base::Bits);
         if column.is_none() && (name.is_none() || self.series.iter().any(|it| !it.column.is_empty())) {
             self.prefer(|series| series.unit.is_some() && counts(series.unit) == counts(given));
+        }
+        if flags.is_for_a_forecast() && wanted.is_none() && name.or(column).is_none() {
+            self.keep_the_busier_way(notes);
         }
         needs.unless_open(self.narrow("--series", name, |series| &series.name))?;
         needs.unless_open(self.narrow("--column", column, |series| &series.column))?;

@@ -90,7 +90,7 @@ impl Demand {
     }
 
     pub fn is_met_by(&self, row: &Answer) -> bool {
-        // The interval of a measured value is that of the trace's quarters.
+        // The interval of a measured value is about other stretches of the traffic.
         let figure =
             if row.kind == Kind::Measured { Answer { interval: None, ..row.clone() }.figure() } else { row.figure() };
         row.kind != Kind::LowerBound && figure.confirms(self.target.probability())

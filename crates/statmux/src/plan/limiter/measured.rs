@@ -15,7 +15,7 @@ use crate::model::queue::whole_packets;
 use crate::model::trace::{Packet, Trace};
 use crate::model::warning::{Cause, Warning};
 use crate::numeric::{largest, smallest};
-use crate::plan::measured::{LEAST_SUPPORT, QUARTERS};
+use crate::plan::measured::{LEAST_SUPPORT, QUARTERS, predict_next};
 use crate::plan::outcome::{Answer, Outcome};
 
 /// Milliseconds are told of if they leave this share of the answer open. Any coarse times call for action from the second.
@@ -217,15 +217,19 @@ impl Replay<'_> {
         Error::no_answer(format!("no rate is enough{whose}: {cause}; raise the burst{}", or_finer.unwrap_or_default()))
     }
 
-    /// Gives the first row the range that coarse times leave open, or else its range over the trace's quarters.
+    /// Gives the first row the range that coarse times leave open, or else what the trace's quarters say of it.
     fn add_range(&self, main: &mut Answer, trace: &Trace, tick: Option<f64>, context: &Context) {
         let value = main.value;
         let by_times = tick.map(|tick| (tick, self.with_leeway(tick).min(value), self.with_leeway(-tick).max(value)));
         let Some((tick, low, high)) =
             by_times.filter(|(tick, low, high)| *tick >= 1.0 || high - low > OPEN_BY_TIMES.0 * value)
         else {
-            let values = Vec::from_iter(self.of_quarters(trace.duration).filter(|it| it.is_finite()).chain([value]));
-            main.interval = Some((smallest(values.iter().copied()), largest(values)));
+            let values = Vec::from_iter(self.of_quarters(trace.duration).filter(|it| it.is_finite()));
+            let with_the_whole = || values.iter().copied().chain([value]);
+            match main.metric {
+                Metric::Burst | Metric::Rate => predict_next(main, &values),
+                _ => main.interval = Some((smallest(with_the_whole()), largest(with_the_whole()))),
+            }
             return;
         };
         (main.caveat, main.interval) = (Some(Caveat::CoarseTimes(tick)), high.is_finite().then_some((low, high)));

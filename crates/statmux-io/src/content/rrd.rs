@@ -1,0 +1,127 @@
+//! An rrdtool database: as it lies on the disk of a 64-bit, little-endian machine, or as `rrdtool dump` prints it.
+//! The layout is that of rrdtool's rrd_format.h.
+
+use quick_xml::Reader;
+use quick_xml::events::Event;
+
+use crate::error::{Error, Result};
+
+pub const MAGIC: &[u8] = b"RRD\0";
+/// A known number in the header shows the byte order and the alignment.
+const FLOAT_COOKIE: f64 = 8.642135e130;
+/// Sizes in bytes: of the header, of a source's or an archive's definition, of a name, of the time of the last update,
+/// and of the unfinished value of a source, and of a source in an archive.
+const HEADER: usize = 128;
+const DEFINITION: usize = 120;
+const NAME: usize = 20;
+const LAST_UPDATE: usize = 16;
+const PENDING_POINT: usize = 112;
+const PENDING_ROW: usize = 80;
+const WORD: usize = 8;
+
+#[derive(Default)]
+pub struct Database {
+    pub sources: Vec<String>,
+    /// In seconds.
+    pub step: f64,
+    pub last_update: f64,
+    pub archives: Vec<Archive>,
+}
+
+#[derive(Default)]
+pub struct Archive {
+    /// AVERAGE, MAX and so on.
+    pub function: String,
+    pub steps_in_a_row: f64,
+    /// Row by row, oldest first, with a value for each source.
+    pub values: Vec<f64>,
+}
+
+fn word(bytes: &[u8], place: usize) -> Option<[u8; WORD]> {
+    bytes.get(place..)?.first_chunk().copied()
+}
+
+impl Database {
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let is_known =
+            bytes.get(4..7) == Some(b"000") && bytes.get(7).is_some_and(|version| (b'3'..=b'5').contains(version));
+        if !is_known || word(bytes, 16).map(f64::from_le_bytes) != Some(FLOAT_COOKIE) {
+            return Err(Error::new(
+                "this RRD is of another version or kind of machine; give the output of rrdtool dump",
+            ));
+        }
+        Self::laid_out(bytes).ok_or_else(|| Error::new("this RRD is cut short or damaged"))
+    }
+
+    fn laid_out(bytes: &[u8]) -> Option<Self> {
+        let number = |place: usize| word(bytes, place).map(u64::from_le_bytes);
+        // No count can exceed the size of the file, which keeps the sums below from overflowing.
+        let count = |place: usize| number(place).map(|count| count as usize).filter(|count| *count <= bytes.len());
+        let name = |place: usize| {
+            let letters = bytes.get(place..place + NAME)?.split(|byte| *byte == 0).next()?;
+            Some(String::from_utf8_lossy(letters).into_owned())
+        };
+        let (sources, archives) = (count(24)?, count(32)?);
+        let archives_at = HEADER + sources * DEFINITION;
+        let update_at = archives_at + archives * DEFINITION;
+        let pending =
+            sources.checked_mul(PENDING_POINT + archives * PENDING_ROW).filter(|size| *size <= bytes.len())?;
+        let pointers_at = update_at + LAST_UPDATE + pending;
+        let mut rest = bytes.get(pointers_at + archives * WORD..)?;
+        let archive = |index: usize| {
+            let definition = archives_at + index * DEFINITION;
+            let rows = rest.split_off(..count(definition + 24)?.checked_mul(sources * WORD)?)?;
+            let mut values = Vec::from_iter(rows.as_chunks().0.iter().copied().map(f64::from_le_bytes));
+            // The rows are a ring, with a pointer to the newest.
+            let oldest = Some((count(pointers_at + index * WORD)? + 1) * sources).filter(|it| *it <= values.len())?;
+            values.rotate_left(oldest);
+            Some(Archive { function: name(definition)?, steps_in_a_row: number(definition + 32)? as f64, values })
+        };
+        Some(Self {
+            archives: (0..archives).map(archive).collect::<Option<_>>()?,
+            sources: (0..sources).map(|index| name(HEADER + index * DEFINITION)).collect::<Option<_>>()?,
+            step: number(40)? as f64,
+            last_update: number(update_at)? as f64,
+        })
+    }
+
+    /// `None` if the XML is of something else.
+    pub fn from_dump(text: &str) -> Option<Result<Self>> {
+        let mut reader = Reader::from_str(text);
+        loop {
+            match reader.read_event().ok()? {
+                Event::Start(tag) if tag.name().as_ref() == "rrd" => break,
+                Event::Start(_) | Event::Eof => return None,
+                _ => {}
+            }
+        }
+        Some(Self::dumped(&mut reader).ok_or_else(|| {
+            let line = text.bytes().take(reader.buffer_position() as usize).filter(|byte| *byte == b'\n').count() + 1;
+            Error::new("this dump of an RRD is cut short or damaged").on_line(line)
+        }))
+    }
+
+    fn dumped(reader: &mut Reader<&[u8]>) -> Option<Self> {
+        let (mut database, mut archive, mut content) = (Self::default(), Archive::default(), String::new());
+        loop {
+            match reader.read_event().ok()? {
+                Event::Start(_) => content.clear(),
+                Event::Text(text) => content += &text,
+                Event::End(tag) => match (tag.name().as_ref(), content.trim()) {
+                    ("step", seconds) => database.step = seconds.parse().ok()?,
+                    ("lastupdate", time) => database.last_update = time.parse().ok()?,
+                    ("name", name) => database.sources.push(name.into()),
+                    ("cf", function) => archive.function = function.into(),
+                    ("pdp_per_row", steps) => archive.steps_in_a_row = steps.parse().ok()?,
+                    ("v", value) => archive.values.push(value.parse().ok()?),
+                    ("row", _) => archive.values.len().is_multiple_of(database.sources.len()).then_some(())?,
+                    ("rra", _) => database.archives.push(std::mem::take(&mut archive)),
+                    ("rrd", _) => return Some(database),
+                    _ => {}
+                },
+                Event::Eof => return None,
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! Many links at once: the files in a folder, or the rows of a list.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use statmux::request::{MOST_CASES, Request};
+use statmux::{Cause, Warning};
+
+use super::read::Form;
+use crate::content::{open_file, unreadable};
+use crate::error::{Error, Result, quoted};
+use crate::scenario::Scenario;
+use crate::text;
+use crate::trace::TraceOptions;
+
+/// What MRTG and people keep beside their data.
+const NOT_DATA: [&str; 11] = ["png", "gif", "jpg", "svg", "html", "htm", "md", "old", "meta", "cfg", "pdf"];
+/// The columns that stand for flags of the question. Those for reading a trace may be columns too.
+const FIELDS: [&str; 8] = ["capacity", "limit", "peak", "slow", "share", "growth", "buffer", "loss"];
+/// A row that sets the safe load in one way sets aside how the command sets it.
+const WAYS_TO_A_SAFE_LOAD: [(&str, &[&str]); 3] =
+    [("limit", &[]), ("peak", &["slow", "share"]), ("capture", &["buffer", "loss"])];
+/// A list's header lies within so many bytes, and all of it within so many.
+const LONGEST_HEADER: u64 = 4096;
+const LARGEST_LIST: u64 = 64 << 20;
+
+/// The links that an input stands for.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Fleet {
+    /// In the order of the list, or of the files' names.
+    pub links: Vec<FleetLink>,
+    /// What was passed over.
+    pub warnings: Vec<Warning>,
+}
+
+/// One link, which has not been read yet.
+#[derive(Debug, Clone)]
+pub struct FleetLink {
+    name: String,
+    path: PathBuf,
+    capture: Option<PathBuf>,
+    /// A faulty row costs only its own link.
+    asked: Result<(Form, TraceOptions)>,
+}
+
+impl FleetLink {
+    /// Its name in the list, or else its file's.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Reads it, and gives the request about it.
+    pub fn open(&self) -> Result<(Scenario, Request)> {
+        let (mut form, options) = self.asked.clone()?;
+        if let Some(path) = &self.capture {
+            form.set_capture(Scenario::open(path, &TraceOptions::default())?);
+        }
+        let mut scenario = form.open(&self.path, &options)?;
+        let request = form.about(&mut scenario)?;
+        Ok((scenario, request))
+    }
+}
+
+impl Form {
+    /// This form for each link: every file in a folder, every row of a list, or else the one file. A list is CSV with the
+    /// columns `file` and `capacity`, and its cells take the place of the form's fields and of the options.
+    pub fn fleet(&self, input: impl AsRef<Path>, options: &TraceOptions) -> Result<Fleet> {
+        let input = input.as_ref();
+        let of_file = |path: PathBuf| FleetLink {
+            name: path.display().to_string(),
+            path,
+            capture: None,
+            asked: Ok((self.clone(), options.clone())),
+        };
+        let fleet = match list_separator(input) {
+            Some(separator) => self.listed(input, separator, options),
+            None if input.is_dir() => files_in(input)
+                .map(|(paths, warnings)| Fleet { links: paths.into_iter().map(of_file).collect(), warnings }),
+            None => Ok(Fleet { links: vec![of_file(input.to_path_buf())], warnings: Vec::new() }),
+        };
+        let checked = |fleet: Fleet| match fleet.links.len() {
+            0 => Err(Error::new("there are no links in it")),
+            1..=MOST_CASES => Ok(fleet),
+            _ => Err(Error::past_limit(format!("it has more than the limit of {MOST_CASES} links"))),
+        };
+        fleet.and_then(checked).map_err(|error| error.in_file(&input.display().to_string(), ""))
+    }
+
+    fn listed(&self, list: &Path, separator: u8, options: &TraceOptions) -> Result<Fleet> {
+        let mut bytes = Vec::new();
+        if open_file(list)?.take(LARGEST_LIST).read_to_end(&mut bytes).map_err(unreadable)? as u64 == LARGEST_LIST {
+            return Err(Error::past_limit("a list of links has a limit of 64 MiB"));
+        }
+        let (text, list_name) = (text::decode(bytes)?, list.display().to_string());
+        let mut builder = csv::ReaderBuilder::new();
+        builder.delimiter(separator).flexible(true).trim(csv::Trim::All).comment(Some(b'#'));
+        let (mut reader, damaged) =
+            (builder.from_reader(text.as_bytes()), |cause: csv::Error| Error::new(cause.to_string()));
+        let keys = Vec::from_iter(reader.headers().map_err(damaged)?.iter().map(key_of));
+        let unknown =
+            Vec::from_iter(keys.iter().filter(|key| !key.is_empty() && !is_known(key)).map(|key| quoted(key)));
+        let ignored =
+            format!("{list_name}: passed over the column(s) {}, which no flag has as its name", unknown.join(", "));
+        let warnings = Vec::from_iter((!unknown.is_empty()).then(|| Warning::of(Cause::FlawedData, ignored)));
+
+        let (mut links, folder) = (Vec::new(), list.parent().unwrap_or(Path::new("")));
+        for record in reader.records().take(MOST_CASES + 1) {
+            let record = record.map_err(damaged)?;
+            let line = record.position().map_or(1, |position| position.line() as usize);
+            let cells = Vec::from_iter(keys.iter().map(String::as_str).zip(&record).filter(|cell| !cell.1.is_empty()));
+            let cell = |key: &str| cells.iter().find(|cell| cell.0 == key).map(|cell| cell.1);
+            let asked = match cell("file") {
+                _ if record.iter().all(str::is_empty) => continue,
+                _ if record.iter().skip(keys.len()).any(|cell| !cell.is_empty()) => {
+                    Err(Error::new("the row has more cells than the header"))
+                }
+                None => Err(Error::new("the row names no file")),
+                Some(_) => self.with_cells(&cells, options),
+            };
+            let of_file =
+                Vec::from_iter(["file", "series", "column", "direction"].into_iter().filter_map(cell)).join(" ");
+            links.push(FleetLink {
+                name: cell("name").map_or(of_file, str::to_string),
+                path: folder.join(cell("file").unwrap_or_default()),
+                capture: cell("capture").map(|path| folder.join(path)),
+                asked: asked.map_err(|error| error.on_line(line).in_file(&list_name, &text)),
+            });
+        }
+        Ok(Fleet { links, warnings })
+    }
+
+    fn with_cells(&self, cells: &[(&str, &str)], options: &TraceOptions) -> Result<(Self, TraceOptions)> {
+        let (mut form, mut options) = (self.clone(), options.clone());
+        let has = |key: &str| cells.iter().any(|cell| cell.0 == key);
+        if WAYS_TO_A_SAFE_LOAD.iter().any(|way| has(way.0)) {
+            for (key, its_own) in WAYS_TO_A_SAFE_LOAD.into_iter().filter(|way| !has(way.0)) {
+                form = form.without(&[key]).without(its_own);
+            }
+            form.capture = None;
+        }
+        for &(key, value) in cells {
+            if FIELDS.contains(&key) {
+                form = form.without(&[key]);
+                form.set(key, [value])?;
+            } else if TraceOptions::KEYS.contains(&key) {
+                options.set(key, value)?;
+            }
+        }
+        Ok((form, options))
+    }
+}
+
+fn key_of(heading: &str) -> String {
+    heading.trim_matches(['"', ' ']).to_lowercase().replace(['-', ' '], "_")
+}
+
+fn is_known(key: &str) -> bool {
+    ["name", "file", "capture"].contains(&key) || FIELDS.contains(&key) || TraceOptions::KEYS.contains(&key)
+}
+
+/// What separates the cells, if the file is a list. A pipe is not looked into, as that would use it up.
+fn list_separator(path: &Path) -> Option<u8> {
+    let mut start = Vec::new();
+    path.is_file().then(|| open_file(path).ok())??.take(LONGEST_HEADER).read_to_end(&mut start).ok()?;
+    let start = text::decode(start.clone()).unwrap_or_else(|_| String::from_utf8_lossy(&start).into_owned());
+    let header = start.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#'))?;
+    let has = |separator: u8, key: &str| header.split(char::from(separator)).any(|heading| key_of(heading) == key);
+    (*b",;\t").into_iter().find(|&separator| has(separator, "file") && has(separator, "capacity"))
+}
+
+fn files_in(folder: &Path) -> Result<(Vec<PathBuf>, Vec<Warning>)> {
+    let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(unreadable)?;
+    paths.retain(|path| !path.file_name().unwrap_or_default().as_encoded_bytes().starts_with(b"."));
+    paths.sort();
+    let is_data = |path: &PathBuf| {
+        let extension = path.extension().unwrap_or_default();
+        !path.is_dir() && !NOT_DATA.iter().any(|other| extension.eq_ignore_ascii_case(other))
+    };
+    let (data, others): (Vec<PathBuf>, Vec<PathBuf>) = paths.into_iter().partition(is_data);
+    if let Some(list) = data.iter().find(|path| list_separator(path).is_some()) {
+        return Err(Error::new(format!("it holds a list of links; give {} in its place", list.display())));
+    }
+    let note = format!("{}: passed over {} folder(s), picture(s) and page(s)", folder.display(), others.len());
+    Ok((data, Vec::from_iter((!others.is_empty()).then(|| Warning::of(Cause::HowRead, note)))))
+}

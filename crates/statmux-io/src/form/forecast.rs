@@ -1,0 +1,66 @@
+//! The fields of a forecast.
+
+use std::sync::Arc;
+
+use statmux::request::{Ask, Request};
+use statmux::{Trace, Warning};
+
+use super::limits::OF_OUTAGES;
+use super::read::{Form, OF_SOURCES};
+use crate::error::{Error, Result};
+use crate::scenario::{Scenario, flag};
+use crate::units::Wanted;
+
+pub const OF_FORECASTS: [&str; 2] = ["limit", "growth"];
+
+impl Form {
+    /// For a forecast: a short trace of the same link, whose burstiness sets the safe load.
+    pub fn set_capture(&mut self, capture: Scenario) -> &mut Self {
+        self.capture = Some(Arc::new(capture));
+        self
+    }
+
+    /// `peak` is the rate of the users' plan here, and no change to a class.
+    pub(super) fn about_a_forecast(&self, scenario: &mut Scenario) -> Result<Request> {
+        let form = self.without(&["peak"]);
+        if let Some(key) = form.first_given(&OF_SOURCES).or(form.first_given(&OF_OUTAGES)) {
+            return Err(Error::new(format!(
+                "a forecast takes the traffic as it was measured; leave out {}",
+                flag(key)
+            )));
+        }
+        let mut request = form.request(&mut scenario.units)?;
+        request.plan = self.quantities("peak", Wanted::Rate, &mut scenario.units)?;
+        request.confidence = self.one("confidence")?.map(|_| request.options.confidence);
+        if let Some(capture) = &self.capture {
+            request.capture = Some(Arc::new(trace_of(capture, scenario)?.clone()));
+            let of_capture = |said: &Warning| {
+                let mut own = said.clone();
+                own.message = format!("the capture: {said}");
+                own
+            };
+            scenario.warnings.extend(capture.warnings.iter().map(of_capture));
+        }
+        Ok(request)
+    }
+
+    /// No flags can stand in for its data.
+    pub(super) fn refuse_a_forecast(&self) -> Result<()> {
+        let advice = "input is missing: give a link's monitoring data, a folder of such files, or a list of links";
+        (self.question != Ask::Forecast).then_some(()).ok_or_else(|| Error::new(advice))
+    }
+}
+
+fn trace_of<'a>(capture: &'a Scenario, link: &Scenario) -> Result<&'a Trace> {
+    let [own, of_link] = [capture, link].map(|it| it.units.label((1, -1)).unwrap_or("no unit".into()));
+    if own != of_link {
+        return Err(Error::new(format!(
+            "the capture is in {own}, and the monitoring data in {of_link}; they must agree"
+        )));
+    }
+    match capture.multiplexer.classes() {
+        [only] if only.count() == 1 => only.source().as_trace(),
+        _ => None,
+    }
+    .ok_or_else(|| Error::new("the capture must be one trace"))
+}

@@ -1,0 +1,103 @@
+//! Many forecasts in one table, a line for each.
+
+use statmux::{Answer, Caveat, Kind, Metric};
+
+use super::{Forecast, YEAR, counted};
+use crate::printing;
+use crate::results::Results;
+
+/// A link whose growth is not known takes its place as if it grew so much in a year.
+const USUAL_GROWTH: f64 = 0.22;
+
+impl Forecast<'_> {
+    /// The time that is left, and among equals the room. The lower, the more urgent.
+    fn slack(self) -> (f64, f64) {
+        let loads = self.get(Metric::SafeLoad).zip(self.get(Metric::BusyHourLoad));
+        let room = loads.map_or(f64::INFINITY, |(safe, load)| safe.value / load.value);
+        let time = match self.get(Metric::TimeToUpgrade) {
+            Some(upgrade) if upgrade.kind == Kind::LowerBound => f64::INFINITY,
+            Some(upgrade) => upgrade.value,
+            None => YEAR * room.ln() / USUAL_GROWTH.ln_1p(),
+        };
+        (time, room)
+    }
+
+    fn remarks(self) -> String {
+        let caveat = self.get(Metric::BusyHourAhead).and_then(|answer| answer.caveat);
+        let remarks = [
+            (self.get(Metric::SafeLoad).is_none(), "no capacity"),
+            (self.get(Metric::Growth).is_none(), "history too short"),
+            (caveat == Some(Caveat::HiddenDemand), "pressed flat"),
+            (matches!(caveat, Some(Caveat::CoarseData(_))), "no hourly data"),
+            (self.get(Metric::Step).is_some(), "steps"),
+        ];
+        Vec::from_iter(remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1)).join(", ")
+    }
+
+    fn line(self, name: &str) -> Vec<String> {
+        let value = |metric| self.get(metric).map_or(String::new(), |answer| self.value(answer));
+        let interval = self.get(Metric::TimeToUpgrade).and_then(|answer| self.interval(answer));
+        let billed = self.get(Metric::RecentPercentile95).or(self.get(Metric::Percentile95));
+        vec![
+            printing::plain(name),
+            value(Metric::TimeToUpgrade),
+            interval.map_or(String::new(), |ends| ends.join(" to ")),
+            self.answers[0].capacity.map_or(String::new(), |capacity| self.rate(capacity)),
+            value(Metric::BusyHourLoad),
+            value(Metric::SafeLoad),
+            value(Metric::Growth),
+            billed.map_or(String::new(), |answer| self.value(answer)),
+            self.remarks(),
+        ]
+    }
+}
+
+fn named(results: &[Results]) -> impl Iterator<Item = (&str, Forecast<'_>)> {
+    results.iter().flat_map(|part| part.forecasts().map(|forecast| (part.input().unwrap_or(""), forecast)))
+}
+
+/// Sorts the forecasts of several links, the most urgent first.
+pub fn by_urgency(results: &mut [Results]) {
+    let slack = |part: &Results| part.forecasts().next().map_or((f64::INFINITY, f64::INFINITY), Forecast::slack);
+    results.sort_by(|a, b| {
+        let (a, b) = (slack(a), slack(b));
+        a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
+    });
+}
+
+/// The header, and a row for each link and case. An empty column is left out.
+pub(crate) fn rows(results: &[Results]) -> (Vec<String>, Vec<Vec<String>>) {
+    let interval = named(results).find_map(|(_, forecast)| forecast.interval_heading()).unwrap_or_default();
+    let header =
+        ["link", "upgrade by", &interval, "capacity", "load", "safe load", "growth", "95th percentile", "remarks"];
+    let line = |(name, forecast): (&str, Forecast)| forecast.line(if results.len() > 1 { name } else { "" });
+    let lines = Vec::from_iter(named(results).map(line));
+    let shown = Vec::from_iter((0..header.len()).filter(|&column| lines.iter().any(|line| !line[column].is_empty())));
+    let cut = |line: &Vec<String>| shown.iter().map(|&column| line[column].clone()).collect();
+    (shown.iter().map(|&column| header[column].to_string()).collect(), lines.iter().map(cut).collect())
+}
+
+fn summed_up(results: &[Results]) -> String {
+    let upgrades = || results.iter().map(|part| part.forecasts().next()?.get(Metric::TimeToUpgrade));
+    let count = |test: fn(&Answer) -> bool| upgrades().flatten().filter(|upgrade| test(upgrade)).count();
+    let now = count(|upgrade| upgrade.value == 0.0 && upgrade.kind == Kind::Estimate);
+    let soon = count(|upgrade| upgrade.value <= YEAR && upgrade.kind == Kind::Estimate) - now;
+    let undated = Some(upgrades().filter(Option::is_none).count()).filter(|count| *count > 0);
+    let has_default = named(results).any(|(_, it)| it.all(Metric::SafeLoad).any(|safe| safe.caveat.is_some()));
+    format!(
+        "Of {}, {now} must be upgraded now, and {soon} more within a year{}.\nDates, loads and growth are estimates for a \
+         week's busy hour; the percentile is measured, over up to 30 days.{}",
+        counted(results.len() as f64, "link"),
+        undated.map_or(String::new(), |count| format!("; for {count} there is no date")),
+        if has_default {
+            "\nA safe load of 80% is only a default; the users' plan (--peak) gives a reasoned one."
+        } else {
+            ""
+        }
+    )
+}
+
+/// One table of the forecasts of several links, in the order given, and what it comes to.
+pub fn overview(results: &[Results]) -> String {
+    format!("{}\n\n{}", crate::table::laid_out(rows(results)), summed_up(results))
+}

@@ -1,0 +1,134 @@
+//! One link's forecast in a few sentences.
+
+use statmux::{Answer, Caveat, Kind, Metric};
+
+use super::{DIGITS, Forecast, counted, percent, span, when};
+use crate::printing;
+
+/// A pattern whose lowest point is above this share of its highest is none to speak of.
+const NEARLY_LEVEL: f64 = 0.95;
+
+impl Forecast<'_> {
+    pub(crate) fn sentences(self) -> Vec<String> {
+        let lines =
+            [Some(self.verdict()), self.caveat(), self.state(), self.reason(), self.pattern(), self.set_aside()];
+        lines.into_iter().flatten().collect()
+    }
+
+    fn verdict(self) -> String {
+        let Some(upgrade) = self.get(Metric::TimeToUpgrade) else {
+            return match self.get(Metric::SafeLoad) {
+                Some(_) => "There is no date for an upgrade, as the growth is not known.".into(),
+                None => "There is no date for an upgrade, as no capacity was given.".into(),
+            };
+        };
+        let (confidence, value) = (percent(upgrade.confidence.unwrap_or(0.0)), self.value(upgrade));
+        let after = format!("{} after the end of the data", span(upgrade.value));
+        match (self.interval(upgrade), upgrade.date) {
+            _ if upgrade.kind == Kind::LowerBound => {
+                format!("No upgrade is in sight: with {confidence} confidence, it is due {value} (a lower bound).")
+            }
+            (None, _) => "Upgrade now: the link is past its safe load.".into(),
+            (Some(_), _) if upgrade.value == 0.0 => {
+                "Upgrade now: the link has most likely reached its safe load.".into()
+            }
+            (Some([low, high]), date) => {
+                let due = if date.is_some() { format!("by {value}, {after}") } else { format!("by {after}") };
+                format!("Upgrade {due} (an estimate; with {confidence} confidence, from {low} to {high}).")
+            }
+        }
+    }
+
+    fn caveat(self) -> Option<String> {
+        match self.get(Metric::BusyHourAhead)?.caveat? {
+            Caveat::CoarseData(step) => Some(format!(
+                "But these are averages over {}, and the true busy hour is higher, so the upgrade is due earlier.",
+                self.units.show(step, (0, 1), DIGITS)
+            )),
+            _ => Some("The series is pressed flat at its top, so the demand is higher than it shows.".into()),
+        }
+    }
+
+    fn state(self) -> Option<String> {
+        let of_capacity = self
+            .get(Metric::BusyHourLoad)
+            .and_then(|load| Some(format!(", {} of {}", percent(load.value), self.rate(load.capacity?))));
+        let growth = self.get(Metric::Growth).map(|growth| {
+            let verb = match (growth.kind, growth.value < 0.0) {
+                (Kind::Assumed, false) => "is taken to grow",
+                (Kind::Assumed, true) => "is taken to fall",
+                (_, false) => "grows",
+                (_, true) => "falls",
+            };
+            format!(", and {verb} by {} a year", percent(growth.value.abs()))
+        });
+        let hedge = if self.get(Metric::BusyHourAhead)?.kind == Kind::LowerBound { "at least" } else { "about" };
+        let rate = self.units.show(self.today()?, (1, -1), DIGITS);
+        Some(format!(
+            "A week's busy hour is {hedge} {rate}{}{}.",
+            of_capacity.unwrap_or_default(),
+            growth.unwrap_or_default()
+        ))
+    }
+
+    /// Why the safe load is what it is.
+    fn reason(self) -> Option<String> {
+        let safe = self.get(Metric::SafeLoad)?;
+        let (load, target) = (self.value(safe), safe.target.unwrap_or(0.0));
+        Some(match (safe.source_peak, printing::buffer(safe, self.units)) {
+            (Some(plan), _) => format!(
+                "Up to a load of {load}, at most {} of the downloads start below {} of a {} plan ({} for very many users).",
+                percent(target),
+                percent(safe.share?),
+                self.rate(plan),
+                safe.kind
+            ),
+            (_, Some(buffer)) => format!(
+                "Up to a load of roughly {load}, traffic like the capture's keeps to {} with a buffer of {buffer} (approximation).",
+                crate::sentence::goal(Metric::Loss, target)
+            ),
+            _ if safe.caveat == Some(Caveat::DefaultLimit) => format!(
+                "The safe load of {load} is only a default; the users' plan (--peak) or a capture (--capture) gives a reasoned one."
+            ),
+            _ => format!("The safe load is {load}, as given."),
+        })
+    }
+
+    /// The highest and the lowest row of a pattern.
+    fn extremes(&self, metric: Metric) -> Option<(u32, u32, String)> {
+        let by_value = |a: &&Answer, b: &&Answer| a.value.total_cmp(&b.value);
+        let (top, bottom) = (self.all(metric).max_by(by_value)?, self.all(metric).min_by(by_value)?);
+        let share = format!("{:.0}%", 100.0 * bottom.value / top.value);
+        (bottom.value < NEARLY_LEVEL * top.value).then_some((top.slot?, bottom.slot?, share))
+    }
+
+    fn pattern(self) -> Option<String> {
+        let daily = self.extremes(Metric::HourOfDayRate).map(|(top, bottom, share)| match self.is_dated() {
+            true => format!("A day peaks from {top:02}:00, and falls to {share} of that at {bottom:02}:00 (UTC, unless the data have local times)."),
+            false => format!("A day falls to {share} of its peak."),
+        });
+        let weekly = self.extremes(Metric::WeekdayBusyHour).map(|(top, bottom, share)| match self.is_dated() {
+            true => format!(
+                "{} is the busiest day, and {} has {share} of its peak.",
+                self.weekday(top),
+                self.weekday(bottom)
+            ),
+            false => format!("The quietest day of the week has {share} of the busiest one's peak."),
+        });
+        Some(Vec::from_iter(daily.into_iter().chain(weekly)).join("\n")).filter(|words| !words.is_empty())
+    }
+
+    fn set_aside(self) -> Option<String> {
+        let days = |metric, what: &str| {
+            self.get(metric).filter(|it| it.value > 0.0).map(|it| format!("{} {what}", counted(it.value, "day")))
+        };
+        let steps = match Vec::from_iter(self.all(Metric::Step))[..] {
+            [] => None,
+            [only] => Some(format!("a step of {} about {}", self.value(only), when(only.time?, only.date))),
+            ref several => Some(counted(several.len() as f64, "step")),
+        };
+        let parts = [steps, days(Metric::SpikeDays, "with a spike"), days(Metric::DipDays, "of outage or holiday")];
+        let parts = Vec::from_iter(parts.into_iter().flatten());
+        (!parts.is_empty()).then(|| format!("Not counted as growth: {}.", parts.join("; ")))
+    }
+}
