@@ -75,12 +75,12 @@ class Score:
             self.held[weeks].append(row["low"] is not None and row["low"] <= 1e6 * true <= row["high"])
 
     def rows(self, name: str) -> list[list[object]]:
-        def row(label: object, errors: list[list[float]], held: list[bool]) -> list[object]:
-            means = [f"{error:.1%}" for error in np.mean(errors, axis=0)]
-            return [name, label, len(held), *means, f"{np.mean(held):.0%}"]
+        def row(label: object, ahead: list[int]) -> list[object]:
+            held = [one for weeks in ahead for one in self.held[weeks]]
+            means = np.mean([one for weeks in ahead for one in self.errors[weeks]], axis=0)
+            return [name, label, len(held), *(f"{error:.1%}" for error in means), f"{np.mean(held):.0%}"]
 
-        every = [[item for items in column.values() for item in items] for column in (self.errors, self.held)]
-        return [*(row(weeks, self.errors[weeks], self.held[weeks]) for weeks in self.errors), row("all", *every)]  # type: ignore[arg-type]
+        return [*(row(weeks, [weeks]) for weeks in self.errors), row("all", list(self.errors))]
 
 
 def exchange_days(log: Path) -> list[Array]:
@@ -108,13 +108,15 @@ def real_rows(folder: Path, file: Path) -> list[list[object]]:
 
 
 def made_up_rows(file: Path) -> list[list[object]]:
-    score = Score()
+    """The peers have no defence against spikes, so all are tried without the faults too."""
+    faulty, clean = Score(), Score()
     for seed in range(SEEDS):
         link = made_up_links.make(seed, WEEKS)
         truth = weekly(daily_busy_hours(link.demand, 3600))
         for origin in range(FIRST_ORIGIN, WEEKS - max(AHEAD) + 1, WEEKS_BETWEEN_ORIGINS):
-            score.add(file, link.seen[: origin * WEEK // 3600], 3600, truth[origin:], AHEAD)
-    return score.rows("made-up")
+            for score, rates in [(faulty, link.seen), (clean, link.demand)]:
+                score.add(file, rates[: origin * WEEK // 3600], 3600, truth[origin:], AHEAD)
+    return faulty.rows("with faults") + clean.rows("with steps alone")
 
 
 def date_rows(file: Path) -> list[list[object]]:

@@ -52,10 +52,8 @@ def pairs(source: list[object], folder: Path) -> Iterable[tuple[Row, Row]]:
     facts, buffers = described(source)
     for count in CUTS:
         parts = stretches(source, facts, folder, count)
-        # Replay alone, for the next stretch: with few samples the default may give a model's answer.
         for early, later in itertools.pairwise(parts):
-            if sum(float(line.split(",")[1]) > 0 for line in Path(str(early[0])).read_text().splitlines()[1:]) > 1:
-                yield from zip(capacities(early, buffers), capacities(later, buffers, "--method", "replay"), strict=True)
+            yield from zip(capacities(early, buffers), capacities(later, buffers, "--method", "replay"), strict=True)
 
 
 def row(name: str, found: list[tuple[Row, Row]]) -> list[object]:

@@ -52,7 +52,7 @@ class Answer:
     scale: float | None = None
     caveat: str | None = None
     """Why the input cannot fully support the value: "coarse-data", "short-trace", "no-burst-length", "fluid",
-    "coarse-times", "hidden-demand" or "default-limit"."""
+    "coarse-times", "hidden-demand", "busier-before", "idle-lately" or "default-limit"."""
     source_count: int | None = None
     source_peak: float | None = None
     source_mean: float | None = None

@@ -28,21 +28,26 @@ fn load(command: &Command, flags: &ReportFlags) -> Result<(Scenario, Asked)> {
             false => asking::load_one(command, "report"),
         };
     };
-    let mut known = None;
-    if !flags.forecast.are_given() {
+    let (forecast, whole_history) = asking::form_and_options(command, asking::form_asking(Ask::Forecast, command)?)?;
+    let for_a_forecast = || asking::open(input, &forecast, &whole_history);
+    let has_target = [&flags.loss, &flags.overflow, &flags.delay].into_iter().any(Option::is_some);
+    let suits =
+        |scenario: &Scenario| !has_target && flags.common.buffer.is_empty() && statmux_report::is_monitoring(scenario);
+    let mut scenario = if flags.forecast.are_given() {
+        for_a_forecast()?
+    } else {
         let (form, options) = asking::form_and_options(command, asking::form(command)?)?;
-        let mut scenario = asking::open(input, &form, &options)?;
-        let has_target = [&flags.loss, &flags.overflow, &flags.delay].into_iter().any(Option::is_some);
-        if has_target || !flags.common.buffer.is_empty() || !statmux_report::is_monitoring(&scenario) {
-            let asked = form.about(&mut scenario)?;
-            return asking::as_requested((scenario, asked), Some(input));
+        // A file is read again, as a forecast takes its older tiers too, and chooses a direction.
+        match asking::open(input, &form, &options) {
+            Ok(mut scenario) if !suits(&scenario) => {
+                let asked = form.about(&mut scenario)?;
+                return asking::as_requested((scenario, asked), Some(input));
+            }
+            first if !input.is_file() => first?,
+            first => for_a_forecast().ok().filter(suits).map_or(first, Ok)?,
         }
-        // A file is read again, for its older tiers.
-        known = Some(scenario).filter(|_| !input.is_file());
-    }
-    let (form, options) = asking::form_and_options(command, asking::form_asking(Ask::Forecast, command)?)?;
-    let mut scenario = known.map_or_else(|| asking::open(input, &form, &options), Ok)?;
-    let asked = form.about(&mut scenario)?;
+    };
+    let asked = forecast.about(&mut scenario)?;
     Ok((scenario, asked))
 }
 

@@ -107,7 +107,8 @@ impl Results {
     /// The last answer in a sentence or two, with its standing.
     pub fn sentence(&self) -> String {
         if let Some(forecast) = self.forecasts().last() {
-            return forecast.sentences().join("\n");
+            let which = if self.cases.len() > 1 { "For the last line:\n" } else { "" };
+            return which.to_string() + &forecast.sentences().join("\n");
         }
         let last = self.cases.iter().rfind(|answers| !answers.is_empty());
         crate::sentence::sum_up(last.map_or(&[], Vec::as_slice), &self.units)

@@ -12,6 +12,18 @@ fn pages(folder: &Path) -> Vec<PathBuf> {
         .collect()
 }
 
+fn with_the_examples() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for part in ["examples", "examples/monitoring"] {
+        std::fs::create_dir(folder.path().join(part)).unwrap();
+        let examples = project_root().join(part).read_dir().unwrap().map(Result::unwrap);
+        for example in examples.filter(|entry| entry.path().is_file()) {
+            std::fs::copy(example.path(), folder.path().join(part).join(example.file_name())).unwrap();
+        }
+    }
+    folder
+}
+
 /// Runs each command of a text in turn, and gives their number.
 fn run_examples(text: &str, folder: &Path) -> usize {
     let examples: Vec<&str> = text.split("$ statmux ").skip(1).collect();
@@ -32,12 +44,7 @@ fn run_examples(text: &str, folder: &Path) -> usize {
 fn the_commands_in_the_manual_do_what_it_says() {
     let mut commands = 0;
     for page in pages(&project_root().join("docs")).into_iter().chain([project_root().join("README.md")]) {
-        let folder = tempfile::tempdir().unwrap();
-        std::fs::create_dir(folder.path().join("examples")).unwrap();
-        let examples = project_root().join("examples").read_dir().unwrap().map(Result::unwrap);
-        for example in examples.filter(|entry| entry.path().is_file()) {
-            std::fs::copy(example.path(), folder.path().join("examples").join(example.file_name())).unwrap();
-        }
+        let folder = with_the_examples();
         let text = std::fs::read_to_string(&page).unwrap().replace("cargo run --release -- ", "$ statmux ");
         commands += run_examples(&text, folder.path());
     }
@@ -46,7 +53,7 @@ fn the_commands_in_the_manual_do_what_it_says() {
 
 #[test]
 fn every_command_has_a_worked_example_in_its_help() {
-    let (folder, help) = (tempfile::tempdir().unwrap(), run("--help").stdout);
+    let (folder, help) = (with_the_examples(), run("--help").stdout);
     let listed = help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
     let commands = listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help");
     for command in commands.chain(["", "size capacity", "size buffer", "size burst", "size rate"]) {

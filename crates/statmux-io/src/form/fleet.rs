@@ -165,8 +165,12 @@ fn list_separator(path: &Path) -> Option<u8> {
     path.is_file().then(|| open_file(path).ok())??.take(LONGEST_HEADER).read_to_end(&mut start).ok()?;
     let start = text::decode(start.clone()).unwrap_or_else(|_| String::from_utf8_lossy(&start).into_owned());
     let header = start.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#'))?;
-    let has = |separator: u8, key: &str| header.split(char::from(separator)).any(|heading| key_of(heading) == key);
-    (*b",;\t").into_iter().find(|&separator| has(separator, "file") && has(separator, "capacity"))
+    let is_a_list = |separator: &u8| {
+        let keys = Vec::from_iter(header.split(char::from(*separator)).map(key_of));
+        let has = |wanted: &str| keys.iter().any(|key| key == wanted);
+        has("file") && (has("capacity") || keys.iter().all(|key| is_known(key)))
+    };
+    (*b",;\t").into_iter().find(is_a_list)
 }
 
 fn files_in(folder: &Path) -> Result<(Vec<PathBuf>, Vec<Warning>)> {

@@ -39,7 +39,7 @@ impl Forecast<'_> {
     }
 
     fn course(self) -> Chart {
-        let end = self.get(Metric::BusyHourAhead).and_then(|ahead| date(ahead.date? - ahead.time?, "%F"));
+        let end = self.end().and_then(|end| date(end, "%F"));
         let x = Axis::linear(&format!("time from {}", end.unwrap_or("the end of the data".into())), (0, 1));
         let mut chart = Chart::new("Each week's busy hour", x, Axis::linear("rate", (1, -1)), self.units);
         // A lone week that stands in for an odd day would make a curve of its own.

@@ -95,8 +95,18 @@ impl<'a> Forecast<'a> {
         Some(format!("{} interval", percent(estimate.confidence?)))
     }
 
+    fn peak_name(self) -> &'static str {
+        let is_coarse = self.get(Metric::BusyHourRate).is_some_and(|answer| answer.kind == Kind::LowerBound);
+        if is_coarse { "highest average" } else { "busy hour" }
+    }
+
+    /// The date at which the data end.
+    fn end(self) -> Option<f64> {
+        self.get(Metric::BusyHourAhead).and_then(|ahead| Some(ahead.date? - ahead.time?))
+    }
+
     fn is_dated(self) -> bool {
-        self.get(Metric::BusyHourRate).is_some_and(|answer| answer.date.is_some())
+        self.end().is_some()
     }
 
     /// The trend at the end of the data.

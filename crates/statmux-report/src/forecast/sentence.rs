@@ -45,6 +45,14 @@ impl Forecast<'_> {
                 "But these are averages over {}, and the true busy hour is higher, so the upgrade is due earlier.",
                 self.units.show(step, (0, 1), DIGITS)
             )),
+            Caveat::BusierBefore(rate) => Some(format!(
+                "But within the last year the busy hour was at {} for weeks{}; if that season comes back, go by it.",
+                self.units.show(rate, (1, -1), DIGITS),
+                self.answers[0]
+                    .capacity
+                    .map_or(String::new(), |capacity| format!(", a load of {}", percent(rate / capacity)))
+            )),
+            Caveat::IdleLately => Some("But the link has been idle lately, and this is for the traffic before.".into()),
             _ => Some("The series is pressed flat at its top, so the demand is higher than it shows.".into()),
         }
     }
@@ -65,7 +73,8 @@ impl Forecast<'_> {
         let hedge = if self.get(Metric::BusyHourAhead)?.kind == Kind::LowerBound { "at least" } else { "about" };
         let rate = self.units.show(self.today()?, (1, -1), DIGITS);
         Some(format!(
-            "A week's busy hour is {hedge} {rate}{}{}.",
+            "A week's {} is {hedge} {rate}{}{}.",
+            self.peak_name(),
             of_capacity.unwrap_or_default(),
             growth.unwrap_or_default()
         ))

@@ -13,10 +13,10 @@ impl Forecast<'_> {
         Some(match answer.metric {
             Metric::TimeToUpgrade => "upgrade by".into(),
             Metric::SafeLoad => "safe load".into(),
-            Metric::BusyHourLoad => "busy-hour load now".into(),
+            Metric::BusyHourLoad => "load now".into(),
             Metric::Growth => "growth in a year".into(),
-            Metric::BusyHourAhead if time == 0.0 => "a week's busy hour now".into(),
-            Metric::BusyHourAhead => format!("a week's busy hour in {}", span(time)),
+            Metric::BusyHourAhead if time == 0.0 => format!("a week's {} now", self.peak_name()),
+            Metric::BusyHourAhead => format!("a week's {} in {}", self.peak_name(), span(time)),
             Metric::BusyHourRate => {
                 let start = answer.date.and_then(|start| super::date(start, ", %F %R"));
                 format!("highest busy hour{}", start.unwrap_or_default())

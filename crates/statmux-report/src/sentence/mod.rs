@@ -195,8 +195,9 @@ impl Closing<'_> {
             {
                 "measured".into()
             }
-            (Kind::Measured, Some([low, high])) if answer.confidence.is_some() => {
-                format!("measured; the next such stretch needs {low} to {high}{}", confidence(answer))
+            (_, Some([low, high])) if answer.confidence.is_some() => {
+                let kind = if answer.kind == Kind::Measured { "measured".into() } else { self.kind(answer) };
+                format!("{kind}; the next such stretch needs {low} to {high}{}", confidence(answer))
             }
             (Kind::Measured, Some([low, high])) => format!("measured; over its quarters, {low} to {high}"),
             (Kind::Estimate, Some([low, high])) => {

@@ -92,6 +92,10 @@ pub enum Caveat {
     HiddenDemand,
     /// Nothing was given that sets a safe load, so this one is a rule of thumb.
     DefaultLimit,
+    /// Within the last year, the busy hour was at this higher rate for weeks. A season would bring it back.
+    BusierBefore(f64),
+    /// The data end in a stretch with no ordinary traffic, so the forecast is for the traffic before it.
+    IdleLately,
 }
 
 impl Caveat {
@@ -105,6 +109,8 @@ impl Caveat {
             Self::CoarseTimes(_) => "coarse-times",
             Self::HiddenDemand => "hidden-demand",
             Self::DefaultLimit => "default-limit",
+            Self::BusierBefore(_) => "busier-before",
+            Self::IdleLately => "idle-lately",
         }
     }
 }

@@ -76,7 +76,15 @@ fn extrapolated(asked: Asked, mut outcome: Outcome, context: &Context) -> Outcom
     let is_sizing = asked.question.topic.target().is_some();
     let modelled = by_a_model(asked, context);
     match &modelled {
-        Ok(model) if is_sizing && model.answers[0].value > outcome.answers[0].value => outcome = model.clone(),
+        Ok(model) if is_sizing && model.answers[0].value > outcome.answers[0].value => {
+            let replayed = std::mem::replace(&mut outcome, model.clone());
+            // Another stretch would be as short, so replay still says what it needs.
+            for size in &mut outcome.answers {
+                let Some(seen) = replayed.get(size.metric).filter(|seen| seen.confidence.is_some()) else { continue };
+                size.interval = seen.interval.map(|(low, high)| (low, high.max(size.value)));
+                size.confidence = seen.confidence;
+            }
+        }
         Ok(model) if !is_sizing => {
             let pairs = outcome.answers.iter_mut().zip(&model.answers);
             pairs

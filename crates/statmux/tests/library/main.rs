@@ -5,6 +5,7 @@ mod classes;
 mod contracts;
 mod decisions;
 mod fitting;
+mod forecasts;
 mod gaussian;
 mod general;
 mod limiters;

@@ -27,6 +27,9 @@ const SAME_UNIT: f64 = 0.03;
 /// The busier way is judged by the highest one in so many of the last points, which are a week of five minutes each.
 const POINTS_PER_PEAK: usize = 50;
 const RECENT_POINTS: usize = 2016;
+/// The other way may be due first if its rarer peaks come to this share of that.
+const POINTS_PER_RARE_PEAK: usize = 500;
+const CLOSE_BEHIND: f64 = 0.5;
 
 /// One measured quantity over time.
 #[derive(Default)]
@@ -103,14 +106,20 @@ impl Sheet {
         if !(are_rates && is_one_link && way(one).zip(way(other)).is_some_and(|(a, b)| a != b)) {
             return;
         }
-        let peak = |series: &Series| {
+        let peak = |series: &Series, one_in: usize| {
             let recent = series.points.iter().rev().map(|point| point.1).filter(|value| !value.is_nan());
             let mut values = Vec::from_iter(recent.take(RECENT_POINTS));
             values.sort_by(|a, b| b.total_cmp(a));
-            values.get(values.len() / POINTS_PER_PEAK).copied().unwrap_or(0.0)
+            values.get(values.len() / one_in).copied().unwrap_or(0.0)
         };
-        self.series.remove(usize::from(peak(one) >= peak(other)));
-        notes.note("took the busier direction; --direction chooses one");
+        let other = self.series.remove(usize::from(peak(one, POINTS_PER_PEAK) >= peak(other, POINTS_PER_PEAK)));
+        let [taken, left] = if way(&other) == Some(Direction::In) { ["out", "in"] } else { ["in", "out"] };
+        match peak(&other, POINTS_PER_RARE_PEAK) >= CLOSE_BEHIND * peak(&self.series[0], POINTS_PER_PEAK) {
+            true => notes.warn(format!(
+                "took the direction {taken}, but the other is busy too, and may be due first; ask with --direction {left} as well"
+            )),
+            false => notes.note(format!("took the direction {taken}, which is by far the busier")),
+        }
     }
 
     pub fn select(mut self, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {

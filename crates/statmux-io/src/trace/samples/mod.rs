@@ -116,8 +116,12 @@ impl Readings {
             Some(Kind::Counter) => counter::increases(&self, notes)?,
             _ => series::intervals(&self, is_idle, notes)?,
         };
+        // Rows that were joined would pass for a coarser tier of the history.
+        let keeps_tiers = flags.is_for_a_forecast() || flags.wants_whole_history() && !self.lengths.is_empty();
         if !self.are_rates {
             intervals.merge_slivers(notes);
+        } else if self.interval.is_none() && !keeps_tiers {
+            stale::join_held_rates(&mut intervals, notes);
         }
         let mut known = self.times.iter().zip(&self.values).filter(|row| is_idle || !row.1.is_nan());
         let first = known.next().map_or(0, |row| *row.0);

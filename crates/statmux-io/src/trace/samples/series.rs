@@ -1,7 +1,7 @@
 //! The interval of each row of a series, and the gaps between them.
 
+use super::Readings;
 use super::intervals::Intervals;
-use super::{Readings, stale};
 use crate::error::{Error, Result};
 use crate::trace::notes::Notes;
 use crate::trace::times::{nanoseconds, seconds, step_quantile};
@@ -182,9 +182,6 @@ pub fn intervals(readings: &Readings, is_idle: bool, notes: &mut Notes) -> Resul
         );
         // One long gap can take more than many short ones, so the rows that would fill them are counted.
         notes.flaw_in_share(absent / (absent + readings.times.len() as f64), message);
-    }
-    if readings.are_rates && readings.interval.is_none() {
-        stale::join_held_rates(&mut intervals, notes);
     }
     Ok(intervals)
 }

@@ -1,6 +1,9 @@
 //! Whether a series is pressed flat at its top, so that it hides its demand.
 
+use super::history::{Day, History, Hour, mean_rate};
+use super::{DAYS_IN_A_WEEK, HOUR, HOURS_IN_A_DAY};
 use crate::fit::statistics::quantile;
+use crate::numeric::{largest, smallest};
 
 /// Counters leave out the framing, so a full link can show as little as this share of its capacity.
 const NEAR_CAPACITY: f64 = 0.85;
@@ -26,6 +29,12 @@ const LEAST_SHARE_HELD: f64 = 0.5;
 const FEWEST_SAMPLES: usize = 100;
 /// Clocks and polls can put a full link's samples this far above its capacity.
 const OVERSHOOT: f64 = 1.1;
+/// A past week was held down if this share of its hours crowd into this band, at the same top as a week beside it.
+const SHARE_OF_A_HELD_WEEK: f64 = 0.04;
+const BAND_OF_A_HELD_WEEK: f64 = 0.01;
+const MOST_MOVE_OF_A_CEILING: f64 = 1.025;
+/// Longer averages are flat by themselves.
+const LONGEST_SAMPLE_OF_A_HELD_WEEK: f64 = 2.5 * HOUR;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ceiling {
@@ -39,23 +48,82 @@ pub enum Ceiling {
     Exceeded,
 }
 
-/// From the latest rates: what they meet, and for what share of the time.
-pub fn find(rates: &[f64], capacity: Option<f64>) -> Option<(Ceiling, f64)> {
-    (rates.len() >= FEWEST_SAMPLES).then_some(())?;
-    let top = Some(quantile(&mut rates.to_vec(), TOP_QUANTILE)).filter(|top| *top > 0.0)?;
-    let share_above = |level: f64| rates.iter().filter(|rate| **rate >= level).count() as f64 / rates.len() as f64;
-    let crowded = |band: f64, crowding: f64| {
-        let share = share_above(top * (1.0 - band));
-        let below = share_above(top * (1.0 - BANDS_BELOW * band)) - share;
+/// The rates of a stretch of time, and their top.
+struct Stretch<'a> {
+    rates: &'a [f64],
+    top: f64,
+}
+
+impl<'a> Stretch<'a> {
+    fn of(rates: &'a [f64]) -> Option<Self> {
+        (rates.len() >= FEWEST_SAMPLES).then_some(())?;
+        Some(Self { rates, top: quantile(&mut rates.to_vec(), TOP_QUANTILE) }).filter(|it| it.top > 0.0)
+    }
+
+    fn share_above(&self, level: f64) -> f64 {
+        self.rates.iter().filter(|rate| **rate >= level).count() as f64 / self.rates.len() as f64
+    }
+
+    /// The share in a band at the top, if that is crowded.
+    fn crowded(&self, band: f64, crowding: f64) -> Option<f64> {
+        let share = self.share_above(self.top * (1.0 - band));
+        let below = self.share_above(self.top * (1.0 - BANDS_BELOW * band)) - share;
         (share >= LEAST_SHARE && share > crowding * below).then_some(share)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Top {
+    Round,
+    /// Flat, but at a level that moves, as office hours are.
+    Moving,
+    /// Flat at one level, as a link is before its upgrade.
+    Held,
+}
+
+/// That of each of so many last weeks, oldest first.
+pub fn tops(history: &History, count: usize) -> Vec<Top> {
+    let flat_top = |hours: &[Hour]| {
+        let rates = Vec::from_iter(hours.iter().filter_map(|hour| mean_rate([hour])));
+        let week = Stretch::of(&rates)?;
+        week.crowded(BAND_OF_A_HELD_WEEK, CROWDING)
+            .filter(|share| (SHARE_OF_A_HELD_WEEK..MOST_SHARE_AT_A_SHAPER).contains(share))
+            .map(|_| week.top)
     };
-    let often = |ceiling, level: f64| Some((ceiling, share_above(level))).filter(|found| found.1 >= LEAST_SHARE);
+    let has_hours = |days: &[Day]| days.iter().all(|day| day.longest_sample <= LONGEST_SAMPLE_OF_A_HELD_WEEK);
+    let weeks = history.hours.rchunks(DAYS_IN_A_WEEK * HOURS_IN_A_DAY).zip(history.days.rchunks(DAYS_IN_A_WEEK));
+    let tops =
+        Vec::from_iter(weeks.take(count).map(|(hours, days)| has_hours(days).then(|| flat_top(hours)).flatten()));
+    let are_level = |one: &Option<f64>, other: &Option<f64>| {
+        one.zip(*other).is_some_and(|(one, other)| (one / other - 1.0).abs() < BAND_OF_A_HELD_WEEK)
+    };
+    let of_run = |run: &[Option<f64>]| {
+        let levels = || run.iter().flatten().copied();
+        let top = match run.len() {
+            1 => Top::Round,
+            _ if largest(levels()) > MOST_MOVE_OF_A_CEILING * smallest(levels()) => Top::Moving,
+            _ => Top::Held,
+        };
+        vec![top; run.len()]
+    };
+    tops.chunk_by(are_level).rev().flat_map(of_run).collect()
+}
+
+/// From the latest rates: what they meet, and for what share of the time. `is_usual` says whether ordinary days come
+/// near a rate, as one flood is no ceiling.
+pub fn find(rates: &[f64], capacity: Option<f64>, is_usual: impl Fn(f64) -> bool) -> Option<(Ceiling, f64)> {
+    let stretch = Stretch::of(rates).filter(|it| is_usual(it.top.min(capacity.unwrap_or(f64::INFINITY))))?;
+    let top = stretch.top;
+    let often =
+        |ceiling, level: f64| Some((ceiling, stretch.share_above(level))).filter(|found| found.1 >= LEAST_SHARE);
     match capacity.filter(|capacity| top >= NEAR_CAPACITY * capacity) {
         Some(capacity) => often(Ceiling::Exceeded, OVERSHOOT * capacity)
-            .or_else(|| Some((Ceiling::Capacity(top), BANDS.into_iter().find_map(|band| crowded(band, CROWDING))?)))
+            .or_else(|| {
+                Some((Ceiling::Capacity(top), BANDS.into_iter().find_map(|band| stretch.crowded(band, CROWDING))?))
+            })
             .or_else(|| often(Ceiling::Touched, ALL_BUT_FULL * capacity)),
         None => {
-            let share = crowded(BAND_OF_A_SHAPER, CROWDING_AT_A_SHAPER)?;
+            let share = stretch.crowded(BAND_OF_A_SHAPER, CROWDING_AT_A_SHAPER)?;
             let is_held = |pair: &&[f64]| pair[0].min(pair[1]) >= top * (1.0 - BAND_OF_A_SHAPER);
             let held = rates.windows(2).filter(is_held).count() as f64 / rates.len() as f64;
             (share <= MOST_SHARE_AT_A_SHAPER && held >= LEAST_SHARE_HELD * share)

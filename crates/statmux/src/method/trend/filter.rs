@@ -11,13 +11,14 @@ use super::WEEKS_IN_A_YEAR;
 const NOISES: Ladder = Ladder { least: 0.003, factor: 1.75, rungs: 10, usual: 0.03, spread: 1.2 };
 const WANDERS: Ladder = Ladder { least: 0.0013, factor: 2.0, rungs: 8, usual: 0.015, spread: 1.1 };
 /// What is believed of the slope before any data, in logarithms and years. Most links grow by 5% to 40% a year, and
-/// the others can do anything. Half of each keep their pace.
+/// the others can do anything. Half of each keep their pace. A few are new, and fill up in a straight line.
 pub const USUAL_SLOPE: f64 = 0.2;
-const HABITS: [Habit; 4] = [
-    Habit { weight: 0.45, spread: 0.15, bend: 0.08 },
-    Habit { weight: 0.05, spread: 1.0, bend: 0.4 },
-    Habit { weight: 0.45, spread: 0.15, bend: 0.01 },
-    Habit { weight: 0.05, spread: 1.0, bend: 0.01 },
+const HABITS: [Habit; 5] = [
+    Habit { weight: 0.45, spread: 0.15, bend: 0.08, is_straight: false },
+    Habit { weight: 0.05, spread: 1.0, bend: 0.4, is_straight: false },
+    Habit { weight: 0.45, spread: 0.15, bend: 0.01, is_straight: false },
+    Habit { weight: 0.05, spread: 1.0, bend: 0.01, is_straight: false },
+    Habit { weight: 0.005, spread: 4.0, bend: 0.05, is_straight: true },
 ];
 /// Shocks are sought under the first so many alone, which is quicker and takes no bend for a step.
 pub const BENDING_HABITS: usize = 2;
@@ -46,6 +47,7 @@ struct Habit {
     /// The standard deviation of the slope, and of its change in a year.
     spread: f64,
     bend: f64,
+    is_straight: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -62,6 +64,8 @@ pub struct Trend {
     pub noise: f64,
     pub wander: f64,
     pub bend: f64,
+    /// Whether it adds the same rate each week, and not the same share.
+    is_straight: bool,
     pub level: f64,
     pub slope: f64,
     pub level_variance: f64,
@@ -94,6 +98,7 @@ impl Trend {
             noise,
             wander,
             bend: habit.bend.powi(2) / WEEKS_IN_A_YEAR.powi(3),
+            is_straight: habit.is_straight,
             level,
             slope: USUAL_SLOPE / WEEKS_IN_A_YEAR,
             level_variance: UNKNOWN,
@@ -106,14 +111,29 @@ impl Trend {
             .collect()
     }
 
+    /// How far the level rises in so many weeks, and the derivative of that by the slope.
+    #[inline]
+    pub fn rise(&self, weeks: f64) -> (f64, f64) {
+        let gain = weeks * self.slope;
+        if self.is_straight && gain > 0.0 { (gain.ln_1p(), weeks / (1.0 + gain)) } else { (gain, weeks) }
+    }
+
+    /// With this slope from now on, as a share.
+    pub fn with_slope(self, slope: f64) -> Self {
+        Self { slope, slope_variance: 0.0, covariance: 0.0, bend: 0.0, is_straight: false, ..self }
+    }
+
     /// Moves on by a week, and takes in what was seen there.
     #[inline]
     pub fn observe(&mut self, seen: Observation) -> Update {
         let jump = if seen.is_after_a_step { UNKNOWN } else { 0.0 };
-        self.level += self.slope;
-        self.level_variance += 2.0 * self.covariance + self.slope_variance + self.wander + jump;
-        self.covariance += self.slope_variance;
-        self.slope_variance += self.bend;
+        let (rise, leverage) = self.rise(1.0);
+        self.level += rise;
+        self.level_variance += leverage * (2.0 * self.covariance + leverage * self.slope_variance) + self.wander + jump;
+        // A straight line's share falls as it rises. The filter is linearised about that.
+        self.covariance = (self.covariance + leverage * self.slope_variance) * leverage.powi(2);
+        self.slope *= leverage;
+        self.slope_variance = self.slope_variance * leverage.powi(4) + self.bend;
         let Some(value) = seen.value else { return Update::default() };
         let (precision, surprise) = (1.0 / (self.level_variance + self.noise), value - self.level);
         let (level_gain, slope_gain) = (self.level_variance * precision, self.covariance * precision);

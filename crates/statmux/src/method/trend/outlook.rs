@@ -15,6 +15,8 @@ const STEPS_IN_A_YEAR_BEFORE: f64 = 0.6;
 /// The chance that a change in the last weeks lasts. It errs towards the busier future.
 const CHANCE_THAT_A_RISE_LASTS: f64 = 0.7;
 const CHANCE_THAT_A_FALL_LASTS: f64 = 0.3;
+/// The slope wanders for so long and then stays, as growth does not stray without end.
+const WEEKS_OF_BENDING: f64 = WEEKS_IN_A_YEAR;
 /// Every quantile lies within so many standard deviations of some part's mean.
 const REACH: f64 = 6.0;
 /// A crossing is sought at times that grow by this factor.
@@ -81,14 +83,17 @@ impl Outlook {
 
     /// With this slope for a week from now on.
     pub fn with_slope(mut self, slope: f64) -> Self {
-        for (_, trend) in &mut self.trends {
-            *trend = Trend { slope, slope_variance: 0.0, covariance: 0.0, bend: 0.0, ..*trend };
-        }
+        self.trends.iter_mut().for_each(|(_, trend)| *trend = trend.with_slope(slope));
         self
     }
 
-    pub fn slope(&self) -> Mixture {
-        Mixture(self.trends.iter().map(|(weight, it)| (*weight, it.slope, it.slope_variance.sqrt())).collect())
+    /// The rise in so many weeks at today's pace, with no steps and no wandering.
+    pub fn rise(&self, weeks: f64) -> Mixture {
+        let part = |(weight, trend): &(f64, Trend)| {
+            let (rise, leverage) = trend.rise(weeks);
+            (*weight, rise, leverage * trend.slope_variance.sqrt())
+        };
+        Mixture(self.trends.iter().map(part).collect())
     }
 
     /// The trend so many weeks ahead.
@@ -105,11 +110,12 @@ impl Outlook {
         let steps = self.steps_in_a_week * weeks;
         let chance_of_any = -(-steps).exp_m1();
         let of_steps = if steps > 0.0 { self.step_variance * steps / chance_of_any } else { 0.0 };
+        let bent = (weeks.powi(3) - (weeks - WEEKS_OF_BENDING).max(0.0).powi(3)) / 3.0;
         let parts = self.trends.iter().flat_map(|(weight, it)| {
-            let from_today = it.level_variance + weeks * (2.0 * it.covariance + weeks * it.slope_variance);
-            let variance = from_today + weeks * it.wander + weeks.powi(3) * it.bend / 3.0 + noise(it);
-            let part =
-                |chance: f64, more: f64| (weight * chance, it.level + weeks * it.slope, (variance + more).sqrt());
+            let (rise, leverage) = it.rise(weeks);
+            let from_today = it.level_variance + leverage * (2.0 * it.covariance + leverage * it.slope_variance);
+            let variance = from_today + weeks * it.wander + bent * it.bend + noise(it);
+            let part = |chance: f64, more: f64| (weight * chance, it.level + rise, (variance + more).sqrt());
             [part(1.0 - chance_of_any, 0.0), part(chance_of_any, of_steps)]
         });
         Mixture(parts.collect())

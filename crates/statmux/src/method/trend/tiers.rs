@@ -8,12 +8,12 @@ use crate::numeric::largest;
 const WIDTHS: [usize; 8] = [1, 2, 3, 4, 6, 8, 12, HOURS_IN_A_DAY];
 /// A late poll makes a sample this much longer.
 pub const JITTER: f64 = 1.25;
-/// A day with fewer measured hours may have missed its busy one.
-const HOURS_OF_A_WHOLE_DAY: usize = 21;
+/// A day with less than this share of the usual number of measured hours may have missed its busy one.
+const SHARE_OF_A_WHOLE_DAY: f64 = 0.85;
 /// A tier is compared with at most so many finer days, those nearest to it.
 const DAYS_COMPARED: usize = 8 * DAYS_IN_A_WEEK;
 /// With so many of each, the days of the week get a ratio of their own.
-const FEWEST_ALIKE: usize = 3;
+const FEWEST_ALIKE: usize = 2;
 
 #[derive(Clone, Copy)]
 pub struct BusyDay {
@@ -35,9 +35,11 @@ fn peak_at(history: &History, day: usize, width: usize) -> f64 {
 
 /// A coarse day's peak is raised by what the same averaging takes from the finer days.
 pub fn busy_days(history: &History) -> Vec<BusyDay> {
+    let hours_in = |day: usize| history.hours_of(day).iter().filter(|hour| hour.time > 0.0).count() as f64;
+    let usual_hours = median((0..history.days.len()).map(hours_in).filter(|hours| *hours > 0.0)).unwrap_or(1.0);
     let as_measured = |day: usize| BusyDay {
         rate: history.days[day].busy_hour,
-        is_whole: history.hours_of(day).iter().filter(|hour| hour.time > 0.0).count() >= HOURS_OF_A_WHOLE_DAY,
+        is_whole: hours_in(day) >= SHARE_OF_A_WHOLE_DAY * usual_hours,
         is_scaled: false,
     };
     let mut days = Vec::from_iter((0..history.days.len()).map(as_measured));

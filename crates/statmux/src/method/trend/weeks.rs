@@ -17,6 +17,8 @@ const IDLE_SHARE: f64 = 0.05;
 const DAYS_OF_THE_USUAL_LEVEL: usize = 182;
 /// A day of the week that was seen once may be a spike, so it is not believed to be busier than this.
 const MOST_FACTOR_OF_A_LONE_DAY: f64 = 1.5;
+/// A weekly job that begins or ends is believed once most of so many weeks show it.
+const WEEKS_NEARBY: usize = 5;
 /// Fewer ordinary days do not show a week's level.
 const FEWEST_ORDINARY_DAYS: usize = 3;
 
@@ -47,20 +49,42 @@ pub struct Weeks {
     /// The days since the last ordinary one.
     pub stale_days: usize,
     pub has_scaled_days: bool,
+    /// A fall in the last days, as a share, which the last week's busy hour may not show yet.
+    pub late_fall: Option<f64>,
 }
 
-/// The logarithm of how much busier each day of the week is than the week around it.
-fn weekday_effects(logarithms: &[Option<f64>]) -> [f64; DAYS_IN_A_WEEK] {
+/// For each day, the logarithm of how much busier its day of the week is than the week around it, in the weeks nearby.
+fn weekday_effects(logarithms: &[Option<f64>]) -> Vec<f64> {
     let excess = |day: usize| {
         let first = day.saturating_sub(DAYS_IN_A_WEEK / 2).min(logarithms.len().saturating_sub(DAYS_IN_A_WEEK));
-        Some(logarithms[day]? - median(logarithms[first..].iter().take(DAYS_IN_A_WEEK).flatten().copied())?)
+        Some((day, logarithms[day]? - median(logarithms[first..].iter().take(DAYS_IN_A_WEEK).flatten().copied())?))
     };
-    std::array::from_fn(|weekday| {
-        match Vec::from_iter((weekday..logarithms.len()).step_by(DAYS_IN_A_WEEK).filter_map(excess))[..] {
-            [lone] => lone.min(MOST_FACTOR_OF_A_LONE_DAY.ln()),
-            ref several => median(several.iter().copied()).unwrap_or(0.0),
+    let of_weekdays: [Vec<(usize, f64)>; DAYS_IN_A_WEEK] =
+        std::array::from_fn(|weekday| (weekday..logarithms.len()).step_by(DAYS_IN_A_WEEK).filter_map(excess).collect());
+    let effect = |day: usize| match &of_weekdays[day % DAYS_IN_A_WEEK][..] {
+        [lone] => lone.1.min(MOST_FACTOR_OF_A_LONE_DAY.ln()),
+        [one, other] => one.1.min(other.1),
+        alike => {
+            let first = alike.partition_point(|it| it.0 < day).saturating_sub(WEEKS_NEARBY / 2);
+            let first = first.min(alike.len().saturating_sub(WEEKS_NEARBY + 1));
+            median(alike[first..].iter().filter(|it| it.0 != day).take(WEEKS_NEARBY).map(|it| it.1)).unwrap_or(0.0)
         }
-    })
+    };
+    (0..logarithms.len()).map(effect).collect()
+}
+
+/// By what share the last ordinary days lie below those before them, if that is more than chance.
+fn late_fall(levels: &[f64]) -> Option<f64> {
+    let (earlier, last) = levels.split_at_checked(levels.len().checked_sub(FEWEST_ORDINARY_DAYS)?)?;
+    let before = median(earlier.iter().rev().skip(DAYS_IN_A_WEEK / 2).take(DAYS_IN_A_WEEK).copied())?;
+    let fall = before - largest(last.iter().copied());
+    (fall > margin(levels)).then(|| -(-fall).exp_m1())
+}
+
+/// How far from its neighbours a day's level is odd.
+fn margin(levels: &[f64]) -> f64 {
+    let usual_difference = median(levels.windows(2).map(|pair| (pair[1] - pair[0]).abs())).unwrap_or(0.0);
+    (ODD_DEVIATIONS * DEVIATION_PER_DIFFERENCE * usual_difference).max(LEAST_ODD_FACTOR.ln())
 }
 
 /// From each whole day's logarithm, less the effect of its day of the week.
@@ -73,8 +97,7 @@ fn standings(days: &[BusyDay], levels: &[Option<f64>]) -> Vec<Standing> {
     let idle = quantile(&mut recent, 0.75) + IDLE_SHARE.ln();
     let in_use = levels.iter().enumerate().filter_map(|(day, level)| Some((day, level.filter(|it| *it > idle)?)));
     let (places, levels): (Vec<usize>, Vec<f64>) = in_use.unzip();
-    let usual_difference = median(levels.windows(2).map(|pair| (pair[1] - pair[0]).abs())).unwrap_or(0.0);
-    let margin = (ODD_DEVIATIONS * DEVIATION_PER_DIFFERENCE * usual_difference).max(LEAST_ODD_FACTOR.ln());
+    let margin = margin(&levels);
     for (index, &level) in levels.iter().enumerate() {
         // The first day after a step is like those after it, so it stays.
         let before = median(levels[..index].iter().rev().take(DAYS_IN_A_WEEK).copied());
@@ -95,8 +118,7 @@ impl Weeks {
         let days = busy_days(history);
         let logarithms = Vec::from_iter(days.iter().map(|day| (day.is_whole && day.rate > 0.0).then(|| day.rate.ln())));
         let effects = weekday_effects(&logarithms);
-        let effect = |day: usize| effects[day % DAYS_IN_A_WEEK];
-        let levels = Vec::from_iter((0..days.len()).map(|day| Some(logarithms[day]? - effect(day))));
+        let levels = Vec::from_iter((0..days.len()).map(|day| Some(logarithms[day]? - effects[day])));
         let standings = standings(&days, &levels);
         let is_ordinary = |day: &usize| standings[*day] == Standing::Ordinary;
 
@@ -106,7 +128,7 @@ impl Weeks {
             let level = Some(known).filter(|known| known.len() >= FEWEST_ORDINARY_DAYS).and_then(median)?;
             let of_day = |&day: &usize| match is_ordinary(&day) {
                 true => Week { busy_hour: days[day].rate, is_measured: !days[day].is_scaled },
-                false => Week { busy_hour: (level + effect(day)).exp(), is_measured: false },
+                false => Week { busy_hour: (level + effects[day]).exp(), is_measured: false },
             };
             members.iter().map(of_day).max_by(|a, b| a.busy_hour.total_cmp(&b.busy_hour))
         };
@@ -125,6 +147,9 @@ impl Weeks {
             spikes: Vec::from_iter(all.iter().copied().filter(|&day| standings[day] == Standing::Spike)),
             dips: standings[first..].iter().filter(|standing| **standing == Standing::Dip).count(),
             stale_days: all.iter().rev().position(is_ordinary).unwrap_or(0),
+            late_fall: late_fall(&Vec::from_iter(
+                all.iter().filter(|day| is_ordinary(day)).filter_map(|day| levels[*day]),
+            )),
             has_scaled_days: days.iter().any(|day| day.is_scaled),
         }
     }

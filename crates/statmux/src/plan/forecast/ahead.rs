@@ -1,13 +1,13 @@
 //! What a forecast says of today and of the future.
 
-use super::HORIZON;
 use super::past::Past;
+use super::{HORIZON, doubts};
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::method::figure::Figure;
 use crate::method::trend::YEAR;
-use crate::method::trend::ceiling::Ceiling;
-use crate::method::trend::outlook::{Mixture, Outlook, Shock, USUAL_SLOPE};
+use crate::method::trend::ceiling::{Ceiling, Top};
+use crate::method::trend::outlook::{Mixture, Outlook, USUAL_SLOPE};
 use crate::model::answer::{Caveat, Kind, Metric};
 use crate::model::forecast::Forecast;
 use crate::model::warning::{Cause, Warning};
@@ -19,6 +19,8 @@ const FEWEST_WEEKS: usize = 12;
 const WEEKS_FOR_A_FIRM_GROWTH: usize = 26;
 /// A week whose busy hour is above this share of a ceiling was held down by it.
 const HELD_DOWN: f64 = 0.97;
+/// Few links triple in a year, so such a share may be a percentage that lacks its sign.
+const LIKE_A_PERCENTAGE: f64 = 2.0;
 const USUAL_TIMES: [f64; 4] = [0.0, 0.25 * YEAR, 0.5 * YEAR, YEAR];
 
 pub struct Ahead<'a> {
@@ -29,6 +31,7 @@ pub struct Ahead<'a> {
     knows_growth: bool,
     /// Whether the level is that of a ceiling, for want of weeks below it.
     is_held_down: bool,
+    doubt: Option<Caveat>,
 }
 
 impl<'a> Ahead<'a> {
@@ -37,23 +40,29 @@ impl<'a> Ahead<'a> {
             Some(Ceiling::Capacity(rate) | Ceiling::Other(rate)) => HELD_DOWN * rate,
             _ => f64::INFINITY,
         };
-        let below = |most: f64| {
-            let busy_hours = past.weeks.weeks.iter().map(|week| week.map(|week| week.busy_hour));
-            Vec::from_iter(busy_hours.map(|rate| rate.filter(|rate| *rate < most).map(f64::ln)))
-        };
-        let (all, free) = (below(f64::INFINITY), below(ceiling));
+        let all = Vec::from_iter(past.weeks.weeks.iter().map(|week| week.map(|week| week.busy_hour.ln())));
+        let if_free =
+            |(level, top): (&Option<f64>, &Top)| level.filter(|level| *top != Top::Held && *level < ceiling.ln());
+        let free = Vec::from_iter(all.iter().zip(&past.tops).map(if_free));
         let [known, free_weeks] = [&all, &free].map(|weeks| weeks.iter().flatten().count());
         if known == 0 {
             return Err(Error::no_answer("no hour of the last four years has any traffic"));
         }
         // Weeks at a ceiling would pass for the end of growth.
-        let mut outlook = Outlook::of(if free_weeks >= FEWEST_WEEKS { &free } else { &all });
+        let is_at_a_ceiling = ceiling.is_finite() || past.tops.last() == Some(&Top::Held);
+        let is_held_down = free_weeks == 0 || is_at_a_ceiling && free_weeks < FEWEST_WEEKS.min(known);
+        let mut outlook = Outlook::of(if is_held_down { &all } else { &free });
+        if free_weeks < known && !ceiling.is_finite() {
+            let message =
+                "some past weeks are pressed flat at a ceiling, which hid their demand, so the trend leaves them out";
+            past.context.warn(Cause::HiddenDemand, message);
+        }
         if let Some(growth) = forecast.growth {
             outlook = outlook.with_slope(growth.ln_1p() * past.week_length() / YEAR);
         }
         let knows_growth = forecast.growth.is_some() || free_weeks >= FEWEST_WEEKS;
-        let is_held_down = free_weeks < FEWEST_WEEKS && free_weeks < known;
-        let ahead = Self { past, forecast, outlook, knows_growth, is_held_down };
+        let mut ahead = Self { past, forecast, outlook, knows_growth, is_held_down, doubt: None };
+        ahead.doubt = doubts::tell(past, ahead.outlook.in_doubt, ahead.today());
         ahead.tell_of_the_history(free_weeks, known);
         Ok(ahead)
     }
@@ -63,32 +72,31 @@ impl<'a> Ahead<'a> {
         let which = if weeks < with_the_held_down { " below its ceiling" } else { "" };
         let is_under_a_week = history.days.len() < 7;
         let length = if is_under_a_week { "under a week".into() } else { format!("{weeks} week(s){which}") };
+        // A saturated link is due whatever its growth.
+        let tell_of_growth = |message: String| {
+            let warning = Warning::of(Cause::ShortHistory, message);
+            context.adopt([if self.is_saturated() { warning.into_note() } else { warning }]);
+        };
         if !self.knows_growth {
             let message = format!(
                 "the history is too short to show growth: it has {length}, and needs {FEWEST_WEEKS}; give --growth, like 30%"
             );
-            // A saturated link is due whatever its growth.
-            let warning = Warning::of(Cause::ShortHistory, message);
-            context.adopt([if self.is_saturated() { warning.into_note() } else { warning }]);
+            tell_of_growth(message);
         } else if self.forecast.growth.is_none() && weeks < WEEKS_FOR_A_FIRM_GROWTH {
             let message = format!(
                 "a history of {length} cannot tell growth from a season, so the estimate leans towards a usual {:.0}% a \
                  year; give --growth if you know better",
                 100.0 * USUAL_SLOPE.exp_m1()
             );
-            context.warn(Cause::ShortHistory, message);
+            tell_of_growth(message);
         }
         if is_under_a_week {
             context.warn(Cause::ShortHistory, "the data cover under a week, and another day may be far busier");
         }
-        if let Some(Shock { size, .. }) = self.outlook.in_doubt {
-            let (side, taken) = if size > 0.0 { ("above", "last") } else { ("below", "pass") };
-            let message = format!(
-                "the latest busy hours are {:.0}% {side} the trend, and it is too early to tell whether that will last; \
-                 the forecast takes it to {taken}, and the intervals allow for both",
-                100.0 * size.exp_m1().abs()
-            );
-            context.warn(Cause::Drift, message);
+        if let Some(growth) = self.forecast.growth.filter(|growth| *growth >= LIKE_A_PERCENTAGE) {
+            let message =
+                format!("a growth of {growth} is {}% a year; for {growth}%, give the sign too", 100.0 * growth);
+            context.warn(Cause::Other, message);
         }
     }
 
@@ -109,7 +117,7 @@ impl<'a> Ahead<'a> {
     fn caveat(&self) -> Option<Caveat> {
         match self.past.ceiling {
             Some(Ceiling::Capacity(_) | Ceiling::Other(_)) => Some(Caveat::HiddenDemand),
-            _ => self.past.is_coarse().then_some(Caveat::CoarseData(self.past.step)),
+            _ => self.past.is_coarse().then_some(Caveat::CoarseData(self.past.step)).or(self.doubt),
         }
     }
 
@@ -138,10 +146,10 @@ impl<'a> Ahead<'a> {
     }
 
     pub fn growth(&self) -> Option<Answer> {
-        let in_a_year = |slope: f64| (slope * YEAR / self.past.week_length()).exp_m1();
+        let in_a_year = || self.outlook.rise(YEAR / self.past.week_length());
         match self.forecast.growth {
             Some(given) => Some(Answer::new(Metric::Growth, Method::Trend, Figure::new(Kind::Assumed, given))),
-            None => self.knows_growth.then(|| self.estimate(Metric::Growth, &self.outlook.slope(), in_a_year)),
+            None => self.knows_growth.then(|| self.estimate(Metric::Growth, &in_a_year(), f64::exp_m1)),
         }
     }
 

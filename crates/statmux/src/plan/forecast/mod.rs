@@ -1,6 +1,7 @@
 //! When a measured link must be upgraded. See docs/methods/forecast.md.
 
 mod ahead;
+mod doubts;
 mod past;
 mod safe_load;
 

@@ -5,8 +5,8 @@ use crate::fit::statistics::quantile;
 use crate::method::Method;
 use crate::method::context::Context;
 use crate::method::figure::Figure;
-use crate::method::trend::ceiling::{self, Ceiling};
-use crate::method::trend::history::History;
+use crate::method::trend::ceiling::{self, Ceiling, Top};
+use crate::method::trend::history::{History, mean_rate};
 use crate::method::trend::weeks::{JITTER, Weeks};
 use crate::method::trend::{DAY, HOUR, cycle};
 use crate::model::answer::{Caveat, Kind, Metric};
@@ -17,28 +17,30 @@ use crate::plan::outcome::Answer;
 const BILLED_SHARE: f64 = 0.95;
 const BILLING_PERIOD: f64 = 30.0 * DAY;
 /// A ceiling is looked for in this last stretch, over which growth blurs nothing.
-const LATELY: f64 = 14.0 * DAY;
-/// Spikes in more than this share of the weeks are part of the traffic.
-const MOST_WEEKS_WITH_SPIKES: f64 = 0.25;
-/// The last days may be partial or odd by chance, but not so many.
-const MOST_STALE_DAYS: usize = 7;
+const DAYS_LATELY: usize = 14;
+/// It is reached on ordinary days if the busy hours of so many come to this share of it.
+const DAYS_AT_A_CEILING: usize = 2;
+const NEAR_A_CEILING: f64 = 0.85;
 
 pub struct Past<'a> {
     pub history: &'a History,
     pub weeks: &'a Weeks,
     pub context: &'a Context<'a>,
     pub ceiling: Option<Ceiling>,
+    /// Of each week.
+    pub tops: Vec<Top>,
     /// The usual length of the finest samples.
     pub step: f64,
     busy_hour: (f64, f64),
     /// The finest samples' rates, oldest first.
     rates: Vec<f64>,
+    series: &'a Trace,
 }
 
 impl<'a> Past<'a> {
     /// `None` if no hour was measured on end.
     pub fn of(
-        series: &Trace,
+        series: &'a Trace,
         history: &'a History,
         weeks: &'a Weeks,
         capacity: Option<f64>,
@@ -46,18 +48,45 @@ impl<'a> Past<'a> {
     ) -> Option<Self> {
         let (first, step) = series.finest_part();
         let rates = Vec::from_iter(series.samples().skip(first).map(|(length, volume)| volume / length));
-        let mut past = Self { history, weeks, context, ceiling: None, step, busy_hour: history.busy_hour?, rates };
-        if let Some((ceiling, share)) = ceiling::find(past.latest(LATELY), capacity) {
+        let (busy_hour, tops) = (history.busy_hour?, ceiling::tops(history, weeks.weeks.len()));
+        let mut past = Self { history, weeks, context, ceiling: None, tops, step, busy_hour, rates, series };
+        let is_moving = past.tops.last() == Some(&Top::Moving);
+        let found = past.find_ceiling(capacity).filter(|found| !(is_moving && matches!(found.0, Ceiling::Other(_))));
+        if let Some((ceiling, share)) = found {
             past.ceiling = Some(ceiling);
             context.adopt([of_a_ceiling(ceiling, share)]);
         }
         past.tell_of_the_clock();
-        past.tell_of_odd_days();
         Some(past)
     }
 
-    fn latest(&self, time: f64) -> &[f64] {
-        &self.rates[self.rates.len().saturating_sub(((time / self.step).round() as usize).max(1))..]
+    /// The finest samples that lie within this time of the end, one at least, and the time that they span.
+    fn latest(&self, time: f64) -> (&[f64], f64) {
+        let (mut gaps, mut reach) = (self.series.gaps().iter().rev().peekable(), 0.0);
+        let places = (0..self.series.sample_count()).rev().take(self.rates.len());
+        let is_within = |place: &usize| {
+            let gap = gaps.next_if(|gap| gap.0 == place + 1).map_or(0.0, |gap| gap.1);
+            let further = reach + gap + self.series.sample(*place).0;
+            let is_within = reach == 0.0 || further <= time + 0.5 * self.step;
+            reach = if is_within { further } else { reach };
+            is_within
+        };
+        let count = places.take_while(is_within).count();
+        (&self.rates[self.rates.len() - count..], reach)
+    }
+
+    /// By the finest samples, and then by the hours, as the finest may be of one weekend.
+    fn find_ceiling(&self, capacity: Option<f64>) -> Option<(Ceiling, f64)> {
+        let busy_hours = || self.weeks.ordinary.iter().rev().take(DAYS_LATELY).flatten();
+        let is_usual = |rate: f64| {
+            let near = busy_hours().filter(|busy_hour| **busy_hour >= NEAR_A_CEILING * rate).count();
+            near >= DAYS_AT_A_CEILING.min(busy_hours().count())
+        };
+        let (finest, reach) = self.latest(DAYS_LATELY as f64 * DAY);
+        let hours = self.history.hours.iter().rev().take(DAYS_LATELY * 24).filter_map(|hour| mean_rate([hour]));
+        let has_more = !self.is_coarse() && reach < 0.5 * DAYS_LATELY as f64 * DAY;
+        ceiling::find(finest, capacity, is_usual)
+            .or_else(|| has_more.then(|| ceiling::find(&Vec::from_iter(hours), capacity, is_usual)).flatten())
     }
 
     /// Whether even the finest samples are too long to show an hour.
@@ -105,29 +134,6 @@ impl<'a> Past<'a> {
         self.context.adopt(cycle::warning_of_the_clock(self.history));
     }
 
-    fn tell_of_odd_days(&self) {
-        let Weeks { weeks, spikes, stale_days, .. } = self.weeks;
-        let weeks_with_spikes = spikes.chunk_by(|a, b| a / 7 == b / 7).count();
-        if weeks_with_spikes > 2 && weeks_with_spikes as f64 > MOST_WEEKS_WITH_SPIKES * weeks.len() as f64 {
-            let message = format!(
-                "{weeks_with_spikes} weeks have a spike, which the trend leaves out; if the link must carry those too, go \
-                 by the highest busy hour"
-            );
-            self.context.warn(Cause::Drift, message);
-        }
-        if *stale_days > MOST_STALE_DAYS {
-            let message = format!(
-                "the last {stale_days} days have no ordinary traffic, so the forecast is for the traffic before them; \
-                 check that the link is still in use"
-            );
-            self.context.warn(Cause::FlawedData, message);
-        } else if spikes.last().is_some_and(|day| day + stale_days >= self.weeks.ordinary.len()) {
-            let message =
-                "the data end in a spike, which the trend leaves out; if it is new traffic, ask again in a few days";
-            self.context.warn(Cause::Drift, message);
-        }
-    }
-
     fn measured(metric: Metric, value: f64) -> Answer {
         Answer::new(metric, Method::Replay, Figure::new(Kind::Measured, value))
     }
@@ -137,16 +143,17 @@ impl<'a> Past<'a> {
         let mut busy_hour = Self::measured(Metric::BusyHourRate, rate);
         busy_hour.date = self.date_of(start - self.history.end);
         if self.is_coarse() {
-            (busy_hour.kind, busy_hour.caveat) = (Kind::LowerBound, Some(Caveat::CoarseData(self.step)));
+            (busy_hour.kind, busy_hour.date) = (Kind::LowerBound, None);
+            busy_hour.caveat = Some(Caveat::CoarseData(self.step));
         }
-        let billed = |metric, rates: &[f64]| Answer {
+        let billed = |metric, (rates, reach): (&[f64], f64)| Answer {
             scale: Some(self.step),
-            time: Some(-(rates.len() as f64) * self.step),
+            time: Some(-reach),
             ..Self::measured(metric, quantile(&mut rates.to_vec(), BILLED_SHARE))
         };
-        let mut rows = vec![busy_hour, billed(Metric::Percentile95, &self.rates)];
+        let mut rows = vec![busy_hour, billed(Metric::Percentile95, self.latest(f64::INFINITY))];
         let last_month = self.latest(BILLING_PERIOD);
-        rows.extend((last_month.len() < self.rates.len()).then(|| billed(Metric::RecentPercentile95, last_month)));
+        rows.extend((last_month.0.len() < self.rates.len()).then(|| billed(Metric::RecentPercentile95, last_month)));
         let counts = [
             (Metric::Weeks, self.weeks.weeks.iter().flatten().count()),
             (Metric::SpikeDays, self.weeks.spikes.len()),
