@@ -82,9 +82,7 @@ def main() -> None:
         rows = [
             row for name, flags in TRACES.items() for row in backtest(Path(sys.argv[1]) / name, flags, Path(folder))
         ]
-    print_table(
-        ["trace", "buffer", "model over replay", "first half's model over second half"], rows
-    )
+    print_table(["trace", "buffer", "model over replay", "first half's model over second half"], rows)
 
 
 if __name__ == "__main__":

@@ -35,7 +35,10 @@ def main() -> None:
         for threads in (1, 2):
             command = ["forecast", folder, "--capacity", "1Gbps", "--threads", threads]
             # A target with no plan is refused once each file has been read, and before any other work.
-            runs = [(seconds(REFUSED, *command, "--slow", "1%"), seconds(0, *command, "--peak", "100Mbps")) for _ in range(REPEATS)]
+            runs = [
+                (seconds(REFUSED, *command, "--slow", "1%"), seconds(0, *command, "--peak", "100Mbps"))
+                for _ in range(REPEATS)
+            ]
             reading, whole = map(statistics.median, zip(*runs, strict=True))
             rows.append([threads, f"{reading:.1f} s", f"{whole:.1f} s", f"{whole / reading:.2f}"])
     print_table(["threads", "reading", "reading and forecast", "ratio"], rows)

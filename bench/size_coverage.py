@@ -68,7 +68,9 @@ def main() -> None:
     build()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        real = {trace: list(pairs([Path(sys.argv[1]) / trace, *flags.split()], folder)) for trace, flags in TRACES.items()}
+        real = {
+            trace: list(pairs([Path(sys.argv[1]) / trace, *flags.split()], folder)) for trace, flags in TRACES.items()
+        }
         made_up: dict[str, list[tuple[Row, Row]]] = {}
         for make, seed in itertools.product([short_memory, long_memory, with_steps_and_outages], range(SEEDS)):
             np.savetxt(folder / "made-up.txt", 1e4 * make(np.random.default_rng(seed)), fmt="%.0f")

@@ -74,7 +74,9 @@ def forecast_fleet(client: Any, links: Path) -> list[dict[str, Any]]:
     listed = list(csv.DictReader(line for line in lines if not line.startswith("#")))
     names = [row.get("name") or row.get("file", "") for row in listed]
     rows = gather(client, forecast_link, names, listed, folder=links.resolve().parent)
-    return sorted(rows, key=lambda row: (row["days"] if row.get("kind") == "estimate" else math.inf, -row.get("load", 0)))
+    return sorted(
+        rows, key=lambda row: (row["days"] if row.get("kind") == "estimate" else math.inf, -row.get("load", 0))
+    )
 
 
 def make_links(folder: Path, count: int) -> None:

@@ -43,13 +43,12 @@ fn a_folder_and_a_list_give_the_most_urgent_first() {
     found.assert_fails(2, &["bad.csv"]);
     assert!(!found.stderr.contains("index.html") && found.rows("weekly_busy_hour").is_empty());
 
-    let list =
-        "Name;File;Capacity;limit;site\n=a;links/a.csv;400 Mbit/s;50%;x\nb;links/b.csv;10 Gbit/s;;y\nc;;1 Gbit/s;;z\n";
+    let list = "sep=;\nName;File;Capacity;limit;site\n=a;links/a.csv;400 Mbit/s;50%;x\nb;links/b.csv;10 Gbit/s;;y\nc;;1 Gbit/s;;z\n";
     std::fs::write(folder.path().join("list.csv"), list).unwrap();
     let (names, found) = order("list.csv --peak 1Gbps --slow 1%");
     assert_eq!(names, ["=a", "b"]);
     assert_eq!(Vec::from_iter(found.rows("safe_load").iter().map(|row| row["kind"].clone())), ["assumed", "exact"]);
-    found.assert_fails(2, &["list.csv, line 4", "no file", "\"site\""]);
+    found.assert_fails(2, &["list.csv, line 5", "no file", "\"site\""]);
     assert!(run_in(folder.path(), "forecast list.csv --format csv", b"").stdout.contains(",'=a,"));
 }
 

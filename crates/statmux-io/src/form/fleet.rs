@@ -20,7 +20,8 @@ const FIELDS: [&str; 8] = ["capacity", "limit", "peak", "slow", "share", "growth
 /// A row that sets the safe load in one way sets aside how the command sets it.
 const WAYS_TO_A_SAFE_LOAD: [(&str, &[&str]); 3] =
     [("limit", &[]), ("peak", &["slow", "share"]), ("capture", &["buffer", "loss"])];
-/// A list's header lies within so many bytes, and all of it within so many.
+/// A list's header lies within so many lines and bytes, and all of it within so many.
+const MOST_LINES_BEFORE: usize = 20;
 const LONGEST_HEADER: u64 = 4096;
 const LARGEST_LIST: u64 = 64 << 20;
 
@@ -73,8 +74,8 @@ impl Form {
             capture: None,
             asked: Ok((self.clone(), options.clone())),
         };
-        let fleet = match list_separator(input) {
-            Some(separator) => self.listed(input, separator, options),
+        let fleet = match header_of(input) {
+            Some(header) => self.listed(input, header, options),
             None if input.is_dir() => files_in(input)
                 .map(|(paths, warnings)| Fleet { links: paths.into_iter().map(of_file).collect(), warnings }),
             None => Ok(Fleet { links: vec![of_file(input.to_path_buf())], warnings: Vec::new() }),
@@ -87,16 +88,17 @@ impl Form {
         fleet.and_then(checked).map_err(|error| error.in_file(&input.display().to_string(), ""))
     }
 
-    fn listed(&self, list: &Path, separator: u8, options: &TraceOptions) -> Result<Fleet> {
+    fn listed(&self, list: &Path, header: Header, options: &TraceOptions) -> Result<Fleet> {
         let mut bytes = Vec::new();
         if open_file(list)?.take(LARGEST_LIST).read_to_end(&mut bytes).map_err(unreadable)? as u64 == LARGEST_LIST {
             return Err(Error::past_limit("a list of links has a limit of 64 MiB"));
         }
         let (text, list_name) = (text::decode(bytes)?, list.display().to_string());
+        let skipped: usize = text.split_inclusive('\n').take(header.lines_before).map(str::len).sum();
         let mut builder = csv::ReaderBuilder::new();
-        builder.delimiter(separator).flexible(true).trim(csv::Trim::All).comment(Some(b'#'));
+        builder.delimiter(header.separator).flexible(true).trim(csv::Trim::All).comment(Some(b'#'));
         let (mut reader, damaged) =
-            (builder.from_reader(text.as_bytes()), |cause: csv::Error| Error::new(cause.to_string()));
+            (builder.from_reader(&text.as_bytes()[skipped..]), |cause: csv::Error| Error::new(cause.to_string()));
         let keys = Vec::from_iter(reader.headers().map_err(damaged)?.iter().map(key_of));
         let unknown =
             Vec::from_iter(keys.iter().filter(|key| !key.is_empty() && !is_known(key)).map(|key| quoted(key)));
@@ -107,7 +109,7 @@ impl Form {
         let (mut links, folder) = (Vec::new(), list.parent().unwrap_or(Path::new("")));
         for record in reader.records().take(MOST_CASES + 1) {
             let record = record.map_err(damaged)?;
-            let line = record.position().map_or(1, |position| position.line() as usize);
+            let line = header.lines_before + record.position().map_or(1, |position| position.line() as usize);
             let cells = Vec::from_iter(keys.iter().map(String::as_str).zip(&record).filter(|cell| !cell.1.is_empty()));
             let cell = |key: &str| cells.iter().find(|cell| cell.0 == key).map(|cell| cell.1);
             let asked = match cell("file") {
@@ -159,18 +161,27 @@ fn is_known(key: &str) -> bool {
     ["name", "file", "capture"].contains(&key) || FIELDS.contains(&key) || TraceOptions::KEYS.contains(&key)
 }
 
-/// What separates the cells, if the file is a list. A pipe is not looked into, as that would use it up.
-fn list_separator(path: &Path) -> Option<u8> {
+/// How a list begins.
+#[derive(Clone, Copy)]
+struct Header {
+    /// A title, or a spreadsheet's `sep=` line.
+    lines_before: usize,
+    separator: u8,
+}
+
+/// `None` unless the file is a list. A pipe is not looked into, as that would use it up.
+fn header_of(path: &Path) -> Option<Header> {
     let mut start = Vec::new();
     path.is_file().then(|| open_file(path).ok())??.take(LONGEST_HEADER).read_to_end(&mut start).ok()?;
     let start = text::decode(start.clone()).unwrap_or_else(|_| String::from_utf8_lossy(&start).into_owned());
-    let header = start.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#'))?;
-    let is_a_list = |separator: &u8| {
-        let keys = Vec::from_iter(header.split(char::from(*separator)).map(key_of));
+    let is_header = |line: &str, separator: u8| {
+        let keys = Vec::from_iter(line.split(char::from(separator)).map(key_of));
         let has = |wanted: &str| keys.iter().any(|key| key == wanted);
-        has("file") && (has("capacity") || keys.iter().all(|key| is_known(key)))
+        !line.starts_with('#') && has("file") && (has("capacity") || keys.iter().all(|key| is_known(key)))
     };
-    (*b",;\t").into_iter().find(is_a_list)
+    start.lines().take(MOST_LINES_BEFORE + 1).enumerate().find_map(|(lines_before, line)| {
+        Some(Header { lines_before, separator: (*b",;\t").into_iter().find(|&separator| is_header(line, separator))? })
+    })
 }
 
 fn files_in(folder: &Path) -> Result<(Vec<PathBuf>, Vec<Warning>)> {
@@ -183,7 +194,7 @@ fn files_in(folder: &Path) -> Result<(Vec<PathBuf>, Vec<Warning>)> {
         !path.is_dir() && !NOT_DATA.iter().any(|other| extension.eq_ignore_ascii_case(other))
     };
     let (data, others): (Vec<PathBuf>, Vec<PathBuf>) = paths.into_iter().partition(is_data);
-    if let Some(list) = data.iter().find(|path| list_separator(path).is_some()) {
+    if let Some(list) = data.iter().find(|path| header_of(path).is_some()) {
         return Err(Error::new(format!("it holds a list of links; give {} in its place", list.display())));
     }
     let note = format!("{}: passed over {} folder(s), picture(s) and page(s)", folder.display(), others.len());

@@ -56,6 +56,7 @@ impl Forecast<'_> {
             self.answers[0].capacity.map_or(String::new(), |capacity| self.rate(capacity)),
             value(Metric::BusyHourLoad),
             value(Metric::SafeLoad),
+            self.get(Metric::SafeLoad).and_then(|safe| safe.source_peak).map_or(String::new(), |plan| self.rate(plan)),
             value(Metric::Growth),
             billed.map_or(String::new(), |it| format!("{} ({})", self.value(it), span(it.time.unwrap_or(0.0)))),
             self.remarks(newest),
@@ -84,8 +85,18 @@ pub fn by_urgency(results: &mut [Results]) {
 /// The header, and a row for each link and case. An empty column is left out.
 pub(crate) fn rows(results: &[Results]) -> (Vec<String>, Vec<Vec<String>>) {
     let interval = named(results).find_map(|(_, forecast)| forecast.interval_heading()).unwrap_or_default();
-    let header =
-        ["link", "upgrade by", &interval, "capacity", "load", "safe load", "growth", "95th percentile", "remarks"];
+    let header = [
+        "link",
+        "upgrade by",
+        &interval,
+        "capacity",
+        "load",
+        "safe load",
+        "for plan",
+        "growth",
+        "95th percentile",
+        "remarks",
+    ];
     let newest = newest_end(results);
     let line = |(name, forecast): (&str, Forecast)| forecast.line(if results.len() > 1 { name } else { "" }, newest);
     let lines = Vec::from_iter(named(results).map(line));

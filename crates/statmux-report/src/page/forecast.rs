@@ -45,10 +45,11 @@ pub fn study(scenario: &Scenario, request: &Request) -> Result<(Summary, Vec<Sec
     let section =
         |(chart, caption): (_, &str)| Section { caption: caption.into(), chart, notes: Vec::new(), warning: None };
     let sections = Forecast::of(&curve, &scenario.units).into_iter().flat_map(Forecast::charts).map(section).collect();
-    let summary = Summary {
+    let mut summary = Summary {
         sentences: Forecast::of(&answers, &scenario.units).map(Forecast::sentences).unwrap_or_default(),
         warnings: [&scenario.warnings[..], &said].concat(),
         description: Results::of(&scenario.units, vec![answers]),
     };
+    summary.description.keep_headlines();
     Ok((summary, sections))
 }

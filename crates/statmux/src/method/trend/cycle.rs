@@ -1,6 +1,7 @@
 //! The daily and the weekly pattern.
 
 use super::history::{History, Hour, mean_rate};
+use super::tiers::JITTER;
 use super::{DAY, DAYS_IN_A_WEEK, HOUR, HOURS_IN_A_DAY, median};
 use crate::model::warning::{Cause, Warning};
 
@@ -72,7 +73,13 @@ fn recent_days(history: &History) -> std::ops::Range<usize> {
 
 /// The median rate in each hour of the day, if all are known.
 pub fn by_hour(history: &History) -> Option<Vec<f64>> {
-    let days = || recent_days(history).filter(|&day| history.days[day].longest_sample <= LONGEST_SAMPLE);
+    let up_to = |longest: f64| {
+        recent_days(history)
+            .filter(move |&day| (f64::MIN_POSITIVE..=longest).contains(&history.days[day].longest_sample))
+    };
+    // Longer samples would make stairs of it, so they count only for want of a week of others.
+    let has_a_fine_week = up_to(JITTER * HOUR).count() >= DAYS_IN_A_WEEK;
+    let days = || up_to(if has_a_fine_week { JITTER * HOUR } else { LONGEST_SAMPLE });
     let usual = |hour: usize| median(days().filter_map(|day| mean_rate([&history.hours_of(day)[hour]])));
     (0..HOURS_IN_A_DAY).map(usual).collect()
 }
