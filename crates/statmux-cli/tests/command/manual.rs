@@ -73,7 +73,7 @@ fn links_between_pages_lead_somewhere() {
                 .unwrap_or_default()
                 .to_lowercase()
                 .replace(' ', "-")
-                .replace([',', '\''], "");
+                .replace([',', '\'', '?'], "");
             let is_there = target.exists() && (anchor.is_empty() || headings.contains(&format!("#-{anchor}\n")));
             assert!(is_there || link.starts_with("https:"), "{}: {link}", page.display());
         }
