@@ -32,7 +32,7 @@ def same_as_command(command):
         assert len(rows) == len(result.answers)
         for row, answer in zip(rows, result.answers, strict=True):
             row["class_name"] = row.pop("class")
-            del row["input"]
+            row["input"] = None
             assert vars(answer) == row
 
     return check
