@@ -301,7 +301,7 @@ pub struct ReportFlags {
     /// The class to admit [default: the last one that varies]
     #[arg(long = "class", id = "class_name", value_name = "NAME")]
     pub name: Option<String>,
-    #[command(flatten, next_help_heading = "A forecast, from monitoring data with no --buffer")]
+    #[command(flatten, next_help_heading = "A forecast, from monitoring data")]
     pub forecast: ForecastFlags,
     #[command(flatten, next_help_heading = None)]
     pub common: Common,
@@ -332,7 +332,7 @@ pub enum Sized {
     #[command(after_help = examples::BUFFER)]
     Buffer {
         /// Whether the buffer limits bytes or the number of packets [default: as the scenario's buffer does, or bytes]
-        #[arg(long = "in", value_name = "bytes|packets")]
+        #[arg(long = "in", id = "buffer_unit", value_name = "bytes|packets")]
         unit: Option<String>,
         #[command(flatten)]
         target: TargetFlags,
@@ -424,6 +424,25 @@ impl Command {
             Self::Limit { limit, .. } | Self::Size(Sized::Burst { limit, .. } | Sized::Rate { limit, .. }) => {
                 &limit.common
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::Cli;
+
+    /// clap checks this only in debug builds, and otherwise gives one flag's value to the other.
+    #[test]
+    fn no_two_flags_of_a_command_share_an_id() {
+        let mut commands = vec![Cli::command()];
+        while let Some(command) = commands.pop() {
+            let mut ids = Vec::from_iter(command.get_arguments().map(|flag| flag.get_id().as_str()));
+            ids.sort_unstable();
+            assert_eq!(ids.windows(2).find(|pair| pair[0] == pair[1]), None, "{}", command.get_name());
+            commands.extend(command.get_subcommands().cloned());
         }
     }
 }

@@ -79,6 +79,19 @@ fn a_scenario_s_log_is_forecast_from_all_its_tiers() {
 }
 
 #[test]
+fn a_buffer_in_packets_counts_those_of_the_capture() {
+    let capture = "crates/statmux-cli/tests/exports/loopback.pcap";
+    let safe_load = |buffer: &str| {
+        let arguments =
+            format!("forecast {UPLINK} --capacity 10Gbps --capture {capture} --buffer {buffer} --format json");
+        run(&arguments).rows("safe_load").remove(0)
+    };
+    let described = run(&format!("describe {capture} --format json"));
+    let buffer = safe_load("100000packets")["buffer"].as_f64().unwrap();
+    assert!((buffer * described.value("samples") / described.value("volume") / 1e5 - 1.0).abs() < 1e-9);
+}
+
+#[test]
 fn averages_size_no_buffer() {
     let sized = run(&format!("size buffer {UPLINK} --series in --capacity 10Gbps --loss 0.01"));
     assert!(

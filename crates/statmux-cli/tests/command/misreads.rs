@@ -418,3 +418,8 @@ fn any_json_with_times_and_values_is_read() {
         });
     assert_reads(influx, "--unit bit --series recv", &[sum_of_levels(0..6), 360.0], "");
 }
+
+#[test]
+fn a_column_named_y_is_not_in_years() {
+    assert_eq!(run_on("y,v\n1,5\n2,7\n3,4\n4,9\n", "describe - --unit B --format json").value("duration"), 4.0);
+}

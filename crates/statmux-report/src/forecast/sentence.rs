@@ -26,7 +26,10 @@ impl Forecast<'_> {
         let after = format!("{} after the end of the data", span(upgrade.value));
         match (self.interval(upgrade), upgrade.date) {
             _ if upgrade.kind == Kind::LowerBound => {
-                format!("No upgrade is in sight: with {confidence} confidence, it is due {value} (a lower bound).")
+                let earliest = when(upgrade.value, upgrade.date);
+                format!(
+                    "No upgrade is in sight: with {confidence} confidence, none is due before {earliest} (a lower bound)."
+                )
             }
             (None, _) => "Upgrade now: the link is past its safe load.".into(),
             (Some(_), _) if upgrade.value == 0.0 => {

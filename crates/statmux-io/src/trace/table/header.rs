@@ -6,6 +6,9 @@ use crate::trace::samples::Counting;
 use crate::units::Units;
 use crate::units::spelling::{Base, ITEM_NOUNS, Unit};
 
+/// A day. Above a column, `w` and `y` are seldom weeks and years.
+const LONGEST_TIME_UNIT: f64 = 86_400.0;
+
 /// These leave open what an amount is over, or how many of its unit a value is.
 const WORDS_OF_DOUBT: [&str; 15] = [
     "per",
@@ -51,6 +54,7 @@ pub fn seconds_in_name(name: &str) -> Option<f64> {
     [unit_in_name(name).map(|found| found.1), last]
         .into_iter()
         .find_map(|unit| if let Unit::Time(seconds) = unit? { Some(seconds) } else { None })
+        .filter(|seconds| *seconds <= LONGEST_TIME_UNIT)
 }
 
 pub fn duration_column(table: &Table) -> Option<usize> {

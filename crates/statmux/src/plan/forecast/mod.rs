@@ -44,8 +44,10 @@ pub fn answer(
     if question.times.iter().any(|time| *time > HORIZON) {
         return Err(Error::past_limit("a forecast reaches at most 20 years ahead"));
     }
-    let link = link.on_the_line()?;
-    let trace = link.trace().filter(|_| link.is_one_trace() && link.classes.len() == 1);
+    // The buffer is for a capture alone, and may count that one's packets.
+    let unbuffered = link.clone().with_unbounded_buffer();
+    let on_the_line = unbuffered.on_the_line()?;
+    let trace = on_the_line.trace().filter(|_| link.is_one_trace() && link.classes.len() == 1);
     let no_data =
         || Error::invalid("source", "a forecast is made from a link's monitoring data: one trace and no more");
     let series = as_monitored(trace.ok_or_else(no_data)?)?;
@@ -60,7 +62,7 @@ pub fn answer(
 
     let mut answers = Vec::new();
     if let Some(capacity) = link.capacity {
-        let asked = safe_load::Asked { link: &link, question, capacity, busy_hour: ahead.today(), context: &own };
+        let asked = safe_load::Asked { link, question, capacity, busy_hour: ahead.today(), context: &own };
         let safe_load = asked.safe_load(forecast.safe_load.as_ref())?;
         answers.extend(ahead.time_to_upgrade(safe_load.value * capacity));
         answers.extend([safe_load, ahead.load(capacity)]);
