@@ -420,6 +420,7 @@ fn any_json_with_times_and_values_is_read() {
 }
 
 #[test]
-fn a_column_named_y_is_not_in_years() {
-    assert_eq!(run_on("y,v\n1,5\n2,7\n3,4\n4,9\n", "describe - --unit B --format json").value("duration"), 4.0);
+fn weeks_and_years_in_a_header_are_no_units() {
+    let found = run_on("y,Mbit/s last week\n1,5\n2,7\n3,4\n4,8\n", "describe - --format json");
+    assert_eq!((found.value("duration"), found.value("mean_rate")), (4.0, 6e6));
 }

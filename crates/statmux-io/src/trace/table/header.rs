@@ -6,7 +6,7 @@ use crate::trace::samples::Counting;
 use crate::units::Units;
 use crate::units::spelling::{Base, ITEM_NOUNS, Unit};
 
-/// A day. Above a column, `w` and `y` are seldom weeks and years.
+/// A day. In a column's name, `y` and "last week" are no units.
 const LONGEST_TIME_UNIT: f64 = 86_400.0;
 
 /// These leave open what an amount is over, or how many of its unit a value is.
@@ -34,7 +34,7 @@ pub fn unit_in_name(name: &str) -> Option<(&str, Unit)> {
     let mut found = words
         .filter(|word| !matches!(*word, "b" | "d" | "h" | "min"))
         .filter(|word| !is_everyday_word(word))
-        .filter_map(|word| Some((word, Unit::recognise(word)?)));
+        .filter_map(|word| Some((word, as_unit(word)?)));
     let (word, unit) = found.next()?;
     let lower = name.to_lowercase().replace(['_', '-'], " ");
     let is_per_second = ["/s", "/sec", "/second", " per s", " per sec", " per second", " persec"]
@@ -47,14 +47,17 @@ pub fn unit_in_name(name: &str) -> Option<(&str, Unit)> {
     (found.next().is_none() && !(may_be_rate && unit.is_of_traffic())).then_some((word, unit))
 }
 
+fn as_unit(word: &str) -> Option<Unit> {
+    Unit::recognise(word).filter(|unit| !matches!(unit, Unit::Time(seconds) if *seconds > LONGEST_TIME_UNIT))
+}
+
 /// The seconds in the unit that the name of a column of times ends with, as in `t (h)` and `flowDurationMilliseconds`.
 pub fn seconds_in_name(name: &str) -> Option<f64> {
     let parts = words(name);
-    let last = parts.last().filter(|_| parts.len() > 1).and_then(|word| Unit::recognise(word));
+    let last = parts.last().filter(|_| parts.len() > 1).and_then(|word| as_unit(word));
     [unit_in_name(name).map(|found| found.1), last]
         .into_iter()
         .find_map(|unit| if let Unit::Time(seconds) = unit? { Some(seconds) } else { None })
-        .filter(|seconds| *seconds <= LONGEST_TIME_UNIT)
 }
 
 pub fn duration_column(table: &Table) -> Option<usize> {
