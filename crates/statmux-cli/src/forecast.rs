@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use statmux::Warning;
-use statmux_io::FleetLink;
+use statmux_io::{Fleet, FleetLink};
 
 use crate::arguments::Command;
 use crate::failure::{Failure, Result};
@@ -15,24 +15,16 @@ use crate::{asking, run};
 const NAMED: usize = 3;
 
 pub fn answer(command: &Command, progress: &Progress) -> Result<Output> {
-    let (inputs, mut output) = (&command.common().inputs, Output::default());
+    let inputs = &command.common().inputs;
     if inputs.is_empty() || inputs.iter().any(|input| input == Path::new("-")) {
         return match &inputs[..] {
             [] | [_] => run::on_input(command, inputs.first().map(|it| it.as_path()), progress),
             _ => Err(Failure::wrong_input("a forecast reads standard input only as its one input")),
         };
     }
-    let ((form, options), mut links) = (asking::form_and_options(command, asking::form(command)?)?, Vec::new());
-    for input in inputs {
-        let fleet = form.fleet(input, &options)?;
-        links.extend(fleet.links);
-        output.said.extend(fleet.warnings);
-    }
-    if links.len() > 1 && command.capture().is_some() {
-        return Err(Failure::wrong_input(
-            "a capture is of one link; in a list, give each its own in the column capture",
-        ));
-    }
+    let (form, options) = asking::form_and_options(command, asking::form(command)?)?;
+    let Fleet { links, warnings, .. } = form.fleet(inputs, &options)?;
+    let mut output = Output { said: warnings, ..Output::default() };
     if links.len() > 1 && command.plot().is_some() {
         return Err(Failure::wrong_input("--plot draws one link's forecast"));
     }

@@ -31,10 +31,6 @@ impl Keywords {
         Ok(form)
     }
 
-    pub fn has_capture(&self) -> bool {
-        self.capture.is_some()
-    }
-
     /// The request, and the scenario with the units that the request has settled.
     pub fn about(&self, scenario: &Scenario) -> Result<(Scenario, Request)> {
         let (form, mut scenario) = (self.form()?, scenario.clone());

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use statmux::Warning;
-use statmux_io::FleetLink;
+use statmux_io::{Fleet, FleetLink};
 use statmux_report::Results;
 
 use crate::asking::Keywords;
 use crate::failure::{Failure, Result, with_keywords};
-use crate::link::Answered;
+use crate::link::{Answered, calling_for_action};
 use crate::reading::trace_options;
 use crate::running::run;
 
@@ -37,23 +37,15 @@ pub fn forecast(
     options: HashMap<String, String>,
     keywords: Keywords,
 ) -> Result<Answered> {
-    let (form, reading, has_capture) = (keywords.form()?, trace_options(&options)?, keywords.has_capture());
+    let (form, reading) = (keywords.form()?, trace_options(&options)?);
     run(py, keywords.threads, statmux::Options::default(), move |options| {
-        let fleets = inputs.iter().map(|input| form.fleet(input, &reading)).collect::<statmux_io::Result<Vec<_>>>()?;
-        let links = Vec::from_iter(fleets.iter().flat_map(|fleet| &fleet.links));
+        let Fleet { links, warnings: of_inputs, .. } = form.fleet(&inputs, &reading)?;
         let is_fleet = links.len() > 1;
-        if is_fleet && has_capture {
-            return Err(Failure::invalid(
-                "a capture is of one link; in a list, give each its own in the column capture",
-            ));
-        }
         let named = |name: &str, message: &str| match is_fleet && !message.starts_with(name) {
             true => with_keywords(&format!("{name}: {message}")),
             false => with_keywords(message),
         };
-        let of_fleets = fleets.iter().flat_map(|fleet| &fleet.warnings).filter(|said| !said.is_note);
-        let (mut found, mut failures, mut warnings) =
-            (Vec::new(), Vec::new(), Vec::from_iter(of_fleets.map(Warning::to_string)));
+        let (mut found, mut failures, mut warnings) = (Vec::new(), Vec::new(), calling_for_action(&of_inputs));
         for (link, answer) in links.iter().zip(statmux::batch(&links, |link| of_link(link, options))) {
             match answer {
                 Ok((results, said)) => {
@@ -70,7 +62,7 @@ pub fn forecast(
         found.iter_mut().filter(|_| is_fleet).for_each(Results::keep_headlines);
         statmux_report::by_urgency(&mut found);
         let mut answered = Answered::of(&found, &warnings, &errors);
-        if let Some((table, sentence)) = statmux_report::overview(&found).split_once("\n\n").filter(|_| is_fleet) {
+        if is_fleet && let Some((table, sentence)) = statmux_report::overview(&found).split_once("\n\n") {
             (answered.table, answered.sentence) = (table.into(), with_keywords(sentence));
         }
         Ok(answered)

@@ -25,7 +25,7 @@ const MOST_LINES_BEFORE: usize = 20;
 const LONGEST_HEADER: u64 = 4096;
 const LARGEST_LIST: u64 = 64 << 20;
 
-/// The links that an input stands for.
+/// The links that the inputs stand for.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Fleet {
@@ -64,10 +64,22 @@ impl FleetLink {
 }
 
 impl Form {
-    /// This form for each link: every file in a folder, every row of a list, or else the one file. A list is CSV with the
+    /// This form for each link of each input: every file in a folder, every row of a list, or else the one file. A list is CSV with the
     /// columns `file` and `capacity`, and its cells take the place of the form's fields and of the options.
-    pub fn fleet(&self, input: impl AsRef<Path>, options: &TraceOptions) -> Result<Fleet> {
-        let input = input.as_ref();
+    pub fn fleet(&self, inputs: &[impl AsRef<Path>], options: &TraceOptions) -> Result<Fleet> {
+        let mut fleet = Fleet { links: Vec::new(), warnings: Vec::new() };
+        for input in inputs {
+            let Fleet { links, warnings } = self.links_of(input.as_ref(), options)?;
+            fleet.links.extend(links);
+            fleet.warnings.extend(warnings);
+        }
+        if fleet.links.len() > 1 && self.capture.is_some() {
+            return Err(Error::new("a capture is of one link; in a list, give each its own in the column capture"));
+        }
+        Ok(fleet)
+    }
+
+    fn links_of(&self, input: &Path, options: &TraceOptions) -> Result<Fleet> {
         let of_file = |path: PathBuf| FleetLink {
             name: path.display().to_string(),
             path,

@@ -58,9 +58,5 @@ fn trace_of<'a>(capture: &'a Scenario, link: &Scenario) -> Result<&'a Trace> {
             "the capture is in {own}, and the monitoring data in {of_link}; they must agree"
         )));
     }
-    match capture.multiplexer.classes() {
-        [only] if only.count() == 1 => only.source().as_trace(),
-        _ => None,
-    }
-    .ok_or_else(|| Error::new("the capture must be one trace"))
+    capture.multiplexer.lone_trace().ok_or_else(|| Error::new("the capture must be one trace"))
 }

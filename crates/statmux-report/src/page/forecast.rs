@@ -4,7 +4,7 @@ use statmux::request::{Ask, Request as Asking};
 use statmux::{Answer, Metric, Result};
 use statmux_io::Scenario;
 
-use super::study::{Summary, lone_trace};
+use super::study::Summary;
 use super::{Request, Section};
 use crate::forecast::{Forecast, YEAR};
 use crate::results::Results;
@@ -20,7 +20,8 @@ const STEPS: u32 = 12;
 /// Whether a scenario is one link's monitoring data, with no buffer and no target. Its report is then a forecast.
 pub fn is_monitoring(scenario: &Scenario) -> bool {
     let link = &scenario.multiplexer;
-    let is_polled = lone_trace(link)
+    let is_polled = link
+        .lone_trace()
         .filter(|trace| !trace.is_packets())
         .is_some_and(|series| series.duration() >= SHORTEST_HISTORY.max(SHORTEST_POLL * series.samples().len() as f64));
     is_polled && scenario.units.label((0, 1)).is_some() && link.buffer().is_none() && !link.tells_classes_apart()

@@ -105,14 +105,6 @@ pub fn round_up(value: f64) -> f64 {
     round.into_iter().find(|&round| round >= value * (1.0 - 1e-9)).unwrap_or(value)
 }
 
-/// The one trace, if that is all the traffic.
-pub fn lone_trace(link: &Multiplexer) -> Option<&Trace> {
-    match link.classes() {
-        [only] if only.count() == 1 => only.source().as_trace(),
-        _ => None,
-    }
-}
-
 /// The names of the classes whose rate varies.
 pub fn varying(link: &Multiplexer) -> Vec<String> {
     link.classes().iter().filter(|class| !class.source().is_constant()).map(|class| class.name().to_string()).collect()
@@ -120,7 +112,7 @@ pub fn varying(link: &Multiplexer) -> Vec<String> {
 
 /// The class to admit more of.
 fn admitted(link: &Multiplexer, request: &Request) -> Option<String> {
-    request.class.clone().or(varying(link).pop().filter(|_| lone_trace(link).is_none()))
+    request.class.clone().or(varying(link).pop().filter(|_| link.lone_trace().is_none()))
 }
 
 impl Opening<'_> {
@@ -174,7 +166,7 @@ impl Opening<'_> {
             self.warn([Warning::of(Cause::Other, message)]);
             return Size::Packets(ASSUMED_PACKETS);
         }
-        if lone_trace(link).is_some_and(|trace| !trace.is_packets()) {
+        if link.lone_trace().is_some_and(|trace| !trace.is_packets()) {
             let message = "no buffer was given, so none is counted on, and the capacity is for the averages alone";
             self.warn([Warning::of(Cause::Other, message)]);
             return Size::Amount(0.0);
@@ -238,7 +230,7 @@ impl<'a> Study<'a> {
     }
 
     pub fn trace(&self) -> Option<&Trace> {
-        lone_trace(&self.link)
+        self.link.lone_trace()
     }
 
     pub fn described(&self, metric: Metric) -> Option<f64> {

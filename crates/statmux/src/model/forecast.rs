@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::options::checked_confidence;
 use super::question::{Question, Target, Topic};
 use super::trace::Trace;
 use crate::error::{Error, Result, positive};
@@ -97,9 +98,7 @@ impl Question {
 
     /// For a forecast, the chance that an interval holds the truth. The default is 0.9.
     pub fn with_confidence(mut self, confidence: f64) -> Result<Self> {
-        if !(0.5..=0.9999).contains(&confidence) {
-            return Err(Error::invalid("confidence", "confidence must lie between 0.5 and 0.9999"));
-        }
+        let confidence = checked_confidence(confidence)?;
         self.forecast_for("confidence")?.confidence = confidence;
         Ok(self)
     }

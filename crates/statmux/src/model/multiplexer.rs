@@ -234,6 +234,14 @@ impl Multiplexer {
         self.active().find_map(|class| class.source.as_trace())
     }
 
+    /// The one trace, if that is all the traffic.
+    pub fn lone_trace(&self) -> Option<&Trace> {
+        match &self.classes[..] {
+            [only] if only.count == 1 => only.source.as_trace(),
+            _ => None,
+        }
+    }
+
     /// The same link, with these classes in place of its trace.
     pub(crate) fn with_trace_replaced(&self, stand_ins: impl IntoIterator<Item = Class>) -> Self {
         let others = self.active().filter(|class| class.source.as_trace().is_none()).cloned();

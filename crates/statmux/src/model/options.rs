@@ -69,15 +69,18 @@ impl Default for Options {
     }
 }
 
+pub(super) fn checked_confidence(confidence: f64) -> Result<f64> {
+    let fault = || Error::invalid("confidence", "confidence must lie between 0.5 and 0.9999");
+    (0.5..=0.9999).contains(&confidence).then_some(confidence).ok_or_else(fault)
+}
+
 impl Options {
     pub(crate) fn check(&self) -> Result<()> {
         let fault = |field, what: &str| Err(Error::invalid(field, format!("{field} must {what}")));
         if !(self.precision > 0.0 && self.precision < 1.0) {
             return fault("precision", "lie between 0 and 1, like 0.05");
         }
-        if !(0.5..=0.9999).contains(&self.confidence) {
-            return fault("confidence", "lie between 0.5 and 0.9999");
-        }
+        checked_confidence(self.confidence)?;
         if self.budget.is_zero() {
             return fault("budget", "be above zero");
         }

@@ -76,6 +76,13 @@ fn fault(message: impl Into<String>) -> Error {
     Error::invalid("samples", message)
 }
 
+/// The median length of these samples, judged by at most so many of them.
+fn usual_length(samples: &[(f64, f64)], most: usize) -> Option<f64> {
+    let mut lengths = Vec::from_iter(samples.iter().step_by(samples.len() / most + 1).map(|sample| sample.0));
+    lengths.sort_by(f64::total_cmp);
+    lengths.get(lengths.len() / 2).copied()
+}
+
 fn gathered(packets: impl IntoIterator<Item = (f64, f64)>) -> Vec<Packet> {
     packets.into_iter().map(|(time, size)| Packet { time, size: size as f32 }).collect()
 }
@@ -92,9 +99,7 @@ impl Trace {
                 i + 1
             )));
         }
-        let mut lengths: Vec<f64> = samples.iter().step_by(samples.len() / 10_000 + 1).map(|sample| sample.0).collect();
-        lengths.sort_by(f64::total_cmp);
-        let usual = *lengths.get(lengths.len() / 2).ok_or_else(|| fault("a series needs at least one sample"))?;
+        let usual = usual_length(&samples, 10_000).ok_or_else(|| fault("a series needs at least one sample"))?;
         let duration: f64 = samples.iter().map(|sample| sample.0).sum();
         let rates: Vec<f64> = samples.iter().map(|(length, volume)| volume / length).collect();
         let (peak, lengths) = (largest(rates.iter().copied()), samples.iter().map(|sample| sample.0));
@@ -281,15 +286,12 @@ impl Trace {
     /// tier, and their usual length.
     pub(crate) fn finest_part(&self) -> (usize, f64) {
         let Data::Series(samples) = &self.data else { return (0, self.step) };
-        let mut newest = Vec::from_iter(samples.iter().rev().take(2 * SAMPLES_OF_A_TIER).map(|sample| sample.0));
-        newest.sort_by(f64::total_cmp);
-        let is_coarse = |sample: &(f64, f64)| sample.0 > TIER_FACTOR * newest[newest.len() / 2];
+        let newest = &samples[samples.len().saturating_sub(2 * SAMPLES_OF_A_TIER)..];
+        let newest = usual_length(newest, usize::MAX).unwrap_or(self.step);
+        let is_coarse = |sample: &(f64, f64)| sample.0 > TIER_FACTOR * newest;
         let tier = samples.windows(SAMPLES_OF_A_TIER).rposition(|run| run.iter().all(is_coarse));
         let first = tier.map_or(0, |start| start + SAMPLES_OF_A_TIER);
-        let lengths = samples[first..].iter().step_by((samples.len() - first) / 1000 + 1).map(|sample| sample.0);
-        let mut lengths = Vec::from_iter(lengths);
-        lengths.sort_by(f64::total_cmp);
-        (first, lengths.get(lengths.len() / 2).copied().unwrap_or(self.step))
+        (first, usual_length(&samples[first..], 1000).unwrap_or(self.step))
     }
 
     /// The newest tier alone, if there are several.

@@ -11,8 +11,7 @@ use crate::method::figure::Figure;
 use crate::method::rate_law::{Effort, stationary_tail};
 use crate::method::trend::cycle::{self, LONGEST_SAMPLE, STRONG_CYCLE};
 use crate::method::trend::history::History;
-use crate::method::trend::weeks::JITTER;
-use crate::method::trend::{DAY, HOUR};
+use crate::method::trend::{DAY, HOUR, JITTER};
 use crate::method::worst_case::worst_backlog;
 use crate::model::answer::{Kind, Metric};
 use crate::model::multiplexer::Multiplexer;
@@ -52,10 +51,12 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
     let known =
         |(metric, value): (Metric, Option<f64>)| Some((metric, Figure::new(kind, value.filter(|v| v.is_finite())?)));
     let mut figures: Vec<(Metric, Figure)> = values.into_iter().filter_map(known).collect();
-    let has_hours = |_: &&Trace| traffic.is_one_trace() && step.is_some_and(|step| step <= JITTER * HOUR);
-    let history = whole.filter(has_hours).filter(|whole| whole.duration >= DAY).and_then(history_of);
-    figures
-        .extend(history.and_then(|it| it.busy_hour).map(|(rate, _)| (Metric::BusyHourRate, Figure::new(kind, rate))));
+    let has_days = |whole: &&Trace| traffic.is_one_trace() && whole.duration >= DAY;
+    let history =
+        whole.filter(has_days).filter(|_| step.is_some_and(|step| step <= LONGEST_SAMPLE)).and_then(history_of);
+    let busy_hour =
+        history.as_ref().and_then(|it| it.busy_hour).filter(|_| step.is_some_and(|step| step <= JITTER * HOUR));
+    figures.extend(busy_hour.map(|(rate, _)| (Metric::BusyHourRate, Figure::new(kind, rate))));
     if let Some(queue) = queue {
         let at = |capacity: f64| match trace {
             Some(trace) => Ok(measured_saturation(trace, Queue { capacity, ..queue })),
@@ -84,7 +85,8 @@ pub fn describe(traffic: &Multiplexer, context: &Context) -> Result<Vec<Answer>>
             .warn(Cause::Assumption, "the traffic has long memory, so it has no asymptotic variance and no decay rate");
     }
     let answer = |(metric, figure)| Answer { capacity: traffic.capacity, ..Answer::new(metric, method, figure) };
-    let shape = trace.filter(|_| traffic.is_one_trace()).map(|trace| shape_of(trace, method, context));
+    let history = finest.as_ref().map_or(history, history_of);
+    let shape = trace.filter(|_| traffic.is_one_trace()).map(|trace| shape_of(trace, history, method, context));
     Ok(figures.into_iter().map(answer).chain(shape.into_iter().flatten()).collect())
 }
 
@@ -124,7 +126,7 @@ const SURE_DRIFT: f64 = 3.0;
 const BLOCKS_IN_A_HALF: usize = 8;
 
 /// The distribution of a trace's rate, and how it varies over time.
-fn shape_of(trace: &Trace, method: Method, context: &Context) -> Vec<Answer> {
+fn shape_of(trace: &Trace, history: Option<History>, method: Method, context: &Context) -> Vec<Answer> {
     let (mut scratch, length) = (trace.rates.clone(), trace.rates.len());
     let measured = |metric, value| Answer::new(metric, method, Figure::new(Kind::Measured, value));
     let percentile = |(share, rate)| Answer { quantile: Some(share), ..measured(Metric::RateQuantile, rate) };
@@ -143,7 +145,7 @@ fn shape_of(trace: &Trace, method: Method, context: &Context) -> Vec<Answer> {
         answers.push(Answer { kind: Kind::Approximation, ..measured(Metric::Hurst, fractional(&series, &scales).1) });
     }
     let drift = mean(&trace.rates[length / 2..]) / mean(&trace.rates[..length / 2]);
-    let history = (trace.duration >= 2.0 * DAY && trace.step <= LONGEST_SAMPLE).then(|| history_of(trace)).flatten();
+    let history = history.filter(|_| trace.duration >= 2.0 * DAY && trace.step <= LONGEST_SAMPLE);
     let daily = history.as_ref().map(|history| cycle::daily_share(history, series.variance));
     context.adopt(history.as_ref().and_then(cycle::warning_of_the_clock));
     answers.extend([

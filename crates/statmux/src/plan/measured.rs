@@ -28,8 +28,21 @@ const NEXT_OVER_SCATTER: f64 = 1.1;
 /// Sizes scatter by factors, but a quarter may need no buffer at all. So this share of the largest is added to each.
 const OFFSET_SHARE: f64 = 0.25;
 
-/// Gives a measured size the interval that the next stretch of the same length needs, from the sizes of the quarters.
-pub fn predict_next(size: &mut Answer, of_quarters: &[f64]) {
+/// Gives a size its interval for the next stretch, and any other answer its range over the whole trace and its quarters.
+pub fn add_interval(answer: &mut Answer, of_quarters: &[f64]) {
+    match answer.metric {
+        Metric::Capacity | Metric::Buffer | Metric::BufferDelay | Metric::Burst | Metric::Rate => {
+            predict_next(answer, of_quarters)
+        }
+        _ => {
+            let values = || of_quarters.iter().copied().chain([answer.value]);
+            answer.interval = Some((smallest(values()), largest(values())));
+        }
+    }
+}
+
+/// What the next stretch of the same length needs, from the sizes of the quarters.
+fn predict_next(size: &mut Answer, of_quarters: &[f64]) {
     let Some(student) = of_quarters.len().checked_sub(2).map(|freedom| STUDENT[freedom]) else { return };
     let offset = (OFFSET_SHARE * largest(of_quarters.iter().copied().chain([size.value]))).max(f64::MIN_POSITIVE);
     let logarithms = Centred::new(&Vec::from_iter(of_quarters.iter().map(|own| (own + offset).ln())));
@@ -111,7 +124,7 @@ fn extrapolated(asked: Asked, mut outcome: Outcome, context: &Context) -> Outcom
     outcome
 }
 
-/// Gives a size its interval, and any other main answer the range that it spans over the whole trace and its quarters.
+/// Gives each main answer its interval, from the trace's quarters.
 fn add_range(asked: Asked, trace: &Trace, outcome: &mut Outcome, context: &Context) {
     let Some(method) = outcome.answers.iter().find(|it| it.kind == Kind::Measured).map(|it| it.method) else { return };
     let of_quarter = |index| {
@@ -136,15 +149,8 @@ fn add_range(asked: Asked, trace: &Trace, outcome: &mut Outcome, context: &Conte
             _ => own.value,
         };
         let values = Vec::from_iter(quarters.iter().filter_map(|quarter| quarter.get(i)).map(alike));
-        let with_the_whole = || values.iter().copied().chain([answer.value]);
-        match (answer.kind, answer.metric, answer.target) {
-            (Kind::Measured, Metric::Capacity | Metric::Buffer | Metric::BufferDelay, _) => {
-                predict_next(answer, &values)
-            }
-            (Kind::Measured, _, None) => {
-                answer.interval = Some((smallest(with_the_whole()), largest(with_the_whole())))
-            }
-            _ => answer.interval = None,
-        }
+        let is_main =
+            answer.target.is_none() || matches!(answer.metric, Metric::Capacity | Metric::Buffer | Metric::BufferDelay);
+        if is_main && answer.kind == Kind::Measured { add_interval(answer, &values) } else { answer.interval = None }
     }
 }

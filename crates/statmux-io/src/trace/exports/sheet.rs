@@ -98,12 +98,11 @@ impl Sheet {
 
     /// A link is full when either way is. If the series are its two ways, keeps the one with the higher recent peaks.
     fn keep_the_busier_way(&mut self, notes: &mut Notes) {
-        let way = |it: &Series| direction_of(&it.column).or_else(|| direction_of(&it.name));
         let [one, other] = &self.series[..] else { return };
         // A counter's values say nothing of its rate.
         let are_rates = self.keeps_rates.is_some() || one.unit.is_some() && one.unit == other.unit;
         let is_one_link = one.column.is_empty() || one.name == other.name;
-        if !(are_rates && is_one_link && way(one).zip(way(other)).is_some_and(|(a, b)| a != b)) {
+        if !(are_rates && is_one_link && one.direction().zip(other.direction()).is_some_and(|(a, b)| a != b)) {
             return;
         }
         let peak = |series: &Series, one_in: usize| {
@@ -113,7 +112,7 @@ impl Sheet {
             values.get(values.len() / one_in).copied().unwrap_or(0.0)
         };
         let other = self.series.remove(usize::from(peak(one, POINTS_PER_PEAK) >= peak(other, POINTS_PER_PEAK)));
-        let [taken, left] = if way(&other) == Some(Direction::In) { ["out", "in"] } else { ["in", "out"] };
+        let [taken, left] = if other.direction() == Some(Direction::In) { ["out", "in"] } else { ["in", "out"] };
         match peak(&other, POINTS_PER_RARE_PEAK) >= CLOSE_BEHIND * peak(&self.series[0], POINTS_PER_PEAK) {
             true => notes.warn(format!(
                 "took the direction {taken}, but the other is busy too, and may be due first; ask with --direction {left} as well"
@@ -132,7 +131,7 @@ impl Sheet {
             false => (flags.get(Key::Series), flags.get(Key::Column)),
         };
         let (mut needs, given, wanted) = (Needs::default(), flags.unit()?, Direction::given(flags));
-        let goes_that_way = |it: &Series| direction_of(&it.column).or_else(|| direction_of(&it.name)) == wanted;
+        let goes_that_way = |it: &Series| it.direction() == wanted;
         if wanted.is_some() && self.prefer(goes_that_way) {
             flags.get(Key::Direction);
         }
@@ -237,6 +236,10 @@ impl Sheet {
 }
 
 impl Series {
+    fn direction(&self) -> Option<Direction> {
+        direction_of(&self.column).or_else(|| direction_of(&self.name))
+    }
+
     pub fn push(&mut self, start: f64, length: f64, value: f64) {
         self.points.push((start, value));
         self.lengths.push(length);

@@ -1,8 +1,7 @@
 //! The daily and the weekly pattern.
 
 use super::history::{History, Hour, mean_rate};
-use super::tiers::JITTER;
-use super::{DAY, DAYS_IN_A_WEEK, HOUR, HOURS_IN_A_DAY, median};
+use super::{DAY, DAYS_IN_A_WEEK, HOUR, HOURS_IN_A_DAY, JITTER, median};
 use crate::model::warning::{Cause, Warning};
 
 /// The hour of the day explains at least this share of the variance of a cycle that matters.

@@ -12,8 +12,10 @@ pub mod weeks;
 pub const HOUR: f64 = 3600.0;
 pub const DAY: f64 = 24.0 * HOUR;
 pub const YEAR: f64 = 365.25 * DAY;
-const HOURS_IN_A_DAY: usize = 24;
-const DAYS_IN_A_WEEK: usize = 7;
+/// A late poll makes a sample this much longer.
+pub const JITTER: f64 = 1.25;
+pub const HOURS_IN_A_DAY: usize = 24;
+pub const DAYS_IN_A_WEEK: usize = 7;
 const WEEKS_IN_A_YEAR: f64 = YEAR / (DAYS_IN_A_WEEK as f64 * DAY);
 
 /// Of an even number, the lower of the middle two.

@@ -1,13 +1,11 @@
 //! Each day's busy hour, also where a log has thinned out its older days.
 
 use super::history::{History, mean_rate};
-use super::{DAYS_IN_A_WEEK, HOUR, HOURS_IN_A_DAY, median};
+use super::{DAYS_IN_A_WEEK, HOUR, HOURS_IN_A_DAY, JITTER, median};
 use crate::numeric::largest;
 
 /// In hours. A day belongs to the first tier that is as wide as its longest sample.
 const WIDTHS: [usize; 8] = [1, 2, 3, 4, 6, 8, 12, HOURS_IN_A_DAY];
-/// A late poll makes a sample this much longer.
-pub const JITTER: f64 = 1.25;
 /// A day with less than this share of the usual number of measured hours may have missed its busy one.
 const SHARE_OF_A_WHOLE_DAY: f64 = 0.85;
 /// A tier is compared with at most so many finer days, those nearest to it.

@@ -1,7 +1,6 @@
 //! Each week's busy hour, with spikes, outages and gaps set aside.
 
 use super::history::History;
-pub use super::tiers::JITTER;
 use super::tiers::{BusyDay, busy_days};
 use super::{DAYS_IN_A_WEEK, median};
 use crate::fit::statistics::quantile;

@@ -5,9 +5,9 @@ use super::{HORIZON, doubts};
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::method::figure::Figure;
-use crate::method::trend::YEAR;
 use crate::method::trend::ceiling::{Ceiling, Top};
 use crate::method::trend::outlook::{Mixture, Outlook, USUAL_SLOPE};
+use crate::method::trend::{DAYS_IN_A_WEEK, YEAR};
 use crate::model::answer::{Caveat, Kind, Metric};
 use crate::model::forecast::Forecast;
 use crate::model::warning::{Cause, Warning};
@@ -70,7 +70,7 @@ impl<'a> Ahead<'a> {
     fn tell_of_the_history(&self, weeks: usize, with_the_held_down: usize) {
         let (context, history) = (self.past.context, self.past.history);
         let which = if weeks < with_the_held_down { " below its ceiling" } else { "" };
-        let is_under_a_week = history.days.len() < 7;
+        let is_under_a_week = history.days.len() < DAYS_IN_A_WEEK;
         let length = if is_under_a_week { "under a week".into() } else { format!("{weeks} week(s){which}") };
         // A saturated link is due whatever its growth.
         let tell_of_growth = |message: String| {

@@ -2,6 +2,7 @@
 
 use super::past::Past;
 use crate::fit::statistics::quantile;
+use crate::method::trend::DAYS_IN_A_WEEK;
 use crate::method::trend::outlook::Shock;
 use crate::method::trend::weeks::Weeks;
 use crate::model::answer::Caveat;
@@ -45,7 +46,7 @@ pub fn tell(past: &Past, in_doubt: Option<Shock>, today: f64) -> Option<Caveat> 
 
 fn tell_of_spikes(past: &Past) {
     let Weeks { weeks, spikes, ordinary, .. } = past.weeks;
-    let mut ages = Vec::from_iter(spikes.iter().map(|day| (ordinary.len() - 1 - day) / 7));
+    let mut ages = Vec::from_iter(spikes.iter().map(|day| (ordinary.len() - 1 - day) / DAYS_IN_A_WEEK));
     ages.dedup();
     let are_many = ages.len() >= RECURRING && ages.len() as f64 > MOST_WEEKS_WITH_SPIKES * weeks.len() as f64;
     if are_many || ages.iter().filter(|age| **age < LAST_WEEKS).count() >= RECURRING {

@@ -47,10 +47,9 @@ pub fn answer(
     // The buffer is for a capture alone, and may count that one's packets.
     let unbuffered = link.clone().with_unbounded_buffer();
     let on_the_line = unbuffered.on_the_line()?;
-    let trace = on_the_line.trace().filter(|_| link.is_one_trace() && link.classes.len() == 1);
     let no_data =
         || Error::invalid("source", "a forecast is made from a link's monitoring data: one trace and no more");
-    let series = as_monitored(trace.ok_or_else(no_data)?)?;
+    let series = as_monitored(on_the_line.lone_trace().ok_or_else(no_data)?)?;
     let too_short = || {
         let advice = if series.duration < HOUR { "; a short capture goes beside them, as the capture" } else { "" };
         Error::invalid("source", format!("a forecast needs monitoring data, with 60 minutes on end at least{advice}"))

@@ -7,8 +7,8 @@ use crate::method::context::Context;
 use crate::method::figure::Figure;
 use crate::method::trend::ceiling::{self, Ceiling, Top};
 use crate::method::trend::history::{History, mean_rate};
-use crate::method::trend::weeks::{JITTER, Weeks};
-use crate::method::trend::{DAY, HOUR, cycle};
+use crate::method::trend::weeks::Weeks;
+use crate::method::trend::{DAY, DAYS_IN_A_WEEK, HOUR, HOURS_IN_A_DAY, JITTER, cycle};
 use crate::model::answer::{Caveat, Kind, Metric};
 use crate::model::trace::Trace;
 use crate::model::warning::{Cause, Warning};
@@ -83,7 +83,8 @@ impl<'a> Past<'a> {
             near >= DAYS_AT_A_CEILING.min(busy_hours().count())
         };
         let (finest, reach) = self.latest(DAYS_LATELY as f64 * DAY);
-        let hours = self.history.hours.iter().rev().take(DAYS_LATELY * 24).filter_map(|hour| mean_rate([hour]));
+        let hours =
+            self.history.hours.iter().rev().take(DAYS_LATELY * HOURS_IN_A_DAY).filter_map(|hour| mean_rate([hour]));
         let has_more = !self.is_coarse() && reach < 0.5 * DAYS_LATELY as f64 * DAY;
         ceiling::find(finest, capacity, is_usual)
             .or_else(|| has_more.then(|| ceiling::find(&Vec::from_iter(hours), capacity, is_usual)).flatten())
@@ -95,7 +96,7 @@ impl<'a> Past<'a> {
     }
 
     pub fn week_length(&self) -> f64 {
-        7.0 * self.history.day_length
+        DAYS_IN_A_WEEK as f64 * self.history.day_length
     }
 
     /// From the end of the data to the middle of a week.

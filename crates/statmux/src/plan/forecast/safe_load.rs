@@ -1,5 +1,7 @@
 //! The highest busy-hour load that is good enough.
 
+use std::sync::Arc;
+
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::method::context::Context;
@@ -9,7 +11,7 @@ use crate::model::class::Class;
 use crate::model::forecast::SafeLoad;
 use crate::model::multiplexer::{Multiplexer, Size};
 use crate::model::question::{Question, Target};
-use crate::model::source::Source;
+use crate::model::source::{Model, Source};
 use crate::model::trace::Trace;
 use crate::model::warning::{Cause, Warning};
 use crate::numeric::roots::narrow;
@@ -79,10 +81,10 @@ impl Asked<'_> {
 
     /// With n times as many independent users, the mean grows n times and the swings about it √n times. So the link needs
     /// √n times the headroom that the capture needs with a buffer √n times smaller. For Gaussian traffic that is exact.
-    fn for_a_capture(&self, capture: &Trace, loss: f64) -> Result<Answer> {
+    fn for_a_capture(&self, capture: &Arc<Trace>, loss: f64) -> Result<Answer> {
         let needs_a_buffer =
             || Error::invalid("buffer", "a capture sets the safe load for the link's buffer; give that");
-        let captured = Multiplexer::new([Class::new("capture", 1, Source::trace(capture.clone()))?])?;
+        let captured = Multiplexer::new([Class::new("capture", 1, Source(Model::Trace(Arc::clone(capture))))?])?;
         let buffer = captured.amount(self.link.buffer.ok_or_else(needs_a_buffer)?, self.capacity);
         let (mean, question) = (capture.mean_rate(), Question::least_capacity(Target::Loss(loss))?);
         let least_buffer = capture.packet_sizes.map_or(self.capacity * capture.step, |sizes| sizes.most);

@@ -14,8 +14,8 @@ use crate::model::packets::QueueKind;
 use crate::model::queue::whole_packets;
 use crate::model::trace::{Packet, Trace};
 use crate::model::warning::{Cause, Warning};
-use crate::numeric::{largest, smallest};
-use crate::plan::measured::{LEAST_SUPPORT, QUARTERS, predict_next};
+use crate::numeric::largest;
+use crate::plan::measured::{LEAST_SUPPORT, QUARTERS, add_interval};
 use crate::plan::outcome::{Answer, Outcome};
 
 /// Milliseconds are told of if they leave this share of the answer open. Any coarse times call for action from the second.
@@ -225,11 +225,7 @@ impl Replay<'_> {
             by_times.filter(|(tick, low, high)| *tick >= 1.0 || high - low > OPEN_BY_TIMES.0 * value)
         else {
             let values = Vec::from_iter(self.of_quarters(trace.duration).filter(|it| it.is_finite()));
-            let with_the_whole = || values.iter().copied().chain([value]);
-            match main.metric {
-                Metric::Burst | Metric::Rate => predict_next(main, &values),
-                _ => main.interval = Some((smallest(with_the_whole()), largest(with_the_whole()))),
-            }
+            add_interval(main, &values);
             return;
         };
         (main.caveat, main.interval) = (Some(Caveat::CoarseTimes(tick)), high.is_finite().then_some((low, high)));
