@@ -14,6 +14,7 @@ mod horizons;
 mod large_deviations;
 pub mod linear_bound;
 mod long_memory;
+pub mod lookahead;
 pub mod offer;
 pub mod outage;
 mod owned;

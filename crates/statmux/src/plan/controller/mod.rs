@@ -1,31 +1,28 @@
 //! Admission control for a real-time path. See docs/admission-control.md.
 
 mod classes;
+mod horizon;
+mod region;
 mod table;
 
-use crate::error::{Error, Missing, Result};
-use crate::method::linear_bound::{Designer, LinearBound};
+use crate::error::{Error, Missing, Result, positive};
 use crate::model::class::Class;
-use crate::model::multiplexer::Multiplexer;
+use crate::model::multiplexer::{Multiplexer, Size};
 use crate::model::options::Options;
 use crate::model::question::{Question, Target};
-use crate::model::queue::Queue;
 use crate::model::warning::{Cause, Warning};
-use crate::numeric::{dot, largest};
+use crate::numeric::largest;
 use crate::plan::classes::demand::{Demand, demands};
-use table::Table;
+use horizon::Horizon;
+use region::Region;
 
 /// Counts live in an array of this length on the stack, so that a decision allocates nothing.
 const MOST_CLASSES: usize = 16;
-/// Stands for an infinite peak, since infinity times a count of 0 is not a number.
-const HIGHEST_PEAK: f64 = 1e200;
-/// Halving the load so often finds the edge of a bound's region to one part in 1e9.
-const HALVINGS: usize = 30;
 
 /// Admits and releases sources one at a time, with no allocation and no solving.
 ///
 /// It admits a source only where the exact solution or a true bound has shown the target to hold
-/// in steady state. The queue is a fluid one.
+/// in steady state, or [up to a horizon](Self::with_horizon). The queue is a fluid one.
 ///
 /// ```
 /// use statmux::{Class, Controller, Holding, Multiplexer, Options, Question, Size, Source, Target};
@@ -42,24 +39,15 @@ const HALVINGS: usize = 30;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Controller {
-    region: Region,
+    rule: Rule,
     counts: Vec<u64>,
     warnings: Vec<Warning>,
 }
 
 #[derive(Debug, Clone)]
-struct Region {
-    /// For each controlled class, its place among the link's classes.
-    places: Vec<usize>,
-    /// The counts of all classes, with none of the controlled ones.
-    background: [f64; MOST_CLASSES],
-    means: Vec<f64>,
-    peaks: Vec<f64>,
-    capacity: f64,
-    table: Table,
-    /// With one target for all traffic, bounds that reach beyond the table.
-    target: Option<Target>,
-    bounds: Vec<LinearBound>,
+enum Rule {
+    Steady(Box<Region>),
+    Ahead(Box<Horizon>),
 }
 
 impl Controller {
@@ -71,15 +59,50 @@ impl Controller {
     /// every class has to meet the target.
     pub fn new(link: &Multiplexer, classes: &[&str], target: Target, options: &Options) -> Result<Self> {
         let target = target.wait().map_or_else(|| target.of_a_queue("a controller"), |_| target.checked())?;
-        Self::keeping(link, classes, &[target], options)
+        Self::keeping(link, classes, &[target], None, options)
     }
 
     /// As [`new`](Self::new), but it keeps [every class's own targets](Class::with_target), and the load below 1.
     pub fn for_targets(link: &Multiplexer, classes: &[&str], options: &Options) -> Result<Self> {
-        Self::keeping(link, classes, &[], options)
+        Self::keeping(link, classes, &[], None, options)
     }
 
-    fn keeping(link: &Multiplexer, classes: &[&str], targets: &[Target], options: &Options) -> Result<Self> {
+    /// As [`new`](Self::new), but it keeps a loss or an overflow target at every time up to `horizon` after a
+    /// decision, from the state that [`admit_now`](Self::admit_now) is given.
+    ///
+    /// The link has one queue, and each class is constant or has two states with exponential times. Classes that are
+    /// not controlled are taken in their stationary law.
+    ///
+    /// ```
+    /// use statmux::{Class, Controller, Holding, Multiplexer, Options, Size, Source, Target};
+    ///
+    /// let call = Source::on_off(32e3, Holding::exponential(0.352)?, Holding::exponential(0.650)?)?;
+    /// let link = Multiplexer::new([Class::new("calls", 1, call)?])?.with_capacity(1472e3)?.with_buffer(Size::Time(0.05))?;
+    /// let mut controller = Controller::with_horizon(&link, &["calls"], Target::Loss(1e-4), 0.2, &Options::default())?;
+    ///
+    /// assert!(controller.admit_now(0, &[0], Size::Amount(0.0)));
+    /// assert!(controller.allows_now(&[110], &[20], Size::Amount(0.0)));
+    /// assert!(!controller.allows_now(&[110], &[45], Size::Time(0.04)));
+    /// # Ok::<(), statmux::Error>(())
+    /// ```
+    pub fn with_horizon(
+        link: &Multiplexer,
+        classes: &[&str],
+        target: Target,
+        horizon: f64,
+        options: &Options,
+    ) -> Result<Self> {
+        let (target, horizon) = (target.of_a_queue("a controller with a horizon")?, positive("horizon", horizon)?);
+        Self::keeping(link, classes, &[target], Some(horizon), options)
+    }
+
+    fn keeping(
+        link: &Multiplexer,
+        classes: &[&str],
+        targets: &[Target],
+        horizon: Option<f64>,
+        options: &Options,
+    ) -> Result<Self> {
         options.check()?;
         let places: Vec<usize> = classes.iter().map(|name| link.index_of(name)).collect::<Result<_>>()?;
         if places.is_empty() || (1..places.len()).any(|i| places[..i].contains(&places[i])) {
@@ -104,18 +127,25 @@ impl Controller {
         let demands = demands.into_iter().map(|demand| after_a_packet(demand, &typical)).collect::<Result<Vec<_>>>()?;
         let mut empty = link.as_fluid()?;
         places.iter().for_each(|&place| empty.classes[place].resize(0));
-        let region = match demands[..] {
-            [Demand { class: None, target, .. }] if target.needs_buffer() => {
-                Region::of_one_queue(&empty.watching(&[0]).merged(), places, target, options)?
+        let one_queue = || empty.watching(&[0]).merged();
+        let rule = match (&demands[..], horizon) {
+            (&[Demand { class: None, target, .. }], Some(horizon)) => {
+                Rule::Ahead(Horizon::new(&one_queue(), &places, target, horizon, options)?.into())
+            }
+            (_, Some(_)) => {
+                return Err(Error::not_applicable("a controller with a horizon is for a link with one queue"));
+            }
+            (&[Demand { class: None, target, .. }], None) if target.needs_buffer() => {
+                Rule::Steady(Region::of_one_queue(&one_queue(), places, target, options)?.into())
             }
             _ => {
                 let (table, warning) =
                     classes::Builder { link: &empty, places: &places, demands: &demands, options }.table()?;
                 warnings.extend(warning);
-                Region::new(empty.queue()?, places, table)
+                Rule::Steady(Region::new(empty.queue()?, places, table).into())
             }
         };
-        Ok(Self { counts: vec![0; classes.len()], region, warnings })
+        Ok(Self { counts: vec![0; classes.len()], rule, warnings })
     }
 
     /// What to know before relying on it.
@@ -124,11 +154,34 @@ impl Controller {
     }
 
     /// Takes on one more source of a class if the target then holds, and says whether it did.
+    ///
+    /// With a horizon it takes the worst state, all sources on and the buffer full. So it admits next to nothing
+    /// beyond what the peaks allow: use [`admit_now`](Self::admit_now).
     #[must_use]
     pub fn admit(&mut self, class: usize) -> bool {
         let Some(count) = self.counts.get_mut(class) else { return false };
         *count += 1;
-        let admitted = self.region.holds(&self.counts);
+        let admitted = self.allows(&self.counts);
+        self.counts[class] -= u64::from(!admitted);
+        admitted
+    }
+
+    /// As [`admit`](Self::admit), from the present state. `active` says how many of each controlled class's admitted
+    /// sources are at their higher rate. The new source is not among them, and is taken to start at its higher rate.
+    ///
+    /// It refuses from a state that cannot be: a list of the wrong length, more active sources than are admitted, or a
+    /// backlog that is negative or not a number. With a horizon it also refuses at a backlog above the buffer. With
+    /// none, the state has no other effect.
+    #[must_use]
+    pub fn admit_now(&mut self, class: usize, active: &[u64], backlog: Size) -> bool {
+        if class >= self.counts.len() || active.len() != self.counts.len() {
+            return false;
+        }
+        let mut with_new = [0; MOST_CLASSES];
+        with_new[..active.len()].copy_from_slice(active);
+        with_new[class] = active[class].saturating_add(1);
+        self.counts[class] += 1;
+        let admitted = self.allows_now(&self.counts, &with_new[..active.len()], backlog);
         self.counts[class] -= u64::from(!admitted);
         admitted
     }
@@ -143,9 +196,28 @@ impl Controller {
         &self.counts
     }
 
-    /// Whether these counts, one for each controlled class, are known to meet the target.
+    /// Whether these counts, one for each controlled class, are known to meet the target. With a horizon, that
+    /// is from the worst state, as for [`admit`](Self::admit).
     pub fn allows(&self, counts: &[u64]) -> bool {
-        counts.len() == self.counts.len() && self.region.holds(counts)
+        counts.len() == self.counts.len()
+            && match &self.rule {
+                Rule::Steady(region) => region.holds(counts),
+                Rule::Ahead(horizon) => horizon.holds_at_worst(counts),
+            }
+    }
+
+    /// Whether these counts are known to meet the target from this state, which is given as for
+    /// [`admit_now`](Self::admit_now). No source is added.
+    pub fn allows_now(&self, counts: &[u64], active: &[u64], backlog: Size) -> bool {
+        let (Size::Amount(content) | Size::Time(content) | Size::Packets(content)) = backlog;
+        let can_be = [counts.len(), active.len()] == [self.counts.len(); 2]
+            && active.iter().zip(counts).all(|(on, count)| on <= count)
+            && (0.0..f64::INFINITY).contains(&content);
+        can_be
+            && match &self.rule {
+                Rule::Steady(region) => region.holds(counts),
+                Rule::Ahead(horizon) => horizon.holds(counts, active, backlog),
+            }
     }
 }
 
@@ -168,79 +240,4 @@ fn after_a_packet(mut demand: Demand, link: &Multiplexer) -> Result<Demand> {
         }
     }
     Ok(demand)
-}
-
-impl Region {
-    /// `queue` holds none of the controlled classes.
-    fn new(queue: Queue, places: Vec<usize>, table: Table) -> Self {
-        let classes = &queue.traffic.classes;
-        Self {
-            background: std::array::from_fn(|c| classes.get(c).map_or(0.0, |class| class.count as f64)),
-            means: classes.iter().map(|class| class.source.mean()).collect(),
-            peaks: classes.iter().map(|class| class.source.range().1.min(HIGHEST_PEAK)).collect(),
-            capacity: queue.capacity,
-            target: None,
-            bounds: Vec::new(),
-            places,
-            table,
-        }
-    }
-
-    fn of_one_queue(empty: &Multiplexer, places: Vec<usize>, target: Target, options: &Options) -> Result<Self> {
-        let queue = empty.queue()?;
-        let designer = Designer::new(queue, target)
-            .map_err(|cause| Error::not_applicable(format!("a controller does not apply: {cause}")))?;
-        let table = Table::new(queue, &places, target, options)?;
-        let region = Self { target: Some(target), ..Self::new(queue, places, table) };
-        Ok(Self { bounds: region.design_bounds(queue, &designer), ..region })
-    }
-
-    fn with_background(&self, counts: impl Iterator<Item = f64>) -> [f64; MOST_CLASSES] {
-        let mut all = self.background;
-        self.places.iter().zip(counts).for_each(|(&place, count)| all[place] = count);
-        all
-    }
-
-    fn holds(&self, counts: &[u64]) -> bool {
-        let all = self.with_background(counts.iter().map(|&count| count as f64));
-        let mean = dot(&self.means, &all);
-        self.table.holds(counts, mean)
-            || dot(&self.peaks, &all) <= self.capacity
-            || self.any_shows(&self.bounds, &all, mean)
-    }
-
-    fn any_shows(&self, bounds: &[LinearBound], all: &[f64], mean: f64) -> bool {
-        let Some(target) = self.target else { return false };
-        let allowed = target.probability() * if matches!(target, Target::Loss(_)) { mean } else { 1.0 };
-        let ln_allowed = allowed.ln();
-        bounds.iter().any(|bound| bound.ln_bound(all).is_some_and(|ln| ln <= ln_allowed))
-    }
-
-    /// A bound for each class alone, for all at equal loads, and for halfway between.
-    fn design_bounds(&self, queue: Queue, designer: &Designer) -> Vec<LinearBound> {
-        let classes = self.places.len();
-        let leaning = |toward: usize, lean: f64| -> Vec<f64> {
-            (0..classes).map(|c| (1.0 - lean) / classes as f64 + lean * f64::from(c == toward)).collect()
-        };
-        let mixes = (0..classes).flat_map(|c| [leaning(c, 1.0), leaning(c, 0.5)]).chain([leaning(0, 0.0)]);
-        let furthest = |mix: Vec<f64>| {
-            let (mut low, mut high, mut best) = (0.0, queue.slack(), None);
-            for _ in 0..HALVINGS {
-                let load = f64::midpoint(low, high);
-                let all =
-                    self.with_background(mix.iter().zip(&self.places).map(|(share, &c)| share * load / self.means[c]));
-                // A little beyond, so that the counts themselves pass the test on bandwidths.
-                let shown = designer
-                    .around(&all.map(|count| count * (1.0 + 1e-9)))
-                    .filter(|bound| self.any_shows(std::slice::from_ref(bound), &all, dot(&self.means, &all)));
-                if shown.is_some() || dot(&self.peaks, &all) <= self.capacity {
-                    (low, best) = (load, shown.or(best));
-                } else {
-                    high = load;
-                }
-            }
-            best
-        };
-        mixes.take(if classes == 1 { 1 } else { usize::MAX }).filter_map(furthest).collect()
-    }
 }

@@ -25,12 +25,27 @@ const MOST_CELLS: f64 = 1024.0;
 const MOST_PROOFS_IN_A_CELL: usize = 12;
 /// Predictions are for the largest models. Most cells hold far smaller ones, and so many count as one.
 const CELLS_PER_SOLUTION: u64 = 8;
+/// Below the target, so many solutions lie this share of the searched class's reach apart, or one source. The risk
+/// falls by orders of magnitude over that span, and other bounds take over.
+const STEPS_BELOW_TARGET: usize = 7;
+const STEP_BELOW_TARGET: f64 = 0.02;
+
+/// How far down from the most that fit a cell is solved.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Depth {
+    /// Until all smaller counts are shown to meet the target.
+    AtTarget,
+    /// Further, to show by how much smaller counts meet it.
+    BelowTarget,
+}
 
 /// Up to this many of the searched class meet the target, at this offered rate or more.
 #[derive(Debug, Clone, Copy)]
 struct Proof {
     count: u64,
     least_mean: f64,
+    /// Their lost rate or overflow probability is at most this.
+    risk: f64,
 }
 
 /// One of the other classes. Its count is rounded up to a multiple of the stride.
@@ -101,12 +116,13 @@ impl Layout {
 impl Table {
     /// From the most of the searched class in each cell, if any count holds there.
     pub fn up_to(layout: Layout, most: Vec<Option<u64>>) -> Self {
-        let proofs = |most: Option<u64>| Vec::from_iter(most.map(|count| Proof { count, least_mean: 0.0 }));
+        let proofs =
+            |most: Option<u64>| Vec::from_iter(most.map(|count| Proof { count, least_mean: 0.0, risk: f64::INFINITY }));
         Self { layout, cells: most.into_iter().map(proofs).collect() }
     }
 
     /// `queue` holds none of the controlled classes, which are at `places` in it.
-    pub fn new(queue: Queue, places: &[usize], target: Target, options: &Options) -> Result<Self> {
+    pub fn new(queue: Queue, places: &[usize], target: Target, depth: Depth, options: &Options) -> Result<Self> {
         let mut builder =
             Builder { queue, places, target, options: options.quiet(), budget: Budget::starting_now(options.budget) };
         let alone = |c: usize| {
@@ -117,21 +133,37 @@ impl Table {
         let layout = Layout::new(&reach);
         let cells = layout.cells;
         builder.budget = builder.budget.for_solutions(cells.div_ceil(CELLS_PER_SOLUTION) as f64);
+        let step = (STEP_BELOW_TARGET * reach[layout.searched] as f64).max(1.0) as u64;
         let done = AtomicUsize::new(0);
         let cells = batch(&(0..cells).collect::<Vec<_>>(), |&cell| {
             options.report(done.fetch_add(1, Ordering::Relaxed) as f64 / cells as f64);
-            builder.proofs(&layout, cell)
+            builder.proofs(&layout, cell, (depth == Depth::BelowTarget).then_some(step))
         });
         options.check_not_interrupted().map(|()| Self { layout, cells })
     }
 
     pub fn holds(&self, counts: &[u64], mean: f64) -> bool {
+        self.covering(counts).any(|proof| mean >= proof.least_mean)
+    }
+
+    /// The class whose counts are listed in each cell.
+    pub fn searched(&self) -> usize {
+        self.layout.searched
+    }
+
+    /// Counts of the searched class from this one up, each with a bound on its lost rate or overflow probability.
+    pub fn risks(&self, counts: &[u64]) -> impl Iterator<Item = (u64, f64)> {
+        self.covering(counts).map(|proof| (proof.count, proof.risk))
+    }
+
+    /// The proofs for at least so many sources.
+    fn covering(&self, counts: &[u64]) -> impl Iterator<Item = &Proof> {
         let cell = self.layout.axes.iter().rev().try_fold(0, |cell, axis| {
             let step = counts[axis.class].div_ceil(axis.stride);
             (step < axis.steps).then(|| cell * axis.steps + step)
         });
-        let covers = |proof: &Proof| counts[self.layout.searched] <= proof.count && mean >= proof.least_mean;
-        cell.is_some_and(|cell| self.cells[cell as usize].iter().any(covers))
+        let proofs = cell.map_or(&[][..], |cell| &self.cells[cell as usize]);
+        proofs.iter().filter(|proof| counts[self.layout.searched] <= proof.count)
     }
 }
 
@@ -151,8 +183,9 @@ impl Builder<'_> {
     }
 
     /// Proofs at the cell's top corner, from the most of the searched class downward, until they
-    /// cover its bottom corner too. There are none where exact is past its limit or its budget.
-    fn proofs(&self, layout: &Layout, cell: u64) -> Vec<Proof> {
+    /// cover its bottom corner too, or else in the steps given. There are none where exact is past its limit
+    /// or its budget.
+    fn proofs(&self, layout: &Layout, cell: u64, step_below: Option<u64>) -> Vec<Proof> {
         let (mut top, mut bottom) = (self.queue.traffic.clone(), self.queue.traffic.clone());
         for (axis, step) in layout.steps_of(cell) {
             let count = step * axis.stride;
@@ -170,15 +203,20 @@ impl Builder<'_> {
             if figure.kind == Kind::Approximation {
                 break;
             }
-            let share = (figure.ends().1 + figure.error.unwrap_or(0.0)) / self.target.probability();
+            let most = figure.ends().1 + figure.error.unwrap_or(0.0);
+            let share = most / self.target.probability();
             let least_mean = match self.target {
                 Target::Loss(_) => share * top.mean_rate(),
                 _ if share <= 1.0 => 0.0,
                 _ => f64::INFINITY,
             };
-            proofs.push(Proof { count, least_mean });
+            let risk = most * if matches!(self.target, Target::Loss(_)) { top.mean_rate() } else { 1.0 };
+            proofs.push(Proof { count, least_mean, risk });
             let uncovered = (least_mean - bottom.mean_rate()) / top.classes[place].source.mean();
-            next = count.checked_sub(1).filter(|_| uncovered > 0.0).map(|below| below.min(uncovered as u64));
+            next = match step_below {
+                Some(step) => count.checked_sub(step).filter(|_| proofs.len() <= STEPS_BELOW_TARGET),
+                None => count.checked_sub(1).filter(|_| uncovered > 0.0).map(|below| below.min(uncovered as u64)),
+            };
         }
         proofs
     }

@@ -1,5 +1,7 @@
 //! The admission controller: the time to build it and to decide, and what it gives up against `exact`.
 
+mod horizon;
+
 use std::hint::black_box;
 use std::time::Instant;
 
@@ -49,5 +51,5 @@ fn main() -> Result<()> {
         allowed += (0..200).filter(|&second| controller.allows(&[first, second])).count();
     }
     println!("\nOn Kosten's example it allows {allowed} of the {possible} pairs of counts that exact allows.");
-    Ok(())
+    horizon::report(&kosten)
 }

@@ -1,0 +1,31 @@
+//! The search for a tilt at which a bound is low enough. Every tilt gives a true bound, so a search that misses the
+//! best one can only refuse too much.
+
+/// Rungs are tried so far apart, in turn.
+const STRIDES: [usize; 3] = [9, 3, 1];
+
+/// So many values from `low` to `high`, in equal ratios.
+pub fn ladder(low: f64, high: f64, rungs: usize) -> Vec<f64> {
+    (0..rungs).map(|rung| low * (high / low).powf(rung as f64 / (rungs - 1).max(1) as f64)).collect()
+}
+
+/// Moves downhill from `rung` until the value is at most `limit`, and says whether it got there.
+pub fn descend(rung: &mut usize, rungs: usize, limit: f64, mut value_at: impl FnMut(usize) -> f64) -> bool {
+    let mut least = value_at(*rung);
+    for stride in STRIDES {
+        let start = *rung;
+        for step in [stride, stride.wrapping_neg()] {
+            while least > limit && rung.wrapping_add(step) < rungs {
+                let value = value_at(rung.wrapping_add(step));
+                if value >= least {
+                    break;
+                }
+                (*rung, least) = (rung.wrapping_add(step), value);
+            }
+            if *rung != start {
+                break;
+            }
+        }
+    }
+    least <= limit
+}
