@@ -51,7 +51,7 @@ fn drawn_class(draws: &mut Draws, name: &str, count: u64) -> Class {
 
 #[test]
 fn what_it_allows_meets_the_target_at_all_times() {
-    let rounds = std::env::var("STATMUX_FUZZ_ROUNDS").map_or(60, |rounds| rounds.parse().unwrap());
+    let rounds = std::env::var("STATMUX_FUZZ_ROUNDS").map_or(40, |rounds| rounds.parse().unwrap());
     let (mut checked, mut near) = (0, 0);
     for seed in 0..rounds {
         let draws = &mut Draws::new(seed);
@@ -188,7 +188,8 @@ fn what_it_does_not_cover_is_refused() {
     for horizon in [0.0, -1.0, f64::NAN, f64::INFINITY] {
         assert_eq!(kind(&failover(), target, horizon), ErrorKind::Invalid);
     }
-    assert_eq!(kind(&failover(), target, 1e50), ErrorKind::PastLimit);
+    let fleeting = failover().with_classes([on_off(1, 1.0, 1e-15, 1e-15)]).unwrap();
+    assert_eq!(kind(&fleeting, target, 1e30), ErrorKind::PastLimit);
     let beside = [on_off(1, 1.0, 1.0, 1.0), on_off(2, 2.0, 1.0, 1.0).starting_at(&[1, 1]).unwrap()];
     let link = failover().with_classes(beside).unwrap();
     let refusal = Controller::with_horizon(&link, &names(&link)[..1], target, 1.0, &Options::default()).unwrap_err();

@@ -5,9 +5,10 @@
 //! so the mean is also at most the function's sum over the lattice times the chance of the likeliest point.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::cohort::Cohort;
-use super::descent::{descend, ladder};
+use super::descent::{descend, ladder, passing_from};
 use super::doob::ln_means_at;
 use super::{Present, Setting, weighted};
 use crate::error::Result;
@@ -23,7 +24,8 @@ const VARIANCE_SPARED: f64 = 1.0 / 3.0;
 #[derive(Debug, Clone)]
 struct Rung {
     slope: f64,
-    /// One over the square of the function's highest value.
+    /// The logarithm of the function's highest value, and one over that value's square.
+    ln_highest: f64,
     sharpness: f64,
     /// For each cohort, 2π over the square of the function's sum over its lattice.
     lattice_sharpness: Vec<f64>,
@@ -67,9 +69,11 @@ impl Rung {
         let least = |ends: &[f64], cohort| variance(cohort, ends[0]).min(variance(cohort, ends[1]));
         let windows = setting.nodes.times.windows(2);
         let on_lattice = |cohort: &Cohort| capped(TAU / lattice_sum(setting, slope, cohort.source.rise).powi(2));
+        let ln_highest = setting.ln_excess_factor(slope);
         Ok(Self {
             slope,
-            sharpness: capped((-2.0 * setting.ln_excess_factor(slope)).exp()),
+            ln_highest,
+            sharpness: capped((-2.0 * ln_highest).exp()),
             lattice_sharpness: setting.cohorts.iter().map(on_lattice).collect(),
             ln_means: ln_means_at(setting, 0.0, slope)?,
             variances: windows.flat_map(|ends| setting.cohorts.iter().map(move |it| least(ends, it))).collect(),
@@ -111,6 +115,13 @@ impl Search<'_> {
         is_shown
     }
 
+    /// How far back among earlier windows the last slope keeps under a limit, by Chernoff's bound alone.
+    pub fn holds_back_to(&self, windows: Range<usize>, ln_limit: f64) -> usize {
+        let rung = &self.bound.rungs[self.rung];
+        let most = ln_limit - rung.ln_highest + rung.slope * (self.setting.capacity - self.present.floor);
+        passing_from(windows, |node| weighted(&rung.ln_means, node, self.present) <= most)
+    }
+
     /// With all sources off nothing is offered at time 0, so no bound on the lost rate meets the target there. But the
     /// share that is lost is at most the chance that the others overload the link beside a source that is on.
     pub fn shows_first_share(&self) -> bool {
@@ -123,11 +134,13 @@ impl Search<'_> {
     }
 
     /// The most that ln E e^(slope · (R - C)) is in a window.
+    #[inline]
     fn ln_mean(&self, rung: &Rung, window: usize) -> f64 {
         let at = |node: usize| weighted(&rung.ln_means, node, self.present);
         at(window).max(at(window + 1)) - rung.slope * (self.setting.capacity - self.present.floor)
     }
 
+    #[inline]
     fn sharpness(&self, rung: &Rung, window: usize) -> f64 {
         let sizes = self.present.sizes;
         let (mut sharpness, mut variance) = (rung.sharpness, 0.0);

@@ -51,7 +51,7 @@ struct Setting {
 #[derive(Debug, Clone)]
 pub struct Lookahead {
     setting: Setting,
-    /// For each window, the least that one source of each cohort offers on average above its floor.
+    /// The least that a source of each cohort offers on average above its floor: in each window, and then in all.
     least_means: Vec<f64>,
     doob: Doob,
     /// Only for a loss: a queue with no limit may overflow while the rate is low.
@@ -76,11 +76,11 @@ impl Lookahead {
         let room = capacity * (1.0 + SAME_RATE) - fixed;
         let least_overload = step.map_or(capacity, |step| fixed + ((room / step).floor() + 1.0) * step);
         let nodes = Nodes::new(&cohorts, horizon)?;
-        let least_mean = |window: &[f64], cohort: &Cohort| {
-            cohort.source.rise * smallest(window.iter().map(|&time| cohort.chance_on(time)))
+        let least_mean = |span: &[f64], cohort: &Cohort| {
+            cohort.source.rise * smallest(span.iter().map(|&time| cohort.chance_on(time)))
         };
-        let least_means =
-            nodes.times.windows(2).flat_map(|window| cohorts.iter().map(|it| least_mean(window, it))).collect();
+        let spans = nodes.times.windows(2).chain([&nodes.times[..]]);
+        let least_means = spans.flat_map(|span| cohorts.iter().map(|it| least_mean(span, it))).collect();
         let rate_step = step.unwrap_or(0.0);
         let setting = Setting { cohorts, capacity, buffer: queue.buffer, rate_step, least_overload, target, nodes };
         let bufferless = setting.is_of_loss().then(|| Bufferless::new(&setting)).transpose()?;
@@ -99,37 +99,50 @@ impl Lookahead {
         if fastest_growth <= SAME_RATE * capacity {
             return true;
         }
+        let is_out_of_reach = |&time: &f64| present.backlog + fastest_growth * time < *buffer;
+        let first = nodes.times[1..].partition_point(is_out_of_reach);
         let mut doob = self.doob.search(&self.setting, present);
         let mut bufferless = self.bufferless.as_ref().map(|bound| bound.search(&self.setting, present));
         let mut ways = [Way::FromEmpty, Way::Doob, Way::Bufferless];
-        let may_fill = |window: &usize| present.backlog + fastest_growth * nodes.times[window + 1] >= *buffer;
         // The last window is the likeliest to fail, and its tilt serves for most of the others.
-        (0..nodes.windows()).rev().take_while(may_fill).all(|window| {
-            let allowed = self.allowed(present, window);
+        let mut open = nodes.windows();
+        let ln_always_allowed = self.allowed(present, open).ln();
+        while open > first {
+            let (window, allowed) = (open - 1, self.allowed(present, open - 1));
             let shown = ways.iter().position(|way| match way {
                 Way::FromEmpty if from_empty > allowed => false,
                 Way::FromEmpty => present.backlog == 0.0 || doob.backlog_adds_at_most(window, allowed - from_empty),
                 Way::Doob => doob.shows(window, allowed),
                 Way::Bufferless => bufferless.as_mut().is_some_and(|search| search.shows(window, allowed)),
             });
-            // What served for one window is the likeliest to serve for the next.
-            shown.inspect(|&way| ways.swap(0, way)).is_some()
-                || window == 0 && bufferless.as_ref().is_some_and(|search| search.shows_first_share())
-        })
+            let Some(way) = shown else {
+                return window == 0 && bufferless.is_some_and(|search| search.shows_first_share());
+            };
+            ways.swap(0, way);
+            open = match (ways[0], &bufferless) {
+                (Way::Doob, _) => doob.holds_back_to(first..window, ln_always_allowed),
+                (Way::Bufferless, Some(search)) => search.holds_back_to(first..window, ln_always_allowed),
+                _ => window,
+            };
+        }
+        true
     }
 
-    /// The lost rate or the overflow probability that meets the target at all times of a window.
-    fn allowed(&self, present: &Present, window: usize) -> f64 {
-        let offered = || present.floor + weighted(&self.least_means, window, present);
+    /// The lost rate or the overflow probability that meets the target throughout a row of `least_means`.
+    #[inline]
+    fn allowed(&self, present: &Present, row: usize) -> f64 {
+        let offered = || present.floor + weighted(&self.least_means, row, present);
         self.setting.probability() * if self.setting.is_of_loss() { offered() } else { 1.0 }
     }
 }
 
 impl Setting {
+    #[inline]
     fn is_of_loss(&self) -> bool {
         matches!(self.target, Target::Loss(_))
     }
 
+    #[inline]
     fn probability(&self) -> f64 {
         self.target.probability() * (1.0 - MARGIN)
     }
@@ -153,6 +166,7 @@ impl Setting {
 }
 
 /// The sum over all sources of one row of a table that has a value for each cohort.
+#[inline]
 fn weighted(table: &[f64], row: usize, present: &Present) -> f64 {
     let cohorts = present.sizes.len();
     present.sizes.iter().zip(&table[row * cohorts..][..cohorts]).fold(0.0, |sum, (size, value)| sum + size * value)

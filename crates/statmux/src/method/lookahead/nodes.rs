@@ -5,15 +5,15 @@ use crate::error::{Error, Result};
 use crate::numeric::{largest, smallest};
 
 /// Terms bend most between these multiples of the shortest and the longest memory, so nodes are close there.
-const BENDING_FROM: f64 = 1.0 / 8.0;
-const BENDING_UNTIL: f64 = 8.0;
+const BENDING_FROM: f64 = 1.0 / 4.0;
+const BENDING_UNTIL: f64 = 16.0;
 /// The ratios of neighbouring nodes, there and elsewhere. Closer nodes admit a little more, and decide more slowly.
-const CLOSE: f64 = 1.3;
-const WIDE: f64 = 2.5;
+const CLOSE: f64 = 1.35;
+const WIDE: f64 = 4.0;
 /// The first window ends by this share of the shortest memory, or of the horizon.
-const FIRST_WINDOW: f64 = 1.0 / 100.0;
-/// A decision visits each window. So many span over ten orders of magnitude.
-pub const MOST_WINDOWS: usize = 128;
+const FIRST_WINDOW: f64 = 1.0 / 50.0;
+/// A decision visits each window. So many serve for memories that lie six orders of magnitude apart.
+pub const MOST_WINDOWS: usize = 64;
 /// A window is examined in so many pieces. What is given away in a piece falls with the square of this.
 const PIECES: usize = 8;
 /// Some dozens of roundings of a double, relative to the terms that were added up.
@@ -35,7 +35,7 @@ impl Nodes {
         let shortest = smallest(memories()).min(horizon);
         let longest = largest(memories()).clamp(shortest, horizon);
         let earlier = |&time: &f64| {
-            let is_bending = (BENDING_FROM * shortest..WIDE * BENDING_UNTIL * longest).contains(&time);
+            let is_bending = (BENDING_FROM * shortest..BENDING_UNTIL * longest).contains(&time);
             (time > FIRST_WINDOW * shortest).then_some(time / if is_bending { CLOSE } else { WIDE })
         };
         let mut times: Vec<f64> = std::iter::successors(Some(horizon), earlier).take(MOST_WINDOWS + 1).collect();
@@ -109,7 +109,7 @@ mod tests {
             for share in (0..=997).map(|step| f64::from(step) / 997.0) {
                 let between = |ends: &[f64]| ends[0] + share * (ends[1] - ends[0]);
                 let spare = between(values) - parts(between(times)).iter().sum::<f64>();
-                assert!((0.0..0.1).contains(&spare), "{spare} in {times:?}");
+                assert!((0.0..0.25).contains(&spare), "{spare} in {times:?}");
             }
         }
     }

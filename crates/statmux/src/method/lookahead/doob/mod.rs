@@ -10,11 +10,14 @@
 //! with the least g over s ≤ t and the states in which R > C. For the overflow ψ is 1. For the lost rate it is
 //! (R - C)⁺, which lies under a multiple of e^(slope · (R - C)). The mean and g are products over the sources.
 
+mod search;
+
 use super::cohort::{Cohort, OFF, ON};
-use super::descent::{descend, ladder};
-use super::nodes::{MOST_WINDOWS, rows_of};
-use super::{Present, Setting, weighted};
+use super::descent::ladder;
+use super::nodes::rows_of;
+use super::{Present, Setting};
 use crate::error::Result;
+use search::{Bound, Search};
 
 /// The tilts on the ladder. On most links neighbours then differ by under a tenth.
 const TILTS: usize = 96;
@@ -26,8 +29,6 @@ const SLOPE_IN_SPREADS: f64 = 0.8;
 /// There is a slope for each factor of this in the sources' rises, which is its root in the slopes, up to a limit.
 const RISES_PER_SLOPE: f64 = 4.0;
 const MOST_SLOPES: usize = 6;
-/// So many tilts are looked at in full for one window, which limits a decision's time.
-const MOST_CHECKS: usize = 4;
 
 /// One cohort's part in the least g at one node.
 #[derive(Debug, Clone, Copy)]
@@ -86,9 +87,7 @@ impl Doob {
         }
         let is_too_steep = |pair: &&[Slope]| (pair[0].rise * pair[1].rise) * mean * mean < square * square;
         let slope = &self.slopes[self.slopes.windows(2).take_while(is_too_steep).count()];
-        let bound = Bound { doob: self, slope, setting, present };
-        let (rung, deep_node) = (self.first_rung, setting.nodes.windows());
-        Search { bound, rung, backlog_rung: rung, checked: None, deepest: [0.0; MOST_WINDOWS + 1], deep_node }
+        Search::new(Bound { doob: self, slope, setting, present })
     }
 }
 
@@ -131,112 +130,4 @@ fn suppliers(setting: &Setting, tilt: f64) -> Result<Vec<Supplier>> {
     let mut all: Vec<Supplier> = columns(OFF)?.into_iter().zip(columns(ON)?).zip(cohorts).map(supplier).collect();
     all.chunks_mut(setting.cohorts.len().max(1)).for_each(|row| row.sort_by(|a, b| a.price.total_cmp(&b.price)));
     Ok(all)
-}
-
-/// The bound's terms for one present state.
-#[derive(Clone, Copy)]
-struct Bound<'a> {
-    doob: &'a Doob,
-    slope: &'a Slope,
-    setting: &'a Setting,
-    present: &'a Present<'a>,
-}
-
-impl Bound<'_> {
-    fn row(&self, rung: usize, node: usize) -> usize {
-        rung * self.setting.nodes.times.len() + node
-    }
-
-    /// ln(E[ψ · e^(θW(0, t))] · e^(-θB))
-    fn ln_mean(&self, rung: usize, node: usize) -> f64 {
-        let (Setting { capacity, buffer, nodes, .. }, slope) = (self.setting, self.slope);
-        let (tilt, room) = (self.doob.tilts[rung], capacity - self.present.floor);
-        let of_link = slope.ln_factor - slope.slope * room - tilt * (buffer + room * nodes.times[node]);
-        of_link + weighted(&slope.ln_means, self.row(rung, node), self.present)
-    }
-
-    /// θq
-    fn head_start(&self, rung: usize) -> f64 {
-        self.doob.tilts[rung] * self.present.backlog
-    }
-
-    /// -ln of the least g at a node. The cheapest sources are switched on until they overload the link, and the last
-    /// of them only in part, which errs on the safe side.
-    fn depth(&self, rung: usize, node: usize) -> f64 {
-        let Present { sizes, floor, .. } = self.present;
-        let mut depth = self.doob.tilts[rung] * (self.setting.capacity - floor) * self.setting.nodes.times[node];
-        let mut lacking = (self.setting.least_overload - floor).max(0.0);
-        for supplier in &self.doob.suppliers[self.row(rung, node) * sizes.len()..][..sizes.len()] {
-            let size = sizes[supplier.cohort];
-            let supplied = lacking.min(size * supplier.rise);
-            depth += size * supplier.idle - supplied * supplier.price;
-            lacking -= supplied;
-        }
-        depth
-    }
-}
-
-/// Judges windows in falling order, each from the tilt that served for the last.
-pub struct Search<'a> {
-    bound: Bound<'a>,
-    rung: usize,
-    backlog_rung: usize,
-    /// The rung that was last looked at in full. For each node it has the greatest depth up to there, or θq.
-    checked: Option<usize>,
-    deepest: [f64; MOST_WINDOWS + 1],
-    /// The node at which that depth was reached. Other tilts are likely to have theirs near it.
-    deep_node: usize,
-}
-
-impl Search<'_> {
-    /// Whether the lost rate or the overflow probability is at most `allowed` throughout a window.
-    pub fn shows(&mut self, window: usize, allowed: f64) -> bool {
-        let limit = allowed.ln();
-        for _ in 0..MOST_CHECKS {
-            let mut rung = self.rung;
-            let is_likely = descend(&mut rung, TILTS, limit, |rung| self.ln_bound_if_checked(rung, window));
-            self.rung = rung;
-            if !is_likely || self.checked == Some(rung) {
-                return is_likely;
-            }
-            self.check(rung, window + 1);
-            if self.ln_bound_if_checked(rung, window) <= limit {
-                return true;
-            }
-        }
-        false
-    }
-
-    /// The bound's logarithm at the checked rung. At any other it is a quick guess that may be too low.
-    fn ln_bound_if_checked(&self, rung: usize, window: usize) -> f64 {
-        let bound = &self.bound;
-        let [at_start, at_end] = if self.checked == Some(rung) {
-            [self.deepest[window], self.deepest[window + 1]]
-        } else {
-            let at_start = bound.head_start(rung).max(bound.depth(rung, self.deep_node.min(window)));
-            [at_start, at_start.max(bound.depth(rung, window + 1))]
-        };
-        (bound.ln_mean(rung, window) + at_start).max(bound.ln_mean(rung, window + 1) + at_end)
-    }
-
-    fn check(&mut self, rung: usize, last_node: usize) {
-        let mut deepest = self.bound.head_start(rung);
-        for node in 0..=last_node {
-            let depth = self.bound.depth(rung, node);
-            if depth > deepest {
-                (deepest, self.deep_node) = (depth, node);
-            }
-            self.deepest[node] = deepest;
-        }
-        self.checked = Some(rung);
-    }
-
-    /// The same for what the backlog adds. It makes a difference at time t only if the queue has not been empty since
-    /// time 0, so that q + W(0, t) reaches B.
-    pub fn backlog_adds_at_most(&mut self, window: usize, allowed: f64) -> bool {
-        let bound = self.bound;
-        descend(&mut self.backlog_rung, TILTS, allowed.ln(), |rung| {
-            bound.head_start(rung) + bound.ln_mean(rung, window).max(bound.ln_mean(rung, window + 1))
-        })
-    }
 }
