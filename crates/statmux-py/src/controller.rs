@@ -1,6 +1,8 @@
 //! The admission controller.
 
 use pyo3::prelude::*;
+use statmux::Size;
+use statmux_io::Units;
 
 use crate::asking::Keywords;
 use crate::failure::{Failure, Result};
@@ -8,7 +10,18 @@ use crate::link::{Link, calling_for_action};
 use crate::running::run;
 
 #[pyclass(module = "statmux._core")]
-pub struct Controller(statmux::Controller);
+pub struct Controller(statmux::Controller, Units);
+
+impl Controller {
+    /// In the scenario's units, like its initial content.
+    fn backlog(&mut self, text: &str) -> Result<Size> {
+        let size = self.1.size("backlog", text)?;
+        match size {
+            Size::Amount(value) | Size::Time(value) | Size::Packets(value) if value >= 0.0 => Ok(size),
+            _ => Err(Failure::invalid(&format!("backlog must be zero or more, not {text}"))),
+        }
+    }
+}
 
 #[pymethods]
 impl Controller {
@@ -20,14 +33,20 @@ impl Controller {
                 "give one target: a loss, an overflow or a delay; or give the classes their own",
             ));
         }
-        let target = request.target.first().copied();
+        let (target, horizon) = (request.target.first().copied(), request.horizon);
+        if target.is_none() && horizon.is_some() {
+            return Err(Failure::invalid("a controller with a horizon needs a loss or an overflow target"));
+        }
         run(py, keywords.threads, request.options, move |options| {
             let names: Vec<&str> = classes.iter().map(String::as_str).collect();
-            let built = match target {
-                Some(target) => statmux::Controller::new(&scenario.multiplexer, &names, target, options),
-                None => statmux::Controller::for_targets(&scenario.multiplexer, &names, options),
+            let built = match (target, horizon) {
+                (Some(target), Some(horizon)) => {
+                    statmux::Controller::with_horizon(&scenario.multiplexer, &names, target, horizon, options)
+                }
+                (Some(target), None) => statmux::Controller::new(&scenario.multiplexer, &names, target, options),
+                (None, _) => statmux::Controller::for_targets(&scenario.multiplexer, &names, options),
             };
-            built.map(Self).map_err(|error| Failure::about(&scenario, &error))
+            built.map(|built| Self(built, scenario.units.clone())).map_err(|error| Failure::about(&scenario, &error))
         })
     }
 
@@ -37,6 +56,11 @@ impl Controller {
 
     fn admit(&mut self, class: usize) -> bool {
         self.0.admit(class)
+    }
+
+    fn admit_now(&mut self, class: usize, active: Vec<u64>, backlog: &str) -> Result<bool> {
+        let backlog = self.backlog(backlog)?;
+        Ok(self.0.admit_now(class, &active, backlog))
     }
 
     fn release(&mut self, class: usize) -> bool {
@@ -49,5 +73,10 @@ impl Controller {
 
     fn allows(&self, counts: Vec<u64>) -> bool {
         self.0.allows(&counts)
+    }
+
+    fn allows_now(&mut self, counts: Vec<u64>, active: Vec<u64>, backlog: &str) -> Result<bool> {
+        let backlog = self.backlog(backlog)?;
+        Ok(self.0.allows_now(&counts, &active, backlog))
     }
 }
