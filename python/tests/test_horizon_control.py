@@ -52,6 +52,7 @@ def test_the_backlog_is_written_like_a_buffer(failover):
         {"active": {"subscribers": 0}, "backlog": "-1 MB"},
         {"active": {"subscribers": 0}, "backlog": float("nan")},
         {"active": {"subscribers": 0}, "backlog": 5},
+        {"active": {"subscribers": 0}, "backlog": "3 packets"},
     ],
 )
 def test_a_state_that_is_missing_or_cannot_be_is_an_error(failover, state):

@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use statmux::Size;
-use statmux_io::Units;
+use statmux_io::Scenario;
 
 use crate::asking::Keywords;
 use crate::failure::{Failure, Result};
@@ -10,13 +10,16 @@ use crate::link::{Link, calling_for_action};
 use crate::running::run;
 
 #[pyclass(module = "statmux._core")]
-pub struct Controller(statmux::Controller, Units);
+pub struct Controller(statmux::Controller, Scenario);
 
 impl Controller {
     /// In the scenario's units, like its initial content.
     fn backlog(&mut self, text: &str) -> Result<Size> {
-        let size = self.1.size("backlog", text)?;
+        let size = self.1.units.size("backlog", text)?;
         match size {
+            Size::Packets(_) if self.1.multiplexer.packet_unit().is_none() => {
+                Err(Failure::invalid("a backlog in packets needs the link's packet size"))
+            }
             Size::Amount(value) | Size::Time(value) | Size::Packets(value) if value >= 0.0 => Ok(size),
             _ => Err(Failure::invalid(&format!("backlog must be zero or more, not {text}"))),
         }
@@ -46,7 +49,7 @@ impl Controller {
                 (Some(target), None) => statmux::Controller::new(&scenario.multiplexer, &names, target, options),
                 (None, _) => statmux::Controller::for_targets(&scenario.multiplexer, &names, options),
             };
-            built.map(|built| Self(built, scenario.units.clone())).map_err(|error| Failure::about(&scenario, &error))
+            built.map(|built| Self(built, scenario.clone())).map_err(|error| Failure::about(&scenario, &error))
         })
     }
 
