@@ -8,6 +8,7 @@ mod fitting;
 mod forecasts;
 mod gaussian;
 mod general;
+mod holding_times;
 mod horizon_control;
 mod limiters;
 mod on_off;

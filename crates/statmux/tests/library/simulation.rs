@@ -10,18 +10,18 @@ use statmux::{
 
 use crate::support::*;
 
-fn options(seed: u64, precision: f64) -> Options {
+pub fn options(seed: u64, precision: f64) -> Options {
     let mut options = Options::default();
     (options.seed, options.precision, options.budget) = (seed, precision, Duration::from_secs(600));
     options
 }
 
-fn simulate(queue: &Multiplexer, question: &Question, options: &Options) -> Vec<Answer> {
+pub fn simulate(queue: &Multiplexer, question: &Question, options: &Options) -> Vec<Answer> {
     queue.answer_with(question, Method::Simulate, options).unwrap().answers
 }
 
 #[track_caller]
-fn assert_holds(estimate: &Answer, truth: f64) {
+pub fn assert_holds(estimate: &Answer, truth: f64) {
     let (low, high) = estimate.interval.unwrap();
     assert!((estimate.value - truth).abs() <= high - low && high - low < 0.21 * truth, "{estimate:?} misses {truth:e}");
 }
@@ -131,7 +131,7 @@ fn long_memory_lies_between_its_bounds() {
 fn an_event_that_is_never_seen_gets_an_upper_limit() {
     let queue = link([on_off_with(30, 1.0, Holding::new(1.0, 0.0).unwrap(), Holding::exponential(4.0).unwrap())], 25.0);
     let mut options = options(1, 0.05);
-    options.replications = Some(20);
+    (options.replications, options.duration) = (Some(20), Some(100.0));
     let answer = &simulate(&queue, &above(3.0), &options)[0];
     assert!(
         answer.kind == Kind::UpperBound

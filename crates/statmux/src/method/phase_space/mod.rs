@@ -28,6 +28,7 @@ use crate::model::class::Class;
 use crate::numeric::{largest, smallest};
 pub use chernoff::Chernoff;
 use unfolded::Unfolded;
+pub use unfolded::sources_for_bursts;
 
 /// One source's change of phase.
 #[derive(Debug, Clone, Copy)]

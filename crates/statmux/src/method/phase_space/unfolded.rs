@@ -99,7 +99,7 @@ impl Unfolded {
 }
 
 /// How many sources stand for Poisson bursts, given the numbers of bursts that matter.
-fn sources_for_bursts(mean_active: f64, active_at_start: f64, filling_the_link: f64) -> u64 {
+pub fn sources_for_bursts(mean_active: f64, active_at_start: f64, filling_the_link: f64) -> u64 {
     let in_overflow = filling_the_link.min(MOST_BURSTS_OVER_MEAN * mean_active + SPARE_BURSTS);
     (SOURCES_PER_BURST * (1.0 + mean_active + active_at_start + in_overflow)).min(MOST_SOURCES) as u64
 }

@@ -20,6 +20,7 @@ pub mod sharing;
 mod traffic;
 pub mod waits;
 mod walk;
+mod windows;
 
 use std::cell::OnceCell;
 
@@ -141,6 +142,13 @@ impl Steady for Simulation<'_> {
         } else if is_tail && queue.traffic.is_gaussian() && queue.load() < MOST_CONDITIONED_LOAD {
             runner.planned = probes.len() as u32;
             probes.iter().map(|&probe| gaussian::estimate(queue, probe, &mut runner)).collect()
+        } else if is_tail {
+            let walked = windows::estimate(queue, probes, &mut runner, context)?;
+            let left: Vec<Probe> = probes.iter().zip(&walked).filter(|it| it.1.is_none()).map(|it| *it.0).collect();
+            let plain =
+                (!left.is_empty()).then(|| forward::averages(queue, &left, &mut runner, context)).transpose()?;
+            let mut plain = plain.into_iter().flatten();
+            Ok(walked.into_iter().filter_map(|figure| figure.or_else(|| plain.next())).collect())
         } else {
             forward::averages(queue, probes, &mut runner, context)
         }

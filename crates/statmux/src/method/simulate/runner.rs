@@ -167,7 +167,7 @@ impl<'a> Runner<'a> {
     }
 
     /// An error once no replication could be run any more.
-    fn check_time(&self) -> Result<()> {
+    pub fn check_time(&self) -> Result<()> {
         if Instant::now() < self.budget.sampling_limit() { Ok(()) } else { Err(self.too_few(0)) }
     }
 

@@ -9,6 +9,7 @@ use super::gauged::{Gauged, Runs};
 use super::packets::{PACKETS_A_SECOND, least_seconds};
 use super::runner::{Experiment, Runner};
 use super::waits::Levels;
+use super::{is_markov, windows};
 use crate::error::{Error, Result};
 use crate::method::classes::scheduler::Law;
 use crate::method::context::Context;
@@ -16,7 +17,7 @@ use crate::method::figure::{FLOOR, Figure};
 use crate::method::offer::{Offer, Pace};
 use crate::method::packets::port::Gauge;
 use crate::method::pinned::with_no_buffer;
-use crate::method::solver::{Solver, Steady};
+use crate::method::solver::{Probe, Solver, Steady};
 use crate::model::answer::Kind;
 use crate::model::multiplexer::TrafficKind;
 use crate::model::packets::QueueKind;
@@ -74,6 +75,16 @@ impl Simulation<'_> {
         }
     }
 
+    /// Holding times that are not of phase type are beyond the tilts here, but a fluid in one queue has its walks.
+    fn rare_loss_in_one_queue(&self, context: &Context) -> Result<Option<Figure>> {
+        let (queue, traffic) = (self.0.queue, self.0.queue.traffic);
+        if is_markov(queue) || traffic.holds_packets() || traffic.has_several_queues() || traffic.outage.is_some() {
+            return Ok(None);
+        }
+        let mut runner = Runner::new(context).deciding_on(context.threshold);
+        Ok(windows::estimate(queue, &[Probe::Loss], &mut runner, context)?[0])
+    }
+
     /// The levels at which a law is read.
     fn levels(&self) -> Levels {
         let Queue { traffic, capacity, buffer, .. } = self.0.queue;
@@ -93,6 +104,9 @@ impl Runs for Simulation<'_> {
     /// Rare events get a run each, and the rest share one.
     fn estimates(&self, gauges: &[Gauge], context: &Context) -> Result<Vec<Figure>> {
         let mut figures: Vec<Option<Figure>> = gauges.iter().map(|&gauge| self.ruled_out(gauge, context)).collect();
+        if let ([Gauge::LostVolume], [None]) = (gauges, &figures[..]) {
+            figures[0] = self.rare_loss_in_one_queue(context)?;
+        }
         // A length of run that the user gave is for plain runs.
         let may_aim = gauges.len() <= MOST_AIMED_GAUGES && context.options.duration.is_none();
         let (mut rare, mut common) = (Vec::new(), Vec::new());

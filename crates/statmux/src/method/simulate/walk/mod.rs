@@ -23,6 +23,7 @@ use crate::method::phase_space::{PhaseSpace, Start};
 use crate::method::solver::Probe;
 use crate::model::queue::Queue;
 use crate::numeric::largest;
+pub use climb::{Climb, least_walks};
 use climb::{Level, Walks};
 
 /// The dominant tilt alone is used while the variance of the total worth under it is below this. The
@@ -36,14 +37,19 @@ const MOST_MOVES_TO_AIM: usize = 2000;
 const LIKELY_WITHIN: f64 = 9.0;
 /// The narrowest interval that is claimed, as a share of the precision. Weights can be so even that only
 /// paths too rare to have been seen would show their spread.
-const LEAST_WIDTH: f64 = 0.25;
+pub const LEAST_WIDTH: f64 = 0.25;
 /// Rough costs, in events, of drawing a walk's start and of weighing it under one aim.
 const COST_OF_START: f64 = 30.0;
 const COST_OF_AIM: f64 = 10.0;
 
+/// How far a walk has to rise for an overflow, or for the loss.
+pub fn height_of(probe: Probe, queue: Queue) -> f64 {
+    if let Probe::Overflow(level) = probe { level } else { queue.buffer }
+}
+
 /// Estimates overflow probabilities, or the loss.
 pub fn estimate(queue: Queue, probes: &[Probe], runner: &mut Runner) -> Result<Vec<Figure>> {
-    let height_of = |probe: &Probe| if let Probe::Overflow(level) = probe { *level } else { queue.buffer };
+    let height_of = |probe: &Probe| height_of(*probe, queue);
     let mut heights: Vec<f64> = probes.iter().map(height_of).collect();
     heights.sort_by(f64::total_cmp);
     heights.dedup();
