@@ -24,7 +24,7 @@ def source(model: str, **keys: object) -> str:
 
 
 # It sends too little to change an answer, but with it the traffic is simulated as if none of it were Markov.
-NEGLIGIBLE = source("on-off", peak=1e-9, mean_on=1, activity=0.5, scv_on=0)
+NEGLIGIBLE = source("on-off", count=1, peak=1e-9, mean_on=1, activity=0.5, scv_on=0)
 
 
 def on_off(draws: random.Random, count: int, **more: object) -> Traffic:

@@ -1,6 +1,6 @@
 //! Rare events with holding times that are not of phase type, against truths that the walks have no part in.
 
-use statmux::{Cause, Class, Holding, Method, Multiplexer, Question, Size, Source, Target};
+use statmux::{Cause, Class, Holding, Method, Multiplexer, Options, Question, Size, Source, Target};
 
 use crate::simulation::{assert_holds, options, simulate};
 use crate::support::*;
@@ -84,17 +84,25 @@ fn what_lies_beyond_the_horizon_is_counted_and_warned_of() {
     assert!(outcome.warnings.iter().any(|it| it.cause == Cause::HeavyTails && it.message.contains("extrapolated")));
 }
 
+fn plain_runs() -> Options {
+    let mut plain = options(2, 0.05);
+    (plain.duration, plain.replications) = (Some(2e4), Some(48));
+    plain
+}
+
+/// Sources that mostly go round three states, and so are not reversible.
+fn in_turn(holding: &[Holding]) -> Class {
+    let transitions = [vec![0.0, 0.9, 0.1], vec![0.1, 0.0, 0.9], vec![1.0, 0.0, 0.0]];
+    Class::new("in turn", 4, Source::markov(&[0.0, 0.4, 1.4], holding, &transitions).unwrap()).unwrap()
+}
+
 #[test]
 fn walks_agree_with_plain_runs() {
-    let mut plain = options(2, 0.05);
-    plain.duration = Some(1e4);
-    let in_turn = [vec![0.0, 0.9, 0.1], vec![0.1, 0.0, 0.9], vec![1.0, 0.0, 0.0]];
-    let cycling = Source::markov(&[0.0, 0.2, 0.6], &unusual_laws().map(Result::unwrap), &in_turn).unwrap();
-    let others = [Class::new("cycling", 8, cycling).unwrap(), bursts(1.5, Holding::lognormal(1.0, 1.0).unwrap())];
+    let others = [in_turn(&unusual_laws().map(Result::unwrap)), bursts(1.5, Holding::lognormal(1.0, 1.0).unwrap())];
     for class in unusual_laws().map(|law| one_in_five(10, law)).into_iter().chain(others) {
         let queue = buffered(&link([class], 3.3), 1.5);
         for question in [Question::loss(), above(1.0)] {
-            let truth = simulate(&queue, &question, &plain)[0].value;
+            let truth = simulate(&queue, &question, &plain_runs())[0].value;
             assert_holds(&simulate(&queue, &question, &options(1, 0.05))[0], truth);
         }
     }
@@ -137,4 +145,13 @@ fn each_class_in_one_queue_has_its_own_rare_loss() {
         let queue = classes(Holding::pareto(1.0, 1.5).unwrap());
         assert_holds(&simulate(&queue, &question, &options(1, 0.05))[0], truth);
     }
+}
+
+#[test]
+fn one_round_of_fixed_bursts_counts_beside_two() {
+    // The buffer fills if all send at once, or if most send twice. No window between those two lengths will do.
+    let holding = [Holding::pareto(1.0, 3.0), Holding::exponential(1.0), Holding::new(1.0, 0.0)].map(Result::unwrap);
+    let queue = buffered(&link([in_turn(&holding)], 3.3), 1.5);
+    let truth = simulate(&queue, &Question::loss(), &plain_runs())[0].value;
+    assert_holds(&simulate(&queue, &Question::loss(), &options(1, 0.05))[0], truth);
 }

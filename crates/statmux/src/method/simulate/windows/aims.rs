@@ -1,7 +1,10 @@
 //! A window of time that walks are aimed at, with the tilt under which the mean walk just reaches the height in it.
 
+use std::time::Instant;
+
 use super::reversed::{Cut, Reversed};
 use super::worth::{Value, Worth};
+use crate::method::context::Context;
 use crate::method::simulate::mixture::LEAST_LN_UNIT;
 use crate::model::queue::Queue;
 use crate::model::source::Source;
@@ -29,6 +32,7 @@ pub struct Goal<'a> {
     pub queue: Queue<'a>,
     pub classes: &'a [Reversed],
     pub height: f64,
+    pub context: &'a Context<'a>,
 }
 
 impl Aim {
@@ -41,6 +45,11 @@ impl Goal<'_> {
     /// How often some source changes its state.
     pub fn change_rate(&self) -> f64 {
         self.queue.traffic.total(Source::event_rate)
+    }
+
+    /// Without it planning ends, and the run that would follow fails at once.
+    fn has_time(&self) -> bool {
+        !self.context.options.is_interrupted() && Instant::now() < self.context.budget.sampling_limit()
     }
 
     /// What the sources have to send beyond their mean, to reach the height at this time.
@@ -77,7 +86,7 @@ impl Goal<'_> {
         let room = (self.queue.traffic.peak_rate() - self.queue.capacity) * window - self.height;
         let tolerance = CLOSE.min(0.5 * room / surplus);
         let (mut low, mut high, mut before) = (f64::NEG_INFINITY, f64::INFINITY, None::<(f64, f64)>);
-        for _ in 0..MOST_TRIES {
+        for _ in (0..MOST_TRIES).take_while(|_| self.has_time()) {
             let tilt = ln_tilt.exp();
             let (worths, total) = under(cuts, grid, tilt);
             let miss = ((total.volume - usual).max(0.0) / surplus).ln();

@@ -51,7 +51,7 @@ pub fn estimate(queue: Queue, probes: &[Probe], runner: &mut Runner, context: &C
     let mut rare = Vec::new();
     for (place, &probe) in probes.iter().enumerate() {
         runner.check_time()?;
-        let goal = Goal { queue, classes: &classes, height: height_of(probe, queue) };
+        let goal = Goal { queue, classes: &classes, height: height_of(probe, queue), context };
         let suits = |reach: &Reach| reach.likeliest.exponent >= RARE_FROM && reach.decay <= SLOWEST_DECAY;
         rare.extend(Reach::of(&goal).filter(suits).map(|reach| (place, goal, reach)));
     }

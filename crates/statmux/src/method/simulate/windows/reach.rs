@@ -19,12 +19,14 @@ const SHORTEST_WINDOW: f64 = 0.01;
 const FIRST_SCANNED: f64 = 0.125;
 /// The horizon is where the chance has fallen to e^-8, or 3e-4, of the largest.
 const LIKELY_WITHIN: f64 = 8.0;
-/// It is at most so many times the likeliest window, or too few walks could go so far to show what lies there.
+/// It has to stay so low for this many doublings, as it may have dipped between two peaks.
+const UNLIKELY_IN_A_ROW: usize = 3;
+/// The horizon is at most so many times the likeliest window, or too few walks could go so far to show what lies there.
 const FURTHEST: f64 = 128.0;
 /// From this many times on, it also stops where a walk would have so many changes of state, some 20 ms of work.
 const FAR_ENOUGH: f64 = 8.0;
 const MOST_CHANGES: f64 = 2e5;
-/// No scan doubles a window more often. That is twelve decades.
+/// No scan halves a window more often, which is twelve decades, or has more than twice as many windows.
 const MOST_DOUBLINGS: usize = 40;
 /// Where one long burst is the cause, the chance at the furthest horizon falls as that burst's own tail does, and what
 /// lies beyond is known to this share. Elsewhere the Chernoff bound falls too slowly, and all of it is in doubt.
@@ -44,54 +46,76 @@ fn lead_in(window: f64) -> Vec<f64> {
     (0..=LEAD_IN_STEPS).map(|step| window * step as f64 / LEAD_IN_STEPS as f64).collect()
 }
 
-fn scanned(goal: &Goal, window: f64, near: Option<Aim>) -> Option<Aim> {
-    let cuts: Vec<Cut> = goal.classes.iter().map(|class| class.cut(window, window)).collect();
-    goal.aim(&cuts, &lead_in(window), near).map(|found| found.0)
+/// Windows a factor 2 apart, by rising length. One in which no tilt reaches the height has an infinite exponent.
+struct Scan<'a> {
+    goal: &'a Goal<'a>,
+    aims: Vec<Aim>,
 }
 
-/// Windows a factor 2 apart, from a long one down to where they cease to matter, and the likeliest of them.
-fn scan_down(goal: &Goal) -> Option<(Vec<Aim>, Aim)> {
-    let states = goal.classes.iter().flat_map(|class| &class.states);
-    let briefest = smallest(states.map(|state| state.share / state.entries));
-    let at_full_rate = goal.height / (goal.queue.traffic.peak_rate() - goal.queue.capacity);
-    let shortest = (at_full_rate * (1.0 + 0.5 * SPACING)).max(SHORTEST_WINDOW * briefest);
-    let first = (goal.height / goal.queue.slack() / FIRST_SCANNED).max(shortest);
-    let start = scanned(goal, first, None).or_else(|| scanned(goal, shortest, None))?;
-    let (mut aims, mut likeliest) = (vec![start], start);
-    // Where a few long bursts are the cause, the bound is too high for long windows, and the short ones count for more
-    // than they seem to.
-    while aims[0].window > shortest && aims[0].exponent < 2.0 * likeliest.exponent + LIKELY_WITHIN {
-        let Some(aim) = scanned(goal, (0.5 * aims[0].window).max(shortest), Some(aims[0])) else { break };
-        likeliest = likeliest.or_likelier(aim);
-        aims.insert(0, aim);
+impl<'a> Scan<'a> {
+    /// All the way from a long window down to the shortest. With stays of a fixed length the chance has several peaks.
+    fn down(goal: &'a Goal) -> Self {
+        let states = goal.classes.iter().flat_map(|class| &class.states);
+        let briefest = smallest(states.map(|state| state.share / state.entries));
+        let at_full_rate = goal.height / (goal.queue.traffic.peak_rate() - goal.queue.capacity);
+        let shortest = (at_full_rate * (1.0 + 0.5 * SPACING)).max(SHORTEST_WINDOW * briefest);
+        let first = (goal.height / goal.queue.slack() / FIRST_SCANNED).max(shortest);
+        let shorter = |window: &f64| (*window > shortest).then(|| (0.5 * window).max(shortest));
+        let mut scan = Self { goal, aims: Vec::new() };
+        successors(Some(first), shorter).take(MOST_DOUBLINGS).for_each(|window| scan.add(window));
+        scan.aims.reverse();
+        scan
     }
-    Some((aims, likeliest))
+
+    fn add(&mut self, window: f64) {
+        let cuts: Vec<Cut> = self.goal.classes.iter().map(|class| class.cut(window, window)).collect();
+        let near = self.aims.last().copied().filter(|aim| aim.exponent.is_finite());
+        let out_of_reach = Aim { window, tilt: 0.0, exponent: f64::INFINITY, is_of_one_burst: false };
+        self.aims.push(self.goal.aim(&cuts, &lead_in(window), near).map_or(out_of_reach, |found| found.0));
+    }
+
+    fn likeliest(&self) -> Aim {
+        self.aims.iter().copied().fold(self.aims[0], Aim::or_likelier)
+    }
+
+    /// The place of the horizon. `None` if longer windows have to be scanned to know it.
+    fn horizon(&self) -> Option<usize> {
+        let likeliest = self.likeliest();
+        let last_likely = self.aims.iter().rposition(|aim| aim.exponent <= likeliest.exponent + LIKELY_WITHIN)?;
+        let is_too_far = |aim: &Aim| {
+            let times = aim.window / likeliest.window;
+            times >= FURTHEST || times >= FAR_ENOUGH && aim.window * self.goal.change_rate() >= MOST_CHANGES
+        };
+        match self.aims.iter().position(is_too_far) {
+            Some(furthest) => Some(furthest.min(last_likely + 1)),
+            None => (last_likely + UNLIKELY_IN_A_ROW < self.aims.len()).then_some(last_likely + 1),
+        }
+    }
 }
 
 impl Reach {
     /// `None` if no tilt reaches the height.
     pub fn of(goal: &Goal) -> Option<Self> {
-        let (aims, likeliest) = scan_down(goal)?;
-        let mut reach = Self { likeliest, shortest: aims[0].window, horizon: likeliest.window, decay: 1.0, doubt: 1.0 };
-        let mut last = likeliest;
-        for window in successors(Some(2.0 * last.window), |window| Some(2.0 * window)).take(MOST_DOUBLINGS) {
-            let known = aims.iter().find(|aim| aim.window == window).copied();
-            let Some(aim) = known.or_else(|| scanned(goal, window, Some(last))) else {
-                // Sources that repeat themselves cannot keep up a rise for so long.
-                return Some(Self { horizon: window, decay: 0.0, ..reach });
-            };
-            reach.likeliest = reach.likeliest.or_likelier(aim);
-            (reach.horizon, reach.decay, last) = (window, (last.exponent - aim.exponent).exp(), aim);
-            let times = window / reach.likeliest.window;
-            if times >= FURTHEST {
-                return Some(Self { doubt: if aim.is_of_one_burst { DOUBT_OF_ONE_BURST } else { 1.0 }, ..reach });
-            }
-            let is_too_long = times >= FAR_ENOUGH && window * goal.change_rate() >= MOST_CHANGES;
-            if is_too_long || aim.exponent > reach.likeliest.exponent + LIKELY_WITHIN {
-                break;
-            }
+        let mut scan = Scan::down(goal);
+        while scan.horizon().is_none() && scan.aims.len() < 2 * MOST_DOUBLINGS {
+            scan.add(2.0 * scan.aims.last()?.window);
         }
-        Some(reach)
+        let (likeliest, end) = (scan.likeliest(), scan.horizon()?);
+        let (before, last) = (scan.aims[end.checked_sub(1)?], scan.aims[end]);
+        // Only stays of a fixed length can keep the sources from rising for so long.
+        let can_be_out_of_reach = goal.classes.iter().any(Reversed::has_a_fixed_stay);
+        (likeliest.exponent.is_finite() && (last.exponent.is_finite() || can_be_out_of_reach)).then_some(())?;
+        // Where a few long bursts are the cause, the bound is too high for long windows, and the short ones count for
+        // more than they seem to.
+        let first = scan.aims.iter().position(|aim| aim.exponent < 2.0 * likeliest.exponent + LIKELY_WITHIN)?;
+        let is_known = last.is_of_one_burst && last.window >= FURTHEST * likeliest.window;
+        Some(Self {
+            likeliest,
+            shortest: scan.aims[first.saturating_sub(1)].window,
+            horizon: last.window,
+            decay: if last.exponent.is_finite() { (before.exponent - last.exponent).exp() } else { 0.0 },
+            doubt: if is_known { DOUBT_OF_ONE_BURST } else { 1.0 },
+        })
     }
 
     /// Rising from 0 to the horizon. Each time after the lead-in ends a window.

@@ -9,8 +9,8 @@ use crate::model::holding::{Holding, Law};
 use crate::model::queue::Queue;
 use crate::model::source::Model;
 
-/// Every state has tables of about a megabyte, which take some milliseconds to fill.
-const MOST_STATES: usize = 64;
+/// Every state has tables of up to a few megabytes, which take some milliseconds to fill.
+const MOST_STATES: usize = 40;
 
 pub struct State {
     pub rate: f64,
@@ -78,6 +78,10 @@ impl Reversed {
             })
         };
         Some(Self { count, is_watched, states: (0..chain.rates.len()).map(state).collect::<Option<_>>()? })
+    }
+
+    pub fn has_a_fixed_stay(&self) -> bool {
+        self.states.iter().any(|state| state.spans[0].fixed().is_some())
     }
 
     /// The mean number of lingering stays in a window that send so much beyond the mean, or else last throughout.

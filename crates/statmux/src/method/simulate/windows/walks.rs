@@ -83,8 +83,11 @@ impl<'a> Walks<'a> {
         (-self.reach.likeliest.exponent).max(LEAST_LN_UNIT)
     }
 
+    /// The last aim goes on to the horizon, so that every path up to there can be drawn.
     fn end_of(&self, aim: usize) -> f64 {
-        (PATIENCE * self.proposal.aims[aim].window).min(self.proposal.grid[self.proposal.grid.len() - 1])
+        let Proposal { grid, aims, .. } = self.proposal;
+        let horizon = grid[grid.len() - 1];
+        if aim + 1 == aims.len() { horizon } else { horizon.min(PATIENCE * aims[aim].window) }
     }
 
     /// The rate at which the watched classes would lose at a path's start, over their mean. Each class loses in
