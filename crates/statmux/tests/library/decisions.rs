@@ -152,11 +152,13 @@ fn a_controller_says_why_it_cannot_be_built() {
 
 #[test]
 fn a_search_passes_through_sizes_at_which_the_simulation_sees_nothing() {
-    // Bursts of fixed length get no importance sampling. No buffer at all needs more capacity than any.
+    // Bursts of fixed length get plain runs if a duration is given. No buffer at all needs more capacity than any.
+    let mut plainly = with_budget(1.0);
+    plainly.duration = Some(100.0);
     let class = on_off_with(100, 1.0, Holding::new(1.0, 0.0).unwrap(), Holding::exponential(3.0).unwrap());
     let traffic = link([class], 40.0);
     let by_simulation = |question: &Question| {
-        buffered(&traffic, 2.0).answer_with(question, Method::Simulate, &with_budget(1.0)).unwrap().answers.remove(0)
+        buffered(&traffic, 2.0).answer_with(question, Method::Simulate, &plainly).unwrap().answers.remove(0)
     };
     let sizing = Question::least_capacity(Target::Loss(1e-12)).unwrap();
     let (found, bufferless) = (by_simulation(&sizing), exact(&buffered(&traffic, 0.0), &sizing));

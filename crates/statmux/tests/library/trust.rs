@@ -189,7 +189,7 @@ fn a_simulated_size_has_an_interval_that_holds_the_truth() {
 #[test]
 fn a_row_names_the_method_that_made_it() {
     let mut briefly = within(Duration::from_secs(600));
-    briefly.replications = Some(10);
+    (briefly.replications, briefly.duration) = (Some(10), Some(100.0));
     let made = |link: &Multiplexer, question: &Question, choice: Choice| {
         let answer = link.answer_with(question, choice, &briefly).unwrap().answers.remove(0);
         (answer.method, answer.kind)
