@@ -26,6 +26,21 @@ impl Erlang {
         self.chance * self.rate * ln_poisson(self.stages - 1, self.rate * time).exp()
     }
 
+    /// The chance that all stages have ended by this time. A small one is summed, so that it keeps its digits.
+    fn finished(self, time: f64) -> f64 {
+        let mean = self.rate * time;
+        if mean > self.stages as f64 {
+            return self.chance - self.unfinished(time, |_| 1.0);
+        }
+        if mean == 0.0 {
+            return 0.0;
+        }
+        let first = ln_poisson(self.stages, mean).exp();
+        let next = |&(ended, term): &(f64, f64)| Some((ended + 1.0, term * mean / (ended + 1.0)));
+        let terms = std::iter::successors(Some((self.stages as f64, first)), next).map(|it| it.1);
+        self.chance * terms.take_while(|&term| term > f64::EPSILON * first).sum::<f64>()
+    }
+
     /// The sum over the stages still to end at this time of their chance, times a function of their number.
     fn unfinished(self, time: f64, of_left: impl Fn(f64) -> f64) -> f64 {
         let add = |(sum, chance): (f64, f64), ended: u64| {
@@ -88,6 +103,15 @@ impl Span {
         }
     }
 
+    /// The chance that a lognormal or phase-type time is shorter than this, up to its median.
+    fn ended(&self, time: f64) -> f64 {
+        if self.holding.law == Law::Lognormal {
+            let (centre, sd) = self.ln_moments();
+            return normal::tail((centre - time.ln()) / sd);
+        }
+        self.parts.iter().map(|part| part.finished(time)).sum()
+    }
+
     /// The chance that it is at least this long.
     pub fn tail(&self, time: f64) -> f64 {
         let of_stages = || self.parts.iter().map(|part| part.unfinished(time, |left| left / part.rate)).sum::<f64>();
@@ -102,7 +126,9 @@ impl Span {
         if self.holding.is_exponential() {
             return -self.tail(from) * ((from - to) / self.holding.mean).exp_m1();
         }
-        (self.tail(from) - self.tail(to)).max(0.0)
+        // So would a difference of tails near 1, and the rare short times that it stands for may be a rise's cause.
+        let is_early = !self.is_rest && self.corner().is_none() && self.tail(to) > 0.5;
+        (if is_early { self.ended(to) - self.ended(from) } else { self.tail(from) - self.tail(to) }).max(0.0)
     }
 
     pub fn density(&self, time: f64) -> f64 {
@@ -134,6 +160,21 @@ impl Span {
                 of_one_peak(&|time| self.density(time), (centre - sd * sd).exp())
             }
             _ => (self.density(to), self.density(from)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::quadrature::gauss;
+
+    #[test]
+    fn very_short_times_keep_their_chances() {
+        for holding in [Holding::new(1.0, 0.021), Holding::lognormal(1.0, 0.02)].map(Result::unwrap) {
+            let [whole, _] = Span::whole_and_rest(holding).unwrap();
+            let (chance, integral) = (whole.chance_between(0.1, 0.101), gauss(|time| whole.density(time), 0.1, 0.101));
+            assert!(chance < 1e-20 && (chance / integral - 1.0).abs() < 1e-8, "{chance:e} {integral:e}");
         }
     }
 }
