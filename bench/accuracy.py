@@ -3,7 +3,6 @@
 usage: python bench/accuracy.py [SCENARIOS]
 """
 
-import math
 import os
 import random
 import statistics
@@ -14,8 +13,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+import large_accuracy
 import packet_accuracy
-from common import ROOT, Row, answers_if_any, between, build, shown, table
+from common import Row, answers_if_any, between, build, shown, table
+from seeded_traffic import Traffic, bursts, cycling, on_off, together
 
 METHODS = [
     "auto",
@@ -36,15 +37,6 @@ ONE_THREAD = ("--threads", 1)
 
 
 @dataclass
-class Traffic:
-    text: str
-    sources: int
-    mean: float
-    sd: float
-    peak: float
-
-
-@dataclass
 class Case:
     family: str
     sources: int
@@ -56,42 +48,6 @@ class Case:
 
     def ratio(self, method: str) -> float:
         return float(self.rows[method]["value"] / self.truth)
-
-
-def on_off(draws: random.Random, count: int, scv: float = 1) -> Traffic:
-    peak, activity = between(draws, 0.5, 2), between(draws, 0.03, 0.6)
-    text = (
-        f'[[source]]\nmodel = "on-off"\ncount = {count}\npeak = {peak}\n'
-        f"mean_on = {between(draws, 0.3, 3)}\nactivity = {activity}\nscv_on = {scv}\n"
-    )
-    sd = peak * math.sqrt(count * activity * (1 - activity))
-    return Traffic(text, count, count * peak * activity, sd, count * peak)
-
-
-def cycling(draws: random.Random, count: int) -> Traffic:
-    """Sources that go round three states, and so are not reversible."""
-    rates, holding = [0, between(draws, 0.2, 0.8), between(draws, 1, 2)], [between(draws, 0.3, 3) for _ in range(3)]
-    mean, square = (sum(h * r**k for h, r in zip(holding, rates, strict=True)) / sum(holding) for k in (1, 2))
-    text = (
-        f'[[source]]\nmodel = "markov"\ncount = {count}\nrates = {rates}\nmean_holding = {holding}\n'
-        "transitions = [[0, 1, 0], [0, 0, 1], [1, 0, 0]]\n"
-    )
-    return Traffic(text, count, count * mean, math.sqrt(count * (square - mean**2)), count * rates[2])
-
-
-def bursts(active: int) -> Traffic:
-    text = f'[[source]]\nmodel = "poisson-bursts"\narrival_rate = {active}\npeak = 1\nmean_on = 1\n'
-    return Traffic(text, active, active, math.sqrt(active), math.inf)
-
-
-def together(parts: Sequence[Traffic]) -> Traffic:
-    return Traffic(
-        "".join(part.text for part in parts),
-        sum(part.sources for part in parts),
-        sum(part.mean for part in parts),
-        math.hypot(*(part.sd for part in parts)),
-        sum(part.peak for part in parts),
-    )
 
 
 def traffic_of(family: str, draws: random.Random) -> Traffic:
@@ -106,7 +62,7 @@ def traffic_of(family: str, draws: random.Random) -> Traffic:
         case "three classes":
             return together([on_off(draws, count(4, 60)) for _ in range(3)])
         case "phase-type":
-            return on_off(draws, count(5, 60), draws.choice([0.5, 4]))
+            return on_off(draws, count(5, 60), scv_on=draws.choice([0.5, 4]))
         case "markov":
             return cycling(draws, count(5, 60))
         case _:
@@ -192,7 +148,7 @@ is not reversible, or Poisson bursts. They span {span(lambda case: case.sources,
 {span(lambda case: case.buffer_in_bursts, ".2f")} typical bursts, and answers of {span(lambda case: case.truth, ".0e")}.
 
 - `auto` is within 10% in {close} of them. It chose `exact` in {exact}, and `simulate` where that was past its
-  budget. Every scenario here has an exact answer; for larger ones, the rows of `simulate` show what `auto` gives.
+  budget. Every scenario here has an exact answer; [larger ones](#past-the-exact-solver) are judged apart.
 - Of the {len(bounds)} answers that are called bounds, {len(bounds) - sum(bounds)} are broken.
 - The 95% interval of `simulate` holds the truth in {sum(covered)} of {len(covered)}.
 
@@ -219,4 +175,4 @@ if __name__ == "__main__":
     build()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         measured = list(pool.map(case_of, range(int(sys.argv[1]) if sys.argv[1:] else 320)))
-    (ROOT / "docs" / "accuracy.md").write_text(page(measured) + "\n" + packet_accuracy.section())
+    large_accuracy.PAGE.write_text("\n".join([page(measured), large_accuracy.section(), packet_accuracy.section()]))

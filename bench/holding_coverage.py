@@ -2,7 +2,7 @@
 
 usage: python bench/holding_coverage.py
 
-Each case names its truth. Where there is no independent one, it is one run to 1% with another seed.
+Each case names its truth. Where there is no independent one, it is one run to 1% or of 20 s, with another seed.
 """
 
 import tempfile
@@ -60,8 +60,7 @@ def measure(path: Path) -> list[list[str]]:
     def row(name: str, by: str, truth: Row, asked: list[object]) -> list[str]:
         return [name, by, *over_seeds(truth, *asked, "--method", "simulate", "--precision", 0.1, "--threads", 1)]
 
-    def by_exact(name: str, markov: str, traffic: str, *link: str | float) -> list[str]:
-        metric, capacity, amount = str(link[0]), float(link[1]), float(link[2])
+    def by_exact(name: str, markov: str, traffic: str, metric: str, capacity: float, amount: float) -> list[str]:
         [truth] = answers(*question(markov, metric, capacity, amount), "--method", "exact")
         return row(name, "`exact`", truth, question(traffic, metric, capacity, amount))
 
@@ -84,7 +83,7 @@ def measure(path: Path) -> list[list[str]]:
         by_formula("1 lognormal, overflow", lognormal(1), lognormal_rest(1), 0.2, 70),
         by_formula("1 Pareto 3.5, overflow", pareto(3.5), pareto_rest(3.5), 0.01, 100),
         by_formula("1 Pareto 1.5, overflow", pareto(1.5), pareto_rest(1.5), 0.01, 100),
-        by_a_long_run("10 Pareto 2.5, loss", question(on_off(10, pareto(2.5)), "loss", 4.5, 3), *plain),
+        by_a_long_run("10 Pareto 2.5, loss", question(on_off(10, pareto(2.5)), "loss", 4.2, 2), *plain),
         by_a_long_run("10 constant, overflow", question(on_off(10, CONSTANT), "overflow", 4.5, 1.5), *plain),
         by_a_long_run("Three tiers, one Pareto, loss", question(tiers, "loss", 9.5, 0.1)),
         by_a_long_run("250 constant, loss", question(on_off(250, CONSTANT, 0.03), "loss", 26, 0.13)),

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from common import Row, answers_if_any, between, build, shown, table
+from seeded_traffic import source
 
 METHODS = ["auto", "two-scale", "fbdcle", "ibdcle", "fluid"]
 FAMILIES = ["voice", "microbursts", "mixed sizes", "Poisson bursts", "incast", "other laws", "periodic", "Poisson"]
@@ -36,10 +37,6 @@ class Case:
 
     def ratio(self, method: str) -> float:
         return float(self.rows[method]["value"]) / self.truth
-
-
-def source(model: str, **keys: object) -> str:
-    return f'[[source]]\nmodel = "{model}"\n' + "".join(f"{key} = {value!r}\n" for key, value in keys.items())
 
 
 def on_off(draws: random.Random, load: float, peak: float, burst: float, packet: float, **more: object) -> str:
