@@ -60,7 +60,7 @@ fn questions_with_no_answer_and_limits_exit_with_3() {
     run("overflow examples/kosten.toml --level 1 --capacity 30").assert_fails(3, &["load", "finite buffer"]);
     run("overflow examples/kosten.toml --level 0:1e9:1").assert_fails(3, &["limit"]);
     run("overflow --count 1e9 --peak 1 --mean 0.1 --mean-on 1 --capacity 2e8 --level 1 --method exact")
-        .assert_fails(3, &["limit is 30000"]);
+        .assert_fails(3, &["limit", "too small"]);
     run_on(vec![b'1'; 2 << 20], "describe - --interval 1").assert_fails(3, &["line 1", "limit"]);
 }
 

@@ -7,7 +7,7 @@ use super::bufferless::chernoff_loss;
 use super::context::Context;
 use super::diffusion::require_load_below_one;
 use super::horizons::Horizons;
-use super::phase_space::{Chernoff, Group, PhaseSpace, Start};
+use super::phase_space::{Chernoff, PhaseSpace, Start};
 use super::pinned::pinned;
 use super::solver::{Probe, Solver, Steady};
 use crate::error::{Error, Result};
@@ -16,8 +16,8 @@ use crate::method::offer::{Offer, TAILS};
 use crate::model::answer::Kind;
 use crate::model::multiplexer::TrafficKind;
 use crate::model::queue::Queue;
+use crate::numeric::normal;
 use crate::numeric::roots::minimum_between;
-use crate::numeric::{normal, smallest};
 
 pub struct Martingale;
 pub struct ManySources;
@@ -39,34 +39,6 @@ struct Bound<'a> {
     ln_lost: f64,
 }
 
-/// A lower bound on ln h over the states whose rate is at least the capacity. Any price per unit
-/// of rate gives one, by weak duality, and the best price solves the problem's linear relaxation.
-fn least_worth(space: &PhaseSpace, worth: &[f64], capacity: f64) -> f64 {
-    let at_price = |price: f64| {
-        let cheapest = |group: &Group| {
-            group.cohorts[0].count * smallest(group.phases.clone().map(|i| worth[i] - price * space.rates[i]))
-        };
-        price * capacity + space.groups.iter().map(cheapest).sum::<f64>()
-    };
-    let slopes = |group: &Group| {
-        let phases = group.phases.clone();
-        phases
-            .clone()
-            .flat_map(move |i| phases.clone().map(move |j| (worth[i] - worth[j]) / (space.rates[i] - space.rates[j])))
-    };
-    let mut prices: Vec<f64> =
-        space.groups.iter().flat_map(slopes).filter(|price| *price > 0.0 && price.is_finite()).chain([0.0]).collect();
-    prices.sort_by(f64::total_cmp);
-    prices.dedup_by(|a, b| *a - *b <= 1e-9 * *a);
-    // The dual is concave, and is linear between these prices.
-    let (mut low, mut high) = (0, prices.len() - 1);
-    while low < high {
-        let middle = (low + high) / 2;
-        if at_price(prices[middle]) < at_price(prices[middle + 1]) { low = middle + 1 } else { high = middle }
-    }
-    at_price(prices[low])
-}
-
 impl Solver for Martingale {
     fn offer(&self) -> Offer {
         // Of Gaussian traffic it takes constant sources alone.
@@ -82,7 +54,7 @@ impl Solver for Martingale {
         let decay = queue.decay_rate().ok_or_else(|| Error::past_limit("it finds no dominant root"))?;
         let (worth, capacity) = (space.eigenvector(decay), queue.varying_capacity());
         // The margin covers rounding, and that Poisson bursts are held as finitely many sources.
-        let gap = space.total_worth(&worth) - least_worth(&space, &worth, capacity);
+        let gap = space.total_worth(&worth) - space.least_worth(&worth, capacity);
         let sources: f64 = space.groups.iter().map(|group| group.cohorts[0].count).sum();
         let margin = 1e-6 * (1.0 + gap.abs()) + 1e-14 * sources;
         let doubt = 1e-9 + 1e-13 * queue.capacity / queue.slack().min(queue.drift(queue.traffic.peak_rate()));

@@ -205,6 +205,19 @@ impl Method {
         self.solver(queue.traffic).over_time(queue, times, probes, context)
     }
 
+    /// See [`Solver::worst_until`].
+    pub(crate) fn worst_until(
+        self,
+        queue: Queue,
+        horizon: f64,
+        probe: Probe,
+        at_start: Figure,
+        context: &Context,
+    ) -> Option<Result<Figure>> {
+        let solver = queue.traffic.outage.is_none().then(|| self.solver(queue.traffic))?;
+        solver.worst_until(queue, horizon, probe, at_start, context)
+    }
+
     pub(crate) fn sources(self, asked: SourcesAt, context: &Context) -> Result<Vec<Vec<Finding>>> {
         self.offer(asked.traffic).standing(asked.traffic)?;
         self.solver(asked.traffic).sources(asked, context)

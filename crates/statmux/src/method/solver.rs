@@ -77,6 +77,12 @@ pub trait Solver: Sync {
         Err(not_offered(Metric::Overflow))
     }
 
+    /// The worst of a probe from time 0, where it has this value, up to a horizon. `None` unless the method can vouch
+    /// for every time between. The context's threshold is the target.
+    fn worst_until(&self, _: Queue, _horizon: f64, _: Probe, _at_start: Figure, _: &Context) -> Option<Result<Figure>> {
+        None
+    }
+
     /// For each time, what can be said of the sources. One more list may follow, for all times.
     fn sources(&self, _: SourcesAt, _: &Context) -> Result<Vec<Vec<Finding>>> {
         Err(not_offered(Metric::MeanActive))

@@ -17,12 +17,17 @@ const FEW_ROUNDINGS: f64 = 4.0;
 const SHORTER_SUMS: i32 = 5;
 /// Far from a kink a series ends within this many terms, and its error falls so fast that sums of three
 /// quarters the length already overstate it. Near one the error falls as 1/count, and they must reach to half.
-const FAST_SERIES: usize = 48;
+pub const FAST_SERIES: usize = 48;
 const SHORTEST_IF_FAST: f64 = 0.75;
 const SHORTEST_IF_SLOW: f64 = 0.5;
 /// The truncation error is taken as this many times their spread. The test below checks that this covers it
 /// at and near a kink. A larger factor costs more terms.
 const TRUNCATION_SAFETY: f64 = 6.0;
+/// The errors at an earlier time may be magnified to this many times those at the span.
+const MOST_MAGNIFYING: f64 = 10.0;
+/// A term's phase is that of the one before, turned once more. After so many it is worked out anew, which keeps its
+/// rounding to a few units.
+const TURNS_IN_A_RUN: usize = 8;
 
 /// A transform's value, with an estimate of its absolute rounding error.
 #[derive(Debug, Clone, Copy, Default)]
@@ -62,27 +67,49 @@ pub struct Inverse {
 }
 
 /// The weights of the first `count` terms, and of shorter sums whose spread shows the truncation error.
-pub struct Weights(Vec<Vec<f64>>);
+#[derive(Default)]
+pub struct Weights(Vec<Vec<c64>>);
 
 impl Weights {
+    /// Best at the line's span, where the terms alternate. They serve any time, and smooth away kinks elsewhere.
     pub fn new(count: usize) -> Self {
+        Self::of_sums(count, |count| {
+            let averaged = (count * 2 / 3) as u64;
+            euler_weights(count, (0..averaged).map(|k| ln_binomial(k, averaged, 0.5, 0.5).exp().into()))
+        })
+    }
+
+    /// For an earlier time, at which each term turns by z and not by -1. The average then takes 1 / (1 - z) in place
+    /// of a half. That magnifies errors, so it is kept short enough to make up only for the smaller scale there.
+    pub fn at(count: usize, line: Line, time: f64) -> Self {
+        let turn = c64::cis(PI * time / line.span);
+        let (longer, shorter) = ((1.0 - turn).inv(), turn / (turn - 1.0));
+        let affordable =
+            (0.5 * line.damping * (1.0 - time / line.span) + MOST_MAGNIFYING.ln()) / (2.0 * longer.norm()).ln().abs();
+        Self::of_sums(count, |count| {
+            let averaged = (count * 2 / 3).min(affordable as usize);
+            let chances = (0..averaged).scan(longer.powi(averaged as i32), |chance, k| {
+                Some(std::mem::replace(chance, *chance * shorter / longer * ((averaged - k) as f64 / (k + 1) as f64)))
+            });
+            euler_weights(count, chances)
+        })
+    }
+
+    fn of_sums(count: usize, weights: impl Fn(usize) -> Vec<c64>) -> Self {
         let shortest = if count <= FAST_SERIES { SHORTEST_IF_FAST } else { SHORTEST_IF_SLOW };
         let share = |i: i32| 1.0 - (1.0 - shortest) * f64::from(i) / f64::from(SHORTER_SUMS);
-        let lengths = (0..=SHORTER_SUMS).map(|i| (count as f64 * share(i)) as usize);
-        Self(lengths.map(euler_weights).collect())
+        Self((0..=SHORTER_SUMS).map(|i| weights((count as f64 * share(i)) as usize)).collect())
     }
 }
 
-/// The binomial average of the partial sums that end in the last two thirds, as a weight on each term.
-fn euler_weights(count: usize) -> Vec<f64> {
-    let averaged = (count * 2 / 3) as u64;
-    let mut weights = vec![1.0; count];
-    let mut tail = 0.0;
-    for (weight, k) in weights.iter_mut().rev().zip(0..averaged) {
-        tail += ln_binomial(k, averaged, 0.5, 0.5).exp();
+/// A binomial average of the last partial sums, as a weight on each term. The longest sum's share comes first.
+fn euler_weights(count: usize, shares: impl Iterator<Item = c64>) -> Vec<c64> {
+    let (mut weights, mut tail) = (vec![c64::ONE; count], c64::ZERO);
+    for (weight, share) in weights.iter_mut().rev().zip(shares) {
+        tail += share;
         *weight = tail;
     }
-    weights[0] = 0.5;
+    weights[0] = 0.5.into();
     weights
 }
 
@@ -92,19 +119,29 @@ impl Line {
     }
 
     /// From the transform at the first points.
-    pub fn invert(&self, transform: impl Iterator<Item = Noisy>, time: f64, weights: &Weights) -> Inverse {
+    pub fn invert(&self, transform: &[Noisy], time: f64, weights: &Weights) -> Inverse {
         let scale = (0.5 * self.damping * time / self.span).exp() / self.span;
-        let turned = |(k, term): (usize, Noisy)| {
-            ((term.value * c64::cis(PI * (k as f64 * time / self.span % 2.0))).re, term.noise)
+        let phase = |k: usize| c64::cis(PI * (k as f64 * time / self.span % 2.0));
+        let (turn, mut turned) = (phase(1), c64::ONE);
+        let at_time = |(k, term): (usize, &Noisy)| {
+            turned = if k % TURNS_IN_A_RUN == 0 { phase(k) } else { turned * turn };
+            term.value * turned
         };
-        let terms: Vec<(f64, f64)> = transform.enumerate().map(turned).collect();
-        let sum =
-            |weights: &Vec<f64>| scale * terms.iter().zip(weights).map(|(term, weight)| term.0 * weight).sum::<f64>();
+        let terms: Vec<c64> = transform.iter().enumerate().map(at_time).collect();
+        let sum = |weights: &Vec<c64>| {
+            scale * terms.iter().zip(weights).map(|(term, weight)| (term * weight).re).sum::<f64>()
+        };
         let value = sum(&weights.0[0]);
         let spread = largest(weights.0.iter().map(|shorter| (sum(shorter) - value).abs()));
         // Rounding errors at different points are unrelated, so they add as squares.
-        let noise =
-            scale * norm(&terms.iter().zip(&weights.0[0]).map(|(term, weight)| term.1 * weight).collect::<Vec<_>>());
+        let noise = scale
+            * norm(
+                &transform
+                    .iter()
+                    .zip(&weights.0[0])
+                    .map(|(term, weight)| term.noise * weight.l1_norm())
+                    .collect::<Vec<_>>(),
+            );
         Inverse { value, truncation: TRUNCATION_SAFETY * spread, noise }
     }
 }
@@ -114,13 +151,26 @@ mod tests {
     use super::*;
 
     #[test]
+    fn one_short_series_serves_times_five_apart() {
+        // 1 - e^-t
+        let (line, count) = (Line { span: 10.0, damping: 20.0 }, 44);
+        let transform: Vec<Noisy> =
+            (0..count).map(|k| line.point(k)).map(|s| Noisy::sharp((s * (s + 1.0)).inv())).collect();
+        for time in [2.0, 3.0, 5.0, 9.0, 10.0] {
+            let found = line.invert(&transform, time, &Weights::at(count, line, time));
+            let error = (found.value + (-time).exp_m1()).abs();
+            assert!(error <= found.truncation + found.noise + 1e-8 && found.truncation < 1e-4, "{time} {found:?}");
+        }
+    }
+
+    #[test]
     fn the_error_estimate_covers_the_error_at_and_near_a_kink() {
         // max(t - 1, 0)
         for time in [0.9, 0.99, 0.999, 1.0, 1.001, 1.01, 1.03, 1.5] {
             for count in [27, 32, 38, 45, 53, 62, 72, 243, 2000] {
                 let line = Line { span: time, damping: 25.0 };
                 let transform = (0..count).map(|k| line.point(k)).map(|s| Noisy::sharp((-s).exp() / s / s));
-                let found = line.invert(transform, time, &Weights::new(count));
+                let found = line.invert(&transform.collect::<Vec<_>>(), time, &Weights::new(count));
                 let error = (found.value - (time - 1.0f64).max(0.0)).abs();
                 assert!(error <= found.truncation + found.noise + 1e-10, "{time} {count} {error} {found:?}");
             }

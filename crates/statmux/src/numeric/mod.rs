@@ -1,5 +1,6 @@
 //! General numerics. Nothing here knows of queues.
 
+pub mod bicgstab;
 pub mod chebyshev;
 pub mod common_step;
 pub mod compass;

@@ -30,6 +30,8 @@ const COMMONEST_GUESS: f64 = 0.3;
 const FIRST_STRIDE: u64 = 16;
 /// With a horizon, each count may simulate for this share of the time that is left.
 const HORIZON_SHARE: f64 = 0.2;
+/// A trend that has not closed in on the count in so many tries is a poor guide.
+const MOST_BY_TREND: usize = 8;
 /// Where none of a class misses the target, these shares of the count that would fill the link are tried.
 const SHARES_OF_ROOM: [f64; 4] = [0.9, 0.7, 0.4, 0.1];
 /// An upper bound below this share of the target, such as the floor of doubles, is as good as an exact value.
@@ -181,7 +183,17 @@ impl Admitting<'_> {
             others.mean_rate() + count as f64 * source.mean() + deviations * variance.sqrt() <= self.link.capacity
         };
         let with_bit = |count: u64, bit: u32| if fits(count | 1 << bit) { count | 1 << bit } else { count };
-        (0..COUNT_BITS).rev().fold(0, with_bit).max(1)
+        (0..COUNT_BITS).rev().fold(0, with_bit).min(self.most_beyond(0)).max(1)
+    }
+
+    /// Over a horizon, sources that are added to an initial state all start at their peak. Many more than fill the
+    /// link are hopeless, and slow to solve, so this is the most to try after a count.
+    fn most_beyond(&self, count: u64) -> u64 {
+        let class = &self.link.traffic.classes[self.index];
+        let half_filling = (0.5 * self.link.capacity / class.source.range().1) as u64;
+        let start_at_once =
+            self.asked.horizon.is_some() && !class.initial.is_empty() && !class.source.range().1.is_infinite();
+        if start_at_once { count.max(class.count).saturating_add(half_filling.max(1)) } else { u64::MAX }
     }
 
     /// One copy of a trace has nothing random in it, so there the best method for a lone trace stands in for one
@@ -239,15 +251,36 @@ impl Admitting<'_> {
         loop {
             self.figure_at(next)?;
             next = match self.bracket() {
-                (Some(low), Some(high)) if high - low > 1 => low.midpoint(high),
-                (Some(low), Some(_)) => return Ok(low),
-                (Some(low), None) if low < 1 << (COUNT_BITS - 1) => low + stride,
+                (Some(low), Some(high)) if high - low == 1 => return Ok(low),
+                (Some(_), _) | (None, Some(1..)) if let Some(count) = self.by_trend() => {
+                    next = count;
+                    continue;
+                }
+                (Some(low), Some(high)) => low.midpoint(high),
+                (Some(low), None) if low < 1 << (COUNT_BITS - 1) => (low + stride).min(self.most_beyond(low)),
                 (Some(_), None) => return Err(Error::past_limit("more than 5e11 sources would fit")),
                 (None, Some(high)) if high > 0 => high.saturating_sub(stride),
                 (None, _) => return Err(self.missed_with_none()),
             };
             stride = stride.saturating_mul(2);
         }
+    }
+
+    /// Over a horizon each count is slow to solve, so the next is read off the logarithms of the two that are nearest
+    /// the target. After a few such tries, halving takes over.
+    fn by_trend(&self) -> Option<u64> {
+        (self.asked.horizon.is_some() && self.tried.len() < MOST_BY_TREND).then_some(())?;
+        let is_clear = |figure: Figure| figure.sampling.is_none() && figure.ends().0 > 0.0 && figure.value < 1.0;
+        let clear = self.tried.iter().filter(|(_, trial)| is_clear(trial.figure));
+        let target = self.asked.target.probability();
+        let mut points: Vec<(f64, f64)> = clear.map(|(&n, it)| (n as f64, (it.figure.value / target).ln())).collect();
+        points.sort_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let [near, far] = *points.first_chunk()?;
+        let slope = Some((far.1 - near.1) / (far.0 - near.0)).filter(|&slope| slope > 0.0 && slope.is_finite())?;
+        let (low, high) = self.bracket();
+        let count = (near.0 - near.1 / slope).clamp(0.5 * near.0, 2.0 * near.0) as u64;
+        let count = count.min(self.most_beyond(near.0 as u64));
+        Some(count.max(low.map_or(0, |low| low + 1)).min(high.map_or(u64::MAX, |high| high - 1)))
     }
 
     /// That none fit is a fact about the link only if the method can vouch for it.

@@ -1,4 +1,6 @@
 //! The worst that a target's probability gets between time 0 and a horizon.
+//!
+//! A method that can vouch for every time gives that itself. For the others, times are checked on every scale.
 
 use std::f64::consts::SQRT_2;
 
@@ -30,12 +32,17 @@ const EARLIEST_MOVES: f64 = 0.01;
 const RESOLVED: f64 = EXACT_TO;
 /// The same for a simulation, whose noise alone raises the ceiling by nearly as much.
 const RESOLVED_IF_SAMPLED: f64 = 0.3;
+/// A second look at a worst value takes this many times it as the threshold.
+const CLOSE_THRESHOLD: f64 = 3.0;
 
 #[derive(Clone)]
 pub struct Course {
     /// Rising times, with their figures. Never empty.
     checked: Vec<(f64, Figure)>,
     target: f64,
+    horizon: f64,
+    /// The worst at any time, if the method vouches for it.
+    shown: Option<Figure>,
 }
 
 fn figures_at(queue: Queue, target: Target, times: &[f64], method: Method, context: &Context) -> Result<Vec<Figure>> {
@@ -69,21 +76,46 @@ impl Course {
     /// Only as accurate, and as complete, as it takes to tell whether the target is met.
     pub fn check(queue: Queue, target: Target, horizon: f64, method: Method, context: &Context) -> Result<Self> {
         let probability = target.probability();
-        let mut course = Self { checked: Vec::new(), target: probability };
+        let mut course = Self { checked: Vec::new(), target: probability, horizon, shown: None };
         let mut times = vec![0.0];
         for round in 0..MOST_ROUNDS {
             course.add(&times, figures_at(queue, target, &times, method, context)?);
+            if round == 0 && course.highest().1.ends().1 <= probability {
+                course.shown = course.by_method(queue, target, method, context).transpose()?;
+            }
             times = if round == 0 { time_scales(queue, horizon) } else { course.doubtful_times(probability) };
             let is_missed = course.highest().1.ends().1 > probability && (round > 0 || !course.is_sampled());
-            if times.is_empty() || is_missed || round >= MOST_SAMPLED_ROUNDS && course.is_sampled() {
+            if course.shown.is_some()
+                || times.is_empty()
+                || is_missed
+                || round >= MOST_SAMPLED_ROUNDS && course.is_sampled()
+            {
                 break;
             }
         }
         Ok(course)
     }
 
+    fn by_method(&self, queue: Queue, target: Target, method: Method, context: &Context) -> Option<Result<Figure>> {
+        let ((queue, probe), at_start) = (target.as_probe(queue), self.checked[0].1);
+        // With nothing sent, a backlog only drains.
+        if queue.traffic.mean_rate() == 0.0 {
+            return Some(Ok(at_start));
+        }
+        let worst = method.worst_until(queue, self.horizon, probe, at_start, context)?;
+        Some(worst.and_then(|worst| context.check_time().and(worst.if_sound())))
+    }
+
     /// Closes in on the worst value. Where that does not succeed, it stays an estimate.
     pub fn sharpen(&mut self, queue: Queue, target: Target, method: Method, context: &Context) {
+        if let Some(rough) = self.shown {
+            // A method is accurate only a little below its threshold.
+            let near = context.part(context.budget).deciding_on(Some(CLOSE_THRESHOLD * rough.value));
+            let is_open = rough.kind == Kind::Estimate && rough.value > 0.0;
+            let closer = is_open.then(|| self.by_method(queue, target, method, &near)).flatten().and_then(Result::ok);
+            self.shown = closer.filter(|closer| closer.error.is_some() && closer.error < rough.error).or(self.shown);
+            return;
+        }
         let mut redone = Vec::new();
         for _ in 0..if self.is_sampled() { MOST_SAMPLED_ROUNDS } else { MOST_ROUNDS } {
             let (time, highest) = self.highest();
@@ -99,17 +131,23 @@ impl Course {
         }
     }
 
-    /// The highest figure, widened to what may lie between the checked times.
+    /// For a simulation, the highest figure, widened to what may lie between the checked times. Another method's
+    /// highest value shows only that the worst is no less.
     pub fn worst(&self) -> Figure {
         let highest = self.highest().1;
-        let low = highest.ends().0;
+        let (low, is_solved) = (highest.ends().0, matches!(highest.kind, Kind::Exact | Kind::Estimate));
+        if let Some(shown) = self.shown {
+            return shown;
+        }
+        if is_solved && !self.is_sampled() && low <= self.target && self.horizon > 0.0 {
+            return Figure { kind: Kind::LowerBound, value: low, interval: None, error: None, ..highest };
+        }
         let ceiling = largest((1..self.checked.len()).map(|i| self.ceiling_before(i)));
-        if !matches!(highest.kind, Kind::Exact | Kind::Estimate) || ceiling <= self.resolved() {
+        if !is_solved || ceiling <= self.resolved() {
             return highest;
         }
         let high = (ceiling * (1.0 + RESOLVED)).min(1.0);
-        let error = (!self.is_sampled()).then_some(high - low);
-        Figure { error, sampling: highest.sampling, ..Figure::estimate(highest.value, low, high) }
+        Figure { sampling: highest.sampling, ..Figure::estimate(highest.value, low, high) }
     }
 
     /// The ceiling up to which the highest figure stands for the worst. It never hides a miss of the target.

@@ -1,4 +1,4 @@
-//! `auto` at any scale, pruning, and the admission controller.
+//! `auto` at any scale, and the admission controller.
 
 use std::sync::atomic::Ordering;
 use std::time::Duration;
@@ -16,10 +16,6 @@ fn with_budget(seconds: f64) -> Options {
     options
 }
 
-fn names(link: &Multiplexer) -> Vec<&str> {
-    link.classes().iter().map(Class::name).collect()
-}
-
 fn achieved(link: &Multiplexer, counts: &[u64], target: Target, buffer: f64) -> f64 {
     let resize = |link: Multiplexer, (name, &count)| link.with_count(name, count).unwrap();
     let link = names(link).into_iter().zip(counts).fold(link.clone(), resize);
@@ -30,8 +26,7 @@ fn achieved(link: &Multiplexer, counts: &[u64], target: Target, buffer: f64) -> 
 }
 
 #[test]
-fn two_classes_that_are_nearly_one_give_its_answer_after_pruning() {
-    // 121 x 141 states are pruned, and the one class of 260 is not.
+fn two_classes_that_are_nearly_one_give_its_answer() {
     let mut draws = Draws::new(71);
     for _ in 0..3 {
         let (on, off) = (draws.between(0.1, 10.0), draws.between(1.0, 10.0));
@@ -47,8 +42,8 @@ fn two_classes_that_are_nearly_one_give_its_answer_after_pruning() {
 
 #[test]
 fn auto_passes_over_exact_when_it_would_break_the_budget() {
-    let video = buffered(&link([four_state(20, 1.0)], 58.0), 5.0);
-    let outcome = video.answer_with(&Question::loss(), Choice::Auto, &with_budget(5.0)).unwrap();
+    let video = buffered(&link([four_state(80, 1.0)], 225.0), 5.0);
+    let outcome = video.answer_with(&Question::loss(), Choice::Auto, &with_budget(2.0)).unwrap();
     assert_eq!((outcome.answers[0].method, outcome.answers[0].kind), (Method::Simulate, Kind::Estimate));
     assert!(outcome.warnings[0].message.contains("times the budget"), "{:?}", outcome.warnings);
     let by_name = kosten().answer_with(&above(1.0), Method::Exact, &with_budget(1e-6)).unwrap();
@@ -170,21 +165,7 @@ fn a_search_passes_through_sizes_at_which_the_simulation_sees_nothing() {
 }
 
 #[test]
-fn a_long_horizon_does_not_step_over_an_early_peak() {
-    let link = buffered(&link([on_off(8, 1.0, 0.5, 2.0).starting_at(&[0, 8]).unwrap()], 5.5), 1.0);
-    let most = |horizon| exact(&link, &Question::most_sources(names(&link)[0], Target::Loss(1e-2), horizon).unwrap());
-    let worst = |count: f64| {
-        let densely = Question::loss().at_times((1..60).map(|k| 0.05 * f64::from(k))).unwrap();
-        let admitted = link.clone().with_count(names(&link)[0], count as u64).unwrap();
-        let answers = ask(&admitted, &densely, Method::Exact);
-        answers.iter().step_by(3).map(|answer| answer.value).fold(0.0, f64::max)
-    };
-    let admitted = most(Some(500.0));
-    assert!(admitted < most(None) && worst(admitted) <= 1e-2 && worst(admitted + 1.0) > 1e-2);
-}
-
-#[test]
-fn pruning_keeps_a_second_way_to_overflow() {
+fn the_likely_states_keep_a_second_way_to_overflow() {
     // One rare source fills the link, and so, about as rarely, do many small ones.
     for (activity, capacity) in [(1e-15, 2.0), (1e-18, 2.1)] {
         let link = link([on_off(30, 10.0, 2500.0, 2500.0 / activity), on_off(400, 0.0564, 1500.0, 84_700.0)], capacity);
@@ -202,37 +183,9 @@ fn the_controller_keeps_its_digits_with_a_billion_quiet_sources() {
 }
 
 #[test]
-fn a_horizon_includes_its_first_moment() {
-    // With 11 on and a full buffer, one part in 11 is lost at once.
-    let link = link([on_off(10, 1.0, 1.0, 4.0).starting_at(&[0, 10]).unwrap()], 10.0);
-    let question = Question::most_sources(names(&link)[0], Target::Loss(0.089), Some(1.0)).unwrap();
-    assert_eq!(exact(&buffered(&link, 0.0), &question), 10.0);
-}
-
-#[test]
 fn smooth_sources_may_meet_a_loss_ratio_that_none_would_miss() {
     let fixed = Class::new("fixed", 0, Source::constant(0.1).unwrap()).unwrap();
     let link = buffered(&link([on_off(1, 110.0, 1.0, 999.0), fixed], 100.0), 0.0);
     // With no buffer, 0.001 (10 + 0.1 n) of 0.11 + 0.1 n is lost, until the constant ones alone fill the link.
     assert_eq!(exact(&link, &Question::most_sources("fixed", Target::Loss(1.2e-3), None).unwrap()), 1000.0);
-}
-
-#[test]
-fn a_horizon_finds_a_jump_between_its_times() {
-    // With n constant sources the level is first reached at 50 / n, if the first burst lasts that long.
-    let fixed = Class::new("fixed", 1, Source::constant(0.01).unwrap()).unwrap();
-    let link = buffered(&link([on_off(1, 1.0, 1.0, 1e6).starting_at(&[0, 1]).unwrap(), fixed], 1.0), 0.5);
-    for (target, horizon, most) in [(4e-5, 20.0, 4.0), (4e-5, 13.9, 4.0), (1e-2, 20.0, 10.0), (1e-3, 13.9, 7.0)] {
-        let question = Question::most_sources("fixed", Target::Overflow(target), Some(horizon)).unwrap();
-        let answers = ask(&link, &question, Method::Exact);
-        assert_eq!(answers[0].value, most);
-        let ((low, high), worst) = (answers[1].interval.unwrap(), (-50.0 / most).exp());
-        assert!(low <= worst && worst <= high && high < 1.1 * low, "{:?}", answers[1]);
-    }
-}
-
-#[test]
-fn a_horizon_may_admit_none() {
-    let link = buffered(&link([on_off(1, 10.0, 1.0, 1.0)], 1.0), 1.0);
-    assert_eq!(exact(&link, &Question::most_sources(names(&link)[0], Target::Loss(1e-3), Some(1.0)).unwrap()), 0.0);
 }

@@ -2,13 +2,9 @@
 
 use statmux::{Class, Controller, ErrorKind, Holding, Method, Multiplexer, Options, Question, Size, Source, Target};
 
-use crate::support::{Draws, above, ask, buffered, bursts, four_state, link, on_off, on_off_with};
+use crate::support::{Draws, above, ask, buffered, bursts, four_state, link, names, on_off, on_off_with};
 
 const EMPTY: Size = Size::Amount(0.0);
-
-fn names(link: &Multiplexer) -> Vec<&str> {
-    link.classes().iter().map(Class::name).collect()
-}
 
 fn controlling(link: &Multiplexer, target: Target, horizon: f64) -> statmux::Result<Controller> {
     Controller::with_horizon(link, &names(link), target, horizon, &Options::default())

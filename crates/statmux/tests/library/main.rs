@@ -10,6 +10,8 @@ mod gaussian;
 mod general;
 mod holding_times;
 mod horizon_control;
+mod horizons;
+mod large;
 mod limiters;
 mod on_off;
 mod outages;

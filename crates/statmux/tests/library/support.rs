@@ -41,6 +41,10 @@ pub fn link<const N: usize>(classes: [Class; N], capacity: f64) -> Multiplexer {
     Multiplexer::new(classes).unwrap().with_capacity(capacity).unwrap()
 }
 
+pub fn names(link: &Multiplexer) -> Vec<&str> {
+    link.classes().iter().map(Class::name).collect()
+}
+
 pub fn kosten() -> Multiplexer {
     link([on_off(25, 2.0, 1.0 / 1.5, 2.5), on_off(50, 1.0, 1.0 / 0.75, 1.0 / 0.6)], 38.0)
 }

@@ -1,8 +1,10 @@
 //! The exact solution of the Markov fluid queue.
 
 pub mod birth_death;
+mod either;
 mod general;
 mod kronecker;
+mod likely;
 pub mod of_class;
 mod passage;
 pub mod sources;
@@ -17,8 +19,9 @@ use super::solver::{Finding, Probe, Solver, SourcesAt, Steady};
 use crate::error::Result;
 use crate::method::figure::Figure;
 use crate::model::answer::Kind;
-use crate::model::multiplexer::{Multiplexer, TrafficKind};
+use crate::model::multiplexer::TrafficKind;
 use crate::model::queue::Queue;
+pub use either::solve;
 
 /// The relative error that the steady-state solvers work for. It is well inside what is called exact, so that
 /// a size, which magnifies it where the curve is flat, is exact too.
@@ -61,17 +64,20 @@ impl Solver for Exact {
         transient::solve(queue, times, probes, context)
     }
 
+    fn worst_until(
+        &self,
+        queue: Queue,
+        horizon: f64,
+        probe: Probe,
+        at_start: Figure,
+        context: &Context,
+    ) -> Option<Result<Figure>> {
+        Some(transient::worst_until(queue, horizon, probe, at_start, context))
+    }
+
     fn sources(&self, asked: SourcesAt, context: &Context) -> Result<Vec<Vec<Finding>>> {
         sources::findings(asked, context)
     }
-}
-
-/// For Markov sources whose rate is now above the capacity and now below, and a buffer above zero. If some classes are
-/// watched, the link holds only their lane and those ahead, and the solution answers for them.
-pub fn solve<'a>(queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
-    let Some(system) = kronecker::System::of(queue) else { return general::solve(queue, context) };
-    let solution = kronecker::Solution::new(system.clone(), queue, context)?;
-    Ok(of_class::for_those_asked(queue, solution, move |ahead: &Multiplexer| system.chain_ahead(ahead.lowest_rate())))
 }
 
 /// A number of states, which may be past any integer type.

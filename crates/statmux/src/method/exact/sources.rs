@@ -97,7 +97,7 @@ impl<'a> Sources<'a> {
         Ok(if offered > 0.0 { lost.scaled(1.0 / offered) } else { Figure::exact(0.0) })
     }
 
-    fn mean_rate(&self, time: f64) -> Result<f64> {
+    pub fn mean_rate(&self, time: f64) -> Result<f64> {
         Ok(total_moments(&self.parts(time)?).0)
     }
 

@@ -23,8 +23,8 @@ pub fn tilted_exponential(generator: &Mat<f64>, rates: &[f64], tilt: f64, time: 
     if time == 0.0 {
         return (Mat::identity(n, n), 0.0);
     }
-    let shift = largest((0..n).map(|i| -generator[(i, i)]));
-    let norm = shift + tilt * largest(rates.iter().copied());
+    let shift = largest((0..n).map(|i| -generator[(i, i)] - tilt.min(0.0) * rates[i]));
+    let norm = shift + tilt.max(0.0) * largest(rates.iter().copied());
     let squarings = (norm / STEP_NORM * time).log2().ceil().clamp(0.0, MOST_SQUARINGS);
     let step = (time / squarings.exp2()).min(STEP_NORM / norm);
     let shifted = |i: usize, j: usize| generator[(i, j)] + f64::from(i == j) * (shift + tilt * rates[i]);

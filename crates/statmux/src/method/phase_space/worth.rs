@@ -3,7 +3,7 @@
 use super::exponential::tilted_exponential;
 use super::{Cohort, Group, PhaseSpace};
 use crate::numeric::dense::{apply, row_sums};
-use crate::numeric::{dot, largest};
+use crate::numeric::{dot, largest, smallest};
 
 /// A weight that underflows is raised to this, so that worths stay finite and can be subtracted.
 const LEAST_WEIGHT: f64 = 1e-300;
@@ -54,6 +54,39 @@ impl PhaseSpace {
     /// ln E e^(the sum of all sources' worths) at time 0.
     pub fn total_worth(&self, worth: &[f64]) -> f64 {
         self.cohort_worths(worth).map(|(cohort, of_one)| cohort.count * of_one).sum()
+    }
+
+    /// A lower bound on the total worth, over the states whose rate is at least the capacity. Any price per unit
+    /// of rate gives one, by weak duality, and the best price solves the problem's linear relaxation.
+    pub fn least_worth(&self, worth: &[f64], capacity: f64) -> f64 {
+        let at_price = |price: f64| {
+            let cheapest = |group: &Group| {
+                group.cohorts[0].count * smallest(group.phases.clone().map(|i| worth[i] - price * self.rates[i]))
+            };
+            price * capacity + self.groups.iter().map(cheapest).sum::<f64>()
+        };
+        let slopes = |group: &Group| {
+            let phases = group.phases.clone();
+            phases
+                .clone()
+                .flat_map(move |i| phases.clone().map(move |j| (worth[i] - worth[j]) / (self.rates[i] - self.rates[j])))
+        };
+        let mut prices: Vec<f64> = self
+            .groups
+            .iter()
+            .flat_map(slopes)
+            .filter(|price| *price > 0.0 && price.is_finite())
+            .chain([0.0])
+            .collect();
+        prices.sort_by(f64::total_cmp);
+        prices.dedup_by(|a, b| *a - *b <= 1e-9 * *a);
+        // The dual is concave, and is linear between these prices.
+        let (mut low, mut high) = (0, prices.len() - 1);
+        while low < high {
+            let middle = (low + high) / 2;
+            if at_price(prices[middle]) < at_price(prices[middle + 1]) { low = middle + 1 } else { high = middle }
+        }
+        at_price(prices[low])
     }
 
     /// The mean and variance of the total rate at time 0, in the law reweighted by e^worth.

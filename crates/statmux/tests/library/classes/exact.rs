@@ -73,7 +73,7 @@ fn both_solvers_give_a_class_the_same_answers() {
 }
 
 #[test]
-fn a_large_pruned_model_shares_its_loss_exactly() {
+fn a_large_model_shares_its_loss_exactly() {
     let classes = [named("a", on_off(100, 2.0, 1.0 / 1.5, 2.5)), named("b", on_off(200, 1.0, 1.0 / 0.75, 1.0 / 0.6))];
     let (link, rates) = (buffered(&link(classes, 152.0), 5.0), [200.0 / 4.75, 200.0 / 2.25]);
     let [a, b] = ["a", "b"].map(|name| exact(&link, &Question::loss_of(name)));

@@ -2,6 +2,7 @@
 //! how many are in each phase.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 
 use crate::error::{Error, Result};
 use crate::method::exact::count_in_words;
@@ -25,13 +26,15 @@ pub struct Lumping<'a> {
     pub phased: Phased,
     /// The number of sources. For Poisson bursts, the most that may be active: more are turned away.
     pub population: u64,
+    /// For two-state sources, the only counts in the first phase that the chain holds. It makes no jump to others.
+    pub kept: Option<RangeInclusive<u32>>,
 }
 
 /// The classes whose rates vary.
 pub fn lumpings(traffic: &Multiplexer) -> Result<Vec<Lumping<'_>>> {
     traffic
         .varying()
-        .map(|class| Ok(Lumping { class, phased: Phased::of(&class.source)?, population: class.count }))
+        .map(|class| Ok(Lumping { class, phased: Phased::of(&class.source)?, population: class.count, kept: None }))
         .collect()
 }
 
@@ -41,11 +44,15 @@ impl Lumping<'_> {
         self.phased.rates.len() + usize::from(self.phased.is_burst())
     }
 
-    fn state_count(&self) -> f64 {
-        (1..self.places()).map(|k| (self.population as f64 + k as f64) / k as f64).product()
+    pub fn state_count(&self) -> f64 {
+        let all = || (1..self.places()).map(|k| (self.population as f64 + k as f64) / k as f64).product();
+        self.kept.clone().map_or_else(all, |kept| kept.count() as f64)
     }
 
     pub fn occupancies(&self) -> Vec<Vec<u32>> {
+        if let Some(kept) = self.kept.clone() {
+            return kept.map(|first| vec![first, self.population as u32 - first]).collect();
+        }
         let mut all = vec![vec![self.population as u32]];
         for _ in 1..self.places() {
             let split = |counts: &Vec<u32>| {
@@ -109,7 +116,8 @@ impl Lumping<'_> {
                 let mut moved = counts.clone();
                 moved[from] -= 1;
                 moved[to] += 1;
-                jumps.push((i, index[&moved[..]], if from == idle { rate } else { rate * f64::from(counts[from]) }));
+                let rate = if from == idle { rate } else { rate * f64::from(counts[from]) };
+                jumps.extend(index.get(&moved[..]).map(|&next| (i, next, rate)));
             }
         }
         let scale = if phased.is_burst() { copies * self.class.source.mean() / phased.rates[0] } else { 1.0 };

@@ -48,6 +48,17 @@ pub fn solve<'a>(queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady +
     Ok(Box::new(cut))
 }
 
+/// The predicted time of a solution. It is an error if the model is past the limit.
+pub fn seconds(queue: Queue) -> Result<f64> {
+    let classes = Cut { queue, solutions: RefCell::default() }.classes(1)?;
+    check_limit(queue, &classes).map(|()| seconds_of(queue, &classes))
+}
+
+fn seconds_of(queue: Queue, classes: &[Lumping]) -> f64 {
+    let seconds_per_cube = if queue.buffer.is_finite() { SECONDS_PER_CUBE_FINITE } else { SECONDS_PER_CUBE_UNBOUNDED };
+    seconds_per_cube * classes.iter().map(Lumping::state_count).product::<f64>().powi(3)
+}
+
 fn check_limit(queue: Queue, classes: &[Lumping]) -> Result<()> {
     match queue.buffer.is_finite() {
         true => check_size(classes, MOST_STATES_FINITE, "for such sources and a finite buffer"),
@@ -57,9 +68,8 @@ fn check_limit(queue: Queue, classes: &[Lumping]) -> Result<()> {
 
 fn solve_chain<'a>(queue: Queue<'a>, classes: &[Lumping<'a>], context: &Context) -> Result<Box<dyn Steady + 'a>> {
     check_limit(queue, classes)?;
+    context.afford(seconds_of(queue, classes))?;
     let joint = Joint::new(queue.traffic, classes);
-    let seconds_per_cube = if queue.buffer.is_finite() { SECONDS_PER_CUBE_FINITE } else { SECONDS_PER_CUBE_UNBOUNDED };
-    context.afford(seconds_per_cube * (joint.rates.len() as f64).powi(3))?;
     let (walk, traffic) = (Walk::new(joint, &marks::marks(queue.traffic, classes), queue), queue.traffic);
     let ahead: Vec<Lumping> = classes.iter().filter(|it| traffic.role_of(it.class) == Role::Ahead).cloned().collect();
     let chain_ahead = move |link: &Multiplexer| {

@@ -18,6 +18,8 @@ use crate::numeric::gmres::gmres;
 use crate::numeric::{dot, exp_curve, exp_slope, norm};
 
 const MOST_STEPS: usize = 200;
+/// The residual is iterated to this share of the right-hand side, which is about what rounding leaves.
+const TOLERANCE: f64 = 1e-12;
 
 /// The modes in which the solution is sought, and the states on which they are stored.
 pub struct Basis {
@@ -25,24 +27,6 @@ pub struct Basis {
     pub decaying: Listing,
     /// With a finite buffer.
     pub growing: Option<Listing>,
-}
-
-impl Basis {
-    pub fn mode_count(&self) -> usize {
-        self.decaying.modes.len() + self.growing.as_ref().map_or(0, |growing| growing.modes.len())
-    }
-}
-
-/// How to go about a solution.
-pub struct Approach<'a> {
-    /// For the residual, relatively.
-    pub tolerance: f64,
-    /// Whether modes were left out. The boundary conditions then hold only to the root of the error.
-    pub is_pruned: bool,
-    /// Solutions of like problems to start from, as [`Expansion::by_state`] gives them.
-    pub starts: &'a [&'a [f64]],
-    /// If the question is about some classes.
-    pub marks: Option<&'a Marks>,
 }
 
 /// A linear quantity of the solution.
@@ -100,7 +84,8 @@ struct Problem {
     decaying_count: usize,
 }
 
-pub fn solve(basis: &Basis, buffer: f64, approach: Approach, context: &Context) -> Expansion {
+/// `start` may be the solution of a like problem, as [`Expansion::by_state`] gives it.
+pub fn solve(basis: &Basis, buffer: f64, start: &[f64], marks: Option<&Marks>, context: &Context) -> Expansion {
     let (system, grid, problem) = (&basis.decaying.system, &basis.grid, Problem::new(basis, buffer));
     let root_law = grid.root_law();
     let mut rhs = problem.decaying.project(&root_law, &problem.filling);
@@ -120,10 +105,10 @@ pub fn solve(basis: &Basis, buffer: f64, approach: Approach, context: &Context) 
     let modes = || problem.decaying.iter().chain(problem.growing.iter().flat_map(Modes::iter));
     // A poor start is worse than none: its tiny coefficients may be wrong by many times their size.
     let (mut solution, mut residual) = (vec![0.0; rhs.len()], rhs.clone());
-    for start in approach.starts.iter().filter(|start| start.len() == grid.state_count()) {
+    if start.len() == grid.state_count() {
         let guess: Vec<f64> = modes().zip(&scales).map(|(mode, scale)| start[mode.state] / scale.unknown).collect();
         let left = residual_of(&guess);
-        if norm(&left) < norm(&residual).min(0.01 * norm(&rhs)) {
+        if norm(&left) < 0.01 * norm(&rhs) {
             (solution, residual) = (guess, left);
         }
     }
@@ -132,7 +117,7 @@ pub fn solve(basis: &Basis, buffer: f64, approach: Approach, context: &Context) 
         solution.iter_mut().zip(&correction).for_each(|(x, change)| *x += change);
         correction
     };
-    improve(&mut solution, &residual, approach.tolerance * norm(&rhs) / norm(&residual));
+    improve(&mut solution, &residual, TOLERANCE * norm(&rhs) / norm(&residual));
     // A round of refinement measures the error. Where it has mended coefficients far below the
     // norm of the rest, a second one does.
     let mut correction = Vec::new();
@@ -140,7 +125,7 @@ pub fn solve(basis: &Basis, buffer: f64, approach: Approach, context: &Context) 
         let residual = residual_of(&solution);
         correction = improve(&mut solution, &residual, 0.03);
         let slowest = [solution.first(), solution.get(problem.decaying_count)];
-        if slowest.into_iter().flatten().all(|x| norm(&correction) <= 100.0 * approach.tolerance * x.abs()) {
+        if slowest.into_iter().flatten().all(|x| norm(&correction) <= 100.0 * TOLERANCE * x.abs()) {
             break;
         }
     }
@@ -151,11 +136,11 @@ pub fn solve(basis: &Basis, buffer: f64, approach: Approach, context: &Context) 
     let factors = |marks: &Marks| {
         listings().flat_map(|listing| listing.modes.iter().map(|mode| marks.factor(listing, grid, mode))).collect()
     };
-    let with_losses = approach.marks.filter(|_| buffer.is_finite());
+    let with_losses = marks.filter(|_| buffer.is_finite());
     Expansion {
-        factors: approach.marks.map(factors).unwrap_or_default(),
+        factors: marks.map(factors).unwrap_or_default(),
         spilled: with_losses.map(|marks| problem.spilled(&coefficients, basis, marks)).unwrap_or_default(),
-        residual: problem.boundary_residual(&coefficients, &root_law).powi(1 + i32::from(approach.is_pruned)),
+        residual: problem.boundary_residual(&coefficients, &root_law),
         decaying: problem.decaying.iter().copied().collect(),
         growing: problem.growing.iter().flat_map(Modes::iter).copied().collect(),
         near_critical: problem.near_critical,

@@ -7,7 +7,7 @@ use faer::Mat;
 use super::{System, TwoState};
 use crate::error::{Error, Result};
 
-/// Every state has a root to find and keep, before any can be pruned.
+/// Every state has a root to find and keep.
 const MOST_STATES: f64 = 5e6;
 /// Each of a class's modes takes a recurrence over all its sources, so the work grows as their square.
 const MOST_IN_ONE_CLASS: usize = 30_000;
@@ -20,7 +20,6 @@ const REACH_IN_SDS: f64 = 12.0;
 const SPARE_STATES: f64 = 40.0;
 
 /// The joint states of a group of classes.
-#[derive(Clone)]
 pub struct Axis {
     /// Indices into the system's classes.
     pub classes: Vec<usize>,
@@ -41,7 +40,6 @@ pub struct Side {
     pub cover: Vec<(Range<usize>, Range<usize>)>,
 }
 
-#[derive(Clone)]
 pub struct Grid {
     /// Rows, then columns. There are at least as many rows.
     pub axes: [Axis; 2],
@@ -89,10 +87,10 @@ impl Grid {
         Ok(Self { axes, capacity: system.capacity, resolution: system.resolution })
     }
 
-    pub fn keeping(&self, keep: impl Fn(usize, usize) -> bool) -> Self {
-        let mut grid = self.clone();
-        grid.axes.iter_mut().enumerate().for_each(|(which, axis)| axis.kept.retain(|&state| keep(which, state)));
-        grid
+    pub fn filling_count(&self) -> usize {
+        let [rows, columns] = &self.axes;
+        let filling = |column: &f64| rows.rates.iter().rev().take_while(|row| *row + column > self.capacity).count();
+        columns.rates.iter().map(filling).sum()
     }
 
     /// States are numbered down the columns, whether they are kept or not.

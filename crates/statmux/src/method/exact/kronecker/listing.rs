@@ -75,9 +75,4 @@ impl Listing {
         let ln_overlap = |(class, &leading): (&super::TwoState, &usize)| class.ln_overlap(leading, decay);
         Mode { state, decay, flux, ln_weight: classes.iter().zip(&*index).map(ln_overlap).sum() }
     }
-
-    pub fn keeping(&self, keep: impl Fn(usize) -> bool) -> Self {
-        let modes = self.modes.iter().enumerate().filter(|(i, _)| keep(*i)).map(|(_, mode)| *mode).collect();
-        Self { system: self.system.clone(), mirrored: self.mirrored, modes }
-    }
 }

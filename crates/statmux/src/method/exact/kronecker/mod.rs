@@ -11,7 +11,6 @@ mod krawtchouk;
 mod listing;
 mod marks;
 mod modes;
-mod pruning;
 mod solution;
 mod spectrum;
 
@@ -23,7 +22,7 @@ use crate::model::lanes::Role;
 use crate::model::queue::{Queue, SAME_RATE};
 use crate::model::source::Model;
 use crate::numeric::discrete::ln_binomial;
-pub use solution::Solution;
+pub use solution::{Solution, seconds};
 pub use spectrum::{Tilt, root};
 
 /// A class of sources that switch between 0 and `peak`.

@@ -4,18 +4,15 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use faer::c64;
-use rayon::prelude::*;
-
-use super::channel::{Channel, Jump, jumps, read};
-use super::doubling::Doubled;
-use super::modal::Modal;
-use super::system::{MOST_GENERAL_STATES, System};
+use super::channel::Channel;
+use super::route::{Route, Routes};
+use super::series::Series;
+use super::system::System;
 use crate::error::Result;
 use crate::method::context::Context;
 use crate::method::figure::EXACT_TO;
-use crate::numeric::laplace::{Line, Noisy, Weights};
-use crate::numeric::{largest, smallest};
+use crate::numeric::laplace::FAST_SERIES;
+use crate::numeric::largest;
 
 /// The relative error that is aimed for.
 const GOAL: f64 = 0.9 * EXACT_TO;
@@ -23,25 +20,15 @@ const GOAL: f64 = 0.9 * EXACT_TO;
 /// choice balances the two for doubles, and the least is for a transform that has lost digits.
 const FIRST_DAMPING: f64 = 20.0;
 const LEAST_DAMPING: f64 = 13.0;
-/// Enough for a smooth function of time. A kink takes more, and the usual need is the second number.
+/// Enough for a smooth function of time. A kink takes more.
 const FIRST_TERMS: usize = 27;
-const USUAL_TERMS: f64 = 40.0;
-/// The most terms on a line are never fewer than the first of these, nor more than the second. A search that
-/// closes in on a kink would ask for the most at every step, and gets the third.
-const TERMS_ALWAYS_ALLOWED: f64 = 170.0;
-const MOST_TERMS: f64 = 20_000.0;
-const MOST_TERMS_IN_A_SEARCH: f64 = 1200.0;
-/// Whatever the budget, a line takes no more operations than this, which is a few seconds.
-const MOST_OPERATIONS: f64 = 4e10;
-/// On one ordinary core.
-const SECONDS_PER_OPERATION: f64 = 6e-11;
 /// A value need only be known to this share of its distance from a search's target.
 const SHARE_OF_DISTANCE: f64 = 0.01;
-/// On the safe route, the modes are used only where they keep this relative accuracy.
-const ACCURATE_MODES: f64 = 1e-12;
-/// Up to this many states doubling is as fast as the modes.
-const FEW_STATES: usize = 40;
-/// Up to this many, a small value alone is reason enough to try again.
+/// That limit is about this many times too high, with the bound on later values.
+const EARLY_MARGIN: f64 = 300.0;
+/// A cause of this share of an error is worth another line.
+const LARGE_PART: f64 = 0.3;
+/// Up to this many states, a small value alone is reason enough to try again.
 const MODEST_STATES: usize = 500;
 
 #[derive(Debug, Clone, Copy)]
@@ -81,17 +68,20 @@ impl Request {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Route {
-    Modes,
-    /// The modes at points where they prove accurate, and doubling at the rest.
-    Safe,
+/// At least so many times within this ratio share a line.
+#[derive(Clone, Copy)]
+struct Sharing {
+    ratio: f64,
+    least_times: usize,
 }
 
+/// With kinks, a shared line needs about three times the terms.
+const NARROW_SHARING: Sharing = Sharing { ratio: 2.0, least_times: 4 };
+/// Where terms are dear, a short series is first tried for times further apart.
+const WIDE_SHARING: Sharing = Sharing { ratio: 5.0, least_times: 2 };
+
 struct Inverter<'a> {
-    system: &'a System<'a>,
-    modal: Option<Modal<'a>>,
-    context: &'a Context<'a>,
+    routes: Routes<'a>,
     /// The lines in all, and those that are done.
     lines: (usize, usize),
     /// From then on, the current line's values stay as accurate as they are.
@@ -99,32 +89,44 @@ struct Inverter<'a> {
 }
 
 pub fn invert(system: &System, requests: &[Request], context: &Context) -> Result<Vec<Value>> {
-    let modal = Modal::new(system).filter(|_| system.drifts.len() > FEW_STATES);
-    let groups = share_lines(requests);
-    let mut inverter = Inverter { system, modal, context, lines: (groups.len(), 0), end_of_refining: None };
-    inverter.afford(if inverter.modal.is_some() { Route::Modes } else { Route::Safe })?;
+    let is_large = system.drifts.len() > MODEST_STATES;
+    let all: Vec<usize> = (0..requests.len()).collect();
+    let groups =
+        if is_large { share_lines(requests, all, WIDE_SHARING) } else { share_lines(requests, all, NARROW_SHARING) };
+    let routes = Routes::new(system, groups.len(), context)?;
+    let mut inverter = Inverter { routes, lines: (groups.len(), 0), end_of_refining: None };
     let mut values = vec![Value::UNKNOWN; requests.len()];
     for group in groups {
         // Twice an even share, as few lines need much.
         let lines_left = (inverter.lines.0 - inverter.lines.1) as f64;
         inverter.end_of_refining = context.budget.end_of_refining(2.0 / (lines_left + 1.0));
-        let found = inverter.best_effort(&group.iter().map(|&i| &requests[i]).collect::<Vec<_>>());
-        group.iter().zip(found).for_each(|(&i, value)| values[i] = value);
+        let asked = |group: &[usize]| group.iter().map(|&i| &requests[i]).collect::<Vec<_>>();
+        let narrow = share_lines(requests, group.clone(), NARROW_SHARING);
+        if is_large && narrow.len() > 1 {
+            let found = inverter.on_one_line(&asked(&group), FIRST_DAMPING, inverter.routes.first(), true);
+            group
+                .iter()
+                .zip(found)
+                .filter(|(_, value)| !value.error.is_nan())
+                .for_each(|(&i, value)| values[i] = value);
+        }
+        for group in narrow {
+            let found = inverter.best_effort(&asked(&group), group.iter().map(|&i| values[i]).collect());
+            group.iter().zip(found).for_each(|(&i, value)| values[i] = value);
+        }
         inverter.lines.1 += 1;
     }
     Ok(values)
 }
 
-/// Groups of requests. Times within a factor of two can share a line, but it then needs about
-/// three times the terms.
-fn share_lines(requests: &[Request]) -> Vec<Vec<usize>> {
-    let mut order: Vec<usize> = (0..requests.len()).collect();
+/// Groups some of the requests, by falling time.
+fn share_lines(requests: &[Request], mut order: Vec<usize>, sharing: Sharing) -> Vec<Vec<usize>> {
     order.sort_by(|&a, &b| requests[b].time.total_cmp(&requests[a].time));
     let by_time: Vec<&[usize]> = order.chunk_by(|&a, &b| requests[a].time == requests[b].time).collect();
     let (mut groups, mut rest) = (Vec::new(), &by_time[..]);
     while let Some(latest) = rest.first() {
-        let near = rest.partition_point(|same| 2.0 * requests[same[0]].time >= requests[latest[0]].time);
-        let (group, later) = rest.split_at(if near > 3 { near } else { 1 });
+        let near = rest.partition_point(|same| sharing.ratio * requests[same[0]].time >= requests[latest[0]].time);
+        let (group, later) = rest.split_at(if near >= sharing.least_times { near } else { 1 });
         groups.push(group.concat());
         rest = later;
     }
@@ -132,29 +134,12 @@ fn share_lines(requests: &[Request]) -> Vec<Vec<usize>> {
 }
 
 impl Inverter<'_> {
-    /// Whether the first round of terms on every line fits the budget, by this route.
-    fn afford(&self, route: Route) -> Result<()> {
-        self.context.afford(SECONDS_PER_OPERATION * self.operations(route) * USUAL_TERMS * self.lines.0 as f64)
-    }
-
     fn may_refine(&self) -> bool {
-        !self.context.must_stop() && self.end_of_refining.is_none_or(|end| Instant::now() < end)
+        !self.routes.context.must_stop() && self.end_of_refining.is_none_or(|end| Instant::now() < end)
     }
 
-    /// Roughly, the arithmetic for one term.
-    fn operations(&self, route: Route) -> f64 {
-        let states = self.system.drifts.len() as f64;
-        let dense = match route {
-            Route::Safe => 60.0,
-            Route::Modes if self.system.queue.buffer.is_finite() => 1.0,
-            Route::Modes => 0.05,
-        };
-        dense * states.powi(3) + 2e4 * states
-    }
-
-    fn best_effort(&self, requests: &[&Request]) -> Vec<Value> {
-        let states = self.system.drifts.len();
-        let mut best = vec![Value::UNKNOWN; requests.len()];
+    fn best_effort(&self, requests: &[&Request], mut best: Vec<Value>) -> Vec<Value> {
+        let states = self.routes.system.drifts.len();
         let attempt = |best: &mut [Value], wanted: &dyn Fn(&Value, &Request) -> bool, damping: f64, route: Route| {
             let open: Vec<usize> = (0..best.len())
                 .filter(|&i| !best[i].is_settled(requests[i]) && wanted(&best[i], requests[i]))
@@ -162,13 +147,19 @@ impl Inverter<'_> {
             if open.is_empty() || !self.may_refine() && open.iter().all(|&i| best[i].error.is_finite()) {
                 return;
             }
-            let found = self.on_one_line(&open.iter().map(|&i| requests[i]).collect::<Vec<_>>(), damping, route);
+            let found = self.on_one_line(&open.iter().map(|&i| requests[i]).collect::<Vec<_>>(), damping, route, false);
             open.iter().zip(found).filter(|(_, new)| !new.error.is_nan()).for_each(|(&i, new)| {
                 best[i] = if new.error < best[i].error { new } else { best[i] };
             });
         };
-        let mut route = if self.modal.is_some() { Route::Modes } else { Route::Safe };
-        attempt(&mut best, &|_, _| true, FIRST_DAMPING, route);
+        let mut route = self.routes.first();
+        // Where terms are dear, a line further right that some values will need is tried first, for all.
+        let is_far_right_first = states > MODEST_STATES && self.has_early_value(requests, &best);
+        if is_far_right_first {
+            attempt(&mut best, &|_, _| true, 2.0 * FIRST_DAMPING, route);
+        }
+        let may_gain = |value: &Value, _: &Request| !is_far_right_first || value.aliasing < LARGE_PART * value.error;
+        attempt(&mut best, &may_gain, FIRST_DAMPING, route);
         if route == Route::Modes {
             // Less damping magnifies the transform's errors less.
             attempt(
@@ -181,58 +172,38 @@ impl Inverter<'_> {
         let is_noisy = |value: &Value, request: &Request| {
             value.noise >= 0.5 * value.error && (states <= MODEST_STATES || value.noise > 1e-4 * request.most)
         };
-        if route == Route::Modes
-            && states <= 2 * MOST_GENERAL_STATES
-            && self.afford(Route::Safe).is_ok()
-            && best.iter().zip(requests).any(|(v, r)| !v.is_settled(r) && is_noisy(v, r))
-        {
+        if self.routes.has_safer(route) && best.iter().zip(requests).any(|(v, r)| !v.is_settled(r) && is_noisy(v, r)) {
             route = Route::Safe;
             attempt(&mut best, &is_noisy, FIRST_DAMPING, route);
         }
         // A value far below its later self needs a line further to the right.
-        let retries = if states <= MODEST_STATES { 4 } else { 1 };
+        let retries = if states <= MODEST_STATES { 4 } else { i32::from(!is_far_right_first) };
         for damping in (1..=retries).map(|k| FIRST_DAMPING * 2f64.powi(k)) {
-            attempt(&mut best, &|value, _| value.aliasing >= 0.3 * value.error, damping, route);
+            attempt(&mut best, &|value, _| value.aliasing >= LARGE_PART * value.error, damping, route);
         }
         best
     }
 
-    fn transform(&self, s: c64, channels: &[Channel], route: Route) -> Vec<Noisy> {
-        let lost = vec![Noisy { value: c64::ZERO, noise: f64::INFINITY }; channels.len()];
-        if self.context.must_stop() {
-            return lost;
+    /// Whether an open value lies so far below its later self that the first damping cannot tell them apart. At a real s,
+    /// s · F(s) · e^(st) is about an upper limit on a value that rises.
+    fn has_early_value(&self, requests: &[&Request], best: &[Value]) -> bool {
+        let open = || requests.iter().zip(best).filter(|(request, value)| !value.is_settled(request)).map(|it| *it.0);
+        let (channels, span): (Vec<Channel>, _) =
+            (open().map(|it| it.channel).collect(), largest(open().map(|it| it.time)));
+        if channels.is_empty() || self.routes.context.threshold.is_some() {
+            return false;
         }
-        let level = |channel: &Channel| match *channel {
-            // Level 0 can be read from the masses at the empty buffer, with no decaying mode.
-            Channel::Overflow(0.0) if channels.len() > 1 => f64::INFINITY,
-            Channel::Overflow(level) => level,
-            _ => f64::NEG_INFINITY,
+        let mean_within = |s: f64| {
+            let transform = self.routes.transform(s.into(), &channels, self.routes.first());
+            transform.into_iter().map(move |term| s * term.value.re)
         };
-        let expanded = self.modal.as_ref().and_then(|modal| modal.expand(s, smallest(channels.iter().map(level))));
-        let by_modes = expanded.map(|expanded| read(&expanded, channels, self.system, s));
-        let is_accurate = |terms: &Vec<Noisy>| {
-            route == Route::Modes || terms.iter().all(|term| term.noise <= ACCURATE_MODES * term.value.norm())
-        };
-        let by_doubling = || {
-            let doubled = (route == Route::Safe).then(|| Doubled::new(self.system, s))??;
-            Some(read(&doubled, channels, self.system, s))
-        };
-        by_modes.filter(is_accurate).or_else(by_doubling).unwrap_or(lost)
+        let s = 0.5 * FIRST_DAMPING / span;
+        let mut pairs = mean_within(s).zip(mean_within(1.0 / span));
+        pairs.any(|(early, later)| GOAL * early * (s * span).exp() < EARLY_MARGIN * (-FIRST_DAMPING).exp() * later)
     }
 
-    /// The most terms that are worth their cost.
-    fn most_terms(&self, route: Route) -> usize {
-        let affordable = self.context.budget.allowance() / (SECONDS_PER_OPERATION * self.lines.0 as f64);
-        let most = if self.context.threshold.is_some() { MOST_TERMS_IN_A_SEARCH } else { MOST_TERMS };
-        // Doubling on small matrices runs well below full speed.
-        let overhead = if route == Route::Safe { 1e4 * (self.system.drifts.len() as f64).powi(2) } else { 0.0 };
-        (affordable / (self.operations(route) + overhead))
-            .min(MOST_OPERATIONS / self.operations(route))
-            .clamp(TERMS_ALWAYS_ALLOWED, most) as usize
-    }
-
-    fn on_one_line(&self, requests: &[&Request], damping: f64, route: Route) -> Vec<Value> {
-        let line = Line { span: largest(requests.iter().map(|request| request.time)), damping };
+    /// A trial takes no more terms than a smooth function needs.
+    fn on_one_line(&self, requests: &[&Request], damping: f64, route: Route, is_trial: bool) -> Vec<Value> {
         let mut channels: Vec<Channel> = Vec::new();
         let mut column_of = |request: &&Request| {
             channels.iter().rposition(|known| *known == request.channel).unwrap_or_else(|| {
@@ -241,54 +212,36 @@ impl Inverter<'_> {
             })
         };
         let columns: Vec<usize> = requests.iter().map(&mut column_of).collect();
-        let paths = self.system.straight_paths();
-        let steps: Vec<Vec<Jump>> =
-            channels.iter().map(|&channel| jumps(channel, &paths, self.system, 2.0 * line.span)).collect();
-        // s·F(s) is the mean of f over a time 1/s. Thirty times that is taken to bound f there.
-        let slow = c64::from(1.0 / (3.0 * line.span));
-        let later = self.transform(slow, &channels, route);
-
-        let mut rows: Vec<Vec<Noisy>> = Vec::new();
-        let mut earlier = None;
+        let (span, context) = (largest(requests.iter().map(|request| request.time)), self.routes.context);
+        let mut series = Series::new(&self.routes, route, &channels, span, |_| damping);
+        let (done, mut earlier) = (AtomicUsize::new(0), None);
         let mut count = FIRST_TERMS.max((0.8 * damping) as usize);
         loop {
-            let done = AtomicUsize::new(rows.len());
-            let row = |k: usize| {
-                let s = line.point(k);
-                let without_steps = |(term, steps): (Noisy, &Vec<Jump>)| {
-                    steps.iter().fold(term, |term, step| term.plus(Noisy::sharp(-step.transform(s))))
-                };
-                let row = self.transform(s, &channels, route).into_iter().zip(&steps).map(without_steps).collect();
+            series.extend(count, || {
                 let share = done.fetch_add(1, Ordering::Relaxed) as f64;
-                self.context.options.report((self.lines.1 as f64 + share / (share + 20.0)) / self.lines.0 as f64);
-                row
-            };
-            rows.extend((rows.len()..count).into_par_iter().map(row).collect::<Vec<_>>());
+                context.options.report((self.lines.1 as f64 + share / (share + 20.0)) / self.lines.0 as f64);
+            });
             // Terms that were stopped are lost, but the shorter sums still stand.
-            if let Some(values) = earlier.take().filter(|_| self.context.must_stop()) {
+            if let Some(values) = earlier.take().filter(|_| context.must_stop()) {
                 return values;
             }
-            let weights = Weights::new(count);
             let mut unfinished = false;
             let value = |(request, &column): (&&Request, &usize)| {
-                let inverse = line.invert(rows.iter().map(|row| row[column]), request.time, &weights);
-                let value = inverse.value + steps[column].iter().map(|step| step.at(request.time)).sum::<f64>();
-                let ahead = 30.0 * slow.re * (later[column].value.norm() + later[column].noise);
-                let aliasing = (-damping).exp()
-                    * (ahead.min(3.0 * request.most)
-                        + steps[column].iter().map(|step| step.at(f64::MAX).abs()).sum::<f64>());
-                unfinished |= inverse.truncation > (0.5 * request.tolerance(value)).max(inverse.noise + aliasing);
+                let (inverse, aliasing) =
+                    (series.closely_at(column, request.time), series.aliasing(column, request.most));
+                unfinished |=
+                    inverse.truncation > (0.5 * request.tolerance(inverse.value)).max(inverse.noise + aliasing);
                 // Aliasing that was accepted to escape the transform's errors counts as theirs.
                 let shifted = if damping < FIRST_DAMPING { aliasing } else { 0.0 };
                 let error = inverse.truncation + inverse.noise + aliasing;
-                Value { value, error, aliasing: aliasing - shifted, noise: inverse.noise + shifted }
+                Value { value: inverse.value, error, aliasing: aliasing - shifted, noise: inverse.noise + shifted }
             };
             let values = requests.iter().zip(&columns).map(value).collect();
-            if !unfinished || count >= self.most_terms(route) || !self.may_refine() {
+            let is_worth_it = |more: usize| !is_trial || more <= FAST_SERIES;
+            let Some(more) = series.more().filter(|&more| unfinished && is_worth_it(more) && self.may_refine()) else {
                 return values;
-            }
-            earlier = Some(values);
-            count += count.div_ceil(if count < 100 { 6 } else { 1 });
+            };
+            (earlier, count) = (Some(values), more);
         }
     }
 }

@@ -43,7 +43,7 @@ impl JointLaw {
         if level >= queue.buffer {
             return Err(Error::invalid("level", "the level must be below the buffer, which the content never exceeds"));
         }
-        let system = System::new(queue, time)?;
+        let system = System::new(queue, time, None)?;
         let requests = (0..system.drifts.len())
             .map(|state| Request { channel: Channel::Joint(level, state), time, most: 1.0, threshold: None })
             .collect();

@@ -1,20 +1,27 @@
 //! The exact queue over time, by inverting its Laplace transform. See docs/methods/exact-over-time.md.
 
 mod channel;
+mod cut;
 mod doubling;
 mod inversion;
 mod joint;
 mod modal;
+mod offered;
 mod roots;
+mod route;
+mod series;
+mod stride;
 mod system;
+mod worst;
 
 pub use joint::{JointLaw, JointState};
 
 use super::sources::Sources;
 use crate::error::{Error, Result};
 use crate::method::context::Context;
-use crate::method::figure::Figure;
+use crate::method::figure::{EXACT_TO, Figure};
 use crate::method::solver::Probe;
+use crate::model::answer::Kind;
 use crate::model::queue::Queue;
 use crate::numeric::largest;
 use channel::Channel;
@@ -23,6 +30,9 @@ use system::System;
 
 /// An error of this share of the most that a value could be leaves nothing to report.
 const USELESS_ERROR: f64 = 0.1;
+/// Counts that are reached with less than this chance may be left out, and in a search with this share of its target.
+const CUT_CHANCE: f64 = 1e-22;
+const CUT_SHARE: f64 = 1e-12;
 
 /// The least and the most content that the drifts allow at a time, before the buffer's limit.
 fn reachable(queue: Queue, time: f64) -> (f64, f64) {
@@ -85,19 +95,57 @@ fn figures(system: &System, requests: Vec<Request>, context: &Context) -> Result
     known.into_iter().zip(limits).map(figure).collect()
 }
 
+/// The worst of a loss or an overflow up to the horizon, given its value at time 0. The context's threshold is
+/// the target.
+pub fn worst_until(queue: Queue, horizon: f64, probe: Probe, at_start: Figure, context: &Context) -> Result<Figure> {
+    let target = context.threshold.unwrap_or(1.0);
+    if queue.never_fills() || horizon == 0.0 || settled_by_drifts(queue, horizon, probe) == Some(0.0) {
+        return Ok(at_start);
+    }
+    if target == 0.0 {
+        return Ok(Figure::sure_miss());
+    }
+    // From an empty buffer and stationary sources, the content at a later time is the same as after a longer past,
+    // which can only have added to it (Loynes).
+    let is_stationary = queue.traffic.varying().all(|class| class.initial.is_empty());
+    if is_stationary && queue.initial_content == 0.0 || queue.traffic.varying().next().is_none() {
+        return Ok(solve(queue, &[horizon], &[probe], context)?[0][0]);
+    }
+    let system = System::new(queue, horizon, Some(CUT_SHARE * target))?;
+    worst::worst(&system, probe, horizon, at_start.value, target, context)
+}
+
 pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
-    let system = System::new(queue, largest(times.iter().copied()))?;
+    let (horizon, chance) = (largest(times.iter().copied()), context.threshold.map_or(CUT_CHANCE, |it| CUT_SHARE * it));
+    let system = System::new(queue, horizon, Some(chance))?;
+    let mut rows = solve_system(&system, times, probes, context)?;
+    // A value so small that the cut tells on it may be within reach of the whole chain.
+    let is_blurred = |figure: &Figure| figure.kind != Kind::Exact && figure.value * EXACT_TO < system.cut_error;
+    let blurred: Vec<usize> = (0..times.len()).filter(|&row| rows[row].iter().any(is_blurred)).collect();
+    if system.has_cut_sources() && context.threshold.is_none() && !blurred.is_empty() {
+        let again: Vec<f64> = blurred.iter().map(|&row| times[row]).collect();
+        let whole = System::new(queue, horizon, None).and_then(|whole| solve_system(&whole, &again, probes, context));
+        for (&row, whole) in blurred.iter().zip(whole.unwrap_or_default()) {
+            rows[row]
+                .iter_mut()
+                .zip(whole)
+                .filter(|(cut, whole)| whole.error < cut.error)
+                .for_each(|(cut, whole)| *cut = whole);
+        }
+    }
+    Ok(rows)
+}
+
+fn solve_system(system: &System, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
+    let (queue, fastest) = (system.queue, system.most_rate());
     let sources = Sources::new(queue.traffic)?;
-    let fastest = largest(system.drifts.iter().copied()).max(0.0);
     let request = |time: f64, probe: Probe| {
         let (channel, most) = match probe {
             Probe::Overflow(level) => (Channel::Overflow(level), 1.0),
             Probe::Crowding(_) => return Err(probe.not_offered()),
-            Probe::Loss => (Channel::LostRate, fastest.max(queue.capacity)),
-            Probe::LostVolume | Probe::CumulativeLoss => (Channel::LostVolume, fastest.max(queue.capacity) * time),
-            Probe::MeanContent => {
-                (Channel::MeanContent, queue.buffer.min(queue.initial_content + fastest.max(queue.capacity) * time))
-            }
+            Probe::Loss => (Channel::LostRate, fastest),
+            Probe::LostVolume | Probe::CumulativeLoss => (Channel::LostVolume, fastest * time),
+            Probe::MeanContent => (Channel::MeanContent, queue.buffer.min(queue.initial_content + fastest * time)),
         };
         let in_channel =
             |threshold: f64| sources.as_share(Figure::exact(1.0), time, probe).map(|share| threshold / share.value);
@@ -105,7 +153,7 @@ pub fn solve(queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -
     };
     let requests =
         times.iter().flat_map(|&time| probes.iter().map(move |&probe| request(time, probe))).collect::<Result<_>>()?;
-    let mut figures = figures(&system, requests, context)?.into_iter();
+    let mut figures = figures(system, requests, context)?.into_iter();
     let mut row = |&time: &f64| {
         probes.iter().zip(figures.by_ref()).map(|(&probe, figure)| sources.as_share(figure, time, probe)).collect()
     };

@@ -2,11 +2,13 @@
 
 use faer::Mat;
 
+use super::cut;
+use super::route::Route;
 use crate::error::Result;
 use crate::method::exact::general::lumped::{Joint, Lumping, check_size, lumpings};
 use crate::method::exact::kronecker::TwoState;
 use crate::model::queue::Queue;
-use crate::numeric::discrete::ln_poisson;
+use crate::numeric::largest;
 use crate::numeric::semigroup::Semigroup;
 
 /// For two-state sources with an unbounded and with a finite buffer, and for any others. Each point of
@@ -15,11 +17,10 @@ const MOST_STATES: [usize; 2] = [6000, 2000];
 pub const MOST_GENERAL_STATES: usize = 1000;
 /// Bursts are cut off at a number that is reached with less than this chance, which is added to the error.
 /// A smaller chance needs more states.
-const CUT_CHANCE: f64 = 1e-14;
-/// The search for that number starts so many standard deviations above the mean, where the chance is still
-/// larger. It gives up after more steps than the limits above allow states.
-const FIRST_CUT_IN_SDS: f64 = 6.0;
-const MOST_CUTS_TRIED: u64 = 10_000;
+const BURST_CUT_CHANCE: f64 = 1e-14;
+/// The modes need every count of every class. They are kept unless they take this many times the work of
+/// doubling on the counts that are reached, which never loses digits.
+const WORTH_OF_DOUBLING: f64 = 0.1;
 
 pub struct System<'a> {
     pub queue: Queue<'a>,
@@ -29,32 +30,52 @@ pub struct System<'a> {
     pub chain: Joint,
     pub drifts: Vec<f64>,
     pub initial: Vec<f64>,
-    /// A bound on the chance that, by the horizon, more bursts overlap than the chain holds.
+    /// A bound on the chance that, by the horizon, a count gets further than the chain holds.
     pub cut_error: f64,
 }
 
-/// A number of bursts that is almost never reached by the horizon, and the chance that it is.
-fn burst_cut(class: &Lumping, horizon: f64) -> (u64, f64) {
-    let (copies, peak) = (class.class.count as f64, class.phased.rates[0]);
-    let mean = copies * class.class.source.mean() / peak;
-    let arrivals = 1.0 + copies * class.phased.arrivals.iter().sum::<f64>() * horizon;
-    // Those that began after time 0 number at most a Poisson variable with the stationary mean.
-    let reached = |k: u64| arrivals * ln_poisson(k, mean).exp() / (1.0 - mean / (k as f64 + 1.0));
-    let first = (mean + FIRST_CUT_IN_SDS * mean.sqrt()) as u64 + 1;
-    let last = first + MOST_CUTS_TRIED;
-    let extra = (first..last).find(|&k| reached(k) < CUT_CHANCE).unwrap_or(last);
-    (extra + class.class.initial.iter().map(|start| start.1[0]).max().unwrap_or(0), reached(extra))
+/// Cuts the counts of two-state sources if that makes the work less, and gives the chance that one is passed.
+fn cut_sources(classes: &mut [Lumping], queue: Queue, horizon: f64, chance: f64) -> f64 {
+    let states = |classes: &[Lumping]| classes.iter().map(Lumping::state_count).product::<f64>();
+    let (mut cut, mut error, is_finite) = (classes.to_vec(), 0.0, queue.buffer.is_finite());
+    for class in &mut cut {
+        if let Some((kept, passed)) = cut::of_sources(class, horizon, chance) {
+            (class.kept, error) = (Some(kept), error + passed);
+        }
+    }
+    let has_modes = are_two_state(classes) && states(classes) <= MOST_STATES[usize::from(is_finite)] as f64;
+    let by_modes = Route::Modes.operations(states(classes), is_finite);
+    if has_modes
+        && (by_modes < WORTH_OF_DOUBLING * Route::Safe.operations(states(&cut), is_finite)
+            || states(&cut) == states(classes))
+    {
+        return 0.0;
+    }
+    classes.clone_from_slice(&cut);
+    // The counts that are left out may lose faster than any that is kept.
+    let of_class = |class: &Lumping| TwoState::of(class.class).map_or(0.0, |it| it.count as f64 * it.peak);
+    error * (1.0 + classes.iter().map(of_class).sum::<f64>() / queue.capacity)
+}
+
+fn are_two_state(classes: &[Lumping]) -> bool {
+    classes.iter().all(|class| TwoState::of(class.class).is_some() && class.kept.is_none())
 }
 
 impl<'a> System<'a> {
-    pub fn new(queue: Queue<'a>, horizon: f64) -> Result<Self> {
-        let (mut classes, mut cut_error) = (lumpings(queue.traffic)?, 0.0);
+    /// Counts of sources that are reached with less than the chance may be left out.
+    pub fn new(queue: Queue<'a>, horizon: f64, chance: Option<f64>) -> Result<Self> {
+        let mut classes = lumpings(queue.traffic)?;
+        let mut cut_error = 0.0;
         for class in classes.iter_mut().filter(|class| class.phased.is_burst()) {
-            let (cut, error) = burst_cut(class, horizon);
+            let (cut, error) = cut::of_bursts(class, horizon, BURST_CUT_CHANCE);
             (class.population, cut_error) = (cut, cut_error + error);
         }
+        cut_error += chance.map_or(0.0, |chance| cut_sources(&mut classes, queue, horizon, chance));
         match classes.iter().all(|class| TwoState::of(class.class).is_some()) {
-            true => check_size(&classes, MOST_STATES[usize::from(queue.buffer.is_finite())], "over time")?,
+            true if are_two_state(&classes) => {
+                check_size(&classes, MOST_STATES[usize::from(queue.buffer.is_finite())], "over time")?
+            }
+            true => check_size(&classes, MOST_GENERAL_STATES, "over time for those that it is likely to reach")?,
             false => check_size(&classes, MOST_GENERAL_STATES, "over time for such sources")?,
         }
         let chain = Joint::new(queue.traffic, &classes);
@@ -64,6 +85,15 @@ impl<'a> System<'a> {
         let initial = initial_by_class.iter().fold(vec![1.0], beside);
         let drifts = chain.rates.iter().map(|&rate| queue.drift(rate)).collect();
         Ok(Self { queue, classes, initial_by_class, chain, drifts, initial, cut_error })
+    }
+
+    pub fn has_cut_sources(&self) -> bool {
+        self.classes.iter().any(|class| class.kept.is_some())
+    }
+
+    /// No lost rate is higher.
+    pub fn most_rate(&self) -> f64 {
+        largest(self.drifts.iter().copied()).max(self.queue.capacity)
     }
 
     /// For each joint state, its number among each class's own states.

@@ -51,16 +51,16 @@ impl<'a> Modal<'a> {
 
         // An unbounded buffer has no full end, so its decaying modes set no condition.
         let sets_condition = |mode: &Mode| self.system.queue.buffer.is_finite() || !self.is_filling(mode.state);
-        let (constrained, free): (Vec<Mode>, Vec<Mode>) = modes.into_iter().partition(sets_condition);
+        let (mut constrained, free): (Vec<Mode>, Vec<Mode>) = modes.into_iter().partition(sets_condition);
+        constrained.sort_by_key(|mode| self.is_filling(mode.state));
         let constrained: Vec<Term> = constrained.into_iter().map(|mode| self.term(mode)).collect();
         let masses = Masses::solve(self, &constrained);
-        let (free, left_out) = self.terms_that_matter(free, masses.length, lowest_level);
+        let (free, left_out) = self.terms_that_matter(free, masses.length(), lowest_level);
 
-        let with_masses = |term: Term| {
-            let from_masses = masses.put_into(&term);
-            (term, from_masses)
-        };
-        let terms: Vec<(Term, Refined)> = constrained.into_iter().chain(free).map(with_masses).collect();
+        let terms: Vec<Term> = constrained.into_iter().chain(free).collect();
+        let by_end = terms.chunk_by(|a, b| self.is_filling(a.mode.state) == self.is_filling(b.mode.state));
+        let from_masses: Vec<Refined> = by_end.flat_map(|terms| masses.put_into(terms)).collect();
+        let terms: Vec<(Term, Refined)> = terms.into_iter().zip(from_masses).collect();
         let decaying = terms.iter().map(|(term, _)| &term.mode).filter(|mode| self.is_filling(mode.state));
         Some(Expansion {
             modal: self,

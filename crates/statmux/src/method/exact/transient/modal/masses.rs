@@ -5,9 +5,10 @@
 use faer::linalg::solvers::Solve;
 use faer::{Mat, c64};
 
+use super::factors::Factors;
 use super::mode::Term;
-use super::{Modal, REFINEMENT_SAFETY};
-use crate::numeric::dense::product;
+use super::{Modal, REFINEMENT_SAFETY, ends};
+use crate::numeric::dense::{column, product};
 use crate::numeric::laplace::Noisy;
 
 /// A mass or a sum of masses, with what shows its error.
@@ -21,87 +22,73 @@ pub struct Refined {
 }
 
 impl Refined {
-    /// `size` is that of the factor, in whichever norm the caller can afford.
-    #[inline(always)]
-    fn add(&mut self, factor: c64, size: f64, other: &Self) {
-        self.value += factor * other.value;
-        self.correction += factor * other.correction;
-        self.size += size * other.size;
-    }
-
     pub fn noisy(self, rounding: f64) -> Noisy {
         Noisy { value: self.value, noise: REFINEMENT_SAFETY * self.correction.norm() + rounding * self.size }
     }
 }
 
-/// The probability of one state at its end of the buffer, times |drift| / √π.
-struct Mass {
-    state: usize,
-    /// The number on in the last class.
-    last_on: usize,
-    amount: Refined,
-}
-
-/// Masses whose states differ only in the last class, so that they share the other factors of any mode.
-struct Run<'a> {
-    shared_on: &'a [usize],
-    masses: Vec<Mass>,
+/// For each state of one end of the buffer, its probability there times |drift| / √π.
+#[derive(Default)]
+pub struct End {
+    pub states: Vec<usize>,
+    pub values: Vec<c64>,
+    pub corrections: Vec<c64>,
 }
 
 pub struct Masses<'a> {
     modal: &'a Modal<'a>,
-    at_empty: Vec<Run<'a>>,
-    at_full: Vec<Run<'a>>,
-    /// The Euclidean length of them all.
-    pub length: f64,
+    at_empty: End,
+    at_full: End,
 }
 
 impl<'a> Masses<'a> {
-    /// The masses on the states that these modes belong to.
+    /// The masses on the states that these modes belong to. Those of draining states come first.
     pub fn solve(modal: &'a Modal<'a>, terms: &[Term]) -> Self {
-        let states: Vec<usize> = terms.iter().map(|term| term.mode.state).collect();
-        let (transposed, rhs) = modal.boundary_conditions(terms, &states);
-        let factors = transposed.transpose().partial_piv_lu();
-        let first = factors.solve(&rhs);
-        let correction = factors.solve(&rhs - product(transposed.transpose(), first.as_ref()));
+        let (growing, decaying) = terms.split_at(terms.partition_point(|term| !modal.is_filling(term.mode.state)));
+        if let Some([at_empty, at_full]) = ends::in_turn(modal, growing, decaying) {
+            return Self { modal, at_empty, at_full };
+        }
+        let (transposed, rhs) =
+            (modal.conditions(terms), terms.iter().map(|term| modal.from_start(term) / term.length));
+        let (factors, rhs) = (transposed.transpose().partial_piv_lu(), rhs.collect::<Vec<_>>());
+        let first = factors.solve(column(&rhs));
+        let correction = factors.solve(column(&rhs) - product(transposed.transpose(), first.as_ref()));
         let refined = &correction + &first;
-
-        let mass = |i: usize| {
-            let value = refined[(i, 0)];
-            let amount = Refined { value, correction: correction[(i, 0)], size: value.l1_norm() };
-            Mass { state: states[i], last_on: modal.last_on(states[i]), amount }
+        let end = |rows: std::ops::Range<usize>| End {
+            states: terms[rows.clone()].iter().map(|term| term.mode.state).collect(),
+            values: refined.col_as_slice(0)[rows.clone()].to_vec(),
+            corrections: correction.col_as_slice(0)[rows].to_vec(),
         };
-        let runs = |filling: bool| {
-            let rows: Vec<usize> = (0..states.len()).filter(|&i| modal.is_filling(states[i]) == filling).collect();
-            let shared_on = |i: usize| modal.all_but_last_on(states[i]);
-            rows.chunk_by(|&a, &b| shared_on(a) == shared_on(b))
-                .map(|run| Run { shared_on: shared_on(run[0]), masses: run.iter().copied().map(mass).collect() })
-                .collect()
-        };
-        Self { modal, at_empty: runs(false), at_full: runs(true), length: refined.col(0).norm_l2() }
+        Self { modal, at_empty: end(0..growing.len()), at_full: end(growing.len()..terms.len()) }
     }
 
-    /// vᵀ times the masses at the end that this mode dies away from.
-    pub fn put_into(&self, term: &Term) -> Refined {
-        let mut total = Refined::default();
-        for run in if self.modal.is_filling(term.mode.state) { &self.at_empty } else { &self.at_full } {
-            let (last_factor, mut of_run) = (&term.factors[run.shared_on.len()], Refined::default());
-            for mass in &run.masses {
-                let entry = last_factor[mass.last_on];
-                of_run.add(entry, entry.l1_norm(), &mass.amount);
-            }
-            let shared = term.entry(run.shared_on);
-            total.add(shared, shared.norm_sqr().sqrt(), &of_run);
+    /// The Euclidean length of them all.
+    pub fn length(&self) -> f64 {
+        column(&self.at_empty.values).norm_l2().hypot(column(&self.at_full.values).norm_l2())
+    }
+
+    /// For modes that all die away from the same end, vᵀ times the masses there.
+    pub fn put_into(&self, terms: &[Term]) -> Vec<Refined> {
+        let is_decaying = terms.first().is_some_and(|term| self.modal.is_filling(term.mode.state));
+        let End { states, values, corrections } = if is_decaying { &self.at_empty } else { &self.at_full };
+        if states.is_empty() {
+            return vec![Refined::default(); terms.len()];
         }
-        total
+        let (values, corrections) = (self.modal.field(states, values), self.modal.field(states, corrections));
+        let factors = Factors::new(terms, values.shape());
+        let sums = factors.project(values.as_ref()).into_iter().zip(factors.project(corrections.as_ref()));
+        let refined = |((value, correction), size)| Refined { value, correction, size };
+        sums.zip(factors.project_sizes(values.as_ref())).map(refined).collect()
     }
 
     /// Σ weight · |drift| · P(state, Q = 0) over the draining states.
     pub fn sum_at_empty(&self, weight: impl Fn(usize) -> c64) -> Refined {
-        let mut total = Refined::default();
-        for mass in self.at_empty.iter().flat_map(|run| &run.masses) {
-            let weight = weight(mass.state) * (0.5 * self.modal.system.chain.ln_law[mass.state]).exp();
-            total.add(weight, weight.norm(), &mass.amount);
+        let (End { states, values, corrections }, mut total) = (&self.at_empty, Refined::default());
+        for ((&state, value), correction) in states.iter().zip(values).zip(corrections) {
+            let weight = weight(state) * (0.5 * self.modal.system.chain.ln_law[state]).exp();
+            total.value += weight * value;
+            total.correction += weight * correction;
+            total.size += weight.norm_sqr().sqrt() * value.l1_norm();
         }
         total
     }
@@ -109,37 +96,55 @@ impl<'a> Masses<'a> {
 
 impl Modal<'_> {
     /// Each mode must have died out at the far end of the buffer. The matrix has a column for each such
-    /// condition, scaled by the mode's length, and a row for each state.
-    fn boundary_conditions(&self, terms: &[Term], states: &[usize]) -> (Mat<c64>, Mat<c64>) {
-        let (buffer, start) = (self.system.queue.buffer, self.system.queue.initial_content);
-        let shared_by_run = |state: usize| (self.all_but_last_on(state), self.is_filling(state));
-        let runs: Vec<_> = states
-            .chunk_by(|&a, &b| shared_by_run(a) == shared_by_run(b))
-            .map(|run| (shared_by_run(run[0]), run.iter().map(|&state| self.last_on(state)).collect::<Vec<_>>()))
-            .collect();
-        let (mut matrix, mut rhs) = (Mat::zeros(states.len(), terms.len()), Mat::zeros(terms.len(), 1));
+    /// condition, over the mode's length, and a row for each of those modes' states.
+    pub(super) fn conditions(&self, terms: &[Term]) -> Mat<c64> {
+        let last = self.classes.len() - 1;
+        // States that differ only in the last class share the other factors of any mode.
+        let shared_by_run = |term: &Term| (&self.numbers_on[term.mode.state][..last], self.is_filling(term.mode.state));
+        let last_on = |run: &[Term]| run.iter().map(|term| self.numbers_on[term.mode.state][last]).collect::<Vec<_>>();
+        let runs = terms.chunk_by(|a, b| shared_by_run(a) == shared_by_run(b));
+        let runs: Vec<_> = runs.map(|run| (shared_by_run(&run[0]), last_on(run))).collect();
+        let mut matrix = Mat::zeros(terms.len(), terms.len());
         for (i, term) in terms.iter().enumerate() {
-            let (decay, decaying) = (term.mode.root.decay, self.is_filling(term.mode.state));
-            let across_buffer = if buffer.is_finite() { -(-decay * buffer).exp() } else { c64::ZERO };
-            let from_start_to_far_end =
-                if decaying { -(-decay * (buffer - start)).exp() } else { (-decay * start).exp() };
-            let (scale, last_factor) = (1.0 / term.length(), &term.factors[term.factors.len() - 1]);
+            let (decaying, across_buffer) = (self.is_filling(term.mode.state), self.across_buffer(term));
             let mut entries = matrix.col_as_slice_mut(i).iter_mut();
             for ((shared_on, filling), last_on) in &runs {
                 let is_at_far_end = *filling == decaying;
-                let shared = term.entry(shared_on) * scale * if is_at_far_end { c64::ONE } else { across_buffer };
-                last_on.iter().zip(entries.by_ref()).for_each(|(&on, entry)| *entry = shared * last_factor[on]);
+                let shared = term.entry(shared_on) / term.length * if is_at_far_end { c64::ONE } else { across_buffer };
+                last_on.iter().zip(entries.by_ref()).for_each(|(&on, entry)| *entry = shared * term.factors[last][on]);
             }
-            rhs[(i, 0)] = term.from_start * scale * from_start_to_far_end;
         }
-        (matrix, rhs)
+        matrix
     }
 
-    fn all_but_last_on(&self, state: usize) -> &[usize] {
-        &self.numbers_on[state][..self.classes.len() - 1]
+    /// The factor on the masses of the near end, in a mode's condition.
+    pub(super) fn across_buffer(&self, term: &Term) -> c64 {
+        let buffer = self.system.queue.buffer;
+        if buffer.is_finite() { -(-term.mode.root.decay * buffer).exp() } else { c64::ZERO }
     }
 
-    fn last_on(&self, state: usize) -> usize {
-        self.numbers_on[state][self.classes.len() - 1]
+    /// The right-hand side of that condition.
+    pub(super) fn from_start(&self, term: &Term) -> c64 {
+        let (queue, decay) = (self.system.queue, term.mode.root.decay);
+        match self.is_filling(term.mode.state) {
+            true => -term.from_start * (-decay * (queue.buffer - queue.initial_content)).exp(),
+            false => term.from_start * (-decay * queue.initial_content).exp(),
+        }
+    }
+
+    /// A state's row and column in a [field](super::factors).
+    pub(super) fn place(&self, state: usize) -> (usize, usize) {
+        let (numbers_on, last) = (&self.numbers_on[state], self.classes.len() - 1);
+        let row = self.classes.iter().zip(&numbers_on[..last]).fold(0, |row, (class, on)| row * (class.count + 1) + on);
+        (row, numbers_on[last])
+    }
+
+    /// The least field that holds these values on these states.
+    pub(super) fn field(&self, states: &[usize], values: &[c64]) -> Mat<c64> {
+        let places = || states.iter().map(|&state| self.place(state));
+        let (rows, columns) = places().fold((0, 0), |(rows, columns), (i, j)| (rows.max(i + 1), columns.max(j + 1)));
+        let mut field = Mat::zeros(rows, columns);
+        places().zip(values).for_each(|(place, value)| field[place] = *value);
+        field
     }
 }

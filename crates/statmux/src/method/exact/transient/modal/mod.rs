@@ -8,14 +8,16 @@
 //! dies away from the empty buffer for a filling state, and from the full one for a draining state.
 //!
 //! 1. [`mode`] finds each z, by (96), and each v, by (98) and (99).
-//! 2. [`masses`] solves for the unknown masses at the empty and the full buffer, by (116) and (117).
+//! 2. [`masses`] solves for the unknown masses at the empty and the full buffer, by (116) and (117), or [`ends`] does.
 //! 3. [`expansion`] takes those steps at one s, checks them, and leaves out negligible modes.
 //! 4. [`transform`] sums the modes at a level, by (112).
 //!
 //! For complex s the modes can be nearly dependent, so every value carries a measured error, and the
 //! caller may turn to [`doubling`](super::doubling) instead.
 
+mod ends;
 mod expansion;
+mod factors;
 mod masses;
 mod mode;
 mod transform;
@@ -45,10 +47,11 @@ pub struct Modal<'a> {
 }
 
 impl<'a> Modal<'a> {
-    /// `None` unless every class has two exponential states.
+    /// `None` unless every class has two exponential states, and all of its counts.
     pub fn new(system: &'a System<'a>) -> Option<Self> {
         let classes: Vec<TwoState> =
             system.classes.iter().map(|class| TwoState::of(class.class)).collect::<Option<_>>()?;
+        system.classes.iter().all(|class| class.kept.is_none()).then_some(())?;
         let states = system.drifts.len();
         // A class's own states count the sources in its first phase, which may be on or off. So the same
         // map leads from an own state to the number on, and back.

@@ -35,16 +35,13 @@ pub struct Term {
     pub factors: Vec<Vec<c64>>,
     /// vᵀp(0) / z: what the initial law p(0) puts into the mode.
     pub from_start: c64,
+    pub length: f64,
 }
 
 impl Term {
     /// The product of the first classes' entries, for these numbers on. With all classes, an entry of v.
     pub fn entry(&self, numbers_on: &[usize]) -> c64 {
         self.factors.iter().zip(numbers_on).map(|(factor, &on)| factor[on]).product()
-    }
-
-    pub fn length(&self) -> f64 {
-        self.factors.iter().map(|factor| factor.iter().map(c64::norm_sqr).sum::<f64>()).product::<f64>().sqrt()
     }
 }
 
@@ -60,8 +57,9 @@ impl Modal<'_> {
             let source = OneSource::new(class, root.decay, delta);
             let ln_choices =
                 0.5 * (self.ln_factorials[class.count] - self.ln_factorials[k] - self.ln_factorials[class.count - k]);
-            let ln_over_class =
-                |leading: c64, other: c64| leading.ln() * k as f64 + other.ln() * (class.count - k) as f64 + ln_choices;
+            let ln_over_class = |leading: c64, other: c64| {
+                logarithm(leading) * k as f64 + logarithm(other) * (class.count - k) as f64 + ln_choices
+            };
             ln_weight += ln_over_class(source.leading_overlap, source.other_overlap);
             ln_firsts.push(ln_over_class(source.cos, source.sin));
             // A complex rotation stretches by at most |cos + i sin| or its inverse, for each source.
@@ -75,7 +73,8 @@ impl Modal<'_> {
         let factors: Vec<Vec<c64>> = (0..self.classes.len()).map(|c| self.factor(&mode, c)).collect();
         let overlap = |(factor, law): (&Vec<c64>, &Vec<f64>)| factor.iter().zip(law).map(|(v, p)| v * p).sum::<c64>();
         let from_start = factors.iter().zip(&self.scaled_initial).map(overlap).product::<c64>() / mode.exponent;
-        Term { mode, factors, from_start }
+        let length = factors.iter().map(|factor| factor.iter().map(c64::norm_sqr).sum::<f64>()).product::<f64>().sqrt();
+        Term { mode, factors, from_start, length }
     }
 
     /// One class's factor of v, from its three-term recurrence, as multiplying out (99) would cancel.
@@ -100,6 +99,11 @@ impl Modal<'_> {
         let (class, on) = (self.classes[c], self.numbers_on[state][c]);
         if self.is_filling(state) { (class, on) } else { (class.mirrored(), class.count - on) }
     }
+}
+
+/// Quicker than the one that guards against overflow, which these moderate numbers do not need.
+fn logarithm(z: c64) -> c64 {
+    c64::new(0.5 * z.norm_sqr().ln(), z.im.atan2(z.re))
 }
 
 /// The eigenvectors of one source at a root: the complex form of `kronecker::Tilt`.

@@ -1,0 +1,107 @@
+//! The masses of a finite buffer, one end after the other. Little of one end reaches the other, so a few rounds do.
+//!
+//! Only the end with fewer states needs a dense solve. The modes are orthogonal in the weight D, so the other end's
+//! conditions are met by D times a sum of its own modes. Modes of the first end are added to that sum, until it is
+//! zero on the first end's states, which takes the transpose of the same matrix.
+
+use faer::linalg::solvers::{PartialPivLu, Solve};
+use faer::{Mat, c64};
+
+use super::Modal;
+use super::factors::Factors;
+use super::masses::End;
+use super::mode::Term;
+use crate::numeric::dense::column;
+
+/// With fewer states, one dense solve of both ends is as quick.
+const LEAST_STATES: usize = 150;
+/// A round that changes the masses by more than this share of what the last one did is the final one. It has reached
+/// the rounding, if that change is below the second share of the masses, and otherwise the ends are too close.
+const LEAST_CONTRACTION: f64 = 0.4;
+const MOST_ROUNDING: f64 = 1e-9;
+/// The same if the change is this small.
+const SETTLED: f64 = 1e-13;
+const MOST_ROUNDS: usize = 25;
+
+/// One end, with the modes whose conditions hold there.
+struct Side<'a> {
+    terms: &'a [Term],
+    factors: Factors,
+    across: Vec<c64>,
+    from_start: Vec<c64>,
+    end: End,
+}
+
+/// The masses at the empty buffer and at the full one. `None` if this way is no gain, or does not converge.
+pub fn in_turn(modal: &Modal, growing: &[Term], decaying: &[Term]) -> Option<[End; 2]> {
+    (growing.len() + decaying.len() >= LEAST_STATES && !growing.is_empty() && !decaying.is_empty()).then_some(())?;
+    let turns = usize::from(growing.len() > decaying.len());
+    let mut sides = [growing, decaying].map(|terms| Side::new(modal, terms));
+    sides.rotate_left(turns);
+    let [mut small, mut large] = sides;
+    let dense = modal.conditions(small.terms).transpose().partial_piv_lu();
+    let mut last_change = f64::INFINITY;
+    for _ in 0..MOST_ROUNDS {
+        let scaled: Vec<c64> = small.per_length(&small.residual(modal, &large.end));
+        let change = small.correct(dense.solve(column(&scaled)).col_as_slice(0).to_vec());
+        let correction = large.solve_by_other(modal, &large.residual(modal, &small.end), &small, &dense);
+        let change = change.max(large.correct(correction));
+        if change <= SETTLED || change > LEAST_CONTRACTION * last_change {
+            let mut ends = [small.end, large.end];
+            ends.rotate_left(turns);
+            return (change <= MOST_ROUNDING).then_some(ends);
+        }
+        last_change = change;
+    }
+    None
+}
+
+impl<'a> Side<'a> {
+    fn new(modal: &Modal, terms: &'a [Term]) -> Self {
+        let (states, columns) =
+            (terms.iter().map(|term| term.mode.state), terms[0].factors[modal.classes.len() - 1].len());
+        Self {
+            terms,
+            factors: Factors::new(terms, (modal.numbers_on.len() / columns, columns)),
+            across: terms.iter().map(|term| modal.across_buffer(term)).collect(),
+            from_start: terms.iter().map(|term| modal.from_start(term)).collect(),
+            end: End { states: states.collect(), values: vec![c64::ZERO; terms.len()], corrections: Vec::new() },
+        }
+    }
+
+    fn per_length(&self, values: &[c64]) -> Vec<c64> {
+        values.iter().zip(self.terms).map(|(value, term)| value / term.length).collect()
+    }
+
+    /// What is missing in each of its conditions.
+    fn residual(&self, modal: &Modal, other: &End) -> Vec<c64> {
+        let [own, far] = [&self.end, other].map(|end| match end.corrections.is_empty() {
+            true => vec![c64::ZERO; self.terms.len()],
+            false => self.factors.project(modal.field(&end.states, &end.values).as_ref()),
+        });
+        (0..own.len()).map(|k| self.from_start[k] - own[k] - self.across[k] * far[k]).collect()
+    }
+
+    /// The masses that would make up for that.
+    fn solve_by_other(&self, modal: &Modal, residual: &[c64], other: &Self, dense: &PartialPivLu<c64>) -> Vec<c64> {
+        let on =
+            |field: &Mat<c64>, end: &End| end.states.iter().map(|&state| field[modal.place(state)]).collect::<Vec<_>>();
+        let coefficients: Vec<c64> = residual.iter().zip(self.terms).map(|(sum, term)| sum / term.mode.flux).collect();
+        let own = self.factors.expand(&coefficients);
+        let cancelling = dense.solve_transpose(column(&on(&own, &other.end)));
+        let both = own - other.factors.expand(&other.per_length(cancelling.col_as_slice(0)));
+        on(&both, &self.end)
+            .iter()
+            .zip(&self.end.states)
+            .map(|(sum, &state)| sum * modal.system.drifts[state])
+            .collect()
+    }
+
+    /// Adds a correction, and gives its size as a share of the masses. One that is not a number is endless.
+    fn correct(&mut self, corrections: Vec<c64>) -> f64 {
+        self.end.values.iter_mut().zip(&corrections).for_each(|(value, correction)| *value += correction);
+        let share = column(&corrections).norm_l2() / column(&self.end.values).norm_l2().max(f64::MIN_POSITIVE);
+        self.end.corrections = corrections;
+        if share.is_nan() { f64::INFINITY } else { share }
+    }
+}
