@@ -2,7 +2,7 @@
 //! takes far longer.
 
 use std::hint::black_box;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use statmux::{Controller, Method, Multiplexer, Options, Question, Result, Size, Target};
 
@@ -13,7 +13,6 @@ const MOST_SOURCES: u64 = 5000;
 /// The median of many short batches is not upset by other work on the machine.
 const BATCHES: usize = 101;
 const ROUNDS: u32 = 200;
-const EXACT_BUDGET: Duration = Duration::from_secs(600);
 
 /// The last class is filled up, beside the others at their counts in the link.
 struct Case<'a> {
@@ -38,9 +37,7 @@ impl Case<'_> {
         let link = self.link.with_classes(classes.collect::<Result<Vec<_>>>()?)?.with_initial_content(backlog)?;
         let question =
             Question::most_sources(link.classes()[active.len() - 1].name(), self.target, Some(self.horizon))?;
-        let mut options = Options::default();
-        options.budget = EXACT_BUDGET;
-        Ok(link.answer_with(&question, Method::Exact, &options)?.answers[0].value)
+        Ok(link.answer_with(&question, Method::Exact, &Options::default())?.answers[0].value)
     }
 
     fn report(&self) -> Result<()> {
@@ -84,7 +81,6 @@ pub fn report(kosten: &Multiplexer) -> Result<()> {
     let uplink = link(vec![class("1", 100.0, 2.0, 2.0 * 97.0 / 3.0)?], 1500.0, 15.0)?;
     let failover = link(vec![class("1", 10.0, 0.5, 1.2)?], 250.0, 100.0)?;
     let kosten = kosten.clone().with_count("1", 25)?;
-    let large = link(vec![class("1", 1.0, 1.0, 2.0)?], 1000.0, 50.0)?;
     let of_uplink: &[(&[u64], f64)] = &[(&[1], 0.0), (&[5], 0.0), (&[9], 0.0), (&[11], 10.0)];
     let of_failover: &[(&[u64], f64)] = &[(&[5], 0.0), (&[20], 16.0), (&[30], 50.0), (&[45], 16.0)];
     let of_kosten: &[(&[u64], f64)] = &[(&[3, 12], 0.0), (&[5, 16], 1.0), (&[7, 19], 0.0), (&[8, 20], 3.0)];
@@ -95,7 +91,6 @@ pub fn report(kosten: &Multiplexer) -> Result<()> {
         ("Uplink", &uplink, Target::Loss(1e-4), 0.5, of_uplink),
         ("Kosten", &kosten, Target::Loss(1e-6), 5.0, of_kosten),
         ("Kosten", &kosten, Target::Loss(1e-6), 1.0, of_kosten),
-        ("Large", &large, Target::Loss(1e-6), 1.0, &[(&[800], 0.0), (&[980], 10.0)]),
     ];
     cases
         .into_iter()

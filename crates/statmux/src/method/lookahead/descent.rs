@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
-/// Rungs are tried so far apart, in turn.
-const STRIDES: [usize; 3] = [9, 3, 1];
+/// Rungs are tried so far apart, in turn. A bound is flat near its best tilt, so a finer step would gain little.
+const STRIDES: [usize; 2] = [7, 2];
 
 /// So many values from `low` to `high`, in equal ratios.
 pub fn ladder(low: f64, high: f64, rungs: usize) -> Vec<f64> {

@@ -123,8 +123,10 @@ impl Table {
 
     /// `queue` holds none of the controlled classes, which are at `places` in it.
     pub fn new(queue: Queue, places: &[usize], target: Target, depth: Depth, options: &Options) -> Result<Self> {
-        let mut builder =
-            Builder { queue, places, target, options: options.quiet(), budget: Budget::starting_now(options.budget) };
+        // With more classes the cells are coarser, and each one's reach matters less.
+        let whole = Budget::starting_now(options.budget);
+        let budget = whole.for_solutions(places.len().pow(2) as f64);
+        let mut builder = Builder { queue, places, target, options: options.quiet(), budget };
         let alone = |c: usize| {
             let by_load = || (queue.slack() / queue.traffic.classes[places[c]].source.mean()) as u64;
             builder.most(queue.traffic, c).unwrap_or_else(by_load)
@@ -132,7 +134,7 @@ impl Table {
         let reach: Vec<u64> = (0..places.len()).map(alone).collect();
         let layout = Layout::new(&reach);
         let cells = layout.cells;
-        builder.budget = builder.budget.for_solutions(cells.div_ceil(CELLS_PER_SOLUTION) as f64);
+        builder.budget = whole.for_solutions(cells.div_ceil(CELLS_PER_SOLUTION) as f64);
         let step = (STEP_BELOW_TARGET * reach[layout.searched] as f64).max(1.0) as u64;
         let done = AtomicUsize::new(0);
         let cells = batch(&(0..cells).collect::<Vec<_>>(), |&cell| {
