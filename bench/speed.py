@@ -3,9 +3,10 @@
 usage: python bench/speed.py
 """
 
+import statistics
 from typing import Any
 
-from common import KOSTEN, MODELS, Row, build, median_time, peak_megabytes, peer, print_table
+from common import KOSTEN, MODELS, ROOT, Row, build, median_time, peak_megabytes, peer, print_table
 
 ONE_THREAD = ("--threads", 1)
 FAMILY = ("--time", "1,3,5,10,40,100,200", "--level", "0:49:1")
@@ -49,14 +50,35 @@ def against_line() -> None:
         ("5,151 states", 5, "kosten-5151.toml", ("--level", levels, *exact)),
         ("20,301 states", 3, "kosten-20301.toml", ("--level", levels, *exact)),
         ("80,601 states", 1, "kosten-80601.toml", ("--level", levels, *exact)),
-        ("982,101 states", 1, "kosten-982101.toml", ("--level", levels, *exact)),
-        ("7 times by 50 levels, underloaded start", 3, "kosten-underloaded.toml", (*FAMILY, *exact)),
         ("7 times by 50 levels, overloaded start", 3, "kosten-overloaded.toml", (*FAMILY, *exact)),
         ("176,851 states, 1e-9 to 5%", 3, "four-state-100.toml", ("--level", 50, "--method", "simulate", *ONE_THREAD)),
     ]
     for case, repeats, model, flags in others:
         rows.append(compared(case, median_time(repeats, "overflow", MODELS / model, *flags), line, False))
     print_table(["case", "statmux", "LINE", "times faster", "values differ by"], rows)
+
+
+def at_real_sizes() -> None:
+    """Each case has the share of LINE's time for Kosten's steady state that is aimed for."""
+    underloaded, exact = MODELS / "kosten-underloaded.toml", ("--method", "exact")
+    gigabit = "--peak 1Gbit/s --mean 5Mbit/s --mean-on 1s --capacity 100Gbit/s --buffer 5ms --loss 1e-6"
+    cases = [
+        ("The uplink's count up to 2 s", 1 / 50, "admit", ROOT / "examples/uplink.toml", "--loss 1e-4 --horizon 2s"),
+        ("Kosten's count up to 5", 1 / 3, "admit", underloaded, "--class type-2 --buffer 10 --loss 1e-6 --horizon 5"),
+        ("7 times by 50 levels", 1 / 10, "overflow", underloaded, " ".join(FAMILY)),
+        ("Three plans, 2.3 million states", 1 / 10, "loss", ROOT / "examples/plans.toml", ""),
+        ("Gigabit subscribers on 100 Gbit/s", 1 / 20, "admit", None, gigabit),
+        ("982,101 states", 1, "overflow", MODELS / "kosten-982101.toml", "--level 0,1,5,10"),
+        ("100 four-state sources", 10, "overflow", MODELS / "four-state-100.toml", "--level 55"),
+    ]
+    line = statistics.median(peer("line_peer.py", KOSTEN, "overflow", "0")["seconds"] for _ in range(3))
+    rows = []
+    for case, aim, question, model, flags in cases:
+        command = (question, *([model] if model else []), *flags.split(), *exact, *ONE_THREAD)
+        seconds, answers = median_time(3 if aim < 1 else 1, *command)
+        figures = [f"{seconds:.2g} s", f"{seconds / line:.2g}", f"{aim:.2g}", f"{peak_megabytes(*command):.0f} MB"]
+        rows.append([case, f"{answers[0]['value']:.5g}", answers[0]["kind"], *figures])
+    print_table(["case", "first answer", "kind", "statmux", f"share of LINE's {line:.1f} s", "aim", "memory"], rows)
 
 
 def against_simpy() -> None:
@@ -87,8 +109,6 @@ def memory() -> None:
     simulate = ("overflow", KOSTEN, "--level", 50, "--method", "simulate", "--precision")
     cases = [
         ("80,601 states", ("overflow", MODELS / "kosten-80601.toml", "--level", 1)),
-        ("982,101 states", ("overflow", MODELS / "kosten-982101.toml", "--level", 1, "--method", "exact")),
-        ("7 times by 50 levels", ("overflow", MODELS / "kosten-underloaded.toml", *FAMILY)),
         ("Simulation to 2%", (*simulate, 0.02)),
         ("Simulation to 0.2%, 100 times as long", (*simulate, 0.002)),
     ]
@@ -98,5 +118,6 @@ def memory() -> None:
 if __name__ == "__main__":
     build()
     against_line()
+    at_real_sizes()
     against_simpy()
     memory()
