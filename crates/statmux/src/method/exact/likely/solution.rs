@@ -10,16 +10,17 @@ use super::states::{Aim, too_small};
 use super::transport::MOST_TERMS;
 use crate::error::{Error, Result};
 use crate::method::context::Context;
-use crate::method::figure::{EXACT_TO, Figure};
+use crate::method::exact::STEADY_GOAL;
+use crate::method::figure::Figure;
 use crate::method::horizons::Horizons;
 use crate::method::solver::Probe;
 use crate::model::queue::Queue;
 use crate::numeric::{largest, smallest};
 
-/// The relative error that is worked for, where a solution takes under the time below and where it takes more.
-/// The first leaves a size exact even where its curve is flat.
-const GOALS: [f64; 2] = [1e-7, 0.4 * EXACT_TO];
-const QUICK_SECONDS: f64 = 0.4;
+/// The relative error that is worked for: the first where a solution is predicted to take under the first of these
+/// seconds, and so on. Each further digit takes about half as long again.
+const GOALS: [f64; 3] = [0.1 * STEADY_GOAL, STEADY_GOAL, 10.0 * STEADY_GOAL];
+const SECONDS_FOR_GOALS: [f64; 2] = [0.4, 3.5];
 /// What is left out may be this share of the goal, and the last steps of an iteration may change twice as much.
 const SHARE_OF_GOAL: f64 = 0.2;
 /// A value need only be known to this share of its distance from a search's target.
@@ -27,7 +28,7 @@ const SHARE_OF_DISTANCE: f64 = 0.01;
 /// An answer is first taken to lie this far below Chernoff's bound, and states to count down to this far below
 /// that, as logarithms. Both are only where the search for a depth starts.
 const BELOW_CHERNOFF: f64 = 4.0;
-const FIRST_DEPTH: f64 = 26.5;
+const FIRST_DEPTH: f64 = 30.0;
 /// A depth that proves too small grows by what is missing and this margin, but by no more than the most.
 const DEEPENING_MARGIN: f64 = 1.0;
 const MOST_DEEPENING: f64 = 25.0;
@@ -95,7 +96,7 @@ impl<'a> Request<'a, '_> {
             self.readings.iter().all(|&reading| {
                 reading.level(self.queue) <= solution.problem.aim.level
                     && solution.left_out(reading, self.queue)
-                        <= self.allowed(GOALS[1], solution.value_and_doubt(reading).0)
+                        <= self.allowed(solution.goal.max(STEADY_GOAL), solution.value_and_doubt(reading).0)
             })
         };
         match earlier {
@@ -125,7 +126,7 @@ impl<'a> Request<'a, '_> {
             (aim.ln_least > LN_RAREST).then_some(()).ok_or_else(too_small)?;
             let problem = Problem::new(self.queue, self.ceiling, aim, fall, &levels)?;
             (self.afford)(problem.seconds())?;
-            let goal = GOALS[usize::from(problem.seconds() > QUICK_SECONDS)];
+            let goal = GOALS[SECONDS_FOR_GOALS.partition_point(|&most| problem.seconds() > most)];
             let at_highest = problem.leak(level);
             let leaks = [if lowest < level { problem.leak(lowest) } else { at_highest }, at_highest];
             // Guesses are of the highest level, so they can judge only what is read there.
