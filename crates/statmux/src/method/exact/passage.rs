@@ -202,7 +202,7 @@ impl Passage {
         loop {
             context.check_time()?;
             known.extend(self.transform.at_each((known.len()..terms).map(|k| line.point(k) - self.shift).collect())?);
-            let found = line.invert(&known, time, &Weights::new(terms));
+            let found = line.invert(known, time, &Weights::new(terms));
             let is_far_below =
                 context.threshold.is_some_and(|share| scale * (found.value + found.truncation) < STEADY_GOAL * share);
             if found.truncation <= (STEADY_GOAL * found.value).max(found.noise) || is_far_below || terms > MOST_TERMS {

@@ -190,7 +190,9 @@ impl Solution<'_> {
             [] => f64::INFINITY,
             [only] => change(only),
             [.., before, last] => {
-                change(last) * (GEOMETRIC_SAFETY * change(last) / change(before)).max(LEAST_TO_COME).min(1.0)
+                change(last)
+                    * (GEOMETRIC_SAFETY * change(last) / change(before).max(f64::MIN_POSITIVE))
+                        .clamp(LEAST_TO_COME, 1.0)
             }
         };
         (value, change(&self.last.earlier) + of_terms)

@@ -64,7 +64,7 @@ impl<'a> Side<'a> {
             terms,
             factors: Factors::new(terms, (modal.numbers_on.len() / columns, columns)),
             across: terms.iter().map(|term| modal.across_buffer(term)).collect(),
-            from_start: terms.iter().map(|term| modal.from_start(term)).collect(),
+            from_start: terms.iter().map(|term| modal.right_side(term)).collect(),
             end: End { states: states.collect(), values: vec![c64::ZERO; terms.len()], corrections: Vec::new() },
         }
     }

@@ -49,7 +49,7 @@ impl<'a> Masses<'a> {
             return Self { modal, at_empty, at_full };
         }
         let (transposed, rhs) =
-            (modal.conditions(terms), terms.iter().map(|term| modal.from_start(term) / term.length));
+            (modal.conditions(terms), terms.iter().map(|term| modal.right_side(term) / term.length));
         let (factors, rhs) = (transposed.transpose().partial_piv_lu(), rhs.collect::<Vec<_>>());
         let first = factors.solve(column(&rhs));
         let correction = factors.solve(column(&rhs) - product(transposed.transpose(), first.as_ref()));
@@ -124,7 +124,7 @@ impl Modal<'_> {
     }
 
     /// The right-hand side of that condition.
-    pub(super) fn from_start(&self, term: &Term) -> c64 {
+    pub(super) fn right_side(&self, term: &Term) -> c64 {
         let (queue, decay) = (self.system.queue, term.mode.root.decay);
         match self.is_filling(term.mode.state) {
             true => -term.from_start * (-decay * (queue.buffer - queue.initial_content)).exp(),
