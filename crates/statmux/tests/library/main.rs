@@ -2,6 +2,7 @@
 
 mod approximations;
 mod classes;
+mod combined;
 mod contracts;
 mod decisions;
 mod fitting;
