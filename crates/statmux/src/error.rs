@@ -89,6 +89,7 @@ enum Detail {
     Row(usize),
     OutOfTime,
     Unconfirmed,
+    Prediction,
 }
 
 impl std::fmt::Display for Error {
@@ -156,6 +157,15 @@ impl Error {
 
     pub(crate) fn is_unconfirmed(&self) -> bool {
         self.detail == Detail::Unconfirmed
+    }
+
+    /// Work was not begun, as it would take so many times the budget.
+    pub(crate) fn too_long(times: &str) -> Self {
+        Self { detail: Detail::Prediction, ..Self::past_limit(format!("it would take about {times} times the budget")) }
+    }
+
+    pub(crate) fn is_prediction(&self) -> bool {
+        self.detail == Detail::Prediction
     }
 
     pub(crate) fn lost_all_digits() -> Self {

@@ -184,7 +184,7 @@ impl Builder<'_> {
 
     fn most(&self, traffic: &Traffic, class: usize) -> Option<u64> {
         let class = traffic.classes[self.indices[class]].name.clone();
-        let asked = Admission { class, target: self.target, horizon: None };
+        let asked = Admission { class, target: self.target, horizon: None, most: None };
         let link = Multiplexer { traffic: traffic.clone(), link: self.link };
         Some(most_sources(&link, &asked, &Cell::default(), Method::Exact, &self.context()).ok()?[0].value as u64)
     }

@@ -44,7 +44,11 @@ named! {
         LongMemory = "long-memory",
         /// Whole packets from bursty sources: the queue of periodic streams, joined to the exact fluid queue.
         TwoScale = "two-scale",
-        /// The speed of downloads by balanced fairness, for many plans and for bursts of unknown length.
+        /// Whole packets where the buffer holds many: the fluid queue, with as much more and less room as packets can make up.
+        FluidBracket = "fluid-bracket",
+        /// The speed of downloads under max-min sharing, for any number of plans and for bursts of unknown length.
+        MaxMin = "max-min",
+        /// The speed of downloads by balanced fairness. It is wrong on busy links, so `auto` does not choose it.
         Balanced = "balanced",
         /// An upper bound for one class, from the rate that it is sure of, or from one queue for it and all that may
         /// pass it.
@@ -77,6 +81,8 @@ impl Method {
         Self::Fitted,
         Self::LongMemory,
         Self::TwoScale,
+        Self::FluidBracket,
+        Self::MaxMin,
         Self::Balanced,
         Self::Guaranteed,
         Self::Regulated,
@@ -88,7 +94,7 @@ impl Method {
             Simulate | SimulateCells => Pace::Sampled,
             Exact | Replay | OuSpectral | GaussianUpper | GaussianLower | Fitted | Guaranteed | Trend => Pace::Solved,
             Martingale | ManySources | Diffusion | OuDominant | Fbdcle | Ibdcle | Bufferless | WorstCase
-            | LongMemory | TwoScale | Balanced | Regulated => Pace::Quick,
+            | LongMemory | TwoScale | FluidBracket | MaxMin | Balanced | Regulated => Pace::Quick,
         }
     }
 }

@@ -6,10 +6,10 @@
 use rayon::prelude::*;
 
 use super::balanced_distribution::{Truncation, balanced_distribution};
+use super::birth_death;
 use super::merging::{MOST_MERGED_PLANS, Merged};
 use super::shared_link::SharedLink;
 use super::speeds::{SpeedQuery, Speeds};
-use super::{birth_death, burst_range};
 use crate::answer::{Cause, Figure, Kind};
 use crate::error::{Error, Result};
 use crate::study::Context;
@@ -60,6 +60,9 @@ pub fn speeds(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result
     if link.plans.len() == 1 {
         return birth_death::speeds(link, query);
     }
+    if link.is_scheduled() {
+        return Err(Error::not_applicable("it takes all classes as equals, whatever their priority or weight"));
+    }
     let least = context.threshold.map_or(LEAST_PROBABILITY, |target| LEAST_PROBABILITY.min(LEAST_PER_TARGET * target));
     let cut = CUT * (least / LEAST_PROBABILITY);
     let mut speeds = solve(link, query, cut, context)?;
@@ -73,11 +76,9 @@ pub fn speeds(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result
     speeds.plans.iter_mut().flat_map(|plan| plan.quantiles.iter_mut().chain([&mut plan.mean])).for_each(approximate);
     if speeds.congestion.value > OFTEN_CONGESTED && !link.has_one_speed() && context.threshold.is_none() {
         let advice = "on a link that is so often full, balanced gives the lower plans too low a mean speed and the \
-                          higher ones too high; with burst lengths, exact or simulate has it right";
+                          higher ones too high; the other methods have it right";
         context.warn(Cause::Optimistic, advice);
     }
-    if query.with_range && !link.has_burst_lengths() {
-        burst_range::add(link, query, &mut speeds.plans, context)?;
-    }
+
     Ok(speeds)
 }

@@ -8,6 +8,7 @@ use super::shared_link::SharedLink;
 use crate::answer::{Figure, Kind, Pace, Target};
 use crate::error::{Error, Result};
 use crate::numeric::common_step::common_step;
+use crate::numeric::largest;
 use crate::study::Context;
 use crate::study::search::size::{Found, Search};
 
@@ -38,7 +39,7 @@ impl Sizing<'_> {
     /// The case for some of its plans, with this much capacity beyond the constant traffic.
     pub fn case_at(&self, left: f64, plans: &[usize]) -> Case<'_> {
         let link = SharedLink { capacity: left, ..self.case.link.clone() };
-        Case { capacity: left + self.case.traffic.fixed_rate(), link, plans: plans.to_vec(), ..*self.case }
+        Case { capacity: left + link.constant, link, plans: plans.to_vec(), ..*self.case }
     }
 
     /// The rate that a plan's downloads or calls must get.
@@ -56,7 +57,7 @@ impl Sizing<'_> {
             }
             _ => peaks().collect(),
         };
-        common_step(&rates).filter(|_| self.case.method.pace() != Pace::Sampled)
+        common_step(&rates).filter(|_| self.case.method.pace() != Pace::Sampled && !self.case.link.is_scheduled())
     }
 
     fn probability_at(&self, left: f64, plans: &[usize], context: &Context) -> Result<Figure> {
@@ -68,7 +69,8 @@ impl Sizing<'_> {
         let link = &self.case.link;
         let speed = self.needed_speed(plans[plans.len() - 1]);
         let is_of_calls = matches!(self.target, Target::Blocking(_));
-        let enough = link.capacity_for(if is_of_calls { f64::INFINITY } else { speed });
+        let for_plan = |&index: &usize| link.capacity_for_plan(index, self.needed_speed(index));
+        let enough = if is_of_calls { link.capacity_for(f64::INFINITY) } else { largest(plans.iter().map(for_plan)) };
         if probability == 0.0 {
             let never = || {
                 Error::no_answer("no capacity meets a target of 0, as any number of Poisson bursts can come at once")

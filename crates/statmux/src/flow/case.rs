@@ -36,10 +36,17 @@ pub fn worst(figures: impl IntoIterator<Item = PlanFigure>) -> Option<PlanFigure
     figures.into_iter().max_by(|a, b| seen(a.1).total_cmp(&seen(b.1)))
 }
 
+/// The link with nothing that is served after this class, or after all the downloads.
+fn link_for(traffic: &Traffic, class: Option<usize>, capacity: f64) -> Result<SharedLink> {
+    let link = SharedLink::of(traffic, capacity)?;
+    let last = (0..link.plans.len()).map(|index| link.rank_of(index)).max();
+    Ok(link.down_to(class.map(|class| traffic.classes[class].rank()).into_iter().chain(last).min().unwrap_or(u64::MAX)))
+}
+
 impl<'a> Case<'a> {
     pub fn new(subject: Subject, traffic: &'a Traffic, capacity: f64) -> Result<Self> {
-        let link = SharedLink::of(traffic, capacity)?;
         let class = subject.class.map(|class| traffic.index_of(class)).transpose()?;
+        let link = link_for(traffic, class, capacity)?;
         let plans =
             (0..link.plans.len()).filter(|&index| class.is_none_or(|it| it == link.plans[index].class)).collect();
         let Subject { slowness, method, .. } = subject;
@@ -66,14 +73,18 @@ impl<'a> Case<'a> {
     }
 
     fn can_be_slow(&self, index: usize, share: f64) -> bool {
-        self.link.is_exceeded_by(self.link.capacity_for(share * self.link.plans[index].peak))
+        self.link.is_exceeded_by(self.link.capacity_for_plan(index, share * self.link.plans[index].peak))
     }
 
     pub fn require_steady_state(&self) -> Result<()> {
-        let (constant, poisson) = (self.capacity - self.link.capacity, self.link.poisson_demand());
+        let (constant, poisson) = (self.link.constant, self.link.poisson_demand());
         let cause = match self.link.has_steady_state() {
             true => return Ok(()),
             false if poisson == 0.0 => "the constant traffic leaves nothing for downloads",
+            false if self.link.is_scheduled() => {
+                let message = "some downloads start faster than the other queues let them end, so their speed falls to zero; raise the capacity";
+                return Err(Error::no_answer(message));
+            }
             false => "downloads start faster than they can end, and their speed falls to zero",
         };
         let load = (constant + poisson) / self.capacity;
@@ -86,7 +97,7 @@ impl<'a> Case<'a> {
         // A search reads nothing but `slow`, so it can also skip the plans that never fall below that share.
         let share = if context.threshold.is_some() { slowness.share } else { 1.0 };
         let open: Vec<usize> = self.plans.iter().copied().filter(|&index| self.can_be_slow(index, share)).collect();
-        let can_congest = self.can_be_slow(link.plans.len() - 1, share);
+        let can_congest = (0..link.plans.len()).any(|index| self.can_be_slow(index, share));
         // Congestion is found along with speeds, so at least one plan has to be asked about.
         let asked = if open.is_empty() { &self.plans[..1] } else { &open[..] };
         let query = SpeedQuery { slowness: *slowness, plans: asked, quantiles, with_range };
@@ -94,13 +105,15 @@ impl<'a> Case<'a> {
             true => Speeds { congestion: Figure::evident(0.0), plans: Vec::new() },
             false => methods::speeds(self.method, link, query, context)?,
         };
-        // The plans that can be slowed down are the highest ones, so the others go in front.
+
         let whole_plan = |&index: &usize| {
             let speed = Figure::evident(link.plans[index].peak);
             PlanSpeeds { mean: speed, slow: Figure::evident(0.0), quantiles: vec![speed; quantiles.len()] }
         };
-        speeds.plans.truncate(open.len());
-        speeds.plans.splice(0..0, self.plans[..self.plans.len() - open.len()].iter().map(whole_plan));
+        let mut solved = speeds.plans.into_iter();
+        let of_plan =
+            |index| open.contains(index).then(|| solved.next()).flatten().unwrap_or_else(|| whole_plan(index));
+        speeds.plans = self.plans.iter().map(of_plan).collect();
         for (&index, own) in self.plans.iter().zip(&mut speeds.plans) {
             own.slow = if self.can_be_slow(index, slowness.share) { own.slow } else { Figure::evident(0.0) };
         }
@@ -134,9 +147,9 @@ impl<'a> Case<'a> {
             )));
         }
         let (capacity, plans) = (queue.least_capacity(), self.plans.clone());
-        let down = match capacity > self.traffic.fixed_rate() {
-            true => Case { capacity, link: SharedLink::of(self.traffic, capacity)?, plans, ..*self }
-                .probabilities_while_up(target, false, context)?,
+        let link = SharedLink { capacity: capacity - self.link.constant, ..self.link.clone() };
+        let down = match link.capacity > 0.0 {
+            true => Case { capacity, link, plans, ..*self }.probabilities_while_up(target, false, context)?,
             false => plans.into_iter().map(|index| (index, Figure::sure_miss())).collect(),
         };
         let note = "the shares that are slow or refused count the outages, taken as long beside a download or a call; \

@@ -38,17 +38,17 @@ const MOST_ROUNDS: usize = 150;
 const EDGE_MARGIN: f64 = 10.0;
 
 /// The chain of a link whose plans have these mean burst lengths.
-pub struct MaxMin<'a> {
-    pub link: &'a SharedLink,
-    pub bursts: Vec<f64>,
+struct MaxMin<'a> {
+    link: &'a SharedLink,
+    bursts: Vec<f64>,
 }
 
-/// The stationary distribution, to the accuracy that the budget and the search's target call for.
-pub fn solve(link: &SharedLink, context: &Context) -> Result<DownloadDistribution> {
+/// The stationary distribution, to the accuracy that so many seconds allow and the search's target calls for.
+pub fn solve(link: &SharedLink, seconds: f64, context: &Context) -> Result<DownloadDistribution> {
     // Where all downloads have one speed, the distribution is the same for any lengths, and equal ones converge best.
     let length = |plan: &Plan| plan.burst.filter(|_| !link.has_one_speed()).map_or(1.0, |it| it.mean);
     let chain = MaxMin { link, bursts: link.plans.iter().map(length).collect() };
-    let most = ((context.budget.allowance() / SECONDS_PER_STATE) as usize).min(MOST_STATES);
+    let most = ((seconds / SECONDS_PER_STATE) as usize).min(MOST_STATES);
     let cuts = match context.threshold {
         Some(target) => vec![(target * CUT_PER_TARGET, most)],
         None => [&DEEP_CUTS[..], &[(LAST_CUT, most)]].concat(),
@@ -64,7 +64,7 @@ pub fn solve(link: &SharedLink, context: &Context) -> Result<DownloadDistributio
 
 impl MaxMin<'_> {
     /// Truncates at `cut` times the likeliest state's weight. Returns `None` if that leaves more than `most` states.
-    pub fn distribution(&self, cut: f64, most: usize, context: &Context) -> Result<Option<DownloadDistribution>> {
+    fn distribution(&self, cut: f64, most: usize, context: &Context) -> Result<Option<DownloadDistribution>> {
         // States on the way to the likeliest are visited and dropped, at a small part of the cost of solving one.
         let truncation = Truncation { cut, most_in_a_layer: most / 4, most_in_all: most.saturating_mul(8) };
         let Some(mut distribution) =
@@ -105,7 +105,7 @@ impl MaxMin<'_> {
 
     /// The rate at which a plan's downloads end, per mean burst length.
     fn ends(&self, counts: &[f64], index: usize) -> f64 {
-        counts[index] * (self.link.fair_rate(counts) / self.link.plans[index].peak).min(1.0)
+        counts[index] * (self.link.fair_rate(counts, index) / self.link.plans[index].peak).min(1.0)
     }
 
     /// Visits each neighbour of a state. `visit` gets the plan whose count differs, whether it is higher, and the ratio

@@ -50,12 +50,7 @@ impl Merged {
         let mut fewer: Vec<Plan> = rest.chain([joined(&plans[one], &plans[other])]).collect();
         fewer.sort_by(|a, b| a.peak.total_cmp(&b.peak));
         let kept = fewer.iter().position(|plan| plan.class == plans[self.kept].class)?;
-        Some(Self { link: SharedLink { plans: fewer, ..self.link }, kept })
-    }
-
-    /// Whether the kept plan is the lowest or the highest just as it was in the original link, where it had this index.
-    pub fn keeps_its_rank(&self, link: &SharedLink, index: usize) -> bool {
-        (self.kept == 0, self.kept + 1 == self.link.plans.len()) == (index == 0, index + 1 == link.plans.len())
+        Some(Self { link: SharedLink { plans: fewer, ..self.link.clone() }, kept })
     }
 
     /// This link, followed by each further merging in turn.

@@ -1,6 +1,7 @@
 //! A link with no queue: downloads share it max-min fairly, or calls are refused when it is full.
 //! See docs/methods/sharing.md.
 
+mod approximate;
 mod balanced;
 mod balanced_distribution;
 mod birth_death;
@@ -9,11 +10,13 @@ mod burst_range;
 mod capacity;
 mod case;
 mod distribution;
+mod fair_rate;
 mod max_min;
 mod merging;
 mod methods;
 pub mod question;
 mod rows;
+mod schedule;
 pub mod shared_link;
 mod simulate;
 mod sizing;
@@ -21,12 +24,12 @@ mod speeds;
 
 use std::cell::Cell;
 
-use crate::answer::{Answer, Cause, Kind, Method, Outcome, Pace, QueueKind, Target, Warning};
+use crate::answer::{Answer, Cause, Caveat, Kind, Method, Outcome, Pace, QueueKind, Target, Warning};
 use crate::error::{Error, Result};
 use crate::link::Multiplexer;
 use crate::study::accuracy::warn_of_accuracy;
 use crate::study::{Choice, Context, Goal, Problem};
-use crate::traffic::{Class, Traffic};
+
 use case::Case;
 use question::{FlowQuestion, FlowTopic, Subject};
 use shared_link::{Plan, SharedLink, Slowness};
@@ -42,6 +45,7 @@ pub fn answer(
     let FlowQuestion { topic, slowness } = question;
     link.require(topic.admitted(), !matches!(topic, FlowTopic::Capacity(_)), false)?;
     let on_the_line = link.clone().with_unbounded_buffer().on_the_line()?.as_fluid()?;
+    let on_the_line = if topic.is_of_calls() { on_the_line.with_one_queue() } else { on_the_line };
     // An admission tries many counts, so the method is chosen for a typical one.
     let typical =
         topic.admitted().into_iter().try_fold(on_the_line.clone(), |link, class| link.with_count(class, 2))?;
@@ -55,7 +59,13 @@ pub fn answer(
     }
     let mut outcome = outcome?;
     warn_of_accuracy(&mut outcome, context.options);
-    mark_unscheduled(&link.traffic, &mut outcome);
+    // A simulation with assumed burst lengths is no estimate for the link that was given.
+    let assumes_lengths = |it: &&mut Answer| it.caveat == Some(Caveat::NoBurstLength) && it.method == Method::Simulate;
+    outcome.answers.iter_mut().filter(assumes_lengths).for_each(|answer| answer.kind = Kind::Approximation);
+    if topic.is_of_calls() && link.has_several_queues() {
+        let advice = "a call that fits is taken and is never ended for another, so priorities and weights do not change the blocking";
+        outcome.warnings.push(Warning::of(Cause::Other, advice));
+    }
     Ok(outcome)
 }
 
@@ -124,7 +134,9 @@ impl Problem for FlowProblem<'_> {
     fn ranked(&self) -> Vec<(Method, Kind)> {
         let with_kind = |method| Some((method, self.kind_by(method).ok()?));
         let mut ranked = Vec::from_iter(methods::METHODS.into_iter().filter_map(with_kind));
-        // For exponential downloads, balanced fairness finds a size within a percent or two, far sooner than a
+        // Balanced fairness is wrong on busy links, so it answers only by name.
+        ranked.retain(|(method, _)| *method != Method::Balanced);
+        // For exponential downloads, max-min finds a size within a percent or two, far sooner than a
         // simulation.
         if self.goal() != Goal::Evaluate && self.typical.plans.iter().all(Plan::is_exponential) {
             ranked.sort_by_key(|(method, _)| method.pace() == Pace::Sampled);
@@ -136,22 +148,4 @@ impl Problem for FlowProblem<'_> {
     fn is_underspecified(&self) -> bool {
         !self.typical.has_burst_lengths()
     }
-}
-
-/// Speed and blocking ignore priorities and weights, so the answers become approximations where classes have them.
-fn mark_unscheduled(traffic: &Traffic, outcome: &mut Outcome) {
-    let downloads = || traffic.classes.iter().filter(|class| !class.source.is_constant());
-    let Some(first) = downloads().next() else { return };
-    // Constant traffic takes its share first in any case.
-    let is_in_order =
-        |class: &Class| class.shares_a_queue_with(first) || class.source.is_constant() && class.rank() < first.rank();
-    if traffic.classes.iter().all(is_in_order) {
-        return;
-    }
-    for answer in outcome.answers.iter_mut().filter(|answer| answer.kind != Kind::Approximation) {
-        (answer.kind, answer.interval, answer.error) = (Kind::Approximation, None, None);
-    }
-    let advice = "speed and blocking take all classes as equals, whatever their priority or weight, so a class that is \
-                  served later fares worse than this; describe what comes first as a constant class";
-    Warning::of(Cause::Optimistic, advice).add_to(&mut outcome.warnings);
 }

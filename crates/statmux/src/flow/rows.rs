@@ -2,7 +2,7 @@
 
 use super::case::{Case, PlanFigure};
 use super::speeds::Speeds;
-use crate::answer::{Answer, Cause, Caveat, Figure, Kind, Metric, Target, Warning};
+use crate::answer::{Answer, Cause, Caveat, Figure, Kind, Method, Metric, Target, Warning};
 use crate::study::Context;
 use crate::study::search::count::FoundCount;
 
@@ -81,7 +81,8 @@ impl Case<'_> {
     }
 
     fn caveat(&self, figure: Figure) -> Option<Caveat> {
-        (figure.kind == Kind::Approximation && !self.link.has_burst_lengths()).then_some(Caveat::NoBurstLength)
+        let rests_on_lengths = figure.kind == Kind::Approximation || figure.sampling.is_some();
+        (rests_on_lengths && !self.link.has_burst_lengths()).then_some(Caveat::NoBurstLength)
     }
 
     /// A row for each of these plans, in the order of the classes.
@@ -100,7 +101,8 @@ impl Case<'_> {
     /// The load and, if it is wanted and all plans have a count, the oversubscription. Both take the kind of `like`.
     fn usage(&self, with_oversubscription: bool, like: Figure) -> Vec<Answer> {
         let row = |metric, value| self.row(metric, Figure { value, interval: None, error: None, ..like });
-        let sold = self.link.capacity_for(f64::INFINITY) / self.capacity;
+        let plans = self.traffic.total(|source| if source.is_constant() { 0.0 } else { source.range().1 });
+        let sold = plans / self.capacity;
         let mut rows = vec![row(Metric::Load, self.load())];
         rows.extend((with_oversubscription && sold.is_finite()).then(|| row(Metric::Oversubscription, sold)));
         rows
@@ -139,9 +141,12 @@ impl Case<'_> {
                     "how far they could move it is not known here, as the probability is too small or the link too large"
                 }
             };
-            let note = format!(
-                "with no burst lengths (mean_on) for several plans, the answer is by balanced fairness; {range}"
-            );
+            let assumed = if self.method == Method::Balanced {
+                "the answer is by balanced fairness"
+            } else {
+                "all are taken to be equally long"
+            };
+            let note = format!("with no burst lengths (mean_on) for several plans, {assumed}; {range}");
             context.warn(Cause::NoBurstLength, note);
         }
         context.adopt([self.slow_start_warning()]);

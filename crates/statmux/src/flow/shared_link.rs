@@ -1,5 +1,6 @@
 //! A link with no queue, whose bursts are downloads that share it, or calls that it takes or refuses.
 
+use super::schedule::SharedQueue;
 use crate::error::{Error, Result};
 use crate::traffic::{Class, Holding, Model, Traffic};
 
@@ -38,6 +39,8 @@ pub(crate) enum Population {
 pub(crate) struct Plan {
     /// The index of the class in the traffic.
     pub class: usize,
+    /// The index of its queue in the link.
+    pub queue: usize,
     pub peak: f64,
     pub population: Population,
     /// The time that a download takes at the peak, and a subscriber's pause, where they are known.
@@ -47,7 +50,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// Returns `None` for traffic that is constant over the time of a download.
-    fn of(index: usize, class: &Class) -> Result<Option<Self>> {
+    fn of(index: usize, queue: usize, class: &Class) -> Result<Option<Self>> {
         let count = class.count as f64;
         let finite = |odds| Population::Finite { count, odds };
         let (peak, population, burst, pause) = match (&class.source.0, class.source.as_on_off()) {
@@ -71,7 +74,7 @@ impl Plan {
             let message = "speed and blocking take no senders; give their number as the count";
             return Err(Error::invalid("senders", message));
         }
-        Ok(Some(Self { class: index, peak, population, burst, pause }))
+        Ok(Some(Self { class: index, queue, peak, population, burst, pause }))
     }
 
     /// The arrival rate of downloads, per mean burst length, while so many are in progress.
@@ -122,21 +125,35 @@ impl Plan {
 pub(crate) struct SharedLink {
     /// The capacity that the constant traffic leaves.
     pub capacity: f64,
+    /// The rate of that traffic.
+    pub constant: f64,
     /// The plans are sorted by rising peak rate.
     pub plans: Vec<Plan>,
+    /// The queues are in the order of service.
+    pub queues: Vec<SharedQueue>,
 }
 
 impl SharedLink {
+    /// All the traffic, in its queues.
     pub fn of(traffic: &Traffic, capacity: f64) -> Result<Self> {
-        let mut plans = Vec::new();
-        for (index, class) in traffic.classes.iter().enumerate() {
-            plans.extend(Plan::of(index, class)?);
+        let (mut plans, mut queues) = (Vec::new(), Vec::new());
+        for queue in traffic.queues() {
+            let classes = || queue.classes.iter().map(|&index| (index, &traffic.classes[index]));
+            let constants = classes().filter(|(_, class)| class.source.is_constant());
+            let constant = constants.fold(0.0, |sum, (_, class)| sum + class.mean_rate());
+            for (index, class) in classes() {
+                plans.extend(Plan::of(index, queues.len(), class)?);
+            }
+            if classes().any(|(_, class)| class.mean_rate() > 0.0) {
+                queues.push(SharedQueue { rank: queue.rank, weight: queue.weight, constant });
+            }
         }
         if plans.len() > MOST_PLANS {
             return Err(Error::past_limit(format!("speed and blocking take at most {MOST_PLANS} classes")));
         }
         plans.sort_by(|a, b| a.peak.total_cmp(&b.peak));
-        Ok(Self { capacity: capacity - traffic.fixed_rate(), plans })
+        let constant = traffic.fixed_rate();
+        Ok(Self { capacity: capacity - constant, constant, plans, queues })
     }
 
     pub fn demand(&self) -> f64 {
@@ -149,7 +166,12 @@ impl SharedLink {
     }
 
     pub fn has_steady_state(&self) -> bool {
-        self.poisson_demand() * (1.0 + SAME_SPEED) < self.capacity
+        let of_poisson = self.queue_demands(|_, plan| if plan.is_finite() { 0.0 } else { plan.demand() });
+        let keeps_up = |place: usize| {
+            let demand = of_poisson[place] - self.queues[place].constant;
+            demand == 0.0 || demand * (1.0 + SAME_SPEED) < self.lasting_rate(place)
+        };
+        self.poisson_demand() * (1.0 + SAME_SPEED) < self.capacity && (0..self.queues.len()).all(keeps_up)
     }
 
     pub fn is_exceeded_by(&self, rate: f64) -> bool {
@@ -164,35 +186,51 @@ impl SharedLink {
 
     /// The speed of a download of this plan that has the link to itself.
     pub fn top_speed(&self, index: usize) -> f64 {
-        self.plans[index].peak.min(self.capacity)
+        self.speed_of_one_more(&mut vec![0.0; self.plans.len()], index)
     }
 
     /// Whether all downloads always have the same speed.
     pub fn has_one_speed(&self) -> bool {
-        (0..self.plans.len()).all(|index| self.top_speed(index) == self.top_speed(0))
+        let alone = |plan: &Plan| plan.peak.min(self.capacity);
+        !self.is_scheduled() && self.plans.iter().all(|plan| alone(plan) == alone(&self.plans[0]))
     }
 
     pub fn has_burst_lengths(&self) -> bool {
         self.plans.iter().all(|plan| plan.burst.is_some())
     }
 
-    /// The max-min fair rate with so many downloads of each plan, by water-filling. Each download gets this rate, or
-    /// its plan's if that is less. It is infinite if all get their plans' rates.
-    pub fn fair_rate(&self, active: &[f64]) -> f64 {
-        let (mut left, mut sharing) = (self.capacity, active.iter().sum::<f64>());
-        for (plan, &count) in self.plans.iter().zip(active) {
-            if sharing * plan.peak > left + SAME_SPEED * self.capacity {
-                return left / sharing;
-            }
-            (left, sharing) = (left - count * plan.peak, sharing - count);
+    /// The max-min fair rate in this plan's queue, with so many downloads of each plan. Each download there gets this rate,
+    /// or its plan's if that is less. It is infinite if all get their plans' rates.
+    pub fn fair_rate(&self, active: &[f64], index: usize) -> f64 {
+        if self.is_scheduled() {
+            self.fair_rates(active)[self.plans[index].queue]
+        } else {
+            self.fill(0, self.capacity, active)
         }
-        f64::INFINITY
+    }
+
+    /// The link with exponential bursts of this mean length for each plan that has none of its own.
+    pub fn assuming_lengths(&self, length: impl Fn(usize) -> f64) -> Result<Self> {
+        let mut link = self.clone();
+        for (index, plan) in link.plans.iter_mut().enumerate().filter(|it| it.1.burst.is_none()) {
+            plan.burst = Some(Holding::exponential(length(index))?);
+            if let Population::Finite { odds, .. } = plan.population {
+                plan.pause = Some(Holding::exponential(length(index) / odds)?);
+            }
+        }
+        Ok(link)
+    }
+
+    /// The length that is assumed for bursts that have none: the geometric mean of the others', or else 1.
+    pub fn usual_length(&self) -> f64 {
+        let given = Vec::from_iter(self.plans.iter().filter_map(|plan| Some(plan.burst?.mean.ln())));
+        (given.iter().sum::<f64>() / given.len().max(1) as f64).exp()
     }
 
     /// The speed of one more download of this plan. `active` is left as it was.
     pub fn speed_of_one_more(&self, active: &mut [f64], plan: usize) -> f64 {
         active[plan] += 1.0;
-        let speed = self.fair_rate(active).min(self.plans[plan].peak);
+        let speed = self.fair_rate(active, plan).min(self.plans[plan].peak);
         active[plan] -= 1.0;
         speed
     }

@@ -59,7 +59,7 @@ fn range(
     Some((size.min(one).min(other), size.max(one).max(other)))
 }
 
-/// The rows of a rule of thumb, for the link at the rule's size. Balanced fairness stands in for a method that fails.
+/// The rows of a rule of thumb, for the link at the rule's size. `max-min` stands in for a method that fails.
 fn rule(case: &Case, headroom: f64, size: (Metric, f64), target: Target, context: &Context) -> Vec<Answer> {
     let solving = context.part(context.budget.share(CLOSING_SHARE).for_search());
     let solving = solving.deciding_on((case.method.pace() == Pace::Solved).then_some(RULE_ACCURACY));
@@ -67,7 +67,7 @@ fn rule(case: &Case, headroom: f64, size: (Metric, f64), target: Target, context
         let (index, slow) = worst(Case { method, ..case.clone() }.probabilities(target, false, &solving).ok()?)?;
         Some((index, slow.by(method)))
     };
-    let methods = [case.method].into_iter().chain(case.slowness.test.is_none().then_some(Method::Balanced));
+    let methods = [case.method].into_iter().chain(case.slowness.test.is_none().then_some(Method::MaxMin));
     // A rule that admits no subscriber has no probability.
     case.rule_rows(headroom, size, methods.filter(|_| size.1 > 0.0).find_map(by))
 }
@@ -87,7 +87,7 @@ pub fn least_capacity(subject: Subject, target: Target, context: &Context) -> Re
         Ok((left, achieved(&sized, target, context)?, sized))
     };
     // The top plan nearly always decides. So a method that solves each plan apart sizes for it, and checks the others.
-    let is_apart = case.method.pace() == Pace::Quick;
+    let is_apart = case.method == Method::Balanced;
     let (mut left, mut probabilities, mut sized) =
         least(&case.plans[if is_apart { case.plans.len() - 1 } else { 0 }..])?;
     let misses = |(index, figure): &PlanFigure| Some(index) != case.plans.last() && figure.value > target.probability();
@@ -97,7 +97,7 @@ pub fn least_capacity(subject: Subject, target: Target, context: &Context) -> Re
     let quietly = context.part(context.budget);
     let for_plan = |index, probability| Ok(sizing.least(&[index], probability, &quietly)?.value);
     let range = range(left.value, &probabilities, target, for_plan);
-    let fixed = case.traffic.fixed_rate();
+    let fixed = case.link.constant;
     let interval = left.interval.or(range).map(|(low, high)| (low + fixed, high + fixed));
     let sought = sized.row(Metric::Capacity, Figure { value: left.value + fixed, interval, ..left });
     let rules = |headroom: f64| {

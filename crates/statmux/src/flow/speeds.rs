@@ -25,3 +25,12 @@ pub struct PlanSpeeds {
     pub slow: Figure,
     pub quantiles: Vec<Figure>,
 }
+
+impl Speeds {
+    /// The same with a change to every figure.
+    pub fn map(mut self, change: impl Fn(Figure) -> Figure) -> Self {
+        let of_plans = self.plans.iter_mut().flat_map(|it| it.quantiles.iter_mut().chain([&mut it.mean, &mut it.slow]));
+        of_plans.chain([&mut self.congestion]).for_each(|figure| *figure = change(*figure));
+        self
+    }
+}

@@ -38,7 +38,7 @@ impl Asking<'_> {
         let whole = link.traffic.clone();
         link.traffic.classes.retain(|class| match whole.role_of(class) {
             Role::Tagged => true,
-            Role::Behind if !whole.holds_packets() => false,
+            Role::Behind if !whole.holds_packets() => Some(&class.name) == admitted,
             _ => class.mean_rate() > 0.0 || !class.is_counted || Some(&class.name) == admitted,
         });
         link.traffic = measured_together(link.traffic)?;

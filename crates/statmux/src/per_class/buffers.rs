@@ -3,41 +3,14 @@
 
 use super::asking::Asking;
 use super::demand::Demand;
-use crate::answer::{Cause, Kind, Metric, Outcome, QueueKind, Size, Warning};
+use crate::answer::{Cause, Metric, Outcome, Size, Warning};
 use crate::error::{Error, Result};
 use crate::link::Multiplexer;
 use crate::queue::ask::question::QueueQuestion;
 use crate::study::Context;
-use crate::traffic::Role;
 
 fn set_buffer(link: &mut Multiplexer, classes: &[usize], buffer: Option<Size>) {
     classes.iter().for_each(|&place| link.traffic.classes[place].service.buffer = buffer);
-}
-
-/// A buffer that had to be sized for a fluid may hold no packet at all. A sender is never more than one packet ahead of
-/// its fluid, and one more may be on the line.
-fn make_room_for_packets(outcome: &mut Outcome, link: &Multiplexer, queue: &[usize], in_packets: bool) -> Result<()> {
-    let link = link.on_the_line()?;
-    let own = link.tagging(queue).traffic.keeping(Role::is_in_queue);
-    let is_for_a_fluid = link.traffic.holds_packets() && outcome.answers[0].queue == QueueKind::Fluid;
-    let Some((packet, all)) = own.packet_unit().zip(link.traffic.packet_sizes()).filter(|_| is_for_a_fluid) else {
-        return Ok(());
-    };
-    let amount = outcome.answers[0].value + own.one_packet_from_each() + all.most;
-    let count = in_packets.then(|| (amount / packet).ceil());
-    let amount = count.map_or(amount, |count| count * packet);
-    for row in outcome.answers.iter_mut().filter(|row| row.buffer.is_some()) {
-        (row.buffer, row.buffer_packets) = (Some(amount), count);
-        (row.kind, row.interval, row.error, row.sampling) = (Kind::Approximation, None, None, None);
-        row.value = match row.metric {
-            Metric::Buffer => amount,
-            Metric::BufferDelay => amount / row.capacity.unwrap_or(f64::INFINITY),
-            _ => row.value,
-        };
-    }
-    let note = "a buffer that was sized for a fluid has been given room for one more packet from each sender";
-    Warning::of(Cause::Assumption, note).add_to(&mut outcome.warnings);
-    Ok(())
 }
 
 pub fn least(asking: Asking, demands: &[Demand], in_packets: Option<bool>, context: &Context) -> Result<Outcome> {
@@ -60,10 +33,8 @@ pub fn least(asking: Asking, demands: &[Demand], in_packets: Option<bool>, conte
             let question = QueueQuestion::Buffer { target: demand.target, in_packets };
             let step = context.for_step(done, demands.len());
             let own = Asking { link: &link, ..asking }.about(demand.class, &question, &step);
-            let mut own = own.map_err(|error| demand.blame(error, given))?;
+            found.push((demand, own.map_err(|error| demand.blame(error, given))?));
             done += 1;
-            make_room_for_packets(&mut own, &link, &class_queue.classes, in_packets == Some(true))?;
-            found.push((demand, own));
         }
         found.sort_by(|a, b| a.1.answers[0].value.total_cmp(&b.1.answers[0].value));
         let Some((demand, mut binding)) = found.pop() else { continue };

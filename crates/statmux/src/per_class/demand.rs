@@ -10,7 +10,7 @@ use crate::flow::shared_link::Slowness;
 use crate::link::Multiplexer;
 use crate::queue::ask::question::{Admission, QueueQuestion};
 use crate::study::Context;
-use crate::traffic::Traffic;
+use crate::traffic::{Class, Traffic};
 
 #[derive(Clone, Copy)]
 pub struct Demand {
@@ -58,6 +58,13 @@ impl Demand {
         self.class.map(|place| &link.classes()[place].name)
     }
 
+    /// Whether enough of the admitted class are sure to break it. A queue that is served first, or has its own share, may
+    /// meet its target beside any number.
+    pub fn is_limiting(&self, link: &Multiplexer, admitted: &Class) -> bool {
+        let Some(own) = self.class.map(|place| &link.classes()[place]) else { return true };
+        self.target.is_of_sharing() || own.shares_a_queue_with(admitted) || own.rank() > admitted.rank()
+    }
+
     /// Whose target it is, and for what, as messages say it.
     pub fn in_words(&self, link: &Multiplexer) -> String {
         let what = self.target.wait().map_or(self.target.metric().name(), |_| "delay");
@@ -82,7 +89,7 @@ impl Demand {
             let topic = admitted.map_or(FlowTopic::Capacity(target), |class| FlowTopic::Admit { class, target });
             return self.ask_the_shared_link(asking, topic, context);
         }
-        let admit = |class| QueueQuestion::Admit(Admission { class, target, horizon: None });
+        let admit = |class| QueueQuestion::Admit(Admission { class, target, horizon: None, most: None });
         asking.about(self.class, &admitted.map_or(QueueQuestion::least_capacity(target), admit), context)
     }
 

@@ -6,7 +6,9 @@ use crate::answer::{Answer, Cause, Figure, Kind, Metric, Outcome, Size, Target, 
 use crate::error::{Error, Result};
 use crate::link::Multiplexer;
 use crate::queue::ask::question::QueueQuestion;
+use crate::queue::simulate::over_time::offered_rate;
 use crate::study::Context;
+use crate::traffic::Traffic;
 use crate::traffic::timeline::timeline;
 
 /// Where the classes' answers follow, the one for all traffic may take this share of the time.
@@ -85,17 +87,23 @@ pub fn of_one_queue(asking: Asking, question: &QueueQuestion, is_by_class: bool,
     Ok(outcome)
 }
 
-/// The loss of all traffic, from one row for each class.
-fn loss_of_all(link: &Multiplexer, rows: &[Answer]) -> Option<Answer> {
-    let link = link.on_the_line().ok()?;
+/// The loss of all traffic, in the steady state or at a time, if each class has a row for it.
+fn loss_of_all(link: &Multiplexer, answers: &[Answer], time: Option<f64>, context: &Context) -> Option<Answer> {
+    let rows = Vec::from_iter(answers.iter().filter(|row| row.metric == Metric::Loss && row.time == time));
+    (rows.len() == sending(link).len()).then_some(())?;
+    let (link, rows) = (link.on_the_line().ok()?, || rows.iter().copied());
     let end = link.traffic.is_measured().then(|| timeline(&link.traffic).end);
     let offered = |row: &Answer| {
         let class = &link.traffic.classes[link.traffic.index_of(row.class.as_ref()?).ok()?];
+        if let Some(time) = time.filter(|_| !class.initial.is_empty()) {
+            let alone = Traffic { classes: vec![class.clone()], ..link.traffic }.as_fluid().ok()?;
+            return offered_rate(&alone, time, context).ok();
+        }
         Some(class.mean_rate() * class.source.as_trace().zip(end).map_or(1.0, |(trace, end)| trace.duration / end))
     };
-    let offered: Vec<f64> = rows.iter().map(offered).collect::<Option<_>>()?;
+    let offered: Vec<f64> = rows().map(offered).collect::<Option<_>>()?;
     let mean = |of: &dyn Fn(&Answer) -> f64| {
-        rows.iter().zip(&offered).map(|(row, rate)| rate * of(row)).sum::<f64>() / offered.iter().sum::<f64>()
+        rows().zip(&offered).map(|(row, rate)| rate * of(row)).sum::<f64>() / offered.iter().sum::<f64>()
     };
     // The least sure row gives the kind, but a limit on a part that is too small to matter does not.
     let known = |row: &Answer| if row.kind == Kind::UpperBound { 0.0 } else { row.value };
@@ -105,7 +113,7 @@ fn loss_of_all(link: &Multiplexer, rows: &[Answer]) -> Option<Answer> {
         _ => row.figure().reach(),
     };
     let (value, low, high) = (mean(&known), mean(&|row| ends(row).0), mean(&|row| ends(row).1));
-    let counted = rows.iter().filter(|row| row.kind != Kind::UpperBound || high > 2.0 * value);
+    let counted = rows().filter(|row| row.kind != Kind::UpperBound || high > 2.0 * value);
     let least_sure = counted.max_by_key(|row| (row.kind.rank(), row.kind == Kind::Measured))?;
     let figure = match least_sure.kind {
         _ if high == 0.0 => Figure::new(least_sure.kind, 0.0),
@@ -115,14 +123,14 @@ fn loss_of_all(link: &Multiplexer, rows: &[Answer]) -> Option<Answer> {
         kind => Figure::new(kind, value),
     };
     let Answer { capacity, queue, .. } = *least_sure;
-    let shared =
-        |of: fn(&Answer) -> Option<f64>| of(least_sure).filter(|&it| rows.iter().all(|row| of(row) == Some(it)));
+    let shared = |of: fn(&Answer) -> Option<f64>| of(least_sure).filter(|&it| rows().all(|row| of(row) == Some(it)));
     Some(Answer {
         capacity,
         queue,
         buffer: shared(|row| row.buffer),
         buffer_packets: shared(|row| row.buffer_packets),
-        caveat: rows.iter().find_map(|row| row.caveat),
+        caveat: rows().find_map(|row| row.caveat),
+        time,
         ..Answer::new(Metric::Loss, least_sure.method, Figure { sampling: least_sure.sampling, ..figure })
     })
 }
@@ -133,8 +141,11 @@ pub fn of_several_queues(asking: Asking, question: &QueueQuestion, context: &Con
     let of_class = |class: usize, context: &Context| asking.about(Some(class), question, context);
     match add_each(&mut outcome, asking.link, Cause::Missed, context, of_class)? {
         Some(error) if outcome.answers.is_empty() => return Err(error),
-        None if *question == QueueQuestion::LOSS && outcome.answers.len() == sending(asking.link).len() => {
-            outcome.answers.splice(0..0, loss_of_all(asking.link, &outcome.answers));
+        None if let QueueQuestion::Loss { times } = question => {
+            let times = times.iter().copied().map(Some).chain(times.is_empty().then_some(None));
+            let of_all =
+                Vec::from_iter(times.filter_map(|time| loss_of_all(asking.link, &outcome.answers, time, context)));
+            outcome.answers.splice(0..0, of_all);
         }
         _ => {}
     }

@@ -7,6 +7,7 @@ mod buffers;
 pub mod demand;
 mod dropped;
 mod each;
+mod horizon;
 pub mod question;
 mod sizes;
 
@@ -52,8 +53,10 @@ pub fn answer(
             }
             None => of_one_queue(context),
         }
-    } else if question.has_horizon() {
-        Err(Error::not_applicable("a class's own target is kept in the steady state only, with no horizon"))
+    } else if let QueueQuestion::Admit(admission) = question
+        && question.has_horizon()
+    {
+        horizon::most_sources(asking, admission, class, context)
     } else if let Some(targets) = Targets::of(question) {
         return meet(link, &targets, scope, choice, context);
     } else if class.is_some() {

@@ -53,12 +53,8 @@ impl Sizing<'_> {
         }
     }
 
-    /// Whether enough of the admitted class are sure to break a target. A queue that is served first, or has
-    /// its own share, may meet its target beside any number.
     fn must_limit(&self, demand: &Demand) -> bool {
-        let Some((admitted, own)) = self.admitted.zip(demand.class) else { return true };
-        let (admitted, own) = (self.class(admitted), self.class(own));
-        demand.target.is_of_sharing() || own.shares_a_queue_with(admitted) || own.rank() > admitted.rank()
+        self.admitted.is_none_or(|place| demand.is_limiting(self.asking.link, self.class(place)))
     }
 
     /// The likeliest to bind comes first, as it may be the only one to need a search: the last served, and there the
@@ -157,11 +153,8 @@ impl Sizing<'_> {
     fn as_sure_as(&self, mut size: Answer, other: &Checked) -> Answer {
         let Some(row) = other.row() else { return size };
         let is_close = row.figure().ends().1 * CLEAR_OF_TARGET > other.demand.target.probability();
-        let is_unconfirmed = other.size.as_ref().is_some_and(|own| own.kind == Kind::LowerBound) && !other.is_met();
+
         match row.kind {
-            _ if is_unconfirmed && self.admitted.is_none() => {
-                (size.kind, size.value, size.interval) = (Kind::LowerBound, size.figure().ends().0, None);
-            }
             Kind::Approximation => (size.kind, size.interval, size.method) = (Kind::Approximation, None, row.method),
             _ if size.kind == Kind::Exact && row.sampling.is_some() && is_close => {
                 let kind = if self.admitted.is_some() { Kind::LowerBound } else { Kind::Estimate };

@@ -3,6 +3,7 @@
 use super::bounds::bufferless;
 use super::classes::guaranteed::Guaranteed;
 use super::fluid::exact;
+use super::fluid_bracket::FluidBracket;
 use super::offer::{Offer, Profile, TAILS};
 use super::solver::{Entry, Finding, Read, Solver, SourcesAt, Steady, rank};
 use super::{classes, diffusion, one_queue, simulate};
@@ -21,6 +22,7 @@ const CLASS_SOLVERS: &[Entry] = &[
     (Method::Simulate, &simulate::classes::Simulate(Fluid)),
     (Method::Simulate, &simulate::classes::Simulate(Packets)),
     (Method::Bufferless, &bufferless::OfClass),
+    (Method::FluidBracket, &FluidBracket { of_class: true }),
     (Method::Guaranteed, &Guaranteed(Fluid)),
     (Method::Guaranteed, &Guaranteed(Packets)),
 ];
@@ -34,7 +36,9 @@ pub fn solver(method: Method, profile: Profile) -> Result<&'static dyn Solver> {
     let misfit = |it: &&dyn Solver| (it.offer().of_class != profile.is_tagged, it.offer().queue != profile.queue);
     let nearest = entries().filter(|entry| entry.0 == method).map(|entry| entry.1).min_by_key(misfit);
     nearest.ok_or_else(|| match method {
-        Method::Balanced => Error::not_applicable("it answers for the speed of downloads, not for a queue"),
+        Method::MaxMin | Method::Balanced => {
+            Error::not_applicable("it answers for the speed of downloads, not for a queue")
+        }
         _ => Error::not_applicable("it does not answer for a queue"),
     })
 }
@@ -76,6 +80,12 @@ pub fn transient(method: Method, profile: Profile) -> Result<Transient> {
         Method::Simulate => Ok(Transient { metrics: ALL, solve: simulate::over_time::solve }),
         Method::OuDominant if is_one_fluid => {
             Ok(Transient { metrics: TAILS, solve: diffusion::exponential_tail::over_time })
+        }
+        Method::Bufferless if is_one_fluid => Ok(Transient { metrics: ALL, solve: bufferless::over_time }),
+        // These have only what the steady state says of a time. See `solve::over_time`.
+        Method::Exact | Method::Martingale | Method::Bufferless | Method::FluidBracket | Method::Guaranteed => {
+            let solve: OverTime = |_, _, _, _| Err(Error::not_applicable("it covers the steady state only"));
+            Ok(Transient { metrics: ALL, solve })
         }
         _ => Err(Error::not_applicable("it covers the steady state only")),
     }

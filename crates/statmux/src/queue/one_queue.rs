@@ -3,6 +3,7 @@
 use super::bounds::worst_case::WorstCase;
 use super::bounds::{bufferless, gaussian, large_deviations, regulated};
 use super::diffusion::cell_loss::{Fbdcle, Ibdcle};
+use super::fluid_bracket::FluidBracket;
 use super::solver::Entry;
 use super::{diffusion, fluid, packet, simulate};
 use crate::answer::queue_kind::QueueKind::{Fluid, Packets};
@@ -34,5 +35,6 @@ pub const SOLVERS: &[Entry] = &[
     (Method::Fitted, &fluid::fitted::Fitted),
     (Method::LongMemory, &fluid::long_memory::LongMemory),
     (Method::TwoScale, &packet::two_scale::TwoScale),
+    (Method::FluidBracket, &FluidBracket { of_class: false }),
     (Method::Regulated, &regulated::Regulated),
 ];

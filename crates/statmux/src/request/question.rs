@@ -254,7 +254,7 @@ impl Question {
         }
         Ok(match target.checked()?.is_of_sharing() {
             true => Self::of_a_shared_link(FlowTopic::Admit { class, target }),
-            false => Self::of_a_queue(QueueQuestion::Admit(Admission { class, target, horizon })),
+            false => Self::of_a_queue(QueueQuestion::Admit(Admission { class, target, horizon, most: None })),
         })
     }
 

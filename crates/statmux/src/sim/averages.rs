@@ -4,17 +4,21 @@ use super::arrivals::Arrivals;
 use super::histogram::{LEVELS, Levels};
 use super::run_length::{self, LEAST_AVERAGES};
 use super::runner::{Quantity, Reading, Worker};
-use super::simulator::{Observation, Setup, Simulator, needs_a_scheduler, read_with_twin};
+use super::simulator::{Observation, Setup, Simulator, read_with_twin};
 use super::station::Station;
 use super::station::fluid_queue::ROUNDING_SHARE;
 use super::statistics::{HistogramOf, Statistic};
 use crate::error::Result;
-use crate::link::{Queue, Schedule};
+use crate::link::Queue;
+use crate::numeric::largest;
 use crate::study::Context;
 use crate::traffic::Class;
 
 /// After the observation, a run goes on in steps of this share of its length until the observed traffic has left.
 const DRAINING_STEP: f64 = 0.01;
+/// Short runs must together meet so many independent states of the sources, or they could seem precise without the
+/// rarer states.
+const LEAST_STATES: f64 = 1000.0;
 
 /// A histogram that is read after the statistics, as the share above each level.
 #[derive(Clone, Copy)]
@@ -42,11 +46,7 @@ impl Averages {
         histogram: Option<Histogram>,
         context: &Context,
     ) -> Result<Simulator<'a, Self>> {
-        let (warm_up, duration) = match queue.traffic.holds_packets() {
-            _ if needs_a_scheduler(queue) => run_length::for_scheduler(&Schedule::of(queue), statistics, context),
-            true => run_length::for_packets(queue, statistics, context),
-            false => run_length::for_fluid(queue, statistics, context),
-        };
+        let (warm_up, duration) = run_length::for_any(queue, statistics, context);
         let (end, mut scales, mut quantities) = (warm_up + duration, Vec::new(), Vec::new());
         for &statistic in statistics {
             // A fluid's content that just touches a level passes it by rounding, and that is no event.
@@ -66,10 +66,17 @@ impl Averages {
             histogram: histogram.map(|it| (it.of, it.levels)),
             quantities,
             limiting: tail.map_or(0..0, |(histogram, (_, level))| 1..2 + histogram.levels.place_of(level)),
-            least_replications: LEAST_AVERAGES,
+            least_replications: least_replications(queue, duration, context),
         };
         Simulator::new(queue, setup, Self { warm_up, end, scales, first_level: statistics.len() })
     }
+}
+
+fn least_replications(queue: Queue, duration: f64, context: &Context) -> u64 {
+    let models = queue.traffic.varying().filter(|class| class.source.as_trace().is_none());
+    let states_in_a_run = (duration / largest(models.map(|class| class.source.memory())).max(0.0)).max(1.0);
+    let is_shortened = queue.traffic.holds_packets() && context.options.duration.is_none();
+    if is_shortened { LEAST_AVERAGES.max((LEAST_STATES / states_in_a_run) as u64) } else { LEAST_AVERAGES }
 }
 
 /// About the most that a statistic could be, in a run of this length.

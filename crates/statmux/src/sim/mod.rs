@@ -22,7 +22,7 @@ pub use arrivals::{Arrivals, FluidSink, PacketSink};
 pub use averages::{Averages, Histogram};
 pub use event_queue::EventQueue;
 pub use histogram::{Levels, Waits};
-pub use runner::{Experiment, Quantity, Random, Reading, Runner, Worker};
+pub use runner::{Experiment, FEWEST_FOR_AN_INTERVAL, Quantity, Random, Reading, Runner, Worker};
 pub use snapshots::Snapshots;
 pub use station::Station;
 pub use statistics::{HistogramOf, QueueStatistics, Statistic};

@@ -5,9 +5,22 @@ use rand_distr::Exp1;
 
 use super::arrivals::Arrivals;
 use super::holding;
-use super::runner::Worker;
+use super::runner::{Random, Worker};
 use super::station::scheduler::Scheduler;
 use crate::link::{Outage, Queue};
+
+/// At least this share of the runs from a given start meets an outage, however rare outages are.
+const LEAST_WITH_AN_OUTAGE: f64 = 0.3;
+
+/// Draws when the first outage begins, in a run of this length. It also gives the run's likelihood ratio.
+pub fn first_outage(outage: Outage, length: f64, random: &mut Random) -> (f64, f64) {
+    let probability = -(-length / outage.every).exp_m1();
+    let drawn = if probability > 0.0 { probability.max(LEAST_WITH_AN_OUTAGE) } else { 0.0 };
+    match random.random_bool(drawn) {
+        true => (-outage.every * (-probability * random.random::<f64>()).ln_1p(), probability / drawn),
+        false => (f64::INFINITY, (1.0 - probability) / (1.0 - drawn)),
+    }
+}
 
 /// Passes arrivals on to a scheduler, and changes its capacity as outages begin and end.
 pub struct WithOutages<A> {
@@ -20,15 +33,17 @@ pub struct WithOutages<A> {
 }
 
 impl<A> WithOutages<A> {
-    /// Unless it is `stationary`, the link starts up. With no outages it only passes the arrivals on.
-    pub fn new(arrivals: A, queue: Queue, stationary: bool, worker: &mut Worker) -> Self {
+    /// With no outages it only passes the arrivals on. `first` is when the first outage begins on a link that starts up,
+    /// and `None` starts the link in its steady state.
+    pub fn new(arrivals: A, queue: Queue, first: Option<f64>, worker: &mut Worker) -> Self {
         let (outage, random) = (queue.outage(), &mut worker.random);
-        let (is_down, next_change) = match outage {
-            None => (false, f64::INFINITY),
-            Some(outage) if stationary && random.random_bool(outage.share_down()) => {
+        let (is_down, next_change) = match (outage, first) {
+            (None, _) => (false, f64::INFINITY),
+            (_, Some(first)) => (false, first),
+            (Some(outage), _) if random.random_bool(outage.share_down()) => {
                 (true, holding::rest(&outage.lasts, random))
             }
-            Some(outage) => (false, outage.every * random.sample::<f64, _>(Exp1)),
+            (Some(outage), _) => (false, outage.every * random.sample::<f64, _>(Exp1)),
         };
         Self { arrivals, outage, capacities: [queue.capacity, queue.least_capacity()], is_down, next_change }
     }

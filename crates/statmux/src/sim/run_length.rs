@@ -4,12 +4,12 @@ use super::statistics::Statistic;
 use crate::answer::Cause;
 use crate::link::queue::stands_for_outages;
 use crate::link::{Link, Queue, Schedule};
-use crate::numeric::largest;
+use crate::numeric::{largest, smallest};
 use crate::study::Context;
 use crate::traffic::{Class, Model, Role, Source, Trace, Traffic};
 
 /// The warm-up lasts this many relaxation times, which leaves a bias of about e^-6.
-const WARM_UP: f64 = 6.0;
+pub const WARM_UP: f64 = 6.0;
 /// With heavy tails the bias falls only by a power law, so the warm-up is as long as the budget allows, up to this.
 const HEAVY_WARM_UP: f64 = 100.0;
 /// A source that is followed on its own changes state about so many times a second on one ordinary core.
@@ -98,6 +98,19 @@ pub fn for_fluid(queue: Queue, statistics: &[Statistic], context: &Context) -> (
     (warm_up.max(duration / OBSERVED_PER_WARM_UP), duration)
 }
 
+/// The warm-up of a buffer that fills or empties long before its sources forget their state. They start in their
+/// steady state, so the queue has forgotten its own start once any one class has moved it across the buffer. A class's
+/// rate wanders by its standard deviation in its memory, and in less time by the root of that share.
+pub fn short_warm_up(traffic: &Traffic, buffer: f64) -> f64 {
+    let of_class = |class: &Class| {
+        let (count, memory) = (class.count as f64, class.source.memory());
+        let crossing = (buffer.powi(2) * memory / (count * class.source.variance())).cbrt();
+        let until_a_change = (count * class.source.event_rate()).recip();
+        Some(crossing + until_a_change).filter(|time| *time < memory && class.source.as_trace().is_none())
+    };
+    WARM_UP * smallest(traffic.varying().filter_map(of_class))
+}
+
 /// The warm-up and the observation for constant sources alone.
 fn lengths_if_periodic(queue: Queue, period: f64) -> (f64, f64) {
     let one_from_each = queue.traffic.one_packet_from_each();
@@ -127,6 +140,8 @@ pub fn for_packets(queue: Queue, statistics: &[Statistic], context: &Context) ->
         (warm_up, warm_up.max(OBSERVED_EVENTS * traffic.total(|_| 1.0) / traffic.packet_rate()).min(round))
     } else {
         let (warm_up, duration) = for_fluid(queue, statistics, context);
+        let short = short_warm_up(queue.traffic, queue.most_content()).min(warm_up);
+        let (warm_up, duration) = (short, duration * if short < warm_up { short / warm_up } else { 1.0 });
         let changes = Some(traffic.total(Source::event_rate)).filter(|rate| *rate > 0.0);
         let for_events = OBSERVED_EVENTS / traffic.packet_rate().min(changes.unwrap_or(f64::INFINITY));
         (warm_up, duration.max(for_events).max(OBSERVED_PER_WARM_UP * (period + sending)))
@@ -165,7 +180,13 @@ pub fn for_scheduler(schedule: &Schedule, statistics: &[Statistic], context: &Co
         // On an overloaded link it matters only that the other queues are busy, which they soon are.
         _ => lengths_with(capacity, &all, 0.0, statistics, context),
     };
-    with_outages(schedule, (of_tagged.0.max(of_all.0), of_tagged.1.max(of_all.1)), context)
+    // A queue that is left waiting fills at its own rate, which may be far below that of the others.
+    let memory = largest(traffic.varying().map(|class| class.source.memory())).max(0.0);
+    let has_rivals = schedule.has(Role::Ahead) || schedule.has(Role::Peer);
+    let filling = if has_rivals { (FILLINGS * own.buffer / own.mean_rate()).min(WARM_UP * memory) } else { 0.0 };
+    let warm_up = of_tagged.0.max(of_all.0).max(filling);
+    let duration = context.options.duration.unwrap_or(of_tagged.1.max(of_all.1).max(OBSERVED_PER_WARM_UP * filling));
+    with_outages(schedule, (warm_up, duration), context)
 }
 
 /// Lengthens a run so that the queues forget the last outage, and so that it sees several.
@@ -182,4 +203,15 @@ fn with_outages(schedule: &Schedule, (warm_up, duration): (f64, f64), context: &
     let warm_up = warm_up + WARM_UP * (residual + (backlog / slack).max(relaxation));
     let observed = duration.max(OBSERVED_PER_WARM_UP * warm_up).max(OBSERVED_OUTAGES / outage.frequency());
     (warm_up, context.options.duration.unwrap_or(observed))
+}
+
+/// The lengths for any queue.
+pub fn for_any(queue: Queue, statistics: &[Statistic], context: &Context) -> (f64, f64) {
+    match queue.traffic.holds_packets() {
+        _ if queue.traffic.is_tagged() || queue.outage().is_some() => {
+            for_scheduler(&Schedule::of(queue), statistics, context)
+        }
+        true => for_packets(queue, statistics, context),
+        false => for_fluid(queue, statistics, context),
+    }
 }

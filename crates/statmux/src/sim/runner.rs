@@ -22,7 +22,12 @@ const MOST_BATCHES_IN_A_ROUND: u64 = 512;
 /// About a millisecond of work: long beside handing a batch to a thread, and short beside any budget.
 const EVENTS_IN_A_BATCH: f64 = 2e5;
 /// With fewer replications than this, the sample variance is too uncertain for an interval.
-const FEWEST_FOR_AN_INTERVAL: u64 = 30;
+pub const FEWEST_FOR_AN_INTERVAL: u64 = 30;
+/// Skewed readings need more: at least this part of the replications that their experiment asks for.
+const FEWEST_OF_LEAST: u64 = 10;
+/// A run that the budget ends short of those has met few of the largest readings. Its standard error is multiplied by
+/// this power of the shortfall.
+const SHORTFALL_POWER: f64 = 0.25;
 /// No core simulates faster, so a run that could not finish at this speed is not begun.
 const MOST_EVENTS_A_SECOND: f64 = 1e9;
 /// A step of a search stops once its interval is this factor away from the target. The interval is tested after every
@@ -236,7 +241,10 @@ impl<'a> Runner<'a> {
     }
 
     fn fewest(&self, experiment: &dyn Experiment) -> u64 {
-        experiment.least_replications().min(self.options.replications.unwrap_or(u64::MAX)).min(FEWEST_FOR_AN_INTERVAL)
+        let least = experiment.least_replications();
+        least
+            .min(FEWEST_FOR_AN_INTERVAL.max(least / FEWEST_OF_LEAST))
+            .min(self.options.replications.unwrap_or(u64::MAX))
     }
 
     /// Each quantity's figure so far, with the factor by which the replications must grow before it can stop.
@@ -244,7 +252,12 @@ impl<'a> Runner<'a> {
         let Totals { ref tallies, replications, transitions } = *totals;
         let confidence = self.options.confidence;
         let sampling = Some(Sampling { confidence, replications, transitions, stopped_by: Stop::Precision });
-        let of_one = |(tally, quantity): (&Tally, &Quantity)| Figure { sampling, ..tally.figure(quantity, confidence) };
+        let wanted = self.options.replications.unwrap_or(u64::MAX).min(experiment.least_replications());
+        let shortfall = (wanted as f64 / replications as f64).max(1.0).powf(SHORTFALL_POWER);
+        let of_one = |(tally, quantity): (&Tally, &Quantity)| {
+            let quantity = Quantity { widening: shortfall * quantity.widening, ..*quantity };
+            Figure { sampling, ..tally.figure(&quantity, confidence) }
+        };
         let mut figures: Vec<Figure> = tallies.iter().zip(quantities).map(of_one).collect();
         let seen = figures[experiment.limiting()].iter().filter(|it| it.kind == Kind::Estimate && !it.is_thin());
         let limit = seen.map(|figure| figure.ends().1).reduce(f64::min);

@@ -8,7 +8,7 @@ use super::arrivals::fluid::FluidSources;
 use super::arrivals::noise::{MOST_STEPS, Noise};
 use super::arrivals::packets::PacketSources;
 use super::histogram::Levels;
-use super::outages::WithOutages;
+use super::outages::{WithOutages, first_outage};
 use super::runner::{Experiment, Quantity, Reading, Runner, Worker};
 use super::station::fluid_queue::FluidFifo;
 use super::station::gps::GpsScheduler;
@@ -192,6 +192,9 @@ impl<O: Observation> Experiment for Simulator<'_, O> {
     fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
         let (queue, observation, stationary) = (self.schedule.queue, &self.observation, self.setup.is_stationary);
         let stats = QueueStatistics::new(&self.setup.statistics, self.setup.histogram, queue.capacity);
+        let drawn =
+            queue.outage().filter(|_| !stationary).map(|it| first_outage(it, self.setup.end, &mut worker.random));
+        let (first, weight) = (drawn.map(|it| it.0), drawn.map_or(1.0, |it| it.1));
         match (&self.sources, needs_a_scheduler(queue)) {
             (Sources::Fluid(sources), false) => {
                 let has_twin = self.noise.as_ref().is_some_and(|noise| !noise.is_exact);
@@ -204,15 +207,19 @@ impl<O: Observation> Experiment for Simulator<'_, O> {
             }
             (Sources::Fluid(sources), true) => {
                 let mut station = self.with_backlog(GpsScheduler::new(&self.schedule, stats));
-                let path = WithOutages::new(sources.start(None, &mut station, worker), queue, stationary, worker);
+                let path = WithOutages::new(sources.start(None, &mut station, worker), queue, first, worker);
                 observation.observe(path, station, worker, readings)
             }
             (Sources::Packets(sources), true) => {
                 let station = self.with_backlog(WfqScheduler::new(&self.schedule, stats));
-                let path = WithOutages::new(sources.start(&mut worker.random), queue, stationary, worker);
+                let path = WithOutages::new(sources.start(&mut worker.random), queue, first, worker);
                 observation.observe(path, station, worker, readings)
             }
+        }?;
+        if weight != 1.0 {
+            readings.iter_mut().for_each(|it| (it.value, it.coarsening) = (weight * it.value, weight * it.coarsening));
         }
+        Some(())
     }
 }
 

@@ -12,8 +12,11 @@ use crate::numeric::smallest;
 
 /// The fewest replications. Each gives one reading of an event, and not an average over a long time.
 const LEAST_SNAPSHOTS: u64 = 1000;
+/// Runs of more packets than this make do with fewer, so that they fit the budget.
+const LONG_RUN: f64 = 5000.0;
+const LEAST_LONG_SNAPSHOTS: u64 = 200;
 /// Packets are lost one at a time, so their rate of loss is read over a window around the time. It reaches to each
-/// side by this share of the time, or of the sources' shortest memory, in which that rate hardly changes. A window
+/// side by this share of the time, or of the shortest memory of the sources in a given state, in which that rate hardly changes. A window
 /// twice as wide shows the bias, which widens the interval.
 const WINDOW_SHARE: f64 = 0.05;
 
@@ -52,14 +55,16 @@ impl Snapshots {
             asks(|probe| matches!(probe, Probe::Crowding(_))).then_some(Statistic::Crowding(0.0)),
         ];
         let quantity = |&(time, probe): &(f64, Probe)| Quantity::with_step_bias(most_at(queue, time, probe));
+        let end = terms.last().map_or(0.0, |term| term.time);
+        let is_long = queue.traffic.holds_packets() && end * queue.traffic.packet_rate() > LONG_RUN;
         let setup = Setup {
             is_stationary: false,
-            end: terms.last().map_or(0.0, |term| term.time),
+            end,
             statistics: statistics.into_iter().flatten().collect(),
             histogram: None,
             quantities: requests.iter().map(quantity).collect(),
             limiting: 0..0,
-            least_replications: LEAST_SNAPSHOTS,
+            least_replications: if is_long { LEAST_LONG_SNAPSHOTS } else { LEAST_SNAPSHOTS },
         };
         Simulator::new(queue, setup, Self { terms, is_tagged: queue.traffic.is_tagged() })
     }
@@ -67,7 +72,8 @@ impl Snapshots {
 
 /// The rate at which packets are lost around a time, from the lost volume at the ends of two windows.
 fn loss_around(time: f64, reading: usize, queue: Queue) -> [Term; 4] {
-    let memories = queue.traffic.varying().map(|class| class.source.memory()).filter(|memory| *memory > 0.0);
+    let unsettled = queue.traffic.varying().filter(|class| !class.initial.is_empty());
+    let memories = unsettled.map(|class| class.source.memory());
     // At time 0 the window is as long as a small part of one packet.
     let least = queue.traffic.packet_unit().unwrap_or(0.0) / queue.capacity;
     let reach = WINDOW_SHARE * smallest(memories).min(time.max(least));

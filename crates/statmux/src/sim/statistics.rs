@@ -36,6 +36,16 @@ impl Statistic {
         })
     }
 
+    /// The probe that it is the share of, if it is a loss or a tail of the content.
+    pub fn as_probe(self) -> Option<Probe> {
+        match self {
+            Self::LostVolume => Some(Probe::Loss),
+            Self::Above(level) => Some(Probe::Overflow(level)),
+            Self::Crowding(count) => Some(Probe::Crowding(count)),
+            _ => None,
+        }
+    }
+
     /// Whether the buffer and the longest wait leave it no value but 0.
     pub fn is_ruled_out(self, queue: Queue, longest_wait: f64) -> bool {
         match self {
@@ -87,6 +97,7 @@ impl HistogramOf {
     }
 }
 
+#[derive(Clone)]
 pub struct QueueStatistics<'a> {
     pub statistics: &'a [Statistic],
     /// Each statistic's sum, followed by the histogram's mass between each level and the next.

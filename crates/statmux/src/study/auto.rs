@@ -29,6 +29,15 @@ pub fn by_the_best(problem: &dyn Problem, context: &Context) -> Result<Outcome> 
             Err(error) => return Err(error),
         }
     }
+    // A simulation that was predicted to take too long may still give something, now that it has all the time there is.
+    let sampled = candidates(problem)?.into_iter().zip(&refusals).find(|it| it.0.0.pace() == Pace::Sampled);
+    let is_untried = |refusal: &Error| refusal.is_prediction() && !context.budget.left().is_zero();
+    if let Some(((method, _), _)) = sampled.filter(|it| is_untried(it.1)) {
+        match solve_by(problem, method, &context.part(context.budget.for_simulation_alone())) {
+            Err(error) if error.is_of_one_method() => {}
+            result => return result,
+        }
+    }
     Err(none_answered(refusals))
 }
 
@@ -70,11 +79,12 @@ fn may_be_improved(answer: &Answer, precision: f64) -> bool {
 
 /// Improves the first method's outcome with the methods after it, and explains the choice in a warning.
 fn improved(problem: &dyn Problem, first: Method, outcome: Outcome, refused: Vec<Error>, context: &Context) -> Outcome {
-    let own = outcome.answers.iter().find(|answer| answer.method == first).cloned();
+    let has_answered = outcome.answers.iter().any(|answer| answer.method == first);
     let mut best = with_later_methods(problem, first, outcome, context);
     let gave_way = best.answers.iter().all(|answer| answer.method != first);
     let is_better_than_a_bound = problem.kind_by(first).is_ok_and(|it| it.rank() < Kind::UpperBound.rank());
-    let outdone = own.filter(|_| gave_way && is_better_than_a_bound).map(|it| outdone(problem, &it, &best.answers[0]));
+    let outdone = (has_answered && gave_way && is_better_than_a_bound)
+        .then(|| format!("{first} could not confirm anything closer within the budget"));
     let explanation = explanation(problem, &best, refused, outdone);
     best.warnings.splice(0..0, explanation);
     best
@@ -90,16 +100,14 @@ fn with_later_methods(problem: &dyn Problem, first: Method, mut best: Outcome, c
     let later = candidates(problem).unwrap_or_default().into_iter().skip_while(|it| it.0 != first).skip(1);
     for (method, kind) in later.filter(|it| it.0.pace() != Pace::Sampled) {
         let main = main_answers(problem, &best);
-        // A size that is only known to be too small is worth less than an approximation.
-        let is_useful =
-            kind == Kind::UpperBound || problem.goal() == Goal::LeastSize && main[0].kind == Kind::LowerBound;
+
         // The limit from a run that saw nothing may be decades too high.
         let fills_in = !problem.has_close_bounds() && problem.goal() == Goal::Evaluate;
         if fills_in && kind == Kind::Approximation && main.iter().any(Answer::is_unseen) {
             attempt(problem, method, context).into_iter().for_each(|other| best.fill_unseen(other));
             break;
         }
-        let is_worth_trying = is_useful && !is_settled(&best) && main[0].method != method;
+        let is_worth_trying = kind == Kind::UpperBound && !is_settled(&best) && main[0].method != method;
         if is_worth_trying && let Ok(other) = attempt(problem, method, context) {
             best = better_of(problem, best, other);
         }
@@ -107,22 +115,12 @@ fn with_later_methods(problem: &dyn Problem, first: Method, mut best: Outcome, c
     best
 }
 
-/// Why a better method's answer gave way. A size that it showed to be too small tells how generous the bound may be.
-fn outdone(problem: &dyn Problem, own: &Answer, used: &Answer) -> String {
-    let reason = format!("{} could not confirm anything closer within the budget", own.method);
-    if problem.goal() == Goal::LeastSize && own.kind == Kind::LowerBound && used.kind == Kind::UpperBound {
-        format!("{reason}, though up to {:.0}% less may do", (100.0 * (1.0 - own.value / used.value)).ceil())
-    } else {
-        reason
-    }
-}
-
 fn better_of(problem: &dyn Problem, mut best: Outcome, other: Outcome) -> Outcome {
     let (known, new) = (&best.answers[0], &other.answers[0]);
     let is_better = match problem.goal() {
         Goal::MostSources => new.value > known.value,
         Goal::Explain => false,
-        Goal::LeastSize if known.kind == Kind::LowerBound => new.value >= known.value,
+
         Goal::LeastSize => new.value < known.value,
         Goal::Evaluate => {
             best.tighten(other);

@@ -59,6 +59,11 @@ impl Budget {
         Self { limits_solvers: false, ..self }
     }
 
+    /// The opposite, for a last resort that hands its work to a slower method.
+    pub fn for_all_methods(self) -> Self {
+        Self { limits_solvers: true, ..self }
+    }
+
     /// For a part that may simulate for this share of the time that is left.
     pub fn share(self, share: f64) -> Self {
         Self { deadline: Instant::now() + self.left().mul_f64(share.min(1.0)), ..self }

@@ -78,7 +78,7 @@ impl<'a> Context<'a> {
             return self.check_time();
         }
         let times = if times < 10.0 { format!("{:.1}", (10.0 * times).ceil() / 10.0) } else { format!("{times:.0}") };
-        Err(Error::past_limit(format!("it would take about {times} times the budget")))
+        Err(Error::too_long(&times))
     }
 
     /// Keeps a solution for the next step, and gives the one that was kept before.

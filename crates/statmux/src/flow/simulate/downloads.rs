@@ -11,6 +11,8 @@ use crate::traffic::Holding;
 
 /// The clock is read once in so many events.
 const EVENTS_BETWEEN_CHECKS: u64 = 1 << 14;
+/// Where the queues ahead fill the link on average, a run starts as if downloads got this share of the lowest plan.
+const STARVED_SHARE: f64 = 0.01;
 
 #[derive(Clone)]
 struct PlanState {
@@ -64,21 +66,26 @@ pub fn is_memoryless(plan: &Plan) -> bool {
     plan.pause.is_none_or(|pause| pause.is_exponential())
 }
 
-/// The fair rate at which the plans' mean demand fills the link, or infinity if it never does.
-pub fn mean_fair_rate(link: &SharedLink) -> f64 {
+/// For each queue, the fair rate at which its plans' mean demand takes all that it can get, or infinity if it never does.
+pub fn mean_fair_rates(link: &SharedLink) -> Vec<f64> {
     let carried =
         |fair_rate: f64, plan: &Plan| plan.mean_active((plan.peak / fair_rate).max(1.0)) * plan.peak.min(fair_rate);
-    let excess = |fair_rate| link.plans.iter().map(|plan| carried(fair_rate, plan)).sum::<f64>() - link.capacity;
-    positive_root(excess, link.plans[0].peak).unwrap_or(f64::INFINITY)
+    let of_queue = |queue: usize| {
+        let (plans, left) = (link.plans.iter().filter(|plan| plan.queue == queue), link.lasting_rate(queue));
+        let excess = |fair_rate| plans.clone().map(|plan| carried(fair_rate, plan)).sum::<f64>() - left;
+        let starved = (left <= 0.0).then_some(STARVED_SHARE * link.plans[0].peak);
+        starved.or_else(|| positive_root(excess, link.plans[0].peak)).unwrap_or(f64::INFINITY)
+    };
+    (0..link.queues.len()).map(of_queue).collect()
 }
 
 impl<'a> Downloads<'a> {
     /// Starts near the stationary distribution. The subscribers are independent, each at a random moment of its cycle,
-    /// with downloads that run at the link's [`mean_fair_rate`]. The link must have its burst lengths.
-    pub fn at_random(link: &'a SharedLink, fair_rate: f64, random: &mut Random) -> Option<Self> {
+    /// with downloads that run at the link's [`mean_fair_rates`]. The link must have its burst lengths.
+    pub fn at_random(link: &'a SharedLink, fair_rates: &[f64], random: &mut Random) -> Option<Self> {
         let (mut plans, mut active) = (Vec::new(), Vec::new());
         for plan in &link.plans {
-            let mean = plan.mean_active((plan.peak / fair_rate).max(1.0));
+            let mean = plan.mean_active((plan.peak / fair_rates[plan.queue]).max(1.0));
             let count = match plan.is_finite() {
                 true => random.sample(Binomial::new(plan.most_active() as u64, mean / plan.most_active()).ok()?),
                 false => random.sample(Poisson::new(mean).ok()?) as u64,
@@ -110,11 +117,18 @@ impl<'a> Downloads<'a> {
         mut on_end_of_pause: impl FnMut(usize, f64),
     ) -> Option<()> {
         loop {
-            let fair_rate = self.link.fair_rate(&self.active);
+            let (of_one_queue, of_several);
+            let fair_rates: &[f64] = if self.link.is_scheduled() {
+                of_several = self.link.fair_rates(&self.active);
+                &of_several
+            } else {
+                of_one_queue = [self.link.fair_rate(&self.active, 0)];
+                &of_one_queue
+            };
             let start_rate: f64 = (0..self.plans.len()).map(|index| self.memoryless_rate(index)).sum();
-            let (wait, event) = self.next_event(fair_rate, start_rate);
+            let (wait, event) = self.next_event(fair_rates, start_rate);
             let passed = wait.min(end - self.now);
-            self.pass(passed, fair_rate, start_rate);
+            self.pass(passed, fair_rates, start_rate);
             if passed < wait {
                 self.now = end;
                 return Some(());
@@ -138,11 +152,11 @@ impl<'a> Downloads<'a> {
         }
     }
 
-    fn next_event(&self, fair_rate: f64, start_rate: f64) -> (f64, Event) {
+    fn next_event(&self, fair_rates: &[f64], start_rate: f64) -> (f64, Event) {
         let mut next =
             (if start_rate > 0.0 { self.hazard / start_rate } else { f64::INFINITY }, Event::MemorylessStart);
         for (index, (own, plan)) in self.plans.iter().zip(&self.link.plans).enumerate() {
-            let to_end = (own.ends.next_time() - own.served) / plan.peak.min(fair_rate);
+            let to_end = (own.ends.next_time() - own.served) / plan.peak.min(fair_rates[plan.queue]);
             let to_start = own.pauses.as_ref().map_or(f64::INFINITY, |pauses| pauses.1.next_time() - self.now);
             if to_end < next.0 {
                 next = (to_end, Event::End(index));
@@ -154,8 +168,9 @@ impl<'a> Downloads<'a> {
         (next.0.max(0.0), next.1)
     }
 
-    fn pass(&mut self, time: f64, fair_rate: f64, start_rate: f64) {
+    fn pass(&mut self, time: f64, fair_rates: &[f64], start_rate: f64) {
         for (index, (own, plan)) in self.plans.iter_mut().zip(&self.link.plans).enumerate() {
+            let fair_rate = fair_rates[plan.queue];
             own.served += time * plan.peak.min(fair_rate);
             let held_back = time * (plan.peak - fair_rate).max(0.0);
             self.totals.active[index] += time * self.active[index];
@@ -163,7 +178,7 @@ impl<'a> Downloads<'a> {
             self.totals.held_back_of_one[index] += held_back;
         }
         self.totals.time += time;
-        self.totals.congested += if fair_rate.is_finite() { time } else { 0.0 };
+        self.totals.congested += if fair_rates.iter().any(|rate| rate.is_finite()) { time } else { 0.0 };
         (self.now, self.hazard) = (self.now + time, self.hazard - time * start_rate);
     }
 

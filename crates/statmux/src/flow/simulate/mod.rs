@@ -9,10 +9,10 @@ use super::speeds::{SpeedQuery, Speeds};
 use crate::answer::{Cause, Figure};
 use crate::error::Result;
 use crate::numeric::largest;
-use crate::sim::{Experiment, Quantity, Reading, Runner, Worker};
+use crate::sim::{Experiment, FEWEST_FOR_AN_INTERVAL, Quantity, Reading, Runner, Worker};
 use crate::study::Context;
 use crate::traffic::Holding;
-use downloads::{Downloads, Totals, is_memoryless, mean_fair_rate};
+use downloads::{Downloads, Totals, is_memoryless, mean_fair_rates};
 use readings::{PlanReadings, StartTotals};
 
 /// A replication warms up for so many times the link's memory, and then observes for so many more.
@@ -32,6 +32,11 @@ const OTHERS_MATTER_FROM: f64 = 1e-2;
 const FAR_BELOW_TARGET: f64 = 0.1;
 /// Subscribers whose volumes and pauses together vary less than this keep their phases for many cycles.
 const LEAST_SCV: f64 = 0.05;
+/// However busy the queues ahead are, they are taken to leave this share of the link when its memory is estimated.
+const LEAST_LEFT: f64 = 0.01;
+/// One ordinary core simulates so many events in a second with one plan. So many plans halve that speed.
+const EVENTS_A_SECOND: f64 = 2e7;
+const PLANS_TO_HALVE: f64 = 8.0;
 
 /// Roughly the link's relaxation time: the length of the longest download, plus that of a busy period in the diffusion
 /// limit. With finite populations the second is at most a pause, since subscribers wait for their downloads.
@@ -43,7 +48,8 @@ fn memory(link: &SharedLink) -> f64 {
         let variance: f64 = plans.map(|plan| 2.0 * plan.demand() * plan.peak * lasting(plan.burst)).sum();
         2.0 * variance / (link.capacity - demand).max(0.0).powi(2)
     };
-    let download = largest(link.plans.iter().map(|plan| lasting(plan.burst) * (plan.peak / link.capacity).max(1.0)));
+    let alone = |plan: &Plan| link.lasting_rate(plan.queue).max(LEAST_LEFT * link.capacity);
+    let download = largest(link.plans.iter().map(|plan| lasting(plan.burst) * (plan.peak / alone(plan)).max(1.0)));
     let of_all = busy_period(&mut link.plans.iter(), link.demand());
     let of_poisson = busy_period(&mut link.plans.iter().filter(|plan| !plan.is_finite()), link.poisson_demand());
     download + of_all.min(largest(link.plans.iter().map(|plan| lasting(plan.pause)))).max(of_poisson)
@@ -55,7 +61,7 @@ struct SharingExperiment<'a> {
     query: SpeedQuery<'a>,
     plans: Vec<PlanReadings<'a>>,
     target: Option<f64>,
-    mean_fair_rate: f64,
+    mean_fair_rates: Vec<f64>,
     warm_up: f64,
     samples: u64,
     sample_interval: f64,
@@ -74,7 +80,7 @@ impl<'a> SharingExperiment<'a> {
             query,
             plans: query.plans.iter().map(|&index| PlanReadings { link, index, query }).collect(),
             target: context.threshold,
-            mean_fair_rate: mean_fair_rate(link),
+            mean_fair_rates: mean_fair_rates(link),
             warm_up: WARM_UP * memory,
             samples,
             sample_interval,
@@ -140,7 +146,7 @@ impl Experiment for SharingExperiment<'_> {
     }
 
     fn replicate(&self, worker: &mut Worker, readings: &mut [Reading]) -> Option<()> {
-        let mut downloads = Downloads::at_random(self.link, self.mean_fair_rate, &mut worker.random)?;
+        let mut downloads = Downloads::at_random(self.link, &self.mean_fair_rates, &mut worker.random)?;
         downloads.run_until(self.warm_up, worker, |_, _| {})?;
         downloads.totals = Totals::new(self.link);
         let mut seen: Vec<StartTotals> = self.plans.iter().map(PlanReadings::nothing_seen).collect();
@@ -166,6 +172,9 @@ pub fn speeds(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result
         context.warn(Cause::Optimistic, advice);
     }
     let experiment = SharingExperiment::new(link, query, context);
+    let slowdown = (1.0 + link.plans.len() as f64 / PLANS_TO_HALVE) * if link.is_scheduled() { 2.0 } else { 1.0 };
+    let seconds = FEWEST_FOR_AN_INTERVAL as f64 * experiment.cost() * slowdown / EVENTS_A_SECOND;
+    context.afford(seconds)?;
     let figures = Runner::new(context).deciding_on(context.threshold).run(&experiment)?;
     let of_plan = |(own, figures): (&PlanReadings, &[Figure])| own.speeds(figures);
     let plans = experiment.plans.iter().zip(figures[1..].chunks(experiment.per_plan())).map(of_plan).collect();

@@ -42,7 +42,7 @@ pub fn most_sources(
     let admitting = Admitting { queue, link: link.link, class, admission, method, profiles: RefCell::default() };
     let search = CountSearch {
         target,
-        first_guess: normal_guess(queue.traffic, class, queue.capacity, target)?,
+        first_guess: admission.most.map_or_else(|| normal_guess(queue.traffic, class, queue.capacity, target), Ok)?,
         larger_counts: admitting.counts_that_dilute_the_loss(),
         horizon: admission.horizon.map(|_| &admitting as &dyn OverHorizon),
         known_miss,
@@ -85,6 +85,7 @@ impl Admitting<'_> {
         // as it is the reason that is given if none fits.
         let is_hopeless = load * (1.0 - target.probability()) > 1.0 && !queue.never_fills() && count != 1;
         let figure = match self.admission.horizon {
+            _ if self.admission.most.is_some_and(|most| count > most) => Figure::sure_miss(),
             Some(horizon) => {
                 let profile = TransientProfile::check(queue, target, horizon, method, context)?;
                 self.profiles.borrow_mut().entry(count).insert_entry(profile).get().worst()

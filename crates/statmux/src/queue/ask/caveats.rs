@@ -86,6 +86,9 @@ fn mark_coarse_data(traffic: &Traffic, profile: Profile, outcome: &mut Outcome) 
 }
 
 fn mark_missing_burst_length(traffic: &Traffic, outcome: &mut Outcome) {
+    // Packets are simulated with long bursts, so that is no estimate for the link that was given.
+    let is_simulated = |it: &&mut Answer| it.method == Method::Simulate && it.sampling.is_some();
+    outcome.answers.iter_mut().filter(is_simulated).for_each(|answer| answer.kind = Kind::Approximation);
     let is_bound = |answer: &Answer| {
         let is_of_packets = answer.queue == QueueKind::Packets && answer.kind == Kind::Approximation;
         (answer.kind.is_bound() || is_of_packets) && answer.value != FLOOR

@@ -68,7 +68,7 @@ pub fn delay(queue: Queue, quantiles: &[f64], times: &[f64], method: Method, con
     };
     for (done, &quantile) in quantiles.iter().enumerate() {
         let own = context.for_step(done, quantiles.len());
-        let search = Search { most: queue.longest_wait(), ..least_level(queue, 1.0 - quantile) };
+        let search = Search { most: queue.longest_wait(), may_fall_short: true, ..least_level(queue, 1.0 - quantile) };
         let level = context.within(own, |context| search.run(context, waiting))?.size;
         let figure = level.scaled(1.0 / queue.capacity);
         answers.push(Answer { quantile: Some(quantile), ..answer(Metric::DelayQuantile, figure) });

@@ -1,49 +1,45 @@
-//! Falls back on the fluid queue where no method answers for whole packets, and warns where a fluid is a poor model.
+//! Answers for a fluid where there are no packets to follow, and warns where a fluid is a poor model.
 
 use super::problem::QueueProblem;
 use super::question::QueueQuestion;
-use crate::answer::{Answer, Cause, Caveat, Metric, Outcome, Pace, QueueKind, Warning};
-use crate::error::{Error, ErrorKind, Result};
+use crate::answer::{Answer, Cause, Caveat, Kind, Metric, Outcome, QueueKind, Warning};
+use crate::error::{ErrorKind, Result};
 use crate::numeric::largest;
-use crate::study::{Context, Problem};
 
 /// Packets pile up this many deep even where the fluid has no queue at all.
 const FEW_LIKELY_PACKETS: f64 = 10.0;
 /// If the packet size is given, the warning reaches to this many, up to which packets still change a loss noticeably.
 const FEW_GIVEN_PACKETS: f64 = 100.0;
 
-/// Whether a class's packets could be simulated in more time. That is then given as the one reason for the fallback, as
-/// each class and each step of a search would otherwise have a reason of its own.
-fn needs_more_time(problem: &QueueProblem) -> bool {
-    let traffic = &problem.typical.traffic;
-    let is_simulated = problem.ranked().iter().any(|it| it.0.pace() == Pace::Sampled);
-    traffic.is_tagged() && traffic.require_packets().is_ok() && is_simulated && !traffic.is_measured()
-}
-
-/// The answer for the link's own queue or, where packets have none, for a fluid with a warning.
+/// The answer for the link's own queue. It is for a fluid, and so an approximation, only where the traffic has no
+/// packets to follow or where `is_named` says that the user chose a method which does not cover them.
 pub fn or_for_a_fluid(
     problem: &QueueProblem,
-    context: &Context,
+    is_named: bool,
     answer: impl Fn(&QueueProblem) -> Result<Outcome>,
 ) -> Result<Outcome> {
-    if !problem.link.traffic.holds_packets() {
+    let (traffic, is_of_queue) = (&problem.link.traffic, !matches!(problem.question, QueueQuestion::Sources { .. }));
+    if !traffic.holds_packets() {
         return answer(problem);
     }
-    let is_out_of_time = |error: &Error| error.kind() == ErrorKind::PastLimit && context.budget.left().is_zero();
-    let refusal = match problem.typical.traffic.require_packets().and_then(|()| answer(problem)) {
+    let has_packets = problem.typical.traffic.require_packets();
+    let may_be_a_fluid = has_packets.is_err() || is_named || !is_of_queue;
+    let refusal = match has_packets.and_then(|()| answer(problem)) {
         // A fluid would keep nothing of Poisson packets but their mean rate.
-        result if problem.link.traffic.has_poisson_packets() => return result,
-        Err(error) if error.kind() == ErrorKind::NotApplicable || is_out_of_time(&error) => error,
+        Err(error) if error.kind() == ErrorKind::NotApplicable && may_be_a_fluid && !traffic.has_poisson_packets() => {
+            error
+        }
         result => return result,
     };
-    let of_fluid = answer(&QueueProblem::new(&problem.link.as_fluid()?, problem.question)?);
-    let mut outcome = of_fluid.map_err(|error| if is_out_of_time(&refusal) { refusal.clone() } else { error })?;
-    let is_of_queue = !matches!(problem.question, QueueQuestion::Sources { .. });
+    let mut outcome = answer(&QueueProblem::new(&problem.link.as_fluid()?, problem.question)?)?;
     if is_of_queue && outcome.answers.iter().all(|answer| answer.queue == QueueKind::Fluid) {
-        outcome.answers.iter_mut().for_each(|answer| _ = answer.caveat.get_or_insert(Caveat::Fluid));
-        let is_too_long = needs_more_time(problem);
-        let reason = if is_too_long { "simulating them needs a larger budget".into() } else { refusal.to_string() };
-        let advice = format!("this answer is for a fluid, and whole packets wait longer and lose more: {reason}");
+        for answer in &mut outcome.answers {
+            answer.caveat.get_or_insert(Caveat::Fluid);
+            if answer.kind != Kind::Measured {
+                (answer.kind, answer.error) = (Kind::Approximation, None);
+            }
+        }
+        let advice = format!("this answer is for a fluid, and whole packets wait longer and lose more: {refusal}");
         outcome.warnings.insert(0, Warning::of(Cause::Fluid, advice));
     }
     Ok(outcome)

@@ -9,10 +9,13 @@ use super::sizing::probe_for;
 use crate::answer::figure::EXACT_TO;
 use crate::answer::{Figure, Kind, Method, Target};
 use crate::error::{Error, Result};
-use crate::link::{Probe, Queue};
+use crate::link::{Probe, Queue, Schedule};
 use crate::numeric::{largest, smallest};
 use crate::queue::fluid::exact::transient::worst_until;
+use crate::queue::packet::bracket::Bracket;
+use crate::queue::settling::{Settling, starts_at_rest};
 use crate::queue::solve;
+use crate::sim::simulator::event_rate;
 use crate::study::Context;
 use crate::traffic::Source;
 
@@ -35,10 +38,13 @@ const RESOLVED: f64 = EXACT_TO;
 const RESOLVED_IF_SAMPLED: f64 = 0.3;
 /// A second look at a worst value takes this many times it as the threshold.
 const CLOSE_THRESHOLD: f64 = 3.0;
+/// Packets are first simulated for so many events, or for this share of the horizon, in that share of the time.
+const EARLY_EVENTS: f64 = 500.0;
+const EARLY_SHARE: f64 = 0.1;
 
 /// A target's probability as a function of time, at the times that have been checked.
 pub struct TransientProfile {
-    /// The times are in rising order, and there is always at least one.
+    /// The times are in rising order. There are none if the worst was found without them.
     checked: Vec<(f64, Figure)>,
     target: f64,
     horizon: f64,
@@ -46,10 +52,14 @@ pub struct TransientProfile {
     proven: Option<Figure>,
 }
 
+fn is_one_fluid(queue: Queue) -> bool {
+    !queue.traffic.holds_packets() && !queue.traffic.is_tagged()
+}
+
 fn figures_at(queue: Queue, target: Target, times: &[f64], method: Method, context: &Context) -> Result<Vec<Figure>> {
     let (queue, probe) = probe_for(target, queue);
     queue.require_initial_content_fits()?;
-    if queue.traffic.mean_rate() == 0.0 {
+    if queue.traffic.tagged_rate() == 0.0 {
         let content = |time| queue.initial_content - queue.capacity * time;
         let is_above = |time| matches!(probe, Probe::Overflow(level) if content(time) > level);
         return Ok(times.iter().map(|&time| Figure::evident(is_above(time).into())).collect());
@@ -62,6 +72,18 @@ fn figures_at(queue: Queue, target: Target, times: &[f64], method: Method, conte
         context.check_time()?;
     }
     if figures.iter().any(|figure| figure.value.is_nan()) { Err(Error::lost_all_digits()) } else { Ok(figures) }
+}
+
+/// The worst of whole packets, between the worst of two fluids.
+fn bracketed(queue: Queue, probe: Probe, target: Target, horizon: f64, context: &Context) -> Result<Figure> {
+    let of_fluid = |fluid: Queue, probe: Probe, context: &Context| {
+        // A target for the overflow takes the buffer as its level.
+        let fluid = if let Probe::Overflow(level) = probe { Queue { buffer: level, ..fluid } } else { fluid };
+        let by =
+            |method, context: &Context| Ok(TransientProfile::check(fluid, target, horizon, method, context)?.worst());
+        solve::of_fluid_over_time(fluid, context, by)
+    };
+    Bracket::new(queue)?.probe(probe, &of_fluid, context)
 }
 
 /// The worst may come at any time scale. Below the sources' shortest memory little changes quickly,
@@ -78,13 +100,19 @@ impl TransientProfile {
     pub fn check(queue: Queue, target: Target, horizon: f64, method: Method, context: &Context) -> Result<Self> {
         let probability = target.probability();
         let mut profile = Self { checked: Vec::new(), target: probability, horizon, proven: None };
+        profile.proven = profile.without_a_grid(queue, target, method, context)?;
+        if profile.proven.is_some() {
+            return Ok(profile);
+        }
+        let settling = Settling::of(probe_for(target, queue).0, context);
+        let followed = if method == Method::Simulate { horizon.min(settling.time()) } else { horizon };
         let mut times = vec![0.0];
         for round in 0..MOST_ROUNDS {
             profile.add(&times, figures_at(queue, target, &times, method, context)?);
             if round == 0 && profile.highest().1.ends().1 <= probability {
                 profile.proven = profile.by_method(queue, target, method, context).transpose()?;
             }
-            times = if round == 0 { time_scales(queue, horizon) } else { profile.times_to_check(probability) };
+            times = if round == 0 { time_scales(queue, followed) } else { profile.times_to_check(probability) };
             let is_missed = profile.highest().1.ends().1 > probability && (round > 0 || !profile.is_sampled());
             let is_last = round >= MOST_SAMPLED_ROUNDS && profile.is_sampled();
             if profile.proven.is_some() || times.is_empty() || is_missed || is_last {
@@ -94,20 +122,63 @@ impl TransientProfile {
         Ok(profile)
     }
 
+    /// The worst value where no times have to be compared: between two fluids, or for a queue that starts at rest and so
+    /// is at its worst at the horizon.
+    fn without_a_grid(
+        &self,
+        given: Queue,
+        target: Target,
+        method: Method,
+        context: &Context,
+    ) -> Result<Option<Figure>> {
+        let ((queue, probe), horizon) = (probe_for(target, given), self.horizon);
+        if method == Method::FluidBracket && queue.traffic.mean_rate() > 0.0 {
+            return bracketed(queue, probe, target, horizon, context).map(Some);
+        }
+        if !starts_at_rest(queue) || queue.traffic.tagged_rate() == 0.0 || method == Method::OuDominant {
+            return Ok(None);
+        }
+        let settling = Settling::of(queue, context);
+        let at = |method, time: f64, context: &Context| {
+            Ok(solve::over_time(method, queue, &[time], &[probe], context)?[0][0])
+        };
+        let is_followed = method == Method::Exact && is_one_fluid(queue);
+        if is_followed && horizon < settling.time() {
+            return Ok(None);
+        }
+        if settling.is_complete_at(horizon) || method == Method::Simulate && horizon >= settling.time() {
+            return Ok(Some(
+                solve::from_the_steady_state(method, queue, settling, &[horizon], &[probe], context)?[0][0],
+            ));
+        }
+        // A queue that is slow to settle is near a load of 1, and mostly misses the target long before the horizon.
+        let early = (EARLY_EVENTS / event_rate(&Schedule::of(queue))).min(EARLY_SHARE * horizon);
+        let has_missed = |it: &Figure| it.refutes(target.probability());
+        if queue.traffic.holds_packets()
+            && let Some(miss) = at(Method::Simulate, early, &context.with_share(EARLY_SHARE)).ok().filter(has_missed)
+        {
+            return Ok(Some(miss.by(Method::Simulate)));
+        }
+        at(method, horizon, context).map(Some)
+    }
+
     fn by_method(&self, queue: Queue, target: Target, method: Method, context: &Context) -> Option<Result<Figure>> {
         let ((queue, probe), at_start) = (probe_for(target, queue), self.checked[0].1);
         // With nothing sent, a backlog only drains.
-        if queue.traffic.mean_rate() == 0.0 {
+        if queue.traffic.tagged_rate() == 0.0 {
             return Some(Ok(at_start));
         }
         // Only the exact solution of a fluid on a link that is always up can find the maximum over all times.
-        (method == Method::Exact && queue.outages.is_none()).then_some(())?;
+        (method == Method::Exact && queue.outages.is_none() && is_one_fluid(queue)).then_some(())?;
         let worst = worst_until(queue, self.horizon, probe, at_start, context);
         Some(worst.and_then(|worst| context.check_time().and(worst.if_sound())))
     }
 
     /// Closes in on the worst value. Where that does not succeed, it stays an estimate.
     pub fn refine(&mut self, queue: Queue, target: Target, method: Method, context: &Context) {
+        if self.checked.is_empty() {
+            return;
+        }
         if let Some(rough) = self.proven {
             // A method is accurate only a little below its threshold.
             let near = context.with_threshold(Some(CLOSE_THRESHOLD * rough.value));
@@ -131,17 +202,13 @@ impl TransientProfile {
         }
     }
 
-    /// For a simulation, the highest figure, widened to what may lie between the checked times. Another method's
-    /// highest value shows only that the worst is no less.
+    /// The highest figure, widened to what may lie between the checked times.
     pub fn worst(&self) -> Figure {
-        let highest = self.highest().1;
-        let (low, is_solved) = (highest.ends().0, matches!(highest.kind, Kind::Exact | Kind::Estimate));
         if let Some(proven) = self.proven {
             return proven;
         }
-        if is_solved && !self.is_sampled() && low <= self.target && self.horizon > 0.0 {
-            return Figure { kind: Kind::LowerBound, value: low, interval: None, error: None, ..highest };
-        }
+        let highest = self.highest().1;
+        let (low, is_solved) = (highest.ends().0, matches!(highest.kind, Kind::Exact | Kind::Estimate));
         let ceiling = largest((1..self.checked.len()).map(|i| self.ceiling_before(i)));
         if !is_solved || ceiling <= self.resolved() {
             return highest;

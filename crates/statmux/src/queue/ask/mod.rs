@@ -42,8 +42,8 @@ pub fn answer(link: &Multiplexer, question: &QueueQuestion, choice: &Choice, con
     };
     let problem = &QueueProblem::new(&on_the_line, question)?;
     let outcome = match choice {
-        Choice::Auto => or_for_a_fluid(problem, context, |problem| by_the_best(problem, context)),
-        Choice::All => or_for_a_fluid(problem, context, |problem| choice.solve(problem, context)),
+        Choice::Auto => or_for_a_fluid(problem, false, |problem| by_the_best(problem, context)),
+        Choice::All => or_for_a_fluid(problem, false, |problem| choice.solve(problem, context)),
         Choice::These(methods) => by_name(problem, methods, context),
     };
     // With every burst length given, some method would have had an answer.
@@ -82,7 +82,7 @@ fn by_name(problem: &QueueProblem, names: &[Method], context: &Context) -> Resul
     // the simulation's own limit on an overflow or a wait is left as it is.
     let may_bound = !matches!(problem.question, QueueQuestion::Overflow { .. } | QueueQuestion::Delay { .. });
     by_each(names, context, |method, context| {
-        or_for_a_fluid(problem, context, |problem| {
+        or_for_a_fluid(problem, true, |problem| {
             let is_fluid = methods::offer(method, problem.profile).is_ok_and(|offer| offer.queue == QueueKind::Fluid);
             match may_bound && is_fluid && method.pace() == Pace::Sampled {
                 true => auto::simulated_or_bounded(problem, method, context),

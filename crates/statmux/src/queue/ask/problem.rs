@@ -12,6 +12,7 @@ use crate::link::Multiplexer;
 use crate::link::probe::not_offered;
 use crate::queue::methods;
 use crate::queue::offer::Profile;
+use crate::queue::packet::two_scale;
 use crate::queue::solver::SourcesAt;
 use crate::study::{Context, Goal, Problem};
 use crate::traffic::TrafficKind;
@@ -132,8 +133,24 @@ impl Problem for QueueProblem<'_> {
         Ok(answers.into_iter().map(|answer| Answer { queue, ..answer }).collect())
     }
 
+    /// An approximation is left out unless it was measured to be close for such traffic. It then says more than a bound.
     fn ranked(&self) -> Vec<(Method, Kind)> {
-        methods::ranked(self.profile)
+        let is_close = two_scale::is_in_range(&self.typical.traffic, self.profile.has_outages);
+        let mut ranked = methods::ranked(self.profile);
+        ranked.retain(|&(method, kind)| match method {
+            Method::TwoScale => is_close,
+            Method::Simulate | Method::Fitted | Method::LongMemory => true,
+            _ => kind != Kind::Approximation,
+        });
+        // With no burst lengths, two-scale is itself a bound on the bursts, and adds only what a short buffer needs.
+        let is_timed = self.profile.traffic != TrafficKind::Untimed;
+        let prefers_two_scale =
+            is_timed || matches!(self.question, QueueQuestion::Buffer { .. } | QueueQuestion::Delay { .. });
+        let is_ahead_of_bounds = |(method, kind): &(Method, Kind)| {
+            *method == Method::TwoScale && prefers_two_scale || kind.rank() <= Kind::Estimate.rank()
+        };
+        ranked.sort_by_key(|it| !is_ahead_of_bounds(it));
+        ranked
     }
 
     fn has_close_bounds(&self) -> bool {

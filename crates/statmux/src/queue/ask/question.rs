@@ -51,6 +51,8 @@ pub struct Admission {
     pub target: Target,
     /// If it is set, the target must hold from the initial state up to this time.
     pub horizon: Option<f64>,
+    /// If it is set, no higher count is of interest, as another target already rules it out.
+    pub most: Option<u64>,
 }
 
 impl QueueQuestion {

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::link::{Probe, Queue};
 use crate::numeric::roots::minimum_between;
 use crate::numeric::smallest;
+use crate::queue::fluid::exact::sources::Sources;
 use crate::queue::offer::Offer;
 use crate::queue::solver::{Solver, Steady, pinned};
 use crate::study::Context;
@@ -161,4 +162,16 @@ impl Steady for ClassBounds<'_> {
         let lost = smallest(lost.into_iter().chain([of_all.value * traffic.mean_rate()]));
         Ok(upper_bound((lost / traffic.tagged_rate()).min(1.0)))
     }
+}
+
+/// Bounds the loss at each time after an initial state of the sources, by their rate's excess at that moment.
+pub fn over_time(queue: Queue, times: &[f64], probes: &[Probe], context: &Context) -> Result<Vec<Vec<Figure>>> {
+    let sources = Sources::new(queue.traffic)?;
+    let at = |time: f64, probe: Probe| {
+        (probe == Probe::Loss).then_some(()).ok_or_else(|| probe.not_offered())?;
+        let excess = Bounds::new(queue, context).excess(&sources.parts(time)?, queue.capacity);
+        let excess = excess.ok_or_else(|| Error::past_limit("the total rate has too many values"))?;
+        Ok(upper_bound(sources.as_share(Figure::exact(excess), time, probe)?.value.min(1.0)))
+    };
+    times.iter().map(|&time| probes.iter().map(|&probe| at(time, probe)).collect()).collect()
 }

@@ -6,6 +6,7 @@ use super::packets;
 use crate::answer::figure::FLOOR;
 use crate::answer::{Figure, Kind, Method, QueueKind};
 use crate::error::{Error, Result};
+use crate::link::queue::stands_for_outages;
 use crate::link::{LoadedQueue, Probe, Queue, Schedule};
 use crate::queue::fluid::exact::solution::no_formula;
 use crate::queue::offer::Offer;
@@ -35,16 +36,18 @@ impl Solver for Exact {
         if self.0 == QueueKind::Fluid && schedule.never_queues() && queue.traffic.lowest_rate() >= 0.0 {
             return Ok(with_no_buffer(Figure::evident(0.0)));
         }
-        if queue.traffic_kind() == TrafficKind::Untimed && queue.buffer > 0.0 {
+        if queue.traffic_kind() == TrafficKind::Untimed && queue.buffer > 0.0 && self.0 == QueueKind::Fluid {
             return Guaranteed(self.0).solve(queue, context);
         }
         let link = queue.traffic.keeping(|role| role != Role::Behind || self.0 == QueueKind::Packets);
         let formulas = Owned::try_new(link, |traffic| formulas(Queue { traffic, ..queue }, context));
-        match (formulas, Simulate(self.0).solve(queue, context)) {
-            (Ok(formulas), Ok(simulation)) => Ok(Box::new(OrSimulated { queue, formulas, simulation })),
-            (Ok(formulas), Err(_)) => Ok(Box::new(formulas)),
-            (Err(error), _) => Err(error),
-        }
+        // Outages and unknown burst lengths have simulations of their own, which `auto` comes to next.
+        let is_plain =
+            !queue.traffic.classes.iter().any(stands_for_outages) && queue.traffic_kind() != TrafficKind::Untimed;
+        Ok(match (formulas?, Simulate(self.0).solve(queue, context).ok().filter(|_| is_plain)) {
+            (formulas, Some(simulation)) => Box::new(OrSimulated { queue, formulas, simulation }),
+            (formulas, None) => Box::new(formulas),
+        })
     }
 }
 

@@ -10,6 +10,7 @@ use crate::link::Queue;
 use crate::queue::offer::Profile;
 use crate::queue::one_queue;
 use crate::queue::owned::Owned;
+use crate::queue::packet::bracket::top;
 use crate::queue::solver::{Entry, Read, rank};
 use crate::study::Context;
 use crate::traffic::Traffic;
@@ -23,12 +24,6 @@ pub struct StandIn<'a> {
     of_tagged: OnceCell<Option<Owned>>,
     /// The methods that can bound all its traffic, the best first.
     of_all: Vec<(Entry, OnceCell<Option<Owned>>)>,
-}
-
-/// The upper end of a figure's range, if that bounds the truth.
-fn top(figure: Figure) -> Option<Figure> {
-    let is_bound = matches!(figure.kind, Kind::Exact | Kind::UpperBound | Kind::Estimate);
-    is_bound.then(|| Figure { sampling: figure.sampling, ..Figure::new(Kind::UpperBound, figure.reach().1) })
 }
 
 /// The least of the bounds that were found, and of `most`.

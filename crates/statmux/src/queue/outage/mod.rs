@@ -11,6 +11,7 @@ mod rescaled;
 mod server;
 mod simulate;
 mod steady_input;
+mod windows;
 
 use std::cell::OnceCell;
 
@@ -19,6 +20,7 @@ use super::fluid::exact::sources::Sources;
 use super::methods::{self, Solve, by_the_best};
 use super::offer::Profile;
 use super::owned::Owned;
+use super::packet::bracket::Bracket;
 use super::solver::{Read, Steady, loses_every_packet, per_admitted, with_no_buffer};
 use crate::answer::{Cause, Figure, Kind, Method, Warning};
 use crate::error::{Error, Result};
@@ -39,13 +41,15 @@ pub fn steady<'a>(method: Method, queue: Queue<'a>, context: &Context) -> Result
     if loses_every_packet(methods::offer(method, Profile::of(queue))?, queue)? {
         return Ok(with_no_buffer(Figure::evident(1.0)));
     }
+    if method == Method::Simulate && queue.outage().is_some() && (traffic.is_tagged() || traffic.holds_packets()) {
+        return simulate::steady(queue, context);
+    }
     if queue.outage().is_none() || traffic.is_tagged() && !traffic.holds_packets() {
         return Ok(Box::new(at_a_steady_capacity(method, queue, context)?));
     }
     if traffic.holds_packets() {
         return match method {
-            Method::Simulate if traffic.is_tagged() => crate::queue::simulate::classes::steady(queue),
-            Method::Simulate => simulate::steady(queue),
+            Method::FluidBracket => Ok(Box::new(Bracket::new(queue)?)),
             Method::TwoScale => Ok(Box::new(TwoScales(queue))),
             _ => Err(Error::not_applicable("it has no answer for whole packets on a link with outages")),
         };
@@ -57,7 +61,7 @@ pub fn steady<'a>(method: Method, queue: Queue<'a>, context: &Context) -> Result
         (method == Method::Exact && context.threshold != Some(0.0)).then(|| SteadyInput::of(queue)).flatten();
     let solution: Box<dyn Steady> = match formulas {
         Some(formulas) => Box::new(formulas),
-        None if method == Method::Simulate => return simulate::steady(queue),
+        None if method == Method::Simulate => return simulate::steady(queue, context),
         None => Box::new(Rescaled::new(method, queue, context)?),
     };
     Ok(Box::new(WithWaits { method, queue, solution, low_priority: OnceCell::new() }))

@@ -1,30 +1,52 @@
 //! `simulate` on a link with outages. See docs/methods/outages.md.
 
 use super::episodes::Episodes;
-use super::rescaled::Rescaled;
+use super::rescaled::{Rescaled, at_a_steady_capacity};
 use super::server::Inflow;
+use super::windows::{InWindows, Windows};
 use crate::answer::{Cause, Figure, Kind, Method};
 use crate::error::{Error, Result};
 use crate::link::{Outage, Probe, Queue};
 use crate::queue::methods::{self, by_the_best};
 use crate::queue::rare::walk;
+use crate::queue::simulate::classes;
 use crate::queue::simulate::estimates::{Runs, SimulatedQueue, least_seconds, require_a_mean_content};
 use crate::queue::simulate::fluid::is_markov;
+use crate::queue::simulate::plan::afford;
 use crate::queue::solver::{Read, Steady};
 use crate::sim::{Levels, Runner, Statistic};
 use crate::study::Context;
 
 /// The link with no outages gets this share of a quantity's time, if it has to be simulated.
 const SHARE_OF_WORKING: f64 = 0.3;
+/// The windows get this share of the rest, if importance sampling may follow them.
+const SHARE_OF_WINDOWS: f64 = 0.3;
 
 struct Simulation<'a> {
     queue: Queue<'a>,
     outage: Outage,
+    /// These take the place of episodes where there is a scheduler, or packets of several sizes are counted.
+    windows: Option<Windows<'a>>,
 }
 
-pub fn steady<'a>(queue: Queue<'a>) -> Result<Box<dyn Steady + 'a>> {
+pub fn steady<'a>(queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
     let outage = queue.outage().ok_or_else(|| Error::not_applicable("the link has no outages"))?;
-    Ok(Box::new(SimulatedQueue::new(queue, Simulation { queue, outage })))
+    let traffic = queue.traffic;
+    // Episodes follow one queue that knows only its content.
+    let are_alike = traffic.packet_sizes().is_some_and(|sizes| sizes.are_alike());
+    if !traffic.is_tagged() && (!traffic.holds_packets() || are_alike) {
+        return Ok(Box::new(SimulatedQueue::new(queue, Simulation { queue, outage, windows: None })));
+    }
+    match Windows::new(queue, context)? {
+        None if traffic.is_tagged() && !traffic.holds_packets() => {
+            Ok(Box::new(at_a_steady_capacity(Method::Simulate, queue, context)?))
+        }
+        None if traffic.is_tagged() || queue.room().is_some() => classes::steady(queue),
+        windows => {
+            let windows = windows.filter(|_| traffic.is_tagged() || queue.room().is_some());
+            Ok(Box::new(SimulatedQueue::new(queue, Simulation { queue, outage, windows })))
+        }
+    }
 }
 
 impl Simulation<'_> {
@@ -70,6 +92,36 @@ impl Simulation<'_> {
         }
     }
 
+    fn warn_of_heavy_tails(&self, context: &Context) {
+        if self.outage.lasts.has_heavy_tail() {
+            let advice = "the outages' lengths have a heavy tail, so the longest may be missing from the run and the \
+                          interval may be too narrow";
+            context.warn(Cause::HeavyTails, advice);
+        }
+    }
+
+    fn by_windows(&self, windows: &Windows, statistic: Statistic, context: &Context) -> Result<Figure> {
+        let queue = self.queue;
+        self.warn_of_heavy_tails(context);
+        let mut experiment = InWindows { windows, statistic: [statistic], matters_from: 0.0 };
+        afford(queue, &experiment, context)?;
+        let working =
+            self.while_working(statistic, &context.with_share(SHARE_OF_WORKING))?.scaled(1.0 - windows.share());
+        experiment.matters_from = context.options.precision * working.ends().0;
+        // Where the outages are Markov too, importance sampling can reach an event that the windows do not.
+        let tilted = statistic
+            .as_probe()
+            .filter(|_| !queue.traffic.holds_packets() && is_markov(queue) && self.outage.lasts.phases().is_some());
+        let left = context.threshold.map(|threshold| (threshold - working.ends().0).max(0.0));
+        let own = context.with_share(if tilted.is_some() { SHARE_OF_WINDOWS } else { 1.0 });
+        let added = Runner::new(&own).deciding_on(left).run(&experiment)?[0];
+        let sum = Figure { made_by: None, ..windows.allowing_for_overlaps(added, statistic).plus(working) };
+        let is_open =
+            (sum.is_unseen() || sum.is_thin()) && context.threshold.is_none_or(|target| !sum.confirms(target));
+        let by_tilts = |probe| at_a_steady_capacity(Method::Simulate, queue, context).ok()?.probe(probe, context).ok();
+        Ok(tilted.filter(|_| is_open).and_then(by_tilts).filter(|it| it.ends().1 < sum.ends().1).unwrap_or(sum))
+    }
+
     fn by_episodes(&self, statistic: Statistic, context: &Context) -> Result<Figure> {
         let (queue, sizes) = (self.queue, self.queue.traffic.packet_sizes());
         let statistic = match (statistic, sizes.filter(|sizes| sizes.are_alike())) {
@@ -82,11 +134,7 @@ impl Simulation<'_> {
         if matches!(statistic, Statistic::Content | Statistic::Wait) {
             require_a_mean_content(Queue { traffic: &queue.with_outages_as_traffic()?, ..queue.always_up() })?;
         }
-        if self.outage.lasts.has_heavy_tail() {
-            let advice = "the outages' lengths have a heavy tail, so the longest may be missing from the run and the \
-                          interval may be too narrow";
-            context.warn(Cause::HeavyTails, advice);
-        }
+        self.warn_of_heavy_tails(context);
         let inflow = Inflow::new(queue, context)?;
         let mut episodes = Episodes::new(queue, self.outage, &inflow, statistic);
         if queue.traffic.holds_packets() {
@@ -107,9 +155,12 @@ impl Runs for Simulation<'_> {
     fn estimates(&self, statistics: &[Statistic], context: &Context) -> Result<Vec<Figure>> {
         let estimate = |(done, &statistic): (usize, &Statistic)| {
             let own = context.part(context.budget.share(1.0 / (statistics.len() - done) as f64));
-            context.within(own, |context| {
-                let known = self.ruled_out(statistic, context).map(Ok).or_else(|| self.by_walks(statistic, context));
-                known.unwrap_or_else(|| self.by_episodes(statistic, context))
+            context.within(own, |context| match (self.ruled_out(statistic, context), &self.windows) {
+                (Some(known), _) => Ok(known),
+                (None, Some(windows)) => self.by_windows(windows, statistic, context),
+                (None, None) => {
+                    self.by_walks(statistic, context).unwrap_or_else(|| self.by_episodes(statistic, context))
+                }
             })
         };
         statistics.iter().enumerate().map(estimate).collect()

@@ -2,6 +2,7 @@
 //!
 //! Its simulation is in [`crate::queue::simulate::packets`].
 
+pub mod bracket;
 pub mod exact;
 pub mod replay;
 pub mod two_scale;

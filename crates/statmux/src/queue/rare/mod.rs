@@ -11,6 +11,7 @@ mod mixture;
 pub mod outage_starts;
 pub mod packets;
 mod senders;
+pub mod splitting;
 pub mod transient;
 pub mod walk;
 pub mod weights;

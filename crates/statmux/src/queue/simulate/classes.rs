@@ -1,6 +1,6 @@
 //! `simulate` for the tagged classes, under any order of service. See docs/methods/classes.md.
 
-use super::estimates::{COVERED, Runs, SimulatedQueue};
+use super::estimates::{COVERED, COVERED_AS_PACKETS, Runs, SimulatedQueue};
 use super::fluid::is_markov;
 use super::plan::{Plan, estimate_each, run_for_waits};
 use crate::answer::{Figure, QueueKind};
@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::link::{Probe, Queue, Schedule};
 use crate::queue::offer::Offer;
 use crate::queue::rare::classes::Sampler;
+use crate::queue::rare::splitting::Splitting;
 use crate::queue::rare::windows;
 use crate::queue::solver::{Solver, Steady, with_no_buffer};
 use crate::sim::{Levels, Runner, Statistic};
@@ -22,7 +23,8 @@ struct Simulation<'a>(Schedule<'a>);
 
 impl Solver for Simulate {
     fn offer(&self) -> Offer {
-        Offer { kinds: COVERED, queue: self.0, ..Offer::OF_CLASS }
+        let kinds = if self.0 == QueueKind::Packets { COVERED_AS_PACKETS } else { COVERED };
+        Offer { kinds, queue: self.0, ..Offer::OF_CLASS }
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {
@@ -76,7 +78,8 @@ impl Runs for Simulation<'_> {
         let plan = |(&statistic, known): (&Statistic, Option<Figure>)| match known {
             Some(figure) => Plan::Known(figure),
             None if statistics.len() > MOST_RARE_STATISTICS => Plan::Plain,
-            None => self.sampler(statistic, context).map_or(Plan::Plain, Plan::rare),
+            None if let Some(sampler) = self.sampler(statistic, context) => Plan::rare(sampler),
+            None => Splitting::new(&self.0, statistic, context).map_or(Plan::Plain, |it| Plan::Rare(Box::new(it))),
         };
         estimate_each(self.0.queue, statistics, &Vec::from_iter(statistics.iter().zip(known).map(plan)), context)
     }

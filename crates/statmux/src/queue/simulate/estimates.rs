@@ -11,12 +11,15 @@ use crate::sim::simulator::COST_OF_PACKET;
 use crate::sim::{Experiment, Levels, Statistic, Waits};
 use crate::study::Context;
 use crate::traffic::TrafficKind;
-use crate::traffic::mix::TrafficKind::{Copies, Gaussian, Models};
+use crate::traffic::mix::TrafficKind::{Copies, Gaussian, Models, Untimed};
 
 /// The traffic that `simulate` covers, for any queue.
 pub const COVERED: &[(TrafficKind, Kind)] =
     &[(Models, Kind::Estimate), (Gaussian, Kind::Estimate), (Copies, Kind::Estimate)];
 
+/// Packets are also simulated with long bursts in place of those that have no length.
+pub const COVERED_AS_PACKETS: &[(TrafficKind, Kind)] =
+    &[(Models, Kind::Estimate), (Gaussian, Kind::Estimate), (Copies, Kind::Estimate), (Untimed, Kind::Approximation)];
 /// One plain run with a histogram gives all the quantiles whose tail probability is at least this.
 const LEAST_PLAIN_SHARE: f64 = 5e-5;
 /// That run gets this share of those quantiles' time.
@@ -124,7 +127,12 @@ pub fn require_a_mean_content(queue: Queue) -> Result<()> {
 /// One ordinary core simulates about so many packets in a second.
 pub const PACKETS_A_SECOND: f64 = 3e7;
 
+/// However skewed its readings, a run of so many replications says something.
+const USEFUL_REPLICATIONS: u64 = 500;
+
 /// The predicted time of the fewest replications that will do, through one queue.
 pub fn least_seconds(experiment: &dyn Experiment) -> f64 {
-    experiment.least_replications() as f64 * experiment.cost() / COST_OF_PACKET / PACKETS_A_SECOND
+    experiment.least_replications().min(USEFUL_REPLICATIONS) as f64 * experiment.cost()
+        / COST_OF_PACKET
+        / PACKETS_A_SECOND
 }

@@ -7,4 +7,4 @@ pub mod fluid;
 pub mod over_time;
 pub mod packets;
 pub mod path;
-mod plan;
+pub mod plan;

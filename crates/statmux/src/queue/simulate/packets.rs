@@ -1,6 +1,6 @@
 //! `simulate` for whole packets, and `simulate-cells`, which is the same with the link's cell as every packet.
 
-use super::estimates::{COVERED, Runs, SimulatedQueue};
+use super::estimates::{COVERED_AS_PACKETS, Runs, SimulatedQueue};
 use super::plan::{Plan, estimate_each, run_for_waits};
 use crate::answer::{Figure, Kind, QueueKind};
 use crate::error::{Error, Result};
@@ -31,7 +31,7 @@ struct Simulation<'a> {
 
 impl Solver for Simulate {
     fn offer(&self) -> Offer {
-        Offer { kinds: COVERED, ..Offer::OF_PACKETS }
+        Offer { kinds: COVERED_AS_PACKETS, ..Offer::OF_PACKETS }
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, _: &Context) -> Result<Box<dyn Steady + 'a>> {

@@ -4,11 +4,15 @@
 use super::estimates::{PACKETS_A_SECOND, least_seconds};
 use crate::answer::figure::FLOOR;
 use crate::answer::{Figure, Kind};
-use crate::error::{Error, Result};
-use crate::link::Queue;
-use crate::numeric::{largest, smallest};
+use crate::error::Result;
+use crate::link::{Queue, Schedule};
+use crate::numeric::smallest;
+use crate::queue::fluid_bracket::probe_fluid;
+use crate::queue::packet::bracket::Bracket;
 use crate::queue::rare::weights::RareEvent;
 use crate::sim::averages::tail_of;
+use crate::sim::run_length::{self, WARM_UP};
+use crate::sim::simulator::{event_rate, needs_a_scheduler};
 use crate::sim::{Averages, Experiment, Histogram, HistogramOf, Levels, Runner, Statistic};
 use crate::study::Context;
 
@@ -16,9 +20,11 @@ use crate::study::Context;
 const FINEST_BACKLOG: f64 = 1e-3;
 /// A packet takes this many times as long through a scheduler as through one queue.
 const SCHEDULER_SLOWDOWN: f64 = 2.0;
-/// A useful run of a class's packets spans this many correlation times of the slowest source. The first steps of a
-/// search may need fewer, but would only take time from the fluid that the later steps fall back on.
-const USEFUL_MEMORIES: f64 = 3000.0;
+/// A plain run is of use if it can be expected to meet an event in so many separate spells.
+const LEAST_SPELLS: f64 = 100.0;
+/// Finding out whether it would may take this share of the time, for each of the first so many statistics.
+const BRACKET_SHARE: f64 = 0.3;
+const MOST_BRACKETS: usize = 30;
 
 /// How one quantity is to be found.
 pub enum Plan<'a> {
@@ -61,6 +67,9 @@ pub fn fill_in<T: Copy>(
 pub fn estimate_each(queue: Queue, statistics: &[Statistic], plans: &[Plan], context: &Context) -> Result<Vec<Figure>> {
     let mut runner = Runner::new(context).deciding_on(context.threshold);
     let mut known = run_rare(queue, plans, &mut runner, context)?;
+    for (figure, &statistic) in known.iter_mut().zip(statistics).take(MOST_BRACKETS) {
+        *figure = figure.or_else(|| bracket_if_too_rare(queue, statistic, context));
+    }
     for (figure, _) in known.iter_mut().zip(statistics).filter(|it| !it.1.is_mean()) {
         *figure = figure.map(|figure| figure.at_most(1.0));
     }
@@ -87,24 +96,24 @@ fn levels(queue: Queue) -> Levels {
     Levels::for_packets_of(queue.mean_packet().unwrap_or(FINEST_BACKLOG * typical))
 }
 
-/// Refuses at once a steady-state run of packets that would only use up the time of the methods after it.
-fn afford(queue: Queue, experiment: &dyn Experiment, context: &Context) -> Result<()> {
-    let traffic = queue.traffic;
-    if !traffic.holds_packets() {
-        return Ok(());
-    }
-    if !traffic.is_tagged() {
-        return context.afford(least_seconds(experiment));
-    }
-    let memory = largest(traffic.varying().filter(|it| it.source.as_trace().is_none()).map(|it| it.source.memory()));
-    let useful = USEFUL_MEMORIES * memory.max(0.0) * traffic.packet_rate() / PACKETS_A_SECOND;
-    afford_packets(SCHEDULER_SLOWDOWN * least_seconds(experiment).max(useful), context)
+/// Refuses at once a run of packets that would only use up the time of the methods after it.
+pub fn afford(queue: Queue, experiment: &dyn Experiment, context: &Context) -> Result<()> {
+    let slowdown = if needs_a_scheduler(queue) { SCHEDULER_SLOWDOWN } else { 1.0 };
+    if queue.traffic.holds_packets() { context.afford(slowdown * least_seconds(experiment)) } else { Ok(()) }
 }
 
-/// Refuses a run of packets that would take too long, with the kind of error that leaves the question to the fluid.
-pub fn afford_packets(seconds: f64, context: &Context) -> Result<()> {
-    context.afford(seconds).map_err(|error| match error.is_of_one_method() {
-        true => Error::not_applicable(format!("there are too many packets: {error}")),
-        false => error,
-    })
+/// The fluid's bracket of an event that has no importance sampler for packets, and that a plain run would see too
+/// seldom.
+fn bracket_if_too_rare(queue: Queue, statistic: Statistic, context: &Context) -> Option<Figure> {
+    (queue.traffic.holds_packets() && context.options.duration.is_none()).then_some(())?;
+    let probe = statistic.as_probe()?;
+    let bracket = Bracket::new(queue).ok().filter(|bracket| bracket.covers(probe))?;
+    let quietly = context.with_share(BRACKET_SHARE);
+    let forgetting = run_length::for_any(queue, &[statistic], &quietly).0 / WARM_UP;
+    let spells =
+        context.budget.nominal_allowance() * PACKETS_A_SECOND / (forgetting * event_rate(&Schedule::of(queue)));
+    let is_too_rare = |probability: f64| probability * spells < LEAST_SPELLS;
+    context.threshold.is_none_or(is_too_rare).then_some(())?;
+    let context = if context.threshold.is_some() { context } else { &quietly };
+    bracket.probe(probe, &probe_fluid, context).ok().filter(|figure| is_too_rare(figure.value))
 }

@@ -22,6 +22,7 @@ struct Packet {
     is_observed: bool,
 }
 
+#[derive(Clone)]
 struct PacketBuffer {
     weight: f64,
     /// The most work that the buffer holds. It is infinite if the buffer limits the number of packets instead.
@@ -34,6 +35,7 @@ struct PacketBuffer {
 }
 
 /// The queues of one priority, and their fluid server.
+#[derive(Clone)]
 struct Tier {
     queues: Range<usize>,
     /// The service that the fluid server has given to each unit of weight.
@@ -50,6 +52,7 @@ struct Sending {
     is_observed: bool,
 }
 
+#[derive(Clone)]
 pub struct WfqScheduler<'a> {
     capacity: f64,
     queues: Vec<PacketBuffer>,
@@ -84,7 +87,7 @@ impl Tier {
 
 impl WfqScheduler<'_> {
     /// The work and the packets in a queue, with the one that is being sent.
-    fn held_in(&self, place: usize) -> (f64, usize) {
+    pub fn held_in(&self, place: usize) -> (f64, usize) {
         let (queue, sending) = (&self.queues[place], self.sending.filter(|sending| sending.queue == place));
         let work = queue.waiting_work + sending.map_or(0.0, |sending| sending.left);
         (work, queue.waiting.len() + usize::from(sending.is_some()))

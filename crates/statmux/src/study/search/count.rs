@@ -130,14 +130,14 @@ impl Stepper for Run<'_> {
 
     /// The long runs are at the highest counts that they may confirm.
     fn decide_by_long_runs(&mut self) -> Result<()> {
-        // Up to a horizon, one trial is many simulations, and its worst value has no trend to go by.
-        let runs = if self.search.horizon.is_some() { 0 } else { LONG_RUNS };
-        for _ in 0..runs {
+        for _ in 0..LONG_RUNS {
             let sampled = self.tried().filter(|(_, figure)| figure.sampling.is_some());
             let runs = sampled.map(|(count, figure)| (count as f64, figure));
             let by_trend = noisy::place_for(runs, self.target, Side::Meeting);
             // With no trend yet, the count just past the last that may fit is the likeliest to show one.
             let past_possible = self.bracket().1.filter(|_| self.tried().any(|(_, figure)| figure.is_unseen()));
+            let is_open = |count: &u64| self.known(*count).is_some_and(|figure| figure.sampling.is_some());
+            let past_possible = past_possible.and_then(|count| Some(count).filter(is_open).or(self.bracket().0));
             let Some(place) = by_trend.or(past_possible.map(|count| count as f64)) else { break };
             let above_confirmed = self.highest_confirmed().map_or(0, |trial| trial.at as u64 + 1);
             let is_new = |count: &u64| self.trials.get(*count as f64).is_none_or(|trial| !trial.is_long_run);
@@ -181,7 +181,7 @@ impl Run<'_> {
         if let Some(known) = self.known(count) {
             return Ok(known);
         }
-        // A search up to a horizon makes no long runs, so it keeps no time for them.
+        // Up to a horizon there are few trials, and long runs get only what time those leave.
         let has_horizon = self.search.horizon.is_some();
         let must_stop = !has_horizon && self.trials.is_time_for_long_runs() || self.trials.context.budget.is_cut_off();
         // A first count that meets the target is a few steps away, and is worth overrunning for.

@@ -65,12 +65,15 @@ pub struct Search {
     pub grain: Option<f64>,
     /// Whether the probability may rise again with the size, so that larger sizes have to be checked.
     pub is_uneven: bool,
+    /// Whether a simulation that confirms no size may give a lower bound. That will do for a quantile, but not for a size
+    /// that someone would buy.
+    pub may_fall_short: bool,
 }
 
 pub struct Found {
     /// It lies on the side that meets the target, and has the kind of the probability that decided it: a bound on the
     /// probability gives the same bound on the size. For an estimate, the top of its interval meets the target.
-    /// If a simulation confirms no size, this is a lower bound: the largest size that it shows to fail.
+    /// If the search [may fall short](Search::may_fall_short), it can be the largest size that is shown to fail.
     pub size: Figure,
     /// The probability at that size, if it was tried.
     pub achieved: Option<Figure>,
@@ -94,7 +97,16 @@ struct Run<'a> {
 impl Search {
     /// A search over all sizes from `least` upward, including `least` itself.
     pub fn from(target: f64, least: f64, first_step: f64) -> Self {
-        Self { target, least, least_allowed: true, most: f64::INFINITY, first_step, grain: None, is_uneven: false }
+        Self {
+            target,
+            least,
+            least_allowed: true,
+            most: f64::INFINITY,
+            first_step,
+            grain: None,
+            is_uneven: false,
+            may_fall_short: false,
+        }
     }
 
     /// The least size that is allowed and no smaller than this.
@@ -307,9 +319,11 @@ impl Run<'_> {
         let Some(sampling) = self.trials.all.iter().find_map(|trial| trial.figure.sampling) else {
             return Err(cut_short.unwrap_or_else(|| Error::unconfirmed("")));
         };
+        if !self.search.may_fall_short {
+            return Err(Error::unconfirmed("; give a larger one, or a less rare target"));
+        }
         let size = self.largest_failing();
-        let advice = "the simulation cannot confirm so rare a target in its budget, so the size is only a lower bound \
-                      and the true need may be far higher; give a larger budget, or a less rare target";
+        let advice = "the simulation cannot see so rare a wait in its budget, so the quantile is only a lower bound and may be far higher; give a larger budget";
         self.trials.context.warn(Cause::Unseen, advice);
         let (sampling, achieved) = (Some(sampling.ending_a_search(true)), self.trials.get(size).map(|it| it.figure));
         Ok(Found { size: Figure { sampling, ..Figure::new(Kind::LowerBound, size) }, achieved })

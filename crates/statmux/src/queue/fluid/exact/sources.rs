@@ -83,7 +83,7 @@ impl<'a> Sources<'a> {
         traffic.active().map(Tracker::new).collect::<Result<_>>().map(Self)
     }
 
-    fn parts(&self, time: f64) -> Result<Vec<Part>> {
+    pub fn parts(&self, time: f64) -> Result<Vec<Part>> {
         Ok(self.0.iter().map(|tracker| tracker.parts(time, false)).collect::<Result<Vec<_>>>()?.concat())
     }
 

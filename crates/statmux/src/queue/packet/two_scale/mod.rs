@@ -20,7 +20,7 @@ use crate::queue::offer::{Offer, Order};
 use crate::queue::owned::Owned;
 use crate::queue::solver::{Solver, Steady};
 use crate::study::{Budget, Context};
-use crate::traffic::{PacketSizes, TrafficKind};
+use crate::traffic::{Class, Model, PacketSizes, Traffic, TrafficKind};
 use states::{State, states};
 
 /// So many streams are as good as Poisson arrivals, and more would only take longer.
@@ -110,17 +110,25 @@ impl Solver for TwoScale {
     }
 }
 
+/// With no burst lengths the buffer gets no credit. Otherwise that would be wrong by decades, so only `exact` will do.
 fn solve<'a>(fluid: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
     let time = Duration::try_from_secs_f64(FLUID_SHARE * context.budget.nominal_allowance()).unwrap_or(Duration::MAX);
     match fluid::exact::Exact.solve(fluid, &context.part(Budget::starting_now(time)).deciding_on(None)) {
-        Err(error) if error.is_of_one_method() => {
-            let advice =
-                format!("two-scale gives the buffer no credit against bursts, as exact has no answer: {error}");
-            context.warn(Cause::Fallback, advice);
+        Err(error) if error.is_of_one_method() && fluid.traffic_kind() == TrafficKind::Untimed => {
             Bufferless.solve(fluid, context)
         }
-        solved => solved,
+        solved => solved.map_err(|error| error.introduced_by("its fluid has no exact solution")),
     }
+}
+
+/// Whether a queue is of the sorts for which this method was measured to be close: packets of one size, from Markov or
+/// constant sources. Poisson packets will do only where outages, and not the packets, fill the buffer.
+pub fn is_in_range(traffic: &Traffic, has_outages: bool) -> bool {
+    let is_measured = |class: &Class| match class.source.0 {
+        Model::Poisson(_) => has_outages,
+        _ => class.source.is_markov() || class.source.is_constant() || class.source.lacks_burst_length(),
+    };
+    traffic.active().all(is_measured) && traffic.packet_sizes().is_some_and(|sizes| sizes.are_alike())
 }
 
 impl Solution<'_> {

@@ -22,7 +22,7 @@ use crate::sim::station::scheduler::{Route, Scheduler, routes};
 use crate::sim::station::wfq::WfqScheduler;
 use crate::sim::{Experiment, Quantity, QueueStatistics, Random, Reading, Station, Statistic, Worker, run_length};
 use crate::study::Context;
-use crate::traffic::{Class, Group, Model, PhaseSpace, Start};
+use crate::traffic::{Class, Group, Model, PhaseSpace, Role, Start};
 use feed::{Feed, FluidFeed, PacketFeed, Sending};
 use windows::{Planner, WINDOW_GROWTH, Window, goal_of, memoryless_cumulant};
 
@@ -41,6 +41,13 @@ const PACKETS_OF_MEMORY: f64 = 4.0;
 const PILE_UP_MARGIN: f64 = 5.0;
 /// The rough cost, in events, of computing a path's likelihood under one component.
 const COST_OF_COMPONENT: f64 = 100.0;
+/// The search for the windows takes about this long for each class and each tilt. There are so many tilts, and one more
+/// for each peer.
+const SECONDS_TO_PLAN: f64 = 4e-3;
+const FIXED_TILTS: usize = 3;
+/// It may take this share of the budget, or so many seconds.
+const PLANNING_SHARE: f64 = 0.3;
+const ALWAYS_PLANNED: f64 = 0.1;
 
 pub struct Sampler<'a> {
     schedule: &'a Schedule<'a>,
@@ -112,6 +119,10 @@ impl<'a> Sampler<'a> {
             poisson.iter().filter_map(|it| Some(PACKETS_OF_MEMORY * it.0.packet_sizes()?.mean / queue.capacity));
         let memory = of_packets.fold(space.shortest_memory(), f64::min);
         (memory.is_finite() && space.moves.len() <= MOST_MOVES).then_some(())?;
+        let tilts = FIXED_TILTS + schedule.with_role(Role::Peer).count();
+        let planning = SECONDS_TO_PLAN * (space.groups.len() * tilts) as f64;
+        let is_affordable = planning <= ALWAYS_PLANNED.max(PLANNING_SHARE * context.budget.nominal_allowance());
+        (is_affordable && !context.must_stop()).then_some(())?;
 
         let goal @ (_, wait) = goal_of(statistic, schedule);
         let planner = Planner { schedule, space: &space, markov: &markov, memoryless: &memoryless, memory, goal };

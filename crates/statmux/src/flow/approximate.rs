@@ -1,0 +1,124 @@
+//! The `max-min` method, which answers for any link. A large link has its fair rate approximated, and a small one is
+//! solved or simulated. Bursts that have no length are taken to be equally long.
+
+use super::fair_rate::Sharing;
+use super::shared_link::{Plan, SharedLink};
+use super::speeds::{SpeedQuery, Speeds};
+use super::{birth_death, max_min, simulate};
+use crate::answer::{Cause, Figure, Kind, Method};
+use crate::error::{Error, Result};
+use crate::study::Context;
+
+/// The chain may be predicted to take as long as the budget allows, within these limits in seconds.
+const CHAIN_SECONDS: (f64, f64) = (0.05, 1.2);
+/// Outside its range, the approximation was seen to miss a probability by up to this factor, and a mean speed by up to
+/// the second.
+const ROUGH_PROBABILITY: f64 = 5.0;
+const ROUGH_SPEED: f64 = 1.5;
+
+/// One queue's downloads, as if they always had something to send. The queues ahead, and the peers that then get all
+/// that they ask for, are never slowed. The queue has its weight's share of what those leave.
+fn as_seen_by(link: &SharedLink, queue: usize) -> Sharing {
+    let mut demands = link.queue_demands(|_, plan| plan.demand());
+    demands[queue] = f64::INFINITY;
+    let (served, own) = (link.served(demands.clone()), link.queues[queue]);
+    let is_ahead = |place: usize| link.queues[place].rank < own.rank || served[place] == demands[place];
+    let sharing = || (0..link.queues.len()).filter(|&place| !is_ahead(place)).map(|place| link.queues[place]);
+    let share = own.weight / sharing().map(|it| it.weight).sum::<f64>();
+    let capacity = share * (link.capacity + sharing().map(|it| it.constant).sum::<f64>()) - own.constant;
+    let others = link.plans.iter().filter(|plan| is_ahead(plan.queue));
+    let mut plans = Vec::from_iter(others.map(|plan| Plan { peak: share * plan.peak, ..*plan }));
+    let ahead = plans.len();
+    plans.extend(link.plans.iter().filter(|plan| plan.queue == queue));
+    Sharing { capacity, plans, ahead }
+}
+
+/// Whether the approximation is inside its range for these plans. Weights are not, as it takes a peer to be either
+/// always satisfied or never.
+fn is_in_range(link: &SharedLink, query: SpeedQuery) -> bool {
+    let own = link.plans[query.plans[0]].queue;
+    let has_peers = link.queues.iter().filter(|queue| queue.rank == link.queues[own].rank).count() > 1;
+    !has_peers && as_seen_by(link, own).is_smooth()
+}
+
+/// The approximation, queue by queue.
+fn by_fair_rate(link: &SharedLink, query: SpeedQuery) -> Result<Speeds> {
+    let (mut found, mut congestion) = (Vec::new(), Figure::new(Kind::Approximation, 0.0));
+    for queue in 0..link.queues.len() {
+        let asked = Vec::from_iter(query.plans.iter().copied().filter(|&it| link.plans[it].queue == queue));
+        if asked.is_empty() {
+            continue;
+        }
+        let sharing = as_seen_by(link, queue);
+        if sharing.plans[..sharing.ahead].iter().map(Plan::demand).sum::<f64>() >= sharing.capacity {
+            return Err(Error::past_limit(
+                "the classes ahead fill the link, and only exact or simulate can follow that",
+            ));
+        }
+        let place = |&index: &usize| sharing.plans.iter().position(|plan| plan.class == link.plans[index].class);
+        let speeds = sharing.speeds(SpeedQuery { plans: &Vec::from_iter(asked.iter().filter_map(place)), ..query });
+        congestion.value = congestion.value.max(speeds.congestion.value);
+        found.extend(asked.into_iter().zip(speeds.plans));
+    }
+    found.sort_by_key(|(index, _)| *index);
+    Ok(Speeds { congestion, plans: found.into_iter().map(|it| it.1).collect() })
+}
+
+/// The approximation outside its range, with intervals that show how little it can be trusted.
+fn roughly(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result<Speeds> {
+    let mut speeds = by_fair_rate(link, query)?;
+    let widen = |figure: &mut Figure, factor: f64, most: f64| {
+        figure.interval = Some((figure.value / factor, (figure.value * factor).min(most)));
+    };
+    for (&index, own) in query.plans.iter().zip(&mut speeds.plans) {
+        widen(&mut own.mean, ROUGH_SPEED, link.plans[index].peak);
+        widen(&mut own.slow, ROUGH_PROBABILITY, 1.0);
+    }
+    let advice = "this link is too large to simulate in the budget, and max-min is only rough where a top plan is large \
+                  beside the link or queues share by weight";
+    context.warn(Cause::Fallback, advice);
+    Ok(speeds)
+}
+
+/// A simulation's speeds, with the approximation for each `slow` that it never saw.
+fn simulated(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result<Speeds> {
+    let mut speeds = context
+        .within(context.part(context.budget.for_all_methods()), |it| simulate::speeds(link, query, it))?
+        .map(|figure| figure.by(Method::Simulate));
+    let rough = by_fair_rate(link, query).map_or(Vec::new(), |speeds| speeds.plans);
+    for (own, rough) in speeds.plans.iter_mut().zip(rough).filter(|(own, _)| own.slow.is_unseen()) {
+        own.slow = if rough.slow.value < own.slow.value { rough.slow } else { own.slow };
+    }
+    Ok(speeds)
+}
+
+/// The link must have every burst length. With `may_simulate` false, this is `None` where it would simulate.
+pub fn with_lengths(
+    link: &SharedLink,
+    query: SpeedQuery,
+    may_simulate: bool,
+    context: &Context,
+) -> Result<Option<Speeds>> {
+    if is_in_range(link, query) {
+        return by_fair_rate(link, query).map(Some);
+    }
+    let seconds = context.budget.nominal_allowance().clamp(CHAIN_SECONDS.0, CHAIN_SECONDS.1);
+    let of_chain = |figure: Figure| Figure::new(Kind::Approximation, figure.value);
+    let or_else = |result: Result<Speeds>, next: &dyn Fn() -> Result<Option<Speeds>>| match result {
+        Err(error) if error.is_of_one_method() => next(),
+        result => result.map(Some),
+    };
+    let by_chain = max_min::solve(link, seconds, context).map(|it| it.speeds(link, query).map(of_chain));
+    or_else(by_chain, &|| match may_simulate {
+        true => or_else(simulated(link, query, context), &|| roughly(link, query, context).map(Some)),
+        false => Ok(None),
+    })
+}
+
+pub fn speeds(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result<Speeds> {
+    if link.plans.len() == 1 && !link.is_scheduled() {
+        return birth_death::speeds(link, query);
+    }
+    let length = link.usual_length();
+    with_lengths(&link.assuming_lengths(|_| length)?, query, true, context)?.ok_or_else(Error::lost_all_digits)
+}
