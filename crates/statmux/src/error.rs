@@ -89,7 +89,8 @@ enum Detail {
     Row(usize),
     OutOfTime,
     Unconfirmed,
-    Prediction,
+    /// The work would take so many times what the budget allows it.
+    Prediction(f64),
 }
 
 impl std::fmt::Display for Error {
@@ -160,12 +161,14 @@ impl Error {
     }
 
     /// Work was not begun, as it would take so many times the budget.
-    pub(crate) fn too_long(times: &str) -> Self {
-        Self { detail: Detail::Prediction, ..Self::past_limit(format!("it would take about {times} times the budget")) }
+    pub(crate) fn too_long(times: f64) -> Self {
+        let about = if times < 10.0 { format!("{:.1}", (10.0 * times).ceil() / 10.0) } else { format!("{times:.0}") };
+        let message = format!("it would take about {about} times the budget");
+        Self { detail: Detail::Prediction(times), ..Self::past_limit(message) }
     }
 
-    pub(crate) fn is_prediction(&self) -> bool {
-        self.detail == Detail::Prediction
+    pub(crate) fn predicted_overrun(&self) -> Option<f64> {
+        if let Detail::Prediction(times) = self.detail { Some(times) } else { None }
     }
 
     pub(crate) fn lost_all_digits() -> Self {

@@ -58,6 +58,8 @@ fn names_that_a_legacy_code_page_merges_are_warned_of() {
     let series = latin1("t,host,bytes\n0,Mär,1\n1,Mör,5\n2,Mär,2\n3,Mör,6\n");
     run_on(&series, "describe -").assert_fails(0, &["warning: some characters are not in UTF-8"]);
     run_on(&series, "describe - --series Mär").assert_fails(2, &["save it as UTF-8"]);
+    let other_script = latin1("t,host,bytes\n0,±±¾©,1\n1,ÉÏÀÀ,5\n2,±±¾©,2\n3,ÉÏÀÀ,6\n");
+    run_on(other_script, "describe -").assert_fails(2, &["host", "cannot be told apart", "save the file as UTF-8"]);
     let header_only = latin1("t,Größe\n0,1\n1,5\n");
     run_on(header_only, "describe - --unit B").assert_fails(0, &["note: some characters are not in UTF-8"]);
 }

@@ -1,6 +1,6 @@
 //! A chart of a report with its caption and notes, and the answers that it is drawn from.
 
-use statmux::{Answer, Caveat, Kind, Metric, Multiplexer, QueueKind, Warning};
+use statmux::{Answer, Kind, Metric, Multiplexer, QueueKind, Warning};
 
 use crate::case::row;
 use crate::chart::answers::{AS_A_FLUID, Along, of_answers};
@@ -12,6 +12,8 @@ use crate::wording::share::is_a_share;
 
 /// Probabilities below this share of the target are not drawn, as they would flatten those that matter.
 const LEAST_DRAWN: f64 = 1e-4;
+/// So many points make a curve that can do without the bounds beside it.
+const LEAST_POINTS: usize = 3;
 
 /// Where in the report a chart stands. All but the leading charts are folded away.
 #[derive(Clone, Copy, PartialEq)]
@@ -91,9 +93,12 @@ impl Sweep {
     pub fn useful_chart(&self, metric: Metric, along: Along, target: Option<f64>) -> Option<Chart> {
         let target = target.filter(|_| is_a_share(metric));
         let is_tiny = |it: &Answer| target.is_some_and(|target| it.value < LEAST_DRAWN * target);
-        // When time runs out, a simulation may have seen no event, or a fluid may have stood in for packets.
-        let saw_nothing = |it: &Answer| it.kind == Kind::UpperBound && it.sampling.is_some() && target.is_some();
-        let is_stopgap = |it: &Answer| saw_nothing(it) || self.has_packets && it.caveat == Some(Caveat::Fluid);
+        // When time runs out, a simulation may have seen no event, or a bound may have stood in for it. Such a point may lie
+        // far above its neighbours.
+        let has_a_curve =
+            self.rows().filter(|it| it.metric == metric && it.kind != Kind::UpperBound).count() >= LEAST_POINTS;
+        let is_stopgap =
+            |it: &Answer| it.kind == Kind::UpperBound && (has_a_curve || it.sampling.is_some() && target.is_some());
         let in_range = self.clone().keeping(|it| !is_tiny(it));
         let best = in_range.clone().keeping(|it| !is_stopgap(it)).chart(metric, along);
         let mut chart = best.or_else(|| in_range.chart(metric, along))?;

@@ -39,7 +39,7 @@ fn of_fluid(queue: Queue, read: Read, context: &Context) -> Result<Figure> {
     by_the_best(queue, solve::steady, read, may_use, &context.part(context.budget.for_all_methods()))
 }
 
-pub fn probe_fluid(queue: Queue, probe: Probe, context: &Context) -> Result<Figure> {
+fn probe_fluid(queue: Queue, probe: Probe, context: &Context) -> Result<Figure> {
     of_fluid(queue, &|solution, _, context| solution.probe(probe, context), context)
 }
 
@@ -62,10 +62,10 @@ impl Steady for Bracket<'_> {
             true => of_fluid(fluid, &|solution, queue, context| solution.waiting(queue, level, context), context),
             false => Ok(Figure::evident(0.0)),
         };
-        match most_per_volume(queue) {
+        Ok(self.floored(match most_per_volume(queue) {
             1.0 => between(|it| at(large, level - margin, it), |it| at(small, level + margin, it), context),
             factor => as_bound(at(large, level - margin, context)?.scaled(factor).at_most(1.0)),
-        }
+        }?))
     }
 
     fn mean_wait(&self, queue: Queue, _: Figure, context: &Context) -> Result<Figure> {

@@ -6,6 +6,9 @@ use crate::answer::figure::FLOOR;
 use crate::answer::{Answer, Cause, Kind, Method, Outcome, Pace, Sampling, Stop, Warning};
 use crate::error::{Error, ErrorKind, Result};
 
+/// A prediction is for one core, and in a search for an eighth of the budget, so a simulation can overrun it this far.
+const MOST_OVERRUN: f64 = 10.0;
+
 /// The methods that offer this question for this traffic, the most trustworthy first.
 fn candidates(problem: &dyn Problem) -> Result<Vec<(Method, Kind)>> {
     let is_offered = |(method, _): &(Method, Kind)| problem.require_offer(*method).is_ok();
@@ -21,24 +24,41 @@ fn attempt(problem: &dyn Problem, method: Method, context: &Context) -> Result<O
 }
 
 pub fn by_the_best(problem: &dyn Problem, context: &Context) -> Result<Outcome> {
-    let mut refusals: Vec<Error> = Vec::new();
+    let (mut refusals, mut nearly_affordable): (Vec<Error>, _) = (Vec::new(), None);
     for (method, _) in candidates(problem)? {
         match attempt(problem, method, context) {
-            Ok(outcome) => return Ok(improved(problem, method, outcome, refusals, context)),
-            Err(error) if error.is_of_one_method() => refusals.push(error),
+            Ok(outcome) => {
+                let outcome = improved(problem, method, outcome, refusals, context);
+                let is_loose = main_answers(problem, &outcome).iter().any(is_loose_bound);
+                let simulated =
+                    nearly_affordable.filter(|_| is_loose).and_then(|it| simulated_after_all(problem, it, context));
+                return Ok(simulated.filter(|it| says_more(problem, it, &outcome)).unwrap_or(outcome));
+            }
+            Err(error) if error.is_of_one_method() => {
+                let is_near =
+                    method.pace() == Pace::Sampled && error.predicted_overrun().is_some_and(|it| it <= MOST_OVERRUN);
+                nearly_affordable = nearly_affordable.or(is_near.then_some(method));
+                refusals.push(error);
+            }
             Err(error) => return Err(error),
         }
     }
-    // A simulation that was predicted to take too long may still give something, now that it has all the time there is.
-    let sampled = candidates(problem)?.into_iter().zip(&refusals).find(|it| it.0.0.pace() == Pace::Sampled);
-    let is_untried = |refusal: &Error| refusal.is_prediction() && !context.budget.left().is_zero();
-    if let Some(((method, _), _)) = sampled.filter(|it| is_untried(it.1)) {
-        match solve_by(problem, method, &context.part(context.budget.for_simulation_alone())) {
-            Err(error) if error.is_of_one_method() => {}
-            result => return result,
-        }
+    nearly_affordable.and_then(|it| simulated_after_all(problem, it, context)).ok_or_else(|| none_answered(refusals))
+}
+
+/// A simulation that was predicted to take a little too long may still give something, once nothing else needs the time.
+fn simulated_after_all(problem: &dyn Problem, method: Method, context: &Context) -> Option<Outcome> {
+    solve_by(problem, method, &context.part(context.budget.for_simulation_alone())).ok()
+}
+
+/// Whether a simulation's outcome is better than the bounds that are known.
+fn says_more(problem: &dyn Problem, simulated: &Outcome, bounds: &Outcome) -> bool {
+    let (new, known) = (main_answers(problem, simulated), main_answers(problem, bounds));
+    match problem.goal() {
+        Goal::MostSources => new[0].value > known[0].value,
+        Goal::LeastSize => new[0].value < known[0].value,
+        _ => !new.iter().any(is_loose_bound),
     }
-    Err(none_answered(refusals))
 }
 
 /// A simulation that was asked for by name. If it saw too little to give an answer, a bound stands in.

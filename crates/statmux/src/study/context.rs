@@ -77,8 +77,8 @@ impl<'a> Context<'a> {
         if times <= 1.0 {
             return self.check_time();
         }
-        let times = if times < 10.0 { format!("{:.1}", (10.0 * times).ceil() / 10.0) } else { format!("{times:.0}") };
-        Err(Error::too_long(&times))
+
+        Err(Error::too_long(times))
     }
 
     /// Keeps a solution for the next step, and gives the one that was kept before.

@@ -163,6 +163,20 @@ fn identifying_columns(table: &Table, columns: &[usize], survey: &Survey, wanted
     indices
 }
 
+/// Refuses names of series that lost whole words in decoding, as those in another script do. They all look alike then,
+/// and their series would be read as one.
+fn require_legible_names(table: &Table, columns: &[usize], survey: &Survey) -> Result<()> {
+    let is_illegible = |name: &String| name.contains("\u{fffd}\u{fffd}");
+    let of_names = columns.iter().zip(&survey.names).filter(|it| has_word(table.name(*it.0), &WORDS_FOR_NAMES));
+    match of_names.into_iter().find(|(_, names)| names.iter().any(is_illegible)) {
+        Some((&column, _)) => Err(Error::new(format!(
+            "the names in column {} are not in UTF-8, so its series cannot be told apart; save the file as UTF-8",
+            table.label(column)
+        ))),
+        None => Ok(()),
+    }
+}
+
 /// Finds the rows to keep, if the table stacks series or the user chose one. The value column cannot be a label.
 pub fn find(table: &Table, times: Range<usize>, values: &[usize], wanted: SeriesChoice) -> Result<Option<Label>> {
     let may_name = |column: &usize| match table.numeric[*column] {
@@ -180,6 +194,7 @@ pub fn find(table: &Table, times: Range<usize>, values: &[usize], wanted: Series
         return no_names();
     }
     let survey = Survey::of(table, times, &columns)?;
+    require_legible_names(table, &columns, &survey)?;
     let indices = identifying_columns(table, &columns, &survey, wanted);
     let columns = Vec::from_iter(indices.iter().map(|&index| columns[index]));
     let mut all: HashSet<Vec<String>> = HashSet::new();

@@ -13,6 +13,8 @@ use crate::traffic::{Class, Model, Role, Traffic};
 /// The senders' phases are independent, so by Hoeffding's inequality n of them are together ahead by more than this
 /// many times √n packets with a probability of e^-50.
 const DEVIATIONS: f64 = 5.0;
+/// With that margin, no probability can be shown to be less than this.
+const LEAST_PROBABILITY: f64 = 1e-20;
 /// A bracket whose ends are within this factor is given as an estimate, and a wider one as its upper end.
 const WIDEST: f64 = 2.0;
 /// An estimate from a few events may have missed the largest ones, so it bounds the truth only with this factor.
@@ -28,6 +30,8 @@ pub struct Bracket<'a> {
     fluid: Traffic,
     /// By how much the packet queue's content may differ from the fluid's.
     pub margin: f64,
+    /// Whether the margin always holds, and not just nearly always.
+    is_sure: bool,
 }
 
 /// How many of a class's senders can be part of one busy period.
@@ -61,7 +65,9 @@ impl<'a> Bracket<'a> {
         // One packet may be on the line, and one is dropped whole.
         let longest = largest(rivals.iter().chain(&behind).filter_map(|it| it.packet_sizes()).map(|it| it.most));
         let margin = sum(1).min(DEVIATIONS * sum(2).sqrt()) + longest;
-        Ok(Self { queue, fluid: traffic.keeping(|role| role != Role::Behind).as_fluid()?, margin })
+        let are_counted = rivals.iter().all(|class| !matches!(class.source.0, Model::Bursts(_)));
+        let is_sure = are_counted && sum(1) <= DEVIATIONS * sum(2).sqrt();
+        Ok(Self { queue, fluid: traffic.keeping(|role| role != Role::Behind).as_fluid()?, margin, is_sure })
     }
 
     /// The least and the most that an amount can be, if it stands for a number of packets of the mean size.
@@ -98,7 +104,18 @@ impl<'a> Bracket<'a> {
         self.range_of(self.queue.buffer, self.queue.counts_packets).map(|buffer| self.fluid_with(buffer))
     }
 
+    /// Raises a probability to the least that the margin can show.
+    pub fn floored(&self, figure: Figure) -> Figure {
+        let is_too_small = !self.is_sure && figure.ends().1 < LEAST_PROBABILITY;
+        if is_too_small { Figure::new(Kind::UpperBound, LEAST_PROBABILITY).by(Method::FluidBracket) } else { figure }
+    }
+
     pub fn probe(&self, probe: Probe, of_fluid: OfFluid, context: &Context) -> Result<Figure> {
+        let figure = self.unfloored(probe, of_fluid, context)?;
+        Ok(if matches!(probe, Probe::MeanContent | Probe::LostVolume) { figure } else { self.floored(figure) })
+    }
+
+    fn unfloored(&self, probe: Probe, of_fluid: OfFluid, context: &Context) -> Result<Figure> {
         let [small, large] = self.fluids();
         let Some([least, most]) = self.levels(probe) else {
             let [low, high] = [small, large].map(|queue| move |context: &Context| of_fluid(queue, probe, context));

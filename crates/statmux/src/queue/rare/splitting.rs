@@ -17,22 +17,24 @@ use crate::sim::station::scheduler::{Route, Scheduler, routes};
 use crate::sim::station::wfq::WfqScheduler;
 use crate::sim::{Experiment, Quantity, QueueStatistics, Reading, Station, Statistic, Worker, run_length};
 use crate::study::Context;
-use crate::traffic::Model;
+use crate::traffic::{Model, Role};
 
 /// There is a level for each packet in the queue, up to so many.
 const MOST_LEVELS: f64 = 64.0;
 /// Runs are split until they spend about this share of their packets above each level.
-const SHARE_ABOVE: f64 = 0.01;
+const SHARE_ABOVE: f64 = 0.2;
 /// A pilot run has so many packets before it is split, and a replication has at least so many.
-const PILOT_PACKETS: f64 = 5e4;
+const PILOT_PACKETS: f64 = 2e4;
 const LEAST_PACKETS: f64 = 2e3;
+/// A queue that takes more packets than this to settle would make the pilots slow.
+const LONGEST_WARM_UP: f64 = 2e5;
 /// A pilot measures the levels that it rose past this often, and splits at most so many times more at the next ones.
-const LEAST_RISES: f64 = 30.0;
+const LEAST_RISES: f64 = 100.0;
 const MOST_EXTRAPOLATED: f64 = 30.0;
 /// Each pilot reaches a decade or two further, so that these reach below 1e-20.
 const MOST_PILOTS: u64 = 16;
 /// A plain run serves an event that needs fewer copies than this.
-const LEAST_COPIES: f64 = 10.0;
+const LEAST_COPIES: f64 = 30.0;
 const LEAST_REPLICATIONS: u64 = 200;
 /// The pilots' random streams are numbered from here, apart from those of the replications.
 const PILOT_STREAMS: u64 = 1 << 62;
@@ -45,6 +47,8 @@ pub struct Splitting<'a> {
     /// The content between two levels, as a number of packets if `is_counted`.
     step: f64,
     is_counted: bool,
+    /// What the tagged queue can expect to gain while the queues ahead send a unit of their backlog. It counts as held.
+    per_work_ahead: f64,
     /// For each level, the mean number of copies that a run has become when it gets there.
     copies: Vec<f64>,
     warm_up: f64,
@@ -87,9 +91,12 @@ impl<'a> Splitting<'a> {
         let routes = routes(schedule).flat_map(|(class, route)| vec![route; Flows::of_classes([class]).each.len()]);
         let (warm_up, duration) = run_length::for_scheduler(schedule, &[statistic], context);
         let (duration, copies) = (duration.max(LEAST_PACKETS / flows.rate), vec![1.0; levels as usize + 1]);
+        let (own_rate, left) = (schedule.tagged_queue().mean_rate(), schedule.lasting_rate());
+        let per_work_ahead = own_rate / left.max(own_rate) / if is_counted { queue.mean_packet()? } else { 1.0 };
         let (statistic, routes, step) = ([statistic], routes.collect(), goal / levels);
-        let mut splitting = Self { schedule, statistic, flows, routes, step, is_counted, copies, warm_up, duration };
-        (splitting.warm_up * splitting.flows.rate < PILOT_PACKETS && step > 0.0).then_some(())?;
+        let mut splitting =
+            Self { schedule, statistic, flows, routes, step, is_counted, per_work_ahead, copies, warm_up, duration };
+        (splitting.warm_up * splitting.flows.rate < LONGEST_WARM_UP && step > 0.0).then_some(())?;
         for pilot in 0..MOST_PILOTS {
             let mut worker = Worker::new(context.options, PILOT_STREAMS + pilot, Some(context.budget.sampling_limit()));
             let seen = splitting.run(PILOT_PACKETS / splitting.flows.rate, &mut worker)?;
@@ -117,7 +124,10 @@ impl<'a> Splitting<'a> {
 
     fn level_of(&self, station: &WfqScheduler) -> usize {
         let (content, packets) = station.held_in(self.schedule.own);
-        ((if self.is_counted { packets as f64 } else { content } / self.step) as usize).min(self.copies.len() - 1)
+        let ahead = self.schedule.queues.iter().take_while(|queue| queue.role == Role::Ahead).count();
+        let to_come = self.per_work_ahead * (0..ahead).map(|place| station.held_in(place).0).sum::<f64>();
+        let held = if self.is_counted { packets as f64 } else { content };
+        (((held + to_come) / self.step) as usize).min(self.copies.len() - 1)
     }
 
     /// Offers the next packet. It gives `false` if the end comes first.

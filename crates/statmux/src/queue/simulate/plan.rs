@@ -7,9 +7,10 @@ use crate::answer::{Figure, Kind};
 use crate::error::Result;
 use crate::link::{Queue, Schedule};
 use crate::numeric::smallest;
-use crate::queue::fluid_bracket::probe_fluid;
+
 use crate::queue::packet::bracket::Bracket;
 use crate::queue::rare::weights::RareEvent;
+use crate::queue::solver::Steady;
 use crate::sim::averages::tail_of;
 use crate::sim::run_length::{self, WARM_UP};
 use crate::sim::simulator::{event_rate, needs_a_scheduler};
@@ -20,8 +21,10 @@ use crate::study::Context;
 const FINEST_BACKLOG: f64 = 1e-3;
 /// A packet takes this many times as long through a scheduler as through one queue.
 const SCHEDULER_SLOWDOWN: f64 = 2.0;
-/// A plain run is of use if it can be expected to meet an event in so many separate spells.
-const LEAST_SPELLS: f64 = 100.0;
+/// A plain run says more than the fluid's bound or estimate if the whole budget can be expected to meet the event in so
+/// many separate spells.
+const SPELLS_TO_BEAT_A_BOUND: f64 = 50.0;
+const SPELLS_TO_BEAT_AN_ESTIMATE: f64 = 1000.0;
 /// Finding out whether it would may take this share of the time, for each of the first so many statistics.
 const BRACKET_SHARE: f64 = 0.3;
 const MOST_BRACKETS: usize = 30;
@@ -103,17 +106,23 @@ pub fn afford(queue: Queue, experiment: &dyn Experiment, context: &Context) -> R
 }
 
 /// The fluid's bracket of an event that has no importance sampler for packets, and that a plain run would see too
-/// seldom.
+/// seldom to say more.
 fn bracket_if_too_rare(queue: Queue, statistic: Statistic, context: &Context) -> Option<Figure> {
-    (queue.traffic.holds_packets() && context.options.duration.is_none()).then_some(())?;
-    let probe = statistic.as_probe()?;
-    let bracket = Bracket::new(queue).ok().filter(|bracket| bracket.covers(probe))?;
-    let quietly = context.with_share(BRACKET_SHARE);
+    (queue.traffic.holds_packets() && context.options.duration.is_none() && !statistic.is_mean()).then_some(())?;
+    let (bracket, quietly) = (Bracket::new(queue).ok()?, context.with_share(BRACKET_SHARE));
     let forgetting = run_length::for_any(queue, &[statistic], &quietly).0 / WARM_UP;
     let spells =
-        context.budget.nominal_allowance() * PACKETS_A_SECOND / (forgetting * event_rate(&Schedule::of(queue)));
-    let is_too_rare = |probability: f64| probability * spells < LEAST_SPELLS;
-    context.threshold.is_none_or(is_too_rare).then_some(())?;
+        context.options.budget.as_secs_f64() * PACKETS_A_SECOND / (forgetting * event_rate(&Schedule::of(queue)));
+    context.threshold.is_none_or(|target| target * spells < SPELLS_TO_BEAT_AN_ESTIMATE).then_some(())?;
     let context = if context.threshold.is_some() { context } else { &quietly };
-    bracket.probe(probe, &probe_fluid, context).ok().filter(|figure| is_too_rare(figure.value))
+    let figure = match (statistic, statistic.as_probe()) {
+        (_, Some(probe)) if bracket.covers(probe) => Steady::probe(&bracket, probe, context),
+        (Statistic::Behind(level), _) => bracket.waiting(queue, level, context),
+        _ => return None,
+    };
+    let needed = |figure: &Figure| {
+        if figure.kind == Kind::Estimate { SPELLS_TO_BEAT_AN_ESTIMATE } else { SPELLS_TO_BEAT_A_BOUND }
+    };
+    let is_hopeless = context.threshold.is_some_and(|target| target * spells < SPELLS_TO_BEAT_A_BOUND);
+    figure.ok().filter(|figure| figure.value * spells < needed(figure) || is_hopeless && figure.value < 1.0)
 }
