@@ -35,7 +35,7 @@ def test_every_model(one, same_as_command, tmp_path):
     )
 
 
-OF_OTHER_TRAFFIC = ("balanced", "replay", "fitted", "long-memory", "regulated")
+OF_OTHER_TRAFFIC = ("balanced", "max-min", "fluid-bracket", "replay", "fitted", "long-memory", "regulated")
 
 
 @pytest.mark.parametrize("method", [name for name in statmux.METHODS if name not in OF_OTHER_TRAFFIC])

@@ -63,12 +63,11 @@ fn a_percentage_is_not_weighed_against_a_plain_number() {
 }
 
 #[test]
-fn speeds_say_that_they_know_no_priority() {
-    let found = run_on(PRIORITY, "speed - --format json");
-    assert!(
-        found.stderr.contains("whatever their priority")
-            && found.rows("slow").iter().all(|row| row["kind"] == "approximation")
-    );
+fn the_first_priority_has_the_speeds_of_a_link_of_its_own() {
+    let found = run_on(PRIORITY, "speed - --class voice --format json");
+    let alone = run("speed --count 5 --peak 1 --mean-on 1 --mean-off 2 --capacity 3.85 --format json");
+    assert_eq!(found.rows("slow")[0]["kind"], "exact");
+    assert!((found.value("slow") / alone.value("slow") - 1.0).abs() < 1e-12);
 }
 
 #[test]

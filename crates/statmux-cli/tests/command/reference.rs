@@ -10,7 +10,9 @@ use crate::support::run_in;
 fn holds(case: &Value, row: &Value, expected: f64) -> bool {
     let number = |value: &Value| value.as_f64().unwrap_or(0.0);
     let (value, half_width) = (number(&row["value"]), 0.5 * (number(&row["high"]) - number(&row["low"])));
-    let is_close = if let Some(range) = case.get("ratio") {
+    let is_close = if case["at_least"] == true {
+        value >= expected
+    } else if let Some(range) = case.get("ratio") {
         (number(&range[0])..=number(&range[1])).contains(&(value / expected))
     } else if let Some(share) = case.get("interval") {
         half_width <= number(share) * value && (value - expected).abs() <= 2.0 * half_width
@@ -52,4 +54,6 @@ macro_rules! groups {
     };
 }
 
-groups!(steady, models, diffusion, transient, simulate, formats, decide, scale, trust, packets, speed, classes);
+groups!(
+    steady, models, diffusion, transient, simulate, formats, decide, scale, trust, packets, speed, classes, combined
+);

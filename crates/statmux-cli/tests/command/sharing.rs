@@ -74,7 +74,7 @@ fn mistakes_name_their_flag() {
         run(&arguments).assert_fails(2, &[words]);
     }
     run("loss examples/uplink.toml --method balanced").assert_fails(3, &["speed of downloads"]);
-    run("speed examples/uplink.toml --method martingale").assert_fails(3, &["exact, balanced and simulate"]);
+    run("speed examples/uplink.toml --method martingale").assert_fails(3, &["exact, simulate, max-min and balanced"]);
 }
 
 #[test]

@@ -29,7 +29,7 @@ use statmux::Options;
 
 use draw::{SEEDS, draw};
 use table::Case;
-use verdict::{Verdict, describe, judge};
+use verdict::{Verdict, admits_none, describe, judge};
 
 /// The events of one plain result. They take some tenths of a second, and measure a loss of 1e-3 to about 3%.
 const WORK: f64 = 8e6;
@@ -47,16 +47,24 @@ fn run(seed: u64, options: &Options, always_prints: bool) -> Case {
     let start = Instant::now();
     let row = ask::ask(&scenario, options);
     let seconds = start.elapsed().as_secs_f64();
+    let plain = |scenario: &scenario::Scenario| cache::measure(scenario, WORK);
+    let is_rightly_refused = row.is_err() && admits_none(&scenario, &plain);
     let (verdict, said) = match &row {
-        Ok(row) => (judge(&scenario, row, &|scenario| cache::measure(scenario, WORK)), describe(row)),
+        Ok(row) => (judge(&scenario, row, &plain), describe(row)),
         Err(reason) => (Verdict::default(), format!("REFUSED: {reason}")),
     };
     let is_off = verdict.is_close == Some(false) || verdict.interval_holds == Some(false);
-    if always_prints || row.is_err() || verdict.is_faulty() || is_off {
+    if always_prints || row.is_err() && !is_rightly_refused || verdict.is_faulty() || is_off {
         println!("- seed {seed} {features:?} {:.3?}: {said}; {verdict}; {seconds:.2} s", scenario.ask);
     }
     let budgets = seconds / options.budget.as_secs_f64();
-    Case { kind: row.ok().map(|row| row.kind), hides_bursts: scenario.hides_bursts, verdict, budgets }
+    Case {
+        kind: row.ok().map(|row| row.kind),
+        is_rightly_refused,
+        hides_bursts: scenario.hides_bursts,
+        verdict,
+        budgets,
+    }
 }
 
 fn main() -> ExitCode {

@@ -9,6 +9,7 @@ use super::verdict::Verdict;
 pub struct Case {
     /// It is `None` for a refusal.
     pub kind: Option<Kind>,
+    pub is_rightly_refused: bool,
     pub hides_bursts: bool,
     pub verdict: Verdict,
     /// The time taken, over the budget.
@@ -18,7 +19,7 @@ pub struct Case {
 impl Case {
     /// An answer for any burst length has its own row, as it need not be close to the truth for the hidden one.
     fn label(&self) -> String {
-        let kind = self.kind.map_or("refused", Kind::name);
+        let kind = self.kind.map_or(if self.is_rightly_refused { "none fits" } else { "refused" }, Kind::name);
         if self.hides_bursts { format!("{kind}, no burst length") } else { kind.to_string() }
     }
 }
@@ -42,7 +43,7 @@ fn print_row(label: &str, cases: &[Case], belongs: impl Fn(&Case) -> bool) {
         count(|case| case.verdict.misses_target),
         share(cases().filter_map(|case| case.verdict.interval_holds)),
         share(cases().filter_map(|case| case.verdict.is_close)),
-        count(|case| case.kind.is_none()),
+        count(|case| case.kind.is_none() && !case.is_rightly_refused),
         cases().map(|case| case.budgets).fold(0.0, f64::max),
     );
 }

@@ -80,6 +80,13 @@ pub fn judge(scenario: &Scenario, row: &Answer, plain: &dyn Fn(&Scenario) -> Rea
     }
 }
 
+/// Whether there is rightly no count, because the targets are missed with just one sender of the admitted class.
+pub fn admits_none(scenario: &Scenario, plain: &dyn Fn(&Scenario) -> Reading) -> bool {
+    let Ask::Admit { loss, .. } = scenario.ask else { return false };
+    let with_one = plain(&scenario.sized(1.0));
+    with_one.value - INTERVAL * with_one.error > loss
+}
+
 fn of_value(row: &Answer, plain: Reading) -> Verdict {
     if plain.value == 0.0 || plain.error > WIDEST * plain.value {
         return Verdict { plain: Some(plain), is_skipped: true, ..Verdict::default() };

@@ -11,7 +11,7 @@ use crate::study::Context;
 
 /// The top plan's bursts are taken to last so many times as long as the lowest plan's, and the others' in between.
 const BURST_RATIOS: [f64; 3] = [100.0, 1.0, 0.01];
-/// A smaller probability gets no range.
+/// A probability that stays below this gets no range.
 const LEAST_PROBABILITY: f64 = 1e-6;
 
 /// Gives the wanted plans' speeds their ranges, unless that would take simulations.
@@ -30,7 +30,7 @@ pub fn add(link: &SharedLink, query: SpeedQuery, plans: &mut [PlanSpeeds], conte
             (smallest(values()), largest(values()))
         };
         own.mean.interval = Some(range(own.mean, |other| other.mean));
-        own.slow.interval = (own.slow.value >= LEAST_PROBABILITY).then(|| range(own.slow, |other| other.slow));
+        own.slow.interval = Some(range(own.slow, |other| other.slow)).filter(|range| range.1 >= LEAST_PROBABILITY);
     }
     Ok(())
 }

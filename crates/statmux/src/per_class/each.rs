@@ -13,6 +13,8 @@ use crate::traffic::timeline::timeline;
 
 /// Where the classes' answers follow, the one for all traffic may take this share of the time.
 const SHARE_OF_ALL: f64 = 0.5;
+/// A total is only a bound if the classes that are only bounded could raise it by more than this factor.
+const MOST_UNKNOWN: f64 = 1.3;
 
 /// The classes that send, by falling priority.
 fn sending(link: &Multiplexer) -> Vec<usize> {
@@ -113,14 +115,14 @@ fn loss_of_all(link: &Multiplexer, answers: &[Answer], time: Option<f64>, contex
         _ => row.figure().reach(),
     };
     let (value, low, high) = (mean(&known), mean(&|row| ends(row).0), mean(&|row| ends(row).1));
-    let counted = rows().filter(|row| row.kind != Kind::UpperBound || high > 2.0 * value);
+    let counted = rows().filter(|row| row.kind != Kind::UpperBound || mean(&|row| row.value) > MOST_UNKNOWN * value);
     let least_sure = counted.max_by_key(|row| (row.kind.rank(), row.kind == Kind::Measured))?;
     let figure = match least_sure.kind {
         _ if high == 0.0 => Figure::new(least_sure.kind, 0.0),
         Kind::Exact => Figure::checked(value, high - value, 1.0),
         Kind::Estimate => Figure::estimate(value, low, high),
         Kind::UpperBound => Figure::new(Kind::UpperBound, high),
-        kind => Figure::new(kind, value),
+        kind => Figure::new(kind, mean(&|row| row.value)),
     };
     let Answer { capacity, queue, .. } = *least_sure;
     let shared = |of: fn(&Answer) -> Option<f64>| of(least_sure).filter(|&it| rows().all(|row| of(row) == Some(it)));

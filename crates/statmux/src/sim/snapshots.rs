@@ -77,6 +77,8 @@ fn loss_around(time: f64, reading: usize, queue: Queue) -> [Term; 4] {
     // At time 0 the window is as long as a small part of one packet.
     let least = queue.traffic.packet_unit().unwrap_or(0.0) / queue.capacity;
     let reach = WINDOW_SHARE * smallest(memories).min(time.max(least));
+    // In a busy period that began at time 0, the loss comes and goes with each packet's time, so whole ones are spanned.
+    let reach = if reach > least { (2.0 * reach / least).round() * 0.5 * least } else { reach };
     let ends = |reach: f64| {
         let (from, to) = ((time - reach).max(0.0), time + reach);
         [(from, -1.0 / (to - from)), (to, 1.0 / (to - from))]

@@ -127,7 +127,9 @@ fn with_later_methods(problem: &dyn Problem, first: Method, mut best: Outcome, c
             attempt(problem, method, context).into_iter().for_each(|other| best.fill_unseen(other));
             break;
         }
-        let is_worth_trying = kind == Kind::UpperBound && !is_settled(&best) && main[0].method != method;
+        let is_too_late = main[0].method.pace() == Pace::Quick && context.budget.is_long_past();
+        let is_worth_trying =
+            kind == Kind::UpperBound && !is_settled(&best) && main[0].method != method && !is_too_late;
         if is_worth_trying && let Ok(other) = attempt(problem, method, context) {
             best = better_of(problem, best, other);
         }

@@ -11,6 +11,8 @@ const SAMPLING_LIMIT: f64 = 1.1;
 const CUTOFF: f64 = 1.25;
 /// From here on no further case of a list is begun.
 const LAST_START: f64 = 1.35;
+/// However small the budget, the quick methods may improve on each other for this long. On most links they need less.
+const GRACE: Duration = Duration::from_millis(250);
 /// About 30 years. A longer time might overflow the clock.
 const LONGEST: Duration = Duration::from_secs(1_000_000_000);
 /// A search solves the queue about this many times over, as its later steps start from the earlier ones.
@@ -19,6 +21,7 @@ const SOLUTIONS_IN_A_SEARCH: f64 = 8.0;
 const LEAST_CASE_ALLOWANCE: f64 = 0.05;
 /// A case may take this many times its share to get a first interval, before it makes do with a bound.
 const CASE_OVERRUN: f64 = 3.0;
+const PLANNING_SHARE: f64 = 0.4;
 
 /// What one part of a question may spend.
 #[derive(Debug, Clone, Copy)]
@@ -67,6 +70,13 @@ impl Budget {
     /// For a part that may simulate for this share of the time that is left.
     pub fn share(self, share: f64) -> Self {
         Self { deadline: Instant::now() + self.left().mul_f64(share.min(1.0)), ..self }
+    }
+
+    /// For the planning of a simulation, which may take a share of all the time that sampling has left. A step of a search has far
+    /// less than that for its runs, but cannot do without its plan.
+    pub fn for_planning(self) -> Self {
+        let now = Instant::now();
+        Self { deadline: now + self.limit.saturating_duration_since(now).mul_f64(PLANNING_SHARE), ..self }
     }
 
     /// Divides the allowance among this many solutions of equal size.
@@ -119,6 +129,11 @@ impl Budget {
 
     pub fn is_cut_off(&self) -> bool {
         self.limits_solvers && Instant::now() > self.cutoff
+    }
+
+    /// Whether even a quick method should no longer be started, just to improve an answer.
+    pub fn is_long_past(&self) -> bool {
+        Instant::now() > self.last_start + GRACE
     }
 
     pub fn may_start_a_case(&self) -> bool {

@@ -34,7 +34,7 @@ use statmux::{Answer, Kind, Options};
 
 use draw::{SEEDS, draw};
 use scenario::{Ask, Group, Law, Model, Outages, Room, Scenario};
-use verdict::{SIGNIFICANT, describe, judge};
+use verdict::{SIGNIFICANT, admits_none, describe, judge};
 
 /// The events of one plain result, which are an eighth of the benchmark's.
 const WORK: f64 = 1e6;
@@ -73,9 +73,10 @@ fn range(row: &Answer) -> (f64, f64) {
     }
 }
 
-/// The first scenarios of a sort.
+/// The first scenarios of a sort that have an answer.
 fn first(count: usize, is_wanted: impl Fn(&Scenario) -> bool) -> impl Iterator<Item = (u64, Scenario)> {
-    (0..SEEDS).map(|seed| (seed, draw(seed).1)).filter(move |(_, scenario)| is_wanted(scenario)).take(count)
+    let has_answer = |scenario: &Scenario| !admits_none(scenario, &|scenario| plain::measure(scenario, WORK));
+    (0..SEEDS).map(|seed| (seed, draw(seed).1)).filter(move |(_, it)| is_wanted(it) && has_answer(it)).take(count)
 }
 
 #[track_caller]

@@ -87,9 +87,10 @@ fn a_class_s_bound_lies_close_above_its_loss_with_no_buffer() {
 #[test]
 fn a_question_that_needs_a_burst_length_names_it() {
     let queue = link([untimed("calls", (20, 1.0, 1.0, 2.0))], 8.0);
-    for question in [Question::least_buffer(Target::Loss(1e-6)).unwrap(), above(1.0).at_times([1.0]).unwrap()] {
-        assert_eq!(queue.answer(&question).unwrap_err().missing(), [Missing::BurstLength("calls".into())]);
-    }
+    let question = Question::least_buffer(Target::Loss(1e-6)).unwrap();
+    assert_eq!(queue.answer(&question).unwrap_err().missing(), [Missing::BurstLength("calls".into())]);
+    let early = queue.answer(&above(1.0).at_times([1.0]).unwrap()).unwrap().answers.remove(0);
+    assert_eq!((early.kind, early.caveat), (Kind::UpperBound, Some(Caveat::NoBurstLength)));
     let outcome = buffered(&queue, 1.0).answer(&Question::least_capacity(Target::Loss(1e-6)).unwrap()).unwrap();
     assert_eq!(outcome.answers[0].caveat, Some(Caveat::NoBurstLength));
 }

@@ -172,7 +172,9 @@ pub fn speeds(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result
         context.warn(Cause::Optimistic, advice);
     }
     let experiment = SharingExperiment::new(link, query, context);
-    let slowdown = (1.0 + link.plans.len() as f64 / PLANS_TO_HALVE) * if link.is_scheduled() { 2.0 } else { 1.0 };
+    let sampling = 1.0 + query.plans.len() as f64 / EVENTS_PER_SAMPLE / 2.0;
+    let slowdown =
+        (1.0 + link.plans.len() as f64 / PLANS_TO_HALVE * sampling) * if link.is_scheduled() { 2.0 } else { 1.0 };
     let seconds = FEWEST_FOR_AN_INTERVAL as f64 * experiment.cost() * slowdown / EVENTS_A_SECOND;
     context.afford(seconds)?;
     let figures = Runner::new(context).deciding_on(context.threshold).run(&experiment)?;

@@ -18,6 +18,9 @@ use crate::study::{Context, Goal, Problem};
 use crate::traffic::TrafficKind;
 use crate::traffic::recording::with_recordings_in_step;
 
+/// Coinciding packets seldom fill a buffer of more than so many.
+const MANY_PACKETS: f64 = 100.0;
+
 pub struct QueueProblem<'a> {
     pub link: &'a Multiplexer,
     pub question: &'a QueueQuestion,
@@ -142,12 +145,16 @@ impl Problem for QueueProblem<'_> {
             Method::Simulate | Method::Fitted | Method::LongMemory => true,
             _ => kind != Kind::Approximation,
         });
-        // With no burst lengths, two-scale is itself a bound on the bursts, and adds only what a short buffer needs.
-        let is_timed = self.profile.traffic != TrafficKind::Untimed;
-        let prefers_two_scale =
-            is_timed || matches!(self.question, QueueQuestion::Buffer { .. } | QueueQuestion::Delay { .. });
+        // With no burst lengths, the fluid's bound is close unless the queue is short or its length is what is sought.
+        let is_of_a_long_queue = self.link.buffer().zip(self.link.packet_unit()).is_some_and(|(buffer, packet)| {
+            self.link.amount(buffer, self.link.capacity().unwrap_or(self.typical.traffic.mean_rate()))
+                > MANY_PACKETS * packet
+        });
+        let is_about_the_buffer = !matches!(self.question, QueueQuestion::Buffer { .. } | QueueQuestion::Delay { .. });
+        let prefers_bounds = self.profile.traffic == TrafficKind::Untimed && is_of_a_long_queue && is_about_the_buffer;
         let is_ahead_of_bounds = |(method, kind): &(Method, Kind)| {
-            *method == Method::TwoScale && prefers_two_scale || kind.rank() <= Kind::Estimate.rank()
+            kind.rank() <= Kind::Estimate.rank()
+                || matches!(method, Method::TwoScale | Method::Simulate) && !prefers_bounds
         };
         ranked.sort_by_key(|it| !is_ahead_of_bounds(it));
         ranked

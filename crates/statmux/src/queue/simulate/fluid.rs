@@ -55,9 +55,11 @@ impl Steady for Simulation<'_> {
     fn probe_all(&self, probes: &[Probe], context: &Context) -> Result<Vec<Figure>> {
         let (queue, mut runner) = (self.queue, Runner::new(context).deciding_on(context.threshold));
         let is_tail = probes == [Probe::Loss] || probes.iter().all(|probe| matches!(probe, Probe::Overflow(_)));
+        let has_an_end = || queue.buffer.is_finite() || queue.decay_rate().is_some();
+        let can_walk = || is_markov(queue) && walk::is_affordable(queue, context) && has_an_end();
         if probes.is_empty() {
             Ok(Vec::new())
-        } else if is_tail && is_markov(queue) && (queue.buffer.is_finite() || queue.decay_rate().is_some()) {
+        } else if is_tail && can_walk() {
             walk::estimate(queue, probes, &mut runner)
         } else if is_tail && queue.traffic.is_gaussian() && queue.load() < MOST_CONDITIONED_LOAD {
             runner.planned = probes.len() as u32;

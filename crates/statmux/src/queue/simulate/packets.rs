@@ -73,9 +73,14 @@ impl Runs for Simulation<'_> {
             self.queue.traffic.varying().all(can_be_tilted).then(|| ReversedTraffic::of(self.queue)).transpose()?;
         // If the user gave the length of a run, the runs are plain.
         let may_tilt = statistics.len() <= MOST_RARE_STATISTICS && context.options.duration.is_none();
+        let planning = context.part(context.budget.for_planning());
         let plan = |(&statistic, known): (&Statistic, Option<Figure>)| match (known, &reversed) {
             (None, Some(reversed)) if may_tilt => {
-                let sampler = Sampler::new(reversed, self.queue, statistic, context)?;
+                // If planning takes too long, the rest of the time goes to a plain run.
+                let sampler = match Sampler::new(reversed, self.queue, statistic, &planning) {
+                    Err(error) if error.is_out_of_time() => None,
+                    sampler => sampler?,
+                };
                 Ok(sampler.filter(|it| it.rarity() >= RARE_FROM || is_plain_slow).map_or(Plan::Plain, Plan::rare))
             }
             _ => Ok(known.map_or(Plan::Plain, Plan::Known)),

@@ -11,8 +11,9 @@ use crate::numeric::dot;
 use crate::sim::runner::{Random, Worker};
 use crate::traffic::{Move, PhaseSpace};
 
-/// A long path asks this often whether it may go on. Reading the clock at every stretch would slow it.
-const STRETCHES_PER_CHECK: u32 = 64;
+/// A long path asks whether it may go on once its stretches times its phases reach this, as an event's cost grows with
+/// the phases. Reading the clock at every stretch would slow a small model.
+const WORK_PER_CHECK: usize = 256;
 /// A move's rate is changed by at most e^200 either way, so that sums of rates stay finite and above zero.
 /// The likelihood uses the same limited value, so this adds no bias.
 const MOST_LN_TILT: f64 = 200.0;
@@ -165,7 +166,7 @@ impl<'a> Jumps<'a> {
             if ended.is_some() {
                 return ended;
             }
-            if stretch % STRETCHES_PER_CHECK == 0 {
+            if stretch % WORK_PER_CHECK.div_ceil(self.counts.len().max(FEW)) == 0 {
                 worker.may_continue()?;
             }
         }
@@ -223,9 +224,10 @@ impl<'a> Jumps<'a> {
                 sums.iter_mut().zip(one.changes).for_each(|(sum, change)| *sum += change);
             } else {
                 let entering = phases[one.to].leaving;
-                for (i, sum) in sums.iter_mut().enumerate() {
-                    *sum += f64::from(i >= one.to) * entering - f64::from(i >= from) * leaving;
-                }
+                let (first, second) = (from.min(one.to), from.max(one.to));
+                let between = if from < one.to { -leaving } else { entering };
+                sums[first..second].iter_mut().for_each(|sum| *sum += between);
+                sums[second..].iter_mut().for_each(|sum| *sum += entering - leaving);
             }
             counts[from] -= 1.0;
             counts[one.to] += 1.0;

@@ -2,6 +2,7 @@
 //! the schedulers that share no code with them.
 
 mod exact;
+mod rare;
 mod replay;
 mod simulation;
 mod targets;

@@ -141,10 +141,10 @@ fn a_delay_that_is_kept_by_dropping_is_warned_of_though_it_does_not_bind() {
 }
 
 #[test]
-fn a_buffer_that_had_to_be_sized_for_a_fluid_holds_a_packet_from_each_sender() {
+fn a_buffer_for_too_many_packets_to_simulate_is_a_bound_that_holds_one_from_each_sender() {
     let small = |class: Class| class.with_packet(1e-7).unwrap();
     let link = link([at(1, small(voice())), wanting(at(2, small(data())), Target::Loss(1e-3))], 12.0);
     let size = link.answer(&Question::buffers_for_targets()).unwrap().answers.remove(0);
-    assert_eq!(size.kind, Kind::Approximation);
-    assert_close(size.value, 4e-7, 1e-9);
+    assert_eq!((size.kind, size.method), (Kind::UpperBound, Method::FluidBracket));
+    assert!((3e-7..2e-6).contains(&size.value), "{size:?}");
 }

@@ -1,6 +1,8 @@
 //! Speed and blocking, against closed forms and against sums over every state.
 
 mod blocking;
+mod large;
+mod scheduled;
 mod simulation;
 mod sizing;
 mod speed;

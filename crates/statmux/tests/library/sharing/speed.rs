@@ -139,7 +139,8 @@ fn with_no_burst_lengths_the_range_holds_what_lengths_give() {
         let timed = link([on_off(40, 10.0, 1.0, 11.5), on_off(6, 80.0, ratio, 19.0 * ratio)], 130.0);
         for (range, known) in unknown.iter().zip(timed.answer(&speed()).unwrap().answers).take(4) {
             assert_eq!((range.kind, range.caveat), (Kind::Approximation, Some(Caveat::NoBurstLength)));
-            let (low, high) = range.interval.unwrap();
+            // Only a probability that stays below one in a million has no range.
+            let (low, high) = range.interval.unwrap_or((0.0, 1e-6));
             assert!((low..=high).contains(&known.value), "{ratio}: {range:?} {known:?}");
         }
     }
@@ -152,7 +153,8 @@ fn many_plans_are_merged_with_little_change() {
     let class = |i: usize, parts: u64| untimed(&i.to_string(), plans[i % 3].0 / parts, plans[i % 3].1, plans[i % 3].2);
     let (whole, split) =
         (link([0, 1, 2].map(|i| class(i, 1)), 45.0), link::<9>(std::array::from_fn(|i| class(i, 3)), 45.0));
-    assert!(split.answer(&speed()).unwrap().warnings.iter().any(|note| note.message.contains("merged")));
+    let outcome = split.answer_with(&speed(), Method::Balanced, &statmux::Options::default()).unwrap();
+    assert!(outcome.warnings.iter().any(|note| note.message.contains("merged")));
     let top = |shared: &Multiplexer, metric| *values(shared, &speed(), Method::Balanced, metric).last().unwrap();
     assert_close(top(&split, Metric::Slow), top(&whole, Metric::Slow), 0.1);
     assert_close(top(&split, Metric::MeanSpeed), top(&whole, Metric::MeanSpeed), 0.01);

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::tilt::Tilt;
 use super::traffic::{ReversedTraffic, Scale};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::link::Queue;
 use crate::numeric::compass::minimise;
 use crate::numeric::{largest, smallest};
@@ -135,6 +135,7 @@ impl<'a> WindowSearch<'a> {
         let ends = (1 + usize::from(is_counting)..self.grid.len()).filter(|&end| ages.contains(&self.grid[end]));
         for end in ends.step_by(1 + usize::from(is_counting)) {
             context.check_time()?;
+            (!context.budget.left().is_zero()).then_some(()).ok_or_else(Error::budget_spent)?;
             let found = match self.goal {
                 Goal::Work(_) => vec![self.best_tilt(0..end, scale, &mut ln_rewards)],
                 Goal::Count(_) => self.counting(end, around, scale, &mut ln_rewards),

@@ -21,6 +21,7 @@ use crate::link::{Probe, Queue};
 use crate::numeric::{largest, smallest};
 use crate::queue::bounds::time_scales::Horizons;
 use crate::sim::{Experiment, Quantity, Reading, Runner, Worker};
+use crate::study::Context;
 use crate::traffic::{PhaseSpace, Start};
 use first_passage::{FirstPassage, LEAST_WIDTH, least_walks, level_of};
 
@@ -38,6 +39,10 @@ const COST_OF_START: f64 = 30.0;
 const COST_OF_COMPONENT: f64 = 10.0;
 /// Keeps a buffer of zero from dividing by zero.
 const LEAST_BUFFER: f64 = 1e-300;
+/// Planning the mixture takes up to this long for each class. It may take this share of the budget, or so many seconds.
+const SECONDS_FOR_A_CLASS: f64 = 0.015;
+const PLANNING_SHARE: f64 = 0.5;
+const ALWAYS_PLANNED: f64 = 0.25;
 
 struct Walks<'a> {
     queue: Queue<'a>,
@@ -48,6 +53,12 @@ struct Walks<'a> {
     /// As in [`Experiment`] and [`Quantity`].
     cost: f64,
     least_width: f64,
+}
+
+/// Whether the mixture can be planned in a part of the budget.
+pub fn is_affordable(queue: Queue, context: &Context) -> bool {
+    let planning = SECONDS_FOR_A_CLASS * queue.traffic.varying().count() as f64;
+    planning <= ALWAYS_PLANNED.max(PLANNING_SHARE * context.budget.nominal_allowance())
 }
 
 /// Estimates overflow probabilities, or the loss.
