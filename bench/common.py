@@ -18,6 +18,8 @@ MODELS = ROOT / "bench" / "models"
 KOSTEN = ROOT / "examples" / "kosten.toml"
 
 Row = dict[str, Any]
+# The count, the plan and the mean in Mbit/s, and the seconds of a burst.
+Plan = tuple[int, float, float, float]
 NO_ANSWER = 3
 SEEDS = 60
 SECONDS_FOR_SEEDS = 100
@@ -51,6 +53,15 @@ def answers_if_any(*arguments: object) -> list[Row]:
         return answers(*arguments)
     except NoAnswer:
         return []
+
+
+def of(metric: str, rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row["metric"] == metric]
+
+
+def flags(plans: list[Plan], with_bursts: bool = True) -> list[str]:
+    texts = [f"{i}={n},{peak},{mean}" + f",{burst}" * with_bursts for i, (n, peak, mean, burst) in enumerate(plans)]
+    return [word for text in texts for word in ("--plan", text)]
 
 
 def median_time(repeats: int, *arguments: object) -> tuple[float, list[Row]]:

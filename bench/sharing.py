@@ -1,4 +1,4 @@
-"""Speed and blocking: time beside LINE, blocking beside LINE's, and the errors of `balanced` and `simulate`.
+"""Speed and blocking: time beside LINE, blocking beside LINE's, and sizes with no burst lengths.
 
 usage: python bench/sharing.py [time | blocking | accuracy]...
 """
@@ -8,12 +8,10 @@ import statistics
 import sys
 
 import numpy as np
-from common import KOSTEN, Row, answers, between, build, median_time, peer, print_table, shown
+from common import KOSTEN, Plan, answers, between, build, flags, median_time, of, peer, print_table, shown
 from line_solver.api.lossn.erlang import erlang_b
 from line_solver.api.lossn.rec import lossn_rec
 
-# The count, the plan and the mean in Mbit/s, and the seconds of a burst.
-Plan = tuple[int, float, float, float]
 FIVE_PLANS: list[Plan] = [
     (2000, 100, 3, 2),
     (1500, 300, 4, 1),
@@ -23,11 +21,6 @@ FIVE_PLANS: list[Plan] = [
 ]
 PLAN_RATES = [25, 50, 100, 200, 300, 500, 940, 2000]
 TARGET = 0.05
-
-
-def flags(plans: list[Plan], with_bursts: bool = True) -> list[str]:
-    texts = [f"{i}={n},{peak},{mean}" + f",{burst}" * with_bursts for i, (n, peak, mean, burst) in enumerate(plans)]
-    return [word for text in texts for word in ("--plan", text)]
 
 
 def time() -> None:
@@ -44,10 +37,6 @@ def time() -> None:
         seconds, [size, *_] = median_time(5, "size", "capacity", *question, "--threads", 1)
         rows.append([case, f"`{size['method']}`", f"{seconds * 1000:.0f} ms", f"1/{line / seconds:.0f}"])
     print_table(["sizing", "method", "statmux", f"share of LINE's {line:.1f} s"], rows)
-
-
-def of(metric: str, rows: list[Row]) -> list[Row]:
-    return [row for row in rows if row["metric"] == metric]
 
 
 def by_line(lines: int, calls: list[tuple[int | None, int, float]]) -> list[float]:
@@ -91,8 +80,8 @@ def spread(ratios: list[float]) -> str:
     return f"{shown(statistics.median(ratios))} ({shown(min(ratios))} to {shown(max(ratios))})"
 
 
-def errors_of_balanced(name: str, links: list[list[Plan]], truth: tuple[object, ...]) -> list[str]:
-    """Each link has the capacity that balanced gives it for the target."""
+def errors_with_no_lengths(name: str, links: list[list[Plan]], truth: tuple[object, ...]) -> list[str]:
+    """Each link has the capacity that `auto` gives it, with no burst lengths, for the target."""
     ratios: dict[str, list[float]] = {"top slow": [], "top mean": [], "lower means": [], "size": []}
     beyond = [0.0]
     for plans in links:
@@ -106,7 +95,7 @@ def errors_of_balanced(name: str, links: list[list[Plan]], truth: tuple[object, 
         ratios["size"].append(size / answers("size", "capacity", *flags(plans), "--slow", TARGET, *truth)[0]["value"])
         for ours, other in (slow[-1], means[-1]):
             low, high = other["low"] or other["value"], other["high"] or other["value"]
-            beyond += [low / ours["high"] - 1, 1 - high / ours["low"]]
+            beyond += [low / ours["high"] - 1, 1 - high / ours["low"]] if ours["low"] else []
     return [name, *map(spread, ratios.values()), f"{max(beyond):.2%}"]
 
 
@@ -115,8 +104,8 @@ def accuracy() -> None:
     few = [random_plans(draws, 2 + i % 2, 300) for i in range(40)]
     many = [random_plans(draws, 5 + i % 2, 1500) for i in range(12)]
     rows = [
-        errors_of_balanced("40 of two or three plans, against `exact`", few, ("--method", "exact")),
-        errors_of_balanced(
+        errors_with_no_lengths("40 of two or three plans, against `exact`", few, ("--method", "exact")),
+        errors_with_no_lengths(
             "12 of five or six, against `simulate`", many, ("--method", "simulate", "--precision", 0.02)
         ),
     ]

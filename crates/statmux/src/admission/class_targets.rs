@@ -1,4 +1,4 @@
-//! The admissible region for the classes' own targets.
+//! The admissible region for the classes' own targets, or for whole packets.
 //!
 //! No class fares better as sources are added, so a bound that holds at some counts also holds at all smaller ones. The
 //! table's cells are filled from coarse to fine, and a cell that the budget does not reach takes the result of one with
@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 
 use super::table::{Layout, Table};
-use crate::answer::{Cause, Kind, Method, Warning};
+use crate::answer::{Answer, Cause, Kind, Method, Target, Warning};
 use crate::error::Result;
 use crate::link::Multiplexer;
 use crate::per_class::asking::Asking;
@@ -19,9 +19,11 @@ use crate::study::{Budget, Choice, Context, Options};
 
 /// The budget is planned for so many solutions, as even the coarsest table takes some dozens.
 const SOLUTIONS: f64 = 16.0;
+/// One simulation of packets may take this share of the time that is left, as a search takes about ten.
+const SIMULATION_SHARE: f64 = 0.1;
 
 pub struct Builder<'a> {
-    /// A fluid link with none of the controlled classes, which are at `indices` in it.
+    /// A link with none of the controlled classes, which are at `indices` in it.
     pub link: &'a Multiplexer,
     pub indices: &'a [usize],
     pub demands: &'a [Demand],
@@ -38,16 +40,33 @@ fn proving_method(link: &Multiplexer, demand: &Demand) -> Option<Method> {
     bounds.find(|&method| methods::offer(method, profile).is_ok_and(|offer| offer.shows_zero))
 }
 
+/// Replaces a target for the loss of all traffic by the same for each class. The former can be missed as smooth sources
+/// leave, which the table has no way to say.
+pub fn loss_by_class(demands: Vec<Demand>, link: &Multiplexer) -> Vec<Demand> {
+    let classes = link.classes().len();
+    let by_class = |demand: Demand| match (demand.class, demand.target) {
+        (None, Target::Loss(_)) if classes > 1 => {
+            Vec::from_iter((0..classes).map(|class| Demand::new(Some(class), demand.target)))
+        }
+        _ => vec![demand],
+    };
+    demands.into_iter().flat_map(by_class).collect()
+}
+
 impl Builder<'_> {
     fn holds(&self, counts: &[u64], context: &Context) -> bool {
         let mut link = self.link.clone();
         self.indices.iter().zip(counts).for_each(|(&index, &count)| link.traffic.classes[index].resize(count));
-        let is_met = |demand: &Demand| {
-            let choice = Choice::from(proving_method(&link, demand)?);
-            let outcome = demand.check(Asking { link: &link, choice: &choice }, true, context).ok()?;
-            demand
-                .verdict(&outcome)
-                .map(|row| row.kind != Kind::Approximation && row.sampling.is_none() && demand.is_met_by(row))
+        // This gives `None` where the method shows nothing either way.
+        let shows = |demand: &Demand, choice: Choice, may_simulate: bool| {
+            let own = context.with_share(SIMULATION_SHARE);
+            let outcome = demand.check(Asking { link: &link, choice: &choice }, true, &own).ok()?;
+            let is_sound = |row: &&Answer| row.kind != Kind::Approximation && (may_simulate || row.sampling.is_none());
+            demand.verdict(&outcome).filter(is_sound).map(|row| demand.is_met_by(row))
+        };
+        let is_met = |demand: &Demand| match link.traffic.holds_packets() && !demand.target.is_of_sharing() {
+            true => shows(demand, Choice::Auto, true).or_else(|| shows(demand, Method::FluidBracket.into(), true)),
+            false => shows(demand, proving_method(&link, demand)?.into(), false),
         };
         let is_silent = |demand: &Demand| {
             demand.class.map_or(link.traffic.mean_rate(), |own| link.traffic.classes[own].mean_rate()) == 0.0

@@ -11,8 +11,9 @@ use super::lookahead::{Cohort, Lookahead, Start, State, TwoState};
 use super::table::{Depth, Table};
 use crate::answer::{Size, Target};
 use crate::error::{Error, Result};
-use crate::link::Multiplexer;
+use crate::link::{Multiplexer, Queue};
 use crate::numeric::smallest;
+use crate::queue::Bracket;
 use crate::study::Options;
 use crate::traffic::Class;
 
@@ -52,7 +53,7 @@ pub struct Horizon {
 }
 
 impl Horizon {
-    /// `empty` is a fluid link with one queue and none of the controlled classes, which are at `indices` in it.
+    /// `empty` is a link with one queue and none of the controlled classes, which are at `indices` in it.
     pub fn new(
         empty: &Multiplexer,
         indices: &[usize],
@@ -61,7 +62,7 @@ impl Horizon {
         options: &Options,
     ) -> Result<Self> {
         let packet = one_packet_size(empty);
-        let empty = &with_buffer_as_amount(empty, packet)?;
+        let empty = &as_a_safe_fluid(&with_buffer_as_amount(empty, packet)?, indices)?;
         let queue = empty.queue()?;
         let (mut cohorts, mut background, mut controlled) = (Vec::new(), Vec::new(), Vec::new());
         for class in empty.traffic.varying() {
@@ -129,6 +130,23 @@ impl Horizon {
     pub fn holds_at_worst(&self, counts: &[u64]) -> bool {
         self.holds(counts, counts, Size::Amount(self.buffer))
     }
+}
+
+/// The link as a fluid that fares no better than its packets, however many controlled sources fill it.
+fn as_a_safe_fluid(empty: &Multiplexer, indices: &[usize]) -> Result<Multiplexer> {
+    if !empty.traffic.holds_packets() {
+        return Ok(empty.clone());
+    }
+    let (queue, mut full) = (empty.queue()?, empty.traffic.clone());
+    for &index in indices {
+        let filling = queue.capacity / full.classes[index].source.mean();
+        full.classes[index].resize(filling.ceil() as u64);
+    }
+    let room = queue.buffer - Bracket::new(Queue { traffic: &full, ..queue })?.margin;
+    let refusal = "packets that coincide could fill this buffer, which a controller with a horizon cannot follow; \
+                   leave out the horizon";
+    (room >= 0.0).then_some(()).ok_or_else(|| Error::not_applicable(refusal))?;
+    empty.as_fluid()?.with_buffer(Size::Amount(room))
 }
 
 /// The size of one packet, unless that depends on the mix of classes.

@@ -7,10 +7,10 @@ mod lookahead;
 mod region;
 mod table;
 
-use crate::answer::{Cause, Size, Target, Warning};
+use crate::answer::{Size, Target, Warning};
 use crate::error::{Error, Missing, Result, positive};
 use crate::link::Multiplexer;
-use crate::numeric::largest;
+
 use crate::per_class::demand::{Demand, demands};
 use crate::per_class::question::{Sought, Targets};
 use crate::study::Options;
@@ -23,8 +23,9 @@ const MOST_CLASSES: usize = 16;
 
 /// Admits and releases sources one at a time, with no allocation and no solving.
 ///
-/// It admits a source only where the exact solution or a true bound has shown the target to hold
-/// in steady state, or [up to a horizon](Self::with_horizon). The queue is a fluid one.
+/// It admits a source only where the target has been shown to hold in steady state, or
+/// [up to a horizon](Self::with_horizon). That takes the exact solution or a true bound, except that whole packets may
+/// be simulated.
 ///
 /// ```
 /// use statmux::{Class, Controller, Holding, Multiplexer, Options, Question, Size, Source, Target};
@@ -127,12 +128,9 @@ impl Controller {
         indices.iter().for_each(|&index| typical.traffic.classes[index].resize(1));
         let demands = demands(&typical.traffic, &Targets::new(Sought::Capacity, targets.to_vec()), None)?;
         require_inputs(link, &demands)?;
-        let advice = "the controller keeps its target for a fluid, and whole packets lose more in a buffer of a few; \
-                      check the count that it reaches against admit";
-        let mut warnings = Vec::from_iter(link.traffic.holds_packets().then(|| Warning::of(Cause::Fluid, advice)));
+        let (mut empty, mut warnings, has_packets) = (link.on_the_line()?, Vec::new(), link.traffic.holds_packets());
         let demands =
-            demands.into_iter().map(|demand| less_one_packet(demand, &typical)).collect::<Result<Vec<_>>>()?;
-        let mut empty = link.as_fluid()?;
+            if has_packets && horizon.is_none() { class_targets::loss_by_class(demands, &empty) } else { demands };
         indices.iter().for_each(|&index| empty.traffic.classes[index].resize(0));
         let one_queue = || empty.tagging(&[0]).merged();
         let rule = match (&demands[..], horizon) {
@@ -142,7 +140,7 @@ impl Controller {
             (_, Some(_)) => {
                 return Err(Error::not_applicable("a controller with a horizon is for a link with one queue"));
             }
-            (&[Demand { class: None, target, .. }], None) if target.needs_buffer() => {
+            (&[Demand { class: None, target, .. }], None) if target.needs_buffer() && !has_packets => {
                 Rule::Steady(Region::of_one_queue(&one_queue(), indices, target, options)?.into())
             }
             _ => {
@@ -234,17 +232,4 @@ fn require_inputs(link: &Multiplexer, demands: &[Demand]) -> Result<()> {
     let of_link = [(link.capacity().is_none(), Missing::Capacity), (demands.iter().any(lacks_buffer), Missing::Buffer)];
     let of_link = of_link.into_iter().filter(|need| need.0).map(|need| need.1);
     Error::if_missing(of_link.chain(link.traffic.missing_burst_lengths()).collect())
-}
-
-/// Shortens a delay target by the time to send the longest packet, which is never preempted and which a fluid ignores.
-fn less_one_packet(mut demand: Demand, link: &Multiplexer) -> Result<Demand> {
-    let (line, words) = (link.on_the_line()?, demand.in_words(link));
-    if let (Target::Delay { time, .. }, true) = (&mut demand.target, line.traffic.holds_packets()) {
-        *time -= largest(line.traffic.classes.iter().filter_map(Class::packet_sizes).map(|sizes| sizes.most))
-            / line.queue()?.capacity;
-        if *time < 0.0 {
-            return Err(Error::no_answer(format!("{words} is shorter than the time to send one packet")));
-        }
-    }
-    Ok(demand)
 }

@@ -7,14 +7,17 @@ use super::speeds::{SpeedQuery, Speeds};
 use super::{birth_death, max_min, simulate};
 use crate::answer::{Cause, Figure, Kind, Method};
 use crate::error::{Error, Result};
+use crate::numeric::{largest, smallest};
 use crate::study::Context;
 
 /// The chain may be predicted to take as long as the budget allows, within these limits in seconds.
 const CHAIN_SECONDS: (f64, f64) = (0.05, 1.2);
+/// The plans' burst lengths may differ by the first factor, or under priority by the second.
+const MOST_BURST_RATIO: (f64, f64) = (10.0, 1.5);
 /// Outside its range, the approximation was seen to miss a probability by up to this factor, and a mean speed by up to
 /// the second.
 const ROUGH_PROBABILITY: f64 = 5.0;
-const ROUGH_SPEED: f64 = 1.5;
+const ROUGH_SPEED: f64 = 2.0;
 
 /// One queue's downloads, as if they always had something to send. The queues ahead, and the peers that then get all
 /// that they ask for, are never slowed. The queue has its weight's share of what those leave.
@@ -33,9 +36,16 @@ fn as_seen_by(link: &SharedLink, queue: usize) -> Sharing {
     Sharing { capacity, plans, ahead }
 }
 
-/// Whether the approximation is inside its range for these plans. Weights are not, as it takes a peer to be either
-/// always satisfied or never.
+/// Whether the approximation is inside its measured range for these plans.
 fn is_in_range(link: &SharedLink, query: SpeedQuery) -> bool {
+    let lengths = || link.plans.iter().filter_map(|plan| Some(plan.burst?.mean));
+    let most = if link.is_scheduled() { MOST_BURST_RATIO.1 } else { MOST_BURST_RATIO.0 };
+    largest(lengths()) <= most * smallest(lengths()) && is_smooth(link, query)
+}
+
+/// Whether the link is large enough for the approximation. With weights it never is, as that takes a peer to be either
+/// always satisfied or never.
+fn is_smooth(link: &SharedLink, query: SpeedQuery) -> bool {
     let own = link.plans[query.plans[0]].queue;
     let has_peers = link.queues.iter().filter(|queue| queue.rank == link.queues[own].rank).count() > 1;
     !has_peers && as_seen_by(link, own).is_smooth()
@@ -75,7 +85,7 @@ fn roughly(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result<Sp
         widen(&mut own.slow, ROUGH_PROBABILITY, 1.0);
     }
     let advice = "this link is too large to simulate in the budget, and max-min is only rough where a top plan is large \
-                  beside the link or queues share by weight";
+                  beside the link, bursts differ much in length, or queues share by weight";
     context.warn(Cause::Fallback, advice);
     Ok(speeds)
 }
@@ -92,14 +102,15 @@ fn simulated(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result<
     Ok(speeds)
 }
 
-/// The link must have every burst length. With `may_simulate` false, this is `None` where it would simulate.
+/// The link must have every burst length. With `may_simulate` false, the formula also stands in where bursts
+/// differ more in length, and for a small link that would be simulated this is `None`.
 pub fn with_lengths(
     link: &SharedLink,
     query: SpeedQuery,
     may_simulate: bool,
     context: &Context,
 ) -> Result<Option<Speeds>> {
-    if is_in_range(link, query) {
+    if is_in_range(link, query) || !may_simulate && is_smooth(link, query) {
         return by_fair_rate(link, query).map(Some);
     }
     let seconds = context.budget.nominal_allowance().clamp(CHAIN_SECONDS.0, CHAIN_SECONDS.1);
@@ -108,7 +119,8 @@ pub fn with_lengths(
         Err(error) if error.is_of_one_method() => next(),
         result => result.map(Some),
     };
-    let by_chain = max_min::solve(link, seconds, context).map(|it| it.speeds(link, query).map(of_chain));
+    let by_chain = max_min::solve(link, seconds, &context.part(context.budget.for_all_methods()))
+        .map(|it| it.speeds(link, query).map(of_chain));
     or_else(by_chain, &|| match may_simulate {
         true => or_else(simulated(link, query, context), &|| roughly(link, query, context).map(Some)),
         false => Ok(None),

@@ -51,7 +51,7 @@ fn least_layer(link: &SharedLink) -> f64 {
 fn next_layer(layer: &[(State, f64)], link: &SharedLink, layout: &Layout) -> Vec<(State, f64)> {
     let mut cursors = vec![0; link.plans.len()];
     let mut heads: Vec<State> = (0..cursors.len()).map(|index| layer[0].0 + layout.one(index)).collect();
-    let mut next = Vec::with_capacity(2 * layer.len());
+    let (mut next, capacity) = (Vec::with_capacity(2 * layer.len()), link.usual_for_downloads());
     while let Some(state) = heads.iter().copied().min().filter(|&state| state < State::MAX) {
         let (mut asked, mut started, mut if_independent) = (0.0, 0.0, 0.0);
         for (index, plan) in link.plans.iter().enumerate() {
@@ -64,7 +64,7 @@ fn next_layer(layer: &[(State, f64)], link: &SharedLink, layout: &Layout) -> Vec
                 heads[index] = layer.get(cursors[index]).map_or(State::MAX, |below| below.0 + layout.one(index));
             }
         }
-        next.push((state, if asked > link.capacity { started / link.capacity } else { if_independent }));
+        next.push((state, if asked > capacity { started / capacity } else { if_independent }));
     }
     next
 }

@@ -77,16 +77,23 @@ impl Sizing<'_> {
             };
             return enough.is_finite().then_some(Figure::evident(enough)).ok_or_else(never);
         }
+        // The search counts in the constant traffic that can yield, so that its sizes stay positive.
+        let (yielding, enough) = (link.yielding(), enough + link.yielding());
+        let less_yielding = |size: Figure| {
+            let interval = size.interval.map(|(low, high)| (low - yielding, high - yielding));
+            Figure { value: size.value - yielding, interval, ..size }
+        };
         let variance: f64 = link.plans.iter().map(|plan| plan.active_variance() * plan.peak.min(speed).powi(2)).sum();
         // The first step is about the spare capacity with which a normal total rate would leave room for one more.
         let margin = (variance * -probability.ln()).sqrt() + speed;
         let (grain, is_uneven) = (self.drops(plans), is_of_calls && has_ripples(link));
-        let run = |search: Search| search.run(context, |left, context| self.probability_at(left, plans, context));
+        let run =
+            |search: Search| search.run(context, |size, context| self.probability_at(size - yielding, plans, context));
         let above = |least: f64| Search {
             most: enough,
             grain: grain.filter(|grain| is_of_calls || *grain > FINEST_DROPS * (link.demand() + margin)),
             is_uneven,
-            ..Search::from(probability, least, link.demand() - least + margin)
+            ..Search::from(probability, least, link.demand() + yielding - least + margin)
         };
         if is_uneven && !self.case_at(0.0, plans).has_the_top_plan() {
             return self.above_the_last_miss(plans, probability, context);
@@ -95,10 +102,11 @@ impl Sizing<'_> {
             return Ok(run(above(0.0))?.size);
         }
         // An overloaded link takes long to solve, and is seldom the answer.
-        let mut search = above(if link.demand() < enough { link.demand() } else { link.poisson_demand() });
+        let lowest = link.poisson_demand();
+        let mut search = above(if link.demand() + yielding < enough { link.demand() + yielding } else { lowest });
         let mut found = run(search)?;
-        if found.size.value <= search.least + search.grain.unwrap_or(0.0) && link.poisson_demand() < search.least {
-            search = above(link.poisson_demand());
+        if found.size.value <= search.least + search.grain.unwrap_or(0.0) && lowest < search.least {
+            search = above(lowest);
             found = run(search)?;
         }
         match search.grain {
@@ -107,7 +115,7 @@ impl Sizing<'_> {
                 let from_last_drop = Search::from(probability, (found.size.value - grain).max(search.least), 0.0);
                 self.before_the_drop(found, from_last_drop, plans, context)
             }
-            _ => Ok(found.size),
+            _ => Ok(less_yielding(found.size)),
         }
     }
 

@@ -148,7 +148,7 @@ impl<'a> Case<'a> {
         }
         let (capacity, plans) = (queue.least_capacity(), self.plans.clone());
         let link = SharedLink { capacity: capacity - self.link.constant, ..self.link.clone() };
-        let down = match link.capacity > 0.0 {
+        let down = match link.most_for_downloads() > 0.0 {
             true => Case { capacity, link, plans, ..*self }.probabilities_while_up(target, false, context)?,
             false => plans.into_iter().map(|index| (index, Figure::sure_miss())).collect(),
         };

@@ -4,6 +4,7 @@
 //! solution still has weight at its edge, and the weight beyond that edge is counted in the error.
 
 use std::collections::HashMap;
+use std::time::{Duration, Instant};
 
 use super::balanced_distribution::{Truncation, balanced_distribution};
 use super::distribution::{DownloadDistribution, Layout, State};
@@ -20,6 +21,10 @@ const LAST_CUT: f64 = 1e-12;
 /// In a search, the cut is this share of the target.
 const CUT_PER_TARGET: f64 = 1e-9;
 const SECONDS_PER_STATE: f64 = 2e-5;
+/// A chain whose bursts differ much in length converges far more slowly than that. It is given up after so many times
+/// the seconds that it was allowed, or this share of the time that is left, so that a simulation can have the rest.
+const MOST_OVERRUN: f64 = 4.0;
+const MOST_OF_TIME: f64 = 0.5;
 /// So many states take about 2 GB.
 const MOST_STATES: usize = 3_000_000;
 /// The states are complete once none beyond the edge would weigh this many times the cut.
@@ -41,13 +46,18 @@ const EDGE_MARGIN: f64 = 10.0;
 struct MaxMin<'a> {
     link: &'a SharedLink,
     bursts: Vec<f64>,
+    /// When to give up, if the chain is held to the budget.
+    deadline: Option<Instant>,
 }
 
 /// The stationary distribution, to the accuracy that so many seconds allow and the search's target calls for.
 pub fn solve(link: &SharedLink, seconds: f64, context: &Context) -> Result<DownloadDistribution> {
     // Where all downloads have one speed, the distribution is the same for any lengths, and equal ones converge best.
     let length = |plan: &Plan| plan.burst.filter(|_| !link.has_one_speed()).map_or(1.0, |it| it.mean);
-    let chain = MaxMin { link, bursts: link.plans.iter().map(length).collect() };
+    let by_allowance =
+        Duration::try_from_secs_f64(MOST_OVERRUN * seconds).ok().and_then(|it| Instant::now().checked_add(it));
+    let deadline = context.budget.end_of_refining(MOST_OF_TIME).map(|end| by_allowance.map_or(end, |it| it.min(end)));
+    let chain = MaxMin { link, bursts: link.plans.iter().map(length).collect(), deadline };
     let most = ((seconds / SECONDS_PER_STATE) as usize).min(MOST_STATES);
     let cuts = match context.threshold {
         Some(target) => vec![(target * CUT_PER_TARGET, most)],
@@ -77,7 +87,7 @@ impl MaxMin<'_> {
                 return Ok(None);
             }
             let chain = self.chain(&distribution);
-            let mut imbalance = converge(&chain, &mut distribution.weights, ROUGH_IMBALANCE, context)?;
+            let mut imbalance = converge(&chain, &mut distribution.weights, ROUGH_IMBALANCE, self.deadline, context)?;
             let heaviest_beyond = largest(self.beyond_the_edge(&distribution, &chain));
             if heaviest_beyond > EDGE_SLACK * cut * largest(distribution.weights.iter().copied())
                 && growths < MOST_GROWTHS
@@ -90,7 +100,7 @@ impl MaxMin<'_> {
             let moves = width.powi(2) * largest(self.bursts.iter().copied()) / smallest(self.bursts.iter().copied());
             let goal = (WANTED_ERROR / moves).max(LEAST_IMBALANCE);
             if imbalance > goal {
-                imbalance = converge(&chain, &mut distribution.weights, goal, context)?;
+                imbalance = converge(&chain, &mut distribution.weights, goal, self.deadline, context)?;
             }
             distribution.relative_error = imbalance.max(LEAST_IMBALANCE) * moves;
             // The tail is taken to fall by at least a factor e over one width of the distribution.
@@ -204,10 +214,19 @@ fn stepped(layout: &Layout, state: State, index: usize, is_above: bool) -> State
 }
 
 /// Iterates until the balance equations' residual meets the goal or the rounds run out, and returns that residual.
-fn converge(chain: &LatticeChain, weights: &mut [f64], goal: f64, context: &Context) -> Result<f64> {
+fn converge(
+    chain: &LatticeChain,
+    weights: &mut [f64],
+    goal: f64,
+    deadline: Option<Instant>,
+    context: &Context,
+) -> Result<f64> {
     let mut imbalance = f64::INFINITY;
     for _ in 0..MOST_ROUNDS {
         context.check_time()?;
+        if deadline.is_some_and(|deadline| Instant::now() > deadline) {
+            return Err(Error::budget_spent());
+        }
         imbalance = chain.improve(weights);
         if imbalance <= goal {
             break;

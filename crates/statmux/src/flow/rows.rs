@@ -127,9 +127,13 @@ impl Case<'_> {
         let (slowness, load) = (self.slowness, self.load());
         answers.iter_mut().for_each(|row| (row.share, row.test) = (Some(slowness.share), slowness.test));
         if load >= 1.0 {
+            let effect = match self.link.yielding() > 0.0 {
+                true => "so the constant traffic or the downloads get less than they ask for",
+                false => "and keeps up only because everyone who is slow takes less than their mean",
+            };
             let advice = format!(
-                "the demand exceeds the capacity, at a load of {load:.4}: the link is nearly always full, and keeps up \
-                 only because everyone who is slow takes less than their mean; raise the capacity above the mean rate"
+                "the demand exceeds the capacity, at a load of {load:.4}: the link is nearly always full, {effect}; \
+                 raise the capacity above the mean rate"
             );
             context.adopt([Warning::of(Cause::Missed, advice).about("overload")]);
         }

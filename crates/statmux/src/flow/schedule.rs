@@ -80,9 +80,34 @@ impl SharedLink {
 
     /// What a queue's downloads could get in the long run, while the other queues are offered their means.
     pub fn lasting_rate(&self, queue: usize) -> f64 {
-        let mut demands = self.queue_demands(|_, plan| plan.demand());
+        self.rate_beside(self.queue_demands(|_, plan| plan.demand()), queue)
+    }
+
+    /// What a queue's downloads could get while the other queues are offered this.
+    pub fn rate_beside(&self, mut demands: Vec<f64>, queue: usize) -> f64 {
         demands[queue] = f64::INFINITY;
         self.served(demands)[queue] - self.queues[queue].constant
+    }
+
+    /// The constant traffic that downloads may push aside, by their priority or their weight.
+    pub fn yielding(&self) -> f64 {
+        let yields = |&place: &usize| {
+            self.plans.iter().any(|plan| plan.queue != place && self.queues[plan.queue].rank <= self.queues[place].rank)
+        };
+        (0..self.queues.len()).filter(yields).fold(0.0, |sum, place| sum + self.queues[place].constant)
+    }
+
+    /// The downloads together never get more than this.
+    pub fn most_for_downloads(&self) -> f64 {
+        self.capacity + self.yielding()
+    }
+
+    /// About what the downloads get together while they are slowed.
+    pub fn usual_for_downloads(&self) -> f64 {
+        if self.yielding() == 0.0 {
+            return self.capacity;
+        }
+        self.plans.iter().map(|plan| self.lasting_rate(plan.queue)).fold(self.capacity, f64::max)
     }
 
     /// The capacity with which a download of this plan gets a speed, however many others are in progress.

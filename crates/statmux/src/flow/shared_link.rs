@@ -123,7 +123,7 @@ impl Plan {
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct SharedLink {
-    /// The capacity that the constant traffic leaves.
+    /// The capacity less the constant traffic. It can be negative if some of that has to [yield](Self::yielding).
     pub capacity: f64,
     /// The rate of that traffic.
     pub constant: f64,
@@ -168,14 +168,17 @@ impl SharedLink {
     pub fn has_steady_state(&self) -> bool {
         let of_poisson = self.queue_demands(|_, plan| if plan.is_finite() { 0.0 } else { plan.demand() });
         let keeps_up = |place: usize| {
-            let demand = of_poisson[place] - self.queues[place].constant;
-            demand == 0.0 || demand * (1.0 + SAME_SPEED) < self.lasting_rate(place)
+            let own = self.plans.iter().filter(|plan| plan.queue == place && !plan.is_finite());
+            let demand = own.fold(0.0, |sum, plan| sum + plan.demand());
+            let lasting =
+                if demand == 0.0 { self.rate_beside(of_poisson.clone(), place) } else { self.lasting_rate(place) };
+            demand * (1.0 + SAME_SPEED) < lasting
         };
-        self.poisson_demand() * (1.0 + SAME_SPEED) < self.capacity && (0..self.queues.len()).all(keeps_up)
+        (0..self.queues.len()).filter(|&place| self.plans.iter().any(|plan| plan.queue == place)).all(keeps_up)
     }
 
     pub fn is_exceeded_by(&self, rate: f64) -> bool {
-        rate > self.capacity * (1.0 + SAME_SPEED)
+        rate > self.capacity + SAME_SPEED * self.most_for_downloads().abs()
     }
 
     /// The capacity with which every subscriber can have this speed at once, or its plan if that is less.

@@ -7,10 +7,11 @@ use super::case::{Case, PlanFigure, worst};
 use super::question::Subject;
 use super::shared_link::SharedLink;
 use crate::answer::{Answer, Cause, Figure, Kind, Method, Metric, Pace, Target};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::numeric::discrete::whole_part;
 use crate::study::Context;
 use crate::study::search::count::{CountSearch, normal_guess};
+use crate::traffic::Source;
 
 /// A simulation spends this share of its time on the search.
 const SEARCH_SHARE: f64 = 0.7;
@@ -109,6 +110,26 @@ pub fn least_capacity(subject: Subject, target: Target, context: &Context) -> Re
     Ok(sized.sizing_rows(sought, target, probabilities, Figure { kind, ..left }, rules, context))
 }
 
+/// An error if the target is for a class that keeps it beside any number of the admitted one. In the limit, those send
+/// all that their priority or their weight allows.
+fn require_a_limit(subject: Subject, admitted: usize, target: Target, context: &Context) -> Result<()> {
+    let (mut traffic, capacity) =
+        (subject.link.traffic.resized(admitted, 1), subject.link.capacity().unwrap_or_default());
+    let Some(own) = subject.class.map(|name| traffic.index_of(name)).transpose()? else { return Ok(()) };
+    let (own, other) = (&traffic.classes[own], &traffic.classes[admitted]);
+    if own.shares_a_queue_with(other) || own.rank() > other.rank() {
+        return Ok(());
+    }
+    traffic.classes[admitted].source = Source::constant(capacity)?;
+    let deciding = context.with_share(CLOSING_SHARE).deciding_on(Some(target.probability()));
+    if Case::new(subject, &traffic, capacity)?.worst_probability(target, &deciding)?.confirms(target.probability()) {
+        return Err(Error::no_answer(
+            "the target holds beside any number of this class, which cannot push the other aside",
+        ));
+    }
+    Ok(())
+}
+
 pub fn most_sources(
     subject: Subject,
     admitted: &str,
@@ -121,6 +142,7 @@ pub fn most_sources(
     let (with_count, typical) = (|count: f64| traffic.resized(index, count as u64), traffic.resized(index, 2));
     let with_some = Case::new(subject, &typical, capacity)?;
     with_some.require_plans()?;
+    require_a_limit(subject, index, target, context)?;
     // The most sources that keep a target for one class, or else for every class that the question is about.
     let most = |class: Option<usize>, target: Target, known_miss: &Cell<Option<u64>>, context: &Context| {
         let first_guess = normal_guess(traffic, index, capacity, target)?;

@@ -62,7 +62,7 @@ impl Demand {
     /// meet its target beside any number.
     pub fn is_limiting(&self, link: &Multiplexer, admitted: &Class) -> bool {
         let Some(own) = self.class.map(|place| &link.classes()[place]) else { return true };
-        self.target.is_of_sharing() || own.shares_a_queue_with(admitted) || own.rank() > admitted.rank()
+        matches!(self.target, Target::Blocking(_)) || own.shares_a_queue_with(admitted) || own.rank() > admitted.rank()
     }
 
     /// Whose target it is, and for what, as messages say it.

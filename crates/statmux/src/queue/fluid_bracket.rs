@@ -2,12 +2,12 @@
 
 use super::methods::by_the_best;
 use super::offer::Offer;
-use super::packet::bracket::{Bracket, around, as_bound, between, too_short};
+use super::packet::bracket::{Bracket, around, as_bound, between, shifted, too_short};
 use super::solve;
 use super::solver::{Read, Solver, Steady};
 use crate::answer::{Figure, Kind, Method};
 use crate::error::Result;
-use crate::link::{Probe, Queue};
+use crate::link::{Probe, Queue, Schedule};
 use crate::study::Context;
 use crate::traffic::Role;
 use crate::traffic::TrafficKind::{Models, Regulated, Untimed};
@@ -62,16 +62,21 @@ impl Steady for Bracket<'_> {
             true => of_fluid(fluid, &|solution, queue, context| solution.waiting(queue, level, context), context),
             false => Ok(Figure::evident(0.0)),
         };
+        let uneven = self.unevenly_lost(&probe_fluid, context)?;
+        let upper = |context: &Context| Ok(shifted(at(large, level - margin, context)?, uneven).at_most(1.0));
+        let lower = |context: &Context| Ok(shifted(at(small, level + margin, context)?, -uneven));
         Ok(self.floored(match most_per_volume(queue) {
-            1.0 => between(|it| at(large, level - margin, it), |it| at(small, level + margin, it), context),
-            factor => as_bound(at(large, level - margin, context)?.scaled(factor).at_most(1.0)),
+            1.0 => between(upper, lower, context),
+            factor => as_bound(upper(context)?.scaled(factor).at_most(1.0)),
         }?))
     }
 
     fn mean_wait(&self, queue: Queue, _: Figure, context: &Context) -> Result<Figure> {
         let read: Read = &|it, queue, context| it.mean_wait(queue, it.probe(Probe::MeanContent, context)?, context);
         let [lower, upper] = self.fluids().map(|fluid| move |context: &Context| of_fluid(fluid, read, context));
-        let wait = around(self.margin_of_waits(), upper, lower, context)?;
+        let uneven = self.unevenly_lost(&probe_fluid, context)?;
+        let of_longest = if uneven > 0.0 { uneven * queue.buffer / Schedule::of(queue).lasting_rate() } else { 0.0 };
+        let wait = around(self.margin_of_waits() + of_longest, upper, lower, context)?;
         match most_per_volume(queue) {
             1.0 => Ok(wait),
             factor => as_bound(wait.scaled(factor)),

@@ -21,3 +21,5 @@ mod settling;
 pub mod simulate;
 mod solve;
 mod solver;
+
+pub use packet::bracket::Bracket;

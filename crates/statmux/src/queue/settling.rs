@@ -1,7 +1,7 @@
 //! What the steady state says of a queue at a time after its start.
 
 use super::packet::bracket::top;
-use crate::answer::figure::EXACT_TO;
+use crate::answer::figure::{EXACT_TO, FLOOR};
 use crate::answer::{Figure, Kind};
 use crate::link::{Queue, Schedule};
 use crate::numeric::largest;
@@ -10,8 +10,11 @@ use crate::study::Context;
 
 /// Sources in a given state are taken to have forgotten it after so many of their memories, which leaves 2e-9 of it.
 const MEMORIES: f64 = 20.0;
-/// The queue then differs from its steady state by up to this many times e^-t, after t of its relaxation times.
+/// After t of its relaxation times, a mean of the queue then differs from its steady state by up to a share of this many
+/// times e^-t. As for a reversible chain, a probability p differs by that share over √p, so rare events settle later.
 const PREFACTOR: f64 = 8.0;
+/// With a larger deviation, the steady state gives only a bound.
+const WIDEST: f64 = 0.5;
 
 /// Whether the sources start in their steady state and the buffer starts empty. By Loynes's construction, the queue then
 /// rises towards its steady state and never passes it.
@@ -56,13 +59,18 @@ impl Settling {
         self.lead + self.warm_up
     }
 
-    fn deviation_at(self, time: f64) -> f64 {
-        PREFACTOR * (-WARM_UP * (time - self.lead) / self.warm_up).exp()
+    /// The same for an event with this probability.
+    pub fn time_for(self, probability: f64) -> f64 {
+        self.time() - 0.5 * probability.max(FLOOR).ln() * self.warm_up / WARM_UP
     }
 
-    /// Whether nothing of the start is left at this time.
-    pub fn is_complete_at(self, time: f64) -> bool {
-        time >= self.time() && self.deviation_at(time) <= EXACT_TO * EXACT_TO
+    fn deviation_at(self, time: f64, probability: f64) -> f64 {
+        PREFACTOR * (-WARM_UP * (time - self.lead) / self.warm_up).exp() / probability.sqrt()
+    }
+
+    /// Whether the start no longer shows at this time, in an event with this probability.
+    pub fn is_complete_at(self, time: f64, probability: f64) -> bool {
+        time >= self.time() && self.deviation_at(time, probability.max(FLOOR)) <= EXACT_TO * EXACT_TO
     }
 
     /// Whether the steady state gives the value at this time, or at least a bound.
@@ -71,18 +79,20 @@ impl Settling {
     }
 
     /// A figure of the steady state as one for this time, at which it must be bounded.
-    pub fn at(self, time: f64, steady: Figure) -> Figure {
-        if self.is_complete_at(time) || steady.value == 0.0 || steady.kind == Kind::Approximation {
+    pub fn at(self, time: f64, steady: Figure, is_probability: bool) -> Figure {
+        let probability = if is_probability { steady.value } else { 1.0 };
+        if self.is_complete_at(time, probability) || steady.value == 0.0 || steady.kind == Kind::Approximation {
             return steady;
         }
         let bound = top(steady).map_or(steady, |bound| Figure { made_by: steady.made_by, ..bound });
         if time < self.time() {
             return bound;
         }
-        let (deviation, (low, high)) = (self.deviation_at(time), steady.reach());
+        let (deviation, (low, high)) = (self.deviation_at(time, probability), steady.reach());
         let above = if self.is_at_rest { 1.0 } else { 1.0 + deviation };
         match steady.kind {
             Kind::UpperBound => steady.scaled(above),
+            _ if deviation > WIDEST => bound.scaled(above),
             _ => Figure {
                 kind: Kind::Estimate,
                 interval: Some((low * (1.0 - deviation), high * above)),
@@ -95,7 +105,7 @@ impl Settling {
     /// The steady state's loss as that of all the traffic up to this time. Until the queue has settled, it may lose
     /// nothing, and unless it starts at rest it may lose everything.
     pub fn up_to(self, time: f64, loss: Figure) -> Figure {
-        let (loss, unsettled) = (self.at(time, loss), (self.time() / time).min(1.0));
+        let (loss, unsettled) = (self.at(time, loss, true), (self.time_for(loss.value) / time).min(1.0));
         let (low, high) = loss.reach();
         let high = if self.is_at_rest { high } else { (high + unsettled).min(1.0) };
         match loss.kind {

@@ -12,6 +12,9 @@ use crate::link::{Probe, Queue};
 use crate::study::Context;
 use crate::traffic::TrafficKind;
 
+/// A simulation over time says more of a larger probability than a steady state that it has not yet reached.
+const LEAST_SIMULATED: f64 = 1e-4;
+
 pub fn steady<'a>(method: Method, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
     if method == Method::Simulate && queue.traffic.holds_packets() && queue.traffic_kind() == TrafficKind::Untimed {
         return long_bursts::steady(queue, |queue| steady(method, queue, context));
@@ -47,7 +50,15 @@ pub fn over_time(
     if !times.iter().all(is_covered) || queue.require_steady_state().is_err() {
         return Err(refusal);
     }
-    from_the_steady_state(method, queue, settling, times, probes, context)
+    let figures = from_the_steady_state(method, queue, settling, times, probes, context)?;
+    let is_for_simulation = |(&time, row): (&f64, &Vec<Figure>)| {
+        row.iter().any(|it| it.value > LEAST_SIMULATED && time < settling.time_for(it.value.min(1.0)))
+    };
+    if method == Method::Exact && times.iter().zip(&figures).any(is_for_simulation) {
+        Err(refusal)
+    } else {
+        Ok(figures)
+    }
 }
 
 pub fn from_the_steady_state(
@@ -68,7 +79,8 @@ pub fn from_the_steady_state(
         match probe {
             Probe::CumulativeLoss => settling.up_to(time, figure),
             Probe::LostVolume => settling.up_to(time, figure).scaled(time * queue.traffic.tagged_rate()),
-            _ => settling.at(time, figure),
+            Probe::MeanContent => settling.at(time, figure, false),
+            _ => settling.at(time, figure, true).at_most(1.0),
         }
     };
     Ok(times.iter().map(|&time| probes.iter().map(|&probe| of_probe(time, probe)).collect()).collect())

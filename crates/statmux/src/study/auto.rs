@@ -159,7 +159,9 @@ fn explanation(
     mut refusals: Vec<Error>,
     outdone: Option<String>,
 ) -> Option<Warning> {
-    let main = &main_answers(problem, outcome)[0];
+    // Some rows, such as those of a first priority, may be exact whichever method was tried.
+    let rows = main_answers(problem, outcome);
+    let main = rows.iter().find(|row| row.method != Method::Exact).unwrap_or(&rows[0]);
     if problem.is_underspecified() {
         return None;
     }

@@ -53,6 +53,19 @@ impl Totals {
         let zeros = vec![0.0; link.plans.len()];
         Self { time: 0.0, congested: 0.0, active: zeros.clone(), held_back: zeros.clone(), held_back_of_one: zeros }
     }
+
+    /// Adds a time with so many downloads of each plan, at these speeds.
+    pub fn add(&mut self, link: &SharedLink, active: &[f64], speeds: &[f64], time: f64) {
+        let mut is_congested = false;
+        for (index, plan) in link.plans.iter().enumerate() {
+            let held_back = time * active[index] * (plan.peak - speeds[index]);
+            self.active[index] += time * active[index];
+            self.held_back[index] += held_back;
+            is_congested |= held_back > 0.0;
+        }
+        self.time += time;
+        self.congested += if is_congested { time } else { 0.0 };
+    }
 }
 
 enum Event {

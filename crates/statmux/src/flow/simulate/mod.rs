@@ -1,6 +1,7 @@
 //! The `simulate` method for downloads that share a link. It takes any distributions of volumes and pauses, and can run
 //! speed tests.
 
+mod diffusion;
 mod downloads;
 mod readings;
 
@@ -12,6 +13,7 @@ use crate::numeric::largest;
 use crate::sim::{Experiment, FEWEST_FOR_AN_INTERVAL, Quantity, Reading, Runner, Worker};
 use crate::study::Context;
 use crate::traffic::Holding;
+use diffusion::Steps;
 use downloads::{Downloads, Totals, is_memoryless, mean_fair_rates};
 use readings::{PlanReadings, StartTotals};
 
@@ -37,6 +39,8 @@ const LEAST_LEFT: f64 = 0.01;
 /// One ordinary core simulates so many events in a second with one plan. So many plans halve that speed.
 const EVENTS_A_SECOND: f64 = 2e7;
 const PLANS_TO_HALVE: f64 = 8.0;
+/// If a first interval would take more than this share of the budget, steps of time may take the place of events.
+const MOST_FOR_EVENTS: f64 = 0.1;
 
 /// Roughly the link's relaxation time: the length of the longest download, plus that of a busy period in the diffusion
 /// limit. With finite populations the second is at most a pause, since subscribers wait for their downloads.
@@ -46,9 +50,9 @@ fn memory(link: &SharedLink) -> f64 {
     };
     let busy_period = |plans: &mut dyn Iterator<Item = &Plan>, demand: f64| {
         let variance: f64 = plans.map(|plan| 2.0 * plan.demand() * plan.peak * lasting(plan.burst)).sum();
-        2.0 * variance / (link.capacity - demand).max(0.0).powi(2)
+        2.0 * variance / (link.usual_for_downloads() - demand).max(0.0).powi(2)
     };
-    let alone = |plan: &Plan| link.lasting_rate(plan.queue).max(LEAST_LEFT * link.capacity);
+    let alone = |plan: &Plan| link.lasting_rate(plan.queue).max(LEAST_LEFT * link.most_for_downloads());
     let download = largest(link.plans.iter().map(|plan| lasting(plan.burst) * (plan.peak / alone(plan)).max(1.0)));
     let of_all = busy_period(&mut link.plans.iter(), link.demand());
     let of_poisson = busy_period(&mut link.plans.iter().filter(|plan| !plan.is_finite()), link.poisson_demand());
@@ -90,6 +94,20 @@ impl<'a> SharingExperiment<'a> {
 
     fn per_plan(&self) -> usize {
         self.plans[0].count()
+    }
+
+    fn read(&self, seen: &[StartTotals], totals: &Totals, readings: &mut [Reading]) {
+        readings[0] = (totals.congested / totals.time).into();
+        for ((own, seen), readings) in self.plans.iter().zip(seen).zip(readings[1..].chunks_mut(self.per_plan())) {
+            own.read(seen, totals, readings);
+        }
+    }
+
+    /// The speeds that follow from the figures of all replications.
+    fn speeds(&self, figures: &[Figure]) -> Speeds {
+        let of_plan = |(own, figures): (&PlanReadings, &[Figure])| own.speeds(figures);
+        let plans = self.plans.iter().zip(figures[1..].chunks(self.per_plan())).map(of_plan).collect();
+        Speeds { congestion: figures[0], plans }
     }
 
     /// Runs until the next sampling time, and samples the speed that a new download would get. Memoryless starts need
@@ -151,10 +169,7 @@ impl Experiment for SharingExperiment<'_> {
         downloads.totals = Totals::new(self.link);
         let mut seen: Vec<StartTotals> = self.plans.iter().map(PlanReadings::nothing_seen).collect();
         (0..self.samples).try_for_each(|_| self.sample(&mut downloads, &mut seen, worker))?;
-        readings[0] = (downloads.totals.congested / downloads.totals.time).into();
-        for ((own, seen), readings) in self.plans.iter().zip(&seen).zip(readings[1..].chunks_mut(self.per_plan())) {
-            own.read(seen, &downloads.totals, readings);
-        }
+        self.read(&seen, &downloads.totals, readings);
         Some(())
     }
 }
@@ -176,9 +191,11 @@ pub fn speeds(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result
     let slowdown =
         (1.0 + link.plans.len() as f64 / PLANS_TO_HALVE * sampling) * if link.is_scheduled() { 2.0 } else { 1.0 };
     let seconds = FEWEST_FOR_AN_INTERVAL as f64 * experiment.cost() * slowdown / EVENTS_A_SECOND;
+    if seconds > MOST_FOR_EVENTS * context.budget.allowance()
+        && let Some(steps) = Steps::new(&experiment).filter(|steps| steps.least_seconds() < seconds)
+    {
+        return steps.run(context);
+    }
     context.afford(seconds)?;
-    let figures = Runner::new(context).deciding_on(context.threshold).run(&experiment)?;
-    let of_plan = |(own, figures): (&PlanReadings, &[Figure])| own.speeds(figures);
-    let plans = experiment.plans.iter().zip(figures[1..].chunks(experiment.per_plan())).map(of_plan).collect();
-    Ok(Speeds { congestion: figures[0], plans })
+    Ok(experiment.speeds(&Runner::new(context).deciding_on(context.threshold).run(&experiment)?))
 }

@@ -88,7 +88,7 @@ impl PlanReadings<'_> {
     pub fn read(&self, seen: &StartTotals, totals: &Totals, readings: &mut [Reading]) {
         let plan = self.plan();
         let volume = plan.peak * plan.burst.map_or(1.0, |burst| burst.mean);
-        let most_starts = totals.time * plan.demand().min(self.link.capacity) / volume;
+        let most_starts = totals.time * plan.demand().min(self.link.most_for_downloads()) / volume;
         let (exposure, shortfall) = match self.is_tested() {
             true => ((plan.peak * seen.starts - seen.shortfall) / most_starts, seen.shortfall / most_starts),
             false => (totals.active[self.index] / totals.time, totals.held_back[self.index] / totals.time),

@@ -105,7 +105,7 @@ impl TransientProfile {
             return Ok(profile);
         }
         let settling = Settling::of(probe_for(target, queue).0, context);
-        let followed = if method == Method::Simulate { horizon.min(settling.time()) } else { horizon };
+        let followed = if method == Method::Simulate { horizon.min(settling.time_for(probability)) } else { horizon };
         let mut times = vec![0.0];
         for round in 0..MOST_ROUNDS {
             profile.add(&times, figures_at(queue, target, &times, method, context)?);
@@ -143,10 +143,10 @@ impl TransientProfile {
             Ok(solve::over_time(method, queue, &[time], &[probe], context)?[0][0])
         };
         let is_followed = method == Method::Exact && is_one_fluid(queue);
-        if is_followed && horizon < settling.time() {
+        if is_followed && horizon < settling.time_for(self.target) {
             return Ok(None);
         }
-        if settling.is_complete_at(horizon) || method == Method::Simulate && horizon >= settling.time() {
+        if settling.is_complete_at(horizon, self.target) || method == Method::Simulate && horizon >= settling.time() {
             return Ok(Some(
                 solve::from_the_steady_state(method, queue, settling, &[horizon], &[probe], context)?[0][0],
             ));

@@ -22,6 +22,8 @@ const PACKET_LEVEL_STEP: f64 = 4.0;
 const AMPLE_CAPACITY: f64 = 1e3;
 /// A simulation gets this share of the time to check that.
 const AMPLE_SHARE: f64 = 0.1;
+/// Above this load a simulation may be too slow to settle. The search then goes on at larger capacities.
+const NEARLY_FULL: f64 = 0.97;
 
 pub const NO_ROOM: &str = "the buffer has no room for a whole packet";
 
@@ -89,7 +91,13 @@ pub fn least_capacity(
             Target::Delay { time, quantile } => Target::Delay { time: time + credit / capacity, quantile },
             other => other,
         };
-        in_a_search(link.queue_at(capacity), target, method, context)
+        let is_nearly_full = method == Method::Simulate && mean > NEARLY_FULL * capacity;
+        match in_a_search(link.queue_at(capacity), target, method, context) {
+            Err(error) if is_nearly_full && error.predicted_overrun().is_some() => {
+                Ok(Figure::new(Kind::UpperBound, 1.0))
+            }
+            result => result,
+        }
     };
     if profile.has_outages {
         let deciding = context.part(context.budget.for_search().share(AMPLE_SHARE)).deciding_on(Some(probability));

@@ -16,6 +16,9 @@ use crate::queue::solver::{Solver, Steady};
 use crate::study::Context;
 use crate::traffic::{Source, Traffic, TrafficKind};
 
+pub const OF_INDEPENDENT_SOURCES: &str = "the bound is for sources that are independent of each other, and a share is of what their contracts \
+    allow; if they may burst together, ask for --loss 0";
+
 /// The mean content is bounded by an upper Riemann sum of the tail, at levels that halve this many times from the top.
 const STEPS_OF_THE_MEAN: i32 = 16;
 
@@ -61,9 +64,7 @@ impl Bounds<'_> {
         if fits(self.worst, room) {
             return Ok(Figure::exact(0.0).by(Method::WorstCase));
         }
-        let note = "the bound is for sources that are independent of each other, and a share is of what their contracts \
-                    allow; if they may burst together, ask for --loss 0";
-        context.warn(Cause::Assumption, note);
+        context.warn(Cause::Assumption, OF_INDEPENDENT_SOURCES);
         let Some(traffic) = &self.smoothed(room) else { return Ok(upper_bound(1.0)) };
         let buffer = if probe == Probe::Loss { 0.0 } else { f64::INFINITY };
         let queue = Queue { traffic, buffer, ..self.queue };

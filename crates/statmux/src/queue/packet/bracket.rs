@@ -3,16 +3,23 @@
 //! A sender's packets are never more than one ahead of its fluid or behind it. So a packet queue fares no worse than a
 //! fluid with that much less room, and no better than one with that much more.
 
-use crate::answer::{Figure, Kind, Method};
+use std::sync::OnceLock;
+
+use crate::answer::{Cause, Figure, Kind, Method};
 use crate::error::{Error, Result};
 use crate::link::{Probe, Queue, Schedule};
 use crate::numeric::largest;
+use crate::queue::bounds::regulated::OF_INDEPENDENT_SOURCES;
 use crate::study::Context;
+use crate::traffic::TrafficKind;
 use crate::traffic::{Class, Model, Role, Traffic};
 
 /// The senders' phases are independent, so by Hoeffding's inequality n of them are together ahead by more than this
 /// many times √n packets with a probability of e^-50.
 const DEVIATIONS: f64 = 5.0;
+/// Each Poisson burst is rounded to whole packets by itself, which adds to the traffic's variance. With bursts of so many
+/// packets, that raises even the least probability by about 1% at most.
+const LEAST_BURST: f64 = 35.0;
 /// With that margin, no probability can be shown to be less than this.
 const LEAST_PROBABILITY: f64 = 1e-20;
 /// A bracket whose ends are within this factor is given as an estimate, and a wider one as its upper end.
@@ -32,6 +39,8 @@ pub struct Bracket<'a> {
     pub margin: f64,
     /// Whether the margin always holds, and not just nearly always.
     is_sure: bool,
+    /// See [`unevenly_lost`](Self::unevenly_lost).
+    unevenly_lost: OnceLock<Result<f64>>,
 }
 
 /// How many of a class's senders can be part of one busy period.
@@ -60,6 +69,16 @@ impl<'a> Bracket<'a> {
         if rivals.iter().any(|class| class.packet.is_none()) {
             return Err(Error::not_applicable("poisson packets and captures are not cut from a fluid"));
         }
+        let is_brief = |class: &&Class| match &class.source.0 {
+            Model::Bursts(it) => {
+                it.is_timed
+                    && it.peak * it.length.mean < LEAST_BURST * class.packet.unwrap_or(0.0) * class.senders as f64
+            }
+            _ => false,
+        };
+        if rivals.iter().any(is_brief) {
+            return Err(Error::not_applicable("poisson-bursts of a few packets vary more than their fluid"));
+        }
         let sum =
             |power: i32| rivals.iter().map(|it| senders(it, queue) * it.packet.unwrap_or(0.0).powi(power)).sum::<f64>();
         // One packet may be on the line, and one is dropped whole.
@@ -67,7 +86,13 @@ impl<'a> Bracket<'a> {
         let margin = sum(1).min(DEVIATIONS * sum(2).sqrt()) + longest;
         let are_counted = rivals.iter().all(|class| !matches!(class.source.0, Model::Bursts(_)));
         let is_sure = are_counted && sum(1) <= DEVIATIONS * sum(2).sqrt();
-        Ok(Self { queue, fluid: traffic.keeping(|role| role != Role::Behind).as_fluid()?, margin, is_sure })
+        Ok(Self {
+            queue,
+            fluid: traffic.keeping(|role| role != Role::Behind).as_fluid()?,
+            margin,
+            is_sure,
+            unevenly_lost: OnceLock::new(),
+        })
     }
 
     /// The least and the most that an amount can be, if it stands for a number of packets of the mean size.
@@ -111,6 +136,9 @@ impl<'a> Bracket<'a> {
     }
 
     pub fn probe(&self, probe: Probe, of_fluid: OfFluid, context: &Context) -> Result<Figure> {
+        if self.queue.traffic_kind() == TrafficKind::Regulated && context.threshold != Some(0.0) {
+            context.warn(Cause::Assumption, OF_INDEPENDENT_SOURCES);
+        }
         let figure = self.unfloored(probe, of_fluid, context)?;
         Ok(if matches!(probe, Probe::MeanContent | Probe::LostVolume) { figure } else { self.floored(figure) })
     }
@@ -131,7 +159,7 @@ impl<'a> Bracket<'a> {
             };
             return between(|context| of_fluid(large, Probe::Overflow(least), context), lower, context);
         }
-        let Some((whole_queue, factor)) = self.if_sizes_decide() else {
+        let Some((whole_queue, factor)) = self.if_unevenly_shared() else {
             let at = |buffer: f64| move |context: &Context| of_fluid(self.fluid_with(buffer), probe, context);
             return between(at(least), at(most), context);
         };
@@ -141,17 +169,30 @@ impl<'a> Bracket<'a> {
         as_bound(of_all.scaled(factor).at_most(if probe == Probe::LostVolume { f64::INFINITY } else { 1.0 }))
     }
 
-    /// A full buffer of bytes still takes small packets, so a class with large ones may bear all of its queue's loss.
-    /// This then gives the fluid with that whole queue tagged, and its rate over the class's.
-    fn if_sizes_decide(&self) -> Option<(Traffic, f64)> {
+    /// A full buffer takes small packets before large ones, and those of a fast sender before those of slow ones. So one
+    /// class may bear all the loss of a queue that it shares with unlike ones. This then gives the fluid with that whole
+    /// queue tagged, and its rate over the class's.
+    fn if_unevenly_shared(&self) -> Option<(Traffic, f64)> {
         let traffic = self.queue.traffic;
-        let is_shared = traffic.active().any(|class| traffic.role_of(class) == Role::Beside);
-        (is_shared && !self.queue.counts_packets && !traffic.packet_sizes()?.are_alike()).then_some(())?;
+        let is_unlike =
+            |other: &Class| traffic.tagged().any(|own| (&own.source, own.packet) != (&other.source, other.packet));
+        traffic.active().any(|class| traffic.role_of(class) == Role::Beside && is_unlike(class)).then_some(())?;
         let mut whole = self.fluid.clone();
         let in_queue = self.fluid.classes.iter().map(|class| self.fluid.role_of(class).is_in_queue());
         whole.classes.iter_mut().zip(in_queue).for_each(|(class, is_in)| class.service.is_tagged = is_in);
         let factor = whole.tagged_rate() / self.fluid.tagged_rate();
         Some((if whole.has_several_queues() { whole } else { whole.merged() }, factor))
+    }
+
+    /// The most of the class's traffic that may be dropped where the fluid's is accepted, or the reverse, as a share of
+    /// what is accepted. Such traffic has the longest waits.
+    pub fn unevenly_lost(&self, of_fluid: OfFluid, context: &Context) -> Result<f64> {
+        if self.queue.buffer.is_infinite() || self.if_unevenly_shared().is_none() {
+            return Ok(0.0);
+        }
+        let loss = || Ok(self.probe(Probe::Loss, of_fluid, &context.with_threshold(None))?.value);
+        let loss = self.unevenly_lost.get_or_init(loss).clone()?;
+        Ok((loss / (1.0 - loss)).min(1.0))
     }
 
     /// The time by which a wait may differ from the fluid's.
@@ -162,7 +203,8 @@ impl<'a> Bracket<'a> {
 
 /// For a level that is within the margin. The trivial bound lets a search go on.
 pub fn too_short(context: &Context) -> Result<Figure> {
-    let refusal = || Error::not_applicable("the queue in question is too few packets long for a fluid to stand in");
+    let cause = "the queue in question is too few packets long for a fluid to stand in, unless queue is set to fluid";
+    let refusal = || Error::not_applicable(cause);
     context.threshold.map(|_| Figure::new(Kind::UpperBound, 1.0).by(Method::FluidBracket)).ok_or_else(refusal)
 }
 
@@ -199,6 +241,11 @@ pub fn between(
     })
 }
 
+pub fn shifted(figure: Figure, by: f64) -> Figure {
+    let shift = |value: f64| (value + by).max(0.0);
+    Figure { value: shift(figure.value), interval: figure.interval.map(|it| (shift(it.0), shift(it.1))), ..figure }
+}
+
 /// A mean that lies within a margin of the fluid's.
 pub fn around(
     margin: f64,
@@ -206,9 +253,5 @@ pub fn around(
     lower: impl Fn(&Context) -> Result<Figure>,
     context: &Context,
 ) -> Result<Figure> {
-    let shifted = |figure: Figure, by: f64| {
-        let shift = |value: f64| (value + by).max(0.0);
-        Figure { value: shift(figure.value), interval: figure.interval.map(|it| (shift(it.0), shift(it.1))), ..figure }
-    };
     between(|it| Ok(shifted(upper(it)?, margin)), |it| Ok(shifted(lower(it)?, -margin)), context)
 }

@@ -282,9 +282,10 @@ impl Run<'_> {
         }
     }
 
-    /// The highest count that may meet the target is a ceiling only if the next was seen to miss it.
+    /// The highest count that may meet the target is a ceiling only if the next was shown to miss it.
     fn possible(&self, count: u64) -> String {
-        if self.bracket().1 == Some(count + 1) { format!("up to {count}") } else { format!("{count} or more") }
+        let is_ceiling = self.known(count + 1).is_some_and(|next| next.refutes(self.target));
+        if is_ceiling { format!("up to {count}") } else { format!("{count} or more") }
     }
 
     /// `cut_short` is what ended the search, if it did not converge.

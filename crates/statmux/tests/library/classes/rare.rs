@@ -6,7 +6,7 @@ use statmux::{Choice, Class, Holding, Kind, Method, Metric, Outage, Question, Si
 
 use super::{at, data, named, of, row, voice};
 use crate::packets::{limited, poisson};
-use crate::support::{assert_close, buffered, link};
+use crate::support::{assert_close, buffered, link, on_off};
 
 /// The lower class's loss in an M/M/1 queue with non-preemptive priority, a service rate of 1, and this many places
 /// for each class. A state is each class's number of packets, and the class that is being sent.
@@ -67,4 +67,23 @@ fn the_bracket_holds_the_loss_of_whole_packets() {
     let ((low, high), (least, most)) = (bracket.interval.unwrap(), simulated.interval.unwrap());
     assert!(bracket.kind == Kind::Estimate && low <= most && least <= high, "{bracket:?} {simulated:?}");
     assert!(high < 1.5 * low, "{bracket:?}");
+}
+
+#[test]
+fn the_bracket_allows_for_slow_senders_that_bear_the_loss_of_a_fast_one() {
+    let packets = |name, class: Class| named(name, class.with_packet(0.08).unwrap());
+    let classes = [packets("fast", on_off(1, 100.0, 2.0, 2.0)), packets("slow", on_off(50, 1.0, 1.0, 1.5))];
+    let link = limited(&link(classes, 100.0), Size::Packets(400.0));
+    let loss = |method| row(&link, &of("slow", Question::loss()), method, Metric::Loss);
+    let (bracket, simulated) = (loss(Method::FluidBracket), loss(Method::Simulate));
+    assert!(bracket.kind == Kind::UpperBound && bracket.value > simulated.value, "{bracket:?} {simulated:?}");
+}
+
+#[test]
+fn a_rare_overflow_remembers_a_backlog_long_after_the_mean_has_forgotten_it() {
+    // For this M/M/1 queue, uniformisation gives at least 9.3e-11, where the steady state has 1.7e-12.
+    let link = link([poisson(900.0, 1.0, 1.0)], 1000.0).with_initial_content(Size::Amount(270.0)).unwrap();
+    let question = Question::overflow([Size::Amount(270.0)]).unwrap().at_times([7.7]).unwrap();
+    let found = row(&link, &question, Choice::Auto, Metric::Overflow);
+    assert!(found.kind == Kind::UpperBound && (9.3e-11..1e-6).contains(&found.value), "{found:?}");
 }

@@ -61,9 +61,28 @@ fn what_packets_cannot_answer_is_answered_for_a_fluid_with_a_warning() {
             outcome.warnings.iter().any(|it| it.cause == Cause::Fluid && !it.is_note) && released.warnings.is_empty()
         );
     }
-    let controller =
-        Controller::new(&queue, &[queue.classes()[0].name()], Target::Loss(1e-3), &Options::default()).unwrap();
-    assert_eq!(controller.warnings()[0].cause, Cause::Fluid);
+}
+
+#[test]
+fn a_controller_admits_no_more_than_whole_packets_allow() {
+    let (target, options) = (Target::Loss(1e-4), Options::default());
+    let talkers = on_off(1, 0.04, 500.0, 1000.0).with_packet(1.0).unwrap();
+    for (class, room) in [(streams(1, 0.04, 1.0), 4.0), (talkers.clone(), 8.0)] {
+        let (name, queue) = (class.name().to_string(), limited(&link([class], 1.0), Size::Packets(room)));
+        let mut controller = Controller::new(&queue, &[&name], target, &options).unwrap();
+        while controller.admit(0) {}
+        let most = queue.answer(&Question::most_sources(&name, target, None).unwrap()).unwrap().answers[0].value;
+        assert!((controller.counts()[0] as f64 - most).abs() <= 1.0, "{:?} {most}", controller.counts());
+    }
+    let with_horizon = |room| {
+        let queue = limited(&link([talkers.clone()], 1.0), Size::Packets(room));
+        Controller::with_horizon(&queue, &[talkers.name()], target, 100.0, &options)
+    };
+    assert_eq!(with_horizon(8.0).unwrap_err().kind(), ErrorKind::NotApplicable);
+    // 75 talkers fill the link, and can be 5 √75 + 1 packets ahead of their fluid.
+    let controller = with_horizon(100.0).unwrap();
+    let allows = |backlog| controller.allows_now(&[20], &[20], Size::Packets(backlog));
+    assert!(allows(55.0) && !allows(56.0));
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Downloads under priority and weights.
 
-use statmux::{Class, Kind, Method, Metric, Multiplexer, Source};
+use std::time::Duration;
+
+use statmux::{Class, Kind, Method, Metric, Multiplexer, Options, Question, Source, Target};
 
 use super::{rows, speed, values};
 use crate::classes::{at, weighing};
@@ -51,5 +53,39 @@ fn the_simulation_agrees_with_the_chain() {
             let (low, high) = found.interval.unwrap();
             assert!(found.kind == Kind::Estimate && (found.value - truth).abs() <= high - low, "{found:?} {truth}");
         }
+    }
+}
+
+#[test]
+fn constant_traffic_with_a_weight_takes_no_more_than_its_share() {
+    let (homes, backup) =
+        (on_off(10, 1.0, 1.0, 9.0), Class::new("backup", 1, Source::constant(12.0).unwrap()).unwrap());
+    let (alone, shared) = (link([homes.clone()], 3.6), link([weighing(9.0, homes), weighing(1.0, backup)], 4.0));
+    assert_close(mean_speeds(&shared)[0], mean_speeds(&alone)[0], 1e-6);
+    for slow in [0.0, 0.01] {
+        let question = Question::least_capacity(Target::Slow(slow)).unwrap();
+        let size = |link: &Multiplexer| link.answer(&question).unwrap().answers[0].value;
+        assert_close(size(&shared), size(&alone) / 0.9, 1e-6);
+    }
+}
+
+#[test]
+fn a_class_that_its_weight_protects_sets_no_limit_on_another() {
+    let plan = |name, weight| weighing(weight, crate::classes::named(name, on_off(40, 2.0, 1.0, 19.0)));
+    let shared = link([plan("high", 4.0), plan("low", 1.0)], 10.0);
+    let question = Question::most_sources("low", Target::Slow(0.3), None).unwrap().for_class("high").unwrap();
+    assert!(shared.answer(&question).unwrap_err().to_string().contains("any number"));
+}
+
+#[test]
+fn a_large_link_whose_first_priority_has_long_bursts_matches_a_plain_simulation() {
+    // A simulation of every download, written apart from statmux, gives 0.073 and 45.8.
+    let classes = [at(1, on_off(20_000, 100.0, 10.0, 240.0)), at(2, on_off(10_000, 50.0, 0.5, 15.125))];
+    let mut options = Options::default();
+    (options.precision, options.budget) = (0.2, Duration::from_secs(10));
+    let found = link(classes, 1e5).answer_with(&speed(), Method::MaxMin, &options).unwrap().answers;
+    for (metric, truth) in [(Metric::Slow, 0.073), (Metric::MeanSpeed, 45.8)] {
+        let (low, high) = found.iter().find(|row| row.metric == metric).unwrap().interval.unwrap();
+        assert!(low < truth && truth < high, "{metric:?}: {low} to {high}");
     }
 }
