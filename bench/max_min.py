@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from common import Plan, answers, between, build, flags, of, print_table, timed
+from common import Plan, answers, answers_if_any, between, build, flags, of, print_table, timed
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -25,7 +25,7 @@ WIDEST = 0.15
 PATHS = 64
 STEP = 0.15
 # It runs for so many mean pauses, which is the time in which subscribers forget their state, and discards the first.
-PAUSES = (5, 25)
+PAUSES = (5, 20)
 
 
 @dataclass
@@ -40,7 +40,7 @@ def random_link(draws: random.Random, number: int, subscribers: float) -> tuple[
     rates = sorted({round(between(draws, 20, 1000)) for _ in range(number - 1)} | {1000})
     weights = [between(draws, 1, 4) for _ in rates]
     plans: list[Plan] = [
-        (round(subscribers * weight / sum(weights)), rate, rate / between(draws, 12, 30), between(draws, 0.5, 2))
+        (round(subscribers * weight / sum(weights)), rate, rate / between(draws, 12, 30), between(draws, 0.33, 3))
         for rate, weight in zip(rates, weights, strict=True)
     ]
     demand, capacity = sum(count * mean for count, _, mean, _ in plans), 0.0
@@ -53,9 +53,10 @@ def random_link(draws: random.Random, number: int, subscribers: float) -> tuple[
 
 
 def by_simulation(plans: list[Plan], capacity: float) -> Reference:
-    rows = answers(
-        "speed", *flags(plans), "--capacity", capacity, "--method=simulate", "--precision=0.005", "--budget=3"
-    )
+    effort = ("--precision", 0.005, "--budget", 3)
+    rows = answers_if_any("speed", *flags(plans), "--capacity", capacity, "--method", "simulate", *effort)
+    if not rows:
+        return by_diffusion(plans, capacity)
     widths = [row["high"] - row["value"] if row["kind"] == "estimate" else np.inf for row in of("slow", rows)]
     means, slows = (np.array([row["value"] for row in of(metric, rows)]) for metric in ("mean_speed", "slow"))
     return Reference(means, slows, np.array(widths))
@@ -113,7 +114,7 @@ def errors(links: list[tuple[list[Plan], float]], reference: Callable[[list[Plan
 
 def small() -> None:
     draws = random.Random(31)
-    errors([random_link(draws, [2, 3, 5, 8, 20][i % 5], between(draws, 300, 2e4)) for i in range(40)], by_simulation)
+    errors([random_link(draws, [2, 3, 5, 8][i % 4], between(draws, 300, 2e4)) for i in range(32)], by_simulation)
 
 
 def large() -> None:

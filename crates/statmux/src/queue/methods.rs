@@ -123,6 +123,7 @@ pub fn by_the_best(
             (Ok(bound), Ok(known)) if bound.kind == Kind::UpperBound && bound.value < known.value => best = Ok(bound),
             (Ok(figure), Err(_)) => best = Ok(figure),
             (Err(error), _) if !error.is_of_one_method() => return Err(error),
+            (Err(error), Err(_)) if error.predicted_overrun().is_some() => best = Err(error),
             _ => {}
         }
     }

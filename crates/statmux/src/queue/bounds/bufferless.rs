@@ -23,6 +23,8 @@ const LN_TILT_RANGE: f64 = 6.0;
 const OVERSHOOTS: [f64; 3] = [0.5, 1.0, 2.0];
 /// A thorough convolution takes about this long at the most.
 const THOROUGH_SECONDS: f64 = 0.1;
+/// With less time than that and more classes than this, Chernoff's bound takes the place of the distribution.
+const MOST_CLASSES_IN_A_HURRY: usize = 100;
 
 pub struct Bufferless;
 /// `bufferless` for the loss of the tagged classes in a shared queue.
@@ -73,9 +75,12 @@ pub fn chernoff_loss(queue: Queue) -> f64 {
 impl<'a> Bounds<'a> {
     fn new(queue: Queue<'a>, context: &Context) -> Self {
         let has_time = THOROUGH_SECONDS <= context.budget.nominal_allowance() && !context.budget.left().is_zero();
+        let is_affordable = has_time || queue.traffic.active().count() <= MOST_CLASSES_IN_A_HURRY;
         Self {
             queue,
-            parts: queue.traffic.active().map(Part::stationary).collect::<Result<_>>().ok(),
+            parts: is_affordable
+                .then(|| queue.traffic.active().map(|it| Part::stationary(it).ok()).collect())
+                .flatten(),
             effort: if has_time { Effort::Thorough } else { Effort::Quick },
             loss: OnceCell::new(),
             busy: OnceCell::new(),
