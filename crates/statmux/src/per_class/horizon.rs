@@ -8,6 +8,9 @@ use crate::error::{Error, Result};
 use crate::queue::ask::question::{Admission, QueueQuestion};
 use crate::study::Context;
 
+/// A search may take this share of the time that is left. Most later ones need only confirm its count.
+const SEARCH_SHARE: f64 = 0.55;
+
 /// Each class that the admitted one can harm is searched for on its own, and the least count holds for all.
 pub fn most_sources(asking: Asking, admission: &Admission, class: Option<usize>, context: &Context) -> Result<Outcome> {
     let (link, traffic) = (asking.link, &asking.link.traffic);
@@ -24,8 +27,8 @@ pub fn most_sources(asking: Asking, admission: &Admission, class: Option<usize>,
             most: most.or(filling.filter(|_| !is_limiting(demand))),
             ..admission.clone()
         });
-        let mut found =
-            asking.about(demand.class, &question, &context.for_step(done, all)).map_err(|it| demand.blame(it, link))?;
+        let own = context.with_share(if done + 1 == all { 1.0 } else { SEARCH_SHARE });
+        let mut found = asking.about(demand.class, &question, &own).map_err(|it| demand.blame(it, link))?;
         let count = found.answers[0].value as u64;
         if most.is_none() && !is_limiting(demand) && Some(count) == filling {
             let message = "the target holds even where this class fills the link, as it cannot push the other aside";

@@ -47,8 +47,15 @@ pub fn over_time(
     let settling = Settling::of(queue, context);
     let is_covered =
         |&time: &f64| if kind == Kind::UpperBound { settling.is_bounded_at(time) } else { time >= settling.time() };
-    if !times.iter().all(is_covered) || queue.require_steady_state().is_err() {
+    if queue.require_steady_state().is_err() {
         return Err(refusal);
+    }
+    if !times.iter().all(is_covered) {
+        // What never happens in the steady state cannot happen from an empty buffer, whatever the sources' start.
+        let is_impossible = |it: &Figure| it.value == 0.0 && it.sampling.is_none();
+        let may_be_impossible = method == Method::Guaranteed && queue.initial_content == 0.0;
+        let figures = may_be_impossible.then(|| from_the_steady_state(method, queue, settling, times, probes, context));
+        return figures.and_then(Result::ok).filter(|it| it.iter().flatten().all(is_impossible)).ok_or(refusal);
     }
     let figures = from_the_steady_state(method, queue, settling, times, probes, context)?;
     let is_for_simulation = |(&time, row): (&f64, &Vec<Figure>)| {

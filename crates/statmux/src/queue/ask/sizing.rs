@@ -1,7 +1,7 @@
 //! The least capacity or buffer that meets a target.
 
 use crate::answer::{Answer, Cause, Figure, Kind, Method, Metric, Size, Target};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::link::{Multiplexer, Probe, Queue, Schedule};
 use crate::queue::offer::Profile;
 use crate::queue::{methods, solve};
@@ -23,7 +23,7 @@ const AMPLE_CAPACITY: f64 = 1e3;
 /// A simulation gets this share of the time to check that.
 const AMPLE_SHARE: f64 = 0.1;
 /// Above this load a simulation may be too slow to settle. The search then goes on at larger capacities.
-const NEARLY_FULL: f64 = 0.97;
+const NEARLY_FULL: f64 = 0.93;
 
 pub const NO_ROOM: &str = "the buffer has no room for a whole packet";
 
@@ -93,7 +93,7 @@ pub fn least_capacity(
         };
         let is_nearly_full = method == Method::Simulate && mean > NEARLY_FULL * capacity;
         match in_a_search(link.queue_at(capacity), target, method, context) {
-            Err(error) if is_nearly_full && error.predicted_overrun().is_some() => {
+            Err(error) if is_nearly_full && error.kind() == ErrorKind::PastLimit && !context.must_stop() => {
                 Ok(Figure::new(Kind::UpperBound, 1.0))
             }
             result => result,

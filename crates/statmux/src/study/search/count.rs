@@ -29,6 +29,8 @@ const HORIZON_SHARE: f64 = 0.2;
 const MOST_BY_TREND: usize = 8;
 /// An upper bound below this share of the target, such as the floor of doubles, is as good as an exact value.
 const FAR_BELOW: f64 = 1e-3;
+/// Up to this count, one source is a tenth of the answer or more.
+const SMALL_COUNT: u64 = 10;
 /// An approximate share of slow downloads that is this many times the target is taken to miss it.
 const CLEAR_MISS: f64 = 2.0;
 
@@ -147,11 +149,22 @@ impl Stepper for Run<'_> {
             let trial = self.trials.evaluate_at_length(count as f64)?;
             self.trials.keep(trial);
         }
+        // One source more is a large part of a small count, so what time is left goes to deciding on it.
+        let next = self.highest_confirmed().map_or(0, |trial| trial.at as u64 + 1);
+        if next <= SMALL_COUNT && self.is_open(next) && !self.trials.context.budget.left().is_zero() {
+            let trial = self.trials.evaluate_at_last(next as f64)?;
+            self.trials.keep(trial);
+        }
         Ok(())
     }
 }
 
 impl Run<'_> {
+    /// Whether a simulation of this count has not shown it to miss the target.
+    fn is_open(&self, count: u64) -> bool {
+        self.known(count).is_some_and(|figure| figure.sampling.is_some() && !figure.refutes(self.target))
+    }
+
     /// The counts that have been tried, rising, with their figures.
     fn tried(&self) -> impl DoubleEndedIterator<Item = (u64, Figure)> {
         self.trials.all.iter().map(|trial| (trial.at as u64, trial.figure))
@@ -290,8 +303,9 @@ impl Run<'_> {
 
     /// `cut_short` is what ended the search, if it did not converge.
     fn conclusion(&self, cut_short: Option<Error>) -> Result<FoundCount> {
-        let Some(meeting) = self.highest_confirmed() else {
-            let though = |count| format!(", though {} may fit", self.possible(count));
+        // A count of 0 would read as a finding that none fits.
+        let Some(meeting) = self.highest_confirmed().filter(|trial| trial.at > 0.0 || !self.is_open(1)) else {
+            let though = |count: u64| format!(", though {} may fit", self.possible(count.max(1)));
             let unconfirmed = Error::unconfirmed(&self.bracket().0.map(though).unwrap_or_default());
             return Err(cut_short.filter(|_| !self.trials.is_sampled()).unwrap_or(unconfirmed));
         };

@@ -55,7 +55,16 @@ impl<'a> Trials<'a> {
 
     /// Evaluates one point with a long simulation, which may confirm the target on fewer events than a short one.
     pub fn evaluate_at_length(&self, at: f64) -> Result<Trial> {
-        let trial = self.evaluate(at, LONG_SHARE)?;
+        self.long_run(at, LONG_SHARE)
+    }
+
+    /// The same with all the time that is left.
+    pub fn evaluate_at_last(&self, at: f64) -> Result<Trial> {
+        self.long_run(at, 1.0)
+    }
+
+    fn long_run(&self, at: f64, share: f64) -> Result<Trial> {
+        let trial = self.evaluate(at, share)?;
         Ok(Trial { confirms: long_run_confirms(trial.figure, self.target), is_long_run: true, ..trial })
     }
 
