@@ -54,6 +54,10 @@ impl Settling {
         Self { lead: MEMORIES * memory + draining, warm_up, is_at_rest }
     }
 
+    pub fn as_at_rest(self) -> Self {
+        Self { is_at_rest: true, ..self }
+    }
+
     /// The time from which the steady state stands for the queue.
     pub fn time(self) -> f64 {
         self.lead + self.warm_up

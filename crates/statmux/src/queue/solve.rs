@@ -54,7 +54,8 @@ pub fn over_time(
         // What never happens in the steady state cannot happen from an empty buffer, whatever the sources' start.
         let is_impossible = |it: &Figure| it.value == 0.0 && it.sampling.is_none();
         let may_be_impossible = method == Method::Guaranteed && queue.initial_content == 0.0;
-        let figures = may_be_impossible.then(|| from_the_steady_state(method, queue, settling, times, probes, context));
+        let figures = may_be_impossible
+            .then(|| from_the_steady_state(method, queue, settling.as_at_rest(), times, probes, context));
         return figures.and_then(Result::ok).filter(|it| it.iter().flatten().all(is_impossible)).ok_or(refusal);
     }
     let figures = from_the_steady_state(method, queue, settling, times, probes, context)?;

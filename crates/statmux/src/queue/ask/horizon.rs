@@ -28,6 +28,8 @@ const MOST_SAMPLED_ROUNDS: usize = 6;
 const GAPS_IN_A_ROUND: usize = 3;
 /// Each round may simulate for this share of the time that is left.
 const ROUND_SHARE: f64 = 0.5;
+/// A time is early if it is below this share of the latest that is simulated with it.
+const EARLY_TIMES: f64 = 0.1;
 /// Below this share of the sources' shortest memory little changes quickly, and times are 4 apart.
 const SETTLED_SHARE: f64 = 1.0 / 8.0;
 /// The earliest time checked is when this many of the sources' moves are expected.
@@ -56,8 +58,9 @@ fn is_one_fluid(queue: Queue) -> bool {
     !queue.traffic.holds_packets() && !queue.traffic.is_tagged()
 }
 
-fn figures_at(queue: Queue, target: Target, times: &[f64], method: Method, context: &Context) -> Result<Vec<Figure>> {
-    let (queue, probe) = probe_for(target, queue);
+/// The figures at these times. Once a late time misses the target, the earlier ones that follow it in the list are left out.
+fn figures_at(given: Queue, target: Target, times: &[f64], method: Method, context: &Context) -> Result<Vec<Figure>> {
+    let (queue, probe) = probe_for(target, given);
     queue.require_initial_content_fits()?;
     if queue.traffic.tagged_rate() == 0.0 {
         let content = |time| queue.initial_content - queue.capacity * time;
@@ -65,8 +68,18 @@ fn figures_at(queue: Queue, target: Target, times: &[f64], method: Method, conte
         return Ok(times.iter().map(|&time| Figure::evident(is_above(time).into())).collect());
     }
     context.check_time()?;
-    let round = context.with_share(ROUND_SHARE);
-    let figures = context.within(round, |context| solve::over_time(method, queue, times, &[probe], context))?.concat();
+    let at = |times: &[f64], part| {
+        context.within(part, |it| solve::over_time(method, queue, times, &[probe], it)).map(|it| it.concat())
+    };
+    // Early times need the most runs and have the shortest, so they are simulated apart from the late ones.
+    let is_falling = times.is_sorted_by(|a, b| a > b);
+    let is_early =
+        |time: &f64| method == Method::Simulate && is_falling && *time < EARLY_TIMES * largest(times.iter().copied());
+    let (late, early) = times.split_at(times.iter().position(is_early).unwrap_or(times.len()));
+    let mut figures = if late.is_empty() { Vec::new() } else { at(late, context.with_share(ROUND_SHARE))? };
+    if !early.is_empty() && !figures.iter().any(|figure| figure.refutes(target.probability())) {
+        figures.extend(figures_at(given, target, early, method, context)?);
+    }
     // A solver that was stopped gives ranges that are too wide to decide anything.
     if figures.iter().all(|figure| figure.sampling.is_none()) {
         context.check_time()?;
@@ -89,8 +102,12 @@ fn bracketed(queue: Queue, probe: Probe, target: Target, horizon: f64, context: 
 /// The worst may come at any time scale. Below the sources' shortest memory little changes quickly,
 /// and long before the first of them moves, nothing does.
 fn time_scales(queue: Queue, horizon: f64) -> Vec<f64> {
-    let settled = smallest(queue.traffic.varying().map(|class| class.source.memory())) * SETTLED_SHARE;
-    let soonest = (EARLIEST_MOVES / queue.traffic.total(Source::event_rate)).min(settled);
+    // Poisson packets have no memory, and no queue of packets changes within less than one of them.
+    let packet_time =
+        queue.traffic.packet_sizes().filter(|_| queue.traffic.holds_packets()).map(|it| it.mean / queue.capacity);
+    let memories = queue.traffic.varying().map(|class| class.source.memory()).filter(|memory| *memory > 0.0);
+    let settled = smallest(memories.chain(packet_time.map(|_| horizon))) * SETTLED_SHARE;
+    let soonest = packet_time.unwrap_or((EARLIEST_MOVES / queue.traffic.total(Source::event_rate)).min(settled));
     let earlier = |&time: &f64| Some(time / if time > settled { SQRT_2 } else { 4.0 }).filter(|_| time > soonest);
     std::iter::successors(Some(horizon), earlier).take(MOST_TIMES).collect()
 }
@@ -235,8 +252,9 @@ impl TransientProfile {
     }
 
     fn highest(&self) -> (f64, Figure) {
-        let higher =
-            |best: (f64, Figure), next: (f64, Figure)| if next.1.ends().1 > best.1.ends().1 { next } else { best };
+        // A miss that was seen outranks the limit of a run that saw little, however high.
+        let rank = |figure: Figure| (figure.refutes(self.target), figure.ends().1);
+        let higher = |best: (f64, Figure), next: (f64, Figure)| if rank(next.1) > rank(best.1) { next } else { best };
         self.checked.iter().copied().fold(self.checked[0], higher)
     }
 
