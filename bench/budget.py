@@ -13,6 +13,19 @@ from common import BINARY, KOSTEN, MODELS, ROOT, build
 
 PROMISED_BUDGETS = 1.5
 ON_OFF = '[[source]]\nmodel = "on-off"\npeak = 1\nmean_on = 1\nmean_off = 3\n'
+
+
+def many(classes: int, link: str, key: str = "") -> str:
+    """Classes that each differ a little. Each has its own value of the key, if there is one."""
+    tables = [
+        f'[[source]]\nmodel = "on-off"\ncount = 2\npeak = {20 + i / 10}\nmean = 2\nmean_on = {1 + i / 1000}\n'
+        + f"{key} = {i + 1}\n" * bool(key)
+        for i in range(classes)
+    ]
+    return f"[link]\n{link}\n" + "".join(tables)
+
+
+MANY = {"classes": many(1000, "buffer = 50"), "queues": many(64, "buffer = 5", "priority"), "plans": many(100, "")}
 SCENARIOS = {
     "pareto": f'[link]\ncapacity = 150\nbuffer = 5\n{ON_OFF}count = 500\nlaw_on = "pareto"\nshape_on = 1.5\n',
     "million": f'[link]\ncapacity = 251000\nbuffer = 50\n{ON_OFF}count = 1000000\nlaw_on = "lognormal"\n',
@@ -38,6 +51,9 @@ QUESTIONS = [
     f"size capacity {MODELS}/kosten-982101.toml --buffer 10 --loss 1e-6",
     f"size buffer {MODELS}/four-state-18.toml --loss 1e-6",
     f"delay {MODELS}/four-state-100.toml",
+    "size capacity classes.toml --loss 1e-3",
+    "size capacity queues.toml --loss 1e-3",
+    "size capacity plans.toml --slow 0.01",
     "size capacity pareto.toml --loss 1e-6",
     "size buffer pareto.toml --loss 1e-6",
     "delay pareto.toml",
@@ -54,7 +70,7 @@ def main() -> int:
     build()
     budgets, longest = [float(word) for word in sys.argv[1:]] or [1, 10], 0.0
     with tempfile.TemporaryDirectory() as folder:
-        for name, text in SCENARIOS.items():
+        for name, text in (SCENARIOS | MANY).items():
             Path(folder, f"{name}.toml").write_text(text)
         trace = f"simulate {ROOT}/examples/voice.toml --duration 20min --step 20ms -o trace.csv"
         subprocess.run([BINARY, *trace.split()], cwd=folder, check=True)

@@ -119,7 +119,8 @@ def section(scenarios: int = 100) -> str:
     names = {"fluid": "`auto` with `--queue fluid`"}
     header = ["cases", "median", "least", "greatest", "within 25%"]
     by_method = [row_of(names.get(method, f"`{method}`"), method, cases) for method in METHODS]
-    by_family = [row_of(name, "two-scale", [case for case in cases if case.family == name]) for name in FAMILIES]
+    answered = {name: [case for case in cases if case.family == name and "two-scale" in case.rows] for name in FAMILIES}
+    by_family = [row_of(name, "two-scale", own) for name, own in answered.items() if own]
     close = sum("auto" in case.rows and abs(case.ratio("auto") - 1) <= CLOSE for case in cases)
     chosen = [case.rows["auto"]["method"] for case in cases if "auto" in case.rows]
     choices = ", ".join(f"`{method}` in {chosen.count(method)}" for method in sorted(set(chosen)))

@@ -12,6 +12,8 @@ use crate::study::Context;
 
 /// The chain may be predicted to take as long as the budget allows, within these limits in seconds.
 const CHAIN_SECONDS: (f64, f64) = (0.05, 1.2);
+/// In a step of a search it has less, as a simulation soon tells on which side of the target it is.
+const CHAIN_SECONDS_IN_A_SEARCH: f64 = 0.3;
 /// The plans' burst lengths may differ by the first factor, or under priority by the second.
 const MOST_BURST_RATIO: (f64, f64) = (10.0, 1.5);
 /// Outside its range, the approximation was seen to miss a probability by up to this factor, and a mean speed by up to
@@ -52,7 +54,7 @@ fn is_smooth(link: &SharedLink, query: SpeedQuery) -> bool {
 }
 
 /// The approximation, queue by queue.
-fn by_fair_rate(link: &SharedLink, query: SpeedQuery) -> Result<Speeds> {
+pub fn by_fair_rate(link: &SharedLink, query: SpeedQuery) -> Result<Speeds> {
     let (mut found, mut congestion) = (Vec::new(), Figure::new(Kind::Approximation, 0.0));
     for queue in 0..link.queues.len() {
         let asked = Vec::from_iter(query.plans.iter().copied().filter(|&it| link.plans[it].queue == queue));
@@ -113,7 +115,9 @@ pub fn with_lengths(
     if is_in_range(link, query) || !may_simulate && is_smooth(link, query) {
         return by_fair_rate(link, query).map(Some);
     }
-    let seconds = context.budget.nominal_allowance().clamp(CHAIN_SECONDS.0, CHAIN_SECONDS.1);
+    let is_a_step = may_simulate && context.threshold.is_some();
+    let most = if is_a_step { CHAIN_SECONDS_IN_A_SEARCH } else { CHAIN_SECONDS.1 };
+    let seconds = context.budget.nominal_allowance().clamp(CHAIN_SECONDS.0, most);
     let of_chain = |figure: Figure| Figure::new(Kind::Approximation, figure.value);
     let or_else = |result: Result<Speeds>, next: &dyn Fn() -> Result<Option<Speeds>>| match result {
         Err(error) if error.is_of_one_method() => next(),

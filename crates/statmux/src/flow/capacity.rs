@@ -110,8 +110,8 @@ impl Sizing<'_> {
             found = run(search)?;
         }
         match search.grain {
-            // A search that was cut short may have ended many drops too high.
-            Some(grain) if !context.budget.is_cut_off() => {
+            // A search that was cut short may have ended many drops too high, and a simulation cannot see within one.
+            Some(grain) if !context.budget.is_cut_off() && found.size.sampling.is_none() => {
                 let from_last_drop = Search::from(probability, (found.size.value - grain).max(search.least), 0.0);
                 self.before_the_drop(found, from_last_drop, plans, context)
             }
@@ -145,6 +145,9 @@ impl Sizing<'_> {
             return Ok(if is_exact { Figure::exact(drop) } else { found.size });
         }
         let grain = (before.kind == Kind::Approximation).then(|| 10f64.powf(drop.log10().ceil() - APPROXIMATE_DIGITS));
-        Ok(Search { most: drop, grain, first_step: drop * JUST_BELOW - search.least, ..search }.run(context, at)?.size)
+        match (Search { most: drop, grain, first_step: drop * JUST_BELOW - search.least, ..search }).run(context, at) {
+            Err(error) if error.is_of_one_method() && found.size.kind == Kind::Approximation => Ok(found.size),
+            closer => Ok(closer?.size),
+        }
     }
 }

@@ -209,11 +209,8 @@ impl Sharing {
         let at_the_end = |i: usize, plan: &Plan| active(i, plan, tilt * (1.0 + lag(plan, fading(ENDING_IN_COUNT))));
         let displaced =
             sum(&|i, it| if is_slowed(i) { 0.0 } else { speed(i) * (at_the_end(i, it) - counts[i]) }) / rate;
-        let slowed = if displaced > 0.0 {
-            queued * (-displaced / queued).min(0.0).max(-MOST_TILT).exp()
-        } else {
-            queued - displaced
-        };
+        let slowed =
+            if displaced > 0.0 { queued * (-displaced / queued).max(-MOST_TILT).exp() } else { queued - displaced };
         let noise_of = |i: usize, plan: &Plan| match is_slowed(i) {
             true => counts[i] * (-0.5 * tilt).exp(),
             false => variance(plan, active(i, plan, 0.5 * tilt * weights[i])) * weights[i] * (1.0 + easing),

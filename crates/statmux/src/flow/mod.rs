@@ -25,7 +25,7 @@ mod speeds;
 use std::cell::Cell;
 
 use crate::answer::{Answer, Cause, Caveat, Kind, Method, Outcome, Pace, QueueKind, Target, Warning};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::link::Multiplexer;
 use crate::study::accuracy::warn_of_accuracy;
 use crate::study::{Choice, Context, Goal, Problem};
@@ -54,7 +54,7 @@ pub fn answer(
         FlowProblem { link: &on_the_line, class, slowness: *slowness, topic, typical, known_miss: Cell::default() };
     let outcome = choice.solve(&problem, context);
     // Some method would have answered if every burst length had been given, so that is the fault to report.
-    if outcome.as_ref().is_err_and(Error::is_of_one_method) && !context.must_stop() && !topic.is_of_calls() {
+    if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotApplicable) && !topic.is_of_calls() {
         Error::if_missing(link.traffic.missing_burst_lengths())?;
     }
     let mut outcome = outcome?;

@@ -137,6 +137,11 @@ impl Case<'_> {
             );
             context.adopt([Warning::of(Cause::Missed, advice).about("overload")]);
         }
+        // A simulated size has no range over burst lengths, and its own interval would be taken for one.
+        if answers.iter().any(|row| matches!(row.metric, Metric::Capacity | Metric::Count)) {
+            let is_assumed = |row: &&mut Answer| row.caveat == Some(Caveat::NoBurstLength) && row.sampling.is_some();
+            answers.iter_mut().filter(is_assumed).for_each(|row| row.interval = None);
+        }
         let mut unsure = answers.iter().filter(|answer| answer.caveat == Some(Caveat::NoBurstLength)).peekable();
         if unsure.peek().is_some() {
             let range = match unsure.any(|answer| answer.interval.is_some()) {

@@ -15,6 +15,10 @@ use crate::traffic::recording::with_recordings_merged;
 use crate::traffic::timeline::timeline;
 use crate::{flow, forecast, limiter, per_class, pool};
 
+/// The bounds that `auto` ends with take about this long for each class, and for each further queue.
+const SECONDS_FOR_A_CLASS: f64 = 4e-4;
+const SECONDS_FOR_A_QUEUE: f64 = 0.02;
+
 impl Multiplexer {
     /// Answers a question by the most trustworthy method that applies.
     pub fn answer(&self, question: &Question) -> Result<Outcome> {
@@ -71,7 +75,11 @@ fn answer_as_timed(given: &Multiplexer, question: &Question, choice: &Choice, co
         _ => None,
     };
     let (link, class) = (merged.as_ref().unwrap_or(given), scope.class.as_deref());
-    let mut outcome = match topic {
+    let traffic = &link.traffic;
+    let reserve = SECONDS_FOR_A_CLASS * traffic.classes.len() as f64
+        + SECONDS_FOR_A_QUEUE * traffic.queues().len().saturating_sub(1) as f64;
+    let budget = if *choice == Choice::Auto { context.budget.reserving(reserve) } else { context.budget };
+    let mut outcome = context.within(context.part(budget), |context| match topic {
         Topic::Pool(asked) => pool::answer(link, asked, choice),
         Topic::Describe => describe::answer(link, context),
         Topic::Queue(asked) if is_per_class => per_class::answer(link, asked, scope, choice, context),
@@ -81,7 +89,7 @@ fn answer_as_timed(given: &Multiplexer, question: &Question, choice: &Choice, co
         Topic::Limiter(asked) => limiter::answer(link, asked, class, choice, context),
         Topic::Recovery(asked) => recovery::answer(link, asked, choice, context),
         Topic::Forecast(asked) => forecast::answer(link, asked, choice, context),
-    }?;
+    })?;
     // Beside other traffic, the sum is simulated and not replayed.
     if merged.is_some_and(|merged| merged.traffic.is_one_trace()) {
         outcome.warnings.extend(timeline(&given.traffic).warning);

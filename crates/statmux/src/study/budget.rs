@@ -22,6 +22,7 @@ const LEAST_CASE_ALLOWANCE: f64 = 0.05;
 /// A case may take this many times its share to get a first interval, before it makes do with a bound.
 const CASE_OVERRUN: f64 = 3.0;
 const PLANNING_SHARE: f64 = 0.4;
+const MOST_RESERVED: f64 = 0.4;
 
 /// What one part of a question may spend.
 #[derive(Debug, Clone, Copy)]
@@ -77,6 +78,12 @@ impl Budget {
     pub fn for_planning(self) -> Self {
         let now = Instant::now();
         Self { deadline: now + self.limit.saturating_duration_since(now).mul_f64(PLANNING_SHARE), ..self }
+    }
+
+    /// Ends everything but the quick methods earlier, to leave those so many seconds.
+    pub fn reserving(self, seconds: f64) -> Self {
+        let early = Duration::from_secs_f64(seconds).min(self.left().mul_f64(MOST_RESERVED));
+        Self { deadline: self.deadline - early, limit: self.limit - early, cutoff: self.cutoff - early, ..self }
     }
 
     /// Divides the allowance among this many solutions of equal size.

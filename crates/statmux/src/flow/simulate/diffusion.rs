@@ -131,7 +131,7 @@ impl Experiment for Steps<'_> {
         let interval = STEPS_PER_SAMPLE as f64 * self.step;
         for done in 0..self.warm_up + self.observed {
             let speeds = self.speeds(&active);
-            if done >= self.warm_up && (done - self.warm_up) % STEPS_PER_SAMPLE == 0 {
+            if done >= self.warm_up && (done - self.warm_up).is_multiple_of(STEPS_PER_SAMPLE) {
                 totals.add(link, &active, &speeds, interval);
                 for (own, seen) in plans.iter().zip(&mut seen) {
                     let starts = self.flows(&link.plans[own.index], active[own.index], 0.0).0 * STEPS_PER_SAMPLE as f64;

@@ -289,6 +289,11 @@ impl Run<'_> {
                 Figure::estimate(meeting.at, least.min(meeting.at), meeting.at)
             }
             (Kind::Exact | Kind::Estimate, ..) => self.with_numerical_error(place, cut_short.is_none()),
+            // Simulations at smaller sizes confirmed nothing, so this is only enough.
+            (Kind::Approximation, _, Some(_)) if self.trials.is_sampled() => Figure {
+                interval: Some((self.largest_failing(), meeting.at)),
+                ..Figure::new(Kind::Approximation, meeting.at)
+            },
             (kind, _, None) | (kind @ Kind::UpperBound, ..) => Figure::new(kind, meeting.at),
             // A trace is shown to meet the target at this size, and may at a smaller one.
             (Kind::Measured, ..) => Figure::new(Kind::UpperBound, meeting.at),

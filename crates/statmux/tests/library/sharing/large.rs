@@ -2,8 +2,8 @@
 
 use statmux::{Kind, Method, Metric, Question, Target};
 
-use super::{Plans, link_of, rows, speed, values};
-use crate::support::{Draws, assert_close, mean_of};
+use super::{Plans, link_of, rows, speed, untimed, values};
+use crate::support::{Draws, ask, assert_close, link, mean_of};
 
 #[test]
 fn two_plans_match_their_exact_chain_from_light_load_to_overload() {
@@ -50,4 +50,14 @@ fn a_size_for_many_plans_meets_its_target() {
     let size = link.answer(&Question::least_capacity(Target::Slow(0.01)).unwrap()).unwrap().answers.remove(0);
     let slow = values(&link.with_capacity(size.value).unwrap(), &speed(), Method::MaxMin, Metric::Slow);
     assert_close(slow.into_iter().fold(0.0, f64::max), 0.01, 0.01);
+}
+
+#[test]
+fn plans_with_no_burst_lengths_are_sized_where_the_top_one_is_too_large_for_the_formula() {
+    let plans = [(726, 25.0, 2.2), (413, 200.0, 6.3), (159, 300.0, 4.6), (144, 500.0, 6.5), (127, 2000.0, 9.7)];
+    let link = link(plans.map(|(count, peak, mean)| untimed(&peak.to_string(), count, peak, mean)), 1.0);
+    let question = Question::least_capacity(Target::Slow(0.05)).unwrap();
+    let size = link.answer(&question).unwrap().answers.remove(0);
+    // Balanced fairness is close for the top plan of a link that is seldom full.
+    assert_close(size.value, ask(&link, &question, Method::Balanced)[0].value, 0.05);
 }
