@@ -134,13 +134,13 @@ impl Horizon {
 
 /// The link as a fluid that fares no better than its packets, however many controlled sources fill it.
 fn as_a_safe_fluid(empty: &Multiplexer, indices: &[usize]) -> Result<Multiplexer> {
-    if !empty.traffic.holds_packets() {
-        return Ok(empty.clone());
-    }
     let (queue, mut full) = (empty.queue()?, empty.traffic.clone());
     for &index in indices {
         let filling = queue.capacity / full.classes[index].source.mean();
         full.classes[index].resize(filling.ceil() as u64);
+    }
+    if !full.holds_packets() {
+        return empty.as_fluid();
     }
     let room = queue.buffer - Bracket::new(Queue { traffic: &full, ..queue })?.margin;
     let refusal = "packets that coincide could fill this buffer, which a controller with a horizon cannot follow; \

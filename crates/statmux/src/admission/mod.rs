@@ -147,7 +147,7 @@ impl Controller {
                 let (table, warning) =
                     class_targets::Builder { link: &empty, indices: &indices, demands: &demands, options }.table()?;
                 warnings.extend(warning);
-                Rule::Steady(Region::new(empty.queue()?, indices, table).into())
+                Rule::Steady(Region::new(empty.queue()?, indices, table, has_packets).into())
             }
         };
         Ok(Self { counts: vec![0; classes.len()], rule, warnings })

@@ -11,6 +11,7 @@ use crate::link::{Multiplexer, Queue};
 use crate::numeric::dot;
 use crate::numeric::roots::narrow;
 use crate::study::Options;
+use crate::traffic::Class;
 
 /// This stands for an infinite peak, since infinity times a count of 0 is not a number.
 const HIGHEST_PEAK: f64 = 1e200;
@@ -36,12 +37,14 @@ pub struct Region {
 
 impl Region {
     /// `queue` holds none of the controlled classes.
-    pub fn new(queue: Queue, indices: Vec<usize>, table: Table) -> Self {
+    pub fn new(queue: Queue, indices: Vec<usize>, table: Table, has_packets: bool) -> Self {
         let classes = &queue.traffic.classes;
+        // Packets can coincide and be lost though the peak rates fit.
+        let peak = |class: &Class| if has_packets { HIGHEST_PEAK } else { class.source.range().1.min(HIGHEST_PEAK) };
         Self {
             background: std::array::from_fn(|c| classes.get(c).map_or(0.0, |class| class.count as f64)),
             means: classes.iter().map(|class| class.source.mean()).collect(),
-            peaks: classes.iter().map(|class| class.source.range().1.min(HIGHEST_PEAK)).collect(),
+            peaks: classes.iter().map(peak).collect(),
             capacity: queue.capacity,
             target: None,
             bounds: Vec::new(),
@@ -55,7 +58,7 @@ impl Region {
         let builder = BoundBuilder::new(queue, target)
             .map_err(|cause| Error::not_applicable(format!("a controller does not apply: {cause}")))?;
         let table = Table::new(empty, &indices, target, Depth::AtTarget, options)?;
-        let region = Self { target: Some(target), ..Self::new(queue, indices, table) };
+        let region = Self { target: Some(target), ..Self::new(queue, indices, table, false) };
         Ok(Self { bounds: region.build_bounds(queue, &builder), ..region })
     }
 

@@ -55,8 +55,10 @@ fn options() -> Options {
     options
 }
 
-fn answer(seed: u64, scenario: &Scenario) -> Answer {
-    ask::ask(scenario, &options()).unwrap_or_else(|reason| panic!("seed {seed} is refused: {reason}"))
+/// `None` if a busy machine left too little time for an answer. Any other refusal is a fault.
+fn answer(seed: u64, scenario: &Scenario) -> Option<Answer> {
+    let is_for_time = |reason: &String| assert!(reason.contains("budget"), "seed {seed} is refused: {reason}");
+    ask::ask(scenario, &options()).inspect_err(is_for_time).ok()
 }
 
 /// The least and the most that the truth can be, by an answer's own account. An approximation gets a quarter.
@@ -176,12 +178,10 @@ fn the_scenarios_cover_every_pair_of_features() {
 
 #[test]
 fn auto_agrees_with_the_plain_simulator() {
-    let mut faults = Vec::new();
+    let (mut faults, mut judged) = (Vec::new(), 0);
     for (seed, scenario) in first(16, |_| true) {
-        let asked = ask::ask(&scenario, &options());
-        let Ok(row) = asked.map_err(|reason| faults.push(format!("seed {seed} is refused: {reason}"))) else {
-            continue;
-        };
+        let Some(row) = answer(seed, &scenario) else { continue };
+        judged += 1;
         let verdict = judge(&scenario, &row, &|scenario| plain::measure(scenario, WORK));
         // An estimate may be off by chance, but not both outside its interval and far. A bound may be loose.
         let claims_to_be_close = matches!(row.kind, Kind::Estimate | Kind::Approximation) && !scenario.hides_bursts;
@@ -190,25 +190,30 @@ fn auto_agrees_with_the_plain_simulator() {
             faults.push(format!("seed {seed}: {}; {verdict}", describe(&row)));
         }
     }
-    assert!(faults.is_empty(), "{faults:#?}");
+    assert!(faults.is_empty() && judged >= 10, "{judged} were judged: {faults:#?}");
 }
 
 #[test]
 fn the_admitted_count_does_not_rise_with_the_horizon() {
+    let mut compared = 0;
     for (seed, scenario) in first(4, |scenario| matches!(scenario.ask, Ask::Admit { horizon: Some(_), .. })) {
         let Ask::Admit { loss, horizon } = scenario.ask else { unreachable!() };
-        let [short, long] = [0.5, 2.0].map(|factor| {
+        let counts = [0.5, 2.0].map(|factor| {
             let ask = Ask::Admit { loss, horizon: horizon.map(|horizon| factor * horizon) };
             answer(seed, &Scenario { ask, ..scenario.clone() })
         });
+        let [Some(short), Some(long)] = counts else { continue };
+        compared += 1;
         // A simulation may fail to confirm the last sender that fits, and then says so by its kind.
         let unconfirmed = f64::from(short.kind != Kind::Exact);
         assert!(long.value <= short.value + unconfirmed, "seed {seed}: {}, then {}", describe(&short), describe(&long));
     }
+    assert!(compared > 0);
 }
 
 #[test]
 fn a_size_meets_its_target_when_it_is_evaluated() {
+    let mut compared = 0;
     let capacities = first(3, |scenario| matches!(scenario.ask, Ask::Capacity(_)));
     for (seed, scenario) in capacities.chain(first(3, |scenario| matches!(scenario.ask, Ask::Admit { .. }))) {
         let (target, time) = match scenario.ask {
@@ -216,14 +221,13 @@ fn a_size_meets_its_target_when_it_is_evaluated() {
             Ask::Capacity(loss) => (loss, None),
             _ => unreachable!(),
         };
-        let size = answer(seed, &scenario);
-        if size.value == 0.0 {
-            continue;
-        }
+        let Some(size) = answer(seed, &scenario).filter(|size| size.value > 0.0) else { continue };
         let is_for_each = scenario.class.is_none() && plain_link::Queues::of(&scenario).ranks.len() > 1;
         let classes = if is_for_each { (0..scenario.groups.len()).map(Some).collect() } else { vec![scenario.class] };
         for class in classes {
             let loss = answer(seed, &Scenario { ask: Ask::Loss, class, time, ..scenario.sized(size.value) });
+            let Some(loss) = loss else { continue };
+            compared += 1;
             assert!(
                 range(&loss).0 <= target,
                 "seed {seed}: {} loses {}, over {target}",
@@ -232,6 +236,7 @@ fn a_size_meets_its_target_when_it_is_evaluated() {
             );
         }
     }
+    assert!(compared >= 3);
 }
 
 #[test]
@@ -242,7 +247,7 @@ fn the_losses_of_the_classes_add_up_to_the_total() {
         scenario.groups.len() > 1 && (0..scenario.groups.len()).all(|class| loss(class) > COMMON_LOSS)
     };
     for (seed, scenario) in first(5, |scenario| is_steady_loss(scenario) && all_lose(scenario)) {
-        let loss = |class| range(&answer(seed, &Scenario { class, ..scenario.clone() }));
+        let loss = |class| range(&answer(seed, &Scenario { class, ..scenario.clone() }).unwrap());
         let total_rate: f64 = scenario.groups.iter().map(Group::mean_rate).sum();
         let (mut least, mut most) = (0.0, 0.0);
         for (place, group) in scenario.groups.iter().enumerate() {

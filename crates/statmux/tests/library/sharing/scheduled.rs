@@ -85,7 +85,7 @@ fn a_large_link_whose_first_priority_has_long_bursts_matches_a_plain_simulation(
     (options.precision, options.budget) = (0.2, Duration::from_secs(10));
     let found = link(classes, 1e5).answer_with(&speed(), Method::MaxMin, &options).unwrap().answers;
     for (metric, truth) in [(Metric::Slow, 0.073), (Metric::MeanSpeed, 45.8)] {
-        let (low, high) = found.iter().find(|row| row.metric == metric).unwrap().interval.unwrap();
+        let (low, high) = found.iter().rfind(|row| row.metric == metric).unwrap().interval.unwrap();
         assert!(low < truth && truth < high, "{metric:?}: {low} to {high}");
     }
 }
