@@ -45,6 +45,9 @@ def test_a_burst_is_fitted_to_a_loss_for_each_number_of_senders():
         assert port.loss(senders=senders, mean_on=length).value == pytest.approx(0.05, rel=1e-6)
 
 
-def test_the_controller_says_that_it_is_for_a_fluid():
-    with pytest.warns(statmux.StatmuxWarning, match="fluid"):
-        statmux.Controller(CALLS, loss=1e-3)
+def test_the_controller_admits_what_whole_packets_allow():
+    controller = statmux.Controller(CALLS, loss=1e-3)
+    [name] = controller.counts
+    while controller.admit(name):
+        pass
+    assert controller.counts[name] == CALLS.admit(loss=1e-3).value < 24
