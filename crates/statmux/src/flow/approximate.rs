@@ -12,9 +12,10 @@ use crate::study::Context;
 
 /// The chain may be predicted to take as long as the budget allows, within these limits in seconds.
 const CHAIN_SECONDS: (f64, f64) = (0.05, 1.2);
-/// In a step of a search it has less, as a simulation soon tells on which side of the target it is.
+/// In a step of a search the chain has at most these seconds, as a simulation soon tells on which side of the target it is.
 const CHAIN_SECONDS_IN_A_SEARCH: f64 = 0.3;
-/// The plans' burst lengths may differ by the first factor, or under priority by the second.
+/// The formula is used only where the longest plan's bursts are within the first factor of the shortest's, or under
+/// priority within the second.
 const MOST_BURST_RATIO: (f64, f64) = (10.0, 1.5);
 /// Outside its range, the approximation was seen to miss a probability by up to this factor, and a mean speed by up to
 /// the second.

@@ -11,6 +11,7 @@ use crate::study::Context;
 
 /// The top plan's bursts are taken to last so many times as long as the lowest plan's, and the others' in between.
 const BURST_RATIOS: [f64; 3] = [100.0, 1.0, 0.01];
+/// The place of the ratio 1 in that list.
 const EQUAL_LENGTHS: usize = 1;
 /// A probability that stays below this gets no range.
 const LEAST_PROBABILITY: f64 = 1e-6;

@@ -54,6 +54,7 @@ impl Settling {
         Self { lead: MEMORIES * memory + draining, warm_up, is_at_rest }
     }
 
+    /// Treats the queue as if it had started at rest, so that the steady state bounds it at every time.
     pub fn as_at_rest(self) -> Self {
         Self { is_at_rest: true, ..self }
     }

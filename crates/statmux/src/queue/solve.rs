@@ -12,7 +12,8 @@ use crate::link::{Probe, Queue};
 use crate::study::Context;
 use crate::traffic::TrafficKind;
 
-/// A simulation over time says more of a larger probability than a steady state that it has not yet reached.
+/// A simulation can measure a probability above this. It is then preferred to the steady state, until the queue has
+/// settled.
 const LEAST_SIMULATED: f64 = 1e-4;
 
 pub fn steady<'a>(method: Method, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {

@@ -21,7 +21,9 @@ const SOLUTIONS_IN_A_SEARCH: f64 = 8.0;
 const LEAST_CASE_ALLOWANCE: f64 = 0.05;
 /// A case may take this many times its share to get a first interval, before it makes do with a bound.
 const CASE_OVERRUN: f64 = 3.0;
+/// Planning a simulation may take this share of the time that is left for sampling.
 const PLANNING_SHARE: f64 = 0.4;
+/// At most this share of the time is kept back for the quick methods, so that the better ones still get most of it.
 const MOST_RESERVED: f64 = 0.4;
 
 /// What one part of a question may spend.
@@ -63,7 +65,7 @@ impl Budget {
         Self { limits_solvers: false, ..self }
     }
 
-    /// The opposite, for a last resort that hands its work to a slower method.
+    /// Holds every method to this budget again. It is for a last resort that hands its work to a slower method.
     pub fn for_all_methods(self) -> Self {
         Self { limits_solvers: true, ..self }
     }

@@ -25,8 +25,9 @@ const MANY_DOWNLOADS: f64 = 20.0;
 const STEPS_PER_SAMPLE: usize = 8;
 /// Intervals are widened by these factors for the error of the steps: that of a probability, and that of a mean speed.
 const STEP_ERRORS: (f64, f64) = (1.1, 1.01);
-/// One ordinary core advances so many plans by a step in a second. A step costs as much again as so many plans.
+/// In a second, one ordinary core advances one plan by this many steps.
 const PLAN_STEPS_A_SECOND: f64 = 4e7;
+/// The fixed cost of a step equals that of this many plans.
 const PLANS_IN_A_STEP: f64 = 8.0;
 
 pub struct Steps<'a> {

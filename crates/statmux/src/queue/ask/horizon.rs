@@ -40,8 +40,9 @@ const RESOLVED: f64 = EXACT_TO;
 const RESOLVED_IF_SAMPLED: f64 = 0.3;
 /// A second look at a worst value takes this many times it as the threshold.
 const CLOSE_THRESHOLD: f64 = 3.0;
-/// Packets are first simulated for so many events, or for this share of the horizon, in that share of the time.
+/// A first look for an early miss of the target simulates at most this many events.
 const EARLY_EVENTS: f64 = 500.0;
+/// That look covers at most this share of the horizon, and takes this share of the time that is left.
 const EARLY_SHARE: f64 = 0.1;
 
 /// A target's probability as a function of time, at the times that have been checked.
@@ -71,7 +72,7 @@ fn figures_at(given: Queue, target: Target, times: &[f64], method: Method, conte
     let at = |times: &[f64], part| {
         context.within(part, |it| solve::over_time(method, queue, times, &[probe], it)).map(|it| it.concat())
     };
-    // Early times need the most runs and have the shortest, so they are simulated apart from the late ones.
+    // An early time needs many runs to confirm a target, but those runs are short. So early times are simulated apart.
     let is_falling = times.is_sorted_by(|a, b| a > b);
     let is_early =
         |time: &f64| method == Method::Simulate && is_falling && *time < EARLY_TIMES * largest(times.iter().copied());

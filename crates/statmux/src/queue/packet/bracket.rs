@@ -20,7 +20,7 @@ const DEVIATIONS: f64 = 5.0;
 /// Each Poisson burst is rounded to whole packets by itself, which adds to the traffic's variance. With bursts of so many
 /// packets, that raises even the least probability by about 1% at most.
 const LEAST_BURST: f64 = 35.0;
-/// With that margin, no probability can be shown to be less than this.
+/// The margin itself fails with a small probability, so no result can be shown to be less than this.
 const LEAST_PROBABILITY: f64 = 1e-20;
 /// A bracket whose ends are within this factor is given as an estimate, and a wider one as its upper end.
 const WIDEST: f64 = 2.0;

@@ -289,7 +289,7 @@ impl Run<'_> {
                 Figure::estimate(meeting.at, least.min(meeting.at), meeting.at)
             }
             (Kind::Exact | Kind::Estimate, ..) => self.with_numerical_error(place, cut_short.is_none()),
-            // Simulations at smaller sizes confirmed nothing, so this is only enough.
+            // This size is enough, but a smaller one may be too, as the simulations there ran out of time.
             (Kind::Approximation, _, Some(_)) if self.trials.is_sampled() => Figure {
                 interval: Some((self.largest_failing(), meeting.at)),
                 ..Figure::new(Kind::Approximation, meeting.at)

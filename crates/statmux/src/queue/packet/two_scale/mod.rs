@@ -110,7 +110,8 @@ impl Solver for TwoScale {
     }
 }
 
-/// With no burst lengths the buffer gets no credit. Otherwise that would be wrong by decades, so only `exact` will do.
+/// Solves the fluid exactly. The bufferless bound stands in only where burst lengths are unknown, as it can be too high
+/// by orders of magnitude.
 fn solve<'a>(fluid: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
     let time = Duration::try_from_secs_f64(FLUID_SHARE * context.budget.nominal_allowance()).unwrap_or(Duration::MAX);
     match fluid::exact::Exact.solve(fluid, &context.part(Budget::starting_now(time)).deciding_on(None)) {
