@@ -24,6 +24,7 @@ mod flow;
 mod forecast;
 mod limiter;
 mod link;
+pub mod network;
 mod numeric;
 mod per_class;
 mod pool;
@@ -45,4 +46,6 @@ pub use queue::simulate::path::{PathOf, Sample};
 pub use request::question::Question;
 pub use study::batch::batch;
 pub use study::{Choice, Options};
-pub use traffic::{Class, Clients, Correlation, Family, FittedModel, Holding, Kernel, KernelTerm, Source, Trace};
+pub use traffic::{
+    Class, Clients, Correlation, Family, FittedModel, Holding, Kernel, KernelTerm, PlanMove, Source, Trace,
+};

@@ -181,6 +181,23 @@ named! {
         WeeklyBusyHour = "weekly_busy_hour",
         /// How far the yearly season lifts the busy hour above its trend at the next peak, as a share.
         SeasonalPeak = "seasonal_peak",
+        /// The subscribers whose traffic crosses a link of a network.
+        Subscribers = "subscribers",
+        /// How many of them a link slows: the sum, over them, of the probability that a download starts
+        /// [slow](Self::Slow) with that link as its bottleneck.
+        Slowed = "slowed",
+        /// How many more subscribers fit at a link, in the present proportions of the plans that cross it.
+        Room = "room",
+        /// The subscribers that a link's failure cuts off, or makes miss a target that they met.
+        Hurt = "hurt",
+        /// Those of them that it cuts off.
+        CutOff = "cut_off",
+        /// The number of upgrades that a network needs within a time.
+        Upgrades = "upgrades",
+        /// The price of one upgrade, in the currency of the prices that were given.
+        Cost = "cost",
+        /// The sum of those prices in the year that ends at a time.
+        Spending = "spending",
     }
 }
 
@@ -206,7 +223,8 @@ impl Metric {
             | CumulativeLoss | MeanActive | ActiveProbability | RateProbability | SaturationLower | SaturationUpper
             | Slow | Congestion | Oversubscription | RuleCount | RuleSlow | Blocking | Late | Clients
             | ClientsTouched | Availability | SafeLoad | BusyHourLoad | Growth | Weeks | SpikeDays | DipDays | Step
-            | SeasonalPeak | WaitProbability => (0, 0),
+            | SeasonalPeak | WaitProbability | Subscribers | Slowed | Room | Hurt | CutOff | Upgrades | Cost
+            | Spending => (0, 0),
         }
     }
 }

@@ -98,6 +98,12 @@ pub struct Answer {
     pub slot: Option<u32>,
     /// The direction of the link that it is about, where the traffic was measured in both.
     pub direction: Option<String>,
+    /// In a network, the link that it is about. A class's rows have the link that the class is attached to.
+    pub link: Option<String>,
+    /// In a network, the link that most often slows this class, or that leaves no room for more at this place.
+    pub limited_by: Option<String>,
+    /// For an upgrade in a network, the link's capacity before it. [`capacity`](Self::capacity) is the new one.
+    pub upgraded_from: Option<f64>,
     /// For a count of 0, what the target's metric would be with one source, which is the reason that none fits.
     pub with_one: Option<Box<Answer>>,
     /// In the first answer of one case of a request's lists, what sets that case apart from the others.
@@ -149,6 +155,9 @@ impl Answer {
             date: None,
             slot: None,
             direction: None,
+            link: None,
+            limited_by: None,
+            upgraded_from: None,
             with_one: None,
             case: Vec::new(),
         }
@@ -175,6 +184,9 @@ impl Answer {
     pub(crate) fn asks_the_same_as(&self, other: &Self) -> bool {
         let asked =
             |answer: &Self| (answer.metric, answer.time, answer.level, answer.quantile, answer.active, answer.rate);
-        asked(self) == asked(other) && self.class == other.class && self.headroom == other.headroom
+        asked(self) == asked(other)
+            && self.class == other.class
+            && self.headroom == other.headroom
+            && self.link == other.link
     }
 }

@@ -2,7 +2,7 @@
 //! solved or simulated. Bursts that have no length are taken to be equally long.
 
 use super::fair_rate::Sharing;
-use super::shared_link::{Plan, SharedLink};
+use super::shared_link::{Plan, SharedLink, usual_length};
 use super::speeds::{SpeedQuery, Speeds};
 use super::{birth_death, max_min, simulate};
 use crate::answer::{Cause, Figure, Kind, Method};
@@ -136,6 +136,6 @@ pub fn speeds(link: &SharedLink, query: SpeedQuery, context: &Context) -> Result
     if link.plans.len() == 1 && !link.is_scheduled() {
         return birth_death::speeds(link, query);
     }
-    let length = link.usual_length();
+    let length = usual_length(&link.plans);
     with_lengths(&link.assuming_lengths(|_| length)?, query, true, context)?.ok_or_else(Error::lost_all_digits)
 }

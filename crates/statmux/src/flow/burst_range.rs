@@ -2,7 +2,7 @@
 //! burst lengths, and the range of its answers becomes the interval.
 
 use super::approximate;
-use super::shared_link::SharedLink;
+use super::shared_link::{SharedLink, usual_length};
 use super::speeds::{PlanSpeeds, SpeedQuery, Speeds};
 use crate::answer::Figure;
 use crate::error::Result;
@@ -19,7 +19,7 @@ const LEAST_PROBABILITY: f64 = 1e-6;
 /// Gives the wanted plans' speeds their ranges. Each figure is moved by the factors that the ratios make.
 pub fn add(link: &SharedLink, query: SpeedQuery, plans: &mut [PlanSpeeds], context: &Context) -> Result<()> {
     let (query, usual, last) =
-        (SpeedQuery { quantiles: &[], ..query }, link.usual_length(), link.plans.len().max(2) - 1);
+        (SpeedQuery { quantiles: &[], ..query }, usual_length(&link.plans), link.plans.len().max(2) - 1);
     let with_ratio = |ratio: f64| link.assuming_lengths(|index| usual * ratio.powf(index as f64 / last as f64 - 0.5));
     let links: Vec<SharedLink> = BURST_RATIOS.into_iter().map(with_ratio).collect::<Result<_>>()?;
     let deciding = context.with_threshold(Some(smallest(ranged(plans)).min(1.0)));

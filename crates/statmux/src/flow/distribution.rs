@@ -1,6 +1,7 @@
 //! A distribution of the numbers of downloads in several plans, and the speeds that follow from it.
 
-use super::shared_link::{Plan, SharedLink};
+use super::fair_sharing::FairSharing;
+use super::shared_link::Plan;
 use super::speeds::{PlanSpeeds, SpeedQuery, Speeds};
 use crate::answer::{Figure, Kind};
 
@@ -66,27 +67,26 @@ struct Sums {
 }
 
 impl DownloadDistribution {
-    pub fn speeds(&self, link: &SharedLink, query: SpeedQuery) -> Speeds {
-        let (mut counts, mut congestion) = (vec![0.0; link.plans.len()], 0.0);
+    pub fn speeds(&self, link: &impl FairSharing, query: SpeedQuery) -> Speeds {
+        let (mut counts, mut congestion) = (vec![0.0; link.plans().len()], 0.0);
         let mut sums = vec![Sums::default(); query.plans.len()];
         for (&state, &weight) in self.states.iter().zip(&self.weights) {
             self.layout.unpack(state, &mut counts);
-            let asked: f64 = link.plans.iter().zip(&counts).map(|(plan, count)| plan.peak * count).sum();
-            congestion += if link.is_exceeded_by(asked) { weight } else { 0.0 };
+
+            congestion += if link.is_congested(&counts) { weight } else { 0.0 };
             for (&index, sums) in query.plans.iter().zip(&mut sums) {
-                let plan = &link.plans[index];
+                let plan = &link.plans()[index];
                 let starts = weight * plan.starts(counts[index]);
                 sums.starts += starts;
                 sums.active += weight * counts[index];
-                if link.is_exceeded_by(asked + plan.peak) {
-                    let speed = link.speed_of_one_more(&mut counts, index);
+                let speed = link.start_speed(&mut counts, index);
+                if speed < plan.peak {
                     sums.slow_starts += if plan.is_slow_at(speed, query.slowness.share) { starts } else { 0.0 };
-                    sums.held_back
-                        .extend((speed < plan.peak && !query.quantiles.is_empty()).then_some((speed, starts)));
+                    sums.held_back.extend((!query.quantiles.is_empty()).then_some((speed, starts)));
                 }
             }
         }
-        let of_plan = |(&index, sums): (&usize, Sums)| self.of_plan(&link.plans[index], sums, query.quantiles);
+        let of_plan = |(&index, sums): (&usize, Sums)| self.of_plan(&link.plans()[index], sums, query.quantiles);
         Speeds {
             congestion: self.probability(congestion, self.left_out),
             plans: query.plans.iter().zip(sums).map(of_plan).collect(),

@@ -21,7 +21,7 @@ use crate::numeric::{exp_slope, largest, normal};
 
 /// A spell of congestion that has lasted for a time t is treated as if it ended at these rates over t, in the tilts and
 /// in the number of slowed downloads. They are fitted to simulations of 110 links, and are the only fitted numbers.
-const ENDING_IN_TILTS: f64 = 0.5;
+pub const ENDING_IN_TILTS: f64 = 0.5;
 const ENDING_IN_COUNT: f64 = 1.5;
 /// The steps in the logarithm of the fair rate begin at the first and double up to the second.
 const STEPS: (f64, f64) = (1e-6, 0.01);
@@ -84,7 +84,7 @@ fn tilted(plan: &Plan, slowdown: f64, tilt: f64) -> f64 {
 }
 
 /// The time for which a download at its plan's rate stays correlated with itself.
-fn length(plan: &Plan) -> f64 {
+pub fn length(plan: &Plan) -> f64 {
     /// Beyond this, a few very long downloads make the variance and leave the rest as they were.
     const MOST_SCV: f64 = 20.0;
     plan.burst.map_or(1.0, |burst| burst.mean * 0.5 * (1.0 + burst.scv.min(MOST_SCV)))

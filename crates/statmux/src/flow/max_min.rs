@@ -1,14 +1,15 @@
 //! The Markov chain of the downloads of several plans under max-min fair sharing, truncated to the states that matter.
 //!
-//! Balanced fairness gives the first set of states and a first guess at their weights. The set then grows wherever the
+//! On one link, balanced fairness gives the first set of states and a first guess at their weights. The set then grows wherever the
 //! solution still has weight at its edge, and the weight beyond that edge is counted in the error.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use super::balanced_distribution::{Truncation, balanced_distribution};
+use super::balanced_distribution::Truncation;
 use super::distribution::{DownloadDistribution, Layout, State};
-use super::shared_link::{Plan, SharedLink};
+use super::fair_sharing::FairSharing;
+use super::shared_link::Plan;
 use crate::error::{Error, Result};
 use crate::numeric::lattice_chain::{LatticeChain, Move};
 use crate::numeric::{largest, smallest};
@@ -20,7 +21,7 @@ const DEEP_CUTS: [(f64, usize); 2] = [(1e-200, 6_000), (1e-19, 40_000)];
 const LAST_CUT: f64 = 1e-12;
 /// In a search, the cut is this share of the target.
 const CUT_PER_TARGET: f64 = 1e-9;
-const SECONDS_PER_STATE: f64 = 2e-5;
+pub const SECONDS_PER_STATE: f64 = 2e-5;
 /// A chain whose bursts differ much in length converges far more slowly than that. It is given up after so many times
 /// the seconds that it was allowed, or this share of the time that is left, so that a simulation can have the rest.
 const MOST_OVERRUN: f64 = 4.0;
@@ -43,21 +44,21 @@ const MOST_ROUNDS: usize = 150;
 const EDGE_MARGIN: f64 = 10.0;
 
 /// The chain of a link whose plans have these mean burst lengths.
-struct MaxMin<'a> {
-    link: &'a SharedLink,
+struct MaxMin<'a, S> {
+    link: &'a S,
     bursts: Vec<f64>,
     /// When to give up, if the chain is held to the budget.
     deadline: Option<Instant>,
 }
 
 /// The stationary distribution, to the accuracy that so many seconds allow and the search's target calls for.
-pub fn solve(link: &SharedLink, seconds: f64, context: &Context) -> Result<DownloadDistribution> {
+pub fn solve(link: &impl FairSharing, seconds: f64, context: &Context) -> Result<DownloadDistribution> {
     // Where all downloads have one speed, the distribution is the same for any lengths, and equal ones converge best.
-    let length = |plan: &Plan| plan.burst.filter(|_| !link.has_one_speed()).map_or(1.0, |it| it.mean);
+    let length = |plan: &Plan| plan.burst.filter(|_| !link.is_insensitive()).map_or(1.0, |it| it.mean);
     let by_allowance =
         Duration::try_from_secs_f64(MOST_OVERRUN * seconds).ok().and_then(|it| Instant::now().checked_add(it));
     let deadline = context.budget.end_of_refining(MOST_OF_TIME).map(|end| by_allowance.map_or(end, |it| it.min(end)));
-    let chain = MaxMin { link, bursts: link.plans.iter().map(length).collect(), deadline };
+    let chain = MaxMin { link, bursts: link.plans().iter().map(length).collect(), deadline };
     let most = ((seconds / SECONDS_PER_STATE) as usize).min(MOST_STATES);
     let cuts = match context.threshold {
         Some(target) => vec![(target * CUT_PER_TARGET, most)],
@@ -72,13 +73,13 @@ pub fn solve(link: &SharedLink, seconds: f64, context: &Context) -> Result<Downl
     Err(Error::past_limit(format!("more states matter than the {most} that {limit}")))
 }
 
-impl MaxMin<'_> {
+impl<S: FairSharing> MaxMin<'_, S> {
     /// Truncates at `cut` times the likeliest state's weight. Returns `None` if that leaves more than `most` states.
     fn distribution(&self, cut: f64, most: usize, context: &Context) -> Result<Option<DownloadDistribution>> {
         // States on the way to the likeliest are visited and dropped, at a small part of the cost of solving one.
         let truncation = Truncation { cut, most_in_a_layer: most / 4, most_in_all: most.saturating_mul(8) };
         let Some(mut distribution) =
-            balanced_distribution(self.link, truncation).filter(|distribution| distribution.states.len() <= most)
+            self.link.first_guess(truncation).filter(|distribution| distribution.states.len() <= most)
         else {
             return Ok(None);
         };
@@ -115,13 +116,13 @@ impl MaxMin<'_> {
 
     /// The rate at which a plan's downloads end, per mean burst length.
     fn ends(&self, counts: &[f64], index: usize) -> f64 {
-        counts[index] * (self.link.fair_rate(counts, index) / self.link.plans[index].peak).min(1.0)
+        counts[index] * (self.link.speed(counts, index) / self.link.plans()[index].peak)
     }
 
     /// Visits each neighbour of a state. `visit` gets the plan whose count differs, whether it is higher, and the ratio
     /// of the neighbour's weight to the state's under detailed balance.
     fn neighbours(&self, counts: &mut [f64], mut visit: impl FnMut(usize, bool, f64)) {
-        for (index, plan) in self.link.plans.iter().enumerate() {
+        for (index, plan) in self.link.plans().iter().enumerate() {
             let count = counts[index];
             if count > 0.0 {
                 visit(index, false, self.ends(counts, index) / plan.starts(count - 1.0));
@@ -176,7 +177,7 @@ impl MaxMin<'_> {
                 let (sought, cursor) = (stepped(&distribution.layout, state, index, false), &mut below[index]);
                 *cursor += distribution.states[*cursor..].iter().take_while(|&&other| other < sought).count();
                 if distribution.states[*cursor] == sought {
-                    let (starts, burst) = (self.link.plans[index].starts(counts[index] - 1.0), self.bursts[index]);
+                    let (starts, burst) = (self.link.plans()[index].starts(counts[index] - 1.0), self.bursts[index]);
                     chain.down[number * axes + index] =
                         Move { to: *cursor as u32, rate: self.ends(&counts, index) / burst };
                     chain.up[*cursor * axes + index] = Move { to: number as u32, rate: starts / burst };

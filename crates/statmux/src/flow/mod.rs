@@ -3,24 +3,25 @@
 
 mod approximate;
 mod balanced;
-mod balanced_distribution;
-mod birth_death;
-mod blocking;
+pub mod balanced_distribution;
+pub mod birth_death;
+pub mod blocking;
 mod burst_range;
 mod capacity;
-mod case;
-mod distribution;
-mod fair_rate;
-mod max_min;
+pub mod case;
+pub mod distribution;
+pub mod fair_rate;
+pub mod fair_sharing;
+pub mod max_min;
 mod merging;
 mod methods;
 pub mod question;
 mod rows;
-mod schedule;
+pub mod schedule;
 pub mod shared_link;
-mod simulate;
+pub mod simulate;
 mod sizing;
-mod speeds;
+pub mod speeds;
 
 use std::cell::Cell;
 

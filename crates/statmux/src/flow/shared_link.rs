@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::traffic::{Class, Holding, Model, Traffic};
 
 /// The share of its plan below which a download is slow, as regulators commonly set it.
-const USUAL_SHARE: f64 = 0.8;
+pub const USUAL_SHARE: f64 = 0.8;
 /// Speeds within this relative distance count as equal, to allow for the rounding of a sum of many rates.
 pub(crate) const SAME_SPEED: f64 = 1e-11;
 /// Work grows with the square of the number of plans, or faster.
@@ -50,7 +50,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// Returns `None` for traffic that is constant over the time of a download.
-    fn of(index: usize, queue: usize, class: &Class) -> Result<Option<Self>> {
+    pub fn of(index: usize, queue: usize, class: &Class) -> Result<Option<Self>> {
         let count = class.count as f64;
         let finite = |odds| Population::Finite { count, odds };
         let (peak, population, burst, pause) = match (&class.source.0, class.source.as_on_off()) {
@@ -114,6 +114,16 @@ impl Plan {
 
     pub fn is_slow_at(&self, speed: f64, share: f64) -> bool {
         speed * (1.0 + SAME_SPEED) < share * self.peak
+    }
+
+    /// The plan with exponential bursts of this mean length, unless it has a length of its own.
+    pub fn assuming_length(&self, length: f64) -> Result<Self> {
+        let pause = match self.population {
+            _ if self.burst.is_some() => return Ok(*self),
+            Population::Finite { odds, .. } => Some(Holding::exponential(length / odds)?),
+            Population::Poisson { .. } => None,
+        };
+        Ok(Self { burst: Some(Holding::exponential(length)?), pause, ..*self })
     }
 
     pub fn is_exponential(&self) -> bool {
@@ -214,20 +224,8 @@ impl SharedLink {
 
     /// The link with exponential bursts of this mean length for each plan that has none of its own.
     pub fn assuming_lengths(&self, length: impl Fn(usize) -> f64) -> Result<Self> {
-        let mut link = self.clone();
-        for (index, plan) in link.plans.iter_mut().enumerate().filter(|it| it.1.burst.is_none()) {
-            plan.burst = Some(Holding::exponential(length(index))?);
-            if let Population::Finite { odds, .. } = plan.population {
-                plan.pause = Some(Holding::exponential(length(index) / odds)?);
-            }
-        }
-        Ok(link)
-    }
-
-    /// The length that is assumed for bursts that have none: the geometric mean of the others', or else 1.
-    pub fn usual_length(&self) -> f64 {
-        let given = Vec::from_iter(self.plans.iter().filter_map(|plan| Some(plan.burst?.mean.ln())));
-        (given.iter().sum::<f64>() / given.len().max(1) as f64).exp()
+        let plans = self.plans.iter().enumerate().map(|(index, plan)| plan.assuming_length(length(index)));
+        Ok(Self { plans: plans.collect::<Result<_>>()?, ..self.clone() })
     }
 
     /// The speed of one more download of this plan. `active` is left as it was.
@@ -237,4 +235,10 @@ impl SharedLink {
         active[plan] -= 1.0;
         speed
     }
+}
+
+/// The length that is assumed for bursts that have none: the geometric mean of the others', or else 1.
+pub fn usual_length(plans: &[Plan]) -> f64 {
+    let given = Vec::from_iter(plans.iter().filter_map(|plan| Some(plan.burst?.mean.ln())));
+    (given.iter().sum::<f64>() / given.len().max(1) as f64).exp()
 }

@@ -20,6 +20,7 @@ pub struct Speeds {
     pub plans: Vec<PlanSpeeds>,
 }
 
+#[derive(Clone)]
 pub struct PlanSpeeds {
     pub mean: Figure,
     pub slow: Figure,

@@ -6,7 +6,8 @@ use super::resource::Link;
 use crate::answer::{QueueKind, Size, Warning};
 use crate::error::{Error, Missing, Result, non_negative, positive};
 use crate::traffic::directions::each_direction;
-use crate::traffic::{Class, Trace, Traffic};
+use crate::traffic::growth::growth_factor;
+use crate::traffic::{Class, PlanMove, Trace, Traffic};
 
 /// Classes of traffic, and the link and buffer that serve them.
 #[derive(Debug, Clone, PartialEq)]
@@ -33,6 +34,29 @@ impl Multiplexer {
         Class::new("", count, self.traffic.classes[index].source.clone())?;
         self.traffic.classes[index].resize(count);
         Ok(self)
+    }
+
+    /// The same link, after every class's mean has grown by this share a year for so many seconds. Bursts keep their
+    /// peak and length, and come more often.
+    pub fn grown(&self, growth: f64, time: f64) -> Result<Self> {
+        let factor = growth_factor(growth, time)?;
+        let grown = self.classes().iter().map(|class| class.with_mean_scaled(factor)).collect::<Result<Vec<_>>>()?;
+        match grown.iter().find(|class| factor > 1.0 && class.is_always_on()) {
+            Some(class) => {
+                Err(Error::invalid("growth", format!("the mean of {:?} would grow to its peak", class.name)))
+            }
+            None => self.with_classes(grown),
+        }
+    }
+
+    /// The same link, after some subscribers have changed their plan.
+    pub fn after_move(&self, change: &PlanMove) -> Result<Self> {
+        let mut classes = Vec::new();
+        for (class, movers) in self.classes().iter().zip(change.movers(self.classes().iter())?) {
+            classes.push(movers.as_ref().map_or(Ok(class.clone()), |it| class.recounted(class.count - it.count))?);
+            classes.extend(movers);
+        }
+        self.with_classes(classes)
     }
 
     /// Sets the rate of the link.

@@ -9,9 +9,8 @@ use crate::flow::shared_link::Slowness;
 use crate::forecast::question::{Forecast, SafeLoad};
 use crate::study::options::checked_confidence;
 use crate::traffic::Trace;
+use crate::traffic::growth::checked_growth;
 
-/// Beyond tenfold in a year, the number is a percentage that lacks its sign.
-const FASTEST_GROWTH: f64 = 9.0;
 const USUAL_CONFIDENCE: f64 = 0.9;
 
 impl Question {
@@ -84,11 +83,7 @@ impl Question {
 
     /// For a forecast, the growth in a year as a share, in place of what the history shows.
     pub fn with_growth(mut self, growth: f64) -> Result<Self> {
-        if !(growth > -1.0 && growth <= FASTEST_GROWTH) {
-            let message = format!("growth is a share for a year, like 0.3 or 30%, above -1 and up to 9, not {growth}");
-            return Err(Error::invalid("growth", message));
-        }
-        self.forecast_for("growth")?.growth = Some(growth);
+        self.forecast_for("growth")?.growth = Some(checked_growth(growth)?);
         Ok(self)
     }
 

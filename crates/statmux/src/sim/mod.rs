@@ -17,12 +17,14 @@ pub mod simulator;
 pub mod snapshots;
 pub mod station;
 mod statistics;
+mod tournament;
 
 pub use arrivals::{Arrivals, FluidSink, PacketSink};
 pub use averages::{Averages, Histogram};
 pub use event_queue::EventQueue;
-pub use histogram::{Levels, Waits};
+pub use histogram::{LEVELS, Levels, Waits};
 pub use runner::{Experiment, FEWEST_FOR_AN_INTERVAL, Quantity, Random, Reading, Runner, Worker};
 pub use snapshots::Snapshots;
 pub use station::Station;
 pub use statistics::{HistogramOf, QueueStatistics, Statistic};
+pub use tournament::Tournament;

@@ -3,7 +3,7 @@
 
 mod diffusion;
 mod downloads;
-mod readings;
+pub mod readings;
 
 use super::shared_link::{Plan, SharedLink};
 use super::speeds::{SpeedQuery, Speeds};
@@ -14,12 +14,13 @@ use crate::sim::{Experiment, FEWEST_FOR_AN_INTERVAL, Quantity, Reading, Runner, 
 use crate::study::Context;
 use crate::traffic::Holding;
 use diffusion::Steps;
-use downloads::{Downloads, Totals, is_memoryless, mean_fair_rates};
-use readings::{PlanReadings, StartTotals};
+pub use downloads::is_memoryless;
+use downloads::{Downloads, Totals, mean_fair_rates};
+use readings::{PlanReadings, StartTotals, Usage};
 
 /// A replication warms up for so many times the link's memory, and then observes for so many more.
-const WARM_UP: f64 = 8.0;
-const OBSERVED: f64 = 40.0;
+pub const WARM_UP: f64 = 8.0;
+pub const OBSERVED: f64 = 40.0;
 /// Sampling the state costs about as much as so many events, and the state changes little in fewer.
 const EVENTS_PER_SAMPLE: f64 = 4.0;
 /// When the link's memory is estimated, the squared coefficient of variation is capped at this.
@@ -44,7 +45,7 @@ const MOST_FOR_EVENTS: f64 = 0.1;
 
 /// Roughly the link's relaxation time: the length of the longest download, plus that of a busy period in the diffusion
 /// limit. With finite populations the second is at most a pause, since subscribers wait for their downloads.
-fn memory(link: &SharedLink) -> f64 {
+pub fn memory(link: &SharedLink) -> f64 {
     let lasting = |distribution: Option<Holding>| {
         distribution.map_or(0.0, |distribution| distribution.mean * 0.5 * (1.0 + distribution.scv.min(MOST_SCV)))
     };
@@ -82,7 +83,17 @@ impl<'a> SharingExperiment<'a> {
         Self {
             link,
             query,
-            plans: query.plans.iter().map(|&index| PlanReadings { link, index, query }).collect(),
+            plans: query
+                .plans
+                .iter()
+                .map(|&index| PlanReadings {
+                    plan: &link.plans[index],
+                    index,
+                    top_speed: link.top_speed(index),
+                    most_rate: link.most_for_downloads(),
+                    query,
+                })
+                .collect(),
             target: context.threshold,
             mean_fair_rates: mean_fair_rates(link),
             warm_up: WARM_UP * memory,
@@ -99,7 +110,9 @@ impl<'a> SharingExperiment<'a> {
     fn read(&self, seen: &[StartTotals], totals: &Totals, readings: &mut [Reading]) {
         readings[0] = (totals.congested / totals.time).into();
         for ((own, seen), readings) in self.plans.iter().zip(seen).zip(readings[1..].chunks_mut(self.per_plan())) {
-            own.read(seen, totals, readings);
+            let usage =
+                Usage { time: totals.time, active: totals.active[own.index], held_back: totals.held_back[own.index] };
+            own.read(seen, usage, readings);
         }
     }
 

@@ -3,9 +3,8 @@
 //! A share of the starts is estimated as a ratio of two means, since the mean of each replication's own ratio is
 //! biased.
 
-use super::downloads::Totals;
 use crate::answer::{Figure, Kind};
-use crate::flow::shared_link::{Plan, SharedLink};
+use crate::flow::shared_link::Plan;
 use crate::flow::speeds::{PlanSpeeds, SpeedQuery};
 use crate::sim::{Quantity, Reading};
 
@@ -27,9 +26,21 @@ const SHORTFALL: usize = 3;
 const STEPS: usize = 4;
 
 pub struct PlanReadings<'a> {
-    pub link: &'a SharedLink,
+    pub plan: &'a Plan,
+    /// The plan's place among all plans.
     pub index: usize,
+    /// The speed of a download that meets no other, and the most that all the plan's downloads can get together.
+    pub top_speed: f64,
+    pub most_rate: f64,
     pub query: SpeedQuery<'a>,
+}
+
+/// Integrals over the observed time of one plan's downloads in progress, and of the rate that is held back from them.
+#[derive(Clone, Copy, Default)]
+pub struct Usage {
+    pub time: f64,
+    pub active: f64,
+    pub held_back: f64,
 }
 
 /// Sums over one replication's starts.
@@ -42,17 +53,13 @@ pub struct StartTotals {
 }
 
 /// The ratio of a mean to the mean number of starts. Its interval combines the worst ends of their two intervals.
-fn per_start(part: Figure, starts: Figure, most: f64) -> Figure {
+pub fn per_start(part: Figure, starts: Figure, most: f64) -> Figure {
     let ((low, high), (fewest, most_starts)) = (part.ends(), starts.ends());
     let value = if part.is_unseen() { high / fewest } else { part.value / starts.value };
     Figure { value, interval: Some((low / most_starts, high / fewest)), ..part }.at_most(most)
 }
 
 impl PlanReadings<'_> {
-    fn plan(&self) -> &Plan {
-        &self.link.plans[self.index]
-    }
-
     fn is_tested(&self) -> bool {
         self.query.slowness.test.is_some()
     }
@@ -76,7 +83,7 @@ impl PlanReadings<'_> {
 
     /// Records so many starts at this speed.
     pub fn note(&self, seen: &mut StartTotals, speed: f64, starts: f64) {
-        let plan = self.plan();
+        let plan = self.plan;
         seen.starts += starts;
         seen.shortfall += starts * (plan.peak - speed);
         seen.slow += if plan.is_slow_at(speed, self.query.slowness.share) { starts } else { 0.0 };
@@ -85,13 +92,13 @@ impl PlanReadings<'_> {
         }
     }
 
-    pub fn read(&self, seen: &StartTotals, totals: &Totals, readings: &mut [Reading]) {
-        let plan = self.plan();
+    pub fn read(&self, seen: &StartTotals, usage: Usage, readings: &mut [Reading]) {
+        let plan = self.plan;
         let volume = plan.peak * plan.burst.map_or(1.0, |burst| burst.mean);
-        let most_starts = totals.time * plan.demand().min(self.link.most_for_downloads()) / volume;
+        let most_starts = usage.time * plan.demand().min(self.most_rate) / volume;
         let (exposure, shortfall) = match self.is_tested() {
             true => ((plan.peak * seen.starts - seen.shortfall) / most_starts, seen.shortfall / most_starts),
-            false => (totals.active[self.index] / totals.time, totals.held_back[self.index] / totals.time),
+            false => (usage.active / usage.time, usage.held_back / usage.time),
         };
         readings[STARTS] = (seen.starts / most_starts).into();
         readings[SLOW_STARTS] = (seen.slow / most_starts).into();
@@ -116,7 +123,7 @@ impl PlanReadings<'_> {
     /// The mean speed is derived from the shortfall, which has far less noise than the speeds themselves, and gets a
     /// skewed interval if it is rare.
     fn mean(&self, figures: &[Figure]) -> Figure {
-        let (plan, top) = (self.plan(), self.link.top_speed(self.index));
+        let (plan, top) = (self.plan, self.top_speed);
         let (exposure, shortfall) = (figures[EXPOSURE], figures[SHORTFALL]);
         if exposure.is_unseen() {
             return Figure { interval: Some((0.0, top)), ..Figure::new(Kind::UpperBound, top) };
@@ -138,9 +145,9 @@ impl PlanReadings<'_> {
     /// `below` has the probability of a speed below each step.
     fn quantile(&self, share: f64, below: &[Figure]) -> Figure {
         let first_step = |read: fn(&Figure) -> f64| below.iter().position(|probability| read(probability) <= share);
-        let top = self.link.top_speed(self.index);
+        let top = self.top_speed;
         let speed =
-            |step: Option<usize>| step.map_or(0.0, |step| top.min(self.plan().peak * SPEED_STEP.powi(step as i32)));
+            |step: Option<usize>| step.map_or(0.0, |step| top.min(self.plan.peak * SPEED_STEP.powi(step as i32)));
         let value = first_step(|probability| if probability.is_unseen() { 0.0 } else { probability.value });
         let highest = first_step(|probability| probability.ends().0).unwrap_or(SPEED_STEPS).saturating_sub(1);
         Figure::estimate(speed(value), speed(first_step(|probability| probability.ends().1)), speed(Some(highest)))

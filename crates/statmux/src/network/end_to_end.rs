@@ -1,0 +1,70 @@
+//! The probability that a target speaks of, for each class from end to end, whatever the kind of traffic.
+
+use super::topology::Network;
+use super::{calls, downloads, streams};
+use crate::answer::{Figure, Method, Target};
+use crate::error::{Error, ErrorKind, Result};
+use crate::flow::case::worst;
+use crate::study::Context;
+
+/// A target, and how it is to be judged.
+#[derive(Clone, Copy)]
+pub struct Judge {
+    pub target: Target,
+    /// A download is slow below this share of its plan.
+    pub share: f64,
+    pub method: Method,
+}
+
+impl Judge {
+    /// Each wanted class's probability. It is `None` for a class that the target does not apply to.
+    pub fn probabilities(&self, network: &Network, wanted: &[bool], context: &Context) -> Result<Vec<Option<Figure>>> {
+        let of_streams = |longest_wait| {
+            streams::service(
+                network,
+                streams::Query { wanted, quantiles: &[], is_of_mean_delay: false, longest_wait },
+                context,
+            )
+        };
+        Ok(match self.target {
+            Target::Slow(_) => {
+                let speeds = self.speeds(network, Some(wanted), context)?.into_iter().zip(wanted);
+                speeds.map(|(speeds, &is_wanted)| Some(speeds.filter(|_| is_wanted)?.own.slow)).collect()
+            }
+            Target::Blocking(_) => calls::blocking(network, wanted, self.method, context)?,
+            Target::Loss(_) => of_streams(None)?.into_iter().map(|it| Some(it?.loss)).collect(),
+            Target::Delay { time, .. } => of_streams(Some(time))?.into_iter().map(|it| Some(it?.late)).collect(),
+            Target::Overflow(_) => {
+                return Err(Error::invalid("overflow", "a network takes a target for the loss, not the overflow"));
+            }
+        })
+    }
+
+    /// The probabilities of slow downloads, with their causes.
+    pub fn speeds(&self, network: &Network, wanted: Option<&[bool]>, context: &Context) -> Result<downloads::ByClass> {
+        downloads::speeds(network, downloads::Query::of_slow(self.share, wanted), self.method, context)
+    }
+
+    /// The highest of the probabilities, for a search. A network with no steady state misses any target.
+    pub fn worst(&self, network: &Network, wanted: &[bool], context: &Context) -> Result<Figure> {
+        match self.probabilities(network, wanted, context) {
+            Err(error) if error.kind() == ErrorKind::NoAnswer => Ok(Figure::sure_miss()),
+            found => Ok(worst_class(&found?).map_or(Figure::evident(0.0), |worst| worst.1)),
+        }
+    }
+
+    pub fn misses(&self, speeds: &downloads::Speeds) -> bool {
+        speeds.own.slow.value > self.target.probability()
+    }
+}
+
+pub fn worst_class(probabilities: &[Option<Figure>]) -> Option<(usize, Figure)> {
+    worst(probabilities.iter().enumerate().filter_map(|(class, figure)| Some((class, (*figure)?))))
+}
+
+impl Network {
+    /// Whether each class crosses one of these links.
+    pub(super) fn crossing_any(&self, links: &[usize]) -> Vec<bool> {
+        self.classes.iter().map(|routed| routed.path.iter().any(|link| links.contains(link))).collect()
+    }
+}

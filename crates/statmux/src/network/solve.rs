@@ -1,0 +1,220 @@
+//! Answers a question about a network: checks it, chooses the method, and labels the rows.
+
+use super::end_to_end::Judge;
+use super::question::{NetworkQuestion, Topic, Upgrades};
+use super::rows::Rows;
+use super::topology::Network;
+use super::{calls, downloads, failures, room, sizing, streams, upgrades};
+use crate::answer::{Answer, Cause, Caveat, Kind, Method, Metric, Outcome, QueueKind, Target, Warning};
+use crate::error::{Error, ErrorKind, Result};
+use crate::study::accuracy::warn_of_accuracy;
+use crate::study::{Choice, Context, Goal, Options, Problem};
+
+struct NetworkProblem<'a> {
+    network: &'a Network,
+    question: &'a NetworkQuestion,
+    wanted: Vec<bool>,
+}
+
+impl Network {
+    /// Answers a question by the most trustworthy method that applies.
+    pub fn answer(&self, question: &NetworkQuestion) -> Result<Outcome> {
+        self.answer_with(question, Choice::Auto, &Options::default())
+    }
+
+    /// Answers a question by the chosen methods.
+    pub fn answer_with(
+        &self,
+        question: &NetworkQuestion,
+        choice: impl Into<Choice>,
+        options: &Options,
+    ) -> Result<Outcome> {
+        options.check()?;
+        self.require_all_for(&question.topic)?;
+        let mut wanted = vec![question.classes.is_empty(); self.classes.len()];
+        for class in &question.classes {
+            wanted[self.class_index(class)?] = true;
+        }
+        let (problem, choice) = (NetworkProblem { network: self, question, wanted }, choice.into());
+        let outcome = choice.solve(&problem, &Context::new(options, choice.budget(options)));
+        // Some method would have answered if every burst length had been given, so that is the fault to report.
+        if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotApplicable) && problem.is_of_downloads() {
+            Error::if_missing(Vec::from_iter(self.classes().find_map(|class| class.missing_burst_length())))?;
+        }
+        let mut outcome = outcome?;
+        warn_of_accuracy(&mut outcome, options);
+        let takes_both = matches!(question.topic, Topic::Upgrades(Upgrades { takes_both_directions: true, .. }));
+        let own = self
+            .warnings
+            .iter()
+            .filter(|(is_up, _)| takes_both || *is_up == self.is_up)
+            .map(|warning| warning.1.clone());
+        own.chain(self.warning_of_busy_subscribers()).for_each(|warning| warning.add_to(&mut outcome.warnings));
+        Ok(outcome)
+    }
+
+    /// An error unless every count and capacity is given, but for the one that the question finds.
+    fn require_all_for(&self, topic: &Topic) -> Result<()> {
+        let is_sought = |name: &String| matches!(topic, Topic::Admit { class, .. } if class == name);
+        Error::if_missing(
+            self.classes().filter(|it| !is_sought(&it.name)).filter_map(|it| it.missing_count()).collect(),
+        )?;
+        let is_open =
+            |name: &String| *topic == Topic::Loads || matches!(topic, Topic::Capacity { link, .. } if link == name);
+        match (0..self.links.len()).find(|&link| self.capacity(link).is_infinite() && !is_open(&self.links[link].name))
+        {
+            Some(link) => Err(Error::invalid("capacity", format!("link {:?} needs a capacity", self.links[link].name))),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn warning_of_busy_subscribers(&self) -> Option<Warning> {
+        let class = self.classes().find(|class| class.count > 0 && class.is_always_on())?;
+        let message = format!(
+            "the mean of {:?} reaches its plan's rate and is held just below it, so it sends all the time",
+            class.name
+        );
+        Some(Warning::of(Cause::FlawedData, message).about("always on"))
+    }
+}
+
+impl NetworkProblem<'_> {
+    fn is_of_downloads(&self) -> bool {
+        matches!(self.question.traffic_target(), Target::Slow(_)) && self.question.topic != Topic::Loads
+    }
+
+    fn plans(&self, asked: &Upgrades, judge: Judge, context: &Context) -> Result<Vec<(&'static str, upgrades::Plan)>> {
+        let is_of_both = asked.takes_both_directions && self.network.has_both_directions();
+        let other = is_of_both.then(|| self.network.clone().reversed()).transpose()?;
+        let plan = |network: &Network| Ok((network.direction(), upgrades::plan(network, asked, judge, context)?));
+        [self.network].into_iter().chain(&other).map(plan).collect()
+    }
+
+    fn rows(&self, method: Method, context: &Context) -> Result<Vec<Answer>> {
+        let Self { network, question, wanted } = self;
+        let (rows, judge) = (
+            Rows { network, method, wanted },
+            Judge { target: question.traffic_target(), share: question.share, method },
+        );
+        let of_streams = |quantiles, is_of_mean_delay| {
+            streams::service(
+                network,
+                streams::Query { wanted, quantiles, is_of_mean_delay, longest_wait: None },
+                context,
+            )
+        };
+        Ok(match &question.topic {
+            Topic::Loads => rows.loads(true),
+            Topic::Speed(quantiles) => {
+                let query = downloads::Query {
+                    share: question.share,
+                    quantiles,
+                    wanted: Some(wanted),
+                    is_of_slow_alone: false,
+                };
+                rows.speeds(&downloads::speeds(network, query, method, context)?, quantiles)
+            }
+            Topic::Blocking => [
+                rows.each_class(Metric::Blocking, &calls::blocking(network, wanted, method, context)?, |it| *it),
+                rows.loads(false),
+            ]
+            .concat(),
+            Topic::Loss => {
+                [rows.each_class(Metric::Loss, &of_streams(&[], false)?, |it| it.loss), rows.loads(false)].concat()
+            }
+            Topic::Delay(quantiles) => rows.delays(&of_streams(quantiles, true)?, quantiles),
+            Topic::Capacity { link, target } => {
+                let link = network.link_index(link)?;
+                rows.capacity(link, &sizing::least_capacity(network, link, judge, wanted, context)?, *target)
+            }
+            Topic::Admit { class, target } => {
+                let class = network.class_index(class)?;
+                rows.count(class, &sizing::most_sources(network, class, judge, wanted, context)?, *target)
+            }
+            Topic::Room { link, .. } => {
+                let link = link.as_ref().map(|link| network.link_index(link)).transpose()?;
+                rows.rooms(&room::rooms(network, link, judge, context)?, judge)
+            }
+            Topic::Upgrades(asked) => rows.upgrades(
+                &self.plans(asked, judge, context)?,
+                judge,
+                asked.ports.iter().any(|it| it.cost.is_some()),
+            ),
+            Topic::Failures(_) => rows.harms(&failures::each(network, judge, context)?, judge),
+        })
+    }
+}
+
+impl Problem for NetworkProblem<'_> {
+    fn goal(&self) -> Goal {
+        match self.question.topic {
+            Topic::Capacity { .. } => Goal::LeastSize,
+            Topic::Admit { .. } => Goal::MostSources,
+            _ => Goal::Evaluate,
+        }
+    }
+
+    fn methods(&self) -> Vec<Method> {
+        use Method::*;
+        match (&self.question.topic, self.question.traffic_target()) {
+            (Topic::Loads, _) => vec![Exact],
+            (Topic::Speed(_), _) => vec![Exact, Simulate, MaxMin],
+            // The approximation finds a size within a few percent, far sooner than a simulation.
+            (Topic::Capacity { .. } | Topic::Admit { .. }, Target::Slow(_)) => vec![Exact, MaxMin, Simulate],
+            (_, Target::Slow(_)) => vec![Exact, MaxMin],
+            (_, Target::Blocking(_)) => vec![Exact, Simulate],
+            _ => vec![Simulate],
+        }
+    }
+
+    fn kind_by(&self, method: Method) -> Result<Kind> {
+        self.require_offer(method).map(|()| match method {
+            Method::Exact => Kind::Exact,
+            Method::Simulate => Kind::Estimate,
+            _ => Kind::Approximation,
+        })
+    }
+
+    fn require_offer(&self, method: Method) -> Result<()> {
+        let names = || Vec::from_iter(self.methods().into_iter().map(Method::name)).join(", ");
+        let refusal = || Error::not_applicable(format!("this question about a network has the methods {}", names()));
+        self.methods().contains(&method).then_some(()).ok_or_else(refusal)
+    }
+
+    fn answers(&self, method: Method, context: &Context) -> Result<Vec<Answer>> {
+        let mut rows = self.rows(method, context)?;
+        let is_about_classes =
+            matches!(self.question.topic, Topic::Speed(_) | Topic::Blocking | Topic::Loss | Topic::Delay(_));
+        if rows.is_empty() || is_about_classes && rows.iter().all(|row| row.class.is_none()) {
+            return Err(Error::invalid("class", "there is no class of that kind of traffic to answer for"));
+        }
+        let is_of_streams = !self.question.traffic_target().is_of_sharing();
+        let lacks_lengths =
+            self.is_of_downloads() && self.network.classes().any(|class| class.source.lacks_burst_length());
+        for row in &mut rows {
+            row.queue = if is_of_streams { QueueKind::Packets } else { QueueKind::Shared };
+            row.share = self.is_of_downloads().then_some(self.question.share);
+            row.direction = row.direction.take().or(row
+                .link
+                .as_ref()
+                .or(row.class.as_ref())
+                .map(|_| self.network.direction().into()));
+            row.caveat = (lacks_lengths && row.kind == Kind::Approximation).then_some(Caveat::NoBurstLength);
+        }
+        if rows.iter().any(|row| row.caveat.is_some()) {
+            context.warn(Cause::NoBurstLength, "bursts that have no length (mean_on) are all taken to be equally long");
+        }
+        if self.is_of_downloads() {
+            context.warn(
+                Cause::Assumption,
+                "TCP is taken to reach its share at once; downloads of a few round trips are slower",
+            );
+        }
+        Ok(rows)
+    }
+
+    /// Most networks are too large for any method but the approximation, which calls for no warning.
+    fn is_underspecified(&self) -> bool {
+        self.is_of_downloads()
+    }
+}

@@ -1,0 +1,203 @@
+//! A network whose names have been resolved into paths.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use super::given::{LONGEST_PATH, NetworkClass, NetworkLink, Place};
+use crate::answer::Warning;
+use crate::error::{Error, Result};
+use crate::traffic::{Change, Class, Duty};
+
+/// The work and the memory grow in proportion to the links and the classes. These keep both within reason.
+const MOST_LINKS: usize = 100_000;
+const MOST_CLASSES: usize = 500_000;
+/// A message about an unknown name lists this many of the known ones.
+const NAMES_LISTED: usize = 8;
+
+/// Links, and classes of traffic that each cross some of them. It is seen in one direction at a time.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Network {
+    pub(super) links: Arc<Vec<NetworkLink>>,
+    /// Each link's present parent, which is its backup after a failure.
+    pub(super) parents: Vec<Option<usize>>,
+    /// Each link's present capacity in this direction and in the other. It is infinite if none was given.
+    pub(super) capacities: Vec<[f64; 2]>,
+    pub(super) classes: Vec<Routed>,
+    pub(super) is_up: bool,
+    /// Each warning, with whether it is about the direction up.
+    pub(super) warnings: Vec<(bool, Warning)>,
+    /// The day that the means are of, in seconds since 1970.
+    pub(super) date: Option<f64>,
+}
+
+/// A class with its path.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Routed {
+    pub class: Class,
+    /// The same class in the other direction, if that is known.
+    pub reverse: Option<Class>,
+    /// The link that it is attached to, unless it has a route of its own.
+    pub at: Option<usize>,
+    /// Its links in the order in which the direction down crosses them.
+    pub path: Vec<usize>,
+    /// The link whose failure has cut it off.
+    pub cut_off_by: Option<usize>,
+    pub growth: Option<f64>,
+}
+
+impl Routed {
+    /// Whether it offers any traffic to its links.
+    pub fn sends(&self) -> bool {
+        self.cut_off_by.is_none() && self.class.mean_rate() > 0.0
+    }
+
+    /// Its number of subscribers. Constant traffic and Poisson arrivals have none.
+    pub fn subscribers(&self) -> u64 {
+        let source = &self.class.source;
+        if source.is_constant() || source.range().1.is_infinite() { 0 } else { self.class.count }
+    }
+}
+
+fn unknown<'a>(field: &'static str, name: &str, known: impl ExactSizeIterator<Item = &'a str>) -> Error {
+    let more = if known.len() > NAMES_LISTED { " and others" } else { "" };
+    let listed = Vec::from_iter(known.take(NAMES_LISTED).map(|name| format!("{name:?}"))).join(", ");
+    Error::invalid(field, format!("there is no {field} {name:?}; there are {listed}{more}"))
+}
+
+impl Network {
+    /// Joins links and classes, and scales the classes' means to the links' [measured](NetworkLink::measured) rates.
+    pub fn new(
+        links: impl IntoIterator<Item = NetworkLink>,
+        classes: impl IntoIterator<Item = NetworkClass>,
+    ) -> Result<Self> {
+        let links = Vec::from_iter(links);
+        if links.len() > MOST_LINKS {
+            return Err(Error::past_limit(format!("a network has at most {MOST_LINKS} links")));
+        }
+        let faults = Vec::from_iter(NetworkLink::faults(&links).into_iter().map(|fault| fault.1));
+        if !faults.is_empty() {
+            return Err(Error::invalid("link", faults.join("; ")));
+        }
+        let places: HashMap<&str, usize> = links.iter().map(|link| link.name.as_str()).zip(0..).collect();
+        let parents = links.iter().map(|link| places.get(link.parent.as_deref()?).copied()).collect();
+        let both = |link: &NetworkLink| [link.capacity, link.capacity_up.or(link.capacity)];
+        let capacities = links.iter().map(|link| both(link).map(|it| it.unwrap_or(f64::INFINITY))).collect();
+        let (links, warnings) = (Arc::new(links), Vec::new());
+        let empty = Self { links, parents, capacities, classes: Vec::new(), is_up: false, warnings, date: None };
+        empty.with_classes(classes)?.scaled_to_measurements()
+    }
+
+    /// The same network with these classes as well. Measurements do not scale them, as they are new.
+    pub fn with_classes(mut self, classes: impl IntoIterator<Item = NetworkClass>) -> Result<Self> {
+        let links = Arc::clone(&self.links);
+        let places: HashMap<&str, usize> = links.iter().map(|link| link.name.as_str()).zip(0..).collect();
+        for NetworkClass { class, peak_up, mean_up, place } in classes {
+            let of_class = |error: Error| error.introduced_by(&format!("class {:?}", class.name));
+            let find = |name: &String| places.get(name.as_str()).map_or_else(|| self.link_index(name), |&it| Ok(it));
+            let (at, path) = match &place {
+                Place::At(name) => find(name).map(|link| (Some(link), self.path_to(link))),
+                Place::Route(names) => names.iter().map(find).collect::<Result<_>>().map(|path| (None, path)),
+            }
+            .map_err(of_class)?;
+            if path.len() > LONGEST_PATH || (1..path.len()).any(|hop| path[..hop].contains(&path[hop])) {
+                let message = format!("a route crosses each link once, and at most {LONGEST_PATH}");
+                return Err(of_class(Error::invalid("route", message)));
+            }
+            let change = |mean| Change { peak: peak_up, duty: Some(Duty::Mean(mean)), burst: None };
+            let upward = |error: Error| of_class(error.introduced_by("in the direction up"));
+            let reverse = mean_up.map(|mean| class.changed(&change(mean))).transpose().map_err(upward)?;
+            let (class, reverse) = match (self.is_up, reverse) {
+                (true, Some(up)) => (up, Some(class)),
+                (true, None) => return Err(of_class(Error::invalid("mean_up", "the direction up needs mean_up"))),
+                (false, up) => (class, up),
+            };
+            let growth = path.iter().rev().find_map(|&link| links[link].growth);
+            self.classes.push(Routed { class, reverse, at, path, cut_off_by: None, growth });
+            if self.classes.len() > MOST_CLASSES {
+                return Err(Error::past_limit(format!("a network has at most {MOST_CLASSES} classes")));
+            }
+        }
+        self.check_class_names().map(|()| self)
+    }
+
+    pub(super) fn check_class_names(&self) -> Result<()> {
+        let mut names = HashSet::new();
+        match self.classes().find(|class| !names.insert(class.name())) {
+            Some(twin) => Err(Error::invalid("name", format!("two classes have the name {:?}; rename one", twin.name))),
+            None => Ok(()),
+        }
+    }
+
+    /// Says which day the means are of, in seconds since 1970, so that upgrades get dates.
+    pub fn dated(self, date: f64) -> Self {
+        Self { date: Some(date), ..self }
+    }
+
+    /// The links, as they were given.
+    pub fn links(&self) -> &[NetworkLink] {
+        &self.links
+    }
+
+    /// The classes in the present direction, with their means as they have been scaled.
+    pub fn classes(&self) -> impl ExactSizeIterator<Item = &Class> {
+        self.classes.iter().map(|routed| &routed.class)
+    }
+
+    /// The places in [`links`](Self::links) of the links that each class crosses, from the root or the route's start.
+    pub fn paths(&self) -> impl Iterator<Item = &[usize]> {
+        self.classes.iter().map(|routed| &routed.path[..])
+    }
+
+    /// The place of each link's present parent, which after a failure may be its backup.
+    pub fn parents(&self) -> &[Option<usize>] {
+        &self.parents
+    }
+
+    /// Whether every class's traffic is known in both directions.
+    pub fn has_both_directions(&self) -> bool {
+        self.classes.iter().all(|routed| routed.reverse.is_some())
+    }
+
+    /// The present direction, which is "down" or "up".
+    pub fn direction(&self) -> &'static str {
+        if self.is_up { "up" } else { "down" }
+    }
+
+    pub(super) fn capacity(&self, link: usize) -> f64 {
+        self.capacities[link][0]
+    }
+
+    /// The links from the root down to this one.
+    pub(super) fn path_to(&self, link: usize) -> Vec<usize> {
+        let mut path = Vec::from_iter(std::iter::successors(Some(link), |&link| self.parents[link]));
+        path.reverse();
+        path
+    }
+
+    /// For each link, the classes that send across it.
+    pub(super) fn crossing(&self) -> Vec<Vec<usize>> {
+        let mut crossing = vec![Vec::new(); self.links.len()];
+        for (index, routed) in self.classes.iter().enumerate().filter(|it| it.1.sends()) {
+            routed.path.iter().for_each(|&link| crossing[link].push(index));
+        }
+        crossing
+    }
+
+    pub(super) fn subscribers_of(&self, classes: &[usize]) -> u64 {
+        classes.iter().map(|&class| self.classes[class].subscribers()).sum()
+    }
+
+    pub(super) fn mean_rate_of(&self, classes: &[usize]) -> f64 {
+        classes.iter().fold(0.0, |sum, &class| sum + self.classes[class].class.mean_rate())
+    }
+
+    pub(super) fn link_index(&self, name: &str) -> Result<usize> {
+        let names = || self.links.iter().map(|link| link.name.as_str());
+        names().position(|known| known == name).ok_or_else(|| unknown("link", name, names()))
+    }
+
+    pub(super) fn class_index(&self, name: &str) -> Result<usize> {
+        let names = || self.classes().map(Class::name);
+        names().position(|known| known == name).ok_or_else(|| unknown("class", name, names()))
+    }
+}
