@@ -9,9 +9,10 @@ use statmux_report::Results;
 
 use crate::arguments::{Command, Format};
 use crate::failure::{Failure, Result};
+use crate::inputs::Loaded;
 use crate::output::Output;
 use crate::progress::Progress;
-use crate::{inputs, interrupt};
+use crate::{inputs, interrupt, network};
 
 /// A table with rows for more classes than this would bury the answer.
 const MOST_CLASSES_SHOWN: usize = 6;
@@ -41,16 +42,23 @@ pub fn on_input(command: &Command, input: Option<&Path>, progress: &Progress) ->
 /// Loads one input and answers it, with a budget of its own. After Ctrl-C it does nothing.
 pub fn with_progress(
     command: &Command,
-    load: impl FnOnce() -> Result<(Scenario, Request)>,
+    load: impl FnOnce() -> Result<Loaded>,
     input: Option<String>,
     progress: &Progress,
 ) -> Result<Output> {
     if interrupt::was_received() {
         return Ok(Output::default());
     }
-    let (scenario, mut request) = load()?;
-    request.options = progress.attached_to(&request.options);
-    answer(Some(command), (scenario, request), input)
+    match load()? {
+        Loaded::Link(mut link) => {
+            link.1.options = progress.attached_to(&link.1.options);
+            answer(Some(command), *link, input)
+        }
+        Loaded::Network(mut loaded) => {
+            loaded.1.options = progress.attached_to(&loaded.1.options);
+            network::answer(Some(command), &loaded.0, &loaded.1, input)
+        }
+    }
 }
 
 /// Whether a table shows each class without `--by-class`. JSON, CSV, lists and comparisons of methods never do, as they

@@ -1,10 +1,11 @@
 //! Errors, and the exit status that each one gives.
 
 use statmux::ErrorKind;
-use statmux_io::Scenario;
+use statmux_io::{NetworkScenario, Scenario};
 
+pub const MISSED: u8 = 1;
 pub const WRONG_INPUT: u8 = 2;
-const NO_ANSWER: u8 = 3;
+pub const NO_ANSWER: u8 = 3;
 /// A shell reports this status for a command that SIGINT ended.
 pub const INTERRUPTED: u8 = 130;
 
@@ -40,6 +41,10 @@ impl Failure {
     /// Explains a library error in the terms of a scenario, which was read from the file of this name.
     pub fn about(scenario: &Scenario, file: Option<&str>, error: &statmux::Error) -> Self {
         Self::of(error, scenario.explain(error, file))
+    }
+
+    pub fn about_a_network(error: &statmux::Error) -> Self {
+        Self::of(error, NetworkScenario::explain(error))
     }
 
     pub fn of_case(scenario: &Scenario, file: Option<&str>, failure: &statmux::request::Failure) -> Self {

@@ -26,10 +26,12 @@ pub fn write(command: &Command) -> Result<ExitCode> {
     };
     let one_trace = || Failure::wrong_input("fit takes one trace, or with --loss an on-off class and its link");
     let [input] = &command.inputs[..] else { return Err(one_trace()) };
-    if let Some((key, _)) = command.given(Group::Sources).chain(command.given(Group::Packets)).next() {
+    if let Some((key, _)) =
+        [Group::Sources, Group::Packets, Group::WhatIf].into_iter().find_map(|group| command.given(group).next())
+    {
         return Err(Failure::wrong_input(format!("fit takes the trace as it is; leave out {}", flag(key))));
     }
-    let (scenario, _) = inputs::load(Some(input), command, &TraceOptions::default())?;
+    let (scenario, _) = inputs::load(Some(input), command, &TraceOptions::default())?.one_link("fit")?;
     print_warnings(&scenario.warnings);
     let [class] = scenario.multiplexer.classes() else { return Err(one_trace()) };
 

@@ -1,4 +1,4 @@
-//! The `forecast` command, for one link or many.
+//! The `forecast` command, for one link, for many, or for a network.
 
 use std::path::Path;
 
@@ -7,6 +7,7 @@ use statmux_io::{Fleet, FleetLink, TraceOptions};
 
 use crate::arguments::Command;
 use crate::failure::{Failure, Result};
+use crate::inputs::Loaded;
 use crate::output::Output;
 use crate::progress::Progress;
 use crate::{answer, inputs};
@@ -16,10 +17,12 @@ const NAMED: usize = 3;
 
 pub fn answer(command: &Command, progress: &Progress) -> Result<Output> {
     let paths = &command.inputs;
-    if paths.is_empty() || paths.iter().any(|input| input == Path::new("-")) {
+    if paths.is_empty() || command.has("subscribers") || paths.iter().any(|input| input == Path::new("-")) {
         return match &paths[..] {
             [] | [_] => answer::on_input(command, paths.first().map(|it| it.as_path()), progress),
-            _ => Err(Failure::wrong_input("a forecast reads standard input only as its one input")),
+            _ => {
+                Err(Failure::wrong_input("a forecast reads standard input, or a table of links, only as its one input"))
+            }
         };
     }
     let (form, options) = inputs::form_and_options(command, command.form()?, &TraceOptions::default())?;
@@ -30,10 +33,13 @@ pub fn answer(command: &Command, progress: &Progress) -> Result<Output> {
     }
     let of_link = |link: &FleetLink| {
         let name = Some(link.name().to_string());
-        answer::with_progress(command, || Ok(link.open()?), name, &progress.part(links.len()))
+        answer::with_progress(command, || Ok(Loaded::Link(link.open()?.into())), name, &progress.part(links.len()))
     };
-    if let [only] = &links[..] {
-        return Ok(output.followed_by(of_link(only)?));
+    match (&links[..], &paths[..]) {
+        // A file that stands for itself may be a network.
+        ([only], [path]) if Path::new(only.name()) == path => return answer::on_input(command, Some(path), progress),
+        ([only], _) => return Ok(output.followed_by(of_link(only)?)),
+        _ => {}
     }
     let parts = statmux::batch(&links, |link| {
         let mut part = of_link(link).unwrap_or_else(Output::of_failure);

@@ -3,11 +3,41 @@
 use std::path::Path;
 
 use statmux::request::{Ask, Request};
-use statmux_io::options::{Group, flag};
-use statmux_io::{Form, Scenario, TraceOptions};
+use statmux_io::options::flag;
+use statmux_io::{Form, Input, NetworkRequest, NetworkScenario, Scenario, TraceOptions};
 
 use crate::arguments::{Command, Job};
 use crate::failure::{Failure, Result};
+
+/// An input with the request about it.
+pub enum Loaded {
+    Link(Box<(Scenario, Request)>),
+    Network(Box<(NetworkScenario, NetworkRequest)>),
+}
+
+impl Loaded {
+    pub fn of(input: Input, form: &Form) -> Result<Self> {
+        Ok(match input {
+            Input::Link(mut scenario) => form.about(&mut scenario).map(|it| Self::Link((scenario, it).into()))?,
+            Input::Network(mut scenario) => {
+                form.about_network(&mut scenario).map(|it| Self::Network((scenario, it).into()))?
+            }
+        })
+    }
+
+    /// Applies a request's capacity, buffer and counts to the scenario's own link. A network has them already.
+    pub fn with_its_request_applied(self, input: Option<&Path>) -> Result<Self> {
+        let Self::Link(link) = self else { return Ok(self) };
+        Ok(Self::Link(as_requested(*link, input)?.into()))
+    }
+
+    pub fn one_link(self, command: &str) -> Result<(Scenario, Request)> {
+        let Self::Link(link) = self else {
+            return Err(Failure::wrong_input(format!("{command} takes one link, not a network")));
+        };
+        Ok(*link)
+    }
+}
 
 /// Writes a command's flags, and its trace if it has one, as the text of a scenario file.
 pub fn scenario_text(command: &Command, trace: Option<&Path>) -> Option<String> {
@@ -28,7 +58,7 @@ pub fn form_and_options(command: &Command, mut form: Form, files: &TraceOptions)
         options = options.with_whole_history();
     }
     let has_addresses = command.has("host") || command.has("net");
-    for (key, value) in command.given(Group::Trace) {
+    for (key, value) in command.for_a_trace() {
         let chooses_packets =
             matches!(key, "host" | "net" | "port" | "vlan" | "mtu") || key == "direction" && has_addresses;
         if chooses_packets && command.own.capture.is_some() { &mut of_capture } else { &mut options }
@@ -40,24 +70,22 @@ pub fn form_and_options(command: &Command, mut form: Form, files: &TraceOptions)
     Ok((form, options))
 }
 
-pub fn open(path: &Path, form: &Form, options: &TraceOptions) -> Result<Scenario> {
+pub fn open(path: &Path, form: &Form, options: &TraceOptions) -> Result<Input> {
     Ok(match path == Path::new("-") {
-        true => form.read(std::io::stdin().lock(), name_of(path), options)?,
-        false => form.open(path, options)?,
+        true => form.read_input(std::io::stdin().lock(), name_of(path), options)?,
+        false => form.open_input(path, options)?,
     })
 }
 
-pub fn load(input: Option<&Path>, command: &Command, files: &TraceOptions) -> Result<(Scenario, Request)> {
+pub fn load(input: Option<&Path>, command: &Command, files: &TraceOptions) -> Result<Loaded> {
     let Some(path) = input else {
-        if let Some((key, _)) = command.given(Group::Trace).next() {
+        if let Some((key, _)) = command.for_a_trace().next() {
             return Err(Failure::wrong_input(format!("{} is for reading a trace, but there is no INPUT", flag(key))));
         }
-        return Ok(command.form()?.on_its_own()?);
+        return Ok(Loaded::Link(command.form()?.on_its_own()?.into()));
     };
     let (form, options) = form_and_options(command, command.form()?, files)?;
-    let mut scenario = open(path, &form, &options)?;
-    let request = form.about(&mut scenario)?;
-    Ok((scenario, request))
+    Loaded::of(open(path, &form, &options)?, &form)
 }
 
 /// Loads the input of a command that takes one input and no lists, and applies the flags to its scenario.
@@ -67,7 +95,7 @@ pub fn load_one(command: &Command, name: &str, files: &TraceOptions) -> Result<(
         return Err(Failure::wrong_input(format!("{name} takes one input")));
     }
     let input = inputs.first().map(|path| path.as_path());
-    as_requested(load(input, command, files)?, input)
+    as_requested(load(input, command, files)?.one_link(name)?, input)
 }
 
 /// Applies a request's capacity, buffer and counts to the scenario's own link.

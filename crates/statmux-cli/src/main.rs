@@ -2,6 +2,7 @@
 
 mod answer;
 mod arguments;
+mod check;
 mod destination;
 mod failure;
 mod fit;
@@ -9,6 +10,7 @@ mod forecast;
 
 mod inputs;
 mod interrupt;
+mod network;
 mod output;
 mod progress;
 mod report;

@@ -46,7 +46,8 @@ impl Output {
         let for_people = |results: &Results| {
             let name = results.input().filter(|_| self.is_batch);
             let heading = name.map_or(String::new(), |name| name.replace(char::is_control, " ") + "\n");
-            format!("{heading}{}\n\n{}\n", results.table(), results.sentence())
+            let table = Some(results.table()).filter(|table| !table.is_empty()).map_or(String::new(), |it| it + "\n\n");
+            format!("{heading}{table}{}\n", results.sentence())
         };
         let written = to_stdout(&match format {
             _ if self.sections.is_empty() => String::new(),

@@ -1,16 +1,17 @@
-//! The `report` command.
+//! The `report` command, and the loading of its subject, which `check` and the page share.
 
 use std::path::Path;
 use std::process::ExitCode;
 
-use statmux::request::{Ask, Request};
-use statmux_io::{Scenario, TraceOptions};
-use statmux_report::ReportSpec;
+use statmux::Options;
+use statmux::request::Ask;
+use statmux_io::{Input, NetworkRequest, NetworkScenario, Scenario, TraceOptions};
+use statmux_report::{NetworkReport, ReportSpec};
 
 use crate::arguments::{Command, Format};
 use crate::destination::Destination;
 use crate::failure::{Failure, Result};
-use crate::inputs;
+use crate::inputs::{self, Loaded};
 use crate::progress::Progress;
 use crate::terminal::{command_line, print_warnings, to_stdout};
 
@@ -20,9 +21,10 @@ fn is_a_stream(input: &Path) -> bool {
 }
 
 /// Loads the input. Monitoring data get a forecast, unless the flags ask about something else.
-fn load(command: &Command, files: &TraceOptions) -> Result<(Scenario, Request)> {
+fn load(command: &Command, files: &TraceOptions) -> Result<Loaded> {
     let is_of_a_link = command.question() == Ask::Describe;
-    let asks_for_a_forecast = command.has("limit") || command.has("growth") || command.own.capture.is_some();
+    let asks_for_a_forecast =
+        command.has("limit") || command.has("growth") && !command.has("after") || command.own.capture.is_some();
     let input = match &command.inputs[..] {
         [input] if is_of_a_link => input,
         _ if asks_for_a_forecast => {
@@ -30,60 +32,110 @@ fn load(command: &Command, files: &TraceOptions) -> Result<(Scenario, Request)> 
                 "a forecast's report takes one input, the link's monitoring data, and no flags of a limit or an outage",
             ));
         }
-        _ => return inputs::load_one(command, "report", files),
+        [_, _, ..] => return Err(Failure::wrong_input("a report or a check takes one input")),
+        inputs => {
+            let input = inputs.first().map(|path| path.as_path());
+            return inputs::load(input, command, files)?.with_its_request_applied(input);
+        }
     };
-    let forecast = command.form_for(Ask::Forecast)?;
-    let (forecast, whole_history) = inputs::form_and_options(command, forecast, files)?;
+    let (forecast, whole_history) = inputs::form_and_options(command, command.form_for(Ask::Forecast)?, files)?;
     let for_a_forecast = || inputs::open(input, &forecast, &whole_history);
-    let has_target = ["loss", "overflow", "delay"].into_iter().any(|key| command.has(key));
-    let suits = |scenario: &Scenario| !has_target && !command.has("buffer") && statmux_report::is_monitoring(scenario);
-    let mut scenario = if asks_for_a_forecast {
+    let is_of_a_queue = ["loss", "overflow", "delay", "buffer", "after"].into_iter().any(|key| command.has(key));
+    let suits = |read: &Input| matches!(read, Input::Link(it) if !is_of_a_queue && statmux_report::is_monitoring(it));
+    let read = if asks_for_a_forecast {
         for_a_forecast()?
     } else {
         let (form, options) = inputs::form_and_options(command, command.form()?, files)?;
         // Monitoring data are read a second time, because a forecast also takes older, coarser samples and both
         // directions.
         match inputs::open(input, &form, &options) {
-            Ok(mut scenario) if !suits(&scenario) => {
-                let request = form.about(&mut scenario)?;
-                return inputs::as_requested((scenario, request), Some(input));
-            }
-            first if is_a_stream(input) => first?,
+            Ok(read) if !suits(&read) => return Loaded::of(read, &form)?.with_its_request_applied(Some(input)),
+            first if is_a_stream(input) || command.has("subscribers") => first?,
             first => for_a_forecast().ok().filter(suits).map_or(first, Ok)?,
         }
     };
-    let request = forecast.about(&mut scenario)?;
-    Ok((scenario, request))
+    Loaded::of(read, &forecast)
 }
 
-/// Gives the scenario, and what its report is to show. `line` is the command as it could be typed again.
-pub fn prepare(command: &Command, files: &TraceOptions, line: String) -> Result<(Scenario, ReportSpec)> {
-    let input = command.inputs.first();
+/// What a report or a check is about.
+pub struct Subject {
+    traffic: Traffic,
+    /// The input's name in messages.
+    file: Option<String>,
+}
+
+enum Traffic {
+    Link(Box<(Scenario, ReportSpec)>),
+    /// The two texts are the report's title and its command.
+    Network(Box<(NetworkScenario, NetworkRequest)>, [String; 2]),
+}
+
+impl Subject {
+    /// `line` is the command as it could be typed again.
+    pub fn of(loaded: Loaded, input: Option<&Path>, line: String) -> Self {
+        let title = input.and_then(Path::file_name).unwrap_or_default().to_string_lossy().into_owned();
+        let traffic = match loaded {
+            Loaded::Network(network) => Traffic::Network(network, [title, line]),
+            Loaded::Link(link) => {
+                let mut spec = ReportSpec::from(link.1);
+                (spec.title, spec.command) = (title, line);
+                Traffic::Link((link.0, spec).into())
+            }
+        };
+        Self { traffic, file: input.map(inputs::name_of) }
+    }
+
+    pub fn load(command: &Command, files: &TraceOptions, line: String) -> Result<Self> {
+        let (mut loaded, input) = (load(command, files)?, command.inputs.first());
+        if let (Loaded::Link(link), None) = (&mut loaded, input) {
+            link.0.text = inputs::scenario_text(command, None);
+        }
+        Ok(Self::of(loaded, input.map(|path| path.as_path()), line))
+    }
+
+    pub fn options(&mut self) -> &mut Options {
+        match &mut self.traffic {
+            Traffic::Link(link) => &mut link.1.request.options,
+            Traffic::Network(network, _) => &mut network.1.options,
+        }
+    }
+
+    /// Works something out, with one function for a link and another for a network.
+    pub fn ask<T>(
+        &self,
+        of_link: fn(&Scenario, &ReportSpec) -> statmux::Result<T>,
+        of_network: fn(NetworkReport) -> statmux::Result<T>,
+    ) -> Result<T> {
+        match &self.traffic {
+            Traffic::Link(link) => {
+                of_link(&link.0, &link.1).map_err(|it| Failure::about(&link.0, self.file.as_deref(), &it))
+            }
+            Traffic::Network(network, [title, command]) => {
+                let report = NetworkReport { scenario: &network.0, request: &network.1, title, command };
+                of_network(report).map_err(|error| Failure::about_a_network(&error))
+            }
+        }
+    }
+}
+
+/// Loads the subject of a report. `line` is the command as it could be typed again.
+pub fn prepare(command: &Command, files: &TraceOptions, line: String) -> Result<Subject> {
     if command.own.format != Format::Table || command.names_a_method() {
         return Err(Failure::wrong_input("report writes HTML with every method, and takes no --format or --method"));
     }
-    let (mut scenario, request) = load(command, files)?;
-    if input.is_none() {
-        scenario.text = inputs::scenario_text(command, None);
-    }
-    let mut spec = ReportSpec::from(request);
-    spec.title = input.and_then(|path| path.file_name()).unwrap_or_default().to_string_lossy().into_owned();
-    spec.command = line;
-    Ok((scenario, spec))
+    Subject::load(command, files, line)
 }
 
 pub fn write(command: &Command) -> Result<ExitCode> {
     let destination =
         Destination::for_picture(command.own.output.as_deref().unwrap_or(Path::new("-")), command.own.force);
-    destination.check(&command.inputs)?;
+    destination.check(&command.files())?;
     let line = command_line(std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()));
-    let (scenario, mut spec) = prepare(command, &TraceOptions::default(), line)?;
-    let progress = Progress::start();
-    spec.request.options = progress.attached_to(&spec.request.options);
-    let page = statmux_report::report(&scenario, &spec);
+    let (mut subject, progress) = (prepare(command, &TraceOptions::default(), line)?, Progress::start());
+    *subject.options() = progress.attached_to(subject.options());
+    let page = subject.ask(statmux_report::report, |network| network.page());
     progress.clear();
-    let input = command.inputs.first().map(|path| inputs::name_of(path));
-    let page = page.map_err(|error| Failure::about(&scenario, input.as_deref(), &error))?;
+    let page = page?;
     destination.write_text(&page.html)?;
     print_warnings(&page.warnings);
     if destination.output.is_some() {

@@ -11,7 +11,7 @@ use crate::destination::Destination;
 use crate::failure::{Failure, Result};
 use crate::progress::Progress;
 use crate::terminal::to_stdout;
-use crate::{answer, fit, forecast, interrupt, report, serve, simulate};
+use crate::{answer, check, fit, forecast, interrupt, report, serve, simulate};
 
 pub fn run(action: Action) -> Result<ExitCode> {
     match action {
@@ -28,7 +28,7 @@ pub fn run(action: Action) -> Result<ExitCode> {
 
 fn run_command(command: &Command) -> Result<ExitCode> {
     let plot = Destination::of_plot(command);
-    plot.iter().try_for_each(|plot| plot.check(&command.inputs))?;
+    plot.iter().try_for_each(|plot| plot.check(&command.files()))?;
     if let Some(threads) = command.own.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
         let pool = if threads == 1 { pool.use_current_thread() } else { pool }.build_global();
@@ -38,6 +38,7 @@ fn run_command(command: &Command) -> Result<ExitCode> {
         Job::Simulate => simulate::write(command),
         Job::Fit if command.has("loss") => fit::write_burst(command),
         Job::Fit => fit::write(command),
+        Job::Check => check::run(command),
         Job::Report => report::write(command),
         Job::Answer(question) => print_answers(command, question, plot),
     }

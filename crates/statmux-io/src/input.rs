@@ -7,12 +7,55 @@ use statmux::{Class, Multiplexer, Source, Trace, Warning};
 
 use crate::content::{Content, with_content};
 use crate::error::{Error, Result};
+use crate::network::{NetworkScenario, TableKind, Tables};
 use crate::scenario::{self, Field, Reader, Scenario};
 use crate::trace::{self, TraceOptions};
 use crate::units::Units;
 
 /// A scenario has its first TOML table within this many lines, so the rest of a long trace is not searched.
 const LINES_BEFORE_A_TABLE: usize = 1000;
+
+/// What an input holds.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Input {
+    /// One link, from a scenario or a trace.
+    Link(Scenario),
+    /// A network of links.
+    Network(NetworkScenario),
+}
+
+impl Input {
+    /// Reads a scenario or a trace, with the packet and cell sizes that the link's flags set.
+    pub(crate) fn read(reader: impl Read, path: &Path, beside: &Tables, link_flags: &Field) -> Result<Self> {
+        // The flags are read first, so that an error in them is not attributed to the file.
+        let of_trace = Reader::new(Path::new(""), link_flags)?;
+        with_content(reader, path, |content| match content {
+            Content::Streamed(chunks) if is_scenario(path, &chunks.opening().unwrap_or_default()) => {
+                Err(scenario::too_large())
+            }
+            Content::Text(text) if is_scenario(path, text) => scenario::parse(text, path, link_flags, beside),
+            _ => of_one_trace(of_trace, |units, warnings| trace::read(content, beside.options, units, warnings))
+                .map(Self::Link)
+                .map_err(|error| match content {
+                    Content::Text(text) if TableKind::of_text(text) == Some(TableKind::Links) => {
+                        TableKind::Links.misplaced()
+                    }
+                    _ => error,
+                }),
+        })
+    }
+
+    /// The one link, or an error that says that the file at this path is a network.
+    pub fn into_link(self, path: &Path) -> Result<Scenario> {
+        match self {
+            Self::Link(scenario) => Ok(scenario),
+            Self::Network(_) => {
+                let cause = "this is a network, as it has [[link]] tables, but one link is needed here";
+                Err(Error::new(cause).in_file(&path.display().to_string(), ""))
+            }
+        }
+    }
+}
 
 impl Scenario {
     /// Reads a scenario file or a trace. The options apply to a trace.
@@ -24,28 +67,8 @@ impl Scenario {
     /// Reads a scenario or a trace from a stream. `path` names it in messages, and the files that a scenario refers to
     /// are relative to it.
     pub fn read(reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Self> {
-        Self::read_with(reader, path.as_ref(), options, &Field::from_flags(&[]))
-    }
-
-    /// Like [`read`](Self::read), but with the packet and cell sizes that the link's flags set.
-    pub(crate) fn read_with(
-        reader: impl Read,
-        path: &Path,
-        options: &TraceOptions,
-        link_flags: &Field,
-    ) -> Result<Self> {
-        // The flags are read first, so that an error in them is not attributed to the file.
-        let of_trace = Reader::new(Path::new(""), link_flags)?;
-        with_content(reader, path, |content| match content {
-            Content::Streamed(chunks) if is_scenario(path, &chunks.opening().unwrap_or_default()) => {
-                Err(scenario::too_large())
-            }
-            Content::Text(text) if is_scenario(path, text) => {
-                options.require_none()?;
-                scenario::parse(text, path.parent().unwrap_or(Path::new("")), link_flags, options.for_a_scenario())
-            }
-            _ => of_one_trace(of_trace, |units, warnings| trace::read(content, options, units, warnings)),
-        })
+        let beside = Tables { columns: &[], measured: None, options };
+        Input::read(reader, path.as_ref(), &beside, &Field::from_flags(&[]))?.into_link(path.as_ref())
     }
 
     /// Builds a trace from values in memory and their optional times, by the same rules as for a file's columns. NaN is
@@ -69,8 +92,10 @@ impl Scenario {
 
     /// Reads the text of a scenario file.
     pub fn from_toml(text: &str) -> Result<Self> {
-        scenario::parse(text, Path::new(""), &Field::from_flags(&[]), TraceOptions::default())
-            .map_err(|error| error.in_file("scenario", text))
+        let (name, beside) =
+            (Path::new("scenario"), Tables { columns: &[], measured: None, options: &TraceOptions::default() });
+        let input = scenario::parse(text, name, &Field::from_flags(&[]), &beside);
+        input.map_err(|error| error.in_file("scenario", text))?.into_link(name)
     }
 }
 

@@ -23,6 +23,7 @@ mod content;
 mod error;
 mod form;
 mod input;
+mod network;
 pub mod options;
 mod scenario;
 mod shelf;
@@ -32,7 +33,9 @@ mod trace;
 mod units;
 
 pub use error::{Error, Result};
-pub use form::{Fleet, FleetLink, Form};
+pub use form::{Fleet, FleetLink, Form, NetworkRequest};
+pub use input::Input;
+pub use network::{NetworkScenario, TableKind};
 pub use scenario::Scenario;
 pub use shelf::Shelf;
 pub use trace::TraceOptions;

@@ -61,6 +61,9 @@ fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
         ("slot", json!(answer.slot)),
         ("direction", json!(answer.direction)),
         ("with_one", json!(answer.with_one.as_ref().map(|one| one.value))),
+        ("link", json!(answer.link)),
+        ("limited_by", json!(answer.limited_by)),
+        ("upgraded_from", json!(answer.upgraded_from)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }
@@ -71,6 +74,17 @@ fn rows(results: &[Results]) -> impl Iterator<Item = Map<String, Value>> {
 
 /// The command's JSON, which has a row for each answer, these warnings and errors, and the results' notes.
 pub fn to_json(results: &[Results], warnings: &[String], errors: &[String]) -> String {
+    json_with(&[], results, warnings, errors)
+}
+
+/// The same, with these further members before the rows.
+pub(crate) fn json_with(
+    members: &[(&str, Value)],
+    results: &[Results],
+    warnings: &[String],
+    errors: &[String],
+) -> String {
+    let members = String::from_iter(members.iter().map(|(name, value)| format!("\n \"{name}\": {value},")));
     let rows: Vec<String> = rows(results).map(|row| format!("\n  {}", Value::Object(row))).collect();
     let named = |part: &Results, note: &String| match part.input().filter(|_| results.len() > 1) {
         Some(input) => format!("{input}: {note}"),
@@ -79,7 +93,7 @@ pub fn to_json(results: &[Results], warnings: &[String], errors: &[String]) -> S
     let notes: Vec<String> =
         results.iter().flat_map(|part| part.notes.iter().map(move |note| named(part, note))).collect();
     format!(
-        "{{\"format_version\": {FORMAT_VERSION},\n \"results\": [{}\n ],\n \"warnings\": {},\n \"errors\": {},\n \"notes\": {}}}\n",
+        "{{\"format_version\": {FORMAT_VERSION},{members}\n \"results\": [{}\n ],\n \"warnings\": {},\n \"errors\": {},\n \"notes\": {}}}\n",
         rows.join(","),
         json!(warnings),
         json!(errors),

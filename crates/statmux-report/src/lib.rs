@@ -23,6 +23,7 @@ mod export;
 mod fleet;
 mod forecast;
 mod markup;
+mod network;
 mod numbers;
 mod report;
 mod results;
@@ -36,7 +37,9 @@ pub use chart::path::PathPlot;
 pub use export::{to_csv, to_json};
 pub use fleet::{by_urgency, overview};
 pub use markup::is_ours;
-pub use report::{Page, ReportSpec, report};
+pub use report::network::{NetworkReport, check_network};
+pub use report::ruling::{Ruling, TargetStatus};
+pub use report::{Page, ReportSpec, check, report};
 pub use results::Results;
 pub use traffic::is_monitoring;
 

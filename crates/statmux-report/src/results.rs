@@ -2,10 +2,11 @@
 
 use statmux::request::{Ask, Request};
 use statmux::{Answer, Metric, Warning};
-use statmux_io::{Scenario, Units};
+use statmux_io::{NetworkRequest, NetworkScenario, Scenario, Units};
 
 use crate::case::{Case, row};
 use crate::forecast::Forecast;
+use crate::network::{NetworkAnswers, NetworkFacts};
 use crate::table;
 use crate::wording::{self, Words};
 
@@ -21,6 +22,7 @@ pub struct Results {
     pub(crate) cases: Vec<Vec<Answer>>,
     pub(crate) notes: Vec<String>,
     shows_all: bool,
+    network: Option<NetworkFacts>,
 }
 
 /// The latest end of the data of any forecast, in seconds since 1970.
@@ -39,8 +41,24 @@ impl Results {
         Self { input, ..Self::in_words(&Words::new(scenario, request), Some(request.question), cases) }
     }
 
+    /// The answers about a network.
+    pub fn of_network(
+        input: Option<String>,
+        scenario: &NetworkScenario,
+        request: &NetworkRequest,
+        rows: Vec<Answer>,
+    ) -> Self {
+        let (words, network) =
+            (Words::of_units(scenario.units.clone()), Some(NetworkFacts::of(scenario, request, &rows)));
+        Self { input, network, ..Self::in_words(&words, Some(request.ask), vec![rows]) }
+    }
+
+    pub(crate) fn network(&self) -> Option<NetworkAnswers<'_>> {
+        Some(NetworkAnswers { facts: self.network.as_ref()?, rows: self.cases.first()? })
+    }
+
     pub(crate) fn in_words(words: &Words, question: Option<Ask>, cases: Vec<Vec<Answer>>) -> Self {
-        Self { input: None, words: words.clone(), question, cases, notes: Vec::new(), shows_all: false }
+        Self { input: None, words: words.clone(), question, cases, notes: Vec::new(), shows_all: false, network: None }
     }
 
     /// Adds the answers of one case.
@@ -63,7 +81,7 @@ impl Results {
         self.input.as_deref()
     }
 
-    /// Makes the [table](Self::table) show every row of a trace's description or of a forecast.
+    /// Makes the [table](Self::table) show every row of a trace's description, of a forecast, or about a network.
     pub fn show_all(&mut self) {
         self.shows_all = true;
     }
@@ -85,12 +103,22 @@ impl Results {
     }
 
     pub(crate) fn forecasts(&self) -> impl Iterator<Item = Forecast<'_>> {
-        self.cases().filter_map(|case| Forecast::of(case, &self.words.units))
+        self.cases().filter(|_| self.network.is_none()).filter_map(|case| Forecast::of(case, &self.words.units))
     }
 
     /// A short table in handy units.
     pub fn table(&self) -> String {
-        table::laid_out(Self::cells_of(std::slice::from_ref(self)))
+        Vec::from_iter(self.tables().into_iter().map(table::laid_out)).join("\n\n")
+    }
+
+    /// The header and the rows of each table. Only a network has more than one, and none if it needs no upgrade.
+    pub fn tables(&self) -> Vec<(Vec<String>, Vec<Vec<String>>)> {
+        // A comparison of methods has a line for each row, as on one link.
+        match self.network().filter(|it| it.rows.iter().all(|row| row.ratio.is_none())) {
+            Some(network) => table::network::tables(&self.words, network, self.shows_all),
+            None if self.network.is_some() => vec![table::answers::cells(&self.ordered(), &self.words.units)],
+            None => vec![Self::cells_of(std::slice::from_ref(self))],
+        }
     }
 
     /// The header and the rows, as plain text, of one input's [table](Self::table), or of the
@@ -101,6 +129,7 @@ impl Results {
             part.forecasts().map(move |forecast| (name, forecast))
         }));
         match (results, &links[..]) {
+            ([only], []) if only.network.is_some() => only.tables().into_iter().next().unwrap_or_default(),
             ([only], []) => table::answers::cells(&only.rows_of_table(), &only.words.units),
             ([only], [(_, forecast)]) => table::forecast::cells(*forecast, only.shows_all),
             _ => table::fleet::cells(&links, newest_end(results)),
@@ -127,6 +156,9 @@ impl Results {
     /// The answer in a few sentences, each figure with its kind. A short list gets them for each case, and a long one
     /// for its two extremes.
     pub fn sentence(&self) -> String {
+        if let Some(network) = self.network() {
+            return wording::network::sentences(&self.words, network).join("\n");
+        }
         let mut cases = Vec::from_iter(self.cases());
         // A list states each case by its worse direction, which comes first. A tool's configuration needs both.
         if cases.iter().any(|it| it.rows[0].case != cases[0].rows[0].case) && cases[0].rows[0].config.is_none() {
@@ -137,7 +169,7 @@ impl Results {
 
     /// All rows, in the order of the times that were asked, and within one time in the order of the cases.
     pub(crate) fn ordered(&self) -> Vec<&Answer> {
-        if self.forecasts().next().is_some() {
+        if self.network.is_some() || self.forecasts().next().is_some() {
             return self.cases.iter().flatten().collect();
         }
         let numbered = |answers| <[Answer]>::chunk_by(answers, |a, b| a.time == b.time).enumerate();

@@ -126,8 +126,8 @@ impl Error {
         Self { kind, field: None, message: message.into(), detail: Detail::None }
     }
 
-    /// An error that names all of these, if there are any.
-    pub(crate) fn if_missing(inputs: Vec<Missing>) -> Result<()> {
+    /// An error that names these inputs, unless there are none.
+    pub fn if_missing(inputs: Vec<Missing>) -> Result<()> {
         let (fields, words): (Vec<&str>, Vec<String>) = inputs.iter().map(Missing::explained).unzip();
         let Some(field) = fields.first() else { return Ok(()) };
         let error = Self::invalid(field, format!("this question needs {}", words.join(", and ")));

@@ -81,6 +81,17 @@ impl Command {
         self.options.iter().filter(move |it| it.0.group == group).map(|(option, text)| (option.key, text.as_str()))
     }
 
+    /// The keys and texts of the options for reading a trace.
+    pub fn for_a_trace(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        self.options.iter().filter(|it| it.0.is_for_a_trace(&it.1)).map(|(option, text)| (option.key, text.as_str()))
+    }
+
+    /// The files that it reads, which no output may replace.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let named = self.given(Group::Network).filter(|(key, _)| matches!(*key, "subscribers" | "measured"));
+        self.inputs.iter().cloned().chain(named.map(|(_, path)| path.into())).collect()
+    }
+
     pub fn names_a_method(&self) -> bool {
         self.given(Group::Link).any(|(key, text)| key == "method" && text != "auto")
     }
@@ -90,7 +101,7 @@ impl Command {
         match self.job {
             Job::Answer(question) => question,
             Job::Fit if self.has("loss") => Ask::FitBurst,
-            Job::Fit | Job::Simulate => Ask::Describe,
+            Job::Fit | Job::Simulate | Job::Check => Ask::Describe,
             Job::Report => self.question_of_report(),
         }
     }
@@ -115,7 +126,7 @@ impl Command {
 
     pub fn form_for(&self, question: Ask) -> Result<Form> {
         let mut form = Form::new(question);
-        for (option, text) in self.options.iter().filter(|(option, _)| option.group != Group::Trace) {
+        for (option, text) in self.options.iter().filter(|(option, text)| !option.is_for_a_trace(text)) {
             form.set_typed(option, text)?;
         }
         Ok(form)

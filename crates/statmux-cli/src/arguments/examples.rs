@@ -158,6 +158,12 @@ port that feeds it. Then make a trace, fit a model to it, and ask the model.
   $ statmux fit trace.csv --model on-off -o model.toml
   $ statmux describe model.toml";
 
+pub const CHECK: &str = "\
+Example: whether 250 subscribers get their speed. The exit status is 0 if they do, and 1 if they do not.
+  $ statmux check --count 250 --peak 100Mbps --mean 3Mbps --capacity 1.5Gbps --slow 1%
+  The link meets its target.
+  ...";
+
 pub const REPORT: &str = "\
 Example: whether a link keeps a loss of 0.01% for 250 senders that do not slow down.
   $ statmux report --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --capacity 1.5Gbps --buffer 10ms --loss 0.01% -o uplink.html

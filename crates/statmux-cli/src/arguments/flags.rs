@@ -12,7 +12,9 @@ use crate::failure::Result;
 
 fn heading(group: Group) -> Option<&'static str> {
     Some(match group {
-        Group::Classes => "Plans or calls, with no INPUT",
+        Group::Network => "A network",
+        Group::WhatIf => "What if",
+        Group::Classes => "Plans or calls, with no INPUT; or a new plan beside one",
         Group::Packets => "Whole packets",
         Group::Outages => "Outages",
         Group::Sources => "One on-off class; or, with an INPUT, changes to one of its classes ([CLASS=]LIST)",
@@ -48,8 +50,12 @@ fn flags_beside_options() -> [Arg; 11] {
     let switch = |key, help| flag(key, help).action(ArgAction::SetTrue);
     let file = |flag: Arg| flag.value_name("FILE").value_parser(value_parser!(PathBuf));
     [
-        file(Arg::new("inputs").help("Scenario files or traces; - is standard input").action(ArgAction::Append))
-            .value_name("INPUT"),
+        file(
+            Arg::new("inputs")
+                .help("Scenario files, traces, or a table of links; - is standard input")
+                .action(ArgAction::Append),
+        )
+        .value_name("INPUT"),
         flag("format", "A table is for people; JSON and CSV are in bits and seconds")
             .value_name("FORMAT")
             .value_parser(["table", "json", "csv"])
@@ -62,7 +68,10 @@ fn flags_beside_options() -> [Arg; 11] {
             .value_name("FILE.svg")
             .value_parser(svg_path),
         switch("force", "Replace the file if it exists; an earlier plot or report is replaced without this"),
-        switch("all", "Show all of a trace's statistics in the table; JSON and CSV always have them"),
+        switch(
+            "all",
+            "Show all of a trace's statistics, or of a network's rows, in the table; JSON and CSV always have them",
+        ),
         file(flag(
             "capture",
             "A short capture of the link's busy hour, with --buffer: upgrade before it loses too much",
@@ -84,6 +93,13 @@ impl Subcommand {
         option.group != Group::Question || self.own_flags().any(|(key, _)| key == option.key)
     }
 
+    /// The subcommands that take a network are those with the flag `--all`, and those that give a verdict.
+    fn has_no_use_for(&self, group: Group) -> bool {
+        let takes_a_network =
+            matches!(self.job, Job::Report | Job::Check) || self.own_flags().any(|own| own.0 == "all");
+        self.unused_groups.contains(&group) || group == Group::Network && !takes_a_network
+    }
+
     /// All its flags in the order of its help, which begins with its own.
     pub fn clap_flags(&self) -> Vec<Arg> {
         let place = |key: &str| self.own_flags().position(|own| own.0 == key);
@@ -91,7 +107,7 @@ impl Subcommand {
             let flag = flag_of(option, self.arity_of(option));
             match place(option.key) {
                 Some(_) => flag,
-                None => flag.help_heading(heading(option.group)).hide(self.unused_groups.contains(&option.group)),
+                None => flag.help_heading(heading(option.group)).hide(self.has_no_use_for(option.group)),
             }
         });
         let is_taken = |key: &str| matches!(key, "inputs" | "format" | "threads") || place(key).is_some();
@@ -111,6 +127,7 @@ impl Subcommand {
         }
         match (key.as_str(), self.job) {
             ("output", Job::Report) => flag.required(true),
+            ("direction", Job::Answer(Ask::Speed | Ask::Blocking)) => flag.value_name("down|up"),
             ("force", Job::Answer(_)) => flag.requires("plot"),
             ("arrivals", job) if job != Job::Answer(Ask::Delay) => flag.hide(true),
             ("class", Job::Fit) => flag.requires("loss"),

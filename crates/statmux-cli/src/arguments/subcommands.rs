@@ -12,6 +12,7 @@ pub enum Job {
     Fit,
     Simulate,
     Report,
+    Check,
 }
 
 pub struct Subcommand {
@@ -47,6 +48,8 @@ impl Subcommand {
         self.flags.split(' ').map(|flag| flag.split_once('=').map_or((flag, None), |(key, value)| (key, Some(value))))
     }
 }
+
+const OF_DIRECTION: (&str, &str) = ("direction", "A network's direction: down (the default) or up");
 
 const USUAL: Subcommand = Subcommand {
     name: "",
@@ -105,7 +108,7 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         job: Job::Answer(Ask::Loss),
         about: "The share of the traffic that a finite buffer loses",
         examples: examples::LOSS,
-        flags: "class by_class time plot force",
+        flags: "class by_class time all plot force",
         ..USUAL
     },
     Subcommand {
@@ -113,7 +116,7 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         job: Job::Answer(Ask::Delay),
         about: "The mean backlog, and the mean and quantiles of the queueing delay",
         examples: examples::DELAY,
-        flags: "quantile=0.5,0.9,0.99,0.999 class by_class time servers service plot force",
+        flags: "quantile=0.5,0.9,0.99,0.999 class by_class time servers service all plot force",
         reworded: &[("quantile", "Give the waits that these shares of the delivered traffic stay within")],
         ..USUAL
     },
@@ -122,8 +125,12 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         job: Job::Answer(Ask::Speed),
         about: "The speed that subscribers get, where TCP or QUIC downloads share the link",
         examples: examples::SPEED,
-        flags: "share test quantile=0.05 class plot force",
-        reworded: &[("quantile", "Give the speeds that these shares of the downloads stay below")],
+        flags: "share test quantile=0.05 slow class direction all plot force",
+        reworded: &[
+            ("quantile", "Give the speeds that these shares of the downloads stay below"),
+            ("slow", "For a network, the share of slow downloads beyond which a class misses its target [default: 1%]"),
+            OF_DIRECTION,
+        ],
         ..OF_A_SHARED_LINK
     },
     Subcommand {
@@ -131,7 +138,8 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         job: Job::Answer(Ask::Blocking),
         about: "The share of calls or reservations that are refused: Erlang B, Engset, or any mix of rates",
         examples: examples::BLOCKING,
-        flags: "class plot force",
+        flags: "class direction all plot force",
+        reworded: &[OF_DIRECTION],
         ..OF_A_SHARED_LINK
     },
     Subcommand {
@@ -139,7 +147,7 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         job: Job::Answer(Ask::SizeCapacity),
         about: "The least capacity that meets a target: of loss, delay, speed or blocking, or each class's own",
         examples: examples::CAPACITY,
-        flags: "loss overflow delay quantile slow share test blocking class by_class plot force",
+        flags: "loss overflow delay quantile slow share test blocking class by_class all plot force",
         ..OF_A_SIZE
     },
     Subcommand {
@@ -171,9 +179,12 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         job: Job::Answer(Ask::Admit),
         about: "The most subscribers, streams or calls of a class that keep a target, or each class's own",
         examples: examples::ADMIT,
-        flags: "class horizon beside loss overflow delay quantile slow share test blocking target_class by_class plot \
+        flags: "class horizon beside loss overflow delay quantile slow share test blocking target_class by_class all plot \
                 force",
-        reworded: &[("class", "The class to fill [default: the only one]")],
+        reworded: &[(
+            "class",
+            "The class to fill [default: the only one, or in a network today's mix of plans at each link]",
+        )],
         ..USUAL
     },
     Subcommand {
@@ -198,16 +209,17 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
     Subcommand {
         name: "forecast",
         job: Job::Answer(Ask::Forecast),
-        about: "When must this link be upgraded? Busy hour, 95th percentile and growth, from monitoring data",
+        about: "When must this link be upgraded, by its monitoring data? For a network, the upgrades in order",
         examples: examples::FORECAST,
-        flags: "limit peak slow share capture loss growth time confidence all plot force",
+        flags: "limit peak slow share capture loss growth time years ports confidence all plot force",
         reworded: &[
             (
                 "inputs",
-                "Monitoring data; a folder of such files; or a CSV list of links, with the columns file and capacity",
+                "Monitoring data; a folder of such files; a CSV list of links, with the columns file and capacity; or a network",
             ),
             ("peak", "The users' fastest plan, in place of --limit: upgrade before they are slowed down"),
-            ("slow", "With --peak, the share of downloads that may be slow [default: 1%]"),
+            ("growth", "The growth in a year, like 30% [default: from the history, if it has 12 weeks]"),
+            ("slow", "With --peak or a network, the share of downloads that may be slow [default: 1%]"),
             ("buffer", "With --capture, the link's buffer: an amount, a time or a number of packets"),
             ("loss", "With --capture, the share of the traffic that may be lost [default: 1e-3]"),
             ("time", "Give the busy hour at these times after the end of the data [default: 0,3mo,6mo,1y]"),
@@ -264,12 +276,32 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         ..USUAL
     },
     Subcommand {
+        name: "check",
+        job: Job::Check,
+        about: "Is every target met? The verdict, with an exit status for scripts: 0 met, 1 missed, 3 not settled",
+        examples: examples::CHECK,
+        flags: "loss overflow delay quantile slow share test blocking time class limit capture",
+        reworded: &[
+            (
+                "loss",
+                "Target: the share of the traffic that may be lost [default: the classes' own targets, or a usual one]",
+            ),
+            ("time", "Times after the initial state at which the target must hold too [default: chosen]"),
+            ("class", "In a network, judge this class alone"),
+            ("format", "The verdict as text (table) or as JSON"),
+        ],
+        unused: "method",
+        conflicts: &[("delay", "loss overflow slow blocking")],
+        single: "loss overflow delay quantile slow blocking",
+        ..USUAL
+    },
+    Subcommand {
         name: "report",
         job: Job::Report,
         about: "One HTML page to send: is the target met, by how much, and what would mend it",
         examples: examples::REPORT,
         flags: "output force loss overflow delay quantile slow share test blocking time class rate burst per outage \
-                limit capture growth",
+                limit capture growth years ports",
         reworded: &[
             ("output", "The HTML page to write; - is standard output"),
             (
@@ -281,6 +313,8 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
             ("rate", "Report on a rate limit of this rate: size its burst or, with --burst, see what it refuses"),
             ("burst", "Report on a rate limit with this burst, and size its rate"),
             ("outage", "Report on one outage of this length"),
+            ("growth", "The growth in a year, like 30%: for a forecast, a network's upgrades, or with --after"),
+            ("years", "For a network, also plan its upgrades for so many years"),
         ],
         unused: "method format",
         conflicts: &[("delay", "loss overflow slow blocking"), ("outage", "rate burst per")],

@@ -5,82 +5,103 @@ use std::path::Path;
 use serde_json::{Value, json};
 use statmux::Class;
 use statmux::request::Ask;
-use statmux_io::Scenario;
-use statmux_report::{ReportSpec, Results, live};
+use statmux_io::{Input, NetworkScenario, TableKind};
+use statmux_report::live;
 
 use super::error::{ApiError, Result};
 use super::jobs::Job;
 use super::query::Query;
 
 use crate::failure::Failure;
-use crate::inputs;
+use crate::inputs::{self, Loaded};
 use crate::output::warning_texts;
+use crate::report::Subject;
 
 /// A scenario's values get this many digits in the page's form.
 const DIGITS: usize = 6;
 
 pub fn answer(query: &Query, job: &Job) -> Result<Value> {
-    let input = query.input.as_deref().map(Path::new);
-    let (typed, (scenario, mut request)) = match &query.request {
-        Some(request) => (None, (query.open(request.question)?, request.clone())),
+    let (input, name) = (query.input.as_deref().map(Path::new), query.input.clone());
+    let (loaded, typed) = match &query.request {
+        Some(request) => (Loaded::Link((query.open_link(request.question)?, request.clone()).into()), None),
         None => {
-            let typed = query.command()?;
-            let loaded = inputs::load(input, &typed.command, &query.files)?;
-            (Some(typed), loaded)
+            query.command().and_then(|typed| Ok((inputs::load(input, &typed.command, &query.files)?, Some(typed))))?
         }
     };
-    job.attach(&mut request.options)?;
-    let (command, name) = (typed.as_ref().map(|typed| &typed.command), query.input.clone());
-    let written = scenario.text.clone().or_else(|| inputs::scenario_text(command?, input));
-    let (as_read, output) = (json!(request), crate::answer::answer(command, (scenario, request), name)?);
+    let command = typed.as_ref().map(|typed| &typed.command);
+    let (written, as_read, output) = match loaded {
+        Loaded::Link(mut link) => {
+            job.attach(&mut link.1.options)?;
+            let written = link.0.text.clone().or_else(|| inputs::scenario_text(command?, input));
+            (written, json!(link.1), crate::answer::answer(command, *link, name)?)
+        }
+        Loaded::Network(mut network) => {
+            job.attach(&mut network.1.options)?;
+            let output = crate::network::answer(command, &network.0, &network.1, name)?;
+            (network.0.text, Value::Null, output)
+        }
+    };
     let Some(results) = output.sections.first() else {
         let failure = output.failures.into_iter().next();
         return Err(failure.unwrap_or_else(|| Failure::past_limit("no case was answered")).into());
     };
     let mut answer: Value =
         serde_json::from_str(&output.to_json()).map_err(|cause| ApiError::bad_request(cause.to_string()))?;
-    let (header, rows) = Results::cells_of(&output.sections);
+    let tables =
+        Vec::from_iter(results.tables().into_iter().map(|(header, rows)| json!({"header": header, "rows": rows})));
     answer["sentence"] = results.sentence().into();
-    answer["table"] = json!({"header": header, "rows": rows});
+    (answer["table"], answer["tables"]) = (json!(tables.first()), json!(tables));
     (answer["command"], answer["scenario"], answer["request"]) =
         (json!(typed.map(|it| it.line)), json!(written), as_read);
     Ok(answer)
 }
 
-fn of_a_report<T>(query: &Query, job: &Job, make: fn(&Scenario, &ReportSpec) -> statmux::Result<T>) -> Result<T> {
-    let (scenario, mut spec) = match &query.request {
+fn subject(query: &Query, job: &Job) -> Result<Subject> {
+    let mut subject = match &query.request {
         Some(request) => {
-            let loaded = (query.open(request.question)?, request.clone());
-            let (scenario, request) = inputs::as_requested(loaded, query.input.as_deref().map(Path::new))?;
-            let mut spec = ReportSpec::from(request);
-            spec.title = query.input.clone().unwrap_or_default();
-            (scenario, spec)
+            let input = query.input.as_deref().map(Path::new);
+            let loaded = Loaded::Link((query.open_link(request.question)?, request.clone()).into());
+            Subject::of(loaded.with_its_request_applied(input)?, input, String::new())
         }
         None => {
             let typed = query.report()?;
-
             crate::report::prepare(&typed.command, &query.files, typed.line)?
         }
     };
-    job.attach(&mut spec.request.options)?;
-    Ok(make(&scenario, &spec).map_err(|error| Failure::about(&scenario, query.input.as_deref(), &error))?)
+    job.attach(subject.options()).map(|()| subject)
 }
 
 pub fn report(query: &Query, job: &Job) -> Result<Value> {
-    let page = of_a_report(query, job, statmux_report::report)?;
+    let page = subject(query, job)?.ask(statmux_report::report, |network| network.page())?;
     Ok(json!({"html": page.html, "summary": page.summary, "warnings": warning_texts(&page.warnings)}))
 }
 
 pub fn charts(query: &Query, job: &Job) -> Result<Value> {
-    Ok(json!({"html": of_a_report(query, job, live::charts)?}))
+    Ok(json!({"html": subject(query, job)?.ask(live::charts, |network| network.live())?}))
+}
+
+/// Describes a network's scenario, or one of its two tables.
+fn of_a_network(query: &Query, read: Option<&NetworkScenario>) -> Option<Value> {
+    let kind = match read {
+        Some(_) => "network",
+        None if TableKind::of_file(query.input.as_ref()?, &query.files)? == TableKind::Links => "links",
+        None => "subscribers",
+    };
+    let are_streams = read.is_some_and(|it| it.network.classes().any(|class| class.packet().is_some()));
+    Some(
+        json!({"kind": kind, "text": read.and_then(|it| it.text.as_ref()), "are_subscribers": !are_streams, "classes": []}),
+    )
 }
 
 /// Describes what a file holds, so that the page can offer the right question and start its sliders.
 pub fn input(query: &Query, _: &Job) -> Result<Value> {
     // A monitoring export with two directions opens only for a forecast, which takes both.
-    let scenario = query
-        .open(Ask::Describe)
-        .or_else(|error| query.open(Ask::Forecast).ok().filter(statmux_report::is_monitoring).ok_or(error))?;
+    let as_monitoring = || query.open_link(Ask::Forecast).ok().filter(statmux_report::is_monitoring);
+    let scenario = match query.open(Ask::Describe).or_else(|error| as_monitoring().map(Input::Link).ok_or(error)) {
+        Ok(Input::Link(scenario)) => scenario,
+        Ok(Input::Network(network)) => return Ok(json!(of_a_network(query, Some(&network)))),
+        Err(error) => return of_a_network(query, None).ok_or(error),
+    };
     let (link, units) = (&scenario.multiplexer, &scenario.units);
     let kind = match &scenario.text {
         Some(_) if link.classes().iter().any(|class| !class.targets().is_empty()) => "targets",

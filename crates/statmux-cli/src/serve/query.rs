@@ -7,10 +7,11 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 use statmux::request::{Ask, Request};
 use statmux_io::options::{Arity, Declaration, flag};
-use statmux_io::{Form, Scenario, Shelf, TraceOptions};
+use statmux_io::{Form, Input, Scenario, Shelf, TraceOptions};
 
 use super::error::{ApiError, Result};
 use crate::arguments::{Command, Job, OwnFlags, SUBCOMMANDS, Subcommand};
+use crate::failure::Failure;
 use crate::inputs;
 use crate::terminal::command_line;
 
@@ -64,10 +65,16 @@ impl Query {
     }
 
     /// Reads the input for a question, with no flags.
-    pub fn open(&self, question: Ask) -> Result<Scenario> {
+    pub fn open(&self, question: Ask) -> Result<Input> {
         let input =
             self.input.as_ref().ok_or_else(|| ApiError::bad_request("give an input or a scenario").at("input"))?;
         Ok(inputs::open(Path::new(input), &Form::new(question), &self.files)?)
+    }
+
+    /// Reads the input for a `request`, which is about one link.
+    pub fn open_link(&self, question: Ask) -> Result<Scenario> {
+        let name = Path::new(self.input.as_deref().unwrap_or_default());
+        Ok(self.open(question)?.into_link(name).map_err(Failure::from)?)
     }
 
     /// Reads the fields as the flags of a subcommand. `last` are further arguments to show at the end of its line.

@@ -2,6 +2,7 @@
 
 mod chunks;
 mod compression;
+mod folder;
 mod limits;
 mod parquet;
 pub(crate) mod pcap;
@@ -14,6 +15,7 @@ use std::io::{Cursor, Read};
 use std::path::Path;
 
 pub(crate) use chunks::TextChunks;
+pub(crate) use folder::data_files_in;
 pub(crate) use records::Records;
 use statmux::Warning;
 

@@ -4,6 +4,7 @@ use statmux::request::{Failure, Setting};
 use statmux::{Missing, Size, Target};
 
 use crate::error::quoted;
+use crate::network::NetworkScenario;
 use crate::scenario::{Scenario, line_of_class};
 use crate::units::{Units, significant};
 
@@ -80,6 +81,19 @@ impl Scenario {
         let case: Vec<String> = failure.case.iter().map(|&setting| describe_setting(setting, &self.units)).collect();
         let cause = self.explain(&failure.error, file);
         if case.is_empty() { cause } else { format!("{}: {cause}", case.join(", ")) }
+    }
+}
+
+impl NetworkScenario {
+    /// Returns the message of an error about a network, with what to give for each missing input.
+    pub fn explain(error: &statmux::Error) -> String {
+        let advice = |missing: &Missing| match missing {
+            Missing::Count(class) => format!("the count of class {}", quoted(class)),
+            other => flag_for(other),
+        };
+        let mut flags = Vec::from_iter(error.missing().iter().map(advice));
+        flags.dedup();
+        if flags.is_empty() { error.to_string() } else { ask_for(&flags) }
     }
 }
 

@@ -7,14 +7,12 @@ use statmux::request::{MOST_CASES, Request};
 use statmux::{Cause, Warning};
 
 use super::read::Form;
-use crate::content::open_file;
+use crate::content::{data_files_in, open_file};
 use crate::error::{Error, Result, quoted};
 use crate::scenario::Scenario;
 use crate::text;
 use crate::trace::TraceOptions;
 
-/// Files with these extensions often lie beside monitoring data, as in MRTG's folder, and are skipped.
-const NOT_DATA: [&str; 11] = ["png", "gif", "jpg", "svg", "html", "htm", "md", "old", "meta", "cfg", "pdf"];
 /// The flags of the question that a list may have as columns. The options for reading a trace are allowed too.
 const FIELDS: [&str; 8] = ["capacity", "limit", "peak", "slow", "share", "growth", "buffer", "loss"];
 /// The three ways to set the safe load, each with its further flags. A row's way replaces the command's.
@@ -204,15 +202,7 @@ fn header_of(path: &Path) -> Option<Header> {
 }
 
 fn files_in(folder: &Path) -> Result<(Vec<PathBuf>, Vec<Warning>)> {
-    let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(Error::unreadable)?;
-    paths.retain(|path| !path.file_name().unwrap_or_default().as_encoded_bytes().starts_with(b"."));
-    paths.sort();
-    let is_data = |path: &PathBuf| {
-        let extension = path.extension().unwrap_or_default();
-        !path.is_dir() && !NOT_DATA.iter().any(|other| extension.eq_ignore_ascii_case(other))
-    };
-    let (data, others): (Vec<PathBuf>, Vec<PathBuf>) = paths.into_iter().partition(is_data);
+    let (data, others) = data_files_in(folder)?;
     if let Some(list) = data.iter().find(|path| header_of(path).is_some()) {
         return Err(Error::new(format!("it holds a list of links; give {} in its place", list.display())));
     }

@@ -21,7 +21,8 @@ impl Form {
     /// Builds a forecast's request. Here `peak` is the rate of the subscribers' plan, and does not change a class.
     pub(super) fn about_a_forecast(&self, scenario: &mut Scenario) -> Result<Request> {
         let form = self.without(&["peak"]);
-        if let Some(key) = form.first_given(&Group::Sources.keys()).or(form.first_given(&Group::Outages.keys())) {
+        let changes = [Group::Sources.keys(), Group::Outages.keys(), vec!["plan", "after", "move"]].concat();
+        if let Some(key) = form.first_given(&changes) {
             return Err(Error::new(format!(
                 "a forecast takes the traffic as it was measured; leave out {}",
                 flag(key)
@@ -29,6 +30,7 @@ impl Form {
         }
         let mut request = form.request(&mut scenario.units)?;
         request.plan = self.quantities("peak", Expected::Rate, &mut scenario.units)?;
+        request.growth = self.numbers("growth")?;
         request.confidence = self.one("confidence")?.map(|_| request.options.confidence);
         if let Some(capture) = &self.capture {
             request.capture = Some(Arc::new(trace_of(capture, scenario)?.clone()));

@@ -1,7 +1,5 @@
 //! Reads the fields for rate limits and outages.
 
-use std::path::Path;
-
 use statmux::request::{Ask, Request, Response};
 use statmux::{Class, Trace};
 
@@ -86,8 +84,7 @@ impl Form {
         if request.question.is_of_a_limit() {
             return Err(Error::new(format!("a limit does not depend on the link's outages; leave out {}", flag(key))));
         }
-        let mut reader =
-            Reader { units: scenario.units.clone(), ..Reader::new(Path::new(""), &Field::from_flags(&[]))? };
+        let mut reader = Reader::with_units(&scenario.units);
         let flags = Field::labelled(&self.outage_keys()?, |key| flag(&format!("outage_{key}")));
         match (request.question, flags.get("capacity")) {
             (Ask::Recover, Some(field)) if key == "outage_capacity" => {

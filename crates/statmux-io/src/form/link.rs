@@ -20,12 +20,17 @@ impl Form {
 
     /// Like [`open`](Self::open), but reads from a stream as [`Scenario::read`] does.
     pub fn read(&self, reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Scenario> {
-        let options = match self.question {
-            Ask::Forecast => &options.for_a_forecast(),
-            question if question.is_of_a_limit() => &options.for_a_limit(self.one("per")?),
-            _ => options,
-        };
-        Scenario::read_with(reader, path.as_ref(), options, &self.link_flags()?)
+        self.refuse_keys_of_a_network()?;
+        self.read_input(reader, path.as_ref(), options)?.into_link(path.as_ref())
+    }
+
+    /// The options with which a trace is read for this form's question.
+    pub(super) fn for_its_question(&self, options: &TraceOptions) -> Result<TraceOptions> {
+        Ok(match self.question {
+            Ask::Forecast => options.for_a_forecast(),
+            question if question.is_of_a_limit() => options.for_a_limit(self.one("per")?),
+            _ => options.clone(),
+        })
     }
 
     pub(super) fn link_flags(&self) -> Result<Field> {
@@ -39,7 +44,7 @@ impl Form {
         if given.packet.is_some() && given.packet != known.packet || given.cell.is_some() && given.cell != known.cell {
             return Err(Error::new("--packet and --cell are units of the input too, so it has to be read with them"));
         }
-        let mut reader = Reader { units: known.clone(), ..Reader::new(Path::new(""), &Field::from_flags(&[]))? };
+        let mut reader = Reader::with_units(known);
         scenario.multiplexer = reader.with_queue_of(scenario.multiplexer.clone(), &flags)?;
         scenario.units = reader.units;
         if !self.items("one_queue").is_empty() {

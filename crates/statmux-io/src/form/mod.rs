@@ -8,9 +8,13 @@ mod forecast;
 mod limits;
 mod link;
 mod lists;
+mod network;
+mod network_question;
 mod plans;
 mod read;
+mod what_if;
 mod written;
 
 pub use fleet::{Fleet, FleetLink};
+pub use network_question::NetworkRequest;
 pub use read::Form;

@@ -53,6 +53,10 @@ impl Form {
         self.items("plan").iter().map(|text| (&text[..], given(text).unwrap_or_else(|| by_peak(text)))).collect()
     }
 
+    pub(super) fn plans(&self) -> Result<Vec<Typed>> {
+        self.named_plans().iter().map(|(text, name)| plan(text, name)).collect()
+    }
+
     /// Refuses queueing questions about calls that each need a line, because the answers would be mistaken for Erlang
     /// C.
     fn refuse_a_queue_of_calls(&self) -> Result<()> {
@@ -81,8 +85,7 @@ impl Form {
 
     /// Returns the scenario that those fields describe, and the request about it.
     pub(super) fn of_plans(&self) -> Result<(Scenario, Request)> {
-        let mut classes: Vec<Typed> =
-            self.named_plans().iter().map(|(text, name)| plan(text, name)).collect::<Result<_>>()?;
+        let mut classes = self.plans()?;
         let mut rest = self.without(&Group::Classes.keys());
         let erlangs = self.numbers("erlangs")?;
         if let Some(other) = self.first_given(&["peak", "mean_on"]).filter(|_| classes.is_empty() && erlangs.is_empty())
@@ -113,7 +116,8 @@ impl Form {
         let mut request = rest.about(&mut scenario)?;
         if !erlangs.is_empty() {
             let peak = scenario.units.rate("--peak", self.one("peak")?.unwrap_or("1"))?;
-            request.sources.mean = erlangs.iter().map(|erlangs| erlangs * peak).collect();
+            let grown = self.growth_factor()?;
+            request.sources.mean = erlangs.iter().map(|erlangs| erlangs * peak * grown).collect();
         }
         Ok((scenario, request))
     }

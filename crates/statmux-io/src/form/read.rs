@@ -43,7 +43,7 @@ impl Form {
     /// `--beside CLASS=` and `--count CLASS=` are the fields `beside_class` and `source_class`.
     pub fn set(&mut self, key: &str, texts: impl IntoIterator<Item = impl Into<String>>) -> Result<&mut Self> {
         let names_a_class = OPTIONS.iter().any(|option| matches!(option.arity, Arity::ListOfClass(it) if it == key));
-        if !names_a_class && Declaration::find(key)?.group == Group::Trace {
+        if !names_a_class && key != "direction" && Declaration::find(key)?.group == Group::Trace {
             return Err(Error::new(format!("{key} is an option for reading a trace, and no field of a question")));
         }
         let texts = texts.into_iter().map(Into::into);
@@ -67,7 +67,9 @@ impl Form {
     /// are still open. The fields `queue`, `one_queue`, `overhead` and those of recurring outages change the scenario
     /// itself.
     pub fn about(&self, scenario: &mut Scenario) -> Result<Request> {
-        if let Some(key) = self.first_given(&Group::SingleClass.keys()).or(self.first_given(&Group::Classes.keys())) {
+        self.refuse_keys_of_a_network()?;
+        let in_place_of_a_file = [Group::SingleClass.keys(), Group::Classes.keys()].concat();
+        if let Some(key) = self.without(&["plan"]).first_given(&in_place_of_a_file) {
             let cause = "describes a class in place of a file; give the flags or an INPUT, not both";
             return Err(Error::new(format!("{} {cause}", flag(key))));
         }
@@ -84,6 +86,7 @@ impl Form {
         let sources = form.sources(&mut scenario.units);
         scenario.units.packet = of_link;
         request.sources = sources?;
+        self.change_traffic(scenario, &mut request)?;
         let names: Vec<&str> = scenario.multiplexer.classes().iter().map(Class::name).collect();
         match self.first_given(&Group::Sources.keys()) {
             Some(key) if names.len() > 1 && request.sources.class.is_none() => Err(Error::new(format!(
@@ -134,6 +137,7 @@ impl Form {
     /// it.
     pub fn on_its_own(&self) -> Result<(Scenario, Request)> {
         self.refuse_a_forecast()?;
+        self.refuse_keys_of_a_network()?;
         if let Some(key) = self.first_given(&Group::Classes.keys()) {
             let Some(other) = self.first_given(&Group::SingleClass.keys()) else { return self.of_plans() };
             return Err(Error::new(format!("{} does not go with {}; write a scenario file", flag(other), flag(key))));
@@ -173,7 +177,7 @@ impl Form {
             // A single count belongs to the class and not to the request, so that an admission can have one too.
             request.sources.count.retain(|_| counts.len() > 1);
         }
-        Ok((scenario, request))
+        self.change_traffic(&mut scenario, &mut request).map(|()| (scenario, request))
     }
 
     /// Names everything that the class and the question lack in one error.
@@ -191,6 +195,11 @@ impl Form {
 
     pub(super) fn first_given(&self, keys: &[&'static str]) -> Option<&'static str> {
         keys.iter().copied().find(|key| !self.items(key).is_empty())
+    }
+
+    /// The keys of the fields that are given.
+    pub(super) fn keys(&self) -> impl Iterator<Item = &str> {
+        self.fields.iter().filter(|field| !field.1.is_empty()).map(|field| field.0.as_str())
     }
 
     pub(super) fn without(&self, keys: &[&str]) -> Self {
@@ -247,7 +256,7 @@ impl Form {
         self.add_limits_and_delays(&mut request, units)?;
         request.by_class = !self.items("by_class").is_empty();
         request.share = self.numbers("share")?;
-        (request.limit, request.growth) = (self.numbers("limit")?, self.numbers("growth")?);
+        request.limit = self.numbers("limit")?;
         request.test = self.time("test", units)?;
         request.target_class = self.one("target_class")?.map(str::to_string);
         request.class = self.one("class")?.map(str::to_string);
@@ -271,7 +280,7 @@ impl Form {
         units.require_same_items().map(|()| request)
     }
 
-    fn targets(&self) -> Result<Vec<Target>> {
+    pub(super) fn targets(&self) -> Result<Vec<Target>> {
         let kinds = [Target::Loss, Target::Overflow, Target::Slow, Target::Blocking];
         let key = |kind: fn(f64) -> Target| kind(0.0).metric().name();
         match kinds.into_iter().filter(|&kind| !self.items(key(kind)).is_empty()).collect::<Vec<_>>()[..] {
@@ -333,17 +342,20 @@ impl Form {
         units.require_same_items().map(|()| sources)
     }
 
-    fn options(&self, units: &mut Units) -> Result<Options> {
-        let share = |key: &str, default: f64| match self.numbers(key)?[..] {
-            [] => Ok(default),
-            [only] => Ok(only),
-            _ => Err(Error::new(format!("{} takes one value", flag(key)))),
-        };
+    /// The one number in a field, if it is given.
+    pub(super) fn number(&self, key: &str) -> Result<Option<f64>> {
+        match self.numbers(key)?[..] {
+            [] => Ok(None),
+            [only] => Ok(Some(only)),
+            _ => Err(Error::new(format!("{} takes one value here", flag(key)))),
+        }
+    }
 
+    pub(super) fn options(&self, units: &mut Units) -> Result<Options> {
         let mut options = Options::default();
         options.seed = self.whole("seed")?.unwrap_or(options.seed);
-        options.precision = share("precision", options.precision)?;
-        options.confidence = share("confidence", options.confidence)?;
+        options.precision = self.number("precision")?.unwrap_or(options.precision);
+        options.confidence = self.number("confidence")?.unwrap_or(options.confidence);
         options.replications = self.whole("replications")?;
         options.duration = self.time("duration", units)?;
         options.budget = self.one("budget")?.map_or(Ok(options.budget), |text| Units::wall_time("--budget", text))?;

@@ -33,7 +33,11 @@ pub enum Group {
     Question,
     /// The link, and the methods that answer.
     Link,
-    /// Whole classes of traffic, in place of a file.
+    /// The reading of a network, and the choice of its links.
+    Network,
+    /// Growth and changes of plan.
+    WhatIf,
+    /// Whole classes of traffic, in place of a file. Plans may also be added to one.
     Classes,
     /// The link's packets.
     Packets,
@@ -71,6 +75,11 @@ impl Declaration {
         let keys = || Vec::from_iter(OPTIONS.iter().map(|option| option.key));
         let unknown = || Error::new(format!("unknown field {}; {}", quoted(key), suggestion(key, &keys())));
         OPTIONS.iter().find(|option| option.key == key).ok_or_else(unknown)
+    }
+
+    /// Whether this value of it goes to [`TraceOptions`](crate::TraceOptions). A network's direction goes to a form.
+    pub fn is_for_a_trace(&self, text: &str) -> bool {
+        self.group == Group::Trace && !(self.key == "direction" && matches!(text, "down" | "up"))
     }
 
     /// The values that it allows, or none if it takes any text.

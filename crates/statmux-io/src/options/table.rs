@@ -72,8 +72,10 @@ options! {
         outage("TIME"): List,
         /// The busy-hour load at which to upgrade, like 70% [default: from --peak or --capture, or else 80%]
         limit("LOAD"): List,
-        /// The growth in a year, like 30% [default: from the history, if it has 12 weeks]
-        growth("SHARE"): List,
+        /// For a network, how far ahead to plan its upgrades [default: 3]
+        years("N"): One,
+        /// For a network, the sizes that a link can be upgraded to, with their prices [default: Ethernet's, unpriced]
+        ports("RATE[=COST]"): List,
         /// In place of a link, a pool of so many servers that take Poisson requests from one queue (Erlang C)
         servers("N"): One,
         /// The mean time for which a request holds one of those servers; it is taken to be exponential
@@ -90,6 +92,28 @@ options! {
         initial_content("SIZE"): One,
         /// The methods that answer [default: auto]
         method("M"): List,
+    }
+    Network {
+        /// A table of subscribers, or LibreQoS's ShapedDevices.csv. INPUT is then a table of links, or network.json
+        subscribers("FILE"): One,
+        /// The tables' headings, where they are not recognised, like link=Sector,plan=Tariff
+        columns("ROLE=HEADING"): List,
+        /// A folder of monitoring files that are named after the links, or a table of their busy-hour rates
+        measured("PATH"): One,
+        /// The busy-hour mean of one subscriber in the direction up, as --mean is down
+        mean_up("RATE"): One,
+        /// The link to size or to look at, or the one that --capacity and --plan are for
+        link("NAME"): One,
+        /// One member of this link is down, or it keeps a share like tower=50%. "each" ranks all links' failures
+        fail("LINK[=SHARE]"): Repeated,
+    }
+    WhatIf {
+        /// The growth of every class's mean in a year, like 30%
+        growth("SHARE"): List,
+        /// The time for which it has grown, like 2y
+        after("TIME"): One,
+        /// This share of one plan's subscribers move to another plan, like 20%,100Mbps,500Mbps, perhaps with a new mean
+        move("SHARE,FROM,TO[,MEAN]"): Repeated,
     }
     Classes {
         /// One plan: its subscribers, its rate, and each one's busy-hour mean. With "poisson" for COUNT, MEAN is the total
@@ -174,7 +198,7 @@ options! {
         from("WHEN"): One,
         /// Take the traffic up to such a time
         to("WHEN"): One,
-        /// Take the traffic to or from the host or net, or else as the file marks or names it; both adds them up [default: each apart]
+        /// Take the traffic to or from the host or net, or else as the file marks or names it; both adds them up [default: each apart]. A network's is down or up
         direction("in|out|both"): One,
         /// Take the packets, flows or requests of these IP or MAC addresses
         host("ADDRESS,..."): One,

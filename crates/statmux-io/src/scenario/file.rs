@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
-use statmux::Multiplexer;
+use statmux::{Class, Multiplexer};
 
 use super::fields::Field;
-use super::format::{FORMAT_VERSION, check_keys, missing_keys, model_of};
+use super::format::{FORMAT_VERSION, LINK_KEYS, NETWORK_CLASS_KEYS, check_keys, missing_keys, model_of};
 use super::model::Scenario;
 use super::reader::Reader;
 use super::service::check_weights;
 use crate::error::{Error, Result};
-use crate::trace::TraceOptions;
+use crate::input::Input;
+use crate::network::{NetworkScenario, Tables};
 use crate::units::Expected;
 
 /// These limits bound the memory and the time that an untrusted scenario can take.
@@ -32,10 +33,8 @@ impl Scenario {
 
     /// Builds a scenario from classes that were given as flags, each with the name of its model.
     pub(crate) fn of_flags(classes: &[(Field, &str)], link_flags: &Field) -> Result<Self> {
-        require_keys(&classes.iter().map(|(table, model)| (table, *model)).collect::<Vec<_>>())?;
         let mut reader = Reader::new(Path::new(""), link_flags)?;
-        let classes = classes.iter().map(|(table, model)| reader.class(table, model, "sources"));
-        let multiplexer = Multiplexer::new(classes.collect::<Result<Vec<_>>>()?);
+        let multiplexer = Multiplexer::new(reader.classes_of_flags(classes)?);
         reader.finish(multiplexer.map_err(|error| Error::new(error.to_string()))?, &Field::from_flags(&[]))
     }
 }
@@ -73,7 +72,8 @@ pub(crate) fn too_large() -> Error {
     Error::past_limit("the scenario is larger than the limit of 16 MiB")
 }
 
-pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field, trace_options: TraceOptions) -> Result<Scenario> {
+/// Checks a scenario's size, syntax and version, and gives its tables.
+fn tables_of(text: &str) -> Result<Field> {
     if text.len() > LARGEST_SCENARIO {
         return Err(too_large());
     }
@@ -85,45 +85,76 @@ pub(crate) fn parse(text: &str, folder: &Path, link_flags: &Field, trace_options
             version.fault(format!("this statmux reads format_version {FORMAT_VERSION}; upgrade it to read this file"))
         );
     }
-    root.allow(&["format_version", "link", "source"])?;
-    let no_link = Field::from_flags(&[]);
-    let link = root.get("link").unwrap_or(&no_link);
-    link.allow(&["capacity", "buffer", "initial_content", "cell", "packet", "queue", "overhead", "outage"])?;
-    let mut reader = Reader { trace_options, ..Reader::new(folder, link_flags)? };
-    reader.take_units_from(link)?;
-    let capacity = link.get("capacity").map(|field| reader.quantity(field, Expected::Rate)).transpose()?;
-    let buffer = link.get("buffer").map(|field| reader.size(field)).transpose()?;
-    let content = link.get("initial_content").map(|field| reader.size(field)).transpose()?;
-    let outage = link.get("outage").map(|table| reader.outage(table, None)).transpose()?;
+    root.allow(&["format_version", "link", "source"]).map(|()| root)
+}
 
-    let sources =
-        root.get("source").ok_or_else(|| Error::new("the scenario has no traffic; add a [[source]] table"))?;
-    let tables = sources.list().map_err(|_| sources.fault("write each class as [[source]], with double brackets"))?;
-    if tables.len() > MAX_CLASSES {
-        return Err(Error::past_limit(format!(
-            "the scenario has {} classes, and the limit is {MAX_CLASSES}",
-            tables.len()
-        )));
+/// Reads the text of the scenario at this path, which is one link or a network.
+pub(crate) fn parse(text: &str, path: &Path, link_flags: &Field, beside: &Tables) -> Result<Input> {
+    let (root, folder) = (tables_of(text)?, path.parent().unwrap_or(Path::new("")));
+    let reader = Reader { trace_options: beside.options.for_a_scenario(), ..Reader::new(folder, link_flags)? };
+    let text = Some(text.to_string());
+    Ok(match root.get("link").and_then(|links| links.list().ok()) {
+        Some(links) => Input::Network(NetworkScenario {
+            text,
+            ..reader.network(&root, links, &path.display().to_string(), beside)?
+        }),
+        None => Input::Link(Scenario { text, ..beside.options.require_none().and_then(|()| reader.one_link(&root))? }),
+    })
+}
+
+impl Reader<'_> {
+    /// Reads each `[[source]]`, and gives it with its class.
+    pub(super) fn classes<'f>(&mut self, root: &'f Field, most: usize) -> Result<Vec<(&'f Field, Class)>> {
+        let sources =
+            root.get("source").ok_or_else(|| Error::new("the scenario has no traffic; add a [[source]] table"))?;
+        let tables =
+            sources.list().map_err(|_| sources.fault("write each class as [[source]], with double brackets"))?;
+        if tables.len() > most {
+            return Err(Error::past_limit(format!(
+                "the scenario has {} classes, and the limit is {most}",
+                tables.len()
+            )));
+        }
+        let models: Vec<(&Field, &str)> =
+            tables.iter().map(|table| Ok((table, model_of(table)?))).collect::<Result<_>>()?;
+        require_keys(&models)?;
+        let mut classes = Vec::new();
+        for (i, (table, model)) in models.into_iter().enumerate() {
+            classes.push(self.class(table, model, &format!("source-{}", i + 1))?);
+        }
+        check_weights(tables, &classes).map(|()| tables.iter().zip(classes).collect())
     }
-    let models: Vec<(&Field, &str)> =
-        tables.iter().map(|table| Ok((table, model_of(table)?))).collect::<Result<_>>()?;
-    require_keys(&models)?;
-    let mut classes = Vec::new();
-    for (i, (table, model)) in models.into_iter().enumerate() {
-        classes.push(reader.class(table, model, &format!("source-{}", i + 1))?);
+
+    fn one_link(mut self, root: &Field) -> Result<Scenario> {
+        let no_link = Field::from_flags(&[]);
+        let link = root.get("link").unwrap_or(&no_link);
+        link.allow(&LINK_KEYS)?;
+        self.take_units_from(link)?;
+        let capacity = link.get("capacity").map(|field| self.quantity(field, Expected::Rate)).transpose()?;
+        let buffer = link.get("buffer").map(|field| self.size(field)).transpose()?;
+        let content = link.get("initial_content").map(|field| self.size(field)).transpose()?;
+        let outage = link.get("outage").map(|table| self.outage(table, None)).transpose()?;
+        let (tables, classes): (Vec<&Field>, Vec<Class>) = self.classes(root, MAX_CLASSES)?.into_iter().unzip();
+        if let Some(field) = tables.iter().find_map(|table| NETWORK_CLASS_KEYS.iter().find_map(|key| table.get(key))) {
+            return Err(field.fault(format!("{} goes with a network, whose links are each a [[link]]", field.label)));
+        }
+        let mut multiplexer = Multiplexer::new(classes).map_err(Error::from_model)?;
+        let blame = |error| link.blame(&error);
+        if let Some(capacity) = capacity {
+            multiplexer = multiplexer.with_capacity(capacity).map_err(blame)?;
+        }
+        if let Some(buffer) = buffer {
+            multiplexer = multiplexer.with_buffer(self.settled(buffer)).map_err(blame)?;
+        }
+        if let Some(content) = content {
+            multiplexer = multiplexer.with_initial_content(self.settled(content)).map_err(blame)?;
+        }
+        self.finish(outage.into_iter().fold(multiplexer, Multiplexer::with_outage), link)
     }
-    check_weights(tables, &classes)?;
-    let mut multiplexer = Multiplexer::new(classes).map_err(Error::from_model)?;
-    let blame = |error| link.blame(&error);
-    if let Some(capacity) = capacity {
-        multiplexer = multiplexer.with_capacity(capacity).map_err(blame)?;
+
+    /// Reads classes that were given as flags, each with the name of its model.
+    pub fn classes_of_flags(&mut self, classes: &[(Field, &str)]) -> Result<Vec<Class>> {
+        require_keys(&classes.iter().map(|(table, model)| (table, *model)).collect::<Vec<_>>())?;
+        classes.iter().map(|(table, model)| self.class(table, model, "sources")).collect()
     }
-    if let Some(buffer) = buffer {
-        multiplexer = multiplexer.with_buffer(reader.settled(buffer)).map_err(blame)?;
-    }
-    if let Some(content) = content {
-        multiplexer = multiplexer.with_initial_content(reader.settled(content)).map_err(blame)?;
-    }
-    multiplexer = outage.into_iter().fold(multiplexer, Multiplexer::with_outage);
-    Ok(Scenario { text: Some(text.to_string()), ..reader.finish(multiplexer, link)? })
 }

@@ -38,6 +38,13 @@ pub const MODELS: [(&str, &[&str]); 8] = [
     ("trace", TraceOptions::KEYS.as_slice()),
 ];
 
+pub const LINK_KEYS: [&str; 8] =
+    ["capacity", "buffer", "initial_content", "cell", "packet", "queue", "overhead", "outage"];
+/// The further keys of a link and of a class, in a network.
+pub const NETWORK_LINK_KEYS: [&str; 8] =
+    ["name", "parent", "members", "backup", "capacity_up", "measured", "measured_up", "growth"];
+pub const NETWORK_CLASS_KEYS: [&str; 4] = ["at", "route", "peak_up", "mean_up"];
+
 pub const DISTRIBUTIONS: [&str; 4] = ["phase-type", "deterministic", "lognormal", "pareto"];
 
 pub fn model_of(table: &Field) -> Result<&'static str> {
@@ -54,7 +61,7 @@ pub fn model_of(table: &Field) -> Result<&'static str> {
 pub fn keys_of(model: &str) -> Vec<&'static str> {
     let own = MODELS.iter().find(|known| known.0 == model).map_or(&[][..], |known| known.1);
     let file: &[&str] = if model == "trace" { &["file"] } else { &[] };
-    [&["name", "model", "count", "packet"], file, own, &super::service::KEYS].concat()
+    [&["name", "model", "count", "packet"], file, own, &super::service::KEYS, &NETWORK_CLASS_KEYS].concat()
 }
 
 pub fn check_keys(table: &Field, model: &str) -> Result<()> {

@@ -4,6 +4,7 @@ mod fields;
 mod file;
 mod format;
 mod model;
+mod network;
 mod outage;
 mod reader;
 mod schema;

@@ -29,6 +29,16 @@ impl<'a> Reader<'a> {
         Ok(reader)
     }
 
+    /// Creates a reader for flags that are added to an input with these units.
+    pub fn with_units(units: &Units) -> Self {
+        Self {
+            folder: Path::new(""),
+            units: units.clone(),
+            warnings: Vec::new(),
+            trace_options: TraceOptions::default(),
+        }
+    }
+
     /// Takes the packet and cell sizes from `link`, unless they are set already.
     pub fn take_units_from(&mut self, link: &Field) -> Result<()> {
         self.units.packet = self.units.packet.or(self.optional_amount(link, "packet")?);

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::format::{DISTRIBUTIONS, FORMAT_VERSION, MODELS, keys_of, needs};
+use super::format::{DISTRIBUTIONS, FORMAT_VERSION, MODELS, NETWORK_CLASS_KEYS, NETWORK_LINK_KEYS, keys_of, needs};
 use super::model::Scenario;
 use super::service::TARGET_KEYS;
 use crate::options::{Declaration, Group, key_in_outage_table};
@@ -30,7 +30,12 @@ impl Scenario {
         let mut outage = table(outage_keys.iter().map(|key| (key_in_outage_table(key), as_declared(key))));
         outage["required"] = json!(["every", "lasts"]);
         let link_keys = [&["capacity", "buffer", "initial_content"][..], &Group::Packets.keys()].concat();
-        let link = table(link_keys.into_iter().map(|key| (key, as_declared(key))).chain([("outage", outage)]));
+        let of_link = || link_keys.iter().map(|&key| (key, as_declared(key))).chain([("outage", outage.clone())]);
+        let mut in_a_network = table(of_link().chain(NETWORK_LINK_KEYS.map(|key| (key, network_key(key)))));
+        in_a_network["required"] = json!(["name"]);
+        // The keys for an object apply to `[link]`, and those for an array to `[[link]]`.
+        let mut link = table(of_link());
+        (link["type"], link["items"]) = (json!(["object", "array"]), in_a_network);
         let mut schema = table([
             ("format_version", json!({"const": FORMAT_VERSION})),
             ("link", link),
@@ -71,6 +76,21 @@ fn as_declared(key: &str) -> Value {
     }
 }
 
+/// Describes a key that only a network has.
+fn network_key(key: &str) -> Value {
+    match key {
+        "name" => quantity("What answers, classes and other links call this link"),
+        "parent" => quantity("The next link towards the root"),
+        "members" => count("The number of equal links in parallel, whose sum is the capacity"),
+        "backup" => quantity("The parent that it takes when its own has failed"),
+        "measured" => quantity("Its real busy-hour rate, or a monitoring file. The classes' means are scaled to it"),
+        "growth" => quantity("The growth of its traffic in a year, like \"30%\""),
+        "at" => quantity("In a network, the class's link. It also crosses that link's parents"),
+        "route" => list("In a network, the class's links in the order crossed", quantity("A link's name")),
+        _ => quantity(&format!("In a network, the {} in the direction up", key.trim_end_matches("_up"))),
+    }
+}
+
 fn class_key(model: &str, key: &str) -> Value {
     let number = || json!({"type": ["number", "string"]});
     let matrix = |description| list(description, json!({"type": "array", "items": number()}));
@@ -81,6 +101,7 @@ fn class_key(model: &str, key: &str) -> Value {
     match key {
         "name" => json!({"description": "What answers and --class call this class", "type": ["string", "number"]}),
         "model" => json!({"const": model}),
+        _ if NETWORK_CLASS_KEYS.contains(&key) => network_key(key),
         "peak" if model == "token-bucket" => {
             quantity("The fastest that one source may send. Without it, a burst may come at once")
         }

@@ -23,8 +23,11 @@ use std::path::Path;
 
 pub(crate) use arrays::NAME as IN_MEMORY_NAME;
 pub(crate) use clients::canonical_key;
+pub(crate) use names::words;
+pub(crate) use options::Key;
 pub use options::TraceOptions;
 use statmux::{Cause, Trace, Warning};
+pub(crate) use table::{Notation, is_missing, unit_in_name};
 
 use crate::content::{Content, with_content};
 use crate::error::{Error, Result, quoted};

@@ -96,6 +96,21 @@ impl TraceOptions {
         Ok(self)
     }
 
+    pub(crate) fn get(&self, key: Key) -> Option<&str> {
+        self.given[key as usize].as_deref()
+    }
+
+    pub(crate) fn without(&self, key: Key) -> Self {
+        let mut options = self.clone();
+        options.given[key as usize] = None;
+        options
+    }
+
+    /// Whether this is a folder whose files may be read. A [`Shelf`] has no folders.
+    pub(crate) fn may_list(&self, path: &Path) -> bool {
+        self.shelf.is_none() && path.is_dir()
+    }
+
     /// Yields the options that are set, with their values.
     pub(crate) fn keys(&self) -> impl Iterator<Item = (&str, &str)> {
         Self::KEYS.iter().zip(&self.given).filter_map(|(key, value)| Some((*key, value.as_deref()?)))

@@ -154,6 +154,18 @@ impl Units {
         self.base.as_ref().map(|_| if self.counts_packets_or_items() { 1.0 } else { ETHERNET_PACKET_BITS })
     }
 
+    /// Reads a burst's length or volume, which must have its unit.
+    pub(crate) fn burst(&mut self, field: &str, text: &str) -> Result<Size> {
+        match self.time_or_amount(field, text)? {
+            (value, measure) if value > 0.0 && !spelling::split(text).1.is_empty() => Ok(measure.of(value)),
+            _ => Err(Error::new(format!(
+                "{field} is {}, but must be {}",
+                quoted(text),
+                Expected::TimeOrAmount.example()
+            ))),
+        }
+    }
+
     /// Reads a burst length, where a bare number is a time.
     pub(crate) fn time_or_amount(&mut self, field: &str, text: &str) -> Result<(f64, Measure)> {
         let (value, unit) = self.read(field, text, Expected::TimeOrAmount)?;

@@ -210,7 +210,7 @@ pub fn of_answers(results: &[Results], metric: Metric, along: Option<Along>) -> 
 pub fn to_svg(results: &[Results]) -> Option<String> {
     use Metric::*;
     let (first, unit) = (results.first()?.cases().next()?, |part: &Results| part.words.units.label(RATE));
-    results.iter().all(|part| unit(part) == unit(&results[0])).then_some(())?;
+    results.iter().all(|part| part.network().is_none() && unit(part) == unit(&results[0])).then_some(())?;
     let metrics: &[Metric] = match first.question {
         Ask::Describe if row(first.rows, Samples).is_some() => &[Burstiness, Autocorrelation],
         Ask::Describe | Ask::Sources => &[MeanRate, Saturation],

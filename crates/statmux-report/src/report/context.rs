@@ -47,7 +47,7 @@ impl From<Request> for ReportSpec {
 
 pub struct Context<'a> {
     pub scenario: &'a Scenario,
-    pub spec: &'a ReportSpec,
+
     /// This is the user's own request, from the spec.
     pub request: &'a Request,
     pub words: Words,
@@ -70,7 +70,7 @@ impl<'a> Context<'a> {
     pub fn new(scenario: &'a Scenario, spec: &'a ReportSpec, is_brief: bool) -> Self {
         let (request, words, warnings) =
             (&spec.request, Words::new(scenario, &spec.request), scenario.warnings.clone());
-        Self { scenario, spec, request, words, is_brief, warnings, figures: Vec::new(), start: Instant::now() }
+        Self { scenario, request, words, is_brief, warnings, figures: Vec::new(), start: Instant::now() }
     }
 
     fn budgets(&self, count: f64) -> f64 {

@@ -1,7 +1,7 @@
 //! The report on monitoring data, which is their forecast.
 
-use statmux::request::Request;
-use statmux::{Caveat, Kind, Metric, Result};
+use statmux::request::{Ask, Request};
+use statmux::{Caveat, Error, Kind, Metric, Missing, Result};
 
 use super::context::Context;
 use super::section::Section;
@@ -36,6 +36,19 @@ fn status(forecast: Forecast) -> Option<Status> {
         Some((0.0, _)) => Some(Status::Unsettled),
         _ => (is_in_doubt || upgrade.value == 0.0).then_some(Status::Unsettled),
     }
+}
+
+/// The verdict alone, on whether the link is within its safe load today.
+pub fn judge(context: &mut Context) -> Result<Verdict> {
+    let (link, units) = (&context.scenario.multiplexer, &context.scenario.units);
+    let is_asked = context.request.question == Ask::Forecast;
+    let request = if is_asked { context.request.clone() } else { context.question(Ask::Forecast, 1.0) };
+    let forecast = Forecast { rows: &context.require(link, &request)?, units };
+    context.figures.iter_mut().for_each(Results::keep_headlines);
+    let loads = forecast.get(Metric::BusyHourLoad).zip(forecast.get(Metric::SafeLoad));
+    Error::if_missing(Vec::from_iter(loads.is_none().then_some(Missing::Capacity)))?;
+    let status = status(forecast).or(loads.map(|(load, safe)| Status::of(load, safe.value)));
+    Ok(Verdict { status, headline: headline(forecast), lead: lead(forecast), ..Verdict::default() })
 }
 
 pub fn study(context: &mut Context, mut request: Request) -> Result<(Verdict, Vec<Section>)> {

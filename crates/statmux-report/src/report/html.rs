@@ -1,8 +1,7 @@
 //! Writes a report as HTML. Every text that may come from the user passes through `escaped`.
 
-use statmux::Cause;
+use statmux::{Cause, Warning};
 
-use super::context::Context;
 use super::section::{Place, Section};
 use crate::chart::curves::Chart;
 use crate::chart::svg;
@@ -23,12 +22,24 @@ const LONGEST_INPUT_SHOWN: usize = 100_000;
 const KINDS: &str = "Solid lines are exact for the model, measured, or estimates with their intervals. \
     Dashed lines are bounds. Dotted lines are approximations, and their error has no limit.";
 
-pub fn page(context: &Context, verdict: &Verdict, sections: &[Section]) -> String {
-    let (spec, headline) = (context.spec, escaped(&verdict.headline));
-    let name = escaped(if spec.title.is_empty() { "statmux report" } else { &spec.title });
+/// What stands around a report's verdict and charts.
+pub struct Frame<'a> {
+    pub title: &'a str,
+    pub command: &'a str,
+    pub seed: u64,
+    pub scenario: Option<&'a str>,
+    pub warnings: &'a [Warning],
+    pub figures: &'a [Results],
+    /// Further HTML, which follows the verdict.
+    pub body: &'a str,
+}
+
+pub fn page(frame: &Frame, verdict: &Verdict, sections: &[Section]) -> String {
+    let (Frame { seed, body, .. }, headline) = (frame, escaped(&verdict.headline));
+    let name = escaped(if frame.title.is_empty() { "statmux report" } else { frame.title });
     // The warning of a miss after the initial state is left out, because the verdict says the same.
     let messages = |are_notes: bool| {
-        let warnings = context.warnings.iter().filter(|it| it.is_note == are_notes && it.cause != Cause::Missed);
+        let warnings = frame.warnings.iter().filter(|it| it.is_note == are_notes && it.cause != Cause::Missed);
         Vec::from_iter(warnings.map(|it| capitalised(&it.message) + "."))
     };
     let answer = answer(verdict, "h1") + &list("warnings", &messages(false));
@@ -40,14 +51,14 @@ pub fn page(context: &Context, verdict: &Verdict, sections: &[Section]) -> Strin
         Some((end, _)) => format!("<h3>{heading}, cut short</h3><pre>{}</pre>", escaped(&text[..end])),
         None => format!("<h3>{heading}</h3><pre>{}</pre>", escaped(text)),
     };
-    let (version, seed) = (env!("CARGO_PKG_VERSION"), spec.request.options.seed);
+    let version = env!("CARGO_PKG_VERSION");
     let inputs = format!(r#"<p class="caption">By statmux {version}, with the seed {seed}.</p>"#)
-        + &quoted("Command", &spec.command)
-        + &quoted("Scenario", context.scenario.text.as_deref().unwrap_or(""));
+        + &quoted("Command", frame.command)
+        + &quoted("Scenario", frame.scenario.unwrap_or(""));
     let folds = [
         fold("further", "More charts", &charts(sections, Place::Further)),
         fold("methods", "How the methods compare", &charts(sections, Place::Methods)),
-        fold("figures", "The figures in full", &context.figures.iter().map(figures).collect::<String>()),
+        fold("figures", "The figures in full", &frame.figures.iter().map(figures).collect::<String>()),
         fold("notes", "Notes", &list("notes", &notes)),
         fold("inputs", "How this page was made", &inputs),
     ]
@@ -65,7 +76,7 @@ pub fn page(context: &Context, verdict: &Verdict, sections: &[Section]) -> Strin
 </head>
 <body class="report">
 <p id="name">{name}</p>
-{answer}
+{answer}{body}
 {assumed}
 {leading}{kinds}
 {folds}
@@ -83,7 +94,7 @@ pub fn brief(verdict: &Verdict, sections: &[Section]) -> String {
     judged + &charts(sections, Place::Leading) + &assumptions(verdict)
 }
 
-fn colour(status: Status) -> &'static str {
+pub fn colour(status: Status) -> &'static str {
     match status {
         Status::Met | Status::LikelyMet => "met",
         Status::Unsettled => "unsettled",
@@ -91,7 +102,7 @@ fn colour(status: Status) -> &'static str {
     }
 }
 
-fn each(tag: &str, texts: &[impl AsRef<str>]) -> String {
+pub fn each(tag: &str, texts: &[impl AsRef<str>]) -> String {
     texts.iter().map(|text| format!("<{tag}>{}</{tag}>", escaped(text.as_ref()))).collect()
 }
 
@@ -104,12 +115,12 @@ fn fold(id: &str, heading: &str, body: &str) -> String {
     if body.is_empty() { String::new() } else { details }
 }
 
-fn table(header: &[impl AsRef<str>], rows: impl Iterator<Item = String>) -> String {
+pub fn table(header: &[impl AsRef<str>], rows: impl Iterator<Item = String>) -> String {
     let rows: String = rows.map(|row| format!("<tr>{row}</tr>")).collect();
     format!(r#"<div class="scroll" tabindex="0"><table><tr>{}</tr>{rows}</table></div>"#, each("th", header))
 }
 
-fn answer(verdict: &Verdict, heading: &str) -> String {
+pub fn answer(verdict: &Verdict, heading: &str) -> String {
     let check = |(check, cells): &(Check, [String; 5])| {
         // The bar shows the figure, and the line at 40 pixels shows what the target allows.
         let bar = format!(
@@ -118,7 +129,7 @@ fn answer(verdict: &Verdict, heading: &str) -> String {
         );
         format!(r#"<td class="{}">{bar}{}</td>{}"#, colour(check.status), status_name(check.status), each("td", cells))
     };
-    let checks = (!verdict.checks.is_empty()).then(|| table(&CHECK_HEADINGS, verdict.checks.iter().map(check)));
+    let checks = (verdict.checks.len() > 1).then(|| table(&CHECK_HEADINGS, verdict.checks.iter().map(check)));
     let advice = (!verdict.advice.is_empty())
         .then(|| format!("<h3>{}</h3>{}", verdict.advice_heading(), list("advice", &verdict.advice)));
     format!(
@@ -132,15 +143,16 @@ fn answer(verdict: &Verdict, heading: &str) -> String {
     )
 }
 
-fn assumptions(verdict: &Verdict) -> String {
+pub fn assumptions(verdict: &Verdict) -> String {
     let list = list("assumed", &verdict.assumptions);
     format!(r#"<section id="assumptions"><h2>What this assumes</h2>{list}</section>"#)
 }
 
-fn figures(results: &Results) -> String {
-    let (header, rows) = Results::cells_of(std::slice::from_ref(results));
+pub fn figures(results: &Results) -> String {
     let sentence = if results.forecasts().next().is_some() { String::new() } else { results.sentence() };
-    each("p", &[sentence]) + &table(&header, rows.iter().map(|row| each("td", row)))
+    let tables =
+        results.tables().into_iter().map(|(header, rows)| table(&header, rows.iter().map(|row| each("td", row))));
+    each("p", &[sentence]) + &String::from_iter(tables)
 }
 
 fn why_not_drawn(section: &Section) -> Option<String> {
@@ -149,7 +161,7 @@ fn why_not_drawn(section: &Section) -> Option<String> {
     section.chart.as_ref().err().map(|reason| format!("{} is not drawn. {reason}{notes}", section.title))
 }
 
-fn charts(sections: &[Section], place: Place) -> String {
+pub fn charts(sections: &[Section], place: Place) -> String {
     let placed = sections.iter().filter(|section| section.place == place);
     placed.filter_map(|section| Some(drawn(section, section.chart.as_ref().ok()?))).collect()
 }

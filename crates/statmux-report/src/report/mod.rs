@@ -1,6 +1,6 @@
-//! The HTML report: a verdict on one link, and the charts behind it. See docs/report.md.
+//! The HTML report: a verdict on one link or a `network`, and the charts behind it. See docs/report.md.
 //!
-//! A report is about a `link`, a `limiter`, an `outage` or a `forecast`. Each of those modules asks its questions
+//! A report on one link is about the `link`, a `limiter`, an `outage` or a `forecast`. Each of those modules asks its questions
 //! through one `Context`, which holds the time budget, and gives a verdict and sections for `html` to write.
 
 mod context;
@@ -8,11 +8,15 @@ mod forecast;
 pub mod html;
 mod limiter;
 mod link;
+pub mod network;
 mod outage;
+pub mod ruling;
 mod section;
 
 use context::Context;
 pub use context::ReportSpec;
+use html::Frame;
+use ruling::Ruling;
 use section::Section;
 use statmux::request::{Ask, Request};
 use statmux::{Result, Warning};
@@ -36,16 +40,37 @@ pub struct Page {
 
 /// Judges or sizes the link, works out each chart that applies, and writes the page.
 pub fn report(scenario: &Scenario, spec: &ReportSpec) -> Result<Page> {
-    with_worse_direction(scenario, spec, false, |context, verdict, sections| Page {
-        html: html::page(&context, &verdict, &sections),
-        summary: verdict.summary(),
-        warnings: context.warnings,
+    with_worse_direction(scenario, spec, false, study, |context, verdict, sections| {
+        let frame = Frame {
+            title: &spec.title,
+            command: &spec.command,
+            seed: spec.request.options.seed,
+            scenario: scenario.text.as_deref(),
+            warnings: &context.warnings,
+            figures: &context.figures,
+            body: "",
+        };
+        Page { html: html::page(&frame, &verdict, &sections), summary: verdict.summary(), warnings: context.warnings }
+    })
+}
+
+/// Judges a link that is given in full, or its monitoring data, as a report does, but with no advice and no charts.
+pub fn check(scenario: &Scenario, spec: &ReportSpec) -> Result<Ruling> {
+    let judge = |context: &mut Context| {
+        let request = context.request;
+        let is_forecast =
+            request.question == Ask::Forecast || request.target.is_empty() && is_monitoring(context.scenario);
+        let verdict = if is_forecast { forecast::judge(context) } else { link::judge(context) };
+        request.options.check_not_interrupted().and(verdict).map(|verdict| (verdict, Vec::new()))
+    };
+    with_worse_direction(scenario, spec, true, judge, |context, verdict, _| {
+        Ruling::of(&verdict, context.figures, context.warnings)
     })
 }
 
 /// The HTML of a report's leading charts and assumptions, after its verdict if it judges a target.
 pub fn charts(scenario: &Scenario, spec: &ReportSpec) -> Result<String> {
-    with_worse_direction(scenario, spec, true, |_, verdict, sections| html::brief(&verdict, &sections))
+    with_worse_direction(scenario, spec, true, study, |_, verdict, sections| html::brief(&verdict, &sections))
 }
 
 /// Chooses what the report is about, from its question or else from the traffic, and works it out.
@@ -71,6 +96,7 @@ fn with_worse_direction<T>(
     scenario: &Scenario,
     spec: &ReportSpec,
     is_brief: bool,
+    study: impl Fn(&mut Context) -> Result<(Verdict, Vec<Section>)>,
     write: impl FnOnce(Context, Verdict, Vec<Section>) -> T,
 ) -> Result<T> {
     // A forecast compares the directions itself.

@@ -29,7 +29,31 @@ function showNearest(section, plot, event) {
   tip.style.top = `${Math.max(4, event.clientY - tip.offsetHeight - 14)}px`;
 }
 
+// Sorts a table by one column: numbers from the highest, texts from A, and the other way at a second click.
+function sortBy(table, heading) {
+  const cellOf = (row) => row.cells[heading.cellIndex];
+  const isNumeric = "value" in cellOf(table.tBodies[0].rows[0]).dataset;
+  const isRising = heading.ariaSort ? heading.ariaSort === "descending" : !isNumeric;
+  const order = (a, b) =>
+    isNumeric ? a.dataset.value - b.dataset.value : a.textContent.localeCompare(b.textContent, "en", { numeric: true });
+  const rows = [...table.tBodies[0].rows].sort((a, b) => (isRising ? 1 : -1) * order(cellOf(a), cellOf(b)));
+  rows.forEach((row) => table.tBodies[0].append(row));
+  for (const other of heading.parentNode.cells) other.ariaSort = null;
+  heading.ariaSort = isRising ? "ascending" : "descending";
+}
+
 function enliven(root) {
+  for (const heading of root.querySelectorAll("table.sortable th")) {
+    heading.addEventListener("click", () => sortBy(heading.closest("table"), heading));
+  }
+  for (const link of root.querySelectorAll("a[data-link]")) {
+    link.addEventListener("click", (event) => {
+      event.preventDefault();
+      const charts = document.getElementById(link.hash.slice(1));
+      charts?.setAttribute("open", "");
+      charts?.scrollIntoView();
+    });
+  }
   // Without scripts, the browser shows these titles itself.
   for (const title of root.querySelectorAll("circle > title")) {
     title.parentNode.dataset.tip = title.textContent;

@@ -14,7 +14,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
     let spares_some = answers.iter().any(|answer| answer.per.is_some() && answer.quantile.is_some_and(|it| it < 1.0));
     // A column has a header, a flag for showing it even if it never changes, and a function that gives its cell.
     type Column<'a> = (&'a str, bool, &'a dyn Fn(&Answer) -> String);
-    let columns: [Column; 32] = [
+    let columns: [Column; 33] = [
         ("direction", true, &|a| optional(a.direction.as_deref(), plain)),
         ("time", true, &|a| show(a.time, TIME)),
         ("count", true, &|a| optional(a.source_count, |count| count.to_string())),
@@ -29,7 +29,12 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("delay", false, &|a| show(a.delay, TIME)),
         ("share", false, &|a| show(a.share, UNITLESS)),
         ("capacity", false, &|a| {
-            show(a.capacity.or(answers[0].capacity).filter(|_| sought != Some(Metric::Capacity)), RATE)
+            show(
+                a.capacity
+                    .or(answers[0].capacity.filter(|_| a.link.is_none()))
+                    .filter(|_| sought != Some(Metric::Capacity)),
+                RATE,
+            )
         }),
         ("buffer", false, &|a| match sought {
             Some(Metric::Buffer | Metric::Burst | Metric::Rate) => String::new(),
@@ -42,6 +47,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("level", true, &|a| numbers::level(a, units).unwrap_or_default()),
         ("metric", true, &|a| a.metric.name().replace('_', " ")),
         ("rule of thumb", true, &|a| numbers::rule_of_thumb(a).unwrap_or_default()),
+        ("link", true, &|a| optional(a.link.as_deref(), plain)),
         ("class", true, &|a| a.class.as_deref().unwrap_or("").replace(char::is_control, " ")),
         (answers.first().and_then(|a| a.per.as_deref()).unwrap_or(""), true, &|a| optional(a.client.as_deref(), plain)),
         ("active", true, &|a| optional(a.active, |active| active.to_string())),

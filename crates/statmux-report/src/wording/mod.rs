@@ -9,6 +9,7 @@ pub mod event;
 pub mod forecast;
 pub mod limiter;
 mod lists;
+pub mod network;
 pub mod outage;
 mod pool;
 mod queue;

@@ -19,7 +19,7 @@ pub struct Verdict {
     pub headline: String,
     /// The sentences right under the headline.
     pub lead: Vec<String>,
-    /// With several targets, each has a check and its cells under [`CHECK_HEADINGS`].
+    /// Each target has a check and its cells under [`CHECK_HEADINGS`].
     pub checks: Vec<(Check, [String; 5])>,
     /// Changes that each meet the targets on their own. If the targets are met, they show the room to spare.
     pub advice: Vec<String>,
@@ -30,6 +30,7 @@ pub struct Verdict {
     pub assumptions: Vec<String>,
 }
 
+pub const TARGET_ASSUMED: &str = "No target was given, so a usual one is taken.";
 pub const CHECK_HEADINGS: [&str; 6] = ["target", "class", "what", "allowed", "gets", "kind"];
 
 pub fn status_name(status: Status) -> &'static str {
@@ -118,7 +119,7 @@ impl Verdict {
             severity: worst.usage(),
             headline: headline(worst.status, subject, &targets),
             lead: lead.into_iter().flatten().collect(),
-            checks: checks.iter().filter(|_| checks.len() > 1).map(|it| (it.clone(), cells(words, it))).collect(),
+            checks: checks.iter().map(|it| (it.clone(), cells(words, it))).collect(),
             ..Self::default()
         }
     }

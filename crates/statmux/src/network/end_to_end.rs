@@ -3,7 +3,7 @@
 use super::topology::Network;
 use super::{calls, downloads, streams};
 use crate::answer::{Figure, Method, Target};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::flow::case::worst;
 use crate::study::Context;
 
@@ -32,10 +32,11 @@ impl Judge {
                 speeds.map(|(speeds, &is_wanted)| Some(speeds.filter(|_| is_wanted)?.own.slow)).collect()
             }
             Target::Blocking(_) => calls::blocking(network, wanted, self.method, context)?,
-            Target::Loss(_) => of_streams(None)?.into_iter().map(|it| Some(it?.loss)).collect(),
-            Target::Delay { time, .. } => of_streams(Some(time))?.into_iter().map(|it| Some(it?.late)).collect(),
-            Target::Overflow(_) => {
-                return Err(Error::invalid("overflow", "a network takes a target for the loss, not the overflow"));
+            Target::Loss(_) | Target::Overflow(_) => of_streams(None)?.into_iter().map(|it| Some(it?.loss)).collect(),
+            Target::Delay { time, .. } => {
+                // A buffer can keep any delay by dropping packets, so no more may be lost than may be late.
+                let worse = |it: streams::Service| if it.loss.value > it.late.value { it.loss } else { it.late };
+                of_streams(Some(time))?.into_iter().map(|it| it.map(worse)).collect()
             }
         })
     }

@@ -34,6 +34,7 @@ mod topology;
 mod upgrades;
 
 pub use changes::Failure;
+pub use downloads::LEAST_PROBABILITY;
 pub use given::{NetworkClass, NetworkLink};
 pub use question::{NetworkQuestion, Port};
 pub use topology::Network;

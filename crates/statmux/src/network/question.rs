@@ -53,6 +53,9 @@ pub struct Port {
 
 /// A search cannot confirm that something never happens.
 fn above_zero(target: Target) -> Result<Target> {
+    if matches!(target, Target::Overflow(_)) {
+        return Err(Error::invalid("overflow", "a network takes a target for the loss, not the overflow"));
+    }
     let never = || Error::invalid("target", "a network takes a target above zero");
     Some(target.checked()?).filter(|target| target.probability() > 0.0).ok_or_else(never)
 }

@@ -1,5 +1,7 @@
 //! Answers a question about a network: checks it, chooses the method, and labels the rows.
 
+use std::collections::HashMap;
+
 use super::end_to_end::Judge;
 use super::question::{NetworkQuestion, Topic, Upgrades};
 use super::rows::Rows;
@@ -9,6 +11,7 @@ use crate::answer::{Answer, Cause, Caveat, Kind, Method, Metric, Outcome, QueueK
 use crate::error::{Error, ErrorKind, Result};
 use crate::study::accuracy::warn_of_accuracy;
 use crate::study::{Choice, Context, Goal, Options, Problem};
+use crate::traffic::Class;
 
 struct NetworkProblem<'a> {
     network: &'a Network,
@@ -32,8 +35,9 @@ impl Network {
         options.check()?;
         self.require_all_for(&question.topic)?;
         let mut wanted = vec![question.classes.is_empty(); self.classes.len()];
+        let places: HashMap<&str, usize> = self.classes().map(Class::name).zip(0..).collect();
         for class in &question.classes {
-            wanted[self.class_index(class)?] = true;
+            wanted[places.get(class.as_str()).map_or_else(|| self.class_index(class), |&it| Ok(it))?] = true;
         }
         let (problem, choice) = (NetworkProblem { network: self, question, wanted }, choice.into());
         let outcome = choice.solve(&problem, &Context::new(options, choice.budget(options)));

@@ -51,10 +51,8 @@ impl Routed {
         self.cut_off_by.is_none() && self.class.mean_rate() > 0.0
     }
 
-    /// Its number of subscribers. Constant traffic and Poisson arrivals have none.
     pub fn subscribers(&self) -> u64 {
-        let source = &self.class.source;
-        if source.is_constant() || source.range().1.is_infinite() { 0 } else { self.class.count }
+        if self.class.has_subscribers() { self.class.count } else { 0 }
     }
 }
 
@@ -146,6 +144,12 @@ impl Network {
     /// The places in [`links`](Self::links) of the links that each class crosses, from the root or the route's start.
     pub fn paths(&self) -> impl Iterator<Item = &[usize]> {
         self.classes.iter().map(|routed| &routed.path[..])
+    }
+
+    /// The classes that cross a link.
+    pub fn classes_crossing(&self, link: &str) -> Result<impl Iterator<Item = &Class>> {
+        let link = self.link_index(link)?;
+        Ok(self.classes.iter().filter(move |routed| routed.path.contains(&link)).map(|routed| &routed.class))
     }
 
     /// The place of each link's present parent, which after a failure may be its backup.

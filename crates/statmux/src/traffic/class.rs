@@ -182,6 +182,11 @@ impl Class {
         self.count
     }
 
+    /// Whether its count is one of subscribers or streams. Constant traffic and Poisson arrivals have none.
+    pub fn has_subscribers(&self) -> bool {
+        !self.source.is_constant() && self.source.range().1.is_finite()
+    }
+
     /// How many senders burst at once in each source.
     pub fn senders(&self) -> u64 {
         self.senders

@@ -11,12 +11,12 @@ use crate::traffic::is_in_bits;
 use crate::wording::share::share;
 use crate::wording::traffic;
 
-const OF_STREAMS: &str = "The senders keep their own pace, as voice and live video do. TCP slows down instead, \
+pub const OF_STREAMS: &str = "The senders keep their own pace, as voice and live video do. TCP slows down instead, \
     and is judged by its speed (--slow).";
-const OF_SPEED: &str = "The senders use TCP or QUIC, and share the link fairly at once, so short downloads on a long \
+pub const OF_SPEED: &str = "The senders use TCP or QUIC, and share the link fairly at once, so short downloads on a long \
     path are slower than this. Streams that keep their pace are judged by their loss (--loss).";
 const OF_FLUID: &str = "Traffic flows as a fluid, which is too kind to a buffer of a few packets (--packet).";
-const OF_MODELS: &str = "The senders are independent of each other. An exact figure is exact for this model.";
+pub const OF_MODELS: &str = "The senders are independent of each other. An exact figure is exact for this model.";
 const OF_DELAY: &str = "Traffic that is dropped never arrives, so no more may be lost than may be late.";
 
 /// Words a link's capacity and buffer, like "a capacity of 1 Gbit/s with a buffer of 50 packets".

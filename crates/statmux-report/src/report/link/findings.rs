@@ -10,7 +10,7 @@ use crate::traffic::{are_subscribers, has_buffers, is_erlangs, is_trace};
 use crate::wording::event::goal_met;
 
 /// These targets are taken where none is given. A trace can seldom show a loss as rare as a model's.
-const USUAL_LOSS: Target = Target::Loss(1e-4);
+pub const USUAL_LOSS: Target = Target::Loss(1e-4);
 const USUAL_LOSS_OF_A_TRACE: Target = Target::Loss(1e-3);
 const USUAL_BLOCKING: Target = Target::Blocking(0.01);
 pub const USUAL_SLOW: Target = Target::Slow(0.01);

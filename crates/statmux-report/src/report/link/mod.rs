@@ -9,17 +9,19 @@ mod queue_charts;
 mod sizing;
 mod transient;
 
+pub use assumptions::{OF_MODELS, OF_SPEED, OF_STREAMS};
 use findings::{EXTRA_SHARE, Findings};
+pub use findings::{USUAL_LOSS, USUAL_SLOW};
 use queue_charts::QueueCharts;
 use statmux::request::{Ask, Request};
-use statmux::{Class, Metric, Missing, Multiplexer, Question, Result};
+use statmux::{Class, Error, Metric, Missing, Multiplexer, Question, Result};
 use transient::Transient;
 
 use super::context::Context;
 use super::outage::backlog_against_length;
 use super::section::Section;
 use crate::traffic::{has_buffers, is_trace, varying_classes};
-use crate::wording::verdict::Verdict;
+use crate::wording::verdict::{TARGET_ASSUMED, Verdict};
 
 /// The charts of the goals get this share of the time that is left, if no other charts follow.
 const GOALS_SHARE: f64 = 0.9;
@@ -37,7 +39,7 @@ pub fn study(context: &mut Context) -> Result<(Verdict, Vec<Section>)> {
         judging::advise(context, &mut found, transient.as_ref(), &mut verdict)?;
         let overload = "The link is overloaded: on average more traffic comes than it can send.";
         verdict.lead.extend((!found.is_about_sharing() && found.is_overloaded()).then(|| overload.into()));
-        verdict.lead.extend(found.is_target_assumed.then(|| "No target was given, so a usual one is taken.".into()));
+        verdict.lead.extend(found.is_target_assumed.then(|| TARGET_ASSUMED.into()));
     }
     if !context.is_brief {
         verdict.remarks.extend(judging::remarks(context, &found)?);
@@ -50,6 +52,21 @@ pub fn study(context: &mut Context) -> Result<(Verdict, Vec<Section>)> {
         sections.splice(place..place, transient.sections);
     }
     Ok((verdict, sections))
+}
+
+/// The verdict alone, on a link that must be given in full.
+pub fn judge(context: &mut Context) -> Result<Verdict> {
+    let (link, found) = (&context.scenario.multiplexer, Findings::new(context, None));
+    let mut missing = Request::new(Ask::Describe).missing(Some(link));
+    missing.extend(link.capacity().is_none().then_some(Missing::Capacity));
+    missing.extend((found.is_about_the_buffer() && !has_buffers(link)).then_some(Missing::Buffer));
+    Error::if_missing(missing)?;
+    let (mut verdict, found) = size_or_judge(context)?;
+    if let Some(transient) = Transient::of(context, &found) {
+        transient.add_to(&mut verdict, context);
+    }
+    verdict.lead.extend(found.is_target_assumed.then(|| TARGET_ASSUMED.into()));
+    Ok(verdict)
 }
 
 fn sections(context: &Context, found: &Findings) -> Vec<Section> {

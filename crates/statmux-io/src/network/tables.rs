@@ -1,0 +1,137 @@
+//! Reads a network from a table of links and one of subscribers, and adds measurements to any network.
+
+use std::path::Path;
+
+use statmux::Warning;
+
+use super::faults::Faults;
+use super::headings::{Chosen, Columns, OF_LINKS, OF_SUBSCRIBERS};
+use super::libreqos::{MARK_OF_A_NETWORK, Nodes};
+use super::links::{LinkTables, Links};
+use super::model::NetworkScenario;
+use super::plans::UsualTraffic;
+use super::sheet::TableText;
+use super::subscribers;
+use crate::error::{Error, Result};
+use crate::trace::{Key, TraceOptions};
+use crate::units::Units;
+
+/// Which of a network's two tables a file is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum TableKind {
+    /// It has a row for each link, or is LibreQoS's `network.json`.
+    Links,
+    /// It has a row for each subscriber.
+    Subscribers,
+}
+
+impl TableKind {
+    /// Recognises a file by its headings. Gives `None` for any other file.
+    pub fn of_file(path: impl AsRef<Path>, options: &TraceOptions) -> Option<Self> {
+        Self::of_text(&TableText::read(options.open(path.as_ref()).ok()?, path.as_ref()).ok()?.text)
+    }
+
+    pub(crate) fn of_text(text: &str) -> Option<Self> {
+        /// The headings lie within so many bytes.
+        const OPENING: usize = 8192;
+        let start = &text[..text.floor_char_boundary(OPENING)];
+        let source = TableText { file: String::new(), text: start.rsplit_once('\n').map_or(start, |it| it.0).into() };
+        let has = |roles, needed, other| {
+            Columns::find(&source, roles, needed, &Chosen::default()).is_ok_and(|it| !it.candidates(other).is_empty())
+        };
+        match text.trim_start().starts_with('{') {
+            true if text.contains("\"circuits\"") => Some(Self::Subscribers),
+            true => start.contains(MARK_OF_A_NETWORK).then_some(Self::Links),
+            false if start.contains("Circuit ID") => Some(Self::Subscribers),
+            false if has(OF_LINKS, "capacity", "parent") && has(OF_LINKS, "capacity", "name") => Some(Self::Links),
+            false => has(OF_SUBSCRIBERS, "plan", "link").then_some(Self::Subscribers),
+        }
+    }
+
+    /// The error for such a file where traffic was expected.
+    pub(crate) fn misplaced(self) -> Error {
+        Error::new(match self {
+            Self::Links => "this is a table of links; give the table of their subscribers too, with --subscribers",
+            Self::Subscribers => {
+                "this looks like a table of subscribers; give it as --subscribers, beside one of links"
+            }
+        })
+    }
+}
+
+/// What is given beside a network's files.
+pub struct Tables<'a> {
+    /// The items of `--columns`.
+    pub columns: &'a [String],
+    /// A folder of monitoring files, or a table of measured rates.
+    pub measured: Option<&'a Path>,
+    pub options: &'a TraceOptions,
+}
+
+impl Tables<'_> {
+    /// `uplink` is the capacity above the top nodes of LibreQoS's network.
+    pub fn read(
+        &self,
+        [of_links, of_subscribers]: [&TableText; 2],
+        usual: &UsualTraffic,
+        uplink: Option<f64>,
+        units: Units,
+    ) -> Result<NetworkScenario> {
+        let (chosen, mut faults) = (Chosen::parse(self.columns)?, Faults::default());
+        let mut warnings =
+            Vec::from_iter([of_links, of_subscribers].into_iter().filter_map(TableText::encoding_warning));
+        if [of_links, of_subscribers].map(|it| TableKind::of_text(&it.text))
+            == [TableKind::Subscribers, TableKind::Links].map(Some)
+        {
+            return Err(TableKind::Subscribers.misplaced().in_file(&of_links.file, ""));
+        }
+        let mut nodes = if of_links.is_json() {
+            Nodes::read(of_links, uplink, &mut faults, &mut warnings)?
+        } else {
+            let mut tables =
+                LinkTables { chosen: &chosen, options: self.options, faults: &mut faults, warnings: &mut warnings };
+            Nodes::of_table(tables.links(of_links)?)
+        };
+        nodes.links.check(&of_links.file, &mut faults);
+        let rows = match nodes.circuits(of_subscribers, &mut faults, &mut warnings)? {
+            Some(circuits) => circuits,
+            None => {
+                subscribers::read(of_subscribers, &nodes.links, (&chosen, self.options), &mut faults, &mut warnings)?
+            }
+        };
+        // These two options are about the tables, and the others about monitoring files.
+        let of_files = self.options.without(Key::Unit).without(Key::Decimal);
+        self.measure(&mut nodes.links, &of_files, &mut faults, &mut warnings)?;
+        let classes = usual.classes(&rows, &nodes.links, &units)?;
+        if classes.all.is_empty() {
+            return Err(of_subscribers.fault("there are no subscribers under its headings"));
+        }
+        NetworkScenario::new(nodes.links, classes.all, units, [warnings, classes.warnings].concat())
+    }
+
+    /// Ends the reading of the links: reports all faults so far, and then reads the monitoring files.
+    pub fn measure(
+        &self,
+        links: &mut Links,
+        of_files: &TraceOptions,
+        faults: &mut Faults,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<()> {
+        match self.measured {
+            Some(folder) if self.options.may_list(folder) => links.match_files_in(folder, warnings)?,
+            Some(table) => {
+                let (source, chosen) = (TableText::read(self.options.open(table)?, table)?, Chosen::default());
+                LinkTables { chosen: &chosen, options: self.options, faults, warnings }.measurements(&source, links)?;
+            }
+            None => {}
+        }
+        faults.require_none()?;
+        if links.files.is_empty() && of_files.require_none().is_err() {
+            return Err(Error::new(
+                "a network's --direction is down or up, and the other options for reading a trace go with --measured",
+            ));
+        }
+        links.read_files(of_files, warnings)
+    }
+}
