@@ -15,10 +15,12 @@ fn size_of(unit: &str) -> Result<f64> {
     size.ok_or_else(|| Error::new(format!("{} is no unit of a rate, like Mbit/s", quoted(unit))))
 }
 
-/// The bit/s in the unit that a heading such as `Capacity (Mbit/s)` or `downloadMbps` gives.
+/// The bit/s in the unit that a heading such as `Busy hour (Mbit/s)` or `downloadMbps` gives.
 pub fn unit_in_heading(heading: &str) -> Option<f64> {
-    let joined = || ["kbps", "Kbps", "Mbps", "Gbps"].into_iter().find(|unit| heading.ends_with(unit));
-    unit_in_name(heading).and_then(|found| in_bits(found.1)).or_else(|| size_of(joined()?).ok())
+    let words = heading.split(['(', ')', '[', ']', ' ', '_', '-', ',']);
+    let joined = ["kbps", "Kbps", "Mbps", "Gbps"].into_iter().filter(|unit| heading.ends_with(unit));
+    let in_words = unit_in_name(heading).map(|found| found.1);
+    words.chain(joined).filter_map(Unit::recognise).chain(in_words).find_map(in_bits)
 }
 
 /// Splits a rate such as `100/20 Mbit/s` or `100M x 20M` into the directions down and up.

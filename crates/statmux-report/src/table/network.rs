@@ -28,7 +28,7 @@ fn cells(lines: Vec<Line>, most: usize) -> Cells {
     let of_line = |line: &Line| Vec::from_iter(columns.iter().map(|&it| optional(line.get(it), |cell| cell.1.clone())));
     let mut rows = Vec::from_iter(shown.iter().map(of_line));
     if shown.len() < lines.len() {
-        let more = format!("and {} more (--all)", lines.len() - shown.len());
+        let more = format!("and {} more", lines.len() - shown.len());
         rows.push([more].into_iter().chain(columns.iter().skip(1).map(|_| String::new())).collect());
     }
     (columns.iter().map(|&column| lines[0][column].0.clone()).collect(), rows)
@@ -84,10 +84,15 @@ fn upgrades(words: &Words, it: NetworkAnswers, most: usize) -> Vec<Cells> {
         ]);
         [own, kind_and_method(&[row])].concat()
     };
-    let of_year =
-        |row: &Answer| line([("year up to", when(row.time.unwrap_or(0.0), row.date)), ("spending", number(row.value))]);
+    let of_year = |(row, year): (&Answer, u32)| {
+        line([
+            ("year", year.to_string()),
+            ("ends", when(row.time.unwrap_or(0.0), row.date)),
+            ("spending", number(row.value)),
+        ])
+    };
     let plan = cells(it.all(Metric::TimeToUpgrade).map(of_upgrade).collect(), most);
-    vec![plan, cells(it.all(Metric::Spending).map(of_year).collect(), usize::MAX)]
+    vec![plan, cells(it.all(Metric::Spending).zip(1..).map(of_year).collect(), usize::MAX)]
 }
 
 /// The tables, none of them empty.

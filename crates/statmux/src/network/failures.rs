@@ -58,12 +58,15 @@ impl Failures<'_> {
             .map(|&it| failed.classes[it].subscribers())
             .sum();
         let (mut wanted, mut is_left_out) = (self.touched(&failed, link), vec![false; network.links.len()]);
+        if !wanted.contains(&true) {
+            return Ok(Harm { link, hurt: Figure::evident(cut_off as f64), cut_off });
+        }
         if network.classes.len() > MOST_SOLVED_WHOLE && self.judge.method != Method::Exact {
             for (other, classes) in failed.crossing().into_iter().enumerate() {
                 is_left_out[other] = classes.iter().any(|&class| !wanted[class]);
                 failed.capacities[other][0] = if is_left_out[other] { f64::INFINITY } else { failed.capacity(other) };
             }
-        } else if wanted.contains(&true) {
+        } else {
             wanted = failed.classes.iter().map(|routed| routed.sends()).collect();
         }
         let after = match self.judge.speeds(&failed, Some(&wanted), context) {

@@ -135,9 +135,12 @@ impl Findings {
         }
         let is_one_target = all.iter().all(|target| *target == all[0]);
         let speeds = figures.iter().filter_map(Results::network).find(|it| it.main_metric() == Metric::Slow);
-        verdict
-            .lead
-            .extend(speeds.filter(|_| is_one_target).map(|it| network::who_misses(&words, it)).unwrap_or_default());
+        verdict.lead.extend(
+            speeds
+                .filter(|it| is_one_target && !it.misses().is_empty())
+                .map(|it| network::who_misses(&words, it))
+                .unwrap_or_default(),
+        );
         verdict.lead.extend(is_assumed.then(|| TARGET_ASSUMED.into()));
         Ok(Self { scenario, checks, figures, warnings, verdict })
     }

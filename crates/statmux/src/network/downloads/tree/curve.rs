@@ -38,7 +38,11 @@ impl Curve {
             let idle_here = if time > 0.0 { starts / time } else { idle };
             with_room = match before.replace((time, idle_here)) {
                 None => (idle - starts).clamp((1.0 - time) * idle, 1.0 - time),
-                Some((higher, idle_there)) => with_room + (higher - time).max(0.0) * idle_here.midpoint(idle_there),
+                // The moments that gain room have more idle subscribers than those that still lack it, and fewer than usual.
+                Some((higher, idle_there)) => {
+                    let gained = (higher - time).max(0.0);
+                    with_room + (higher * idle_there - starts).min(gained * idle).max(gained * idle_there)
+                }
             };
             let probability = if starts > 0.0 { starts / (starts + with_room) } else { 0.0 };
             points.push((level.speed, points.last().map_or(probability, |higher| probability.min(higher.1))));

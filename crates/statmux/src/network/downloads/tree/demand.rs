@@ -10,6 +10,9 @@ use crate::flow::fair_rate::length;
 use crate::flow::shared_link::Plan;
 use crate::numeric::dot;
 
+/// A link that is full less often than this holds too little to matter to those above it.
+const LEAST_HELD: f64 = 1e-4;
+
 /// The moments of the rate of some of a link's downloads.
 #[derive(Clone, Copy, Default)]
 pub struct Group {
@@ -41,6 +44,10 @@ pub struct Demand {
     /// For each own plan, its distribution with each count weighted by the share of its subscribers that are idle.
     pub idle: Vec<Vec<f64>>,
     pub groups: Groups,
+    /// The distribution times the rate that full links behind this one carry, which the level does not slow.
+    held: Option<Lattice>,
+    /// How much more than usual of the rate is so held where this link just fills.
+    pub extra_held: f64,
     /// The link's capacity and the level's speed, in base steps.
     pub capacity: f64,
     pub speed: f64,
@@ -57,6 +64,7 @@ pub struct Demand {
 pub struct Carried {
     lattice: Lattice,
     groups: Groups,
+    held: Option<Lattice>,
 }
 
 /// The distribution of a plan's rate if each download has this speed, and the same weighted by the idle share.
@@ -94,6 +102,16 @@ fn ln_prolonging(excess: f64, rate: f64, jump: f64) -> f64 {
     ((rate + excess) * ln_slowdown - excess) / jump + 0.5 * ln_slowdown
 }
 
+/// The mean of the held rate, given that the total is within half of `width` of a position, or of the nearest one that
+/// it reaches.
+fn held_near(position: f64, width: f64, total: &Lattice, held: &Lattice) -> f64 {
+    let middle = position.clamp(total.position(0), total.position(total.values.len() - 1));
+    let near =
+        |point: usize| ((0.5 * width - (total.position(point) - middle).abs()) / total.spacing() + 0.5).clamp(0.0, 1.0);
+    let near = Vec::from_iter((0..total.values.len()).map(near));
+    (dot(&held.values, &near) / dot(&total.values, &near).max(f64::MIN_POSITIVE)).min(position.max(0.0))
+}
+
 impl Demand {
     pub fn of(tree: &Tree, link: usize, level: Level, behind: Vec<Carried>) -> Self {
         /// A larger factor could overflow. It arises only in an overload, whose weight is found in another way.
@@ -111,7 +129,9 @@ impl Demand {
             terms.push(all);
             idle.push(when_idle);
         }
+        let mut held = vec![None; terms.len()];
         for carried in behind {
+            held.push(carried.held);
             groups = std::array::from_fn(|it| groups[it].plus(carried.groups[it]));
             terms.push(carried.lattice);
         }
@@ -121,8 +141,11 @@ impl Demand {
         let ((mean, variance), points) = (total.moments(), 0..total.values.len());
         let shares = |limit: f64| Vec::from_iter(points.clone().map(|point| total.share_within(point, limit)));
         let (within, with_room) = (shares(capacity), shares(capacity - speed));
+        let held = sum.weighted_by(&held);
+        let extra_held =
+            held.as_ref().map_or(0.0, |held| held_near(capacity - 0.5 * speed, speed, total, held) - (mean - all.mean));
         // What full links behind this one carry is not shared out again by a small excess here.
-        let shared = (capacity - (mean - all.mean)).max(speed.min(capacity));
+        let shared = (capacity - (mean - all.mean) - extra_held).max(speed.min(capacity));
         let jump = if all.mean > 0.0 { all.squares / all.mean } else { speed };
         let prolonged = |point: usize| match 1.0 - within[point] {
             0.0 => 0.0,
@@ -132,7 +155,7 @@ impl Demand {
             }
         };
         let prolonged = points.clone().map(prolonged).collect();
-        Self { sum, idle, groups, capacity, speed, mean, variance, within, with_room, prolonged }
+        Self { sum, idle, groups, held, extra_held, capacity, speed, mean, variance, within, with_room, prolonged }
     }
 
     /// The mean of a function that is given on the points.
@@ -146,16 +169,24 @@ impl Demand {
         let (full, scale) = if within > 0.0 { (full, (1.0 - full) / within) } else { (1.0, 0.0) };
         let highest = total.position(total.values.len() - 1);
         let reach = if full > 0.0 { self.capacity } else { self.capacity.min(highest) };
-        let mut lattice =
+        let blank =
             Lattice { whole: total.whole, ..Lattice::covering(total.position(0).min(reach), reach, total.shift) };
-        let offset = (total.first - lattice.first) as usize;
-        for ((own, weight), share) in lattice.values.iter_mut().skip(offset).zip(&total.values).zip(&self.within) {
-            *own = scale * weight * share;
-        }
-        lattice.add(reach, full);
-        let lattice = lattice.trimmed();
+        let cut_off = |weights: Option<&Lattice>, at_the_capacity: f64| {
+            let (mut cut, offset) = (blank.clone(), (total.first - blank.first) as usize);
+            let weights = weights.into_iter().flat_map(|weights| &weights.values);
+            for ((own, weight), share) in cut.values.iter_mut().skip(offset).zip(weights).zip(&self.within) {
+                *own = scale * weight * share;
+            }
+            cut.add(reach, at_the_capacity);
+            cut
+        };
+        let lattice = cut_off(Some(total), full).trimmed();
+        let is_held = full > LEAST_HELD || self.held.is_some();
+        let held = is_held.then(|| lattice.blank().plus(&cut_off(self.held.as_ref(), full * reach)));
         let (mean, variance) = lattice.moments();
-        let free = ((mean - full * self.capacity) / self.mean).clamp(0.0, 1.0);
+        let unheld: f64 = self.groups.iter().map(|group| group.mean).sum();
+        let free = mean - held.as_ref().map_or(0.0, |held| held.values.iter().sum());
+        let free = if unheld > 0.0 { (free / unheld).max(0.0) } else { 0.0 };
         let varying = if self.variance > 0.0 { (variance / self.variance).min(free) } else { 0.0 };
         let scaled = |it: Group| Group {
             mean: free * it.mean,
@@ -163,6 +194,6 @@ impl Demand {
             squares: free * it.squares,
             persistence: varying * it.persistence,
         };
-        Carried { lattice, groups: self.groups.map(scaled) }
+        Carried { lattice, groups: self.groups.map(scaled), held }
     }
 }

@@ -19,13 +19,6 @@ const SUBSTEPS: u32 = 8;
 /// No tilt multiplies the odds of a download by more than e to this power.
 const MOST_TILT: f64 = 12.0;
 
-pub fn knob(name: &str, usual: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter(|it| it.0.starts_with("K_")).map(|it| (it.0, it.1.parse().unwrap())).collect()
-    });
-    ALL.iter().find(|it| it.0 == name).map_or(usual, |it| it.1)
-}
-
 /// One link at one level. Weights are on the scale of the level's demand, and in logarithms.
 #[derive(Clone, Copy)]
 pub struct Depth {
@@ -41,6 +34,8 @@ pub struct Depth {
     ln_smoothed: f64,
     /// Its derivative by the logarithm of the speed.
     ln_density: f64,
+    /// The mean number of downloads that the level slows, where the link just fills.
+    pub slowed: f64,
     /// How far the capacity lies above the mean, in standard deviations.
     deviations: f64,
     /// The derivative of `ln_scale` towards the next higher level.
@@ -72,10 +67,9 @@ fn extra_slowed(slowed: Group, others: Group, gap: f64, speed: f64, depth: f64) 
     // the linear noise approximation, as on one link.
     let (duration, memory) = (slowed.persistence / slowed.variance, others.persistence / others.squares);
     let easing = (slowed.squares / slowed.variance - 1.0).max(0.0);
-    let fading =
-        easing + knob("K_END", ENDING_IN_TILTS) * gap.abs() / ((slowed.mean + gap.max(0.0)) * depth.max(f64::EPSILON));
+    let fading = easing + ENDING_IN_TILTS * gap.abs() / ((slowed.mean + gap.max(0.0)) * depth.max(f64::EPSILON));
     let lag = memory / (duration + fading * memory);
-    let weight = knob("K_W", 1.0) * (fading + (fading + easing + 1.0) * lag) / (1.0 + fading);
+    let weight = (fading + (fading + easing + 1.0) * lag) / (1.0 + fading);
     let tilt = root_between(
         |tilt| slowed.rise(tilt) + others.rise(weight * tilt) - gap,
         -MOST_TILT / speed,
@@ -100,19 +94,25 @@ impl Depth {
                     ((demand.capacity - total.position(point)) / demand.speed).clamp(0.0, 1.0)
                 };
         }
+        let (within, ln_beyond) = (demand.mean_of(&demand.within), demand.mean_of(&demand.prolonged).ln());
+        // Above the link's top speed its states no longer change, and the level's lattice may be too coarse for them.
+        if let Some(below) = below.filter(|below| below.speed >= top) {
+            let share = if within > 0.0 { nearly_full / within } else { 1.0 };
+            return Self { speed, nearly_full: (share * below.within).max(below.nearly_full), slowed: 0.0, ..*below };
+        }
         let (gap, spread) =
             (demand.capacity - 0.5 * demand.speed - demand.mean, demand.variance.sqrt().max(f64::EPSILON));
         let extra = |slowed, others| extra_slowed(slowed, others, gap, demand.speed, (top / speed).ln());
         let slope_below = extra(above.plus(at), under);
         let slope_above = if at.mean > 0.0 { extra(above, at.plus(under)) } else { slope_below };
-        let slowed = ((above.mean + 0.5 * at.mean) / demand.speed + slope_above.midpoint(slope_below)).max(0.0);
+        let usually_slowed = (above.mean + 0.5 * at.mean - demand.extra_held) / demand.speed;
+        let slowed = (usually_slowed + slope_above.midpoint(slope_below)).max(0.0);
         let deviations = gap / spread;
         let by_normal = (demand.speed / spread / std::f64::consts::TAU.sqrt()).ln() - 0.5 * deviations * deviations;
         let ln_density = match nearly_full > LEAST_ON_THE_LATTICE {
             true => (slowed * nearly_full + unused).ln(),
             false => (slowed + 0.5).ln() + by_normal.min(LEAST_ON_THE_LATTICE.ln()),
         };
-        let (within, ln_beyond) = (demand.mean_of(&demand.within), demand.mean_of(&demand.prolonged).ln());
         let mut own = Self {
             speed,
             ln_scale: 0.0,
@@ -121,6 +121,7 @@ impl Depth {
             ln_beyond,
             ln_smoothed: 0.0,
             ln_density,
+            slowed,
             deviations,
             slope_above,
         };
@@ -147,8 +148,7 @@ impl Depth {
             .map(|step| at((f64::from(step) + 0.5) / f64::from(SUBSTEPS)) + (width / f64::from(SUBSTEPS)).ln());
         let smoothed = steps.fold(below.ln_smoothed - rise, ln_sum);
         let added_up = smoothed + (1.0 - (ln_partly - smoothed).exp()).max(LEAST_BEYOND).ln();
-        let (deep, shallow) = (knob("K_DEEP", SHALLOW.0), knob("K_SHALLOW", SHALLOW.1));
-        let shallow = ((self.deviations - deep) / (shallow - deep)).clamp(0.0, 1.0);
+        let shallow = ((self.deviations - SHALLOW.0) / (SHALLOW.1 - SHALLOW.0)).clamp(0.0, 1.0);
         let blended = match self.ln_beyond {
             f64::NEG_INFINITY => return,
             own if shallow == 1.0 || added_up == f64::NEG_INFINITY => own,

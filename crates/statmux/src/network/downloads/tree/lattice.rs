@@ -109,6 +109,36 @@ impl Lattice {
         Self { first, shift, values, whole: self.whole * kept }
     }
 
+    /// Both must have the same spacing.
+    fn convolved(&self, other: &Self) -> Self {
+        let mut values = vec![0.0; self.values.len() + other.values.len() - 1];
+        // A class's points are mostly empty, so the sparser term goes in the outer loop.
+        let work =
+            |outer: &Self, inner: &Self| outer.values.iter().filter(|it| **it > 0.0).count() * inner.values.len();
+        let (outer, inner) = if work(self, other) < work(other, self) { (self, other) } else { (other, self) };
+        for (point, &weight) in outer.values.iter().enumerate().filter(|it| *it.1 > 0.0) {
+            add_multiple(&mut values[point..], weight, &inner.values);
+        }
+        Self { first: self.first + other.first, shift: self.shift, values, whole: self.whole * other.whole }
+    }
+
+    /// Zeros on the same points.
+    pub fn blank(&self) -> Self {
+        Self { values: vec![0.0; self.values.len()], ..*self }
+    }
+
+    /// Adds the weights of a lattice that is no coarser, as far as they lie on these points.
+    pub fn plus(mut self, other: &Self) -> Self {
+        let other = other.coarsened(self.shift);
+        let [own_skipped, skipped] = [other.first - self.first, self.first - other.first].map(|it| it.max(0) as usize);
+        self.values
+            .iter_mut()
+            .skip(own_skipped)
+            .zip(other.values.iter().skip(skipped))
+            .for_each(|(sum, it)| *sum += it);
+        self
+    }
+
     /// A function's values on the points of another lattice.
     fn on(&self, other: &Self, count: usize) -> Self {
         let values = match self.shift == other.shift {
@@ -144,21 +174,22 @@ impl Sum {
             let common = half.total.coarsened(shift);
             (half, common)
         });
-        let (one, other) = (&halves[0].1, &halves[1].1);
-        let mut values = vec![0.0; one.values.len() + other.values.len() - 1];
-        // A class's points are mostly empty, so the sparser term goes in the outer loop.
-        let work =
-            |outer: &Lattice, inner: &Lattice| outer.values.iter().filter(|it| **it > 0.0).count() * inner.values.len();
-        let (outer, inner) = if work(one, other) < work(other, one) { (one, other) } else { (other, one) };
-        for (point, &weight) in outer.values.iter().enumerate().filter(|it| *it.1 > 0.0) {
-            add_multiple(&mut values[point..], weight, &inner.values);
-        }
-        let mut total =
-            Lattice { first: one.first + other.first, shift, values, whole: one.whole * other.whole }.trimmed();
+        let mut total = halves[0].1.convolved(&halves[1].1).trimmed();
         while total.values.len() > MOST_POINTS {
             total = total.coarsened(total.shift + 1);
         }
         Self { total, terms: count, halves: Some(Box::new(halves)) }
+    }
+
+    /// The total's weights, each times the conditional mean of a sum of parts of the terms. `parts` has the same for
+    /// each term, or `None` where its part is always 0.
+    pub fn weighted_by(&self, parts: &[Option<Lattice>]) -> Option<Lattice> {
+        let Some(halves) = &self.halves else { return parts[0].clone() };
+        let ([(earlier, one), (later, other)], split) = (&**halves, halves[0].0.terms);
+        let products = [(earlier.weighted_by(&parts[..split]), other), (later.weighted_by(&parts[split..]), one)];
+        let products =
+            products.into_iter().filter_map(|(part, rest)| Some(part?.coarsened(rest.shift).convolved(rest)));
+        products.fold(None, |sum, product| Some(sum.unwrap_or_else(|| self.total.blank()).plus(&product)))
     }
 
     /// Given a function of the total, adds to `found` its conditional mean as a function of each term. The first

@@ -5,7 +5,7 @@ use crate::network::parts::{NEVER_FULL, bennett};
 use crate::numeric::largest;
 
 /// Neighbouring levels differ by at most this much in their logarithms.
-const WIDEST_STEP: f64 = 0.18;
+const WIDEST_STEP: f64 = 0.15;
 /// The rates of so many plans, those with the most traffic, are levels themselves. The others are interpolated.
 const MOST_MARKED_PLANS: usize = 10;
 /// No level lies below the top one by more than a factor of e to this power, which is ten million.

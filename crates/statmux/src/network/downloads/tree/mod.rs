@@ -130,7 +130,7 @@ impl<'a> Tree<'a> {
             for (&child, (lacks_room, is_full)) in
                 self.children[link].iter().zip(lacks_room.zip(given_each(behind.is_full, plans.len())))
             {
-                above[child] = Some(Above { lacks_room, is_full, total: totals.next() });
+                above[child] = Some(Above { lacks_room, is_full, total: totals.next(), slowed: behind.slowed });
             }
         }
     }
