@@ -68,21 +68,27 @@ def predicted(set_up: SetUp, *flags: object) -> list[Row]:
         return [row for row in answers("speed", scenario, *flags) if row["metric"] == "mean_speed"]
 
 
-def compared(name: str) -> list[list[str]]:
-    set_up, kept = SET_UPS[name], json.loads((KEPT / f"{name}.json").read_text())
+def undisturbed(name: str) -> tuple[list[Download], float]:
+    """A measurement's downloads after the warm-up and outside the machine's stalls, and the seconds of those stalls."""
+    kept = json.loads((KEPT / f"{name}.json").read_text())
     stretches, begin = kept["control"], kept["control"][0][1] + WARM_UP
     stalls = [it for it in stretches if abs(megabits([it]) / CONTROL_MEGABITS - 1) > CONTROL_TOLERANCE]
     sound = [it for it in kept["downloads"] if not any(it[1] < end and start < it[2] for _, start, end, _ in stalls)]
+    return [it for it in sound if it[1] > begin and it[3] > 0], sum(end - start for _, start, end, _ in stalls)
+
+
+def compared(name: str) -> list[list[str]]:
+    set_up, (sound, lost) = SET_UPS[name], undisturbed(name)
     expected = [(place, row["value"]) for place, row in enumerate(predicted(set_up))]
     if set_up.test:
         expected = [(-1, predicted(set_up, "--test", set_up.test, "--precision", 0.01)[0]["value"])]
     rows = []
     for place, speed in expected:
-        own = [download for download in sound if download[0] == place and download[1] > begin and download[3] > 0]
+        own = [download for download in sound if download[0] == place]
         plan, measured = set_up.plans[place], megabits(own)
         case = [name, f"{set_up.capacity}", f"{plan.count} × {plan.peak}, {plan.mean}, {plan.burst} s", f"{len(own):,}"]
         speeds = [f"{measured:.3g} ± {half_width(own):.2g}", f"{speed:.3g}", f"{speed / measured:.2f}"]
-        rows.append([*case, *speeds, f"{sum(end - start for _, start, end, _ in stalls):.0f} s"])
+        rows.append([*case, *speeds, f"{lost:.0f} s"])
     return rows
 
 

@@ -83,18 +83,28 @@ def shape(device: str, plans: list[float]) -> None:
         run(f"tc -n {SERVER} class add dev {device} parent 1: classid 1:{number:x} htb {rate}")
 
 
-def build_network(set_up: SetUp) -> None:
+def limit(router: str, device: str, capacity: float) -> None:
+    """Makes a namespace forward, and send out of this device through one tbf link."""
+    link = f"rate {on_the_line(capacity)} burst {2 * BUCKET} limit {capacity * BUFFER_SECONDS / 8e-6:.0f}"
+    run(f"ip netns exec {router} sysctl -q net.ipv4.ip_forward=1")
+    run(f"tc -n {router} qdisc add dev {device} root tbf {link}")
+
+
+def shape_subscribers(set_up: SetUp) -> None:
+    """Joins the server to the router and to the control, and limits each subscriber to its plan."""
     connect(SERVER, ROUTER, "core", "192.0.2")
-    connect(CLIENT, ROUTER, "access", "198.51.100")
     connect(SERVER, CLIENT, "control", "203.0.113")
-    run(f"ip -n {SERVER} route add 198.51.100.0/24 via 192.0.2.1")
-    run(f"ip -n {CLIENT} route add 192.0.2.0/24 via 198.51.100.1")
-    run(f"ip netns exec {ROUTER} sysctl -q net.ipv4.ip_forward=1")
     run(f"ip netns exec {SERVER} sysctl -q net.ipv4.tcp_no_metrics_save=1")
     shape("core", [plan.peak for plan in set_up.plans for _ in range(plan.count)])
     shape("control", [CONTROL_MEGABITS])
-    link = f"rate {on_the_line(set_up.capacity)} burst {2 * BUCKET} limit {set_up.capacity * BUFFER_SECONDS / 8e-6:.0f}"
-    run(f"tc -n {ROUTER} qdisc add dev access root tbf {link}")
+
+
+def build_network(set_up: SetUp) -> None:
+    shape_subscribers(set_up)
+    connect(CLIENT, ROUTER, "access", "198.51.100")
+    run(f"ip -n {SERVER} route add 198.51.100.0/24 via 192.0.2.1")
+    run(f"ip -n {CLIENT} route add 192.0.2.0/24 via 198.51.100.1")
+    limit(ROUTER, "access", set_up.capacity)
 
 
 def tunnel_end(name: str) -> int:

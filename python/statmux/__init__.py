@@ -11,12 +11,15 @@ from . import _core, theory
 from ._controller import Controller
 from ._errors import Error, InvalidInputError, NoAnswerError, NotApplicableError, PastLimitError, StatmuxWarning
 from ._forecast import forecast
+from ._network import Network
+from ._network_result import NetworkResult
 from ._outage import Outage
 from ._quantities import with_unit
 from ._results import Answer, Result, SamplePath
 from ._scenario import Fit, Scenario, json_schema, load
 from ._sources import Constant, Gaussian, Markov, OnOff, Poisson, PoissonBursts, TokenBucket
 from ._trace import Trace
+from ._verdict import Verdict
 
 __version__ = _core.VERSION
 METHODS: tuple[str, ...] = tuple(_core.METHODS)
@@ -35,6 +38,8 @@ __all__ = [
     "Gaussian",
     "InvalidInputError",
     "Markov",
+    "Network",
+    "NetworkResult",
     "NoAnswerError",
     "NotApplicableError",
     "OnOff",
@@ -48,6 +53,7 @@ __all__ = [
     "StatmuxWarning",
     "TokenBucket",
     "Trace",
+    "Verdict",
     "forecast",
     "json_schema",
     "load",

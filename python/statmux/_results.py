@@ -13,6 +13,8 @@ from ._errors import InvalidInputError
 from ._quantities import Array
 
 if TYPE_CHECKING:
+    from typing import Self
+
     import pandas
 
     from . import _core
@@ -89,9 +91,15 @@ class Answer:
     input: str | None = None
     """From `statmux.forecast`, the link that it is about."""
     direction: str | None = None
-    """The direction of the link that it is about, "in" or "out", where the data name one."""
+    """The direction of the link that it is about: "in" or "out" if the data name one, or a network's "down" or "up"."""
     with_one: float | None = None
     """For a count of 0, what the target's metric would be with one source."""
+    link: str | None = None
+    """In a network, the link that it is about, or that its class is attached to."""
+    limited_by: str | None = None
+    """The link that most often slows this class, or that leaves no room for more at this place."""
+    upgraded_from: float | None = None
+    """A link's capacity before an upgrade to `capacity`."""
 
     def __repr__(self) -> str:
         return f"Answer({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"
@@ -118,7 +126,7 @@ class Result:
     """With `on_error="skip"`, each case that failed, and why."""
 
     @classmethod
-    def _of(cls, metric: str, answered: _core.Answered, earlier: list[str], notes: list[str]) -> Result:
+    def _of(cls, metric: str, answered: _core.Answered, earlier: list[str], notes: list[str]) -> Self:
         found = json.loads(answered["json"])
         for row in found["results"]:
             row["class_name"] = row.pop("class")
@@ -171,7 +179,8 @@ class Result:
         frame = pandas.DataFrame(map(asdict, self.answers)).rename(columns={"class_name": "class"})
         words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat", "queue", "binds")
         texts = (*words, "per", "client", "config", "date", "date_low", "date_high", "direction", "input")
-        return frame.astype({column: float for column in frame if column not in texts})
+        of_networks = ("link", "limited_by")
+        return frame.astype({column: float for column in frame if column not in texts + of_networks})
 
     def to_csv(self) -> str:
         """The command's CSV."""

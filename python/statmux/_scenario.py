@@ -21,6 +21,7 @@ from ._settings import Changes, Effort, EffortAndDuration, Settings, check_names
 from ._shown import Fits, Page
 from ._sources import MODELS, SourceModel
 from ._trace import ReadingOption, Trace, reading_options
+from ._verdict import Verdict
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -315,6 +316,26 @@ class Scenario(LimitQuestions):
         """
         return self._ask("forecast", "time_to_upgrade", locals() | {"capture": link_of_capture(capture)})
 
+    def check(
+        self,
+        *,
+        loss: float | None = None,
+        overflow: float | None = None,
+        delay: Quantity | None = None,
+        quantile: float | None = None,
+        slow: float | None = None,
+        share: float | None = None,
+        test: Quantity | None = None,
+        blocking: float | None = None,
+        capacity: Quantity | None = None,
+        buffer: Quantity | None = None,
+        **settings: Unpack[Settings],
+    ) -> Verdict:
+        """Whether the link meets a target, or with none given, every class's own or a usual one."""
+        asked = {key: value for key, value in locals().items() if key not in ("self", "settings")}
+        check_names(settings, Settings)
+        return Verdict._of(self._link.check(for_core("describe", {**asked, **settings})))
+
     def report(
         self,
         *,
@@ -430,7 +451,10 @@ def link_of_capture(capture: Trace | None) -> _core.Link | None:
 
 
 def load(path: str | os.PathLike[str], **options: ReadingOption) -> Scenario:
-    """Reads a scenario file, or a trace with the options of `Trace.read`. The result no longer needs the files."""
+    """Reads a scenario file, or a trace with the options of `Trace.read`. The result no longer needs the files.
+
+    A scenario with `[[link]]` tables is read by `Network.read`.
+    """
     return Scenario._of(_core.read_file(path, reading_options(options), False))
 
 

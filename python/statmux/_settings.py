@@ -25,6 +25,15 @@ class EffortAndDuration(Effort, total=False):
     duration: Quantity
 
 
+class WhatIf(TypedDict, total=False):
+    """Changes to the traffic, as the command's flags: new plans, moves between plans, and growth."""
+
+    plan: str | Iterable[str]
+    move: str | Iterable[str]
+    growth: float
+    after: Quantity
+
+
 class Changes(TypedDict, total=False):
     """Other values for one class's sources, which cross like any list. Among several classes, give `{name: values}`.
 
@@ -41,7 +50,7 @@ class Changes(TypedDict, total=False):
     on_error: Literal["raise", "skip"]
 
 
-class Settings(EffortAndDuration, Changes, total=False):
+class Settings(EffortAndDuration, Changes, WhatIf, total=False):
     """`method` is "auto", "all", a method's name, or a list of names. `queue` overrides the scenario's.
 
     `by_class=True` adds each class's own answers to those for all traffic in a shared queue. `one_queue=True` leaves

@@ -99,8 +99,9 @@ def test_every_question_starts_with_an_answer_and_a_curve_or_asks_for_its_file(v
     page = visit(address)
     titles = page.locator("#question option").all_inner_texts()
     asking_for_a_file = [it for it in titles if pick(page, it).locator("#charts svg.wide").count() == 0]
-    assert asking_for_a_file == ["When must I upgrade?", "What capacity keeps every class's target?"]
-    assert pick(page, asking_for_a_file[0]).locator("#result").inner_text().startswith("Drop the link's monitoring")
+    of_networks = page.locator("#question optgroup[label=Networks] option").all_inner_texts()
+    assert asking_for_a_file == [*of_networks, "When must I upgrade?", "What capacity keeps every class's target?"]
+    assert pick(page, "When must I upgrade?").locator("#result").inner_text().startswith("Drop the link's monitoring")
 
 
 def test_a_slider_moves_by_keyboard_and_the_answer_follows(visit, address, command):
@@ -232,3 +233,19 @@ def test_it_fits_a_phone_and_the_answer_stays_in_sight(visit, address):
         assert pick(page, question).evaluate("document.documentElement.scrollWidth") <= 340
     box(page, "Traffic that may be lost, slider").tap()
     expect(page.locator("#result")).to_be_in_viewport(ratio=0.99)
+
+
+def test_two_dropped_tables_are_a_network_with_its_tree_and_each_links_charts(visit, address):
+    name = NAME.replace('"', "")
+    links = f"Site,Parent,Capacity\nCore,,300M\n{name},Core,120M\nTown,Core,230M\n"
+    subscribers = f"Site,Plan,Mean,Count\n{name},50M,3M,10\nTown,100M,3M,8\n"
+    page = drop(drop(visit(address), homes_csv=subscribers.encode()), sites_csv=links.encode())
+    expect(page.locator("#result")).to_contain_text("of 18 subscribers miss the target")
+    assert page.locator(".tree .node").all_inner_texts() == ["Core", name, "Town"]
+    page.locator(".tree").get_by_role("link", name="Core").click()
+    expect(page.locator("details.own > summary")).to_have_text("Core on its own")
+    expect(page.locator("details.own svg.wide").first).to_be_visible()
+    pick(page, "What must I upgrade, and when?")
+    box(page, "Years to plan for").fill("2")
+    expect(page.locator("#result")).to_contain_text("in 2 years")
+    assert "--subscribers homes.csv" in page.locator("#command").inner_text() and page.title() != "1"

@@ -181,6 +181,21 @@ impl Link {
         })
     }
 
+    /// The JSON of the verdict.
+    fn check(&self, py: Python, keywords: Keywords) -> Result<String> {
+        let (mut scenario, asked) = keywords.about(&self.0)?;
+        if asked.target.len() + asked.also.len() > 1 {
+            return Err(Failure::invalid("give one target"));
+        }
+        scenario.multiplexer =
+            scenario.multiplexer.as_requested(&asked).map_err(|error| Failure::about(&scenario, &error))?;
+        let mut spec = ReportSpec::from(asked);
+        run(py, keywords.threads, spec.request.options.clone(), move |options| {
+            spec.request.options = options.clone();
+            Ok(statmux_report::check(&scenario, &spec).map_err(|error| Failure::about(&scenario, &error))?.to_json())
+        })
+    }
+
     fn joint_law(&self, py: Python, time: &str, level: &str) -> Result<(Vec<String>, JointStates)> {
         let Scenario { multiplexer, mut units, .. } = self.0.clone();
         let (time, level) = (units.time("time", time)?, units.size("level", level)?);

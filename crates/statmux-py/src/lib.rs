@@ -6,6 +6,7 @@ mod failure;
 mod fleet;
 mod keywords;
 mod link;
+mod network;
 mod reading;
 mod running;
 mod samples;
@@ -23,6 +24,8 @@ mod _core {
     use crate::fleet::forecast;
     #[pymodule_export]
     use crate::link::Link;
+    #[pymodule_export]
+    use crate::network::Network;
     #[pymodule_export]
     use crate::reading::{read_arrays, read_file, read_text};
     #[pymodule_export]

@@ -2,8 +2,9 @@
 
 pub const MAIN: &str = "\
 Which command answers my question? Each one's --help ends with examples.
+  A network's bottleneck, or worst failure    speed
   An uplink for one plan or several           size capacity
-  Homes on a PON, or video streams on a link  admit
+  Homes on a PON, or room in a network        admit
   When to upgrade                             forecast
   Drops at low load                           fit, then size buffer
   G.711 calls in a small buffer, or M/M/1/K   loss
@@ -12,6 +13,7 @@ Which command answers my question? Each one's --help ends with examples.
   A queue through an outage                   recover
   Erlang B and Engset                         blocking
   Erlang C, the wait for a server             delay
+  A verdict for a script                      check
 Files under examples/ are in the project's folder.
 
 Example: the capacity that 250 subscribers need if they use TCP, and if their traffic does not slow down.
@@ -22,7 +24,7 @@ Example: the capacity that 250 subscribers need if they use TCP, and if their tr
   ...
   For a loss of 0.01% with a buffer of 2.12 MB (10 ms), the link needs 1.696 Gbit/s (exact).
 
-Exit status: 0 answered, 2 wrong input or call, 3 no answer or past a limit.";
+Exit status: 0 answered, 1 a target missed in check, 2 wrong input or call, 3 no answer or past a limit.";
 
 pub const DESCRIBE: &str = "\
 Example: how 250 subscribers load a link.
@@ -62,11 +64,13 @@ workers (Erlang C).
   33.3% of the requests wait for a server, 99% wait no longer than 105.2 ms, and the mean wait is 9.994 ms (exact).";
 
 pub const SPEED: &str = "\
-Example: what 250 subscribers get on one plan, and 500 on three.
+Example: what 250 subscribers get on one plan, and 500 on three. Then a whole network, and the failures that hurt it most.
   $ statmux speed --count 250 --peak 100Mbps --mean 3Mbps --capacity 1.2Gbps
   ...
   1.95% of the downloads start below 80% of the plan, and the mean speed is 98.18 Mbit/s (exact).
-  $ statmux speed --plan 300,100Mbps,3Mbps --plan 150,500Mbps,5Mbps --plan 50,1Gbps,8Mbps --capacity 5Gbps";
+  $ statmux speed --plan 300,100Mbps,3Mbps --plan 150,500Mbps,5Mbps --plan 50,1Gbps,8Mbps --capacity 5Gbps
+  $ statmux speed examples/isp/links.csv --subscribers examples/isp/subscribers.csv
+  $ statmux speed examples/isp/links.csv --subscribers examples/isp/subscribers.csv --fail each";
 
 pub const BLOCKING: &str = "\
 Example: Erlang B for 10 erlangs on 15 lines, Engset for 40 phones that each talk a quarter of the time, and the lines
@@ -97,6 +101,7 @@ Example: the buffer that 250 subscribers need on a given link. Then a message qu
 
 pub const ADMIT: &str = "\
 Example: gigabit homes on a PON, live video streams on a link, and G.711 calls with room for ten packets.
+Last, the room for more subscribers at each link of a network.
   $ statmux admit --peak 1Gbps --mean 5Mbps --capacity 8.6Gbps --slow 1%
   ...
   For at most 1% of the downloads to start below 80% of the plan, the link carries 782 subscribers (exact).
@@ -105,7 +110,8 @@ Example: gigabit homes on a PON, live video streams on a link, and G.711 calls w
   For a loss of 1 in a million, the link carries 167 streams (exact).
   $ statmux admit --constant 80kbps --packet 200B --capacity 2Mbps --buffer 10packets --loss 1e-6
   ...
-  For a loss of 1 in a million, the link carries 19 streams (exact).";
+  For a loss of 1 in a million, the link carries 19 streams (exact).
+  $ statmux admit examples/isp/links.csv --subscribers examples/isp/subscribers.csv";
 
 pub const BURST: &str = "\
 Example: a policer that refuses a thousandth of a stream, with its lines for tc, and its curve of burst against rate.
@@ -184,5 +190,7 @@ Example: print the script for bash. To use it, put  source <(statmux completions
 
 pub const FORECAST: &str = "\
 Example: when a 10 Gbit/s uplink becomes too slow for users of a 1 Gbit/s plan, and then many links, the most urgent first.
+Last, the upgrades of a whole network.
   $ statmux forecast examples/monitoring/uplink.log --capacity 10Gbps --peak 1Gbps
-  $ statmux forecast examples/monitoring/links.csv";
+  $ statmux forecast examples/monitoring/links.csv
+  $ statmux forecast examples/isp/links.csv --subscribers examples/isp/subscribers.csv --growth 15% --years 3";

@@ -11,6 +11,8 @@ mod forecasts;
 mod limits;
 mod manual;
 mod misreads;
+mod network_tables;
+mod networks;
 mod outages;
 mod output;
 mod packets;

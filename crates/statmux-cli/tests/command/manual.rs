@@ -14,7 +14,7 @@ fn pages(folder: &Path) -> Vec<PathBuf> {
 
 fn with_the_examples() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    for part in ["examples", "examples/monitoring"] {
+    for part in ["examples", "examples/isp", "examples/monitoring"] {
         std::fs::create_dir(folder.path().join(part)).unwrap();
         let examples = project_root().join(part).read_dir().unwrap().map(Result::unwrap);
         for example in examples.filter(|entry| entry.path().is_file()) {

@@ -55,5 +55,6 @@ macro_rules! groups {
 }
 
 groups!(
-    steady, models, diffusion, transient, simulate, formats, decide, scale, trust, packets, speed, classes, combined
+    steady, models, diffusion, transient, simulate, formats, decide, scale, trust, packets, speed, classes, combined,
+    network
 );

@@ -60,7 +60,6 @@ fn mistakes_name_their_flag() {
     for (arguments, words) in [
         ("speed --plan 300x100Mbps --capacity 1Gbps".into(), "COUNT,PEAK,MEAN"),
         ("speed --plan 300,100Mbps,300Mbps --capacity 1Gbps".into(), "the mean of --plan \"300,100Mbps,300Mbps\""),
-        ("speed examples/pon.toml --plan 1,2Mbps,1Mbps".into(), "not both"),
         ("speed examples/pon.toml --buffer 10ms".into(), "buffer"),
         ("speed examples/pon.toml --class television".into(), "on-off"),
         ("speed examples/pon.toml --share 80".into(), "80%"),

@@ -17,7 +17,7 @@ fn size_of(unit: &str) -> Result<f64> {
 
 /// The bit/s in the unit that a heading such as `Busy hour (Mbit/s)` or `downloadMbps` gives.
 pub fn unit_in_heading(heading: &str) -> Option<f64> {
-    let words = heading.split(['(', ')', '[', ']', ' ', '_', '-', ',']);
+    let words = heading.split(|letter: char| !letter.is_alphanumeric() && letter != '/');
     let joined = ["kbps", "Kbps", "Mbps", "Gbps"].into_iter().filter(|unit| heading.ends_with(unit));
     let in_words = unit_in_name(heading).map(|found| found.1);
     words.chain(joined).filter_map(Unit::recognise).chain(in_words).find_map(in_bits)

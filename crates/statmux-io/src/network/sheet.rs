@@ -6,6 +6,7 @@ use std::path::Path;
 use csv::StringRecord;
 use statmux::{Cause, Warning};
 
+use super::cells::unit_in_heading;
 use crate::content::{Content, with_content};
 use crate::error::{Error, Result};
 use crate::text;
@@ -68,6 +69,7 @@ impl Row {
     fn holds_data(&self) -> bool {
         let is_total = |first: &str| TOTALS.iter().any(|word| first.trim_end_matches(':').eq_ignore_ascii_case(word));
         self.filled().next().is_some_and(|first| !is_total(first))
+            && self.filled().any(|cell| cell.contains(char::is_alphanumeric))
             && !(self.may_be_a_comment() && self.filled().count() == 1)
     }
 }
@@ -117,9 +119,27 @@ impl<'a> Sheet<'a> {
             let row = row.map_err(|error| error.in_file(&source.file, ""))?;
             sheet.rows.extend(Some(row).filter(|row| row.line > usize::MAX - from_the_end && row.holds_data()));
         }
+        sheet.take_row_of_units();
         // Exports that were joined repeat their headings.
         sheet.rows.retain(|row| !row.cells.iter().eq(sheet.headings.iter().map(String::as_str)));
         Ok(Some(sheet))
+    }
+
+    /// Moves a row of units under the headings into them.
+    fn take_row_of_units(&mut self) {
+        let has_no_digit = |row: &Row| !row.filled().any(|cell| cell.contains(|letter: char| letter.is_ascii_digit()));
+        if self
+            .rows
+            .first()
+            .is_some_and(|row| has_no_digit(row) && row.filled().any(|it| unit_in_heading(it).is_some()))
+        {
+            let units = self.rows.remove(0);
+            for (heading, unit) in self.headings.iter_mut().zip(&units.cells) {
+                if unit == "%" || unit_in_heading(unit).is_some() {
+                    *heading += &format!(" ({unit})");
+                }
+            }
+        }
     }
 
     pub fn file(&self) -> &'a str {

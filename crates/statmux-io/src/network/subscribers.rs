@@ -38,6 +38,9 @@ pub fn read(
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Subscribers>> {
     let mut columns = Columns::find(source, OF_SUBSCRIBERS, "plan", chosen)?;
+    if columns.sheet.rows.is_empty() {
+        return Ok(Vec::new());
+    }
     let taken = ["plan", "plan_up", "mean", "mean_up", "count", "mean_on"].map(|key| columns.take(key));
     let taken: Vec<Option<usize>> = taken.into_iter().collect::<Result<_>>()?;
     let no_links = || source.fault("no column names the subscribers' links; give --columns link=HEADING");

@@ -154,6 +154,9 @@ fn room(words: &Words, it: NetworkAnswers) -> Vec<String> {
     let limit = optional(most.limited_by.as_deref(), |link| format!(" It is limited by {}.", quoted(link)));
     let fits = format!("{} more in today's mix of plans ({}).{limit}", subscribers(most), kind_name(most.kind));
     match (rooms.len(), full.count()) {
+        (1, 1) => {
+            vec![format!("For {target}, {} has no room for more ({}).{limit}", link_of(most), kind_name(most.kind))]
+        }
         (1, _) => vec![format!("For {target}, {} has room for {fits}", link_of(most))],
         (all, full) if full == all => {
             vec![format!("For {target}, none of {all} links has room for more ({}).{limit}", kind_name(most.kind))]

@@ -54,8 +54,50 @@ impl Judge {
         }
     }
 
+    /// The same, where each excused class counts only with the slow downloads that the links of this path cause.
+    pub fn worst_along(
+        &self,
+        network: &Network,
+        wanted: &[bool],
+        excused: &Excused,
+        context: &Context,
+    ) -> Result<Figure> {
+        if !excused.classes.contains(&true) {
+            return self.worst(network, wanted, context);
+        }
+        let speeds = match self.speeds(network, Some(wanted), context) {
+            Err(error) if error.kind() == ErrorKind::NoAnswer => return Ok(Figure::sure_miss()),
+            speeds => speeds?,
+        };
+        Ok(excused.worst(&speeds, wanted))
+    }
+
     pub fn misses(&self, speeds: &downloads::Speeds) -> bool {
         speeds.own.slow.value > self.target.probability()
+    }
+}
+
+/// Classes that miss the target already, and the path on which subscribers are to be added.
+pub struct Excused<'a> {
+    pub classes: &'a [bool],
+    pub path: &'a [usize],
+}
+
+impl Excused<'_> {
+    /// What counts against the target for one class. A new class is not excused.
+    pub fn counted(&self, class: usize, speeds: &downloads::Speeds) -> Figure {
+        match self.classes.get(class) {
+            Some(true) => {
+                speeds.own.slow.scaled(speeds.caused_by(self.path) / speeds.own.slow.value.max(f64::MIN_POSITIVE))
+            }
+            _ => speeds.own.slow,
+        }
+    }
+
+    pub fn worst(&self, speeds: &downloads::ByClass, wanted: &[bool]) -> Figure {
+        let counted = |class: usize| Some((class, self.counted(class, speeds[class].as_ref()?)));
+        worst((0..wanted.len()).filter(|&class| wanted[class]).filter_map(counted))
+            .map_or(Figure::evident(0.0), |it| it.1)
     }
 }
 

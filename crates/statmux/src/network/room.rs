@@ -8,14 +8,13 @@ use std::cell::Cell;
 use std::collections::HashMap;
 
 use super::alone::slow_alone;
-use super::downloads::{ByClass, Speeds};
-use super::end_to_end::Judge;
+use super::downloads::ByClass;
+use super::end_to_end::{Excused, Judge};
 use super::given::NetworkClass;
 use super::sizing::first_guess;
 use super::topology::Network;
 use crate::answer::{Cause, Figure, Kind, Method};
-use crate::error::{Error, ErrorKind, Result};
-use crate::flow::case::worst;
+use crate::error::{Error, Result};
 use crate::numeric::largest;
 use crate::study::Context;
 use crate::study::search::count::CountSearch;
@@ -39,6 +38,8 @@ struct Places<'a> {
     judge: Judge,
     crossing: Vec<Vec<usize>>,
     today: ByClass,
+    /// Whether each class misses the target today.
+    missing: Vec<bool>,
     /// For each link, its classes merged by plan.
     mixes: Vec<Vec<Class>>,
     /// Each plan's `slow` on a link alone, by the link and the subscribers that are added.
@@ -70,18 +71,10 @@ impl Places<'_> {
         plans().map(Class::mean_rate).sum::<f64>() / plans().map(|class| class.count as f64).sum::<f64>()
     }
 
-    /// What counts against the target for a class, where the new subscribers cross this path.
-    fn counted(&self, class: usize, speeds: &Speeds, path: &[usize]) -> Figure {
-        if !self.today.get(class).and_then(Option::as_ref).is_some_and(|today| self.judge.misses(today)) {
-            return speeds.own.slow;
-        }
-        let shared: f64 = speeds.causes.iter().filter(|cause| path.contains(&cause.0)).map(|cause| cause.1).sum();
-        speeds.own.slow.scaled(shared / speeds.own.slow.value)
-    }
-
     /// The room at one link, by a search with the whole network.
     fn searched(&self, link: usize, context: &Context) -> Result<Figure> {
         let (path, mix) = (self.network.path_to(link), &self.mixes[link]);
+        let excused = Excused { classes: &self.missing, path: &path };
         let probability = |more: u64, context: &Context| {
             let new = |(class, count): (&Class, u64)| {
                 let mut new = NetworkClass::at(
@@ -95,25 +88,11 @@ impl Places<'_> {
                 .network
                 .clone()
                 .with_classes(mix.iter().zip(apportioned(mix, more)).filter(|it| it.1 > 0).map(new))?;
-            let wanted = network.crossing_any(&path);
-            let speeds = match self.judge.speeds(&network, Some(&wanted), context) {
-                Err(error) if error.kind() == ErrorKind::NoAnswer => return Ok(Figure::sure_miss()),
-                speeds => speeds?,
-            };
-            let counted = |class: usize| Some((class, self.counted(class, speeds[class].as_ref()?, &path)));
-            Ok(worst((0..wanted.len()).filter(|&class| wanted[class]).filter_map(counted))
-                .map_or(Figure::evident(0.0), |it| it.1))
+            self.judge.worst_along(&network, &network.crossing_any(&path), &excused, context)
         };
-        let today = self
-            .today
-            .iter()
-            .enumerate()
-            .filter_map(|(class, it)| Some((class, self.counted(class, it.as_ref()?, &path))));
-        let wanted = self.network.crossing_any(&path);
-        if let Some((_, miss)) =
-            worst(today.filter(|it| wanted[it.0])).filter(|it| it.1.value > self.judge.target.probability())
-        {
-            return Ok(Figure::new(miss.kind, 0.0));
+        let today = excused.worst(&self.today, &self.network.crossing_any(&path));
+        if today.value > self.judge.target.probability() {
+            return Ok(Figure::new(today.kind, 0.0));
         }
         let first_guess = first_guess(self.network, &path, self.mean_of_one(link), 0.0);
         let search = CountSearch {
@@ -164,7 +143,7 @@ impl Places<'_> {
         let of_class = |&class: &usize| {
             Some((
                 self.network.classes[class].class.source.bursts()?.0,
-                self.counted(class, self.today[class].as_ref()?, &path).value,
+                Excused { classes: &self.missing, path: &path }.counted(class, self.today[class].as_ref()?).value,
             ))
         };
         let mut all = Vec::from_iter(self.crossing[link].iter().filter_map(of_class));
@@ -220,7 +199,8 @@ pub fn rooms(network: &Network, only: Option<usize>, judge: Judge, context: &Con
     let mixes = crossing.iter().map(|classes| network.merged_by_plan(classes)).collect::<Result<_>>()?;
     let today = context
         .within(context.with_threshold(Some(judge.target.probability())), |it| judge.speeds(network, None, it))?;
-    let mut places = Places { network, judge, crossing, today, mixes, alone: HashMap::new() };
+    let missing = today.iter().map(|it| it.as_ref().is_some_and(|it| judge.misses(it))).collect();
+    let mut places = Places { network, judge, crossing, today, missing, mixes, alone: HashMap::new() };
     let today = Vec::from_iter((0..network.links.len()).map(|link| places.worst_today(link)));
     let mut found = Vec::new();
     for (done, &link) in links.iter().enumerate() {

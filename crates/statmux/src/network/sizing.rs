@@ -2,9 +2,10 @@
 
 use std::cell::Cell;
 
-use super::end_to_end::{Judge, worst_class};
+use super::downloads::Speeds;
+use super::end_to_end::{Excused, Judge, worst_class};
 use super::topology::Network;
-use crate::answer::{Figure, Kind, Method, Target};
+use crate::answer::{Cause, Figure, Kind, Method, Target};
 use crate::error::{Error, Result};
 use crate::numeric::common_step::common_step;
 use crate::numeric::largest;
@@ -18,6 +19,9 @@ const SEARCH_SHARE: f64 = 0.75;
 const APPROXIMATE_DIGITS: f64 = 3.0;
 /// A link this many times as fast as its traffic's mean and top rate together limits nobody.
 const AMPLE: f64 = 1e3;
+
+/// A path has no part in a class's miss if it causes less than this share of the target.
+const NO_PART: f64 = 0.01;
 
 /// A size, and the network with that size.
 pub struct Sized<T> {
@@ -35,6 +39,31 @@ impl Network {
             source.bursts().map_or(source.mean(), |bursts| bursts.0)
         };
         largest(classes.iter().map(of_class))
+    }
+
+    /// Whether each wanted class has too many slow downloads, with no part of that due to this path. Without this, one
+    /// crowded sector would leave no room behind any link of the same root.
+    fn missing_apart_from(
+        &self,
+        path: &[usize],
+        judge: Judge,
+        wanted: &[bool],
+        context: &Context,
+    ) -> Result<Vec<bool>> {
+        if !matches!(judge.target, Target::Slow(_)) || judge.method == Method::Simulate {
+            return Ok(vec![false; wanted.len()]);
+        }
+        let least = NO_PART * judge.target.probability();
+        let speeds = judge.speeds(self, Some(wanted), &context.part(context.budget.for_search()))?;
+        let is_apart = |(speeds, is_wanted): (&Option<Speeds>, &bool)| {
+            *is_wanted && speeds.as_ref().is_some_and(|it| judge.misses(it) && it.caused_by(path) < least)
+        };
+        let apart = Vec::from_iter(speeds.iter().zip(wanted).map(is_apart));
+        if let count @ 1.. = apart.iter().filter(|it| **it).count() {
+            let note = "through links that this class does not cross; for them, only what its own links add is counted";
+            context.warn(Cause::Assumption, format!("{count} other class(es) already miss the target, {note}"));
+        }
+        Ok(apart)
     }
 
     /// An error if the target is clearly missed here, which says whose it is. `lead` begins the message.
@@ -142,7 +171,9 @@ pub fn most_sources(
         changed
     };
     let without = with(0);
-    without.require_met(judge, &wanted, "even with none of this class", context)?;
+    let (apart, path) = (without.missing_apart_from(&routed.path, judge, &wanted, context)?, &routed.path);
+    let kept = Vec::from_iter(wanted.iter().zip(&apart).map(|(is_wanted, is_apart)| *is_wanted && !is_apart));
+    without.require_met(judge, &kept, "even with none of this class", context)?;
     let first_guess = first_guess(&without, &routed.path, source.mean(), network.top_rate(&[class]));
     let search = CountSearch {
         target: judge.target,
@@ -151,8 +182,10 @@ pub fn most_sources(
         horizon: None,
         known_miss: &Cell::default(),
     };
-    let solve = |count: u64, context: &Context| judge.worst(&with(count), &wanted, context);
+    let solve = |count: u64, context: &Context| {
+        judge.worst_along(&with(count), &wanted, &Excused { classes: &apart, path }, context)
+    };
     let found = context.within(context.with_share(SEARCH_SHARE), |context| search.run(context, solve))?;
     let network = with(found.count.value as u64);
-    Ok(Sized { found, probabilities: achieved(&network, judge, &wanted, context)?, network })
+    Ok(Sized { found, probabilities: achieved(&network, judge, &kept, context)?, network })
 }

@@ -15,6 +15,7 @@ mod horizons;
 mod large;
 mod layers;
 mod limiters;
+mod networks;
 mod on_off;
 mod outages;
 mod over_time;

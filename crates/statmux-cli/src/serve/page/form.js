@@ -127,7 +127,9 @@ function controlOf(field, id, changed) {
       ...boxAndSlider({ ...field, id, value: valueOf(field), placeholder: inScenario(field), start }, changed),
     );
   }
-  const choices = field.choices ? Object.entries(field.choices) : state.facts.classes.map(({ name }) => [name, name]);
+  const files = () => ["", ...new Set([...state.files, valueOf(field)].filter((name) => name && name !== state.input))];
+  const names = () => (field.type === "file" ? files() : state.facts.classes.map(({ name }) => name));
+  const choices = field.choices ? Object.entries(field.choices) : names().map((name) => [name, name]);
   const options = choices.map(([value, name]) => new Option(name, value, false, value === valueOf(field)));
   return element("select", { id, onchange: ({ target }) => changed(target.value, { focus: id }) }, ...options);
 }

@@ -15,6 +15,7 @@ import {
   lacksFile,
   state,
   toFragment,
+  typed,
   valueOf,
 } from "./state.js";
 
@@ -26,6 +27,7 @@ const ADDRESS_PAUSE_MS = 300;
 const BUDGET_OF_CHARTS = "3s";
 // Stands for the text of a scenario in the list of files, where no name is a folder's.
 const TYPED_SCENARIO = "typed/";
+const TABLE = /\.(csv|tsv|txt|xlsx|json)$/i;
 const IN_A_SCENARIO = ["capacity", "buffer"];
 
 let listed = { files: [], named: [], largest_upload: 0 };
@@ -73,9 +75,13 @@ async function answer(signal) {
   lastFault = "";
   clearErrors();
   if (state.scenario !== null) answered.command += "  # with the scenario below saved under that name";
-  showAnswer(answered, { hasCases: hasList(asked) });
+  showAnswer(answered, { hasCases: hasList(asked), isOfANetwork: state.question.group === "Networks" });
   if (state.scenario === null) byId("scenario-text").value = answered.scenario ?? "";
   await pause(RESTING_MS);
+  await drawCharts(signal);
+}
+
+async function drawCharts(signal) {
   const body = bodyFor("report");
   body.fields.budget ??= BUDGET_OF_CHARTS;
   try {
@@ -96,6 +102,7 @@ function changed({ isTyped }) {
 }
 
 function draw() {
+  state.files = listed.files;
   const groups = Map.groupBy(QUESTIONS, (question) => question.group);
   const optionOf = (question) => new Option(question.title, question.id, false, question === state.question);
   byId("question").replaceChildren(
@@ -129,12 +136,29 @@ async function takeInput(signal, { mayTurn }) {
   await answer(signal);
 }
 
-function choose(name, signal) {
+// A table of links comes with the name of its table of subscribers.
+function choose(name, signal, subscribers) {
   // What was typed for a file holds if the same one is dropped again, as when a link is restored.
   const isSame = name === state.input;
   if (!isSame) delete state.typed.file;
   Object.assign(state, { input: name, scenario: null });
+  if (subscribers) typed().subscribers = subscribers;
   return takeInput(signal, { mayTurn: !isSame });
+}
+
+// Turns to a network if these files hold one of its two tables. The other may have come before. Says whether it did.
+async function tookTables(names, signal) {
+  const tables = { [state.facts?.kind]: state.input };
+  tables.subscribers ??= state.typed.file?.subscribers;
+  let isAmongThem = false;
+  for (const name of names.filter((each) => TABLE.test(each))) {
+    const { kind } = await api.post("input", { input: name }, signal).catch(() => ({}));
+    if (!["links", "subscribers"].includes(kind)) continue;
+    [tables[kind], isAmongThem] = [name, true];
+  }
+  signal.throwIfAborted();
+  if (isAmongThem) await choose(tables.links ?? tables.subscribers, signal, tables.links && tables.subscribers);
+  return isAmongThem;
 }
 
 function take(files) {
@@ -153,6 +177,8 @@ function take(files) {
     signal.throwIfAborted();
     // A scenario that comes with its traces is the one to ask about, and so is one that was waiting for them.
     const scenario = files.find((file) => file.name.endsWith(".toml"));
+    const names = files.map((file) => file.name);
+    if (!scenario && (await tookTables(names, signal))) return;
     const isNamed = (file) =>
       file.name !== state.input &&
       (lastFault.startsWith(`${file.name}:`) || (isScenario() && byId("scenario-text").value.includes(file.name)));
@@ -192,6 +218,7 @@ function restore(address) {
   const isNew = !new URLSearchParams(hash.slice(1)).has("question");
   anew(async (signal) => {
     listed = await api.signIn(token);
+    if (isNew && !listed.named[0]?.endsWith(".toml") && (await tookTables(listed.named.slice(0, 2), signal))) return;
     await (isNew && listed.named.length > 0 ? choose(listed.named[0], signal) : takeInput(signal, { mayTurn: false }));
   });
 }
@@ -229,6 +256,16 @@ byId("stop").addEventListener("click", () => {
   clearErrors();
   if (!hasAnswer) giveUp("Stopped. Change a field, or press Enter in one, to ask again.");
   else if (byId("charts").ariaBusy === "true") showNoCharts("They were stopped.");
+});
+byId("charts").addEventListener("click", ({ target }) => {
+  const link = target.closest("[data-link]");
+  if (!link || !byId("field-link")) return;
+  byId("field-link").value = typed().link = link.dataset.link;
+  keepAddress();
+  current.abort();
+  const { signal } = (current = new AbortController());
+  byId("charts").ariaBusy = "true";
+  drawCharts(signal).then(() => signal.aborted || byId("charts").querySelector("details.own")?.scrollIntoView());
 });
 byId("save").addEventListener("click", save);
 byId("copy-link").addEventListener("click", copyLink);

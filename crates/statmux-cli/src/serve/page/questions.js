@@ -2,7 +2,8 @@
 //
 // scale: how its slider steps. value: what it starts from where there is no file. withFile: the same with a file that
 // is no scenario. start: where its slider rests while it is blank. of: "form" if it describes what a file would, and
-// "scenario" if it needs one. only: the one route that takes it.
+// "scenario" if it needs one, and "tables" if it needs a table of links. only: the one route that takes it. isKept: it
+// starts from its value with a scenario too.
 
 const field = (key, label, scale, value, more = {}) => ({ key, label, scale, value, ...more });
 const optional = (key, label, scale, start, help) => field(key, label, scale, "", { start, help });
@@ -62,6 +63,27 @@ const tool = {
 const erlangs = ofForm(field("erlangs", "Calls offered at once, in erlangs", "size", "10"));
 const blocking = target("blocking", "Calls that may be refused", "1%");
 
+const ofTables = (each) => ({ ...each, of: "tables" });
+const always = (key, label, value, more = {}) => field(key, label, "size", value, { withFile: value, isKept: true, ...more });
+const tables = [
+  { key: "subscribers", label: "Subscribers", type: "file" },
+  optional("mean", "Busy-hour mean of one subscriber", "size", "3 Mbit/s", "Needed unless the tables give loads or means"),
+  optional("mean_on", "Size of a download", "size", "10 MB", "An amount, or its time at the plan's rate"),
+].map(ofTables);
+const growth = always("growth", "Growth in a year", "25%");
+const grown = [growth, always("after", "After", "0 years", { start: "1 years" })];
+const direction = { key: "direction", label: "Direction", type: "choice", choices: { "": "down", up: "up" } };
+const ownCharts = judged({ key: "link", label: "Link to draw", type: "text", value: "", help: "Or click a link's name" });
+const aboutANetwork = (id, title, ask, fields) => ({
+  id,
+  group: "Networks",
+  title,
+  ask,
+  takes: ["network", "links"],
+  needs: "Drop a table of links and one of subscribers, LibreQoS's two files, or a scenario with [[link]] tables.",
+  fields: [...tables, ...fields, slow, direction, ownCharts],
+});
+
 const MODELS = ["scenario", "targets"];
 const QUEUES = [...MODELS, "trace", "requests"];
 
@@ -97,6 +119,17 @@ export const QUESTIONS = [
       slow,
     ],
   },
+  aboutANetwork("bottleneck", "Where is the bottleneck?", "speed", grown),
+  aboutANetwork("room", "How many more can I sell, and where?", "admit", grown),
+  aboutANetwork("upgrades", "What must I upgrade, and when?", "forecast", [
+    growth,
+    always("years", "Years to plan for", "3"),
+    { key: "ports", label: "Ports and prices", type: "text", value: "", help: "Like 1G=400,10G=2500" },
+  ]),
+  aboutANetwork("failures", "Which failure hurts most?", "speed", [
+    ...grown,
+    { key: "fail", type: "fixed", value: "each", only: "answer" },
+  ]),
   {
     id: "upgrade",
     group: "Monitoring",
@@ -234,7 +267,9 @@ export function likelyQuestion({ kind, capacity, buffer, outage, are_subscribers
     if (!capacity) return "capacity";
     return !isCounted ? "streams" : buffer ? "loss" : "delay";
   };
-  const id = { targets: "classes", trace: "capacity", requests: "burst", monitoring: "upgrade" }[kind] ?? ofScenario();
+  const ofNetwork = are_subscribers ? "bottleneck" : "delay";
+  const byKind = { targets: "classes", trace: "capacity", requests: "burst", monitoring: "upgrade" };
+  const id = { ...byKind, network: ofNetwork, links: ofNetwork, subscribers: ofNetwork }[kind] ?? ofScenario();
   return QUESTIONS.find((question) => question.id === id);
 }
 

@@ -25,7 +25,7 @@ function showWarnings(messages) {
   byId("warnings").hidden = messages.length === 0;
 }
 
-export function showAnswer({ sentence, warnings, errors, notes, table, command }, { hasCases }) {
+export function showAnswer({ sentence, warnings, errors, notes, tables, command }, { hasCases, isOfANetwork }) {
   // A tool's configuration follows the sentences, after a blank line.
   const [words, ...configuration] = sentence.split("\n\n");
   fill(
@@ -39,7 +39,7 @@ export function showAnswer({ sentence, warnings, errors, notes, table, command }
     ...errors,
     ...warnings,
   ]);
-  byId("table").open ||= hasCases;
+  byId("table").open ||= hasCases || isOfANetwork;
   // A line breaks between flags, and not at their dashes.
   fill(
     "command",
@@ -48,10 +48,11 @@ export function showAnswer({ sentence, warnings, errors, notes, table, command }
       .flatMap((part) => [" ", element("span", {}, part)])
       .slice(1),
   );
-  const rows = [each("th", table.header), ...table.rows.map((row) => each("td", row))];
+  const drawn = ({ header, rows }) =>
+    element("table", {}, ...[each("th", header), ...rows.map((row) => each("td", row))].map((row) => element("tr", {}, ...row)));
   byId("table")
     .querySelector("div")
-    .replaceChildren(element("table", {}, ...rows.map((cells) => element("tr", {}, ...cells))));
+    .replaceChildren(...tables.map(drawn));
   byId("table")
     .querySelector("ul")
     .replaceChildren(...each("li", notes));

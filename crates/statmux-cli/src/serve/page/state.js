@@ -7,7 +7,7 @@ const FIGURES_OF_A_PLAN = 3;
 const LIST = /[,:]/;
 const ONE_FIGURE = "takes one figure in each box, with no comma, like 1000 or 1.5";
 // The flags whose commas and colons make no list of cases.
-const NO_LISTS = ["plan", "from", "to", "host", "net", "port", "vlan", "series", "column", "class"];
+const NO_LISTS = ["plan", "from", "to", "host", "net", "port", "vlan", "series", "column", "class", "subscribers", "ports", "link", "fail", "move", "columns"];
 
 export const state = {
   question: QUESTIONS[0],
@@ -15,6 +15,8 @@ export const state = {
   input: "",
   scenario: null,
   facts: null,
+  // The names of all the files that the page has.
+  files: [],
   // What was typed, for each group of questions, or for the file.
   typed: {},
 };
@@ -28,13 +30,20 @@ export function typed() {
 }
 
 export function fields() {
-  const applies = { form: !hasFile(), file: hasFile(), scenario: isScenario() && state.facts?.classes.length > 0 };
-  return [...state.question.fields.filter((field) => !field.of || applies[field.of]), MORE];
+  const applies = {
+    form: !hasFile(),
+    file: hasFile(),
+    scenario: isScenario() && state.facts?.classes.length > 0,
+    tables: hasFile() && !isScenario(),
+  };
+  // Each link of a network has its own of these.
+  const isOfOneLink = (field) => state.facts?.kind === "network" && ["capacity", "buffer"].includes(field.key);
+  return [...state.question.fields.filter((field) => (!field.of || applies[field.of]) && !isOfOneLink(field)), MORE];
 }
 
 function usualValue(field) {
   if (field.type === "class") return state.facts.classes.at(-1).name;
-  if (field.type === "fixed" || !hasFile()) return field.value ?? "";
+  if (field.type === "fixed" || field.isKept || !hasFile()) return field.value ?? "";
   if (field.key === "rate") return state.facts?.ample_rate ?? "";
   // A blank field leaves the scenario's own key, or its classes' own targets, in force.
   const isInFile = isScenario() && (!field.isTarget || (field.only === "report" && state.facts?.kind === "targets"));

@@ -87,7 +87,7 @@ impl NetworkReport<'_> {
             outcome.warnings.into_iter().for_each(|warning| warning.add_to(&mut warnings));
             let mut plan = Results::of_network(None, self.scenario, &asked, outcome.answers);
             plan.show_all();
-            verdict.remarks.push(plan.sentence().replace('\n', " "));
+            verdict.remarks.extend(plan.sentence().lines().next().map(String::from));
             body += &format!(
                 r#"<section id="upgrades"><h2>Upgrades</h2><div class="tall">{}</div></section>"#,
                 html::figures(&plan)

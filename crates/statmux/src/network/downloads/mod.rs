@@ -78,6 +78,11 @@ impl Speeds {
         self.own.quantiles.iter_mut().chain([&mut self.own.mean, &mut self.own.slow])
     }
 
+    /// The probability that a download starts slow because of one of these links.
+    pub fn caused_by(&self, links: &[usize]) -> f64 {
+        self.causes.iter().filter(|cause| links.contains(&cause.0)).fold(0.0, |sum, cause| sum + cause.1)
+    }
+
     /// The link that most often makes a download slow.
     pub fn bottleneck(&self) -> Option<usize> {
         self.causes.iter().filter(|cause| cause.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|cause| cause.0)
