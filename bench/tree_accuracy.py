@@ -1,4 +1,4 @@
-"""The errors of `max-min` on seeded trees, against long simulations.
+"""The errors of `max-min` on seeded trees, and then on the example ISP, against long simulations.
 
 usage: python bench/tree_accuracy.py [FIRST_SEED COUNT]
 
@@ -13,22 +13,26 @@ from common import ROOT, Row, answers, build, of, print_table
 from made_up_networks import random_tree
 
 KEPT = ROOT / "target" / "trees"
-SIMULATION = ("--method", "simulate", "--precision", 0.01, "--budget", "6s")
+SIMULATION = ("--method", "simulate", "--precision", 0.01)
+ISP = ROOT / "examples" / "isp"
 LEAST_SLOW = 1e-3
 TOLERANCES = {"mean_speed": 0.05, "slow": 0.15}
 
 
-def pairs(seed: int) -> list[tuple[Row, Row]]:
+def pairs(name: str, network: tuple[object, ...], budget: str) -> list[tuple[Row, Row]]:
     """Each figure by the approximation, with the simulation's."""
-    scenario, simulated = KEPT / f"{seed}.toml", KEPT / f"{seed}.json"
-    if not simulated.exists():
-        scenario.write_text(random_tree(seed).as_scenario())
-        simulated.write_text(json.dumps(answers("speed", scenario, *SIMULATION)))
-    ours, truth = answers("speed", scenario, "--method", "max-min"), json.loads(simulated.read_text())
+    if not (simulated := KEPT / f"{name}.json").exists():
+        simulated.write_text(json.dumps(answers("speed", *network, *SIMULATION, "--budget", budget)))
+    ours, truth = answers("speed", *network, "--method", "max-min"), json.loads(simulated.read_text())
     both = [pair for metric in TOLERANCES for pair in zip(of(metric, ours), of(metric, truth), strict=True)]
     # Where the simulation saw no slow download, it gives only an upper bound.
     seen = [(own, true) for own, true in both if true["kind"] != "upper-bound"]
     return [(own, true) for own, true in seen if true["metric"] != "slow" or true["value"] > LEAST_SLOW]
+
+
+def of_tree(seed: int) -> list[tuple[Row, Row]]:
+    (scenario := KEPT / f"{seed}.toml").write_text(random_tree(seed).as_scenario())
+    return pairs(str(seed), (scenario,), "6s")
 
 
 def summary(metric: str, found: list[tuple[Row, Row]]) -> list[object]:
@@ -45,9 +49,11 @@ def main() -> None:
     first, count = map(int, sys.argv[1:] or ["1", "100"])
     build()
     KEPT.mkdir(parents=True, exist_ok=True)
-    found = [pair for seed in range(first, first + count) for pair in pairs(seed)]
+    trees = [pair for seed in range(first, first + count) for pair in of_tree(seed)]
+    isp = pairs("isp", (ISP / "links.csv", "--subscribers", ISP / "subscribers.csv", "--mean-on", "1s"), "120s")
     header = ["metric", "figures", "share", "median error", "95th percentile", "worst", "simulation's half-width, 95th"]
-    print_table(header, [summary(metric, found) for metric in TOLERANCES])
+    for found in [trees, isp]:
+        print_table(header, [summary(metric, found) for metric in TOLERANCES])
 
 
 if __name__ == "__main__":

@@ -34,6 +34,7 @@ class Reading(TypedDict, total=False):
     mean_on: Quantity
     measured: str | os.PathLike[str]
     columns: Mapping[str, str]
+    sheet: str | Iterable[str]
     uplink: Quantity
     packet: Quantity
     options: Mapping[str, ReadingOption]
@@ -112,7 +113,7 @@ class Network:
     @classmethod
     def _of(cls, read: _core.Network, reading: Reading) -> Network:
         for key in (
-            reading.keys() & {"mean", "mean_up", "activity", "columns", "uplink"} if read.is_a_scenario() else ()
+            reading.keys() & {"mean", "mean_up", "activity", "columns", "sheet", "uplink"} if read.is_a_scenario() else ()
         ):
             raise InvalidInputError(f"{key} goes with tables; a scenario has its own keys")
         warn_of(read.warnings())

@@ -16,6 +16,12 @@ pub fn run(command: &Command) -> Result<ExitCode> {
         return Err(Failure::wrong_input("check gives a verdict as text or JSON, and takes no CSV or --method"));
     }
     let (mut subject, progress) = (Subject::load(command, &TraceOptions::default(), String::new())?, Progress::start());
+    if subject.has_a_plan() {
+        progress.clear();
+        return Err(Failure::wrong_input(
+            "a network is checked at one moment, so --growth needs --after, like --after 2y",
+        ));
+    }
     *subject.options() = progress.attached_to(subject.options());
     let ruling = subject.ask(statmux_report::check, |it| statmux_report::check_network(it.scenario, it.request));
     progress.clear();

@@ -93,6 +93,11 @@ impl Subject {
         Ok(Self::of(loaded, input.map(|path| path.as_path()), line))
     }
 
+    /// Whether it is a network with a plan of upgrades.
+    pub fn has_a_plan(&self) -> bool {
+        matches!(&self.traffic, Traffic::Network(network, _) if network.1.is_a_plan)
+    }
+
     pub fn options(&mut self) -> &mut Options {
         match &mut self.traffic {
             Traffic::Link(link) => &mut link.1.request.options,

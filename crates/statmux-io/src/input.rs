@@ -67,7 +67,7 @@ impl Scenario {
     /// Reads a scenario or a trace from a stream. `path` names it in messages, and the files that a scenario refers to
     /// are relative to it.
     pub fn read(reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Self> {
-        let beside = Tables { columns: &[], measured: None, options };
+        let beside = Tables { columns: &[], sheets: &[], measured: None, options };
         Input::read(reader, path.as_ref(), &beside, &Field::from_flags(&[]))?.into_link(path.as_ref())
     }
 
@@ -92,8 +92,10 @@ impl Scenario {
 
     /// Reads the text of a scenario file.
     pub fn from_toml(text: &str) -> Result<Self> {
-        let (name, beside) =
-            (Path::new("scenario"), Tables { columns: &[], measured: None, options: &TraceOptions::default() });
+        let (name, beside) = (
+            Path::new("scenario"),
+            Tables { columns: &[], sheets: &[], measured: None, options: &TraceOptions::default() },
+        );
         let input = scenario::parse(text, name, &Field::from_flags(&[]), &beside);
         input.map_err(|error| error.in_file("scenario", text))?.into_link(name)
     }

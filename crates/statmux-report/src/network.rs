@@ -30,6 +30,8 @@ pub struct NetworkFacts {
     /// Each class's count, by its name.
     counts: HashMap<String, u64>,
     roots: HashSet<String>,
+    /// The links that subscribers are attached to, as opposed to those that only carry them on.
+    access_links: HashSet<String>,
 }
 
 impl NetworkFacts {
@@ -46,12 +48,19 @@ impl NetworkFacts {
         let (network, is_counted) = (&scenario.network, |class: &&statmux::Class| class.has_subscribers());
         let counts = network.classes().filter(is_counted).map(|class| (class.name().into(), class.count())).collect();
         let roots = network.links().iter().filter(|link| link.parent.is_none()).map(|link| link.name.clone()).collect();
-        Self { subject, slow: request.slow(), counts, roots }
+        let last_links =
+            network.classes().zip(network.paths()).filter(|it| is_counted(&it.0)).filter_map(|it| it.1.last());
+        let access_links = last_links.map(|&link| network.links()[link].name.clone()).collect();
+        Self { subject, slow: request.slow(), counts, roots, access_links }
     }
 
     /// The subscribers of the class that a row is about.
     pub fn subscribers(&self, row: &Answer) -> u64 {
         row.class.as_ref().and_then(|class| self.counts.get(class)).copied().unwrap_or(0)
+    }
+
+    pub fn is_an_access_link(&self, link: &str) -> bool {
+        self.access_links.contains(link)
     }
 
     pub fn is_root(&self, link: &str) -> bool {
@@ -111,6 +120,13 @@ impl<'a> NetworkAnswers<'a> {
         let mut links = self.links();
         links.retain(|link| link.get(metric).is_some());
         links.sort_by(|a, b| b.value(metric).total_cmp(&a.value(metric)));
+        links
+    }
+
+    /// The links from the most room down, with the access links first, as those are where one can sell.
+    pub fn rooms(self) -> Vec<Entry<'a>> {
+        let mut links = self.links_by(Metric::Room);
+        links.sort_by_key(|link| !self.facts.is_an_access_link(link.name));
         links
     }
 

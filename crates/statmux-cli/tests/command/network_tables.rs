@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::support::{Run, project_root, run_in};
+use crate::support::{Run, project_root, run, run_in};
 
 const LINKS: &str = "name,parent,capacity\nCore,,300 Mbit/s\nHill,Core,120 Mbit/s\nTown,Core,230 Mbit/s\n";
 const SUBSCRIBERS: &str = "link,plan,count\nHill,50 Mbit/s,10\nTown,100 Mbit/s,8\n";
@@ -39,6 +39,7 @@ fn tables_in_an_operators_own_words_give_the_same_answer() {
         "Exported today\n\nNode\tUpstream\tDownload Mbps\nTown\tCore\t230\nHill\tCore\t120\nCore\t\t300\nTotal\t\t650\n".into(),
         "Was,Woher,Speed\nCore,,300M/300M\nHill,Core,120M/30M\nTown,Core,230M/50M\n".into(),
         "Link,Parent,Capacity\n,,Mbit/s\nCore,,300\nHill,Core,120\nTown,Core,230\n".into(),
+        "ID,Site name,Parent ID,Channel bandwidth (MHz),Rate Up/Down (Mbps)\n1,Core,,,300/300\n2,Hill,1,40,30/120\n3,Town,1,80,50/230\n".into(),
         workbook,
     ];
     links.iter().for_each(|links| assert_the_same(&values(&speed(links, SUBSCRIBERS, ""), "slow"), &expected, 1e-9));
@@ -47,11 +48,23 @@ fn tables_in_an_operators_own_words_give_the_same_answer() {
         _ => format!("#{number},The Mill,Core,TOWN,100/20 Mbps\n"),
     }));
     for (subscribers, flags) in [
+("Tower,AP,Plan,Status,Qty,Avg usage (GB/month)\nCore,Hill,50M,Active,10,300\nTown,,Fibre 100 Mb,Online,8,300\nGone,,,Cancelled,5,0\n".into(), ""),
         (format!("Account,Address,Site,AP,Package\n{one_by_one}"), ""),
         ("Wo;Tarif;Anzahl\nHill;50;4\nTown;100;8\nHill;50;6\n".into(), "--columns plan=Tarif,count=Anzahl --unit Mbps"),
     ] {
         assert_the_same(&values(&speed(LINKS, &subscribers, flags), "slow"), &expected, 1e-9);
     }
+}
+
+#[test]
+fn one_workbook_may_hold_both_tables_and_several_sheets_are_taken_only_if_named() {
+    let file = "crates/statmux-cli/tests/specimens/links.xlsx";
+    let ask = |flags: &str| run(&format!("describe {file} --subscribers {file} --mean 1Mbps --format json {flags}"));
+    ask("").assert_fails(2, &["\"Wireless\", \"Fibre\"", "--sheet"]);
+    ask("--sheet Fiber").assert_fails(2, &["Fiber"]);
+    assert_eq!(values(&ask("--sheet Fibre"), "subscribers"), [8.0, 0.0, 8.0]);
+    // The hill's utilisation is 50% of 120 Mbit/s.
+    assert_the_same(&values(&ask("--sheet Wireless,Fibre"), "mean_rate"), &[68e6, 60e6, 8e6], 1e-9);
 }
 
 #[test]
@@ -68,6 +81,9 @@ fn all_rows_that_cannot_be_used_come_in_one_message_that_quotes_no_subscriber() 
 #[test]
 fn what_a_table_leaves_in_doubt_is_asked_for() {
     speed(LINKS.replace(" Mbit/s", ""), SUBSCRIBERS, "").assert_fails(2, &["no unit", "--unit"]);
+    speed(LINKS, "link,plan\nHill,10M/50M\n", "").assert_fails(2, &["Up/Down"]);
+    speed(LINKS, "link,plan\nHill,Gold 2\n", "--unit Mbps").assert_fails(2, &["holds no rate"]);
+    speed(LINKS, "site,ap,plan\nCore,Hill,50M\nCore,Gone,50M\nCore,Lost,50M\n", "").assert_fails(2, &["Gone", "Lost"]);
     speed(SUBSCRIBERS, LINKS, "").assert_fails(2, &["table of subscribers"]);
     speed(LINKS, "link,plan,plan\nHill,1M,2M\n", "").assert_fails(2, &["--columns plan="]);
     let files = [("links", LINKS.as_bytes()), ("subscribers", SUBSCRIBERS.as_bytes())];
@@ -96,7 +112,7 @@ fn libreqos_counts_each_circuit_once_and_passes_through_virtual_nodes() {
 #[test]
 fn a_folder_of_monitoring_files_gives_the_means_and_their_growth() {
     // For 30 weeks, the busy hour grows by 40% a year, and ends at 45 Mbit/s.
-    let (hours, mut series) = (30 * 168, "time,rate (Mbit/s)\n".to_string());
+    let (hours, mut series) = (30 * 168, "time,rate\n".to_string());
     for hour in 0..hours {
         let (years, of_the_day) = (f64::from(hour - hours) / 8766.0, if hour % 24 == 20 { 1.0 } else { 0.4 });
         writeln!(series, "{},{}", 1_767_571_200 + 3600 * hour, 45.0 * of_the_day * 1.4f64.powf(years)).unwrap();
@@ -106,7 +122,7 @@ fn a_folder_of_monitoring_files_gives_the_means_and_their_growth() {
     let ask = |flags: &str| {
         with_files(
             &files.map(|it| (it.0, it.1.as_bytes())),
-            &format!("{flags} links --subscribers subscribers --measured graphs"),
+            &format!("{flags} links --subscribers subscribers --measured graphs --unit Mbps"),
         )
     };
     assert_the_same(&values(&ask("describe"), "mean_rate"), &[90e6, 45e6, 45e6], 0.02);

@@ -62,6 +62,41 @@ fn check_takes_both_directions_where_both_are_known() {
 }
 
 #[test]
+fn a_stream_that_is_cut_off_misses_its_delay_and_is_named() {
+    let text = std::fs::read_to_string(project_root().join("examples/route.toml")).unwrap().replace("buffer =", "# ");
+    assert_eq!(run_on(&text, "check - --delay 500ms --fail branch").status, 1);
+    assert!(run_on(&text, "delay - --fail branch").stderr.contains("cuts off \"voice\", \"cameras\""));
+}
+
+#[test]
+fn a_classes_own_target_stands_in_for_the_usual_one() {
+    let scenario = "[[link]]\nname = \"a\"\ncapacity = 400\n[[source]]\nmodel = \"on-off\"\nat = \"a\"\ncount = 20\npeak = 50\nmean = 3\n";
+    for (question, metric) in [("admit", "room"), ("size capacity --link a", "capacity")] {
+        let own = run_on(format!("{scenario}target = {{ slow = 1e-4 }}"), &format!("{question} - --format json"));
+        assert_eq!(
+            own.value(metric),
+            run_on(scenario, &format!("{question} - --slow 1e-4 --format json")).value(metric)
+        );
+    }
+}
+
+#[test]
+fn an_upload_has_the_volume_that_was_given() {
+    let scenario = |rates: [&str; 2]| {
+        let class =
+            |rates| format!("[[source]]\nmodel = \"on-off\"\nat = \"a\"\ncount = 12\nmean_on = \"10 MB\"\n{rates}\n");
+        format!("[[link]]\nname = \"a\"\ncapacity = \"40M\"\n{}", rates.map(class).concat())
+    };
+    let both = scenario([
+        "peak = '1G'\nmean = '2M'\npeak_up = '10M'\nmean_up = '1M'",
+        "peak = '30M'\nmean = '2M'\nmean_up = '1M'",
+    ]);
+    let up = run_on(both, "speed - --direction up --format json").value("slow");
+    let written = run_on(scenario(["peak = '10M'\nmean = '1M'", "peak = '30M'\nmean = '1M'"]), "speed - --format json");
+    assert!((up / written.value("slow") - 1.0).abs() < 1e-6);
+}
+
+#[test]
 fn what_ifs_on_one_link_equal_the_link_that_they_describe() {
     let (today, speed) = ("--plan 40,50Mbps,2Mbps,1s", "speed --capacity 300Mbps");
     assert_same_slow(
@@ -99,6 +134,8 @@ fn what_a_network_cannot_use_is_refused() {
         ("speed --capacity 1G", "--link"),
         ("speed --fail nowhere", "there is no link \"nowhere\""),
         ("speed --growth 30%", "--after"),
+        ("check --growth 30%", "--after"),
+        ("check --link nowhere", "there is no link"),
         ("size capacity --slow 1%,2% --link backhaul", "not a list"),
         ("size buffer --loss 1e-3", "one link"),
         ("forecast", "give growth"),

@@ -109,3 +109,20 @@ pub(crate) fn with_content<T>(
     parse(&mut content)
         .map_err(|error| error.in_file(&name, if let Content::Text(text) = &content { text } else { "" }))
 }
+
+/// Every sheet of a workbook with its name, or else the one text of any other file.
+pub(crate) fn tables_in(reader: impl Read, path: &Path) -> Result<Vec<(String, String)>> {
+    let in_file = |error: Error| error.in_file(&path.display().to_string(), "");
+    let (start, reader) = peek(reader).map_err(in_file)?;
+    if start.starts_with(ZIP_MAGIC) {
+        let size = std::rc::Rc::default();
+        let bytes =
+            TextChunks::new(CountingReader(reader, std::rc::Rc::clone(&size)), size).whole().map_err(in_file)?;
+        let sheets = spreadsheet::sheets(&bytes).map_err(in_file)?;
+        return sheets.map(|sheet| sheet.map(|it| (it.name, it.text)).map_err(in_file)).collect();
+    }
+    with_content(reader, path, |content| match content.read_to_end().map(|()| content)? {
+        Content::Text(text) => Ok(vec![(String::new(), std::mem::take(text))]),
+        _ => Err(Error::new("this is no table of links or subscribers; give CSV, xlsx or LibreQoS's JSON")),
+    })
+}

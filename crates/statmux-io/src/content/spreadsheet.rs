@@ -1,4 +1,4 @@
-//! Converts the first sheet with numbers in an xlsx workbook to tab-separated text with the same row numbers.
+//! Converts the sheets of an xlsx workbook to tab-separated text with the same row numbers.
 
 use std::fmt::Write;
 use std::io::{Cursor, Read};
@@ -60,18 +60,27 @@ fn cell_text(cell: &DataRef) -> String {
     text.replace(|c: char| c.is_control() || c == '"', " ")
 }
 
-pub fn as_text(bytes: &[u8]) -> Result<String> {
+/// One sheet, with the count of its cells that hold numbers.
+pub struct SheetText {
+    pub name: String,
+    pub text: String,
+    numbers: usize,
+}
+
+/// The sheets that have any cell, each read only when it is asked for.
+pub fn sheets(bytes: &[u8]) -> Result<impl Iterator<Item = Result<SheetText>>> {
     check_size(bytes)?;
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(not_a_workbook)?;
-    for name in workbook.sheet_names() {
-        let Ok(mut cells) = workbook.worksheet_cells_reader(&name) else { continue };
+    let (mut workbook, mut left) = (Xlsx::new(Cursor::new(bytes)).map_err(not_a_workbook)?, LARGEST_UNPACKED);
+    let names = workbook.sheet_names();
+    let read = move |name: String| {
+        let Ok(mut cells) = workbook.worksheet_cells_reader(&name) else { return Ok(None) };
         let (mut text, mut index, mut numbers) = (String::new(), (0, 0), 0);
         while let Some(cell) = cells.next_cell().map_err(not_a_workbook)? {
             let (row, column) = cell.get_position();
             if *cell.get_value() == DataRef::Empty || (row, column) < index {
                 continue;
             }
-            if row >= MAX_ROWS || column >= MAX_COLUMNS || text.len() as u64 > LARGEST_UNPACKED {
+            if row >= MAX_ROWS || column >= MAX_COLUMNS || text.len() as u64 > left {
                 return Err(Error::past_limit("the sheet is past the limit of 1,048,576 rows and 1,000 columns"));
             }
             let tabs = column - if row == index.0 { index.1 } else { 0 };
@@ -80,9 +89,14 @@ pub fn as_text(bytes: &[u8]) -> Result<String> {
             let _ = write!(text, "{}{}{cell}", "\n".repeat((row - index.0) as usize), "\t".repeat(tabs as usize));
             index = (row, column);
         }
-        if numbers > 1 {
-            return Ok(text);
-        }
-    }
-    Err(Error::new("no sheet of the workbook holds a column of numbers"))
+        left = left.saturating_sub(text.len() as u64);
+        Ok((!text.is_empty()).then_some(SheetText { name, text, numbers }))
+    };
+    Ok(names.into_iter().map(read).filter_map(Result::transpose))
+}
+
+/// The first sheet with numbers.
+pub fn as_text(bytes: &[u8]) -> Result<String> {
+    let first = sheets(bytes)?.find(|sheet| !sheet.as_ref().is_ok_and(|it| it.numbers < 2));
+    Ok(first.ok_or_else(|| Error::new("no sheet of the workbook holds a column of numbers"))??.text)
 }

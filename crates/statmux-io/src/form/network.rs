@@ -4,9 +4,9 @@ use std::io::Read;
 use std::path::Path;
 
 use super::read::Form;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, quoted};
 use crate::input::Input;
-use crate::network::{NetworkScenario, TableText, Tables, UsualTraffic};
+use crate::network::{NetworkScenario, TableKind, Tables, UsualTraffic, Workbook};
 use crate::options::{Group, flag};
 use crate::scenario::Reader;
 use crate::trace::TraceOptions;
@@ -36,7 +36,16 @@ impl Form {
         subscribers: (impl Read, &Path),
         options: &TraceOptions,
     ) -> Result<NetworkScenario> {
-        let (links, subscribers) = (TableText::read(links.0, links.1)?, TableText::read(subscribers.0, subscribers.1)?);
+        let (links, subscribers) = (Workbook::read(links.0, links.1)?, Workbook::read(subscribers.0, subscribers.1)?);
+        let named = self.items("sheet");
+        let may_be_measured = self.first_given(&["measured"]).is_some();
+        if let Some(name) =
+            named.iter().find(|it| !links.has_sheet(it) && !subscribers.has_sheet(it) && !may_be_measured)
+        {
+            return Err(Error::new(format!("neither table has a sheet {}", quoted(name))));
+        }
+        let links = links.tables(Some(TableKind::Links), named)?.remove(0);
+        let subscribers = subscribers.tables(Some(TableKind::Subscribers), named)?;
         if links.text.lines().any(|line| line.trim() == "[[link]]") {
             return Err(links.fault("a scenario has its own classes; --subscribers goes with a table of links"));
         }
@@ -53,11 +62,16 @@ impl Form {
         }
         let (uplink, usual) =
             (uplink.map(|it| units.rate("--capacity", it)).transpose()?, self.usual_traffic(&mut units)?);
-        self.beside_the_files(options)?.read([&links, &subscribers], &usual, uplink, units)
+        self.beside_the_files(options)?.read((&links, &subscribers), &usual, uplink, units)
     }
 
     fn beside_the_files<'a>(&'a self, options: &'a TraceOptions) -> Result<Tables<'a>> {
-        Ok(Tables { columns: self.items("columns"), measured: self.one("measured")?.map(Path::new), options })
+        Ok(Tables {
+            columns: self.items("columns"),
+            sheets: self.items("sheet"),
+            measured: self.one("measured")?.map(Path::new),
+            options,
+        })
     }
 
     /// Where the direction up is chosen and has no mean of its own, `mean` and `activity` are about that direction.

@@ -2,7 +2,7 @@
 
 use statmux::network::{Failure, Network, NetworkClass, NetworkQuestion, Port};
 use statmux::request::{Ask, Request};
-use statmux::{Choice, Options, Target};
+use statmux::{Cause, Choice, Options, Target, Warning};
 
 use super::lists;
 use super::read::Form;
@@ -17,7 +17,7 @@ const USUAL_YEARS: f64 = 3.0;
 /// The fields that any network takes, beside whole groups, and those that only one from tables takes.
 const FIELDS: &str = "direction method class target_class by_class slow share blocking loss delay quantile years ports \
                       capacity plan count source_class mean_on packet cell";
-const FIELDS_OF_TABLES: [&str; 4] = ["mean", "mean_up", "activity", "columns"];
+const FIELDS_OF_TABLES: [&str; 5] = ["mean", "mean_up", "activity", "columns", "sheet"];
 
 /// What a form asks of a network.
 #[derive(Debug, Clone)]
@@ -43,12 +43,21 @@ pub struct NetworkRequest {
     pub is_of_one_direction: bool,
     /// Whether the question is a plan of upgrades.
     pub is_a_plan: bool,
+    /// Whether the named link is there for a new capacity or plan, and so does not narrow the question.
+    pub changes_its_link: bool,
+    /// The strictest of the classes' own targets for slow downloads.
+    own_slow: Option<f64>,
 }
 
 impl NetworkRequest {
-    /// The share of slow downloads that was given as the target, or else the usual 1%.
+    /// The share of slow downloads that was given as the target, or else the strictest class's, or else 1%.
     pub fn slow(&self) -> f64 {
-        self.targets.iter().find(|it| matches!(it, Target::Slow(_))).map_or(USUAL_SLOW, |it| it.probability())
+        self.targets
+            .iter()
+            .find(|it| matches!(it, Target::Slow(_)))
+            .map(|it| it.probability())
+            .or(self.own_slow)
+            .unwrap_or(USUAL_SLOW)
     }
 }
 
@@ -64,7 +73,13 @@ impl Form {
         if asked.target.len() > 1 {
             return Err(Error::new("a network takes one value for its target, not a list"));
         }
+        let own_targets = scenario.network.classes().flat_map(statmux::Class::targets);
         let mut request = NetworkRequest {
+            changes_its_link: self.first_given(&["plan", "capacity"]).is_some(),
+            own_slow: own_targets
+                .filter(|it| matches!(it, Target::Slow(_)))
+                .map(|it| it.probability())
+                .reduce(f64::min),
             ask: self.question,
             question: NetworkQuestion::loads(),
             method: Choice::from_names(self.items("method")).map_err(Error::from_model)?,
@@ -133,6 +148,11 @@ impl Form {
             (&[count], Some(class)) => network = network.with_count(class, count).map_err(model)?,
             _ => return Err(Error::new("in a network, --count takes a class and one number, like --count homes=40")),
         }
+        if !self.items("plan").is_empty() && !request.is_of_one_direction && network.has_both_directions() {
+            let note =
+                "a new plan has no rates up, so only the direction down is judged; give --direction up for the other";
+            scenario.warnings.push(Warning::of(Cause::Assumption, note));
+        }
         network = self.with_new_plans(network, units, request)?;
         network = self.moves(units)?.iter().try_fold(network, Network::after_move).map_err(model)?;
         network = match (self.number("growth")?, self.after()?) {
@@ -192,8 +212,11 @@ impl Form {
     /// The one target of a size or an admission.
     fn target_of_a_size(network: &Network, request: &NetworkRequest) -> Result<Target> {
         let may_be_streams = |class: &statmux::Class| class.packet().is_some() || !class.targets().is_empty();
+        let mut own = Vec::from_iter(network.classes().flat_map(statmux::Class::targets).copied());
+        own.dedup();
         match request.targets[..] {
             [only] => Ok(only),
+            [] if own.len() == 1 && network.classes().all(|class| !class.targets().is_empty()) => Ok(own[0]),
             [] if !network.classes().any(may_be_streams) => Ok(Target::Slow(USUAL_SLOW)),
             _ => Err(Error::new("a network is sized for one target: give --slow, --blocking, --loss or --delay")),
         }
@@ -250,7 +273,7 @@ impl Form {
         ranks_failures: bool,
     ) -> Result<Vec<&'a str>> {
         let class = if self.question == Ask::Admit { self.one("target_class")? } else { request.class.as_deref() };
-        let has_a_purpose = self.first_given(&["plan", "capacity"]).is_some()
+        let has_a_purpose = request.changes_its_link
             || matches!((self.question, &request.class), (Ask::SizeCapacity | Ask::Describe, _) | (Ask::Admit, None));
         let Some(link) = request.link.as_deref().filter(|_| !has_a_purpose) else { return Ok(Vec::from_iter(class)) };
         if request.class.is_some() || request.is_a_plan || ranks_failures {

@@ -1,9 +1,11 @@
 //! Reads the rates, shares and counts in a column, with the unit of the cell or else of its heading.
 
+use std::cell::Cell;
+
 use super::sheet::{Row, Sheet};
 use crate::error::{Error, Result, quoted};
 use crate::text::starts_like_number;
-use crate::trace::{Key, Notation, TraceOptions, is_missing, unit_in_name};
+use crate::trace::{Key, Notation, TraceOptions, is_missing, unit_in_name, words};
 use crate::units::spelling::{Base, Unit};
 
 fn in_bits(unit: Unit) -> Option<f64> {
@@ -11,7 +13,10 @@ fn in_bits(unit: Unit) -> Option<f64> {
 }
 
 fn size_of(unit: &str) -> Result<f64> {
-    let size = Unit::from_bare_prefix(unit).or(Unit::recognise(unit)).and_then(in_bits);
+    let prefix = unit.strip_suffix("bE").or(unit.strip_suffix('b')).unwrap_or(unit);
+    // A volume in a day or a month is no rate of the busy hour.
+    let is_in_seconds = |_: &f64| unit.split_once('/').is_none_or(|(_, time)| time.trim().starts_with(['s', 'S']));
+    let size = Unit::from_bare_prefix(prefix).or(Unit::recognise(unit)).and_then(in_bits).filter(is_in_seconds);
     size.ok_or_else(|| Error::new(format!("{} is no unit of a rate, like Mbit/s", quoted(unit))))
 }
 
@@ -29,23 +34,62 @@ fn directions(cell: &str) -> (&str, Option<&str>) {
     marks.find(|(_, up)| starts_like_number(up)).map_or((cell, None), |(down, up)| (down.trim(), Some(up)))
 }
 
+/// The rates in a plan's name such as `Fibre 100/20` or `Home 50 Mbit/s`. A number alone may be anything.
+fn rates_in_name(cell: &str) -> Option<&str> {
+    let rest = &cell[cell.find(|letter: char| letter.is_ascii_digit())?..];
+    let unit = rest.trim_start_matches(|letter: char| letter.is_ascii_digit() || ".,".contains(letter)).trim();
+    (directions(rest).1.is_some() || size_of(unit).is_ok()).then_some(rest)
+}
+
+/// The options `decimal` and `unit`, which say what a table does not.
+pub struct GivenNotation<'a> {
+    options: &'a TraceOptions,
+    is_unit_used: Cell<bool>,
+}
+
+impl<'a> GivenNotation<'a> {
+    pub fn of(options: &'a TraceOptions) -> Self {
+        Self { options, is_unit_used: Cell::new(false) }
+    }
+
+    pub fn has_lent_its_unit(&self) -> bool {
+        self.is_unit_used.get()
+    }
+
+    fn unit(&self) -> Result<f64> {
+        let advice = "the rate has no unit; write it in the heading, like (Mbit/s), or give --unit";
+        self.is_unit_used.set(true);
+        size_of(self.options.get(Key::Unit).ok_or_else(|| Error::new(advice))?)
+    }
+}
+
 /// One column of numbers. It may be absent, and all its cells are then blank.
 pub struct Numbers<'a> {
     column: Option<usize>,
     heading: &'a str,
     notation: Notation,
-    /// The bit/s that a bare number counts.
+    given: &'a GivenNotation<'a>,
+    /// The bit/s in the heading's unit.
     unit: Option<f64>,
+    /// Whether the heading puts the direction up first, if it names both.
+    is_up_first: Option<bool>,
+    /// For a utilisation with no unit, the number that stands for a full link.
+    full: Option<f64>,
 }
 
 impl<'a> Numbers<'a> {
-    /// The options `decimal` and `unit` say what the table does not.
-    pub fn of(sheet: &'a Sheet, column: Option<usize>, options: &TraceOptions) -> Result<Self> {
-        let cells = column.into_iter().flat_map(|column| sheet.cells(column)).map(|cell| directions(cell).0);
-        let notation = Notation::detect(cells, options.get(Key::Decimal), Some(sheet.separator));
+    pub fn of(sheet: &'a Sheet, column: Option<usize>, given: &'a GivenNotation) -> Self {
+        let cells = || column.into_iter().flat_map(|column| sheet.cells(column)).map(|cell| directions(cell).0);
+        let notation = Notation::detect(cells(), given.options.get(Key::Decimal), Some(sheet.separator));
         let heading = column.map_or("", |column| &sheet.headings[column]);
-        let unit = unit_in_heading(heading).or(options.get(Key::Unit).map(size_of).transpose()?);
-        Ok(Self { column, heading, notation, unit })
+        let (unit, words) = (unit_in_heading(heading), words(heading));
+        let place = |starts: [&str; 2]| words.iter().position(|word| word.starts_with(starts[0]) || word == starts[1]);
+        let is_up_first = place(["up", "ul"]).zip(place(["down", "dl"])).map(|(up, down)| up < down);
+        let is_a_utilisation =
+            unit.is_none() && !heading.contains('%') && words.iter().any(|it| it.starts_with("util"));
+        let is_above_one = |cell| notation.parse(cell).is_ok_and(|(number, unit)| unit.is_empty() && number > 1.0);
+        let full = is_a_utilisation.then(|| if cells().any(is_above_one) { 100.0 } else { 1.0 });
+        Self { column, heading, notation, given, unit, is_up_first, full }
     }
 
     pub fn text<'r>(&self, row: &'r Row) -> Option<&'r str> {
@@ -62,22 +106,32 @@ impl<'a> Numbers<'a> {
 
     /// A cell's rate in the direction down, and up if it has two.
     pub fn rates(&self, row: &Row) -> Result<[Option<f64>; 2]> {
-        let Some((down, up)) = self.text(row).map(directions) else { return Ok([None; 2]) };
+        let Some(cell) = self.text(row) else { return Ok([None; 2]) };
+        let advice = "holds no rate; give the rates in a column of their own, headed like Speed (Mbit/s)";
+        let rates = Some(cell).filter(|cell| starts_like_number(cell)).or_else(|| rates_in_name(cell));
+        let (down, up) =
+            directions(rates.ok_or_else(|| self.located(Error::new(format!("{} {advice}", quoted(cell)))))?);
         let (down, up) = (self.number(down)?, up.map(|up| self.number(up)).transpose()?);
         let rate = |(number, unit): (f64, &str)| {
             let unit = if unit.is_empty() { up.map_or("", |up| up.1) } else { unit };
-            let advice = "the rate has no unit; write it in the heading, like (Mbit/s), or give --unit";
-            let size = if unit.is_empty() { self.unit.ok_or_else(|| Error::new(advice)) } else { size_of(unit) };
+            let size = if unit.is_empty() { self.unit.map_or_else(|| self.given.unit(), Ok) } else { size_of(unit) };
             let size =
                 size.and_then(|it| (number >= 0.0).then_some(it).ok_or_else(|| Error::new("the rate is negative")));
             size.map(|size| number * size).map_err(|error| self.located(error))
         };
-        Ok([Some(rate(down)?), up.map(rate).transpose()?])
+        match (rate(down)?, up.map(rate).transpose()?, self.is_up_first) {
+            (first, Some(second), Some(true)) => Ok([Some(second), Some(first)]),
+            (first, Some(second), None) if first < second => Err(self.located(Error::new(
+                "the second rate is the higher; write Down/Up or Up/Down in the heading to say which is which",
+            ))),
+            (first, second, _) => Ok([Some(first), second]),
+        }
     }
 
-    /// Whether a cell is in percent, by its own sign or by its heading's.
+    /// Whether a cell is a share, by its own sign or by its heading.
     pub fn is_percentage(&self, row: &Row) -> bool {
-        self.text(row).is_some_and(|cell| cell.ends_with('%') || self.heading.contains('%'))
+        let is_bare = |cell| self.full.is_some() && self.number(cell).is_ok_and(|it| it.1.is_empty());
+        self.text(row).is_some_and(|cell| cell.ends_with('%') || self.heading.contains('%') || is_bare(cell))
     }
 
     /// A share, which is written like 30% or 0.3.
@@ -86,6 +140,7 @@ impl<'a> Numbers<'a> {
         // A workbook keeps a cell that shows 30% as 0.3, which reaches here with an exponent.
         let is_in_doubt = |number: f64| self.is_percentage(row) && cell.ends_with("e0") && number < 1.0;
         match self.number(cell)? {
+            (number, "") if let Some(full) = self.full => Ok(Some(number / full)),
             (number, "") if is_in_doubt(number) => Ok(Some(number)),
             (number, "" | "%") if self.is_percentage(row) => Ok(Some(number / 100.0)),
             (number, "") if number <= 1.0 => Ok(Some(number)),

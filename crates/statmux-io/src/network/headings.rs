@@ -24,6 +24,9 @@ const fn role(keys: &'static [&'static str], words: &'static str, unless: &'stat
 /// This stands among a heading's words if it has the unit of a rate.
 const UNIT: &str = "bit/s";
 
+/// This stands among them if it has the unit of a volume or a frequency, or is about a day or a month.
+const NO_RATE: &str = "no-rate";
+
 /// A heading takes the first role that it fits.
 pub const OF_LINKS: &[Role] = &[
     role(&["growth"], "growth cagr", ""),
@@ -32,20 +35,21 @@ pub const OF_LINKS: &[Role] = &[
     role(
         &["measured", "measured_up"],
         "measured busy monitoring file usage traffic load utilisation utilization peak p95 95th",
-        "capacity",
+        "capacity no-rate",
     ),
-    role(&["capacity", "capacity_up"], "capacity bandwidth speed rate bw download upload bit/s", "cost price"),
+    role(&["capacity", "capacity_up"], "capacity bandwidth speed rate bw download upload bit/s", "cost price no-rate"),
     role(&["parent"], "parent upstream uplink fed feeder via from", ""),
     role(&["name"], "name link node ap sector site tower segment to id", "type"),
 ];
 
 pub const OF_SUBSCRIBERS: &[Role] = &[
+    role(&["status"], "status active enabled", "bit/s date since count subscribers customers users plan"),
     role(&["mean_on"], "burst", "bit/s limit threshold"),
-    role(&["mean", "mean_up"], "mean average avg busy", "price revenue bill"),
+    role(&["mean", "mean_up"], "mean average avg busy", "price revenue bill no-rate"),
     role(
         &["plan", "plan_up"],
         "bit/s download upload speed bandwidth plan tariff package tier rate down up product service",
-        "min minimum cir guaranteed usage used price cost fee id date status address burst measured peak",
+        "min minimum cir guaranteed usage used price cost fee id date status address burst measured peak no-rate",
     ),
     role(&["count"], "count quantity qty subscribers customers subs accounts homes users", "id name device devices"),
     role(&["link"], "link node parent ap sector access pon port olt site tower cabinet", "type"),
@@ -55,10 +59,14 @@ pub const OF_SUBSCRIBERS: &[Role] = &[
 fn fit(heading: &str, all: &[String], roles: &[Role]) -> Option<(&'static str, usize)> {
     let mut own = words(heading);
     own.extend(unit_in_heading(heading).map(|_| UNIT.to_string()));
+    let is_an_amount = !own.iter().any(|it| it == UNIT) && ["GB", "TB", "Hz"].iter().any(|unit| heading.contains(unit));
+    let is_long = own.iter().any(|word| ["day", "daily", "month", "monthly", "mo"].contains(&word.as_str()));
+    own.extend((is_an_amount || is_long).then(|| NO_RATE.to_string()));
     let has = |word: &str| own.iter().any(|own| own == word);
     // An "uplink" is a site's way to the root, unless another column is its "downlink".
     let has_a_twin = || all.iter().any(|other| words(other).iter().any(|word| word.starts_with("down")));
     let is_up = ["up", "upload", "ul"].into_iter().any(has) || (has("uplink") || has("upstream")) && has_a_twin();
+    let is_up = is_up && !["down", "download", "dl"].into_iter().any(has);
     roles.iter().filter(|role| !role.unless.split(' ').any(has)).find_map(|role| {
         let key = role.keys.get(usize::from(is_up)).unwrap_or(&role.keys[0]);
         Some((*key, role.words.split(' ').position(has)?))

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use statmux::network::NetworkLink;
 use statmux::{Cause, Warning};
 
-use super::cells::Numbers;
+use super::cells::{GivenNotation, Numbers};
 use super::faults::Faults;
 use super::headings::{Chosen, Columns, OF_LINKS};
 use super::sheet::{Row, Sheet, TableText};
 use crate::error::{Error, Result, quoted, suggestion};
 use crate::text::starts_like_number;
-use crate::trace::{TraceOptions, is_missing};
+use crate::trace::{is_missing, words};
 
 /// A close name is suggested only among so many links, as each comparison takes time.
 const MOST_FOR_A_SUGGESTION: usize = 500;
@@ -48,6 +48,14 @@ impl Links {
         self.relaxed_places.entry(relaxed(&link.name)).and_modify(|twin| *twin = None).or_insert(Some(place));
         self.all.push(link);
         self.lines.push(line);
+    }
+
+    /// Lets other cells name each link by its ID too, unless an ID occurs twice or is another link's name.
+    fn know_by_ids<'a>(&mut self, ids: impl Iterator<Item = Option<&'a str>>) {
+        let mut places = self.places.clone();
+        if ids.enumerate().all(|(place, id)| id.is_none_or(|id| *places.entry(id.into()).or_insert(place) == place)) {
+            self.places = places;
+        }
     }
 
     pub fn place_of(&self, name: &str) -> Option<usize> {
@@ -119,13 +127,9 @@ fn take_each<const N: usize>(columns: &mut Columns, keys: [&'static str; N]) -> 
 }
 
 impl<'a> Measured<'a> {
-    fn of(sheet: &'a Sheet, columns: [Option<usize>; 3], options: &TraceOptions) -> Result<Self> {
+    fn of(sheet: &'a Sheet, columns: [Option<usize>; 3], options: &'a GivenNotation) -> Self {
         let [down, up, growth] = columns.map(|column| Numbers::of(sheet, column, options));
-        Ok(Self {
-            rates: [down?, up?],
-            growth: growth?,
-            folder: Path::new(sheet.file()).parent().unwrap_or(Path::new("")),
-        })
+        Self { rates: [down, up], growth, folder: Path::new(sheet.file()).parent().unwrap_or(Path::new("")) }
     }
 
     /// A cell holds a rate, a percentage of the capacity, or the name of a monitoring file. A rate of 0 is no
@@ -160,7 +164,7 @@ impl<'a> Measured<'a> {
 /// Reads tables that have a row for each link.
 pub struct LinkTables<'a> {
     pub chosen: &'a Chosen,
-    pub options: &'a TraceOptions,
+    pub options: &'a GivenNotation<'a>,
     pub faults: &'a mut Faults,
     pub warnings: &'a mut Vec<Warning>,
 }
@@ -185,6 +189,13 @@ impl LinkTables<'_> {
                 None => self.faults.add(&source.file, Some(row.line), "the link has no name"),
             }
         }
+        let is_an_id =
+            |&column: &usize| Some(column) != name && words(&columns.sheet.headings[column]).contains(&"id".into());
+        if let Some(column) = columns.candidates("name").into_iter().find(is_an_id) {
+            links.know_by_ids(
+                columns.sheet.rows.iter().filter(|row| row.get(name).is_some()).map(|row| row.get(Some(column))),
+            );
+        }
         // Whatever its heading, a column that mostly names links holds the parents.
         let by_content = columns.free().find(|&column| links.share_named_in(&columns.sheet, column) > 0.5);
         let parent = parent.or_else(|| columns.assign("parent", by_content));
@@ -194,7 +205,7 @@ impl LinkTables<'_> {
         }
         let sheet = &columns.sheet;
         let [down, up, members] = [down, up, members].map(|column| Numbers::of(sheet, column, self.options));
-        let (down, up, members, measured) = (down?, up?, members?, Measured::of(sheet, measured, self.options)?);
+        let measured = Measured::of(sheet, measured, self.options);
         for (place, row) in sheet.rows.iter().filter(|row| row.get(name).is_some()).enumerate() {
             let named = [parent, backup].map(|column| links.named_by(row.get(column)));
             let mut read = || {
@@ -209,6 +220,14 @@ impl LinkTables<'_> {
             self.faults.keep(&source.file, Some(row.line), read());
         }
         self.warnings.push(columns.note());
+        // A parent's cell that was merged with those below it leaves them blank.
+        if let [first, second, others @ ..] = &Vec::from_iter(links.all.iter().filter(|link| link.parent.is_none()))[..]
+        {
+            let (count, names) = (2 + others.len(), [first, second].map(|link| quoted(&link.name)).join(" and "));
+            let note =
+                format!("{}: {count} links have no parent, such as {names}, and are each taken as a root", source.file);
+            self.warnings.push(Warning::of(Cause::HowRead, note));
+        }
         (!sheet.rows.is_empty()).then_some(links).ok_or_else(|| source.fault("there are no links under its headings"))
     }
 
@@ -216,7 +235,7 @@ impl LinkTables<'_> {
     pub fn measurements(&mut self, source: &TableText, links: &mut Links) -> Result<()> {
         let mut columns = Columns::find(source, OF_LINKS, "measured", &Chosen::default())?;
         let (measured, name) = (take_each(&mut columns, MEASURED)?, Self::names(&mut columns)?);
-        let measured = Measured::of(&columns.sheet, measured, self.options)?;
+        let measured = Measured::of(&columns.sheet, measured, self.options);
         for row in &columns.sheet.rows {
             let place = columns.sheet.check_width(row).and_then(|()| links.require(row.get(name).unwrap_or("")));
             self.faults.keep(&source.file, Some(row.line), place.and_then(|place| measured.read(row, place, links)));

@@ -11,11 +11,12 @@ mod plans;
 mod sheet;
 mod subscribers;
 mod tables;
+mod workbook;
 
 pub(crate) use faults::Faults;
 pub(crate) use links::Links;
 pub use model::NetworkScenario;
 pub(crate) use plans::UsualTraffic;
-pub(crate) use sheet::TableText;
 pub use tables::TableKind;
 pub(crate) use tables::Tables;
+pub(crate) use workbook::Workbook;

@@ -87,14 +87,20 @@ impl UsualTraffic {
         groups.iter().map(of_group).collect()
     }
 
-    fn source(&self, group: &[&Subscribers], mean: f64) -> statmux::Result<Source> {
-        let (peak, count) = (group[0].plan, group.iter().map(|row| row.count as f64).sum::<f64>());
+    /// The time that a group's average burst takes at its plan's rate in one direction, if that is known.
+    fn burst_of(&self, group: &[&Subscribers], way: usize) -> Option<f64> {
+        let (peak, count) = (group[0].peak(way), group.iter().map(|row| row.count as f64).sum::<f64>());
         let length = |row: &&Subscribers| match row.burst.or(self.burst)? {
             Size::Amount(volume) => Some(row.count as f64 / count * volume / peak),
             Size::Time(time) => Some(row.count as f64 / count * time),
             _ => None,
         };
-        match group.iter().map(length).sum::<Option<f64>>() {
+        group.iter().map(length).sum()
+    }
+
+    fn source(&self, group: &[&Subscribers], mean: f64) -> statmux::Result<Source> {
+        let peak = group[0].plan;
+        match self.burst_of(group, 0) {
             Some(on) => Source::on_off(peak, Holding::new(on, 1.0)?, Holding::new(on * (peak - mean) / mean, 1.0)?),
             None => Source::on_off_by_activity(peak, mean / peak),
         }
@@ -134,12 +140,13 @@ impl UsualTraffic {
                 self.source(group, mean).and_then(|it| Class::new(name, count, it)).map_err(Error::from_model)?;
             let mut placed = link.map_or(NetworkClass::along([""; 0], class.clone()), |it| NetworkClass::at(it, class));
             (placed.peak_up, placed.mean_up) = (first.plan_up, mean_up.filter(|_| knows_up));
+            placed.burst_up = self.burst_of(group, 1).map(Size::Time);
             classes.push(placed);
         }
-        Ok(Classes { warnings: self.remarks(&groups, &up, knows_up), all: classes })
+        Ok(Classes { warnings: self.remarks(&groups, knows_up), all: classes })
     }
 
-    fn remarks(&self, groups: &[Vec<&Subscribers>], up: &[Option<f64>], knows_up: bool) -> Vec<Warning> {
+    fn remarks(&self, groups: &[Vec<&Subscribers>], knows_up: bool) -> Vec<Warning> {
         let rows = || groups.iter().flatten();
         let has_usual = self.means[0].or(self.activities[0]).is_some() || self.is_for_up_alone;
         let remarks = [
@@ -159,11 +166,6 @@ impl UsualTraffic {
                 knows_up && rows().any(|row| row.plan_up.is_none()),
                 Cause::Assumption,
                 "a plan with no rate up is taken to be as fast up as down",
-            ),
-            (
-                knows_up && up.contains(&None),
-                Cause::FlawedData,
-                "only some subscribers have a mean in the direction up, so that direction is unknown; give --mean-up",
             ),
         ];
         remarks.into_iter().filter(|it| it.0).map(|(_, cause, message)| Warning::of(cause, message)).collect()

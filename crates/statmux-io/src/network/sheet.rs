@@ -1,13 +1,9 @@
 //! A table of links or of subscribers, as its headings and its rows.
 
-use std::io::Read;
-use std::path::Path;
-
 use csv::StringRecord;
 use statmux::{Cause, Warning};
 
 use super::cells::unit_in_heading;
-use crate::content::{Content, with_content};
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -23,13 +19,6 @@ pub struct TableText {
 }
 
 impl TableText {
-    pub fn read(reader: impl Read, path: &Path) -> Result<Self> {
-        with_content(reader, path, |content| match content.read_to_end().map(|()| content)? {
-            Content::Text(text) => Ok(Self { file: path.display().to_string(), text: std::mem::take(text) }),
-            _ => Err(Error::new("this is no table of links or subscribers; give CSV, xlsx or LibreQoS's JSON")),
-        })
-    }
-
     pub fn is_json(&self) -> bool {
         self.text.trim_start().starts_with('{')
     }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use statmux::Warning;
 
+use super::cells::GivenNotation;
 use super::faults::Faults;
 use super::headings::{Chosen, Columns, OF_LINKS, OF_SUBSCRIBERS};
 use super::libreqos::{MARK_OF_A_NETWORK, Nodes};
@@ -12,6 +13,7 @@ use super::model::NetworkScenario;
 use super::plans::UsualTraffic;
 use super::sheet::TableText;
 use super::subscribers;
+use super::workbook::Workbook;
 use crate::error::{Error, Result};
 use crate::trace::{Key, TraceOptions};
 use crate::units::Units;
@@ -29,7 +31,7 @@ pub enum TableKind {
 impl TableKind {
     /// Recognises a file by its headings. Gives `None` for any other file.
     pub fn of_file(path: impl AsRef<Path>, options: &TraceOptions) -> Option<Self> {
-        Self::of_text(&TableText::read(options.open(path.as_ref()).ok()?, path.as_ref()).ok()?.text)
+        Workbook::read(options.open(path.as_ref()).ok()?, path.as_ref()).ok()?.kind()
     }
 
     pub(crate) fn of_text(text: &str) -> Option<Self> {
@@ -64,6 +66,8 @@ impl TableKind {
 pub struct Tables<'a> {
     /// The items of `--columns`.
     pub columns: &'a [String],
+    /// The items of `--sheet`.
+    pub sheets: &'a [String],
     /// A folder of monitoring files, or a table of measured rates.
     pub measured: Option<&'a Path>,
     pub options: &'a TraceOptions,
@@ -73,15 +77,16 @@ impl Tables<'_> {
     /// `uplink` is the capacity above the top nodes of LibreQoS's network.
     pub fn read(
         &self,
-        [of_links, of_subscribers]: [&TableText; 2],
+        (of_links, of_subscribers): (&TableText, &[TableText]),
         usual: &UsualTraffic,
         uplink: Option<f64>,
         units: Units,
     ) -> Result<NetworkScenario> {
-        let (chosen, mut faults) = (Chosen::parse(self.columns)?, Faults::default());
+        let (chosen, notation, mut faults) =
+            (Chosen::parse(self.columns)?, GivenNotation::of(self.options), Faults::default());
         let mut warnings =
-            Vec::from_iter([of_links, of_subscribers].into_iter().filter_map(TableText::encoding_warning));
-        if [of_links, of_subscribers].map(|it| TableKind::of_text(&it.text))
+            Vec::from_iter([of_links].into_iter().chain(of_subscribers).filter_map(TableText::encoding_warning));
+        if [of_links, &of_subscribers[0]].map(|it| TableKind::of_text(&it.text))
             == [TableKind::Subscribers, TableKind::Links].map(Some)
         {
             return Err(TableKind::Subscribers.misplaced().in_file(&of_links.file, ""));
@@ -90,22 +95,24 @@ impl Tables<'_> {
             Nodes::read(of_links, uplink, &mut faults, &mut warnings)?
         } else {
             let mut tables =
-                LinkTables { chosen: &chosen, options: self.options, faults: &mut faults, warnings: &mut warnings };
+                LinkTables { chosen: &chosen, options: &notation, faults: &mut faults, warnings: &mut warnings };
             Nodes::of_table(tables.links(of_links)?)
         };
         nodes.links.check(&of_links.file, &mut faults);
-        let rows = match nodes.circuits(of_subscribers, &mut faults, &mut warnings)? {
-            Some(circuits) => circuits,
-            None => {
-                subscribers::read(of_subscribers, &nodes.links, (&chosen, self.options), &mut faults, &mut warnings)?
-            }
-        };
-        // These two options are about the tables, and the others about monitoring files.
-        let of_files = self.options.without(Key::Unit).without(Key::Decimal);
+        let mut rows = Vec::new();
+        for table in of_subscribers {
+            rows.extend(match nodes.circuits(table, &mut faults, &mut warnings)? {
+                Some(circuits) => circuits,
+                None => subscribers::read(table, &nodes.links, (&chosen, &notation), &mut faults, &mut warnings)?,
+            });
+        }
+        // A unit that the tables have needed is theirs alone, as it would override a monitoring file's own.
+        let of_files = self.options.without(Key::Decimal);
+        let of_files = if notation.has_lent_its_unit() { of_files.without(Key::Unit) } else { of_files };
         self.measure(&mut nodes.links, &of_files, &mut faults, &mut warnings)?;
         let classes = usual.classes(&rows, &nodes.links, &units)?;
         if classes.all.is_empty() {
-            return Err(of_subscribers.fault("there are no subscribers under its headings"));
+            return Err(of_subscribers[0].fault("there are no subscribers under its headings"));
         }
         NetworkScenario::new(nodes.links, classes.all, units, [warnings, classes.warnings].concat())
     }
@@ -121,13 +128,14 @@ impl Tables<'_> {
         match self.measured {
             Some(folder) if self.options.may_list(folder) => links.match_files_in(folder, warnings)?,
             Some(table) => {
-                let (source, chosen) = (TableText::read(self.options.open(table)?, table)?, Chosen::default());
-                LinkTables { chosen: &chosen, options: self.options, faults, warnings }.measurements(&source, links)?;
+                let sheets = Workbook::read(self.options.open(table)?, table)?.tables(None, self.sheets)?;
+                let (chosen, options) = (Chosen::default(), GivenNotation::of(self.options));
+                LinkTables { chosen: &chosen, options: &options, faults, warnings }.measurements(&sheets[0], links)?;
             }
             None => {}
         }
         faults.require_none()?;
-        if links.files.is_empty() && of_files.require_none().is_err() {
+        if links.files.is_empty() && of_files.without(Key::Unit).require_none().is_err() {
             return Err(Error::new(
                 "a network's --direction is down or up, and the other options for reading a trace go with --measured",
             ));

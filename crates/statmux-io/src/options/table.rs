@@ -98,6 +98,8 @@ options! {
         subscribers("FILE"): One,
         /// The tables' headings, where they are not recognised, like link=Sector,plan=Tariff
         columns("ROLE=HEADING"): List,
+        /// The sheets to take, where several in a workbook hold links or subscribers
+        sheet("NAME"): List,
         /// A folder of monitoring files that are named after the links, or a table of their busy-hour rates
         measured("PATH"): One,
         /// The busy-hour mean of one subscriber in the direction up, as --mean is down

@@ -89,8 +89,12 @@ impl Reader<'_> {
             [link] if key == "at" => NetworkClass::at(link, class),
             route => NetworkClass::along(route, class),
         };
-        (placed.peak_up, placed.mean_up) =
-            (self.optional_rate(table, "peak_up")?, self.optional_rate(table, "mean_up")?);
+        placed.peak_up = self.optional_rate(table, "peak_up")?;
+        placed.mean_up = table.get("mean_up").map(|field| self.quantity(field, Expected::Rate)).transpose()?;
+        if let Some(field) = table.get("mean_on") {
+            let (value, measure) = self.units.time_or_amount(&field.label, field.text()?)?;
+            placed.burst_up = Some(measure.of(value));
+        }
         Ok((placed, names))
     }
 

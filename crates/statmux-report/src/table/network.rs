@@ -64,7 +64,8 @@ fn of_class(words: &Words, it: NetworkAnswers, class: &Entry) -> Line {
         let interval = words.interval(row).filter(|_| row.kind == Kind::Estimate);
         (heading, cell(words, row) + &optional(interval, |[low, high]| format!(" ({low} to {high})")))
     };
-    let count = Some(it.facts.subscribers(class.rows[0])).filter(|count| *count > 0);
+    let count =
+        Some(it.facts.subscribers(class.rows[0])).filter(|count| *count > 0 && it.facts.subject != Subject::Size);
     let limit = class.rows.iter().find_map(|row| row.limited_by.as_deref());
     let first = line([("class", plain(class.name)), ("count", optional(count, |count| count.to_string()))]);
     let last = line([("limited by", optional(limit, plain))]);
@@ -99,14 +100,14 @@ fn upgrades(words: &Words, it: NetworkAnswers, most: usize) -> Vec<Cells> {
 pub fn tables(words: &Words, it: NetworkAnswers, shows_all: bool) -> Vec<Cells> {
     let most = if shows_all { usize::MAX } else { MOST_ROWS };
     let classes = || cells(it.classes().iter().map(|class| of_class(words, it, class)).collect(), most);
-    let links = |metric, further: &dyn Fn(&Entry) -> Line| {
+    let links = |ranking: Vec<Entry>, further: &dyn Fn(&Entry) -> Line| {
         let of_link = |link: &Entry| [of_link(words, link), further(link), kind_and_method(&link.rows[..1])].concat();
-        cells(it.links_by(metric).iter().map(of_link).collect(), most)
+        cells(ranking.iter().map(of_link).collect(), most)
     };
     let value = |link: &Entry, metric| optional(link.get(metric), |row| cell(words, row));
     let tables = match it.facts.subject {
         Subject::Loads => vec![links(
-            if it.all(Metric::Load).count() == it.links().len() { Metric::Load } else { Metric::MeanRate },
+            it.links_by(if it.all(Metric::Load).count() == it.links().len() { Metric::Load } else { Metric::MeanRate }),
             &|_| Vec::new(),
         )],
         Subject::Speed => {
@@ -118,11 +119,11 @@ pub fn tables(words: &Words, it: NetworkAnswers, shows_all: bool) -> Vec<Cells> 
             vec![cells(it.bottlenecks().iter().map(of_bottleneck).collect(), most), classes()]
         }
         Subject::Classes | Subject::Size => vec![classes()],
-        Subject::Room => vec![links(Metric::Room, &|link| {
+        Subject::Room => vec![links(it.rooms(), &|link| {
             let limit = link.get(Metric::Room).and_then(|row| row.limited_by.as_deref());
             line([("room", value(link, Metric::Room)), ("limited by", optional(limit, plain))])
         })],
-        Subject::Failures => vec![links(Metric::Hurt, &|link| {
+        Subject::Failures => vec![links(it.links_by(Metric::Hurt), &|link| {
             line([("hurt", value(link, Metric::Hurt)), ("of them cut off", value(link, Metric::CutOff))])
         })],
         Subject::Upgrades => upgrades(words, it, most.max(MOST_UPGRADES)),

@@ -90,7 +90,10 @@ fn bottlenecks(words: &Words, it: NetworkAnswers) -> Option<String> {
     let links = it.bottlenecks();
     let mut links = links.iter().filter(|link| link.1 > 0);
     let (first, count) = links.next()?;
-    let load = optional(first.get(Metric::Load), |load| format!(", at a load of {}", words.figure(load)));
+    let load = match first.rows[0].capacity {
+        Some(0.0) => ", who are cut off as it is down".into(),
+        _ => optional(first.get(Metric::Load), |load| format!(", at a load of {}", words.figure(load))),
+    };
     let others = followed_by(links.map(|(link, count)| (quoted(link.name), count.to_string())));
     Some(format!("The link that holds back the most of them is {} ({count}{load}){others}.", quoted(first.name)))
 }
@@ -148,7 +151,9 @@ fn size(words: &Words, it: NetworkAnswers) -> Vec<String> {
 }
 
 fn room(words: &Words, it: NetworkAnswers) -> Vec<String> {
-    let rooms = Vec::from_iter(it.links_by(Metric::Room).iter().filter_map(|link| link.get(Metric::Room)));
+    let mut links = it.rooms();
+    links.truncate(links.iter().filter(|link| it.facts.is_an_access_link(link.name)).count().max(1));
+    let rooms = Vec::from_iter(links.iter().filter_map(|link| link.get(Metric::Room)));
     let Some(most) = rooms.first() else { return Vec::new() };
     let (target, full) = (target(words, Metric::Slow, most, it.facts.slow), rooms.iter().filter(|it| it.value == 0.0));
     let limit = optional(most.limited_by.as_deref(), |link| format!(" It is limited by {}.", quoted(link)));
@@ -159,10 +164,13 @@ fn room(words: &Words, it: NetworkAnswers) -> Vec<String> {
         }
         (1, _) => vec![format!("For {target}, {} has room for {fits}", link_of(most))],
         (all, full) if full == all => {
-            vec![format!("For {target}, none of {all} links has room for more ({}).{limit}", kind_name(most.kind))]
+            vec![format!(
+                "For {target}, none of {all} access links has room for more ({}).{limit}",
+                kind_name(most.kind)
+            )]
         }
         (all, full) => vec![
-            format!("For {target}, {} of {all} links have room for more subscribers.", all - full),
+            format!("For {target}, {} of {all} access links have room for more subscribers.", all - full),
             format!("The most is at {}: {fits}", link_of(most)),
         ],
     }

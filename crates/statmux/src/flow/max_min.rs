@@ -119,6 +119,15 @@ impl<S: FairSharing> MaxMin<'_, S> {
         counts[index] * (self.link.speed(counts, index) / self.link.plans()[index].peak)
     }
 
+    /// The same, but for a plan that higher priorities leave nothing, the rate at which any other download ends.
+    fn ends_or_relief(&self, counts: &[f64], index: usize) -> f64 {
+        let others = (0..counts.len()).filter(|&other| counts[other] > 0.0);
+        match self.ends(counts, index) {
+            0.0 => others.map(|other| self.ends(counts, other) * self.bursts[index] / self.bursts[other]).sum(),
+            ends => ends,
+        }
+    }
+
     /// Visits each neighbour of a state. `visit` gets the plan whose count differs, whether it is higher, and the ratio
     /// of the neighbour's weight to the state's under detailed balance.
     fn neighbours(&self, counts: &mut [f64], mut visit: impl FnMut(usize, bool, f64)) {
@@ -129,7 +138,7 @@ impl<S: FairSharing> MaxMin<'_, S> {
             }
             if count < plan.most_active() {
                 counts[index] += 1.0;
-                visit(index, true, plan.starts(count) / self.ends(counts, index));
+                visit(index, true, plan.starts(count) / self.ends_or_relief(counts, index));
                 counts[index] = count;
             }
         }
@@ -143,14 +152,19 @@ impl<S: FairSharing> MaxMin<'_, S> {
         // A visited state's weight is set to 0 here, so that it is not taken twice.
         let mut untaken: HashMap<State, f64> = found.drain(..).chain([(likeliest.0, 0.0)]).collect();
         let (mut counts, mut next) = (vec![0.0; self.bursts.len()], 0);
+        let has_priorities = self.link.plans().iter().any(|plan| plan.queue != self.link.plans()[0].queue);
         found.push(likeliest);
         while let Some(&(state, weight)) = found.get(next) {
             distribution.layout.unpack(state, &mut counts);
+            // A state in which some download gets nothing would be a trap without those that have one download less.
+            let may_trap =
+                has_priorities && (0..counts.len()).any(|it| counts[it] > 0.0 && self.ends(&counts, it) == 0.0);
             self.neighbours(&mut counts, |index, is_above, ratio| {
                 let neighbour = stepped(&distribution.layout, state, index, is_above);
                 let own = untaken.get(&neighbour).copied().unwrap_or(weight * ratio.min(MOST_GUESSED_RATIO));
                 // The likeliest state's own neighbours are kept, so that every plan has a download somewhere.
-                if own >= cut * likeliest.1 || next == 0 {
+                let is_a_way_out = may_trap && !is_above && ratio > 0.0 && untaken.get(&neighbour) != Some(&0.0);
+                if own >= cut * likeliest.1 || next == 0 || is_a_way_out {
                     untaken.insert(neighbour, 0.0);
                     found.push((neighbour, own));
                 }

@@ -81,7 +81,7 @@ impl Network {
         Ok(self)
     }
 
-    /// Sets one link's capacity. A link that has the same capacity in both directions keeps them equal.
+    /// Sets one link's installed capacity, of which a failure leaves the same share as before. A link that has the same capacity in both directions keeps them equal.
     pub fn with_capacity(mut self, link: &str, capacity: f64) -> Result<Self> {
         self.set_capacity(self.link_index(link)?, positive("capacity", capacity)?);
         Ok(self)
@@ -110,35 +110,32 @@ impl Network {
     }
 
     pub(super) fn fail(&mut self, link: usize, failure: Failure) {
-        let members = f64::from(self.links[link].members);
-        let share = match failure {
-            Failure::OneMember => (members - 1.0) / members,
-            Failure::Leaving(share) => share,
-        };
-        if share > 0.0 {
-            self.capacities[link].iter_mut().for_each(|capacity| *capacity *= share);
+        let condition = &mut self.conditions[link];
+        match failure {
+            Failure::OneMember => condition.members = condition.members.saturating_sub(1),
+            Failure::Leaving(share) => condition.share *= share,
+        }
+        if self.working_share(link) > 0.0 {
             return;
         }
-        self.take_backups(link);
+        self.take_backups();
         for index in 0..self.classes.len() {
-            let path = self.classes[index].at.map(|at| self.path_to(at));
-            let routed = &mut self.classes[index];
-            routed.path = path.unwrap_or_else(|| routed.path.clone());
-            routed.cut_off_by = routed.cut_off_by.or(routed.path.contains(&link).then_some(link));
+            let routed = &self.classes[index];
+            let path = routed.at.map_or_else(|| routed.path.clone(), |at| self.path_to(at));
+            (self.classes[index].cut_off_by, self.classes[index].path) = (self.first_down(&path), path);
         }
     }
 
     /// Each link that has lost its way to the root takes its backup, if that still has one. The link nearest to the
     /// failure does so first, which restores the way for those behind it.
-    fn take_backups(&mut self, failed: usize) {
+    fn take_backups(&mut self) {
+        let is_lost = |network: &Self, link: usize| network.first_down(&network.path_to(link)).is_some();
         let backup_of = |link: usize| Some((link, self.link_index(self.links[link].backup.as_ref()?).ok()?));
-        let is_behind = |&link: &usize| link != failed && self.path_to(link).contains(&failed);
-        let with_backup = (0..self.links.len()).filter(|&link| self.links[link].backup.is_some());
-        let mut waiting = Vec::from_iter(with_backup.filter(is_behind).filter_map(backup_of));
+        let may_move =
+            |&link: &usize| self.links[link].backup.is_some() && self.working_share(link) > 0.0 && is_lost(self, link);
+        let mut waiting = Vec::from_iter((0..self.links.len()).filter(may_move).filter_map(backup_of));
         waiting.sort_by_key(|&(link, _)| self.path_to(link).len());
-        loop {
-            let is_lost = |link: usize| self.path_to(link).contains(&failed);
-            let Some(&(link, backup)) = waiting.iter().find(|it| is_lost(it.0) && !is_lost(it.1)) else { return };
+        while let Some(&(link, backup)) = waiting.iter().find(|it| is_lost(self, it.0) && !is_lost(self, it.1)) {
             self.parents[link] = Some(backup);
         }
     }

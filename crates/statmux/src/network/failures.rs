@@ -31,7 +31,7 @@ struct Failures<'a> {
 impl Failures<'_> {
     /// The classes that a failure can slow: those on a link that has lost capacity, or that has gained traffic.
     fn touched(&self, failed: &Network, link: usize) -> Vec<bool> {
-        let mut links = Vec::from_iter((self.network.links[link].members > 1).then_some(link));
+        let mut links = Vec::from_iter((self.network.conditions[link].members > 1).then_some(link));
         for &class in self.crossing[link].iter().filter(|&&class| failed.classes[class].sends()) {
             links.extend(failed.classes[class].path.iter().filter(|it| !self.network.classes[class].path.contains(it)));
         }
@@ -46,7 +46,7 @@ impl Failures<'_> {
         let (network, crossing) = (self.network, &self.crossing[link]);
         let has_backup =
             |&class: &usize| network.classes[class].path.iter().any(|&it| network.links[it].backup.is_some());
-        if network.links[link].members == 1 && !crossing.iter().any(has_backup) {
+        if network.conditions[link].members <= 1 && !crossing.iter().any(has_backup) {
             let cut_off = network.subscribers_of(crossing);
             return Ok(Harm { link, hurt: Figure::evident(cut_off as f64), cut_off });
         }
@@ -64,7 +64,8 @@ impl Failures<'_> {
         if network.classes.len() > MOST_SOLVED_WHOLE && self.judge.method != Method::Exact {
             for (other, classes) in failed.crossing().into_iter().enumerate() {
                 is_left_out[other] = classes.iter().any(|&class| !wanted[class]);
-                failed.capacities[other][0] = if is_left_out[other] { f64::INFINITY } else { failed.capacity(other) };
+                failed.capacities[other][0] =
+                    if is_left_out[other] { f64::INFINITY } else { failed.capacities[other][0] };
             }
         } else {
             wanted = failed.classes.iter().map(|routed| routed.sends()).collect();

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use crate::answer::Size;
 use crate::error::{Error, Result, non_negative, positive};
 use crate::link::Outage;
-use crate::traffic::Class;
 use crate::traffic::growth::checked_growth;
+use crate::traffic::{Change, Class, Duty, Source};
 
 /// A path has at most this many links. Real ones have a dozen or two, and the work grows with its square.
 pub(super) const LONGEST_PATH: usize = 100;
@@ -52,6 +52,8 @@ pub struct NetworkClass {
     pub peak_up: Option<f64>,
     /// The mean rate of one source in the direction up. Without it, that direction is unknown.
     pub mean_up: Option<f64>,
+    /// The mean upload, as a time or a volume. By default it takes as long as a download, each at its plan's rate.
+    pub burst_up: Option<Size>,
     pub(super) place: Place,
 }
 
@@ -64,12 +66,30 @@ pub(super) enum Place {
 impl NetworkClass {
     /// A class that is attached to this link, and also crosses that link's parents.
     pub fn at(link: impl Into<String>, class: Class) -> Self {
-        Self { class, peak_up: None, mean_up: None, place: Place::At(link.into()) }
+        Self { class, peak_up: None, mean_up: None, burst_up: None, place: Place::At(link.into()) }
     }
 
     /// A class that crosses these links, in this order.
     pub fn along(route: impl IntoIterator<Item = impl Into<String>>, class: Class) -> Self {
-        Self { class, peak_up: None, mean_up: None, place: Place::Route(route.into_iter().map(Into::into).collect()) }
+        Self {
+            class,
+            peak_up: None,
+            mean_up: None,
+            burst_up: None,
+            place: Place::Route(route.into_iter().map(Into::into).collect()),
+        }
+    }
+
+    /// Its traffic in the direction up, if that is known.
+    pub(super) fn upward(&self) -> Result<Option<Class>> {
+        let (class, Some(mean)) = (&self.class, self.mean_up) else { return Ok(None) };
+        let has_only_a_mean = class.source.bursts().is_none() && !class.source.is_constant() && self.peak_up.is_none();
+        Some(match non_negative("mean_up", mean)? {
+            0.0 => Source::constant(0.0).map(|source| Class { source, ..class.clone() }),
+            _ if has_only_a_mean => class.with_mean_scaled(mean / class.source.mean()),
+            _ => class.changed(&Change { peak: self.peak_up, duty: Some(Duty::Mean(mean)), burst: self.burst_up }),
+        })
+        .transpose()
     }
 }
 
@@ -126,7 +146,9 @@ impl NetworkLink {
         for (place, link) in links.iter().enumerate() {
             for (role, other) in [("parent", &link.parent), ("backup", &link.backup)] {
                 let unknown = other.as_ref().filter(|other| !places.contains_key(other.as_str()));
-                faults.extend(unknown.map(|other| (place, format!("the {role} {other:?} is no link"))));
+                faults.extend(unknown.map(|other| {
+                    (place, format!("the {role} {other:?} is no link; a link that has none leaves it out"))
+                }));
             }
             if link.backup.as_ref().is_some_and(|backup| *backup == link.name || link.parent.is_none()) {
                 faults

@@ -11,7 +11,8 @@ use crate::traffic::{Class, Source};
 
 /// Measurements disagree if they differ by more than this share. Polling and headers explain less.
 const DISAGREEMENT: f64 = 0.1;
-/// A remainder that would leave the other classes less than this share of the measured classes' scale is not believed.
+/// The links behind may leave almost nothing of a link's rate for its other classes. If those would be scaled by less
+/// than this share of the factor that the classes behind got, they get that factor instead.
 const LEAST_SCALE: f64 = 0.1;
 /// From this load on, a link holds its subscribers back so often that it carries less than they want.
 const HIDES_DEMAND_FROM: f64 = 0.9;
@@ -67,7 +68,14 @@ impl Network {
     /// Adds constant traffic at a link, for what its measurement shows beyond its classes, and gives its place.
     fn other_traffic(&mut self, link: usize, rate: f64) -> Result<usize> {
         let name = format!("other traffic on {}", self.links[link].name);
-        let at_rate = |rate| Class::new(name.clone(), 1, Source::constant(rate)?);
+        // It goes first, in packets of the size that the classes have.
+        let (priority, packet) =
+            (self.classes().filter_map(Class::priority).min(), self.classes().find_map(|it| it.packet_sizes()));
+        let at_rate = |rate| {
+            let class = Class::new(name.clone(), 1, Source::constant(rate)?)?;
+            let class = priority.into_iter().try_fold(class, Class::with_priority)?;
+            packet.iter().try_fold(class, |class, sizes| class.with_packet(sizes.mean))
+        };
         if let Some(known) = self.classes.iter().rposition(|it| it.at == Some(link) && it.class.name == name) {
             self.classes[known].class = at_rate(rate)?;
             return Ok(known);

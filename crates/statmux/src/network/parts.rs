@@ -49,6 +49,11 @@ pub fn bennett(gap: f64, variance: f64, jump: f64) -> f64 {
 }
 
 impl Network {
+    /// The share of a link's installed capacity that is left for the traffic itself, after failures and overhead.
+    pub(super) fn usable_share(&self, link: usize, classes: &[usize]) -> Result<f64> {
+        Ok(self.working_share(link) * self.payload_share(link, classes)?)
+    }
+
     /// The share of a link's capacity that is left for the traffic itself, beside the overhead of its packets.
     pub(super) fn payload_share(&self, link: usize, classes: &[usize]) -> Result<f64> {
         let overhead = self.links[link].overhead;

@@ -20,7 +20,8 @@ use crate::study::Context;
 use crate::study::search::count::CountSearch;
 use crate::traffic::Class;
 
-/// Up to so many places, each is searched with the whole network. Beyond, the links are taken one by one.
+/// Up to so many places, each is searched with the whole network. Beyond, the links are taken one by one,
+/// unless there are priorities or outages, which that would miss.
 const MOST_SEARCHED: usize = 8;
 /// What a place adds to a link above it is rounded up by at most this share, so that places can share that link's values.
 const ROUNDING: f64 = 0.02;
@@ -191,8 +192,10 @@ pub fn rooms(network: &Network, only: Option<usize>, judge: Judge, context: &Con
             "no subscribers cross it, so there is no mix of plans to add to; add a plan there, and admit that",
         ));
     }
-    let is_searched = links.len() <= MOST_SEARCHED;
-    if !is_searched && judge.method == Method::Exact {
+    let has_priorities = network.classes().any(|class| class.priority().is_some());
+    let is_searched =
+        links.len() <= MOST_SEARCHED || has_priorities || network.links.iter().any(|it| it.outage.is_some());
+    if links.len() > MOST_SEARCHED && judge.method == Method::Exact {
         return Err(Error::past_limit(format!("it searches at most {MOST_SEARCHED} links; name one")));
     }
     let each = context.part(context.budget.for_solutions(links.len() as f64));

@@ -75,7 +75,7 @@ impl Rows<'_> {
             let rate = classes.iter().map(on_the_line).fold(0.0, |sum, rate| sum + rate);
             let figures = [
                 (Metric::MeanRate, with_mean_rates.then_some(rate)),
-                (Metric::Load, Some(rate / network.capacity(link)).filter(|_| network.capacity(link).is_finite())),
+                (Metric::Load, Some(rate / network.capacity(link)).filter(|_| network.capacity(link).is_normal())),
                 (Metric::Subscribers, Some(network.subscribers_of(classes) as f64)),
             ];
             if is_of_all || classes.iter().any(|&class| self.wanted[class]) {
@@ -131,7 +131,8 @@ impl Rows<'_> {
     pub fn capacity(&self, link: usize, sized: &Sized<Figure>, target: Target) -> Vec<Answer> {
         let at_that_size = Rows { network: &sized.network, ..*self };
         let size = Answer {
-            upgraded_from: self.of_link(link, Metric::Capacity, sized.found).capacity,
+            capacity: Some(sized.found.value),
+            upgraded_from: Some(self.network.capacities[link][0]).filter(|capacity| capacity.is_finite()),
             ..at_that_size.of_link(link, Metric::Capacity, sized.found)
         };
         let rows = [size].into_iter().chain(at_that_size.each_class(target.metric(), &sized.probabilities, |it| *it));

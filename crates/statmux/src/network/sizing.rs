@@ -107,16 +107,20 @@ pub fn least_capacity(
         changed.set_capacity(link, capacity);
         changed
     };
-    let (mean, top) = (network.mean_rate_of(crossing), network.top_rate(crossing));
+    let [mean, top] =
+        [network.mean_rate_of(crossing), network.top_rate(crossing)].map(|it| it / network.working_share(link));
     with(AMPLE * (mean + top)).require_met(judge, &wanted, "however fast this link is", context)?;
     let peaks = Vec::from_iter(crossing.iter().map(|&class| network.top_rate(&[class])));
     let grain = match (judge.target, judge.method) {
-        (Target::Blocking(_), _) => common_step(&peaks),
+        (Target::Blocking(_), _) => {
+            let usable = network.usable_share(link, crossing)?;
+            common_step(&peaks).map(|step| step / usable)
+        }
         (_, Method::MaxMin) => Some(10f64.powf((mean + top).log10().floor() + 1.0 - APPROXIMATE_DIGITS)),
         _ => None,
     };
     // Narrow calls may be refused more often once one more wide call fits.
-    let is_uneven = matches!(judge.target, Target::Blocking(_)) && peaks.iter().any(|peak| *peak != top);
+    let is_uneven = matches!(judge.target, Target::Blocking(_)) && peaks.iter().any(|peak| *peak != peaks[0]);
     let first_step = mean + top + 2.0 * (mean * top).sqrt();
     let search = Search {
         least_allowed: false,

@@ -87,6 +87,26 @@ impl NetworkProblem<'_> {
         matches!(self.question.traffic_target(), Target::Slow(_)) && self.question.topic != Topic::Loads
     }
 
+    fn warn_of_what_is_left_out(&self, context: &Context) {
+        let mut classes = self.network.classes.iter().zip(&self.wanted);
+        match self.question.topic {
+            Topic::Delay(_) => {
+                let cut_off = classes.filter(|(routed, is_wanted)| **is_wanted && routed.cut_off_by.is_some());
+                let names = Vec::from_iter(cut_off.map(|it| format!("{:?}", it.0.class.name)));
+                let message =
+                    format!("the failure cuts off {}, so that nothing arrives to have a delay", names.join(", "));
+                context.adopt((!names.is_empty()).then(|| Warning::of(Cause::FlawedData, message)));
+            }
+            Topic::Speed(_) if classes.any(|(routed, is_wanted)| !is_wanted && routed.subscribers() > 0) => {
+                context.warn(
+                    Cause::Assumption,
+                    "the subscribers that a link slows are counted among the classes in question alone",
+                );
+            }
+            _ => {}
+        }
+    }
+
     fn plans(&self, asked: &Upgrades, judge: Judge, context: &Context) -> Result<Vec<(&'static str, upgrades::Plan)>> {
         let is_of_both = asked.takes_both_directions && self.network.has_both_directions();
         let other = is_of_both.then(|| self.network.clone().reversed()).transpose()?;
@@ -190,7 +210,10 @@ impl Problem for NetworkProblem<'_> {
         let is_about_classes =
             matches!(self.question.topic, Topic::Speed(_) | Topic::Blocking | Topic::Loss | Topic::Delay(_));
         if rows.is_empty() || is_about_classes && rows.iter().all(|row| row.class.is_none()) {
-            return Err(Error::invalid("class", "there is no class of that kind of traffic to answer for"));
+            return Err(match self.network.cuts_off_a_class() {
+                true => Error::no_answer("the failure cuts off all the traffic in question"),
+                false => Error::invalid("class", "there is no class of that kind of traffic to answer for"),
+            });
         }
         let is_of_streams = !self.question.traffic_target().is_of_sharing();
         let lacks_lengths =
@@ -205,6 +228,7 @@ impl Problem for NetworkProblem<'_> {
                 .map(|_| self.network.direction().into()));
             row.caveat = (lacks_lengths && row.kind == Kind::Approximation).then_some(Caveat::NoBurstLength);
         }
+        self.warn_of_what_is_left_out(context);
         if rows.iter().any(|row| row.caveat.is_some()) {
             context.warn(Cause::NoBurstLength, "bursts that have no length (mean_on) are all taken to be equally long");
         }

@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::given::{LONGEST_PATH, NetworkClass, NetworkLink, Place};
-use crate::answer::Warning;
+use crate::answer::{Cause, Warning};
 use crate::error::{Error, Result};
-use crate::traffic::{Change, Class, Duty};
+use crate::traffic::Class;
 
 /// The work and the memory grow in proportion to the links and the classes. These keep both within reason.
 const MOST_LINKS: usize = 100_000;
@@ -20,14 +20,23 @@ pub struct Network {
     pub(super) links: Arc<Vec<NetworkLink>>,
     /// Each link's present parent, which is its backup after a failure.
     pub(super) parents: Vec<Option<usize>>,
-    /// Each link's present capacity in this direction and in the other. It is infinite if none was given.
+    /// Each link's installed capacity in this direction and in the other. It is infinite if none was given.
     pub(super) capacities: Vec<[f64; 2]>,
+    pub(super) conditions: Vec<Condition>,
     pub(super) classes: Vec<Routed>,
     pub(super) is_up: bool,
     /// Each warning, with whether it is about the direction up.
     pub(super) warnings: Vec<(bool, Warning)>,
     /// The day that the means are of, in seconds since 1970.
     pub(super) date: Option<f64>,
+}
+
+/// What failures have left of a link.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Condition {
+    /// Its members that are up, and the share of their rate that they keep.
+    pub members: u32,
+    pub share: f64,
 }
 
 /// A class with its path.
@@ -80,19 +89,34 @@ impl Network {
         let parents = links.iter().map(|link| places.get(link.parent.as_deref()?).copied()).collect();
         let both = |link: &NetworkLink| [link.capacity, link.capacity_up.or(link.capacity)];
         let capacities = links.iter().map(|link| both(link).map(|it| it.unwrap_or(f64::INFINITY))).collect();
+        let conditions = links.iter().map(|link| Condition { members: link.members, share: 1.0 }).collect();
         let (links, warnings) = (Arc::new(links), Vec::new());
-        let empty = Self { links, parents, capacities, classes: Vec::new(), is_up: false, warnings, date: None };
-        empty.with_classes(classes)?.scaled_to_measurements()
+        let empty =
+            Self { links, parents, capacities, conditions, classes: Vec::new(), is_up: false, warnings, date: None };
+        empty.with_classes(classes)?.noting_an_unknown_direction().scaled_to_measurements()
+    }
+
+    /// Warns if only a part of what the direction up needs was given.
+    fn noting_an_unknown_direction(mut self) -> Self {
+        let is_begun =
+            self.classes.iter().any(|it| it.reverse.is_some()) || self.links.iter().any(|it| it.measured_up.is_some());
+        if let Some(routed) = self.classes.iter().find(|it| is_begun && it.reverse.is_none()) {
+            let message =
+                format!("the direction up is left out, as {:?} has no mean_up; give one, or 0", routed.class.name);
+            self.warnings.push((false, Warning::of(Cause::FlawedData, message)));
+        }
+        self
     }
 
     /// The same network with these classes as well. Measurements do not scale them, as they are new.
     pub fn with_classes(mut self, classes: impl IntoIterator<Item = NetworkClass>) -> Result<Self> {
         let links = Arc::clone(&self.links);
         let places: HashMap<&str, usize> = links.iter().map(|link| link.name.as_str()).zip(0..).collect();
-        for NetworkClass { class, peak_up, mean_up, place } in classes {
+        for given in classes {
+            let NetworkClass { class, place, .. } = &given;
             let of_class = |error: Error| error.introduced_by(&format!("class {:?}", class.name));
             let find = |name: &String| places.get(name.as_str()).map_or_else(|| self.link_index(name), |&it| Ok(it));
-            let (at, path) = match &place {
+            let (at, path) = match place {
                 Place::At(name) => find(name).map(|link| (Some(link), self.path_to(link))),
                 Place::Route(names) => names.iter().map(find).collect::<Result<_>>().map(|path| (None, path)),
             }
@@ -101,16 +125,16 @@ impl Network {
                 let message = format!("a route crosses each link once, and at most {LONGEST_PATH}");
                 return Err(of_class(Error::invalid("route", message)));
             }
-            let change = |mean| Change { peak: peak_up, duty: Some(Duty::Mean(mean)), burst: None };
             let upward = |error: Error| of_class(error.introduced_by("in the direction up"));
-            let reverse = mean_up.map(|mean| class.changed(&change(mean))).transpose().map_err(upward)?;
+            let reverse = given.upward().map_err(upward)?;
             let (class, reverse) = match (self.is_up, reverse) {
-                (true, Some(up)) => (up, Some(class)),
+                (true, Some(up)) => (up, Some(given.class)),
                 (true, None) => return Err(of_class(Error::invalid("mean_up", "the direction up needs mean_up"))),
-                (false, up) => (class, up),
+                (false, up) => (given.class, up),
             };
             let growth = path.iter().rev().find_map(|&link| links[link].growth);
-            self.classes.push(Routed { class, reverse, at, path, cut_off_by: None, growth });
+            let cut_off_by = self.first_down(&path);
+            self.classes.push(Routed { class, reverse, at, path, cut_off_by, growth });
             if self.classes.len() > MOST_CLASSES {
                 return Err(Error::past_limit(format!("a network has at most {MOST_CLASSES} classes")));
             }
@@ -167,8 +191,26 @@ impl Network {
         if self.is_up { "up" } else { "down" }
     }
 
+    /// Whether a failure has left some class with no way through.
+    pub fn cuts_off_a_class(&self) -> bool {
+        self.classes.iter().any(|routed| routed.cut_off_by.is_some())
+    }
+
+    /// The share of a link's installed capacity that works.
+    pub(super) fn working_share(&self, link: usize) -> f64 {
+        self.conditions[link].share * f64::from(self.conditions[link].members) / f64::from(self.links[link].members)
+    }
+
+    /// The capacity that works, which is 0 if the link is down.
     pub(super) fn capacity(&self, link: usize) -> f64 {
-        self.capacities[link][0]
+        match self.working_share(link) {
+            0.0 => 0.0,
+            share => share * self.capacities[link][0],
+        }
+    }
+
+    pub(super) fn first_down(&self, path: &[usize]) -> Option<usize> {
+        path.iter().copied().find(|&link| self.working_share(link) == 0.0)
     }
 
     /// The links from the root down to this one.

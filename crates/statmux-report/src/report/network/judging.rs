@@ -26,15 +26,16 @@ pub struct Findings {
     pub verdict: Verdict,
 }
 
-/// The targets of each class: those given for all, or else the classes' own, or else a usual one. The flag says whether it is the usual one.
+/// The targets of each class in question: those given for all, or else the classes' own, or else a usual one. The flag
+/// says whether it is the usual one.
 fn targets_by_class<'a>(
     scenario: &'a NetworkScenario,
     request: &NetworkRequest,
-) -> (HashMap<&'a str, Vec<Target>>, bool) {
+) -> Result<(HashMap<&'a str, Vec<Target>>, bool)> {
     let (network, given) = (&scenario.network, &request.targets);
     let is_assumed = given.is_empty() && network.classes().all(|class| class.targets().is_empty());
     let usual = [if network.classes().any(|class| class.packet().is_some()) { USUAL_LOSS } else { USUAL_SLOW }];
-    let has_buffers = network.links().iter().any(|link| link.buffer.is_some());
+    let may_lose = network.cuts_off_a_class() || network.links().iter().any(|link| link.buffer.is_some());
     let of_class = |class: &'a Class| {
         let mut own = Vec::from(if is_assumed {
             &usual
@@ -44,14 +45,17 @@ fn targets_by_class<'a>(
             given
         });
         // A buffer can keep any delay by dropping packets, so no more may be lost than may be late.
-        let delay =
-            own.iter().find(|it| matches!(it, Target::Delay { .. }) && (has_buffers || class.buffer().is_some()));
+        let delay = own.iter().find(|it| matches!(it, Target::Delay { .. }) && (may_lose || class.buffer().is_some()));
         let implied = delay.filter(|_| own.iter().all(|it| it.metric() != Metric::Loss)).map(|it| it.probability());
         own.extend(implied.map(Target::Loss));
         (class.name(), own)
     };
     let is_asked = |class: &&Class| request.class.as_ref().is_none_or(|name| name == class.name());
-    (network.classes().filter(is_asked).map(of_class).collect(), is_assumed)
+    let classes = match request.link.as_ref().filter(|_| !request.changes_its_link) {
+        Some(link) => Vec::from_iter(network.classes_crossing(link)?),
+        None => network.classes().collect(),
+    };
+    Ok((classes.into_iter().filter(is_asked).map(of_class).collect(), is_assumed))
 }
 
 fn status_of(row: &Answer, allowed: f64) -> Status {
@@ -83,7 +87,7 @@ impl Findings {
     /// Judges the network's present direction, in this share of the budget.
     fn of(scenario: NetworkScenario, request: &NetworkRequest, share_of_time: f64) -> Result<Self> {
         request.class.iter().try_for_each(|class| scenario.network.clone().with_count(class, 0).map(drop))?;
-        let (targets, is_assumed) = targets_by_class(&scenario, request);
+        let (targets, is_assumed) = targets_by_class(&scenario, request)?;
         let all = Vec::from_iter(targets.values().flatten().copied());
         let mut kinds = all.clone();
         kinds
@@ -125,6 +129,12 @@ impl Findings {
                     checks.push(Check::new(&Goal::new(Scope::EachClass, kind), None, status));
                     Warning::of(Cause::Other, error.to_string()).add_to(&mut warnings);
                 }
+            }
+        }
+        // Once one class clearly misses, the verdict is settled, and those just above their targets count as misses too.
+        if checks.iter().any(|check| check.status >= Status::LikelyMissed) {
+            for check in checks.iter_mut().filter(|it| it.status == Status::Unsettled && it.usage() > 1.0) {
+                check.status = check.answer.as_ref().map_or(check.status, |row| Status::of(row, check.goal.allowed()));
             }
         }
         checks.sort_by(|a, b| b.status.cmp(&a.status).then(b.usage().total_cmp(&a.usage())));

@@ -77,7 +77,9 @@ impl NetworkReport<'_> {
     }
 
     fn study(&self, is_live: bool) -> Result<Studied> {
-        let mut directions = Findings::of_each_direction(self.scenario, self.request, VERDICT_SHARE)?;
+        let mut of_all_links = self.request.clone();
+        of_all_links.link = None;
+        let mut directions = Findings::of_each_direction(self.scenario, &of_all_links, VERDICT_SHARE)?;
         let (mut warnings, mut body) = (directions[0].warnings.clone(), String::new());
         let mut verdict = std::mem::take(&mut directions[0].verdict);
         if self.request.is_a_plan {

@@ -21,7 +21,7 @@ const NEAR: f64 = 0.5;
 /// One link's state.
 pub struct Node<'a> {
     pub name: &'a str,
-    /// The row of its load, if it has a capacity.
+    /// The row of its load, unless it is down.
     load: Option<Answer>,
     subscribers: f64,
     /// The worst check of a class that it limits, and the subscribers of all such classes that miss their target.
@@ -45,6 +45,7 @@ impl Node<'_> {
 
     fn state(&self) -> &'static str {
         match self.status() {
+            _ if self.load.is_none() => "down",
             Status::Met | Status::LikelyMet => "fine",
             Status::Unsettled => "near its limit",
             Status::LikelyMissed | Status::Missed => "over its limit",

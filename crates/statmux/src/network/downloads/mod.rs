@@ -3,6 +3,7 @@
 mod allocation;
 mod events;
 mod exact;
+mod outages;
 mod simulate;
 mod tree;
 
@@ -78,6 +79,14 @@ impl Speeds {
         self.own.quantiles.iter_mut().chain([&mut self.own.mean, &mut self.own.slow])
     }
 
+    /// Whether a chain's numerical error is small enough for its figures to stand as an approximation.
+    fn is_settled(&self) -> bool {
+        /// The convolution's own error is rarely less than this share.
+        const MOST_ERROR: f64 = 0.01;
+        let (low, high) = self.own.slow.ends();
+        high - low <= MOST_ERROR * high + LEAST_PROBABILITY
+    }
+
     /// The probability that a download starts slow because of one of these links.
     pub fn caused_by(&self, links: &[usize]) -> f64 {
         self.causes.iter().filter(|cause| links.contains(&cause.0)).fold(0.0, |sum, cause| sum + cause.1)
@@ -94,27 +103,20 @@ pub type ByClass = Vec<Option<Speeds>>;
 
 /// The speeds by one method. Outages count in `slow` alone, as on one link.
 pub fn speeds(network: &Network, query: Query, method: Method, context: &Context) -> Result<ByClass> {
-    let with_outages = Vec::from_iter((0..).zip(network.links.iter()).filter_map(|it| Some((it.0, it.1.outage?))));
+    let with_outages = (0..network.links.len()).filter(|&link| network.capacity(link).is_normal());
+    let with_outages = Vec::from_iter(with_outages.filter_map(|link| Some((link, network.links[link].outage?))));
     let steps = 1 + with_outages.len();
     let context_for = |done| context.part(context.budget.for_solutions(steps as f64)).for_step(done, steps);
     let mut found = context.within(context_for(0), |context| while_up(network, query, method, context))?;
     let usual = found.clone();
     for (done, (link, outage)) in with_outages.into_iter().enumerate() {
-        let mut failed = network.clone();
-        failed.fail(
-            link,
-            super::Failure::Leaving((outage.remaining().of(network.capacity(link)) / network.capacity(link)).min(1.0)),
-        );
-        let during = while_up(&failed, Query::of_slow(query.share, query.wanted), method, &context_for(done + 1))?;
-        for ((own, usual), during) in found.iter_mut().zip(&usual).zip(during) {
-            let (Some(own), Some(usual), Some(during)) = (own, usual, during) else { continue };
-            let more = outage.share_down() * (during.own.slow.value - usual.own.slow.value);
-            if more > 0.0 {
-                own.own.slow = Figure::new(Kind::Approximation, (own.own.slow.value + more).min(1.0));
-                match own.causes.iter_mut().find(|cause| cause.0 == link) {
-                    Some(cause) => cause.1 += more,
-                    None => own.causes.push((link, more)),
-                }
+        if context.budget.is_long_past() {
+            return Err(Error::budget_spent());
+        }
+        let during = outages::during(network, link, outage, query, method, &context_for(done + 1))?;
+        for (class, (own, usual)) in found.iter_mut().zip(&usual).enumerate() {
+            if let (Some(own), Some(usual), Some(during)) = (own, usual, during[class]) {
+                own.add_outage(link, outage.share_down() * (during - usual.own.slow.value));
             }
         }
         let note = "the shares that are slow count the outages, taken one at a time and as long beside a download; \
@@ -155,7 +157,10 @@ fn while_up(network: &Network, query: Query, method: Method, context: &Context) 
         _ if parts.is_empty() => Vec::new(),
         Method::Exact => {
             parts.iter().try_for_each(Part::require_a_chain)?;
-            context.afford(parts.iter().map(Part::seconds_for_the_chain).sum::<f64>() / CHAIN_SHARE)?;
+            match parts.iter().map(Part::seconds_for_the_chain).sum::<f64>() {
+                f64::INFINITY => return Err(Error::past_limit("the chain has too many states")),
+                seconds => context.afford(seconds / CHAIN_SHARE)?,
+            }
             let seconds = CHAIN_MARGIN * CHAIN_SHARE * context.budget.allowance();
             parts.iter().map(|part| exact::speeds(part, query, seconds, context)).collect::<Result<_>>()?
         }
@@ -181,7 +186,8 @@ fn approximated(parts: &[Part], query: Query, context: &Context) -> Result<Vec<V
         let seconds =
             if has_no_other { CHAIN_SHARE * context.budget.nominal_allowance() / parts.len() as f64 } else { seconds };
         let is_quick = part.require_a_chain().is_ok() && part.seconds_for_the_chain() <= seconds;
-        match is_quick.then(|| exact::speeds(part, query, CHAIN_MARGIN * seconds, context).ok()).flatten() {
+        let chain = is_quick.then(|| exact::speeds(part, query, CHAIN_MARGIN * seconds, context).ok()).flatten();
+        match chain.filter(|plans| plans.iter().all(Speeds::is_settled)) {
             None if has_no_other => Ok(None),
             None => tree::speeds(part, query, context.options).map(Some),
             found => Ok(found),

@@ -95,13 +95,11 @@ impl Loaded {
         self.queues.iter().map(|queue| queue.0.mean_rate()).sum::<f64>() / self.capacity
     }
 
-    /// Whether a queue grows without end, or is never served, if the link gets this share of what is sent to it.
-    fn is_unstable(&self, arriving: f64) -> bool {
-        let mut load = 0.0;
-        self.queues.iter().any(|(traffic, link)| {
-            let ahead = load;
-            load = ahead + arriving * traffic.mean_rate() / self.capacity;
-            ahead >= 1.0 || load >= 1.0 && link.buffer.is_none()
+    /// For each queue, the load of those ahead of it and its own, if it gets this share of what is sent to it.
+    fn loads(&self, arriving: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+        self.queues.iter().zip(arriving).scan(0.0, |ahead, ((traffic, _), share)| {
+            let own = share * traffic.mean_rate() / self.capacity;
+            Some((std::mem::replace(ahead, *ahead + own), own))
         })
     }
 
@@ -154,15 +152,34 @@ fn require_steady_state(
     senders: &[usize],
     routes: &[Vec<(usize, usize)>],
 ) -> Result<()> {
-    let mut rates = vec![(0.0, 0.0); links.len()];
-    for (&class, route) in senders.iter().zip(routes) {
-        let (sent, mut passed) = (network.classes[class].class.mean_rate(), 1.0);
-        for &(link, _) in route {
-            rates[link] = (rates[link].0 + sent * passed, rates[link].1 + sent);
-            passed /= (passed * links[link].load()).max(1.0);
+    let for_each_queue = |value: f64| Vec::from_iter(links.iter().map(|link| vec![value; link.queues.len()]));
+    let (mut arriving, longest) = (for_each_queue(1.0), routes.iter().map(Vec::len).max().unwrap_or(0));
+    // Each round settles one more hop of every route.
+    for _ in 1..longest {
+        let passed_by = |(link, arriving): (&Loaded, &Vec<f64>)| {
+            Vec::from_iter(
+                link.loads(arriving).map(|(ahead, own)| ((1.0 - ahead) / own.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)),
+            )
+        };
+        let passed = Vec::from_iter(links.iter().zip(&arriving).map(passed_by));
+        let (mut left, mut sent) = (for_each_queue(0.0), for_each_queue(0.0));
+        for (&class, route) in senders.iter().zip(routes) {
+            let (rate, mut share) = (network.classes[class].class.mean_rate(), 1.0);
+            for &(link, queue) in route {
+                left[link][queue] += rate * share;
+                sent[link][queue] += rate;
+                share *= passed[link][queue];
+            }
         }
+        left.iter_mut().flatten().zip(sent.iter().flatten()).for_each(|(left, sent)| *left /= sent);
+        arriving = left;
     }
-    match links.iter().zip(rates).position(|(link, (arriving, sent))| link.is_unstable(arriving / sent)) {
+    let is_unstable = |(link, arriving): (&Loaded, &Vec<f64>)| {
+        link.loads(arriving)
+            .zip(&link.queues)
+            .any(|((ahead, own), queue)| ahead >= 1.0 || ahead + own >= 1.0 && queue.1.buffer.is_none())
+    };
+    match links.iter().zip(&arriving).position(is_unstable) {
         None => Ok(()),
         Some(link) => Err(Error::no_answer(format!(
             "the load of {:?} is {:.4}, so a queue there grows without end or is never served; raise its capacity",
@@ -213,7 +230,9 @@ pub fn service(network: &Network, query: Query, context: &Context) -> Result<Vec
     let evident = |class: usize| {
         let (routed, none) = (&network.classes[class], Figure::evident(0.0));
         let loss = Figure::evident(f64::from(routed.cut_off_by.is_some()));
-        let is_answered = query.wanted[class] && routed.class.mean_rate() > 0.0 && (is_of_loss || routed.sends());
+        let is_answered = query.wanted[class]
+            && routed.class.mean_rate() > 0.0
+            && (is_of_loss || query.longest_wait.is_some() || routed.sends());
         is_answered.then(|| Service {
             loss,
             mean_delay: none,

@@ -1,5 +1,5 @@
 use statmux::network::{Failure, Network, NetworkClass, NetworkLink, NetworkQuestion};
-use statmux::{Cause, Method, Metric, PlanMove};
+use statmux::{Cause, Holding, Kind, Method, Metric, Outage, PlanMove, Target};
 
 use super::{homes, isp, of, rows, small_tree, values};
 use crate::support::assert_close;
@@ -78,6 +78,40 @@ fn a_failed_network_is_the_one_that_is_left() {
         assert_all_close(&slow(&whole.clone().failing(link, failure).unwrap()), &slow(&left));
     }
     assert_eq!(slow(&whole.failing("east", Failure::OneMember).unwrap())[1], 1.0);
+}
+
+#[test]
+fn failures_add_up_in_any_order() {
+    let failing = |links: [&str; 2]| {
+        let whole = regions("west", Some("east"), 300.0);
+        slow(&links.into_iter().fold(whole, |network, link| network.failing(link, Failure::OneMember).unwrap()))
+    };
+    for links in [["west", "east"], ["east", "west"], ["core", "core"]] {
+        assert_eq!(failing(links), [1.0, 1.0]);
+    }
+}
+
+#[test]
+fn a_size_for_a_failure_is_what_must_be_installed() {
+    let (whole, question) =
+        (regions("west", None, 300.0), NetworkQuestion::least_capacity("core", Target::Slow(0.1)).unwrap());
+    let size = |network: &Network| rows(network, &question, Method::Exact)[0].value;
+    assert_close(size(&whole.clone().failing("core", Failure::OneMember).unwrap()), 2.0 * size(&whole), 1e-6);
+}
+
+#[test]
+fn an_outage_counts_for_its_share_of_the_time_also_for_those_whom_it_relieves() {
+    let outage = Outage::new(3.0, Holding::exponential(1.0).unwrap()).unwrap();
+    let (up, down) =
+        (slow(&small_tree(|_| {})), slow(&small_tree(|_| {}).failing("hill", Failure::OneMember).unwrap()));
+    let found = of(
+        Metric::Slow,
+        &rows(&small_tree(|links| links[1].outage = Some(outage)), &NetworkQuestion::speed(), Method::Exact),
+    );
+    for (class, row) in found.iter().enumerate() {
+        assert_eq!(row.kind, Kind::Approximation);
+        assert_close(row.value, 0.75 * up[class] + 0.25 * down[class], 1e-9);
+    }
 }
 
 /// Each link's count of hurt subscribers by the ranking, and by failing that link and solving the whole network.

@@ -1,4 +1,4 @@
-use statmux::network::{Network, NetworkClass, NetworkQuestion, Port};
+use statmux::network::{Network, NetworkClass, NetworkLink, NetworkQuestion, Port};
 use statmux::{Answer, Method, Metric, Target};
 
 use super::{homes, isp, of, rows, small_tree, values, worst_slow};
@@ -56,6 +56,19 @@ fn selling_the_room_of_any_link_in_a_large_network_brings_it_near_the_target() {
         let slow = worst_slow(&sold.unwrap(), Method::MaxMin);
         assert!(0.6 * target < slow && slow < 1.1 * target, "{slow} with {room:?}");
     }
+}
+
+#[test]
+fn the_room_follows_priorities_however_many_links_there_are() {
+    let links = (0..10).map(|link| NetworkLink::new(link.to_string(), 400.0));
+    let class = |(link, priority): (u32, u32)| {
+        let class = homes(&format!("{link} {priority}"), 15, 50.0, 3.0, 2.0).with_priority(priority).unwrap();
+        NetworkClass::at(link.to_string(), class)
+    };
+    let network = Network::new(links, (0..10).map(|link| (link, 1)).chain([(0, 2)]).map(class)).unwrap();
+    let room = |link| rows(&network, &NetworkQuestion::room(link, 0.01).unwrap(), Method::MaxMin)[0].value;
+    // With 27 and 28 subscribers on the link, 0.91% of the second priority's downloads are slow, and with 28 each 1.04%.
+    assert_eq!([room(None), room(Some("0"))], [25.0; 2]);
 }
 
 fn plan(network: &Network, target: f64, method: Method) -> Vec<Answer> {

@@ -46,3 +46,12 @@ fn an_overloaded_link_with_no_limit_on_its_queue_is_named() {
     let error = in_a_row([2.0, 0.9, 2.0], None, vec![packets("packets", 1.0, 0.0)]).answer(&NetworkQuestion::delay());
     assert!(error.is_err_and(|it| it.kind() == ErrorKind::NoAnswer && it.to_string().contains("\"b\"")));
 }
+
+#[test]
+fn a_first_priority_passes_an_overloaded_link_whole_and_may_overload_the_next() {
+    let mut links = [NetworkLink::new("a", 10.0), NetworkLink::new("b", 7.0)];
+    links[0].buffer = Some(Size::Packets(30.0));
+    let [first, second] = [("first", 1), ("second", 2)].map(|it| packets(it.0, 7.2, 0.0).with_priority(it.1).unwrap());
+    let network = Network::new(links, [NetworkClass::along(["a", "b"], first), NetworkClass::along(["a"], second)]);
+    assert!(network.unwrap().answer(&NetworkQuestion::delay()).is_err_and(|it| it.to_string().contains("\"b\"")));
+}

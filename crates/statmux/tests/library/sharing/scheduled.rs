@@ -6,7 +6,7 @@ use statmux::{Class, Kind, Method, Metric, Multiplexer, Options, Question, Sourc
 
 use super::{rows, speed, values};
 use crate::classes::{at, weighing};
-use crate::support::{assert_close, link, on_off};
+use crate::support::{ask, assert_close, exact, link, on_off};
 
 fn mean_speeds(link: &Multiplexer) -> Vec<f64> {
     values(link, &speed(), Method::Exact, Metric::MeanSpeed)
@@ -88,4 +88,16 @@ fn a_large_link_whose_first_priority_has_long_bursts_matches_a_plain_simulation(
         let (low, high) = found.iter().rfind(|row| row.metric == metric).unwrap().interval.unwrap();
         assert!(low < truth && truth < high, "{metric:?}: {low} to {high}");
     }
+}
+
+#[test]
+fn a_search_stays_exact_where_the_first_priority_can_leave_nothing() {
+    let class = |priority| on_off(15 + u64::from(priority), 50.0, 2.0, 30.0).with_priority(priority).unwrap();
+    let link = link([class(1), class(2)], 400.0);
+    let size = exact(&link, &Question::least_capacity(Target::Slow(0.01)).unwrap());
+    let slow_at = |capacity| {
+        let rows = ask(&link.clone().with_capacity(capacity).unwrap(), &Question::speed([]).unwrap(), Method::Exact);
+        rows.iter().filter(|row| row.metric == Metric::Slow).map(|row| row.value).fold(0.0, f64::max)
+    };
+    assert!(slow_at(size) <= 0.01 && slow_at(0.999 * size) > 0.01);
 }
