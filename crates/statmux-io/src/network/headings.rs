@@ -2,7 +2,7 @@
 
 use statmux::{Cause, Warning};
 
-use super::cells::unit_in_heading;
+use super::rates::unit_in_heading;
 use super::sheet::{Sheet, TableText};
 use crate::error::{Error, Result, quoted, suggestion};
 use crate::trace::words;

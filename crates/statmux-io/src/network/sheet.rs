@@ -3,7 +3,7 @@
 use csv::StringRecord;
 use statmux::{Cause, Warning};
 
-use super::cells::unit_in_heading;
+use super::rates::unit_in_heading;
 use crate::error::{Error, Result};
 use crate::text;
 

@@ -6,8 +6,9 @@ use statmux::Warning;
 
 use super::cells::GivenNotation;
 use super::faults::Faults;
-use super::headings::{Chosen, Columns, OF_LINKS, OF_SUBSCRIBERS};
-use super::libreqos::{MARK_OF_A_NETWORK, Nodes};
+use super::headings::Chosen;
+use super::kind::TableKind;
+use super::libreqos::Nodes;
 use super::links::{LinkTables, Links};
 use super::model::NetworkScenario;
 use super::plans::UsualTraffic;
@@ -17,50 +18,6 @@ use super::workbook::Workbook;
 use crate::error::{Error, Result};
 use crate::trace::{Key, TraceOptions};
 use crate::units::Units;
-
-/// Which of a network's two tables a file is.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub enum TableKind {
-    /// It has a row for each link, or is LibreQoS's `network.json`.
-    Links,
-    /// It has a row for each subscriber.
-    Subscribers,
-}
-
-impl TableKind {
-    /// Recognises a file by its headings. Gives `None` for any other file.
-    pub fn of_file(path: impl AsRef<Path>, options: &TraceOptions) -> Option<Self> {
-        Workbook::read(options.open(path.as_ref()).ok()?, path.as_ref()).ok()?.kind()
-    }
-
-    pub(crate) fn of_text(text: &str) -> Option<Self> {
-        /// The headings lie within so many bytes.
-        const OPENING: usize = 8192;
-        let start = &text[..text.floor_char_boundary(OPENING)];
-        let source = TableText { file: String::new(), text: start.rsplit_once('\n').map_or(start, |it| it.0).into() };
-        let has = |roles, needed, other| {
-            Columns::find(&source, roles, needed, &Chosen::default()).is_ok_and(|it| !it.candidates(other).is_empty())
-        };
-        match text.trim_start().starts_with('{') {
-            true if text.contains("\"circuits\"") => Some(Self::Subscribers),
-            true => start.contains(MARK_OF_A_NETWORK).then_some(Self::Links),
-            false if start.contains("Circuit ID") => Some(Self::Subscribers),
-            false if has(OF_LINKS, "capacity", "parent") && has(OF_LINKS, "capacity", "name") => Some(Self::Links),
-            false => has(OF_SUBSCRIBERS, "plan", "link").then_some(Self::Subscribers),
-        }
-    }
-
-    /// The error for such a file where traffic was expected.
-    pub(crate) fn misplaced(self) -> Error {
-        Error::new(match self {
-            Self::Links => "this is a table of links; give the table of their subscribers too, with --subscribers",
-            Self::Subscribers => {
-                "this looks like a table of subscribers; give it as --subscribers, beside one of links"
-            }
-        })
-    }
-}
 
 /// What is given beside a network's files.
 pub struct Tables<'a> {

@@ -3,10 +3,11 @@
 use std::io::Read;
 use std::path::Path;
 
+use super::kind::TableKind;
 use super::sheet::TableText;
-use super::tables::TableKind;
 use crate::content::tables_in;
 use crate::error::{Error, Result, quoted};
+use crate::trace::TraceOptions;
 
 /// A file's sheets, each with its name. A file that is no workbook has one.
 pub struct Workbook {
@@ -66,5 +67,12 @@ impl Workbook {
 
     fn into_tables(self) -> Vec<TableText> {
         self.sheets.into_iter().map(|sheet| sheet.1).collect()
+    }
+}
+
+impl TableKind {
+    /// Recognises a file by its headings. Gives `None` for any other file.
+    pub fn of_file(path: impl AsRef<Path>, options: &TraceOptions) -> Option<Self> {
+        Workbook::read(options.open(path.as_ref()).ok()?, path.as_ref()).ok()?.kind()
     }
 }

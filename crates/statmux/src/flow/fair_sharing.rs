@@ -1,7 +1,5 @@
 //! What the Markov chain of downloads needs to know of a link or a network.
 
-use super::balanced_distribution::{Truncation, balanced_distribution};
-use super::distribution::DownloadDistribution;
 use super::shared_link::{Plan, SharedLink};
 
 /// Plans whose downloads share some capacity. `active` is the number of downloads of each plan.
@@ -19,9 +17,6 @@ pub trait FairSharing {
 
     /// Whether the numbers of downloads have the same distribution for any burst lengths.
     fn is_insensitive(&self) -> bool;
-
-    /// Some likely states with rough weights, for the chain to start from. `None` if too many states would matter.
-    fn first_guess(&self, truncation: Truncation) -> Option<DownloadDistribution>;
 }
 
 impl SharedLink {
@@ -50,9 +45,5 @@ impl FairSharing for SharedLink {
 
     fn is_insensitive(&self) -> bool {
         self.has_one_speed()
-    }
-
-    fn first_guess(&self, truncation: Truncation) -> Option<DownloadDistribution> {
-        balanced_distribution(self, truncation)
     }
 }

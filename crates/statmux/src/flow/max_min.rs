@@ -6,10 +6,10 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use super::balanced_distribution::Truncation;
+use super::balanced_distribution::{Truncation, balanced_distribution};
 use super::distribution::{DownloadDistribution, Layout, State};
 use super::fair_sharing::FairSharing;
-use super::shared_link::Plan;
+use super::shared_link::{Plan, SharedLink};
 use crate::error::{Error, Result};
 use crate::numeric::lattice_chain::{LatticeChain, Move};
 use crate::numeric::{largest, smallest};
@@ -43,6 +43,18 @@ const MOST_ROUNDS: usize = 150;
 /// The weights beyond the edge are guessed from their neighbours alone, so their sum is raised by this factor.
 const EDGE_MARGIN: f64 = 10.0;
 
+/// A link or a network whose chain has somewhere to start.
+pub trait FirstGuess: FairSharing {
+    /// Some likely states with rough weights. `None` if too many states would matter.
+    fn first_guess(&self, truncation: Truncation) -> Option<DownloadDistribution>;
+}
+
+impl FirstGuess for SharedLink {
+    fn first_guess(&self, truncation: Truncation) -> Option<DownloadDistribution> {
+        balanced_distribution(self, truncation)
+    }
+}
+
 /// The chain of a link whose plans have these mean burst lengths.
 struct MaxMin<'a, S> {
     link: &'a S,
@@ -52,7 +64,7 @@ struct MaxMin<'a, S> {
 }
 
 /// The stationary distribution, to the accuracy that so many seconds allow and the search's target calls for.
-pub fn solve(link: &impl FairSharing, seconds: f64, context: &Context) -> Result<DownloadDistribution> {
+pub fn solve(link: &impl FirstGuess, seconds: f64, context: &Context) -> Result<DownloadDistribution> {
     // Where all downloads have one speed, the distribution is the same for any lengths, and equal ones converge best.
     let length = |plan: &Plan| plan.burst.filter(|_| !link.is_insensitive()).map_or(1.0, |it| it.mean);
     let by_allowance =
@@ -73,7 +85,7 @@ pub fn solve(link: &impl FairSharing, seconds: f64, context: &Context) -> Result
     Err(Error::past_limit(format!("more states matter than the {most} that {limit}")))
 }
 
-impl<S: FairSharing> MaxMin<'_, S> {
+impl<S: FirstGuess> MaxMin<'_, S> {
     /// Truncates at `cut` times the likeliest state's weight. Returns `None` if that leaves more than `most` states.
     fn distribution(&self, cut: f64, most: usize, context: &Context) -> Result<Option<DownloadDistribution>> {
         // States on the way to the likeliest are visited and dropped, at a small part of the cost of solving one.

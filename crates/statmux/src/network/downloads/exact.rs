@@ -6,7 +6,7 @@ use crate::flow::balanced_distribution::Truncation;
 use crate::flow::birth_death;
 use crate::flow::distribution::{DownloadDistribution, Layout, State};
 use crate::flow::fair_sharing::FairSharing;
-use crate::flow::max_min::{self, SECONDS_PER_STATE};
+use crate::flow::max_min::{self, FirstGuess, SECONDS_PER_STATE};
 use crate::flow::shared_link::Plan;
 use crate::network::parts::Part;
 use crate::study::Context;
@@ -44,7 +44,9 @@ impl FairSharing for Part {
         let has_one_speed = || (1..self.plans.len()).all(|plan| self.top_speed(plan) == self.top_speed(0));
         self.plans.len() == 1 || self.links.len() == 1 && self.priorities == 1 && has_one_speed()
     }
+}
 
+impl FirstGuess for Part {
     /// The chain grows outward from the fluid limit.
     fn first_guess(&self, truncation: Truncation) -> Option<DownloadDistribution> {
         let layout = Layout::of(&self.plans)
