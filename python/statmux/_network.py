@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import pandas
     from typing_extensions import Unpack
 
+_OF_TABLES = {"mean", "mean_up", "activity", "columns", "sheet", "uplink"}
+
 
 class Reading(TypedDict, total=False):
     """What a network's files do not say. Each is as the command's flag of that name.
@@ -112,10 +114,8 @@ class Network:
 
     @classmethod
     def _of(cls, read: _core.Network, reading: Reading) -> Network:
-        for key in (
-            reading.keys() & {"mean", "mean_up", "activity", "columns", "sheet", "uplink"} if read.is_a_scenario() else ()
-        ):
-            raise InvalidInputError(f"{key} goes with tables; a scenario has its own keys")
+        if read.is_a_scenario() and (strays := sorted(reading.keys() & _OF_TABLES)):
+            raise InvalidInputError(f"{strays[0]} goes with tables; a scenario has its own keys")
         warn_of(read.warnings())
         return cls(read, reading.get("mean_on"))
 
