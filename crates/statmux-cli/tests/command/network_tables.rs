@@ -62,6 +62,7 @@ fn one_workbook_may_hold_both_tables_and_several_sheets_are_taken_only_if_named(
     let ask = |flags: &str| run(&format!("describe {file} --subscribers {file} --mean 1Mbps --format json {flags}"));
     ask("").assert_fails(2, &["\"Wireless\", \"Fibre\"", "--sheet"]);
     ask("--sheet Fiber").assert_fails(2, &["Fiber"]);
+    ask("--sheet Wireless,Fiber --measured examples/monitoring").assert_fails(2, &["Fiber"]);
     assert_eq!(values(&ask("--sheet Fibre"), "subscribers"), [8.0, 0.0, 8.0]);
     // The hill's utilisation is 50% of 120 Mbit/s.
     assert_the_same(&values(&ask("--sheet Wireless,Fibre"), "mean_rate"), &[68e6, 60e6, 8e6], 1e-9);
@@ -82,6 +83,7 @@ fn all_rows_that_cannot_be_used_come_in_one_message_that_quotes_no_subscriber() 
 fn what_a_table_leaves_in_doubt_is_asked_for() {
     speed(LINKS.replace(" Mbit/s", ""), SUBSCRIBERS, "").assert_fails(2, &["no unit", "--unit"]);
     speed(LINKS, "link,plan\nHill,10M/50M\n", "").assert_fails(2, &["Up/Down"]);
+    speed(LINKS, "link,plan\nHill,Home 5G\n", "").assert_fails(2, &["holds no rate"]);
     speed(LINKS, "link,plan\nHill,Gold 2\n", "--unit Mbps").assert_fails(2, &["holds no rate"]);
     speed(LINKS, "site,ap,plan\nCore,Hill,50M\nCore,Gone,50M\nCore,Lost,50M\n", "").assert_fails(2, &["Gone", "Lost"]);
     speed(SUBSCRIBERS, LINKS, "").assert_fails(2, &["table of subscribers"]);

@@ -48,6 +48,7 @@ fn check_gives_its_verdict_as_an_exit_status_for_one_link_and_for_a_network() {
     }
     let worst = slow(&format!("speed {ISP}")).into_iter().fold(0.0, f64::max);
     assert_eq!(run(&format!("check {ISP} --slow {}", 1.02 * worst)).status, 3);
+    assert_eq!(run(&format!("check {ISP} --slow {}", 1.3 * worst)).status, 3);
 }
 
 #[test]
@@ -57,6 +58,8 @@ fn check_takes_both_directions_where_both_are_known() {
     let both = run_on(scenario, "check -");
     assert!(both.status == 1 && both.stdout.starts_with("In the direction up"), "{}", both.stdout);
     assert_eq!(run_on(scenario, "check - --direction down").status, 0);
+    let partly = format!("{scenario}[[source]]\nmodel = \"constant\"\nat = \"dsl\"\nrate = 1\n");
+    assert_eq!(["check -", "check - --direction down"].map(|it| run_on(&partly, it).status), [3, 0]);
     let plan = run_on(scenario, "forecast - --growth 1% --ports 20,200 --format json").rows("time_to_upgrade");
     assert!(plan.len() == 1 && plan[0]["direction"] == "up" && plan[0]["capacity"] == 20.0, "{plan:?}");
 }

@@ -38,11 +38,16 @@ impl Form {
     ) -> Result<NetworkScenario> {
         let (links, subscribers) = (Workbook::read(links.0, links.1)?, Workbook::read(subscribers.0, subscribers.1)?);
         let named = self.items("sheet");
-        let may_be_measured = self.first_given(&["measured"]).is_some();
+        let measured = self.one("measured")?.map(Path::new);
+        let is_in_measurements = |name: &str| {
+            measured.is_some_and(|path| {
+                options.open(path).and_then(|it| Workbook::read(it, path)).is_ok_and(|it| it.has_sheet(name))
+            })
+        };
         if let Some(name) =
-            named.iter().find(|it| !links.has_sheet(it) && !subscribers.has_sheet(it) && !may_be_measured)
+            named.iter().find(|it| !links.has_sheet(it) && !subscribers.has_sheet(it) && !is_in_measurements(it))
         {
-            return Err(Error::new(format!("neither table has a sheet {}", quoted(name))));
+            return Err(Error::new(format!("no table has a sheet {}", quoted(name))));
         }
         let links = links.tables(Some(TableKind::Links), named)?.remove(0);
         let subscribers = subscribers.tables(Some(TableKind::Subscribers), named)?;

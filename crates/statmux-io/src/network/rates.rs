@@ -5,6 +5,9 @@ use crate::text::starts_like_number;
 use crate::trace::unit_in_name;
 use crate::units::spelling::{Base, Unit};
 
+/// In a plan's name, these are generations of mobile networks or radio bands, and not gigabits.
+const RADIOS: [&str; 6] = ["2G", "2.4G", "3G", "4G", "5G", "6G"];
+
 fn in_bits(unit: Unit) -> Option<f64> {
     if let Unit::Rate(Base::Bits, size) = unit { Some(size) } else { None }
 }
@@ -36,5 +39,5 @@ pub fn directions(cell: &str) -> (&str, Option<&str>) {
 pub fn rates_in_name(cell: &str) -> Option<&str> {
     let rest = &cell[cell.find(|letter: char| letter.is_ascii_digit())?..];
     let unit = rest.trim_start_matches(|letter: char| letter.is_ascii_digit() || ".,".contains(letter)).trim();
-    (directions(rest).1.is_some() || size_of(unit).is_ok()).then_some(rest)
+    ((directions(rest).1.is_some() || size_of(unit).is_ok()) && !RADIOS.contains(&rest)).then_some(rest)
 }

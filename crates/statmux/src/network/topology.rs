@@ -186,6 +186,11 @@ impl Network {
         self.classes.iter().all(|routed| routed.reverse.is_some())
     }
 
+    /// Whether any class is known to send something in the other direction.
+    pub fn has_traffic_the_other_way(&self) -> bool {
+        self.classes.iter().filter_map(|routed| routed.reverse.as_ref()).any(|class| class.mean_rate() > 0.0)
+    }
+
     /// The present direction, which is "down" or "up".
     pub fn direction(&self) -> &'static str {
         if self.is_up { "up" } else { "down" }

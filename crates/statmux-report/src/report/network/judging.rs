@@ -14,8 +14,9 @@ use crate::text::uncapitalised;
 use crate::wording::verdict::{TARGET_ASSUMED, Verdict};
 use crate::wording::{Words, network};
 
-/// The approximation's share of slow downloads is usually within this share of the truth, and settles nothing nearer.
-const APPROXIMATION_ERROR: f64 = 0.15;
+/// An approximate share of slow downloads settles nothing if it is within this share of the target. On crowded links
+/// with several plans, it was measured to be up to 29% off.
+const APPROXIMATION_ERROR: f64 = 0.3;
 
 /// What has been found about one direction.
 pub struct Findings {
@@ -162,7 +163,15 @@ impl Findings {
         share_of_time: f64,
     ) -> Result<Vec<Self>> {
         if request.is_of_one_direction || !scenario.network.has_both_directions() {
-            return Ok(vec![Self::of(scenario.clone(), request, share_of_time)?]);
+            let mut found = Self::of(scenario.clone(), request, share_of_time)?;
+            let leaves_out_uploads = !request.is_of_one_direction && scenario.network.has_traffic_the_other_way();
+            if leaves_out_uploads && found.verdict.status.is_some_and(|status| status.is_good()) {
+                let headline = uncapitalised(&found.verdict.headline);
+                found.verdict.lead.insert(0, format!("In the direction down, {headline}."));
+                found.verdict.headline = "The direction up is not settled, as some classes have no mean_up".into();
+                found.verdict.status = Some(Status::Unsettled);
+            }
+            return Ok(vec![found]);
         }
         let mut reversed = scenario.clone();
         reversed.network = reversed.network.reversed()?;
