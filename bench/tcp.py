@@ -12,11 +12,15 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from common import ROOT, Row, answers, build, print_table
 from tcp_lab import CONTROL_MEGABITS, Download, Plan, SetUp, measure
+
+Case = TypeVar("Case")
 
 KEPT = ROOT / "target" / "tcp"
 LONGEST_RUN = 3600
@@ -92,22 +96,28 @@ def compared(name: str) -> list[list[str]]:
     return rows
 
 
-def main() -> None:
+def measure_or_compare(
+    cases: Mapping[str, Case],
+    measure: Callable[[Case, float], dict[str, list[Download]]],
+    compared: Callable[[str], list[list[str]]],
+    headings: tuple[str, str],
+) -> None:
+    """Does what the running script's arguments ask. `headings` are those of the table's first two columns."""
     match sys.argv[1:]:
         case ["measure", seconds, name]:
             KEPT.mkdir(parents=True, exist_ok=True)
-            (KEPT / f"{name}.json").write_text(json.dumps(measure(SET_UPS[name], min(float(seconds), LONGEST_RUN))))
+            (KEPT / f"{name}.json").write_text(json.dumps(measure(cases[name], min(float(seconds), LONGEST_RUN))))
         case ["measure", seconds, *names]:
-            for name in names or SET_UPS:
-                subprocess.run([sys.executable, __file__, "measure", seconds, name], check=True)
+            for name in names or cases:
+                subprocess.run([sys.executable, sys.argv[0], "measure", seconds, name], check=True)
         case ["compare"]:
             build()
-            rows = [row for name in SET_UPS if (KEPT / f"{name}.json").exists() for row in compared(name)]
-            header = ["set-up", "link", "count × plan, mean, burst", "downloads", "measured", "statmux", "ratio"]
+            rows = [row for name in cases if (KEPT / f"{name}.json").exists() for row in compared(name)]
+            header = [*headings, "count × plan, mean, burst", "downloads", "measured", "statmux", "ratio"]
             print_table([*header, "thrown out"], rows)
         case _:
-            raise SystemExit(__doc__)
+            raise SystemExit(sys.modules["__main__"].__doc__)
 
 
 if __name__ == "__main__":
-    main()
+    measure_or_compare(SET_UPS, measure, compared, ("set-up", "link"))

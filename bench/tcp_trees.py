@@ -7,15 +7,12 @@ It needs iproute2 and an idle machine. The far end of each link is a network nam
 all traffic stays in those. The measurements are kept in target/tcp.
 """
 
-import json
-import subprocess
-import sys
 import time
 
-from common import answers, build, of, print_table
+from common import answers, of
 from made_up_networks import Subscribers, Tree
 from namespaces import enter, named, namespaces, run
-from tcp import KEPT, LONGEST_RUN, half_width, megabits, undisturbed
+from tcp import KEPT, half_width, measure_or_compare, megabits, undisturbed
 from tcp_lab import (
     CLIENT,
     ROUTER,
@@ -96,22 +93,5 @@ def compared(name: str) -> list[list[str]]:
     return rows
 
 
-def main() -> None:
-    match sys.argv[1:]:
-        case ["measure", seconds, name]:
-            KEPT.mkdir(parents=True, exist_ok=True)
-            (KEPT / f"{name}.json").write_text(json.dumps(measure(TREES[name], min(float(seconds), LONGEST_RUN))))
-        case ["measure", seconds, *names]:
-            for name in names or TREES:
-                subprocess.run([sys.executable, __file__, "measure", seconds, name], check=True)
-        case ["compare"]:
-            build()
-            rows = [row for name in TREES if (KEPT / f"{name}.json").exists() for row in compared(name)]
-            header = ["tree", "links", "count × plan, mean, burst", "downloads", "measured", "statmux", "ratio"]
-            print_table([*header, "thrown out"], rows)
-        case _:
-            raise SystemExit(__doc__)
-
-
 if __name__ == "__main__":
-    main()
+    measure_or_compare(TREES, measure, compared, ("tree", "links"))

@@ -177,10 +177,9 @@ class Result:
         import pandas
 
         frame = pandas.DataFrame(map(asdict, self.answers)).rename(columns={"class_name": "class"})
-        words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat", "queue", "binds")
-        texts = (*words, "per", "client", "config", "date", "date_low", "date_high", "direction", "input")
-        of_networks = ("link", "limited_by")
-        return frame.astype({column: float for column in frame if column not in texts + of_networks})
+        words = ("metric", "method", "kind", "unit", "stopped_by", "class", "caveat", "queue", "binds", "link")
+        texts = (*words, "per", "client", "config", "date", "date_low", "date_high", "direction", "input", "limited_by")
+        return frame.astype({column: float for column in frame if column not in texts})
 
     def to_csv(self) -> str:
         """The command's CSV."""

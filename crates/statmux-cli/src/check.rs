@@ -15,13 +15,13 @@ pub fn run(command: &Command) -> Result<ExitCode> {
     if command.own.format == Format::Csv || command.names_a_method() {
         return Err(Failure::wrong_input("check gives a verdict as text or JSON, and takes no CSV or --method"));
     }
-    let (mut subject, progress) = (Subject::load(command, &TraceOptions::default(), String::new())?, Progress::start());
+    let mut subject = Subject::load(command, &TraceOptions::default(), String::new())?;
     if subject.has_a_plan() {
-        progress.clear();
         return Err(Failure::wrong_input(
             "a network is checked at one moment, so --growth needs --after, like --after 2y",
         ));
     }
+    let progress = Progress::start();
     *subject.options() = progress.attached_to(subject.options());
     let ruling = subject.ask(statmux_report::check, |it| statmux_report::check_network(it.scenario, it.request));
     progress.clear();

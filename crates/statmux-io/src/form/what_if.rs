@@ -6,9 +6,9 @@ use statmux::{Class, PlanMove};
 use super::read::Form;
 use crate::error::{Error, Result, quoted};
 use crate::scenario::{Reader, Scenario};
+use crate::units::spelling::YEAR;
 use crate::units::{Units, spelling};
 
-const YEAR: f64 = 365.25 * 86_400.0;
 /// The new plan's rate gets this many digits in the name of those who moved.
 const DIGITS: usize = 6;
 

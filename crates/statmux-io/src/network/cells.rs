@@ -40,7 +40,7 @@ pub struct Numbers<'a> {
     unit: Option<f64>,
     /// Whether the heading puts the direction up first, if it names both.
     is_up_first: Option<bool>,
-    /// For a utilisation with no unit, the number that stands for a full link.
+    /// For a column of utilisations with no unit, the number that means a full link: 100 if any is above 1, or else 1.
     full: Option<f64>,
 }
 

@@ -24,7 +24,8 @@ const fn role(keys: &'static [&'static str], words: &'static str, unless: &'stat
 /// This stands among a heading's words if it has the unit of a rate.
 const UNIT: &str = "bit/s";
 
-/// This stands among them if it has the unit of a volume or a frequency, or is about a day or a month.
+/// This is added to a heading's words if the heading has the unit of a volume or a frequency, or is about a day or a
+/// month. Such a column holds no rate of the busy hour.
 const NO_RATE: &str = "no-rate";
 
 /// A heading takes the first role that it fits.

@@ -9,8 +9,8 @@ use crate::content::data_files_in;
 use crate::error::{Error, Result, quoted};
 use crate::scenario::Scenario;
 use crate::trace::TraceOptions;
+use crate::units::spelling::YEAR;
 
-const YEAR: f64 = 365.25 * 86_400.0;
 /// Data that end more than two weeks before the newest link's get a warning.
 const STALE_AFTER: f64 = 14.0 * 86_400.0;
 /// A warning names this many files.

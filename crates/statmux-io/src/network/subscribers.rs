@@ -17,7 +17,7 @@ use crate::units::Units;
 /// An account with one of these as its status sends no traffic.
 const INACTIVE: &str = "archived blocked canceled cancelled churned closed deactivated deleted disabled disconnected ended \
                         expired former inactive lead pending prepared prospect quoted suspended terminated";
-/// These say the same under a heading such as "Active".
+/// Under a heading such as "Active", these answers also mean that the account sends no traffic.
 const NO: [&str; 4] = ["no", "n", "false", "0"];
 
 /// Takes the columns that name the subscribers' links. Where several do, as a site's and a sector's, the one whose

@@ -63,7 +63,7 @@ impl Tables<'_> {
                 None => subscribers::read(table, &nodes.links, (&chosen, &notation), &mut faults, &mut warnings)?,
             });
         }
-        // A unit that the tables have needed is theirs alone, as it would override a monitoring file's own.
+        // If the tables needed `--unit`, it is not passed on to the monitoring files, whose unit may be another.
         let of_files = self.options.without(Key::Decimal);
         let of_files = if notation.has_lent_its_unit() { of_files.without(Key::Unit) } else { of_files };
         self.measure(&mut nodes.links, &of_files, &mut faults, &mut warnings)?;

@@ -34,7 +34,8 @@ impl Workbook {
         self.sheets.iter().find_map(|sheet| TableKind::of_text(&sheet.1.text))
     }
 
-    /// The one sheet whose headings suit, or with no kind the only sheet. Several are taken only if they are `named`.
+    /// The sheets that hold this kind of table. If several may, it is an error unless `named` chooses among them. Only
+    /// subscribers may come from more than one sheet.
     pub fn tables(mut self, kind: Option<TableKind>, named: &[String]) -> Result<Vec<TableText>> {
         let kind_of = |sheet: &(String, TableText)| TableKind::of_text(&sheet.1.text);
         let may_suit = |sheet: &(String, TableText)| kind.is_none() || kind_of(sheet).is_none_or(|it| Some(it) == kind);

@@ -2,6 +2,9 @@
 
 use crate::error::{quoted, suggestion};
 
+/// The seconds in a year of 365.25 days.
+pub const YEAR: f64 = 365.25 * 86_400.0;
+
 /// What an amount is measured in.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Base {
@@ -104,8 +107,8 @@ fn seconds(text: &str) -> Option<f64> {
         "h" | "hr" | "hour" | "hours" => 3600.0,
         "d" | "day" | "days" => 86400.0,
         "w" | "week" | "weeks" => 7.0 * 86400.0,
-        "mo" | "month" | "months" => 365.25 * 86400.0 / 12.0,
-        "y" | "year" | "years" => 365.25 * 86400.0,
+        "mo" | "month" | "months" => YEAR / 12.0,
+        "y" | "year" | "years" => YEAR,
         _ => return None,
     })
 }

@@ -43,7 +43,7 @@ const MOST_ROUNDS: usize = 150;
 /// The weights beyond the edge are guessed from their neighbours alone, so their sum is raised by this factor.
 const EDGE_MARGIN: f64 = 10.0;
 
-/// A link or a network whose chain has somewhere to start.
+/// A link or a network that can suggest the states from which its Markov chain is grown.
 pub trait FirstGuess: FairSharing {
     /// Some likely states with rough weights. `None` if too many states would matter.
     fn first_guess(&self, truncation: Truncation) -> Option<DownloadDistribution>;
@@ -131,7 +131,8 @@ impl<S: FirstGuess> MaxMin<'_, S> {
         counts[index] * (self.link.speed(counts, index) / self.link.plans()[index].peak)
     }
 
-    /// The same, but for a plan that higher priorities leave nothing, the rate at which any other download ends.
+    /// The rate at which a plan's downloads end. If higher priorities leave them nothing, it is the rate at which any
+    /// other download ends, since only that can lead out of the state.
     fn ends_or_relief(&self, counts: &[f64], index: usize) -> f64 {
         let others = (0..counts.len()).filter(|&other| counts[other] > 0.0);
         match self.ends(counts, index) {
@@ -168,14 +169,15 @@ impl<S: FirstGuess> MaxMin<'_, S> {
         found.push(likeliest);
         while let Some(&(state, weight)) = found.get(next) {
             distribution.layout.unpack(state, &mut counts);
-            // A state in which some download gets nothing would be a trap without those that have one download less.
+            // If some download gets nothing, the chain could stick in this state for ever. Its neighbours with one
+            // download less are therefore kept, however unlikely they seem.
             let may_trap =
                 has_priorities && (0..counts.len()).any(|it| counts[it] > 0.0 && self.ends(&counts, it) == 0.0);
             self.neighbours(&mut counts, |index, is_above, ratio| {
                 let neighbour = stepped(&distribution.layout, state, index, is_above);
                 let own = untaken.get(&neighbour).copied().unwrap_or(weight * ratio.min(MOST_GUESSED_RATIO));
-                // The likeliest state's own neighbours are kept, so that every plan has a download somewhere.
                 let is_a_way_out = may_trap && !is_above && ratio > 0.0 && untaken.get(&neighbour) != Some(&0.0);
+                // The likeliest state's own neighbours are kept, so that every plan has a download somewhere.
                 if own >= cut * likeliest.1 || next == 0 || is_a_way_out {
                     untaken.insert(neighbour, 0.0);
                     found.push((neighbour, own));

@@ -81,7 +81,8 @@ impl Network {
         Ok(self)
     }
 
-    /// Sets one link's installed capacity, of which a failure leaves the same share as before. A link that has the same capacity in both directions keeps them equal.
+    /// Sets one link's installed capacity. If the link has partly failed, it keeps the same share of the new capacity.
+    /// A link that has the same capacity in both directions keeps them equal.
     pub fn with_capacity(mut self, link: &str, capacity: f64) -> Result<Self> {
         self.set_capacity(self.link_index(link)?, positive("capacity", capacity)?);
         Ok(self)

@@ -54,7 +54,8 @@ impl Judge {
         }
     }
 
-    /// The same, where each excused class counts only with the slow downloads that the links of this path cause.
+    /// The highest of the probabilities, for a search that adds subscribers on a path. Each excused class counts only
+    /// with the slow downloads that the links of that path cause.
     pub fn worst_along(
         &self,
         network: &Network,

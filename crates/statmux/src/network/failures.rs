@@ -64,8 +64,9 @@ impl Failures<'_> {
         if network.classes.len() > MOST_SOLVED_WHOLE && self.judge.method != Method::Exact {
             for (other, classes) in failed.crossing().into_iter().enumerate() {
                 is_left_out[other] = classes.iter().any(|&class| !wanted[class]);
-                failed.capacities[other][0] =
-                    if is_left_out[other] { f64::INFINITY } else { failed.capacities[other][0] };
+                if is_left_out[other] {
+                    failed.capacities[other][0] = f64::INFINITY;
+                }
             }
         } else {
             wanted = failed.classes.iter().map(|routed| routed.sends()).collect();

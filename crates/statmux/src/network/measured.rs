@@ -68,7 +68,7 @@ impl Network {
     /// Adds constant traffic at a link, for what its measurement shows beyond its classes, and gives its place.
     fn other_traffic(&mut self, link: usize, rate: f64) -> Result<usize> {
         let name = format!("other traffic on {}", self.links[link].name);
-        // It goes first, in packets of the size that the classes have.
+        // Constant traffic must have the first priority, and needs a packet size if the other classes have one.
         let (priority, packet) =
             (self.classes().filter_map(Class::priority).min(), self.classes().find_map(|it| it.packet_sizes()));
         let at_rate = |rate| {

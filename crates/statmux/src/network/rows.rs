@@ -132,7 +132,7 @@ impl Rows<'_> {
         let at_that_size = Rows { network: &sized.network, ..*self };
         let size = Answer {
             capacity: Some(sized.found.value),
-            upgraded_from: Some(self.network.capacities[link][0]).filter(|capacity| capacity.is_finite()),
+            upgraded_from: Some(self.network.installed_capacity(link)).filter(|capacity| capacity.is_finite()),
             ..at_that_size.of_link(link, Metric::Capacity, sized.found)
         };
         let rows = [size].into_iter().chain(at_that_size.each_class(target.metric(), &sized.probabilities, |it| *it));

@@ -34,8 +34,9 @@ pub struct Network {
 /// What failures have left of a link.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Condition {
-    /// Its members that are up, and the share of their rate that they keep.
+    /// The number of its members that are up.
     pub members: u32,
+    /// The share of their rate that those members keep.
     pub share: f64,
 }
 
@@ -206,14 +207,20 @@ impl Network {
         self.conditions[link].share * f64::from(self.conditions[link].members) / f64::from(self.links[link].members)
     }
 
+    /// A link's capacity in the present direction, before any failure.
+    pub(super) fn installed_capacity(&self, link: usize) -> f64 {
+        self.capacities[link][0]
+    }
+
     /// The capacity that works, which is 0 if the link is down.
     pub(super) fn capacity(&self, link: usize) -> f64 {
         match self.working_share(link) {
             0.0 => 0.0,
-            share => share * self.capacities[link][0],
+            share => share * self.installed_capacity(link),
         }
     }
 
+    /// The first link of a path that has failed completely.
     pub(super) fn first_down(&self, path: &[usize]) -> Option<usize> {
         path.iter().copied().find(|&link| self.working_share(link) == 0.0)
     }

@@ -75,7 +75,7 @@ impl Planner<'_> {
     /// The least size above a link's present one that lasts to the end of the plan, with its price. Beyond the largest
     /// port, members are added.
     fn next_size(&self, link: usize) -> Result<(f64, Option<f64>)> {
-        let (now, members) = (self.network.capacities[link][0], f64::from(self.network.links[link].members));
+        let (now, members) = (self.network.installed_capacity(link), f64::from(self.network.links[link].members));
         let usual = USUAL_PORTS.map(|rate| Port { rate, cost: None });
         let ports = if self.asked.ports.is_empty() { &usual[..] } else { &self.asked.ports };
         let (classes, top) = (self.at_the_end.merged_by_plan(&self.crossing[link])?, ports[ports.len() - 1]);
@@ -107,7 +107,7 @@ impl Planner<'_> {
                 "no capacity of {name:?} meets the target; see whether its outages alone miss it"
             )));
         }
-        let ((to, cost), from) = (self.next_size(link)?, self.network.capacities[link][0]);
+        let ((to, cost), from) = (self.next_size(link)?, self.network.installed_capacity(link));
         self.plan.upgrades.push(Upgrade { link, time, from, to, cost, is_symmetric: self.network.is_symmetric(link) });
         self.network.set_capacity(link, to);
         Ok(link)

@@ -108,6 +108,9 @@ pub fn speeds(network: &Network, query: Query, method: Method, context: &Context
     let steps = 1 + with_outages.len();
     let context_for = |done| context.part(context.budget.for_solutions(steps as f64)).for_step(done, steps);
     let mut found = context.within(context_for(0), |context| while_up(network, query, method, context))?;
+    if with_outages.is_empty() {
+        return Ok(found);
+    }
     let usual = found.clone();
     for (done, (link, outage)) in with_outages.into_iter().enumerate() {
         if context.budget.is_long_past() {

@@ -38,7 +38,8 @@ impl Curve {
             let idle_here = if time > 0.0 { starts / time } else { idle };
             with_room = match before.replace((time, idle_here)) {
                 None => (idle - starts).clamp((1.0 - time) * idle, 1.0 - time),
-                // The moments that gain room have more idle subscribers than those that still lack it, and fewer than usual.
+                // Some states lacked room at the level before and have it now. Their share of idle subscribers lies
+                // between that of all the states that lacked room and the usual share.
                 Some((higher, idle_there)) => {
                     let gained = (higher - time).max(0.0);
                     with_room + (higher * idle_there - starts).min(gained * idle).max(gained * idle_there)

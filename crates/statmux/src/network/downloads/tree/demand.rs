@@ -10,7 +10,8 @@ use crate::flow::fair_rate::length;
 use crate::flow::shared_link::Plan;
 use crate::numeric::dot;
 
-/// A link that is full less often than this holds too little to matter to those above it.
+/// A full link *holds* its rate: it passes on its capacity at any level. If it is full with a lower probability than
+/// this, the links above do not keep track of that.
 const LEAST_HELD: f64 = 1e-4;
 
 /// The moments of the rate of some of a link's downloads.
@@ -44,9 +45,9 @@ pub struct Demand {
     /// For each own plan, its distribution with each count weighted by the share of its subscribers that are idle.
     pub idle: Vec<Vec<f64>>,
     pub groups: Groups,
-    /// The distribution times the rate that full links behind this one carry, which the level does not slow.
+    /// For each point, its probability times the mean rate that full links behind this one hold at that total.
     held: Option<Lattice>,
-    /// How much more than usual of the rate is so held where this link just fills.
+    /// The mean rate that those links hold when this link just fills, less its mean over all states.
     pub extra_held: f64,
     /// The link's capacity and the level's speed, in base steps.
     pub capacity: f64,

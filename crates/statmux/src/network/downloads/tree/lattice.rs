@@ -109,7 +109,7 @@ impl Lattice {
         Self { first, shift, values, whole: self.whole * kept }
     }
 
-    /// Both must have the same spacing.
+    /// The distribution of the sum of two independent rates. Both lattices must have the same spacing.
     fn convolved(&self, other: &Self) -> Self {
         let mut values = vec![0.0; self.values.len() + other.values.len() - 1];
         // A class's points are mostly empty, so the sparser term goes in the outer loop.
@@ -181,8 +181,8 @@ impl Sum {
         Self { total, terms: count, halves: Some(Box::new(halves)) }
     }
 
-    /// The total's weights, each times the conditional mean of a sum of parts of the terms. `parts` has the same for
-    /// each term, or `None` where its part is always 0.
+    /// Suppose that a part of each term's rate is marked. This gives, for each point of the total, its probability times
+    /// the mean marked rate there. `parts` has the same for each term, or `None` if nothing of that term is marked.
     pub fn weighted_by(&self, parts: &[Option<Lattice>]) -> Option<Lattice> {
         let Some(halves) = &self.halves else { return parts[0].clone() };
         let ([(earlier, one), (later, other)], split) = (&**halves, halves[0].0.terms);

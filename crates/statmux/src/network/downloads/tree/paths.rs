@@ -61,8 +61,8 @@ impl Failing {
             points.iter().zip(&total.values).map(|(it, weight)| weight * of(it)).sum::<f64>()
         };
         let (failing, fails_above) = (mean(&|it| it.failing), mean(&|it| it.weight * it.lacks_room).min(1.0));
-        // The fair rate above passes this level as often as there are downloads that it slows. Those behind this link
-        // are not among them while it is full.
+        // The density of the fair rate above is in proportion to the number of downloads that share that rate. While
+        // this link is full, its own downloads are not among them, so such states count for less.
         let (slowed_above, when_full) = (above.map_or(0.0, |it| it.slowed), mean(&|it| it.full * it.nearly_full));
         let slowed = slowed_above + depth.slowed * ratio(when_full, mean(&|it| it.weight * it.nearly_full));
         let lacking = when_full * (slowed - depth.slowed).max(0.0)
@@ -85,7 +85,8 @@ impl Failing {
         (own, behind)
     }
 
-    /// `here` at this level, from that at the level before and from the fair rates above that lie between the two.
+    /// The probability that this link alone lacks room at this level. It is what remains of that at the level before,
+    /// plus the states in which the fair rate of the links above lies between the two levels.
     fn carried_down_from(&self, higher: &Self) -> f64 {
         let kept = ratio(self.alone, higher.alone).min(1.0);
         let overlap = if self.overlap > 0.0 { self.overlap } else { kept * higher.overlap };
