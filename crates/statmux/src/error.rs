@@ -51,6 +51,16 @@ pub enum Missing {
     LimitTarget,
     /// The length of an outage.
     Outage,
+    /// The number of servers in a pool.
+    Servers,
+    /// The time for which a request holds a server.
+    Service,
+    /// A limit on a pool's room to wait.
+    Places,
+    /// The time after which a waiting request leaves.
+    Patience,
+    /// A wait, a response time, a loss or an abandonment for a pool to meet.
+    PoolTarget,
 }
 
 impl Missing {
@@ -71,6 +81,11 @@ impl Missing {
             Self::Burst => ("burst", "the burst of the limit".into()),
             Self::LimitTarget => ("target", "a target for the loss or the delay".into()),
             Self::Outage => ("outage", "the length of the outage".into()),
+            Self::Servers => ("servers", "the number of servers".into()),
+            Self::Service => ("service", "the time for which a request holds a server".into()),
+            Self::Places => ("places", "the room to wait, as nothing is lost without a limit on it".into()),
+            Self::Patience => ("patience", "the requests' patience, as none leaves without it".into()),
+            Self::PoolTarget => ("target", "a target for the wait, the response time, the loss or abandonment".into()),
         }
     }
 }

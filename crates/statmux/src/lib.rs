@@ -27,7 +27,7 @@ mod link;
 pub mod network;
 mod numeric;
 mod per_class;
-mod pool;
+pub mod pool;
 mod queue;
 pub mod request;
 mod sim;

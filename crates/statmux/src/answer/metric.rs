@@ -110,9 +110,10 @@ named! {
         RuleSlow = "rule_slow",
         /// The share of a class's attempts that are refused.
         Blocking = "blocking",
-        /// The share of the traffic that is not lost which waits longer than a target allows.
+        /// The share of the traffic that is not lost which waits longer than a target allows. In a pool it is a share of
+        /// all requests, and includes those that are refused or leave.
         Late = "late",
-        /// The share of requests that find every server of a pool busy, and have to wait.
+        /// The share of the requests that find a place in a pool which have to wait for a server.
         WaitProbability = "wait_probability",
         /// The least depth of a token bucket that meets a target.
         Burst = "burst",
@@ -217,6 +218,42 @@ named! {
         Bdp = "bdp",
         /// That product over the root of the number of connections.
         BdpOverRootN = "bdp_over_root_n",
+        /// The fewest servers that meet a pool's targets.
+        Servers = "servers",
+        /// The servers that Little's law gives: the offered load, rounded up.
+        LittleServers = "little_servers",
+        /// The servers that Erlang's C formula gives for the same mean rate and mean service time.
+        ErlangServers = "erlang_servers",
+        /// The servers that an autoscaler must keep beyond the present demand.
+        SpareServers = "spare_servers",
+        /// The mean number of servers over the day, under a schedule or an autoscaler.
+        MeanServers = "mean_servers",
+        /// The mean number of servers that the requests would keep busy if all were served, in erlangs.
+        OfferedLoad = "offered_load",
+        /// The mean time for which a request holds a server.
+        MeanService = "mean_service",
+        /// The mean time from a request's arrival to the end of its service, of the requests that are served.
+        MeanResponse = "mean_response",
+        /// A quantile of that time.
+        ResponseQuantile = "response_quantile",
+        /// The share of all requests that are not done within the time that a target allows.
+        LateResponses = "late_responses",
+        /// The mean number of requests that wait or are in service.
+        MeanInSystem = "mean_in_system",
+        /// The mean number that wait.
+        MeanWaiting = "mean_waiting",
+        /// The share of all requests that leave before they are served.
+        Abandoned = "abandoned",
+        /// The requests in one interval of a schedule.
+        Requests = "requests",
+        /// A gateway's limit on the requests in a minute.
+        RequestsPerMinute = "requests_per_minute",
+        /// Its limit on the tokens in a minute.
+        TokensPerMinute = "tokens_per_minute",
+        /// The share of the requests that its limit on tokens alone refuses.
+        LossByTokens = "loss_by_tokens",
+        /// The share of the tokens that are in refused requests.
+        TokenLoss = "token_loss",
     }
 }
 
@@ -235,14 +272,14 @@ impl Metric {
             | ClientLost | Backlog | BacklogQuantile | WorstBacklog | Bdp | BdpOverRootN => (1, 0),
             Duration | Interval | MeanDelay | DelayQuantile | BufferDelay | RelaxationTime | QueueRelaxationTime
             | BurstLength | LongestDelay | ClientDelay | DrainTime | DrainTimeQuantile | WorstDelay | TimeToUpgrade
-            | DownloadTime | RoundTripCost | Rtt => (0, 1),
+            | DownloadTime | RoundTripCost | Rtt | MeanService | MeanResponse | ResponseQuantile => (0, 1),
             Load | Burstiness | PeakToMean | Autocorrelation | Hurst | Skewness | GaussianDistance | Drift
             | DailyCycle | Count | CountBeside | Saturation | Samples | Overflow | Loss | MultiplexingGain
             | CumulativeLoss | MeanActive | ActiveProbability | RateProbability | SaturationLower | SaturationUpper
             | Slow | Congestion | Oversubscription | RuleCount | RuleSlow | Blocking | Late | Clients
             | ClientsTouched | Availability | SafeLoad | BusyHourLoad | Growth | Weeks | SpikeDays | DipDays | Step
             | SeasonalPeak | WaitProbability | Subscribers | Slowed | Room | Hurt | CutOff | Upgrades | Cost
-            | Spending | LateDownloads | Connections => (0, 0),
+            | Spending | LateDownloads | Connections | Servers | LittleServers | ErlangServers | SpareServers | MeanServers | OfferedLoad | LateResponses | MeanInSystem | MeanWaiting | Abandoned | Requests | RequestsPerMinute | TokensPerMinute | LossByTokens | TokenLoss => (0, 0),
         }
     }
 }

@@ -49,7 +49,7 @@ pub struct Answer {
     pub active: Option<u64>,
     /// The total rate that it is the probability of, or the rate of the token bucket that it is about.
     pub rate: Option<f64>,
-    /// The time scale or the lag that it holds for.
+    /// The time scale or the lag that it holds for, the interval of a schedule, or the window of a gateway.
     pub scale: Option<f64>,
     /// Why the input cannot fully support it.
     pub caveat: Option<Caveat>,
@@ -108,6 +108,12 @@ pub struct Answer {
     pub volume: Option<f64>,
     /// Where a request lists round trips, the one that it holds for.
     pub rtt: Option<f64>,
+    /// The servers of the pool that it is about.
+    pub servers: Option<u64>,
+    /// That pool's room to wait, if it is limited.
+    pub places: Option<u64>,
+    /// The mean patience of that pool's requests, if they leave.
+    pub patience: Option<f64>,
     /// For a count of 0, what the target's metric would be with one source, which is the reason that none fits.
     pub with_one: Option<Box<Answer>>,
     /// In the first answer of one case of a request's lists, what sets that case apart from the others.
@@ -164,6 +170,9 @@ impl Answer {
             upgraded_from: None,
             volume: None,
             rtt: None,
+            servers: None,
+            places: None,
+            patience: None,
             with_one: None,
             case: Vec::new(),
         }
@@ -212,5 +221,6 @@ impl Answer {
             && self.class == other.class
             && self.headroom == other.headroom
             && self.link == other.link
+            && (self.servers == other.servers || self.metric == Metric::Servers)
     }
 }

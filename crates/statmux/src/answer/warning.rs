@@ -53,6 +53,8 @@ named! {
         HiddenDemand = "hidden-demand",
         /// A scenario's trace holds both directions of a link, and the reader could not tell them apart.
         MixedDirections = "mixed-directions",
+        /// A log shows that the pool which served it was full, so its times are not those of the demand alone.
+        FullPool = "full-pool",
     }
 }
 

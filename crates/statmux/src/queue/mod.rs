@@ -11,6 +11,7 @@ pub mod fluid;
 mod fluid_bracket;
 mod long_bursts;
 pub mod methods;
+pub mod multi_server;
 pub mod offer;
 mod one_queue;
 mod outage;

@@ -95,6 +95,7 @@ impl Offer {
                 TrafficKind::Copies if covers(TrafficKind::OneTrace) => {
                     "it runs a single trace, alone or beside constant sources"
                 }
+                TrafficKind::Modulated => "it does not cover sources with poisson spacing",
                 TrafficKind::Regulated => "it needs source models, not contracts",
                 _ if covers(TrafficKind::Regulated) && !covers(TrafficKind::Models) => "it needs a token-bucket class",
                 _ if !covers(TrafficKind::Models) => "it needs a measured trace",

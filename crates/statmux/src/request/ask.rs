@@ -37,12 +37,14 @@ named! {
         Recover = "recover",
         /// As [`Question::forecast`](crate::Question::forecast).
         Forecast = "forecast",
+        /// As [`PoolQuestion::least_servers`](crate::pool::PoolQuestion::least_servers), which a link cannot answer.
+        SizeServers = "size-servers",
     }
 }
 
 impl Ask {
     pub(crate) fn needs_capacity(self) -> bool {
-        !matches!(self, Self::Describe | Self::SizeCapacity | Self::Sources | Self::Forecast) && !self.is_of_a_limit()
+        !matches!(self, Self::Describe | Self::SizeCapacity | Self::Sources | Self::Forecast | Self::SizeServers) && !self.is_of_a_limit()
     }
 
     /// Whether it is about a token bucket, and not about the link.

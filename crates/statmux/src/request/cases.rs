@@ -133,12 +133,6 @@ impl Request {
             (Ask::Admit, _) if self.target.is_empty() && self.horizon.is_none() => {
                 Question::sources_for_targets(admitted)
             }
-            (Ask::Delay, _) if self.is_of_a_pool() => {
-                let incomplete =
-                    || Error::invalid("servers", "a pool needs both servers and service, the mean time of one request");
-                let (servers, service) = self.servers.zip(self.service).ok_or_else(incomplete)?;
-                Question::pool_delay(servers, service, self.quantile.iter().copied())?
-            }
             (Ask::Delay, _) => Question::delay(self.quantile.iter().copied())?,
             (Ask::Speed, _) => Question::speed(self.quantile.iter().copied())?,
             (Ask::Blocking, _) => Question::blocking(),
@@ -154,9 +148,11 @@ impl Request {
             (Ask::Limit, _) if self.shaper => Question::shaper(rate, burst, self.quantile.iter().copied())?,
             (Ask::Limit, _) => Question::policer(rate, burst)?,
             (Ask::Forecast, _) => Question::forecast(),
+            (Ask::SizeServers, _) => return Err(Error::invalid("question", "servers are sized for a pool, not for a link")),
             (Ask::Recover, _) => {
                 let length = given!(Outage).or(link.outage().map(|outage| outage.mean_length()));
-                Question::recovery(length.unwrap_or_default(), self.quantile.iter().copied())?
+                let recovery = Question::recovery(length.unwrap_or_default(), self.quantile.iter().copied())?;
+                self.drain_within.into_iter().try_fold(recovery, Question::draining_within)?
             }
         };
         question = given!(Limit).into_iter().try_fold(question, Question::with_limit)?;

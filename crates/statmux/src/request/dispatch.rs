@@ -10,11 +10,11 @@ use crate::error::{Error, Result};
 use crate::limiter::tcp::TcpBurst;
 use crate::link::Multiplexer;
 use crate::queue::ask::question::QueueQuestion;
-use crate::queue::ask::{self, coarse_times, recovery};
+use crate::queue::ask::{self, coarse_times, draining, recovery};
 use crate::study::{Choice, Context, Options};
 use crate::traffic::recording::with_recordings_merged;
 use crate::traffic::timeline::timeline;
-use crate::{forecast, limiter, per_class, pool, under_load};
+use crate::{forecast, limiter, per_class, under_load};
 
 /// The bounds that `auto` ends with take about this long for each class, and for each further queue.
 const SECONDS_FOR_A_CLASS: f64 = 4e-4;
@@ -81,7 +81,6 @@ fn answer_as_timed(given: &Multiplexer, question: &Question, choice: &Choice, co
         + SECONDS_FOR_A_QUEUE * traffic.queues().len().saturating_sub(1) as f64;
     let budget = if *choice == Choice::Auto { context.budget.reserving(reserve) } else { context.budget };
     let mut outcome = context.within(context.part(budget), |context| match topic {
-        Topic::Pool(asked) => pool::answer(link, asked, choice),
         Topic::Describe => describe::answer(link, context),
         Topic::Queue(asked) if is_per_class => per_class::answer(link, asked, scope, choice, context),
         Topic::Queue(asked) => ask::answer(link, asked, choice, context),
@@ -95,6 +94,7 @@ fn answer_as_timed(given: &Multiplexer, question: &Question, choice: &Choice, co
         Topic::Recovery(_) if link.has_tcp() => {
             Err(Error::not_applicable("TCP stops sending in an outage, so it leaves no backlog"))
         }
+        Topic::Recovery(asked) if let Some(time) = asked.within => draining::answer(link, asked, time, choice, context),
         Topic::Recovery(asked) => recovery::answer(link, asked, choice, context),
         Topic::Forecast(asked) => forecast::answer(link, asked, choice, context),
     })?;

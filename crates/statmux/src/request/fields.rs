@@ -131,10 +131,9 @@ request! {
         growth: Vec<f64>;
         /// As [`Question::with_confidence`](crate::Question::with_confidence).
         confidence: Option<f64>;
-        /// The number of servers in a pool that takes the place of the link.
-        servers: Option<u64>, for Delay;
-        /// The mean time for which a request holds one of those servers.
-        service: Option<f64>, for Delay;
+        /// As [`Question::draining_within`](crate::Question::draining_within).
+        #[serde(skip_serializing_if = "Option::is_none")]
+        drain_within: Option<f64>, for Recover;
         /// Round trips, in place of the link's. Classes that have their own keep them.
         #[serde(skip_serializing_if = "Vec::is_empty")]
         rtt: Vec<f64>;

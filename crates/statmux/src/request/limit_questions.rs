@@ -109,7 +109,17 @@ impl Question {
     /// ```
     pub fn recovery(outage: f64, quantiles: impl IntoIterator<Item = f64>) -> Result<Self> {
         let (length, quantiles) = (positive("outage", outage)?, checked_quantiles(quantiles)?);
-        Ok(Self::about(Topic::Recovery(Recovery { length, remaining: None, quantiles })))
+        Ok(Self::about(Topic::Recovery(Recovery { length, remaining: None, quantiles, within: None })))
+    }
+
+    /// Makes a recovery find the least capacity with which the backlog drains in this time. If the traffic is random, that
+    /// holds for the highest of the quantiles, or with none for the mean. The recovery's rows follow that of the capacity.
+    pub fn draining_within(mut self, time: f64) -> Result<Self> {
+        let Topic::Recovery(recovery) = &mut self.topic else {
+            return Err(Error::invalid("within", "only a recovery has a time to drain in"));
+        };
+        recovery.within = Some(positive("within", time)?);
+        Ok(self)
     }
 
     /// Sets what the link still sends in that outage. By default it is as in the link's own outages, or else nothing.

@@ -9,7 +9,6 @@ use crate::flow::slowness::Slowness;
 use crate::forecast::question::{Forecast, SafeLoad};
 use crate::limiter::question::LimiterQuestion;
 use crate::per_class::question::{Scope, Sought, Targets};
-use crate::pool::PoolDelay;
 use crate::queue::ask::question::{Admission, QueueQuestion};
 use crate::queue::ask::recovery::Recovery;
 
@@ -32,7 +31,6 @@ pub(crate) enum Topic {
     Limiter(LimiterQuestion),
     Recovery(Recovery),
     Forecast(Forecast),
-    Pool(PoolDelay),
     /// The least buffer, or the least burst of a policer, with which TCP gets a share of the rate.
     TcpBuffer(Option<f64>),
     TcpBurst {
@@ -104,13 +102,6 @@ impl Question {
     /// Over time, the mean content alone.
     pub fn delay(quantiles: impl IntoIterator<Item = f64>) -> Result<Self> {
         Ok(Self::of_a_queue(QueueQuestion::delay(checked_quantiles(quantiles)?)))
-    }
-
-    /// The wait of Poisson requests for one of so many servers, each of which holds a request for an exponential time
-    /// with the mean `service`: the [probability of waiting](crate::Metric::WaitProbability), which is Erlang's C
-    /// formula, the mean wait and these quantiles. The servers take the place of the link, and sizes play no part.
-    pub fn pool_delay(servers: u64, service: f64, quantiles: impl IntoIterator<Item = f64>) -> Result<Self> {
-        Ok(Self::about(Topic::Pool(PoolDelay::new(servers, service, checked_quantiles(quantiles)?)?)))
     }
 
     /// What subscribers get where each burst is a download, and downloads share the link max-min fairly: each class's
@@ -195,9 +186,6 @@ impl Question {
             Topic::Queue(QueueQuestion::BurstLength { .. }) => Ask::FitBurst,
             Topic::Recovery(_) => Ask::Recover,
             Topic::Forecast(_) => Ask::Forecast,
-            Topic::Pool(_) => {
-                return Err(Error::invalid(field, "all classes have the same wait for a pool of servers"));
-            }
             _ => return Ok(&mut self.scope),
         };
         Err(Error::invalid(field, format!("the question {ask} is about all classes together")))

@@ -30,7 +30,7 @@ impl Request {
         let has_own = link.is_some_and(Multiplexer::tells_classes_apart);
         let is_for_buffer = self.target.is_empty() || self.target.iter().chain(&self.also).any(|it| it.needs_buffer());
         let needs_buffer = ask.needs_buffer() && is_for_buffer && !has_own || self.capture.is_some();
-        let needs_capacity = ask.needs_capacity() && !self.is_of_a_pool()
+        let needs_capacity = ask.needs_capacity() && self.drain_within.is_none()
             || self.capture.is_some()
             || !self.limit.is_empty()
             || !self.plan.is_empty();
@@ -73,10 +73,6 @@ impl Request {
             && (self.throughput.is_some() || link.is_some_and(|link| link.has_tcp() && has_no_other(link)))
     }
 
-    pub(crate) fn is_of_a_pool(&self) -> bool {
-        self.servers.is_some() || self.service.is_some()
-    }
-
     /// Whether it is about a shared link, with no queue.
     fn is_of_sharing(&self) -> bool {
         let has_such_targets =
@@ -93,7 +89,8 @@ impl Request {
             ("rate", Ask::SizeRate, self.rate.len()),
             ("burst", Ask::SizeBurst, self.burst.len()),
         ];
-        if let Some((field, ..)) = sought.into_iter().find(|&(_, finder, given)| ask == finder && given > 0) {
+        let finds = |finder: Ask| ask == finder || finder == Ask::SizeCapacity && self.drain_within.is_some();
+        if let Some((field, ..)) = sought.into_iter().find(|&(_, finder, given)| finds(finder) && given > 0) {
             return Err(Error::invalid(field, format!("{field} is what this question finds; leave it out")));
         }
         if [&sources.mean, &sources.activity, &sources.mean_off].iter().filter(|list| !list.is_empty()).count() > 1 {

@@ -14,6 +14,19 @@ impl<E: Ord> EventQueue<E> {
         self.0.push(Reverse((time.to_bits(), event)));
     }
 
+    /// The number of pending events.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Moves every event to the time that `new_time` gives for its present one.
+    pub fn reschedule(&mut self, mut new_time: impl FnMut(f64, &E) -> f64) {
+        let mut events = std::mem::take(&mut self.0).into_vec();
+        events.iter_mut().for_each(|Reverse((time, event))| *time = new_time(f64::from_bits(*time), event).to_bits());
+        self.0 = events.into();
+    }
+
     /// The time of the next event, which is infinite if there is none.
     #[inline]
     pub fn next_time(&self) -> f64 {

@@ -17,6 +17,9 @@ use crate::study::{Budget, Context, Options};
 
 pub type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
+/// A long run asks this often whether it may go on. Reading the clock at every event would slow it.
+pub const EVENTS_PER_CHECK: u64 = 1 << 14;
+
 /// Between rounds the precision is checked and progress is shown, so a round is kept to a second or so.
 const MOST_BATCHES_IN_A_ROUND: u64 = 512;
 /// About a millisecond of work: long beside handing a batch to a thread, and short beside any budget.
@@ -68,6 +71,13 @@ impl<'a> Worker<'a> {
         }
     }
 
+    /// Counts an event, and now and then asks whether the run may go on.
+    #[inline]
+    pub fn count_event(&mut self) -> Option<()> {
+        self.transitions += 1;
+        if self.transitions.is_multiple_of(EVENTS_PER_CHECK) { self.may_continue() } else { Some(()) }
+    }
+
     /// Gives `None` once the run is interrupted or past its deadline. A long replication calls this now and then.
     pub fn may_continue(&self) -> Option<()> {
         (!self.options.is_interrupted() && self.deadline.is_none_or(|deadline| Instant::now() < deadline)).then_some(())
@@ -103,11 +113,13 @@ pub struct Quantity {
     pub widening: f64,
     /// An estimate below this value need not reach the precision.
     pub matters_from: f64,
+    /// Its interval may be this many times as wide as the precision asks.
+    pub tolerance: f64,
 }
 
 impl Quantity {
     pub fn up_to(most: f64) -> Self {
-        Self { unit: 1.0, most, bias_factor: 1.0, least_width: 0.0, widening: 1.0, matters_from: 0.0 }
+        Self { unit: 1.0, most, bias_factor: 1.0, least_width: 0.0, widening: 1.0, matters_from: 0.0, tolerance: 1.0 }
     }
 
     /// The same for a reading that a time step may bias.
@@ -277,7 +289,8 @@ impl<'a> Runner<'a> {
         figures.into_iter().enumerate().map(|(i, it)| (it, need(it, &tallies[i], &quantities[i]))).collect()
     }
 
-    fn require_enough_time(&self, experiment: &dyn Experiment) -> Result<()> {
+    /// Refuses an experiment that could not give an interval in the time that is left, even on the fastest machine.
+    pub fn require_enough_time(&self, experiment: &dyn Experiment) -> Result<()> {
         let events = self.fewest(experiment) as f64 * experiment.cost();
         let seconds = events / (MOST_EVENTS_A_SECOND * rayon::current_num_threads() as f64);
         let left = self.budget.sampling_limit().saturating_duration_since(Instant::now());

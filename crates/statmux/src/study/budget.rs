@@ -75,6 +75,11 @@ impl Budget {
         Self { deadline: Instant::now() + self.left().mul_f64(share.min(1.0)), ..self }
     }
 
+    /// For a part that can be done without, and so may not run past its deadline to get a first result.
+    pub fn ending_on_time(self) -> Self {
+        Self { limit: self.limit.min(self.deadline), ..self }
+    }
+
     /// For the planning of a simulation, which may take a share of all the time that sampling has left. A step of a search has far
     /// less than that for its runs, but cannot do without its plan.
     pub fn for_planning(self) -> Self {

@@ -29,6 +29,9 @@ impl Change {
     }
 
     pub fn apply_to(&self, source: &Source) -> Result<Source> {
+        if let Model::Modulated(modulated) = &source.0 {
+            return Ok(modulated.following(self.apply_to(&modulated.payload)?));
+        }
         let duty = self.duty.unwrap_or(Duty::Mean(source.mean()));
         match (&source.0, source.as_on_off(), duty) {
             (_, Some((peak, on, off)), _) => self.on_off(peak, Some(on), off, duty),

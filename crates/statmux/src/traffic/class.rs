@@ -84,7 +84,7 @@ impl Class {
         if !(1..=MOST_SENDERS).contains(&senders) {
             return Err(Error::invalid("senders", format!("senders must be from 1 to {MOST_SENDERS}, not {senders}")));
         }
-        if senders > 1 && !matches!(self.source.0, Model::Chain(_) | Model::Untimed { .. } | Model::Bursts(_)) {
+        if senders > 1 && !matches!(self.source.modulator().0, Model::Chain(_) | Model::Untimed { .. } | Model::Bursts(_)) {
             return Err(Error::invalid("senders", "senders is for on-off, markov and poisson-bursts classes"));
         }
         Ok(Self { source: self.source.scaled(senders as f64 / self.senders as f64)?, senders, ..self })
@@ -127,7 +127,7 @@ impl Class {
     pub fn starting_from(mut self, distribution: impl IntoIterator<Item = (f64, Vec<u64>)>) -> Result<Self> {
         let fault = |message: String| Err(Error::invalid("initial", message));
         self.require_complete()?;
-        let (states, total) = match &self.source.0 {
+        let (states, total) = match &self.source.modulator().0 {
             Model::Chain(chain) => (chain.rates.len(), Some(self.count)),
             Model::Bursts(_) => (1, None),
             _ => return fault("only on-off, markov and poisson-bursts sources have an initial state".into()),
@@ -152,7 +152,7 @@ impl Class {
     /// The class with another count, and as many sources on at time 0 as before.
     pub(crate) fn recounted(&self, count: u64) -> Result<Self> {
         let class = self.clone().with_count(count)?;
-        let is_on_off = self.source.as_on_off().is_some();
+        let is_on_off = self.source.modulator().as_on_off().is_some();
         let start = |(probability, counts): &(f64, Vec<u64>)| {
             (*probability, if is_on_off { vec![count.saturating_sub(counts[1]), counts[1]] } else { counts.clone() })
         };
@@ -164,7 +164,7 @@ impl Class {
     pub(crate) fn resize(&mut self, count: u64) {
         let before = std::mem::replace(&mut self.count, count);
         self.is_counted = true;
-        let Model::Chain(chain) = &self.source.0 else { return };
+        let Model::Chain(chain) = &self.source.modulator().0 else { return };
         let mut by_rate: Vec<usize> = (0..chain.rates.len()).collect();
         by_rate.sort_by(|&a, &b| chain.rates[a].total_cmp(&chain.rates[b]));
         for (_, counts) in &mut self.initial {
@@ -189,7 +189,7 @@ impl Class {
 
     /// Whether its count is one of subscribers or streams. Constant traffic and Poisson arrivals have none.
     pub fn has_subscribers(&self) -> bool {
-        !self.source.is_constant() && self.source.range().1.is_finite()
+        !self.source.is_constant() && self.source.modulator().range().1.is_finite()
     }
 
     /// How many senders burst at once in each source.

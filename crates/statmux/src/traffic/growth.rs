@@ -26,12 +26,13 @@ impl Class {
     /// The class with a mean this many times as high. Bursts keep their peak and their length, and come more often.
     /// Traffic that has no bursts is scaled as a whole.
     pub(crate) fn with_mean_scaled(&self, factor: f64) -> Result<Self> {
-        let mean = factor * self.source.mean();
-        let most = match (&self.source.0, self.source.bursts()) {
+        let source = self.source.modulator();
+        let mean = factor * source.mean();
+        let most = match (&source.0, source.bursts()) {
             _ if factor == 1.0 => return Ok(self.clone()),
             (_, None) => return Ok(Self { source: self.source.scaled(factor)?, ..self.clone() }),
             (Model::Bursts(_), _) => f64::INFINITY,
-            (_, Some((peak, _))) => (MOST_ACTIVITY * peak).max(self.source.mean()),
+            (_, Some((peak, _))) => (MOST_ACTIVITY * peak).max(source.mean()),
         };
         self.changed(&Change { duty: Some(Duty::Mean(mean.min(most) / self.senders as f64)), ..Change::default() })
     }
@@ -40,6 +41,7 @@ impl Class {
     pub(crate) fn is_always_on(&self) -> bool {
         /// The mean is worked out from the times on and off, which rounds it.
         const ROUNDING: f64 = 1e-9;
-        self.source.bursts().is_some() && self.source.mean() >= (MOST_ACTIVITY - ROUNDING) * self.source.range().1
+        let source = self.source.modulator();
+        source.bursts().is_some() && source.mean() >= (MOST_ACTIVITY - ROUNDING) * source.range().1
     }
 }

@@ -1,6 +1,7 @@
 //! How long a source stays in a state.
 
 use crate::error::{Error, Result, non_negative, positive};
+use crate::numeric::discrete::ln_poisson;
 use crate::numeric::normal;
 
 /// The distribution of a holding time.
@@ -113,6 +114,24 @@ impl Holding {
         }
     }
 
+    /// As [`exceeds`](Self::exceeds), but a constant time that equals `time` but for rounding does not exceed it.
+    pub(crate) fn outlasts_whole(&self, time: f64) -> f64 {
+        self.exceeds(if self.is_deterministic() { time * (1.0 + SAME_SCV) } else { time })
+    }
+
+    /// The density of a phase-type time that is not deterministic.
+    pub(crate) fn density(&self, time: f64) -> f64 {
+        let erlang = |(probability, stages, rate): (f64, f64, f64)| {
+            probability * rate * if stages == 1.0 { -rate * time } else { ln_poisson(stages as u64 - 1, rate * time) }.exp()
+        };
+        self.erlang_components().map(erlang).sum()
+    }
+
+    /// The mean.
+    pub fn mean(&self) -> f64 {
+        self.mean
+    }
+
     /// Whether long times are so likely that a simulation's interval is in doubt.
     pub(crate) fn has_heavy_tail(&self) -> bool {
         match self.family {
@@ -132,7 +151,7 @@ impl Holding {
     }
 
     /// The same distribution, stretched to this mean.
-    pub(crate) fn with_mean(self, mean: f64) -> Result<Self> {
+    pub fn with_mean(self, mean: f64) -> Result<Self> {
         Ok(Self { mean: positive("mean_holding", mean)?, ..self })
     }
 

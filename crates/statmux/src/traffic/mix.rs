@@ -16,6 +16,8 @@ pub(crate) enum TrafficKind {
     Gaussian,
     /// Some class has no burst length.
     Untimed,
+    /// Some class's packets come at random at a rate that varies.
+    Modulated,
     /// Some class is known only by its contract.
     Regulated,
     /// One trace is all that varies. In a packet queue, the phases of constant sources vary too.
@@ -156,7 +158,9 @@ impl Traffic {
     /// Outages are random too, so on a link that has them a lone trace or a Gaussian rate is not all that varies.
     pub fn kind(&self, has_outages: bool) -> TrafficKind {
         let is_steady = !has_outages;
-        if self.has_contracts() {
+        if self.has_poisson_spacing() {
+            TrafficKind::Modulated
+        } else if self.has_contracts() {
             TrafficKind::Regulated
         } else if self.active().any(|class| class.source.lacks_burst_length()) {
             TrafficKind::Untimed

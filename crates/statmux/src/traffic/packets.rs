@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::class::Class;
 use super::mix::Traffic;
+use super::modulated::Modulated;
 use super::poisson::{Beyond, Poisson};
 use super::source::{Model, Source};
 use super::transport::SEGMENT;
@@ -34,7 +35,7 @@ impl Source {
     /// The sizes, for a source that is made of packets.
     pub(crate) fn own_packets(&self) -> Option<PacketSizes> {
         match &self.0 {
-            Model::Poisson(Poisson { size, overhead, .. }) => {
+            Model::Poisson(Poisson { size, overhead, .. }) | Model::Modulated(Modulated { size, overhead, .. }) => {
                 let mean = size.mean + overhead;
                 let (least, most) = if size.is_deterministic() { (mean, mean) } else { (*overhead, f64::INFINITY) };
                 Some(PacketSizes { least, mean, most })
@@ -57,10 +58,14 @@ impl Class {
 
     /// What one source sends in packets that are larger than a size, as a rate.
     pub(crate) fn rate_in_packets_over(&self, size: f64) -> f64 {
+        let of_poisson = |poisson: Poisson| {
+            let beyond = Beyond::of(&poisson.flows(1), 1.0, size);
+            beyond.mean + size * beyond.probability
+        };
         match (&self.source.0, self.packet) {
-            (Model::Poisson(poisson), _) => {
-                let beyond = Beyond::of(&poisson.flows(1), 1.0, size);
-                beyond.mean + size * beyond.probability
+            (Model::Poisson(poisson), _) => of_poisson(*poisson),
+            (&Model::Modulated(Modulated { ref payload, size, overhead }), _) => {
+                of_poisson(Poisson { arrival_rate: payload.mean() / size.mean, size, overhead })
             }
             (Model::Trace(trace), None) => {
                 trace.samples().map(|packet| packet.1).filter(|own| *own > size).sum::<f64>() / trace.duration
@@ -73,6 +78,7 @@ impl Class {
     fn with_overhead(&self, overhead: f64) -> Result<Self> {
         let source = match (&self.source.0, self.packet) {
             (Model::Poisson(poisson), _) => Source(Model::Poisson(Poisson { overhead, ..*poisson })),
+            (Model::Modulated(modulated), _) => Source(Model::Modulated(Modulated { overhead, ..modulated.clone() })),
             (Model::Trace(trace), None) => Source::trace(trace.resized(|size| size + overhead)?),
             (_, packet) => self.source.scaled(packet.map_or(1.0, |packet| 1.0 + overhead / packet))?,
         };
@@ -103,8 +109,13 @@ impl Traffic {
         self.queue_kind() == QueueKind::Packets
     }
 
+    /// Whether any class's packets come at random, whether or not their rate varies.
     pub(crate) fn has_poisson_packets(&self) -> bool {
-        self.classes.iter().any(|class| matches!(class.source.0, Model::Poisson(_)))
+        self.classes.iter().any(|class| matches!(class.source.0, Model::Poisson(_) | Model::Modulated(_)))
+    }
+
+    pub(crate) fn has_poisson_spacing(&self) -> bool {
+        self.active().any(|class| matches!(class.source.0, Model::Modulated(_)))
     }
 
     /// The volume of one packet from each sender. A sender's packets are never more than one ahead of its fluid, so
@@ -174,10 +185,15 @@ impl Traffic {
     }
 
     /// The traffic as solvers see it. Every class has its packet size if it needs one, each packet is longer by the
-    /// overhead, and a fluid queue has Poisson packets as their mean rate.
+    /// overhead, and a fluid queue has Poisson packets as their rate.
     pub(crate) fn on_the_line(&self, overhead: f64) -> Result<Cow<'_, Self>> {
         if !self.holds_packets() && overhead == 0.0 && !self.has_poisson_packets() {
             return Ok(Cow::Borrowed(self));
+        }
+        let is_vague = self.has_contracts() || self.active().any(|class| class.source.lacks_burst_length());
+        if self.holds_packets() && self.has_poisson_spacing() && is_vague {
+            let message = "beside a class with poisson spacing, every class needs its burst length and none can be a token bucket";
+            return Err(Error::invalid("spacing", message));
         }
         let packet = self.default_packet();
         Error::if_missing(Vec::from_iter(packet.is_none().then_some(Missing::Packet)))?;
@@ -188,11 +204,12 @@ impl Traffic {
             if overhead > 0.0 {
                 class = class.with_overhead(overhead)?;
             }
-            if let (Model::Poisson(_), QueueKind::Fluid) = (&class.source.0, self.queue_kind()) {
-                class.packet = class.packet_sizes().map(|sizes| sizes.mean);
-                class.source = Source::constant(class.source.mean())?;
-            }
-            Ok(class)
+            let source = match (&class.source.0, self.queue_kind()) {
+                (Model::Poisson(_), QueueKind::Fluid) => Source::constant(class.source.mean())?,
+                (Model::Modulated(modulated), QueueKind::Fluid) => modulated.payload.scaled(modulated.line_factor())?,
+                _ => return Ok(class),
+            };
+            Ok(Class { packet: class.packet_sizes().map(|sizes| sizes.mean), source, ..class })
         };
         let classes = self.classes.iter().map(carried).collect::<Result<_>>()?;
         Ok(Cow::Owned(Self { classes, packet: self.packet.map(|packet| packet + overhead), ..*self }))

@@ -6,6 +6,7 @@ use super::chain::Chain;
 use super::contract::Contract;
 use super::correlation::Correlation;
 use super::holding::{Holding, HoldingFamily};
+use super::modulated::Modulated;
 use super::poisson::{Flow, Poisson};
 use super::trace::Trace;
 use crate::error::{Error, Result, non_negative, positive};
@@ -32,6 +33,7 @@ pub(crate) enum Model {
     },
     Bursts(Bursts),
     Poisson(Poisson),
+    Modulated(Modulated),
     Gaussian(Gaussian),
     Trace(Arc<Trace>),
     Regulated(Contract),
@@ -144,6 +146,7 @@ impl Source {
             Model::Poisson(poisson) => {
                 Model::Poisson(Poisson { arrival_rate: factor * poisson.arrival_rate, ..*poisson })
             }
+            Model::Modulated(modulated) => modulated.following(modulated.payload.scaled(factor)?).0,
             Model::Gaussian(gaussian) => {
                 Model::Gaussian(Gaussian { mean: factor * gaussian.mean, sd: factor * gaussian.sd, ..gaussian.clone() })
             }
@@ -169,6 +172,7 @@ impl Source {
             Model::Chain(chain) => chain.mean,
             Model::Bursts(bursts) => bursts.mean_active() * bursts.peak,
             Model::Poisson(poisson) => poisson.total(Flow::mean_size),
+            Model::Modulated(modulated) => modulated.line_factor() * modulated.payload.mean(),
             Model::Gaussian(gaussian) => gaussian.mean,
             Model::Trace(trace) => trace.mean_rate(),
             Model::Regulated(contract) => contract.rate,
@@ -212,7 +216,7 @@ impl Source {
             Model::Constant(rate) => (*rate, *rate),
             Model::Chain(chain) => (smallest(chain.rates.iter().copied()), chain.peak()),
             Model::Untimed { peak, .. } | Model::Regulated(Contract { peak, .. }) => (0.0, *peak),
-            Model::Bursts(_) | Model::Poisson(_) => (0.0, f64::INFINITY),
+            Model::Bursts(_) | Model::Poisson(_) | Model::Modulated(_) => (0.0, f64::INFINITY),
             Model::Gaussian(_) => (f64::NEG_INFINITY, f64::INFINITY),
             Model::Trace(trace) => (0.0, if trace.is_packets() { f64::INFINITY } else { trace.peak }),
         }
@@ -224,6 +228,7 @@ impl Source {
         match &self.0 {
             Model::Constant(_) | Model::Poisson(_) => 0.0,
             Model::Chain(chain) => chain.variance,
+            Model::Modulated(modulated) => modulated.line_factor().powi(2) * modulated.payload.variance(),
             Model::Untimed { peak, activity } => peak.powi(2) * activity * (1.0 - activity),
             Model::Bursts(bursts) => bursts.mean_active() * bursts.peak.powi(2),
             Model::Gaussian(gaussian) => gaussian.sd.powi(2),
@@ -233,16 +238,16 @@ impl Source {
     }
 
     fn holdings(&self) -> &[Holding] {
-        match &self.0 {
+        match &self.modulator().0 {
             Model::Chain(chain) => &chain.holding,
             Model::Bursts(bursts) if bursts.is_timed => std::slice::from_ref(&bursts.length),
             _ => &[],
         }
     }
 
-    /// Whether it moves between states whose holding times are all of phase type.
+    /// Whether it is a fluid that moves between states whose holding times are all of phase type.
     pub(crate) fn is_markov(&self) -> bool {
-        !self.holdings().is_empty() && self.holdings().iter().all(|holding| holding.phases().is_some())
+        !matches!(self.0, Model::Modulated(_)) && !self.holdings().is_empty() && self.holdings().iter().all(|holding| holding.phases().is_some())
     }
 
     pub(crate) fn is_exponential(&self) -> bool {
@@ -259,7 +264,7 @@ impl Source {
 
     /// How often its rate changes.
     pub(crate) fn event_rate(&self) -> f64 {
-        match &self.0 {
+        match &self.modulator().0 {
             Model::Chain(chain) => {
                 chain.distribution.iter().zip(&chain.holding).map(|(share, holding)| share / holding.mean).sum()
             }
@@ -276,6 +281,7 @@ impl Source {
             Model::Gaussian(gaussian) => integral.unwrap_or(0.0).max(gaussian.correlation.time_scales().0),
             Model::Trace(trace) => trace.duration / MEMORIES_IN_A_TRACE,
             Model::Poisson(_) => 0.0,
+            Model::Modulated(modulated) => modulated.payload.memory(),
             _ => {
                 let means = || self.holdings().iter().map(|holding| holding.mean);
                 integral.map_or(largest(means()), |time| time.max(LEAST_MEMORY_SHARE * smallest(means())))
@@ -292,6 +298,9 @@ impl Source {
                 is_timed.then_some(arrival_rate * (peak * length.mean).powi(2) * (1.0 + length.scv))
             }
             Model::Poisson(poisson) => Some(poisson.total(Flow::mean_square)),
+            Model::Modulated(modulated) => {
+                Some(modulated.line_factor().powi(2) * modulated.payload.asymptotic_variance()? + modulated.added_variance())
+            }
             Model::Gaussian(gaussian) => Some(gaussian.sd.powi(2) * gaussian.correlation.asymptotic_variance()),
             Model::Trace(_) | Model::Untimed { .. } | Model::Regulated(_) => None,
         }
@@ -310,6 +319,7 @@ impl Source {
             Model::Untimed { peak, activity } => {
                 of_distribution(&mut [(0.0, 1.0 - activity), (*peak, *activity)].into_iter(), *peak)
             }
+            Model::Modulated(modulated) => modulated.payload.rate_cumulant(tilt * modulated.line_factor()),
             Model::Regulated(contract) => tilt * contract.peak,
             Model::Bursts(bursts) => bursts.mean_active() * (tilt * bursts.peak).exp_m1(),
             Model::Gaussian(gaussian) => tilt * gaussian.mean + 0.5 * (tilt * gaussian.sd).powi(2),
@@ -331,6 +341,10 @@ impl Source {
                 bursts.is_timed.then(|| bursts.arrival_rate * bursts.length.mgf_less_one(tilt * bursts.peak))
             }
             Model::Poisson(poisson) => Some(poisson.total(|flow| flow.size_cumulant(tilt).exp_m1())),
+            Model::Modulated(Modulated { payload, size, overhead }) => {
+                let gain = (size.mgf_less_one(tilt).ln_1p() + tilt * overhead).exp_m1() / size.mean;
+                if gain.is_finite() { payload.growth_rate(gain) } else { Some(gain) }
+            }
             Model::Gaussian(gaussian) => Some(tilt * (gaussian.mean + 0.5 * tilt * self.asymptotic_variance()?)),
             Model::Trace(_) | Model::Untimed { .. } | Model::Regulated(_) => None,
         }

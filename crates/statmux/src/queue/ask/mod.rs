@@ -5,6 +5,7 @@ mod burst_length;
 mod caveats;
 pub mod coarse_times;
 pub mod contracts;
+pub mod draining;
 mod evaluate;
 mod fluid_fallback;
 mod horizon;

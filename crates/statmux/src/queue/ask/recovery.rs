@@ -22,6 +22,8 @@ pub struct Recovery {
     /// What the link sends meanwhile. By default it is the same as in the link's own outages.
     pub remaining: Option<Remaining>,
     pub quantiles: Vec<f64>,
+    /// The time in which the backlog must drain, if the capacity for that is sought.
+    pub within: Option<f64>,
 }
 
 struct Recovering<'a> {

@@ -65,6 +65,7 @@ fn can_stay_at_peak(source: &Source) -> bool {
         Model::Chain(chain) => {
             chain.rates.iter().zip(&chain.holding).any(|(&rate, time)| rate == chain.peak() && !time.is_deterministic())
         }
+        Model::Modulated(modulated) => can_stay_at_peak(&modulated.payload),
         Model::Untimed { .. } | Model::Trace(_) => false,
         Model::Constant(_) | Model::Bursts(_) | Model::Poisson(_) | Model::Gaussian(_) | Model::Regulated(_) => true,
     }

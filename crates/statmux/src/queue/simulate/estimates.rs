@@ -11,7 +11,7 @@ use crate::sim::simulator::COST_OF_PACKET;
 use crate::sim::{Experiment, Levels, Statistic, Waits};
 use crate::study::Context;
 use crate::traffic::TrafficKind;
-use crate::traffic::mix::TrafficKind::{Copies, Gaussian, Models, Untimed};
+use crate::traffic::mix::TrafficKind::{Copies, Gaussian, Models, Modulated, Untimed};
 
 /// The traffic that `simulate` covers, for any queue.
 pub const COVERED: &[(TrafficKind, Kind)] =
@@ -19,7 +19,7 @@ pub const COVERED: &[(TrafficKind, Kind)] =
 
 /// Packets are also simulated with long bursts in place of those that have no length.
 pub const COVERED_AS_PACKETS: &[(TrafficKind, Kind)] =
-    &[(Models, Kind::Estimate), (Gaussian, Kind::Estimate), (Copies, Kind::Estimate), (Untimed, Kind::Approximation)];
+    &[(Models, Kind::Estimate), (Gaussian, Kind::Estimate), (Copies, Kind::Estimate), (Untimed, Kind::Approximation), (Modulated, Kind::Estimate)];
 /// One plain run with a histogram gives all the quantiles whose tail probability is at least this.
 const LEAST_PLAIN_SHARE: f64 = 5e-5;
 /// That run gets this share of those quantiles' time.

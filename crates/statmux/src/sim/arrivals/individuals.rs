@@ -44,7 +44,7 @@ pub struct Individuals<'a> {
 
 fn population(class: &Class) -> f64 {
     let at_start = class.initial.iter().map(|start| start.1.iter().sum::<u64>()).max().unwrap_or(0);
-    let each = if let Model::Bursts(bursts) = &class.source.0 { bursts.mean_active() } else { 1.0 };
+    let each = if let Model::Bursts(bursts) = &class.source.modulator().0 { bursts.mean_active() } else { 1.0 };
     (class.count as f64 * each).max(at_start as f64)
 }
 
@@ -82,7 +82,7 @@ impl<'a> Individuals<'a> {
         let mut offsets = Offsets::default();
         for (number, &class) in classes.iter().enumerate() {
             let given = (!stationary && !class.initial.is_empty()).then(|| choose_start(&class.initial, random));
-            match &class.source.0 {
+            match &class.source.modulator().0 {
                 Model::Chain(chain) => {
                     let states: Vec<usize> = match given {
                         Some(counts) => (0..).zip(counts).flat_map(|(state, &n)| repeat_n(state, n as usize)).collect(),
@@ -143,7 +143,7 @@ impl<'a> Individuals<'a> {
         let (time, place) = self.due.pop()?;
         let Individual { class: number, state, rate: before } = self.sources[place];
         let class = self.classes[number];
-        let (state, rate, stay) = match &class.source.0 {
+        let (state, rate, stay) = match &class.source.modulator().0 {
             Model::Chain(chain) => {
                 let next = pick(chain.routing.row(state).iter().copied(), random);
                 (next, chain.rates[next], holding::whole(&chain.holding[next], random))
@@ -164,7 +164,7 @@ impl<'a> Individuals<'a> {
         self.rate += rate - before;
         if stay.is_finite() {
             self.due.push(time + stay, place);
-        } else if matches!(class.source.0, Model::Bursts(_)) {
+        } else if matches!(class.source.modulator().0, Model::Bursts(_)) {
             self.free.push(place);
         }
         Some(RateChange { source: place, class: number, before, rate, is_new: false })

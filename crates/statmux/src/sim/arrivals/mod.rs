@@ -7,15 +7,14 @@ pub mod emitters;
 pub mod fluid;
 pub mod gillespie;
 pub mod individuals;
+mod modulated;
 pub mod noise;
 mod offsets;
 pub mod packets;
 pub mod poisson;
 
+pub use super::runner::EVENTS_PER_CHECK;
 use super::runner::Worker;
-
-/// A long run asks this often whether it may go on. Reading the clock at every event would slow it.
-pub const EVENTS_PER_CHECK: u64 = 1 << 14;
 
 /// Takes a fluid, piece by piece.
 pub trait FluidSink {

@@ -8,11 +8,12 @@ use rand::RngExt;
 use super::captures::Copies;
 use super::emitters::Emitters;
 use super::individuals::{Individuals, RateChange, check_size};
+use super::modulated::ModulatedPackets;
 use super::poisson::Flows;
 use super::{Arrivals, EVENTS_PER_CHECK, PacketSink};
 use crate::error::Result;
 use crate::sim::runner::{Random, Worker};
-use crate::traffic::{Class, Trace};
+use crate::traffic::{Class, Model, Trace};
 
 /// The classes, sorted by how their packets are made.
 #[derive(Default)]
@@ -21,7 +22,10 @@ pub struct PacketSources<'a> {
     paced: Vec<&'a Class>,
     captures: Vec<(&'a Class, &'a Trace)>,
     poisson: Flows,
-    /// These map each paced class, copy of a capture and Poisson flow to the class's place in the list that was given.
+    modulated: Vec<&'a Class>,
+    /// These map each paced or modulated class, copy of a capture and Poisson flow to the class's place in the list
+    /// that was given.
+    class_of_modulated: Vec<usize>,
     class_of_paced: Vec<usize>,
     class_of_copy: Vec<usize>,
     class_of_flow: Vec<usize>,
@@ -31,7 +35,7 @@ pub struct PacketSources<'a> {
 impl<'a> PacketSources<'a> {
     /// Unless they are `stationary`, they start in their initial states. The senders' phases are random in any case.
     pub fn new(classes: &[&'a Class], stationary: bool) -> Result<Self> {
-        let is_followed = |class: &&Class| class.packet.is_some() || class.source.as_trace().is_some();
+        let is_followed = |class: &&Class| !matches!(class.source.0, Model::Poisson(_));
         check_size(&Vec::from_iter(classes.iter().copied().filter(is_followed)))?;
         let mut all = Self { poisson: Flows::of_classes(classes.iter().copied()), stationary, ..Self::default() };
         for (place, &class) in classes.iter().enumerate() {
@@ -41,6 +45,9 @@ impl<'a> PacketSources<'a> {
             } else if let Some(trace) = class.source.as_trace() {
                 all.captures.push((class, trace));
                 all.class_of_copy.extend(repeat_n(place, class.count as usize));
+            } else if let Model::Modulated(_) = class.source.0 {
+                all.modulated.push(class);
+                all.class_of_modulated.push(place);
             }
             all.class_of_flow.extend(repeat_n(place, Flows::of_classes([class]).each.len()));
         }
@@ -49,7 +56,7 @@ impl<'a> PacketSources<'a> {
 
     /// The changes of rate in a unit of time, counted for each sender.
     pub fn change_rate(&self) -> f64 {
-        self.paced.iter().map(|class| (class.count * class.senders) as f64 * class.source.event_rate()).sum()
+        self.paced.iter().chain(&self.modulated).map(|class| (class.count * class.senders) as f64 * class.source.event_rate()).sum()
     }
 
     pub fn start(&self, random: &mut Random) -> PacketPath<'_> {
@@ -61,7 +68,8 @@ impl<'a> PacketSources<'a> {
             paced.set_rate(source, 0.0, rate);
         }
         let copies = Copies::start(&self.captures, random);
-        PacketPath { sources: self, individuals, paced, copies, next_poisson: self.poisson.gap(random) }
+        let modulated = ModulatedPackets::start(&self.modulated, self.stationary, random);
+        PacketPath { sources: self, individuals, paced, copies, modulated, next_poisson: self.poisson.gap(random) }
     }
 }
 
@@ -98,21 +106,18 @@ pub struct PacketPath<'a> {
     individuals: Individuals<'a>,
     paced: Paced,
     copies: Copies<'a>,
+    modulated: ModulatedPackets<'a>,
     next_poisson: f64,
 }
 
 impl<S: PacketSink> Arrivals<S> for PacketPath<'_> {
     fn advance(&mut self, until: f64, sink: &mut S, worker: &mut Worker) -> Option<()> {
-        let Self { sources, individuals, paced, copies, next_poisson } = self;
+        let Self { sources, individuals, paced, copies, modulated, next_poisson } = self;
         let mut send = |time: f64, size: f64, class: usize, worker: &mut Worker| {
-            worker.transitions += 1;
-            if worker.transitions.is_multiple_of(EVENTS_PER_CHECK) {
-                worker.may_continue()?;
-            }
-            Some(sink.packet(time, size, class))
+            worker.count_event().map(|()| sink.packet(time, size, class))
         };
         for round in 1u64.. {
-            let next = individuals.next_time().min(*next_poisson).min(copies.next_time()).min(until);
+            let next = individuals.next_time().min(*next_poisson).min(copies.next_time()).min(modulated.next_time()).min(until);
             while let Some((time, size, sender)) = paced.emitters.emit_numbered_before(next) {
                 if !send(time, size, paced.class_of_sender[sender], worker)? {
                     return Some(());
@@ -127,17 +132,22 @@ impl<S: PacketSink> Arrivals<S> for PacketPath<'_> {
             } else if next == copies.next_time() {
                 let (size, copy) = copies.emit()?;
                 send(next, size, sources.class_of_copy[copy], worker)?
+            } else if next == modulated.next_time() {
+                match modulated.step(&mut worker.random) {
+                    Some((size, class)) => send(next, size, sources.class_of_modulated[class], worker)?,
+                    None => true,
+                }
             } else {
                 let RateChange { source, class, rate, is_new, .. } = individuals.step(&mut worker.random)?;
                 if is_new {
                     paced.renew(source, sources.paced[class], sources.class_of_paced[class], &mut worker.random);
                 }
                 paced.set_rate(source, next, rate);
-                if round.is_multiple_of(EVENTS_PER_CHECK) {
-                    worker.may_continue()?;
-                }
                 true
             };
+            if round.is_multiple_of(EVENTS_PER_CHECK) {
+                worker.may_continue()?;
+            }
             if !goes_on {
                 break;
             }

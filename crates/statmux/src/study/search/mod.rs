@@ -7,3 +7,4 @@ pub mod count;
 mod noisy;
 pub mod size;
 mod trials;
+pub mod whole;

@@ -1,6 +1,7 @@
-//! `exact` for whole packets: the N·D/D/1 queue of identical periodic streams, and the M/G/1 queue.
+//! `exact` for whole packets: the N·D/D/1 queue of identical periodic streams, the M/G/1 queue, and MMPP/PH/1.
 
 mod counted;
+mod modulated;
 pub mod periodic;
 mod periodic_loss;
 mod poisson;
@@ -16,6 +17,7 @@ use crate::queue::solver::{Solver, Steady};
 use crate::sim::Statistic;
 use crate::study::Context;
 use crate::traffic::TrafficKind;
+use modulated::ModulatedQueue;
 use periodic::Periodic;
 use poisson::PoissonQueue;
 
@@ -41,12 +43,15 @@ struct Solution<'a> {
 
 impl Solver for Exact {
     fn offer(&self) -> Offer {
-        let kinds = &[(TrafficKind::Models, Kind::Exact), (TrafficKind::Gaussian, Kind::Exact)];
+        let kinds = &[(TrafficKind::Models, Kind::Exact), (TrafficKind::Gaussian, Kind::Exact), (TrafficKind::Modulated, Kind::Exact)];
         Offer { kinds, ..Offer::OF_PACKETS }
     }
 
     fn steady<'a>(&self, queue: Queue<'a>, context: &Context) -> Result<Box<dyn Steady + 'a>> {
-        let formulas = formulas_for(queue)?;
+        let formulas = match queue.traffic.has_poisson_spacing() {
+            true => Box::new(ModulatedQueue::solve(queue, context)?),
+            false => formulas_for(queue)?,
+        };
         Ok(Box::new(Solution { queue, formulas, simulation: Simulate.solve(queue, context)? }))
     }
 }
