@@ -12,7 +12,7 @@ use crate::failure::{Failure, Result};
 use crate::inputs::Loaded;
 use crate::output::Output;
 use crate::progress::Progress;
-use crate::{inputs, interrupt, network};
+use crate::{inputs, interrupt, network, pool};
 
 /// A table with rows for more classes than this would bury the answer.
 const MOST_CLASSES_SHOWN: usize = 6;
@@ -58,6 +58,10 @@ pub fn with_progress(
             loaded.1.options = progress.attached_to(&loaded.1.options);
             network::answer(Some(command), &loaded.0, &loaded.1, input)
         }
+        Loaded::Pool(mut loaded) => {
+            loaded.1.options = progress.attached_to(&loaded.1.options);
+            Ok(pool::answer(Some(command), &loaded.0, &loaded.1, input))
+        }
     }
 }
 
@@ -72,7 +76,6 @@ fn shows_each_class(command: &Command, scenario: &Scenario, request: &Request) -
         matches!(request.question, Ask::Loss | Ask::Delay | Ask::SizeCapacity | Ask::SizeBuffer | Ask::Admit);
     is_for_people
         && is_of_queue
-        && request.servers.is_none()
         && traces == 0
         && link.outage().is_none()
         && link.classes().len() <= MOST_CLASSES_SHOWN

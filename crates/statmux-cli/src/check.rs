@@ -26,7 +26,11 @@ pub fn run(command: &Command) -> Result<ExitCode> {
     }
     let progress = Progress::start();
     *subject.options() = progress.attached_to(subject.options());
-    let ruling = subject.ask(statmux_report::check, |it| statmux_report::check_network(it.scenario, it.request));
+    let ruling = subject.ask(
+        statmux_report::check,
+        |it| statmux_report::check_network(it.scenario, it.request),
+        |it| statmux_report::check_pool(it.scenario, it.request),
+    );
     progress.clear();
     let ruling = ruling?;
     print_warnings(&ruling.warnings);

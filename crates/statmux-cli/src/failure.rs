@@ -1,7 +1,7 @@
 //! Errors, and the exit status that each one gives.
 
 use statmux::ErrorKind;
-use statmux_io::{NetworkScenario, Scenario};
+use statmux_io::{NetworkScenario, PoolScenario, Scenario};
 
 pub const MISSED: u8 = 1;
 pub const WRONG_INPUT: u8 = 2;
@@ -26,7 +26,7 @@ impl Failure {
         Self { status, message: message.into(), file: None, field: None }
     }
 
-    fn of(error: &statmux::Error, message: String) -> Self {
+    pub fn of(error: &statmux::Error, message: String) -> Self {
         Self { field: error.field().filter(|_| error.missing().is_empty()), ..Self::new(status_of(error), message) }
     }
 
@@ -45,6 +45,10 @@ impl Failure {
 
     pub fn about_a_network(error: &statmux::Error) -> Self {
         Self::of(error, NetworkScenario::explain(error))
+    }
+
+    pub fn about_a_pool(error: &statmux::Error) -> Self {
+        Self::of(error, PoolScenario::explain(error))
     }
 
     pub fn of_case(scenario: &Scenario, file: Option<&str>, failure: &statmux::request::Failure) -> Self {

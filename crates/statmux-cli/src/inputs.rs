@@ -4,7 +4,7 @@ use std::path::Path;
 
 use statmux::request::{Ask, Request};
 use statmux_io::options::flag;
-use statmux_io::{Form, Input, NetworkRequest, NetworkScenario, Scenario, TraceOptions};
+use statmux_io::{Form, Input, NetworkRequest, NetworkScenario, PoolRequest, PoolScenario, Scenario, TraceOptions};
 
 use crate::arguments::{Command, Job};
 use crate::failure::{Failure, Result};
@@ -13,6 +13,7 @@ use crate::failure::{Failure, Result};
 pub enum Loaded {
     Link(Box<(Scenario, Request)>),
     Network(Box<(NetworkScenario, NetworkRequest)>),
+    Pool(Box<(PoolScenario, PoolRequest)>),
 }
 
 impl Loaded {
@@ -22,10 +23,11 @@ impl Loaded {
             Input::Network(mut scenario) => {
                 form.about_network(&mut scenario).map(|it| Self::Network((scenario, it).into()))?
             }
+            Input::Pool(mut scenario) => form.about_pool(&mut scenario).map(|it| Self::Pool((scenario, it).into()))?,
         })
     }
 
-    /// Applies a request's capacity, buffer and counts to the scenario's own link. A network has them already.
+    /// Applies a request's capacity, buffer and counts to the scenario's own link. A network or a pool has them already.
     pub fn with_its_request_applied(self, input: Option<&Path>) -> Result<Self> {
         let Self::Link(link) = self else { return Ok(self) };
         Ok(Self::Link(as_requested(*link, input)?.into()))
@@ -33,7 +35,7 @@ impl Loaded {
 
     pub fn one_link(self, command: &str) -> Result<(Scenario, Request)> {
         let Self::Link(link) = self else {
-            return Err(Failure::wrong_input(format!("{command} takes one link, not a network")));
+            return Err(Failure::wrong_input(format!("{command} takes one link, not a network or a pool of servers")));
         };
         Ok(*link)
     }
@@ -82,7 +84,12 @@ pub fn load(input: Option<&Path>, command: &Command, files: &TraceOptions) -> Re
         if let Some((key, _)) = command.for_a_trace().next() {
             return Err(Failure::wrong_input(format!("{} is for reading a trace, but there is no INPUT", flag(key))));
         }
-        return Ok(Loaded::Link(command.form()?.on_its_own()?.into()));
+        let form = command.form()?;
+        if form.is_of_a_pool() {
+            let (scenario, rest) = form.pool_on_its_own()?;
+            return Loaded::of(Input::Pool(scenario), &rest);
+        }
+        return Ok(Loaded::Link(form.on_its_own()?.into()));
     };
     let (form, options) = form_and_options(command, command.form()?, files)?;
     Loaded::of(open(path, &form, &options)?, &form)

@@ -12,6 +12,7 @@ mod inputs;
 mod interrupt;
 mod network;
 mod output;
+mod pool;
 mod progress;
 mod report;
 mod run;

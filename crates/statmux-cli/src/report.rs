@@ -5,10 +5,10 @@ use std::process::ExitCode;
 
 use statmux::Options;
 use statmux::request::Ask;
-use statmux_io::{Input, NetworkRequest, NetworkScenario, Scenario, TraceOptions};
-use statmux_report::{NetworkReport, ReportSpec};
+use statmux_io::{Input, NetworkRequest, NetworkScenario, PoolRequest, PoolScenario, Scenario, TraceOptions};
+use statmux_report::{NetworkReport, PoolReport, ReportSpec};
 
-use crate::arguments::{Command, Format};
+use crate::arguments::{Command, Format, Job};
 use crate::destination::Destination;
 use crate::failure::{Failure, Result};
 use crate::inputs::{self, Loaded};
@@ -22,7 +22,7 @@ fn is_a_stream(input: &Path) -> bool {
 
 /// Loads the input. Monitoring data get a forecast, unless the flags ask about something else.
 fn load(command: &Command, files: &TraceOptions) -> Result<Loaded> {
-    let is_of_a_link = command.question() == Ask::Describe;
+    let is_of_a_link = command.question() == Ask::Describe && !command.form()?.is_of_a_pool();
     let asks_for_a_forecast =
         command.has("limit") || command.has("growth") && !command.has("after") || command.own.capture.is_some();
     let input = match &command.inputs[..] {
@@ -69,6 +69,7 @@ enum Traffic {
     Link(Box<(Scenario, ReportSpec)>),
     /// The two texts are the report's title and its command.
     Network(Box<(NetworkScenario, NetworkRequest)>, [String; 2]),
+    Pool(Box<(PoolScenario, PoolRequest)>, [String; 2]),
 }
 
 impl Subject {
@@ -77,6 +78,7 @@ impl Subject {
         let title = input.and_then(Path::file_name).unwrap_or_default().to_string_lossy().into_owned();
         let traffic = match loaded {
             Loaded::Network(network) => Traffic::Network(network, [title, line]),
+            Loaded::Pool(pool) => Traffic::Pool(pool, [title, line]),
             Loaded::Link(link) => {
                 let mut spec = ReportSpec::from(link.1);
                 (spec.title, spec.command) = (title, line);
@@ -88,6 +90,12 @@ impl Subject {
 
     pub fn load(command: &Command, files: &TraceOptions, line: String) -> Result<Self> {
         let (mut loaded, input) = (load(command, files)?, command.inputs.first());
+        if command.has("delay") && command.has("loss") && !matches!(loaded, Loaded::Pool(_)) {
+            return Err(Failure::wrong_input("--delay cannot be used with --loss"));
+        }
+        if command.job == Job::Check && command.has("per") && !matches!(loaded, Loaded::Pool(_)) {
+            return Err(Failure::wrong_input("in a check, --per goes with --rpm or --tpm"));
+        }
         if let (Loaded::Link(link), None) = (&mut loaded, input) {
             link.0.text = inputs::scenario_text(command, None);
         }
@@ -107,14 +115,16 @@ impl Subject {
         match &mut self.traffic {
             Traffic::Link(link) => &mut link.1.request.options,
             Traffic::Network(network, _) => &mut network.1.options,
+            Traffic::Pool(pool, _) => &mut pool.1.options,
         }
     }
 
-    /// Works something out, with one function for a link and another for a network.
+    /// Works something out, with a function each for a link, a network and a pool.
     pub fn ask<T>(
         &self,
         of_link: fn(&Scenario, &ReportSpec) -> statmux::Result<T>,
         of_network: fn(NetworkReport) -> statmux::Result<T>,
+        of_pool: fn(PoolReport) -> statmux::Result<T>,
     ) -> Result<T> {
         match &self.traffic {
             Traffic::Link(link) => {
@@ -123,6 +133,13 @@ impl Subject {
             Traffic::Network(network, [title, command]) => {
                 let report = NetworkReport { scenario: &network.0, request: &network.1, title, command };
                 of_network(report).map_err(|error| Failure::about_a_network(&error))
+            }
+            Traffic::Pool(pool, _) if pool.1.cases.len() > 1 => {
+                Err(Failure::wrong_input("this takes one value of each flag, not a list"))
+            }
+            Traffic::Pool(pool, [title, command]) => {
+                of_pool(PoolReport { scenario: &pool.0, request: &pool.1, title, command })
+                    .map_err(|error| Failure::about_a_pool(&error))
             }
         }
     }
@@ -143,7 +160,7 @@ pub fn write(command: &Command) -> Result<ExitCode> {
     let line = command_line(std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()));
     let (mut subject, progress) = (prepare(command, &TraceOptions::default(), line)?, Progress::start());
     *subject.options() = progress.attached_to(subject.options());
-    let page = subject.ask(statmux_report::report, |network| network.page());
+    let page = subject.ask(statmux_report::report, |network| network.page(), |pool| pool.page());
     progress.clear();
     let page = page?;
     destination.write_text(&page.html)?;

@@ -8,6 +8,7 @@ use statmux::{Class, Multiplexer, Source, Trace, Warning};
 use crate::content::{Content, with_content};
 use crate::error::{Error, Result};
 use crate::network::{NetworkScenario, TableKind, Tables};
+use crate::scenario::pool::{self, PoolFlags, PoolScenario};
 use crate::scenario::{self, Field, Reader, Scenario};
 use crate::trace::{self, TraceOptions};
 use crate::units::Units;
@@ -22,18 +23,30 @@ pub enum Input {
     Link(Scenario),
     /// A network of links.
     Network(NetworkScenario),
+    /// A pool of servers, from a scenario, a log or a table.
+    Pool(PoolScenario),
 }
 
 impl Input {
-    /// Reads a scenario or a trace, with the packet and cell sizes that the link's flags set.
-    pub(crate) fn read(reader: impl Read, path: &Path, beside: &Tables, link_flags: &Field) -> Result<Self> {
+    /// Reads a scenario or a trace, with the packet and cell sizes that the link's flags set. With `pool_flags`, it
+    /// is read as the requests of a pool.
+    pub(crate) fn read(
+        reader: impl Read,
+        path: &Path,
+        beside: &Tables,
+        link_flags: &Field,
+        pool_flags: Option<&PoolFlags>,
+    ) -> Result<Self> {
         // The flags are read first, so that an error in them is not attributed to the file.
         let of_trace = Reader::new(Path::new(""), link_flags)?;
         with_content(reader, path, |content| match content {
             Content::Streamed(chunks) if is_scenario(path, &chunks.opening().unwrap_or_default()) => {
                 Err(scenario::too_large())
             }
-            Content::Text(text) if is_scenario(path, text) => scenario::parse(text, path, link_flags, beside),
+            Content::Text(text) if is_scenario(path, text) => {
+                scenario::parse(text, path, link_flags, pool_flags, beside)
+            }
+            _ if let Some(flags) = pool_flags => pool::of_records(content, beside.options, flags).map(Self::Pool),
             _ => of_one_trace(of_trace, |units, warnings| trace::read(content, beside.options, units, warnings))
                 .map(Self::Link)
                 .map_err(|error| match content {
@@ -45,15 +58,14 @@ impl Input {
         })
     }
 
-    /// The one link, or an error that says that the file at this path is a network.
+    /// The one link, or an error that says what else the file at this path is.
     pub fn into_link(self, path: &Path) -> Result<Scenario> {
-        match self {
-            Self::Link(scenario) => Ok(scenario),
-            Self::Network(_) => {
-                let cause = "this is a network, as it has [[link]] tables, but one link is needed here";
-                Err(Error::new(cause).in_file(&path.display().to_string(), ""))
-            }
-        }
+        let what = match self {
+            Self::Link(scenario) => return Ok(scenario),
+            Self::Network(_) => "a network, as it has [[link]] tables",
+            Self::Pool(_) => "a pool of servers",
+        };
+        Err(Error::new(format!("this is {what}, but one link is needed here")).in_file(&path.display().to_string(), ""))
     }
 }
 
@@ -68,7 +80,7 @@ impl Scenario {
     /// are relative to it.
     pub fn read(reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Self> {
         let beside = Tables { columns: &[], sheets: &[], measured: None, options };
-        Input::read(reader, path.as_ref(), &beside, &Field::from_flags(&[]))?.into_link(path.as_ref())
+        Input::read(reader, path.as_ref(), &beside, &Field::from_flags(&[]), None)?.into_link(path.as_ref())
     }
 
     /// Builds a trace from values in memory and their optional times, by the same rules as for a file's columns. NaN is
@@ -96,7 +108,7 @@ impl Scenario {
             Path::new("scenario"),
             Tables { columns: &[], sheets: &[], measured: None, options: &TraceOptions::default() },
         );
-        let input = scenario::parse(text, name, &Field::from_flags(&[]), &beside);
+        let input = scenario::parse(text, name, &Field::from_flags(&[]), None, &beside);
         input.map_err(|error| error.in_file("scenario", text))?.into_link(name)
     }
 }

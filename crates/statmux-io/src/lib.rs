@@ -33,10 +33,11 @@ mod trace;
 mod units;
 
 pub use error::{Error, Result};
-pub use form::{Fleet, FleetLink, Form, NetworkRequest};
+pub use form::{Fleet, FleetLink, Form, NetworkRequest, PoolCase, PoolRequest, PoolResponse, Provision};
 pub use input::Input;
 pub use network::{NetworkScenario, TableKind};
 pub use scenario::Scenario;
+pub use scenario::pool::PoolScenario;
 pub use shelf::Shelf;
 pub use trace::TraceOptions;
 pub use units::{Rounding, Units, significant};

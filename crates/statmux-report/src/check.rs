@@ -119,6 +119,11 @@ impl Goal {
     }
 }
 
+/// An answer as a multiple of what its target allows.
+pub fn usage(answer: Option<&Answer>, allowed: f64) -> f64 {
+    answer.map_or(0.0, |it| it.value / allowed.max(f64::MIN_POSITIVE))
+}
+
 /// The result of comparing one answer with one goal.
 #[derive(Clone)]
 pub struct Check {
@@ -133,9 +138,8 @@ impl Check {
         Self { goal: goal.clone(), answer: answer.cloned(), status }
     }
 
-    /// The answer as a multiple of what the target allows.
     pub fn usage(&self) -> f64 {
-        self.answer.as_ref().map_or(0.0, |it| it.value / self.goal.allowed().max(f64::MIN_POSITIVE))
+        usage(self.answer.as_ref(), self.goal.allowed())
     }
 
     pub fn worst(checks: &[Self]) -> Option<&Self> {

@@ -66,6 +66,9 @@ fn row(results: &Results, answer: &Answer) -> Map<String, Value> {
         ("upgraded_from", json!(answer.upgraded_from)),
         ("volume", json!(answer.volume)),
         ("rtt", json!(answer.rtt)),
+        ("servers", json!(answer.servers)),
+        ("places", json!(answer.places)),
+        ("patience", json!(answer.patience)),
     ];
     cells.into_iter().map(|(name, value)| (name.to_string(), value)).collect()
 }

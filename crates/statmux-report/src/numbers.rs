@@ -29,7 +29,7 @@ pub fn safe_side(answer: &Answer) -> Rounding {
     match (answer.kind, answer.metric) {
         (Kind::UpperBound, _) => Rounding::Up,
         (Kind::LowerBound, _) => Rounding::Down,
-        (_, Capacity | CapacityPerSource | Buffer | BufferDelay | DelayQuantile) => Rounding::Up,
+        (_, Capacity | CapacityPerSource | Buffer | BufferDelay | DelayQuantile | ResponseQuantile) => Rounding::Up,
         (_, Burst | Rate | ClientBurst | ClientRate | LongestDelay | LongestQueue | ClientDelay) => Rounding::Up,
         (_, BacklogQuantile | DrainTimeQuantile) => Rounding::Up,
         (_, Count | SpeedQuantile) => Rounding::Down,
@@ -44,6 +44,9 @@ pub fn value(answer: &Answer, units: &Units, most_digits: usize) -> String {
     let accurate_digits = answer.error.map_or(f64::INFINITY, |error| (answer.value / error).log10());
     let digits = match answer.metric {
         Count | CountBeside | RuleCount | Samples | Clients | ClientsTouched => ALL_DIGITS,
+        Servers | LittleServers | ErlangServers | SpareServers | Requests | RequestsPerMinute | TokensPerMinute => {
+            ALL_DIGITS
+        }
         DownloadSpeed | DownloadTime | RoundTripCost => DIGITS_OF_TCP,
         _ if matches!(answer.method, Method::SimulateTcp | Method::TimeFull) && answer.kind == Kind::Approximation => {
             DIGITS_OF_TCP

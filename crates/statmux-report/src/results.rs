@@ -2,11 +2,12 @@
 
 use statmux::request::{Ask, Request};
 use statmux::{Answer, Metric, Warning};
-use statmux_io::{NetworkRequest, NetworkScenario, Scenario, Units};
+use statmux_io::{NetworkRequest, NetworkScenario, PoolRequest, PoolResponse, PoolScenario, Scenario, Units};
 
 use crate::case::{Case, row};
 use crate::forecast::Forecast;
 use crate::network::{NetworkAnswers, NetworkFacts};
+use crate::pool::PoolFacts;
 use crate::table;
 use crate::wording::{self, Words};
 
@@ -23,6 +24,7 @@ pub struct Results {
     pub(crate) notes: Vec<String>,
     shows_all: bool,
     network: Option<NetworkFacts>,
+    pool: Option<PoolFacts>,
 }
 
 /// The latest end of the data of any forecast, in seconds since 1970.
@@ -53,12 +55,44 @@ impl Results {
         Self { input, network, ..Self::in_words(&words, Some(request.ask), vec![rows]) }
     }
 
+    /// The answers about a pool of servers, with the notes of its reader and of its cases.
+    pub fn of_pool(
+        input: Option<String>,
+        scenario: &PoolScenario,
+        request: &PoolRequest,
+        response: &PoolResponse,
+    ) -> Self {
+        let (cases, rows) =
+            response.answers.iter().map(|(place, rows)| (request.cases[*place].clone(), rows.clone())).unzip();
+        let mut results = Self::about_a_pool(input, PoolFacts { scenario: scenario.clone(), cases }, request.ask, rows);
+        results.keep_notes(&[&scenario.warnings[..], &response.warnings].concat());
+        results
+    }
+
+    pub(crate) fn about_a_pool(input: Option<String>, facts: PoolFacts, ask: Ask, cases: Vec<Vec<Answer>>) -> Self {
+        let words = Words::of_units(facts.scenario.units.clone());
+        Self { input, pool: Some(facts), ..Self::in_words(&words, Some(ask), cases) }
+    }
+
+    pub(crate) fn is_of_a_pool(&self) -> bool {
+        self.pool.is_some()
+    }
+
     pub(crate) fn network(&self) -> Option<NetworkAnswers<'_>> {
         Some(NetworkAnswers { facts: self.network.as_ref()?, rows: self.cases.first()? })
     }
 
     pub(crate) fn in_words(words: &Words, question: Option<Ask>, cases: Vec<Vec<Answer>>) -> Self {
-        Self { input: None, words: words.clone(), question, cases, notes: Vec::new(), shows_all: false, network: None }
+        Self {
+            input: None,
+            words: words.clone(),
+            question,
+            cases,
+            notes: Vec::new(),
+            shows_all: false,
+            network: None,
+            pool: None,
+        }
     }
 
     /// Adds the answers of one case.
@@ -81,7 +115,7 @@ impl Results {
         self.input.as_deref()
     }
 
-    /// Makes the [table](Self::table) show every row of a trace's description, of a forecast, or about a network.
+    /// Makes the [table](Self::table) show every row of a trace's description, of a forecast, or about a network or a pool.
     pub fn show_all(&mut self) {
         self.shows_all = true;
     }
@@ -130,6 +164,10 @@ impl Results {
         }));
         match (results, &links[..]) {
             ([only], []) if only.network.is_some() => only.tables().into_iter().next().unwrap_or_default(),
+            ([only], []) if let Some(pool) = &only.pool => {
+                let own = table::pool::cells(&only.words, pool, &only.cases).filter(|_| !only.shows_all);
+                own.unwrap_or_else(|| table::answers::cells(&only.ordered(), &only.words.units))
+            }
             ([only], []) => table::answers::cells(&only.rows_of_table(), &only.words.units),
             ([only], [(_, forecast)]) => table::forecast::cells(*forecast, only.shows_all),
             _ => table::fleet::cells(&links, newest_end(results)),
@@ -159,6 +197,9 @@ impl Results {
         if let Some(network) = self.network() {
             return wording::network::sentences(&self.words, network).join("\n");
         }
+        if let Some((pool, ask)) = self.pool.as_ref().zip(self.question) {
+            return wording::pool::sentences(&self.words, pool, ask, &self.cases);
+        }
         let mut cases = Vec::from_iter(self.cases());
         // A list states each case by its worse direction, which comes first. A tool's configuration needs both.
         if cases.iter().any(|it| it.rows[0].case != cases[0].rows[0].case) && cases[0].rows[0].config.is_none() {
@@ -169,7 +210,7 @@ impl Results {
 
     /// All rows, in the order of the times that were asked, and within one time in the order of the cases.
     pub(crate) fn ordered(&self) -> Vec<&Answer> {
-        if self.network.is_some() || self.forecasts().next().is_some() {
+        if self.network.is_some() || self.pool.is_some() || self.forecasts().next().is_some() {
             return self.cases.iter().flatten().collect();
         }
         let numbered = |answers| <[Answer]>::chunk_by(answers, |a, b| a.time == b.time).enumerate();

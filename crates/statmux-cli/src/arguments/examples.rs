@@ -14,7 +14,8 @@ Which command answers my question? Each one's --help ends with examples.
   A policer's burst, or an API's limit        size burst
   A queue through an outage                   recover
   Erlang B and Engset                         blocking
-  Erlang C, the wait for a server             delay
+  Workers, pods or agents, and Erlang C       size servers, delay
+  A gateway's requests and tokens a minute    size rate, limit
   A verdict for a script                      check
 Files under examples/ are in the project's folder.
 
@@ -63,7 +64,8 @@ workers (Erlang C). Last, the delay under load that one long download causes.
   $ statmux delay examples/branch.toml --class voice --quantile 0.99 --budget 2s
   $ statmux delay --arrivals 200/s --service 120ms --servers 28 --quantile 0.99
   ...
-  33.3% of the requests wait for a server, 99% wait no longer than 105.2 ms, and the mean wait is 9.994 ms (exact).
+  33.3% of the requests wait for a worker, 99% wait no longer than 105.2 ms, and the mean wait is 9.994 ms (exact).
+  ...
   $ statmux delay --capacity 20Mbps --buffer 500ms --transport tcp --rtt 20ms";
 
 pub const SPEED: &str = "\
@@ -94,6 +96,18 @@ Example: an uplink for three plans, whose TCP slows down. Then one for 250 sende
   $ statmux size capacity --count 250 --peak 100Mbps --mean 3Mbps --mean-on 2s --buffer 10ms --loss 1e-4
   ...
   For a loss of 0.01% with a buffer of 2.12 MB (10 ms), the link needs 1.696 Gbit/s (exact).";
+
+pub const SERVERS: &str = "\
+Example: workers for Poisson requests, for ten bursty clients, and for a log. Then agents for each half-hour of a table of
+calls. Last, the spare pods for an autoscaler that takes two minutes to start one.
+  $ statmux size servers --arrivals 200/s --service 120ms --delay 50ms
+  ...
+  The pool needs 31 workers (exact), so that 99% of the requests wait no longer than 50 ms.
+  ...
+  $ statmux size servers --count 10 --peak 40r/s --mean-on 1s --mean-off 3s --spacing poisson --service 50ms --delay 50ms
+  $ statmux size servers examples/pools/api.jsonl.gz --delay 100ms
+  $ statmux size servers examples/pools/calls.csv --delay 20s --quantile 80% --patience 2min
+  $ statmux size servers examples/pools/api.jsonl.gz --delay 100ms --startup 2min";
 
 pub const BUFFER: &str = "\
 Example: the buffer that 250 subscribers need on a given link. Then a message queue whose consumer stops once a week.
@@ -147,10 +161,15 @@ Example: what a policer refuses of a stream, and how long a shaper holds it back
   $ statmux limit --count 1 --peak 20Mbps --mean 5Mbps --mean-on 40ms --rate 8Mbps --burst 300kB --shaper";
 
 pub const RECOVER: &str = "\
-Example: a consumer that can take 1,500 events a second stops for 10 minutes, while 1,000 arrive.
+Example: a consumer that can take 1,500 events a second stops for 10 minutes, while 1,000 arrive. Then the
+capacity with which it would catch up in 5 minutes.
   $ statmux recover --constant 1000events/s --capacity 1500events/s --outage 10min
   ...
-  An outage of 10 min leaves a backlog of 600000 events (exact), which drains in 20 min (exact).";
+  An outage of 10 min leaves a backlog of 600000 events (exact), which drains in 20 min (exact).
+  $ statmux recover --constant 1000events/s --outage 10min --within 5min
+  ...
+  To drain within 5 min, the link needs 3000 events/s (exact).
+  ...";
 
 pub const SOURCES: &str = "\
 Example: 2 s after 30 of 250 subscribers were sending at once.

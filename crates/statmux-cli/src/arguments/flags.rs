@@ -15,6 +15,7 @@ fn heading(group: Group) -> Option<&'static str> {
         Group::Network => "A network",
         Group::WhatIf => "What if",
         Group::Classes => "Plans or calls, with no INPUT; or a new plan beside one",
+        Group::Pool => "A pool of servers",
         Group::Tcp => "TCP",
         Group::Packets => "Whole packets",
         Group::Outages => "Outages",
@@ -98,7 +99,15 @@ impl Subcommand {
     fn has_no_use_for(&self, group: Group) -> bool {
         let takes_a_network =
             matches!(self.job, Job::Report | Job::Check) || self.own_flags().any(|own| own.0 == "all");
-        self.unused_groups.contains(&group) || group == Group::Network && !takes_a_network
+        let takes_a_pool = matches!(
+            self.job,
+            Job::Report
+                | Job::Check
+                | Job::Answer(Ask::Describe | Ask::Delay | Ask::Loss | Ask::Admit | Ask::SizeServers)
+        );
+        self.unused_groups.contains(&group)
+            || group == Group::Network && !takes_a_network
+            || group == Group::Pool && !takes_a_pool
     }
 
     /// All its flags in the order of its help, which begins with its own.
@@ -130,7 +139,6 @@ impl Subcommand {
             ("output", Job::Report) => flag.required(true),
             ("direction", Job::Answer(Ask::Speed | Ask::Blocking)) => flag.value_name("down|up"),
             ("force", Job::Answer(_)) => flag.requires("plot"),
-            ("arrivals", job) if job != Job::Answer(Ask::Delay) => flag.hide(true),
             ("class", Job::Fit) => flag.requires("loss"),
             _ if self.unused.split(' ').any(|unused| unused == key) => flag.hide(true),
             _ => flag,

@@ -49,7 +49,7 @@ pub fn grammar() -> clap::Command {
     let questions = SUBCOMMANDS.chunk_by(|a, b| is_size(a) && is_size(b)).map(|alike| match alike {
         [only] => of_table(only),
         sizes => {
-            let about = "The least capacity or buffer that meets a target, or the least burst or rate of a limit";
+            let about = "The least capacity, buffer or number of servers that meets a target, or the least burst or rate of a limit";
             with_subcommands(command("size", about, examples::CAPACITY), sizes.iter().map(of_table))
         }
     });

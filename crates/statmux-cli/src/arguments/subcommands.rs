@@ -114,9 +114,9 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
     Subcommand {
         name: "delay",
         job: Job::Answer(Ask::Delay),
-        about: "The mean backlog, and the mean and quantiles of the queueing delay",
+        about: "The mean and quantiles of the wait, on a link or for a server of a pool, and the mean backlog",
         examples: examples::DELAY,
-        flags: "quantile=0.5,0.9,0.99,0.999 class by_class time servers service all plot force",
+        flags: "quantile=0.5,0.9,0.99,0.999 class by_class time all plot force",
         reworded: &[("quantile", "Give the waits that these shares of the delivered traffic stay within")],
         ..USUAL
     },
@@ -161,6 +161,24 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         ..OF_A_SIZE
     },
     Subcommand {
+        name: "size servers",
+        job: Job::Answer(Ask::SizeServers),
+        about: "The fewest workers, connections or agents that meet a target: at all times, in each interval, or with an autoscaler",
+        examples: examples::SERVERS,
+        flags: "delay response quantile loss abandoned every startup cooldown class all plot force",
+        reworded: &[
+            ("inputs", "A scenario, a log of requests, or a table of calls by interval; - is standard input"),
+            ("delay", "Target: the wait for a server that nearly all requests must stay within, like 50ms"),
+            ("quantile", "The share of the requests that --delay and --response are for [default: 0.99]"),
+            ("loss", "Target for a pool with --places: the share of requests that may find none"),
+            ("class", "The one class whose target is met [default: all requests, or with priorities every class]"),
+            ("all", "Give every figure a line of its own in the table, as JSON and CSV do"),
+        ],
+        unused: "capacity buffer initial_content one_queue servers move initial scv_packet direction series host net port vlan mtu missing",
+        unused_groups: &[Group::Network, Group::Classes, Group::Tcp, Group::Packets, Group::Outages],
+        ..USUAL
+    },
+    Subcommand {
         name: "size burst",
         job: Job::Answer(Ask::SizeBurst),
         about: "The least burst for a rate limit, policer or shaper of a given rate",
@@ -171,18 +189,18 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
     Subcommand {
         name: "size rate",
         job: Job::Answer(Ask::SizeRate),
-        about: "The least rate for a rate limit, policer or shaper of a given burst",
+        about: "The least rate for a rate limit, policer or shaper of a given burst; or a gateway's requests and tokens a minute",
         examples: examples::RATE,
-        flags: "burst loss delay quantile per top for header class plot force",
+        flags: "burst loss delay quantile per top for header class tokens rpm tpm counting window time_marks plot force",
         ..OF_A_LIMIT
     },
     Subcommand {
         name: "admit",
         job: Job::Answer(Ask::Admit),
-        about: "The most subscribers, streams or calls of a class that keep a target, or each class's own",
+        about: "The most subscribers, streams, calls or clients of a class that keep a target, or each class's own",
         examples: examples::ADMIT,
         flags: "class horizon beside loss overflow delay quantile slow share test test_connections within volume blocking \
-                target_class by_class all plot force",
+                response abandoned target_class by_class all plot force",
         reworded: &[(
             "class",
             "The class to fill [default: the only one, or in a network today's mix of plans at each link]",
@@ -194,17 +212,20 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         job: Job::Answer(Ask::Limit),
         about: "What a given rate limit or policer refuses, and from which clients; or the delay that a shaper adds",
         examples: examples::LIMIT,
-        flags: "rate burst shaper quantile per top for header class plot force",
+        flags: "rate burst shaper quantile per top for header class rpm tpm tokens counting window time_marks plot force",
         reworded: &[("quantile", "For a shaper, shares of the traffic to give the delay for [default: 0.99]")],
         ..OF_A_LIMIT
     },
     Subcommand {
         name: "recover",
         job: Job::Answer(Ask::Recover),
-        about: "The backlog after one outage, and the time until it has drained",
+        about: "The backlog after one outage, and the time until it has drained or the capacity that drains it in time",
         examples: examples::RECOVER,
-        flags: "outage quantile plot force",
-        reworded: &[("quantile", "For random traffic, give what these shares of outages stay within [default: 0.99]")],
+        flags: "outage within quantile plot force",
+        reworded: &[
+            ("within", "In place of --capacity, find the least with which the backlog drains in this time"),
+            ("quantile", "For random traffic, give what these shares of outages stay within [default: 0.99]"),
+        ],
         unused: "initial_content outage_every outage_lasts outage_scv outage_law outage_shape",
         ..USUAL
     },
@@ -284,7 +305,7 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         about: "Is every target met? The verdict, with an exit status for scripts: 0 met, 1 missed, 3 not settled",
         examples: examples::CHECK,
         flags: "loss overflow delay quantile slow share test test_connections within volume blocking time class limit \
-                capture",
+                capture response abandoned rpm tpm tokens counting window per",
         reworded: &[
             (
                 "loss",
@@ -295,7 +316,7 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
             ("format", "The verdict as text (table) or as JSON"),
         ],
         unused: "method",
-        conflicts: &[("delay", "loss overflow slow blocking")],
+        conflicts: &[("delay", "overflow slow blocking")],
         single: "loss overflow delay quantile slow within blocking rtt",
         ..USUAL
     },
@@ -305,7 +326,8 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         about: "One HTML page to send: is the target met, by how much, and what would mend it",
         examples: examples::REPORT,
         flags: "output force loss overflow delay quantile slow share test test_connections within volume blocking time \
-                class rate burst per outage limit capture growth years ports",
+                class rate burst per outage limit capture growth years ports response abandoned every startup cooldown rpm tpm \
+                tokens counting window",
         reworded: &[
             ("output", "The HTML page to write; - is standard output"),
             (
@@ -321,7 +343,7 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
             ("years", "For a network, also plan its upgrades for so many years"),
         ],
         unused: "method format",
-        conflicts: &[("delay", "loss overflow slow blocking"), ("outage", "rate burst per")],
+        conflicts: &[("delay", "overflow slow blocking"), ("outage", "rate burst per")],
         single: "loss overflow delay quantile within rate burst outage rtt",
         ..USUAL
     },

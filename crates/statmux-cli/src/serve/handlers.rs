@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 use statmux::Class;
 use statmux::request::Ask;
-use statmux_io::{Input, NetworkScenario, TableKind};
+use statmux_io::{Form, Input, NetworkScenario, PoolScenario, TableKind};
 use statmux_report::live;
 
 use super::error::{ApiError, Result};
@@ -40,6 +40,11 @@ pub fn answer(query: &Query, job: &Job) -> Result<Value> {
             let output = crate::network::answer(command, &network.0, &network.1, name)?;
             (network.0.text, Value::Null, output)
         }
+        Loaded::Pool(mut pool) => {
+            job.attach(&mut pool.1.options)?;
+            let output = crate::pool::answer(command, &pool.0, &pool.1, name);
+            (pool.0.text.or_else(|| inputs::scenario_text(command?, input)), Value::Null, output)
+        }
     };
     let Some(results) = output.sections.first() else {
         let failure = output.failures.into_iter().next();
@@ -72,12 +77,12 @@ fn subject(query: &Query, job: &Job) -> Result<Subject> {
 }
 
 pub fn report(query: &Query, job: &Job) -> Result<Value> {
-    let page = subject(query, job)?.ask(statmux_report::report, |network| network.page())?;
+    let page = subject(query, job)?.ask(statmux_report::report, |network| network.page(), |pool| pool.page())?;
     Ok(json!({"html": page.html, "summary": page.summary, "warnings": warning_texts(&page.warnings)}))
 }
 
 pub fn charts(query: &Query, job: &Job) -> Result<Value> {
-    Ok(json!({"html": subject(query, job)?.ask(live::charts, |network| network.live())?}))
+    Ok(json!({"html": subject(query, job)?.ask(live::charts, |network| network.live(), |pool| pool.live())?}))
 }
 
 /// Describes a network's scenario, or one of its two tables.
@@ -93,6 +98,25 @@ fn of_a_network(query: &Query, read: Option<&NetworkScenario>) -> Option<Value> 
     )
 }
 
+fn of_a_pool(scenario: &PoolScenario) -> Value {
+    let classes =
+        scenario.pool.classes().iter().map(|it| json!({"name": it.class().name(), "count": it.class().count()}));
+    json!({
+        "kind": if scenario.is_a_table { "calls" } else if scenario.is_recorded() { "log" } else { "pool" },
+        "text": scenario.text,
+        "servers": scenario.pool.servers().map(|servers| servers.to_string()),
+        "classes": Vec::from_iter(classes),
+    })
+}
+
+/// Describes a file that is no traffic for a link, but a log of requests or a table of calls.
+fn as_demand(query: &Query) -> Option<Value> {
+    let mut form = Form::new(Ask::SizeServers);
+    form.set("service", ["1s"]).ok()?;
+    let read = inputs::open(Path::new(query.input.as_ref()?), &form, &query.files).ok()?;
+    if let Input::Pool(pool) = read { pool.is_recorded().then(|| of_a_pool(&pool)) } else { None }
+}
+
 /// Describes what a file holds, so that the page can offer the right question and start its sliders.
 pub fn input(query: &Query, _: &Job) -> Result<Value> {
     // A monitoring export with two directions opens only for a forecast, which takes both.
@@ -100,7 +124,8 @@ pub fn input(query: &Query, _: &Job) -> Result<Value> {
     let scenario = match query.open(Ask::Describe).or_else(|error| as_monitoring().map(Input::Link).ok_or(error)) {
         Ok(Input::Link(scenario)) => scenario,
         Ok(Input::Network(network)) => return Ok(json!(of_a_network(query, Some(&network)))),
-        Err(error) => return of_a_network(query, None).ok_or(error),
+        Ok(Input::Pool(pool)) => return Ok(of_a_pool(&pool)),
+        Err(error) => return as_demand(query).or_else(|| of_a_network(query, None)).ok_or(error),
     };
     let (link, units) = (&scenario.multiplexer, &scenario.units);
     let kind = match &scenario.text {

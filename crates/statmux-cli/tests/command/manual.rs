@@ -14,7 +14,7 @@ fn pages(folder: &Path) -> Vec<PathBuf> {
 
 fn with_the_examples() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    for part in ["examples", "examples/isp", "examples/monitoring"] {
+    for part in ["examples", "examples/isp", "examples/monitoring", "examples/pools"] {
         std::fs::create_dir(folder.path().join(part)).unwrap();
         let examples = project_root().join(part).read_dir().unwrap().map(Result::unwrap);
         for example in examples.filter(|entry| entry.path().is_file()) {
@@ -58,7 +58,7 @@ fn every_command_has_a_worked_example_in_its_help() {
     // The server runs until it is stopped, and has tests of its own.
     let commands =
         listed.filter_map(|line| line.split_whitespace().next()).filter(|name| !["help", "serve"].contains(name));
-    for command in commands.chain(["", "size capacity", "size buffer", "size burst", "size rate"]) {
+    for command in commands.chain(["", "size capacity", "size buffer", "size servers", "size burst", "size rate"]) {
         assert!(run_examples(&run(&format!("{command} --help")).stdout, folder.path()) > 0, "{command}");
     }
 }

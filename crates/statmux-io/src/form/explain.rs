@@ -5,6 +5,7 @@ use statmux::{Missing, Size, Target};
 
 use crate::error::quoted;
 use crate::network::NetworkScenario;
+use crate::scenario::pool::PoolScenario;
 use crate::scenario::{Scenario, line_of_class};
 use crate::units::{Units, significant};
 
@@ -26,6 +27,11 @@ pub fn flag_for(missing: &Missing) -> String {
         Missing::Burst => "--burst (the depth of the bucket, like 20requests or 64kB)".into(),
         Missing::LimitTarget => "a target (--loss for a policer, with 0 for no drops; or --delay for a shaper; for a download over TCP, none but --transport tcp)".into(),
         Missing::Outage => "--outage (its length, like 10min)".into(),
+        Missing::Servers => "--servers".into(),
+        Missing::Service => "--service (the log has no durations, so a mean like 120ms, or a formula like 25ms*tokens)".into(),
+        Missing::Places => "--places (the room to wait; with no limit on it, nothing is lost)".into(),
+        Missing::Patience => "--patience (the mean time after which a waiting request leaves)".into(),
+        Missing::PoolTarget => "a target (as --delay, --response, --loss or --abandoned, like --delay 50ms)".into(),
         Missing::Level => "--level".into(),
         Missing::Time => "--time".into(),
         Missing::Class(names) => format!("the class to admit (as --class with one of {names:?})"),
@@ -85,17 +91,31 @@ impl Scenario {
     }
 }
 
+/// Returns an error's message, in which `advice` says what to give for each missing input that has no usual flag.
+fn explained(error: &statmux::Error, advice: impl Fn(&Missing) -> Option<String>) -> String {
+    let mut flags = Vec::from_iter(error.missing().iter().map(|it| advice(it).unwrap_or_else(|| flag_for(it))));
+    flags.dedup();
+    if flags.is_empty() { error.to_string() } else { ask_for(&flags) }
+}
+
 impl NetworkScenario {
     /// Returns the message of an error about a network, with what to give for each missing input.
     pub fn explain(error: &statmux::Error) -> String {
-        let advice = |missing: &Missing| match missing {
-            Missing::Count(class) => format!("the count of class {}", quoted(class)),
-            Missing::TcpBuffer => "a buffer for each link that TCP crosses, as it fills whatever there is".into(),
-            other => flag_for(other),
-        };
-        let mut flags = Vec::from_iter(error.missing().iter().map(advice));
-        flags.dedup();
-        if flags.is_empty() { error.to_string() } else { ask_for(&flags) }
+        explained(error, |missing| match missing {
+            Missing::Count(class) => Some(format!("the count of class {}", quoted(class))),
+            Missing::TcpBuffer => Some("a buffer for each link that TCP crosses, as it fills whatever there is".into()),
+            _ => None,
+        })
+    }
+}
+
+impl PoolScenario {
+    /// Returns the message of an error about a pool, with what to give for each missing input.
+    pub fn explain(error: &statmux::Error) -> String {
+        explained(error, |missing| match missing {
+            Missing::Count(class) => Some(format!("--count (of class {})", quoted(class))),
+            _ => None,
+        })
     }
 }
 

@@ -28,6 +28,7 @@ impl Form {
     pub(super) fn for_its_question(&self, options: &TraceOptions) -> Result<TraceOptions> {
         Ok(match self.question {
             Ask::Forecast => options.for_a_forecast(),
+            _ if self.is_of_a_pool() => options.for_a_limit(self.one("per")?),
             question if question.is_of_a_limit() => options.for_a_limit(self.one("per")?),
             _ => options.clone(),
         })

@@ -50,6 +50,10 @@ pub fn quantities(flag: &str, items: &[String], wanted: Expected, units: &mut Un
     untagged(flag, items, |text| units.value(flag, text, wanted))
 }
 
+pub fn rates_of_requests(flag: &str, items: &[String], units: &mut Units) -> Result<Vec<f64>> {
+    untagged(flag, items, |text| units.frequency(flag, text))
+}
+
 /// Parses decimals, fractions or percentages with no unit.
 pub fn numbers(flag: &str, items: &[String]) -> Result<Vec<f64>> {
     let fault = |text: &str| Error::new(format!("{flag} is {}; it must be a plain number, like 1e-4", quoted(text)));

@@ -11,6 +11,8 @@ mod lists;
 mod network;
 mod network_question;
 mod plans;
+mod pool;
+mod pool_request;
 mod read;
 mod tcp;
 mod what_if;
@@ -18,4 +20,5 @@ mod written;
 
 pub use fleet::{Fleet, FleetLink};
 pub use network_question::NetworkRequest;
+pub use pool_request::{PoolCase, PoolRequest, PoolResponse, Provision};
 pub use read::Form;

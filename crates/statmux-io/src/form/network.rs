@@ -21,11 +21,20 @@ impl Form {
     /// Like [`open_input`](Self::open_input), but reads from a stream, which `path` names.
     pub fn read_input(&self, reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Input> {
         let (path, options) = (path.as_ref(), &self.for_its_question(options)?);
+        if self.is_of_a_pool() {
+            self.refuse_strays_of_a_pool()?;
+        }
         match self.one("subscribers")?.map(Path::new) {
             Some(subscribers) => {
                 self.read_tables((reader, path), (options.open(subscribers)?, subscribers), options).map(Input::Network)
             }
-            None => Input::read(reader, path, &self.beside_the_files(options)?, &self.link_flags()?),
+            None => Input::read(
+                reader,
+                path,
+                &self.beside_the_files(options)?,
+                &self.link_flags()?,
+                self.pool_flags()?.as_ref(),
+            ),
         }
     }
 

@@ -8,7 +8,6 @@ use super::read::Form;
 use crate::error::{Error, Result, quoted};
 use crate::options::{Group, flag};
 use crate::scenario::{Field, Scenario};
-use crate::units::spelling;
 
 /// A class's keys and its model.
 type Typed = (Field, &'static str);
@@ -73,16 +72,6 @@ impl Form {
         ))
     }
 
-    /// Returns the keys of the class that `arrivals` describes.
-    pub(super) fn requests(&self) -> Result<Option<Keys<'_>>> {
-        let Some(rate) = self.one("arrivals")? else { return Ok(None) };
-        if self.items("servers").is_empty() {
-            return Err(Error::new("--arrivals goes with delay for a pool, like --servers 28 --service 120ms"));
-        }
-        let one = if spelling::split(rate).1.is_empty() { "1" } else { "1 request" };
-        Ok(Some(vec![("name", "requests"), ("arrival_rate", rate), ("packet", one)]))
-    }
-
     /// Returns the scenario that those fields describe, and the request about it.
     pub(super) fn of_plans(&self) -> Result<(Scenario, Request)> {
         let mut classes = self.plans()?;
@@ -110,7 +99,6 @@ impl Form {
         }
         let constant = |rate| Field::labelled(&[("name", "constant"), ("rate", rate)], |_| flag("constant"));
         classes.extend(self.one("constant")?.map(|rate| (constant(rate), "constant")));
-        classes.extend(self.requests()?.map(|keys| (Field::labelled(&keys, |_| flag("arrivals")), "poisson")));
         let mut scenario = Scenario::of_flags(&classes, &self.link_flags()?)?;
         self.refuse_a_queue_of_calls()?;
         let mut request = rest.about(&mut scenario)?;

@@ -68,6 +68,7 @@ impl Form {
     /// itself.
     pub fn about(&self, scenario: &mut Scenario) -> Result<Request> {
         self.refuse_keys_of_a_network()?;
+        self.refuse_keys_of_a_pool()?;
         let in_place_of_a_file = [Group::SingleClass.keys(), Group::Classes.keys()].concat();
         if let Some(key) = self.without(&["plan"]).first_given(&in_place_of_a_file) {
             let cause = "describes a class in place of a file; give the flags or an INPUT, not both";
@@ -139,15 +140,13 @@ impl Form {
     pub fn on_its_own(&self) -> Result<(Scenario, Request)> {
         self.refuse_a_forecast()?;
         self.refuse_keys_of_a_network()?;
+        self.refuse_keys_of_a_pool()?;
         if let Some(form) = self.with_a_long_download()? {
             return form.of_plans();
         }
         if let Some(key) = self.first_given(&Group::Classes.keys()) {
             let Some(other) = self.first_given(&Group::SingleClass.keys()) else { return self.of_plans() };
             return Err(Error::new(format!("{} does not go with {}; write a scenario file", flag(other), flag(key))));
-        }
-        if self.first_given(&["servers", "service"]).is_some() {
-            return Err(Error::new(ask_for(&["--arrivals (the rate of requests, like 200/s)".into()])));
         }
         if self.one("source_class")?.is_some() {
             return Err(Error::new("CLASS= names a class of a scenario, but there is no INPUT"));
@@ -258,7 +257,11 @@ impl Form {
         request.time = self.quantities("time", Expected::Time, units)?;
         request.quantile = self.numbers("quantile")?;
         request.target = self.targets()?;
-        self.add_tcp_fields(&mut request, units)?;
+        if self.question == Ask::Recover {
+            request.drain_within = self.time("within", units)?;
+        }
+        self.without(if request.drain_within.is_some() { &["within"] } else { &[] })
+            .add_tcp_fields(&mut request, units)?;
         self.add_limits_and_delays(&mut request, units)?;
         request.by_class = !self.items("by_class").is_empty();
         request.share = self.numbers("share")?;
@@ -278,8 +281,6 @@ impl Form {
             Some(unit @ ("packets" | "bytes")) => Some(unit == "packets"),
             Some(other) => return Err(Error::new(format!("--in is packets or bytes, not {}", quoted(other)))),
         };
-        request.servers = self.whole("servers")?;
-        request.service = self.time("service", units)?;
         request.law = !self.items("law").is_empty();
         request.method = Choice::from_names(self.items("method")).map_err(|error| Error::new(error.to_string()))?;
         request.options = self.options(units)?;

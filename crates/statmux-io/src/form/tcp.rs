@@ -82,7 +82,7 @@ impl Form {
 
     /// The same form with one long download as its traffic, if it asks about TCP at a link or a policer and has none.
     pub(super) fn with_a_long_download(&self) -> Result<Option<Self>> {
-        let traffic = ["count", "peak", "mean", "mean_on", "plan", "constant", "erlangs", "arrivals"];
+        let traffic = ["count", "peak", "mean", "mean_on", "plan", "constant", "erlangs"];
         let is_of_tcp = self.transport()? == Some(Transport::Tcp)
             || self.transport()?.is_none() && self.first_given(&[&tcp::KEYS[..], &["throughput"]].concat()).is_some();
         let key = match self.question {

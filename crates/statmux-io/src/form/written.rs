@@ -3,8 +3,10 @@
 use toml_edit::Value;
 
 use super::plans::keys_of_plan;
+use super::pool::OF_A_GATEWAY;
 use super::read::Form;
 use crate::options::Group;
+use crate::scenario::pool::{POOL_KEYS, SERVICE_KEYS, TIME_MARKS};
 use crate::scenario::tcp;
 use crate::trace::TraceOptions;
 use crate::units::spelling;
@@ -23,6 +25,9 @@ impl Form {
     /// Returns the text of a scenario file for the form's link and traffic, or for the named trace with these options.
     /// Returns `None` if the form has lists or changes a class, which a file cannot express.
     pub fn as_scenario(&self, trace: Option<(&str, &TraceOptions)>) -> Option<String> {
+        if self.is_of_a_pool() {
+            return self.written_pool(trace);
+        }
         let mut link = self
             .single(&[&["capacity", "buffer", "initial_content"][..], &Group::Packets.keys(), &tcp::KEYS].concat())?;
         link.retain(|key| *key != ("buffer", "unbounded"));
@@ -43,6 +48,17 @@ impl Form {
         self.items("transport").is_empty().then_some(())?;
         self.with_a_long_download().ok()?.is_none().then_some(())?;
         Some((table("[link]", link) + &outage + &classes).trim_end().to_string() + "\n")
+    }
+
+    fn written_pool(&self, trace: Option<(&str, &TraceOptions)>) -> Option<String> {
+        let (link, service) = (self.single(&POOL_KEYS)?, self.single(&[&SERVICE_KEYS[..], &[TIME_MARKS]].concat())?);
+        self.single(&["arrivals", "count"]).filter(|_| self.first_given(&OF_A_GATEWAY).is_none())?;
+        let (model, keys) = match trace {
+            Some((file, options)) => ("trace", Vec::from_iter([("file", file)].into_iter().chain(options.keys()))),
+            None => self.clients().ok()?,
+        };
+        let class = table("[[source]]", [("model", model)].into_iter().chain(keys).chain(service));
+        Some((table("[link]", link) + &class).trim_end().to_string() + "\n")
     }
 
     /// Returns the given fields among `keys`, or `None` if one of them is a list.
@@ -66,9 +82,6 @@ impl Form {
         }
         if let [(_, rate)] = self.single(&["constant"])?[..] {
             text += &table("[[source]]", [("name", "constant"), ("model", "constant"), ("rate", rate)]);
-        }
-        if let Some(keys) = self.requests().ok()? {
-            text += &table("[[source]]", [("model", "poisson")].into_iter().chain(keys));
         }
         Some(text)
     }

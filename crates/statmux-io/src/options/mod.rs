@@ -39,6 +39,8 @@ pub enum Group {
     WhatIf,
     /// Whole classes of traffic, in place of a file. Plans may also be added to one.
     Classes,
+    /// A pool of servers in place of the link, and the service times of its requests.
+    Pool,
     /// The senders' transport, and TCP's connections.
     Tcp,
     /// The link's packets.

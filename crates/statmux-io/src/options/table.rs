@@ -84,10 +84,26 @@ options! {
         years("N"): One,
         /// For a network, the sizes that a link can be upgraded to, with their prices [default: Ethernet's, unpriced]
         ports("RATE[=COST]"): List,
-        /// In place of a link, a pool of so many servers that take Poisson requests from one queue (Erlang C)
-        servers("N"): One,
-        /// The mean time for which a request holds one of those servers; it is taken to be exponential
-        service("TIME"): One,
+        /// Target for a pool: the time in which nearly all requests must be done, their wait included, like 500ms
+        response("TIME"): List,
+        /// Target for a pool with --patience: the share of requests that may leave before they are served
+        abandoned("P"): List,
+        /// Give the servers for each interval of this length of a log, like 30min [default for a table: its own intervals]
+        every("TIME"): One,
+        /// Give the spare servers for an autoscaler that takes this long to start one, like 2min
+        startup("TIME"): One,
+        /// The time for which that autoscaler keeps a server after it was last needed [default: 5min]
+        cooldown("TIME"): One,
+        /// A gateway's limit on the requests in a minute
+        rpm("N"): List,
+        /// Its limit on the tokens in a minute
+        tpm("N"): List,
+        /// The log's columns whose sum is a request's tokens [default: those of the input and the output]
+        tokens("COLUMN"): List,
+        /// Whether those limits hold over any window, or are token buckets that are refilled evenly [default: sliding]
+        counting("sliding|bucket"): One,
+        /// The time over which they are enforced, like 10s [default: 1min]
+        window("TIME"): One,
     }
     Link {
         /// The link's rate, like 1Gbps
@@ -132,8 +148,26 @@ options! {
         constant("RATE"): One,
         /// Poisson calls: how many are offered at once on average, each at --peak [default peak: 1, a line]
         erlangs("A"): List,
-        /// The rate of Poisson requests to a pool of --servers, like 200/s
-        arrivals("RATE"): One,
+    }
+    Pool {
+        /// In place of a link, a pool of so many like workers, connections or agents that take requests from one queue
+        servers("N"): List,
+        /// The room to wait, beside the servers; a request that finds none is lost [default: unbounded]
+        places("N"): List,
+        /// The mean of an exponential time after which a waiting request leaves [default: none does]
+        patience("TIME"): List,
+        /// With no INPUT, the rate of Poisson requests, like 200/s
+        arrivals("RATE"): List,
+        /// The mean time that a request holds a server; or for a log a formula, like 200ms+25ms*tokens [default: a log's own]
+        service("TIME"): One,
+        /// The squared coefficient of variation of that time: 0 is constant [default: 1]
+        scv_service("SCV"): One,
+        /// The distribution of that time
+        law_service("phase-type|deterministic|lognormal|pareto"): One,
+        /// The shape of that distribution, if it is Pareto
+        shape_service("SHAPE"): One,
+        /// Whether a log's times are those of the requests' arrivals or of their ends [default: as its format has it]
+        time_marks("start|end"): One,
     }
     Tcp {
         /// Whether the senders slow down, for classes that do not say [default: they do for speeds, and not for queues]
@@ -190,6 +224,10 @@ options! {
         scv_on("SCV"): One,
         /// The squared coefficient of variation of a silence's length [default: 1]
         scv_off("SCV"): One,
+        /// Whether a source's packets or requests come evenly while it is on, or at random (an MMPP) [default: even]
+        spacing("even|poisson"): One,
+        /// With poisson spacing, the squared coefficient of variation of the packets' sizes [default: 0]
+        scv_packet("SCV"): One,
         /// How many sources are on at time 0
         initial("N"): One,
     }

@@ -8,7 +8,7 @@ use crate::options::flag;
 use crate::text::line_of;
 use crate::units::spelling;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 enum Value {
     /// A string or a number, as written.
     Text(String),
@@ -17,7 +17,7 @@ enum Value {
     Other(&'static str),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Field {
     key: String,
     /// The name that messages use for the field.
@@ -173,6 +173,15 @@ impl Field {
     pub fn get(&self, key: &str) -> Option<&Self> {
         let Value::Table(fields) = &self.value else { return None };
         fields.iter().find(|field| field.key == key)
+    }
+
+    /// A copy of this table that lacks some keys.
+    pub fn without(&self, keys: &[&str]) -> Self {
+        let mut copy = self.clone();
+        if let Value::Table(fields) = &mut copy.value {
+            fields.retain(|field| !keys.contains(&field.key.as_str()));
+        }
+        copy
     }
 
     /// Returns the name that messages use for a key of this table, whether or not it is present.

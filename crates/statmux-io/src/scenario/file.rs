@@ -7,6 +7,7 @@ use statmux::{Class, Multiplexer};
 use super::fields::Field;
 use super::format::{FORMAT_VERSION, LINK_KEYS, NETWORK_CLASS_KEYS, check_keys, missing_keys, model_of};
 use super::model::Scenario;
+use super::pool::{POOL_KEYS, PoolFlags, PoolScenario, is_a_pool};
 use super::reader::Reader;
 use super::service::check_weights;
 use crate::error::{Error, Result};
@@ -59,7 +60,7 @@ pub(crate) fn written_keys(text: &str, index: usize, keys: &[&'static str]) -> O
 }
 
 /// Refuses unknown keys, and then names every key that is missing from any class, in one error.
-fn require_keys(classes: &[(&Field, &str)]) -> Result<()> {
+pub(super) fn require_keys(classes: &[(&Field, &str)]) -> Result<()> {
     classes.iter().try_for_each(|(table, model)| check_keys(table, model))?;
     let lacks = classes.iter().map(|&(table, model)| (table, missing_keys(table, model)));
     let mut lacks = lacks.filter(|(_, keys)| !keys.is_empty()).map(|(table, keys)| (table, keys.join(", and ")));
@@ -88,11 +89,25 @@ fn tables_of(text: &str) -> Result<Field> {
     root.allow(&["format_version", "link", "source"]).map(|()| root)
 }
 
-/// Reads the text of the scenario at this path, which is one link or a network.
-pub(crate) fn parse(text: &str, path: &Path, link_flags: &Field, beside: &Tables) -> Result<Input> {
+/// Reads the text of the scenario at this path, which is one link, a network or a pool. With `pool_flags` it is read as a
+/// pool, whatever its own keys are.
+pub(crate) fn parse(
+    text: &str,
+    path: &Path,
+    link_flags: &Field,
+    pool_flags: Option<&PoolFlags>,
+    beside: &Tables,
+) -> Result<Input> {
     let (root, folder) = (tables_of(text)?, path.parent().unwrap_or(Path::new("")));
     let reader = Reader { trace_options: beside.options.for_a_scenario(), ..Reader::new(folder, link_flags)? };
     let text = Some(text.to_string());
+    if pool_flags.is_some() || is_a_pool(&root) {
+        beside.options.require_none()?;
+        return Ok(Input::Pool(PoolScenario {
+            text,
+            ..reader.pool(&root, pool_flags.unwrap_or(&PoolFlags::default()))?
+        }));
+    }
     Ok(match root.get("link").and_then(|links| links.list().ok()) {
         Some(links) => Input::Network(NetworkScenario {
             text,
@@ -103,12 +118,15 @@ pub(crate) fn parse(text: &str, path: &Path, link_flags: &Field, beside: &Tables
 }
 
 impl Reader<'_> {
-    /// Reads each `[[source]]`, and gives it with its class.
-    pub(super) fn classes<'f>(&mut self, root: &'f Field, most: usize) -> Result<Vec<(&'f Field, Class)>> {
+    pub(super) fn class_tables(root: &Field) -> Result<&[Field]> {
         let sources =
             root.get("source").ok_or_else(|| Error::new("the scenario has no traffic; add a [[source]] table"))?;
-        let tables =
-            sources.list().map_err(|_| sources.fault("write each class as [[source]], with double brackets"))?;
+        sources.list().map_err(|_| sources.fault("write each class as [[source]], with double brackets"))
+    }
+
+    /// Reads each `[[source]]`, and gives it with its class.
+    pub(super) fn classes<'f>(&mut self, root: &'f Field, most: usize) -> Result<Vec<(&'f Field, Class)>> {
+        let tables = Self::class_tables(root)?;
         if tables.len() > most {
             return Err(Error::past_limit(format!(
                 "the scenario has {} classes, and the limit is {most}",
@@ -128,7 +146,7 @@ impl Reader<'_> {
     fn one_link(mut self, root: &Field) -> Result<Scenario> {
         let no_link = Field::from_flags(&[]);
         let link = root.get("link").unwrap_or(&no_link);
-        link.allow(&LINK_KEYS)?;
+        link.allow(&[&LINK_KEYS[..], &POOL_KEYS].concat())?;
         self.take_units_from(link)?;
         let capacity = link.get("capacity").map(|field| self.quantity(field, Expected::Rate)).transpose()?;
         let buffer = link.get("buffer").map(|field| self.size(field)).transpose()?;

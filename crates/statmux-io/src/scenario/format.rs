@@ -71,13 +71,18 @@ pub fn model_of(table: &Field) -> Result<&'static str> {
 /// Returns every key that a class of this model may have.
 pub fn keys_of(model: &str) -> Vec<&'static str> {
     let own = MODELS.iter().find(|known| known.0 == model).map_or(&[][..], |known| known.1);
-    let file: &[&str] = if model == "trace" { &["file"] } else { &[] };
+    let further: &[&str] = match model {
+        "trace" => &["file", super::pool::TIME_MARKS],
+        "on-off" | "markov" | "poisson-bursts" => &["spacing", "scv_packet"],
+        _ => &[],
+    };
     [
         &["name", "model", "count", "packet", "transport"],
-        file,
+        further,
         own,
         &super::service::KEYS,
         &super::tcp::KEYS,
+        &super::pool::SERVICE_KEYS,
         &NETWORK_CLASS_KEYS,
     ]
     .concat()
@@ -109,7 +114,8 @@ pub fn missing_keys(table: &Field, model: &str) -> Vec<String> {
     let chosen = groups.iter().find(|group| has(&group[0]));
     let mut keys = [required, chosen.map_or(&[], |group| &group[1..])].concat();
     // A class with bursts needs its count and its burst length only if other keys depend on them.
-    let shapes_bursts = ["scv_on", "scv_off", "law_on", "law_off", "shape_on", "shape_off", "initial"].iter().any(has);
+    let shapes_bursts =
+        ["scv_on", "scv_off", "law_on", "law_off", "shape_on", "shape_off", "initial", "spacing"].iter().any(has);
     keys.extend(
         (matches!(model, "on-off" | "poisson-bursts") && shapes_bursts && !keys.contains(&"mean_on"))
             .then_some("mean_on"),

@@ -6,6 +6,7 @@ mod format;
 mod model;
 mod network;
 mod outage;
+pub(crate) mod pool;
 mod reader;
 mod schema;
 mod service;

@@ -8,7 +8,6 @@ use super::fields::Field;
 use super::model::Scenario;
 use crate::error::Result;
 use crate::trace::TraceOptions;
-use crate::units::spelling::{self, Base, Unit};
 use crate::units::{Expected, Measure, Units};
 
 /// The units and warnings that accumulate while a scenario is read.
@@ -108,16 +107,8 @@ impl<'a> Reader<'a> {
         above_zero(field, if measure == Measure::Time { value } else { value / peak })
     }
 
-    /// Reads the arrival rate of packets, given as a frequency or in packets or items per second.
     pub fn packet_rate(&mut self, field: &Field) -> Result<f64> {
-        let (digits, unit) = spelling::split(field.text()?);
-        match (spelling::number(digits), Unit::recognise(unit)) {
-            (Some(count), Some(Unit::Rate(Base::Packets | Base::Items, each))) => {
-                self.units.settle(&field.label, true, Expected::Frequency).map_err(|error| field.locate(error))?;
-                above_zero(field, count * each)
-            }
-            _ => self.positive(field, Expected::Frequency),
-        }
+        above_zero(field, self.units.frequency(&field.label, field.text()?).map_err(|error| field.locate(error))?)
     }
 
     pub fn size(&mut self, field: &Field) -> Result<Size> {

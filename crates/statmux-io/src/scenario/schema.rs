@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::format::{DISTRIBUTIONS, FORMAT_VERSION, MODELS, NETWORK_CLASS_KEYS, NETWORK_LINK_KEYS, keys_of, needs};
 use super::model::Scenario;
+use super::pool::{POOL_KEYS, POOL_TARGET_KEYS};
 use super::service::TARGET_KEYS;
 use crate::options::{Declaration, Group, key_in_outage_table};
 
@@ -35,7 +36,7 @@ impl Scenario {
         let mut in_a_network = table(of_link().chain(NETWORK_LINK_KEYS.map(|key| (key, network_key(key)))));
         in_a_network["required"] = json!(["name"]);
         // The keys for an object apply to `[link]`, and those for an array to `[[link]]`.
-        let mut link = table(of_link());
+        let mut link = table(of_link().chain(POOL_KEYS.map(|key| (key, as_declared(key)))));
         (link["type"], link["items"]) = (json!(["object", "array"]), in_a_network);
         let mut schema = table([
             ("format_version", json!({"const": FORMAT_VERSION})),
@@ -122,7 +123,7 @@ fn class_key(model: &str, key: &str) -> Value {
         }
         "weight" => quantity("Gives it a queue of its own, with this share of what its priority gets"),
         "buffer" => quantity("The limit on its queue, in place of the link's"),
-        "target" => table(TARGET_KEYS.map(|key| (key, as_declared(key)))),
+        "target" => table(TARGET_KEYS.into_iter().chain(POOL_TARGET_KEYS).map(|key| (key, as_declared(key)))),
         "scv_packet" => quantity("The sizes' squared coefficient of variation: 0 for one size, 1 for exponential ones"),
         "scv" | "scv_on" | "scv_off" => by_state(quantity("The holding time's squared coefficient of variation")),
         "law" | "law_on" | "law_off" => {

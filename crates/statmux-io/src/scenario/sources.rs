@@ -37,6 +37,7 @@ impl Reader<'_> {
             class = class.with_packet(packet).map_err(blame)?;
         }
         let class = self.with_transport(class, table)?;
+        let class = if model == "poisson" { class } else { self.with_spacing(class, table, packet.or(of_link))? };
         let (count, class) = (class.count(), self.with_service(class, table)?);
         let Some(initial) = table.get("initial") else { return Ok(class) };
         let counts = match model {
@@ -45,6 +46,33 @@ impl Reader<'_> {
             _ => vec![initial.count()?],
         };
         class.starting_at(&counts).map_err(blame)
+    }
+
+    /// The size of packets that come at random, and its squared coefficient of variation.
+    fn random_packets(&mut self, table: &Field, packet: Option<f64>) -> Result<(f64, f64)> {
+        let no_size =
+            || table.fault(format!("this class needs {}, the mean size, like \"1500 B\"", table.name_of("packet")));
+        let packet = packet.or(self.units.counts_packets_or_items().then_some(1.0)).ok_or_else(no_size)?;
+        let scv = table.get("scv_packet").map_or(Ok(0.0), Field::number)?;
+        self.units.item_sizes_vary |= self.units.counts_packets_or_items() && packet == 1.0 && scv > 0.0;
+        Ok((packet, scv))
+    }
+
+    fn with_spacing(&mut self, class: Class, table: &Field, packet: Option<f64>) -> Result<Class> {
+        let spacing = table.get("spacing");
+        match (spacing.map_or(Ok("even"), Field::text)?, table.get("scv_packet")) {
+            ("even", None) => Ok(class),
+            ("even", Some(field)) => {
+                Err(field.fault(format!("{} goes with {} \"poisson\"", field.label, table.name_of("spacing"))))
+            }
+            ("poisson", _) => {
+                let (packet, scv) = self.random_packets(table, packet)?;
+                class.with_poisson_spacing(packet, scv).map_err(|error| table.blame(&error))
+            }
+            (other, _) => Err(spacing
+                .unwrap_or(table)
+                .fault(format!("spacing is \"even\" or \"poisson\", not {}", quoted(other)))),
+        }
     }
 
     fn source(&mut self, table: &Field, model: &str, packet: Option<f64>) -> Result<Source> {
@@ -71,10 +99,7 @@ impl Reader<'_> {
 
     fn poisson(&mut self, table: &Field, packet: Option<f64>) -> Result<Source> {
         let arrival_rate = self.packet_rate(table.require("arrival_rate")?)?;
-        let no_size = || table.fault("this class needs packet, the mean size, like packet = \"1500 B\"");
-        let packet = packet.or(self.units.counts_packets_or_items().then_some(1.0)).ok_or_else(no_size)?;
-        let scv = table.get("scv_packet").map_or(Ok(0.0), Field::number)?;
-        self.units.item_sizes_vary |= self.units.counts_packets_or_items() && packet == 1.0 && scv > 0.0;
+        let (packet, scv) = self.random_packets(table, packet)?;
         Source::poisson(arrival_rate, packet, scv).map_err(|error| table.blame(&error))
     }
 
@@ -204,12 +229,20 @@ impl Reader<'_> {
         Ok(kernel)
     }
 
-    fn trace(&mut self, table: &Field) -> Result<Source> {
+    /// The options for reading the file that a class names.
+    pub(super) fn options_of_trace(&self, table: &Field) -> Result<TraceOptions> {
         let mut options = self.trace_options.clone();
         for (key, field) in TraceOptions::KEYS.iter().filter_map(|key| Some((key, table.get(key)?))) {
             options.set(key, field.text()?).map_err(|error| field.locate(error))?;
         }
-        let path = self.folder.join(table.require("file")?.text()?);
+        Ok(options)
+    }
+
+    fn trace(&mut self, table: &Field) -> Result<Source> {
+        if let Some(field) = table.get(super::pool::TIME_MARKS) {
+            return Err(field.fault(format!("{} is for the log of a pool of servers", field.label)));
+        }
+        let (options, path) = (self.options_of_trace(table)?, self.folder.join(table.require("file")?.text()?));
         Ok(Source::trace(trace::open_for_class(&path, &options, &mut self.units, &mut self.warnings)?))
     }
 }

@@ -3,6 +3,7 @@
 mod arrays;
 mod capture;
 mod clients;
+mod demand;
 mod directions;
 mod dispatch;
 mod exports;
@@ -23,6 +24,7 @@ use std::path::Path;
 
 pub(crate) use arrays::NAME as IN_MEMORY_NAME;
 pub(crate) use clients::canonical_key;
+pub(crate) use demand::{Demand, DemandOptions, InputClock, Recorded, ServiceFormula};
 pub(crate) use names::words;
 pub(crate) use options::Key;
 pub use options::TraceOptions;
@@ -74,12 +76,12 @@ fn unused(flags: &Flags, input: &str) -> Option<String> {
     }
 }
 
-fn rejecting_unused_flags(
+fn rejecting_unused_flags<T>(
     options: &TraceOptions,
     input: &str,
     warnings: &mut Vec<Warning>,
-    read: impl FnOnce(&Flags, &mut Notes) -> Result<Trace>,
-) -> Result<Trace> {
+    read: impl FnOnce(&Flags, &mut Notes) -> Result<T>,
+) -> Result<T> {
     let (flags, mut notes) = (Flags::new(options), Notes::default());
     let trace = read(&flags, &mut notes)?;
     warnings.extend(notes.0);
@@ -94,6 +96,18 @@ pub(crate) fn read(
 ) -> Result<Trace> {
     let input = if matches!(content, Content::Capture(_)) { "a capture" } else { "what this file holds" };
     rejecting_unused_flags(options, input, warnings, |flags, notes| read_content(content, flags, units, notes))
+}
+
+/// Reads the requests that come to a pool of servers.
+pub(crate) fn read_demand(
+    content: &mut Content,
+    options: &TraceOptions,
+    asked: &DemandOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Demand> {
+    rejecting_unused_flags(options, "the requests of a pool", warnings, |flags, notes| {
+        demand::read(content, asked, flags, notes).inspect(|_| notes.0.extend(content.encoding_warning()))
+    })
 }
 
 fn read_content(content: &mut Content, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Trace> {

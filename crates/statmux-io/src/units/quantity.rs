@@ -13,8 +13,10 @@ const ATM_CELL_BITS: f64 = 53.0 * 8.0;
 const ETHERNET_PACKET_BITS: f64 = 1500.0 * 8.0;
 const TOKENS: &str = "tokens";
 /// The names for items, each with its abbreviations.
-const NOUNS: [(&str, &[&str]); 4] =
-    [("events", &[]), ("requests", &["r", "req"]), ("messages", &["msg"]), (TOKENS, &[])];
+const NOUNS: [(&str, &[&str]); 5] =
+    [("events", &[]), ("requests", &["r", "req"]), ("messages", &["msg"]), (TOKENS, &[]), ("calls", &[])];
+/// What messages call the cause of amounts that count requests, where no field has said so.
+const POOL: &str = "a pool of servers";
 
 /// The units of one scenario. The first quantity decides whether it has any, and each later one must agree. Values are
 /// returned in seconds, and in bits, packets or items.
@@ -82,6 +84,20 @@ impl Units {
         self.value(field, text, Expected::Rate)
     }
 
+    /// Reads the arrival rate of packets or requests, given as a frequency or in packets or items per second.
+    pub(crate) fn frequency(&mut self, field: &str, text: &str) -> Result<f64> {
+        let (digits, unit) = spelling::split(text);
+        match (spelling::number(digits), Unit::recognise(unit)) {
+            (Some(count), Some(Unit::Rate(Base::Packets | Base::Items, each))) => {
+                if self.base.as_ref().is_some_and(|base| base.1 == POOL) {
+                    self.name_items(field, unit);
+                }
+                self.settle(field, true, Expected::Frequency).map(|()| count * each)
+            }
+            _ => self.value(field, text, Expected::Frequency),
+        }
+    }
+
     /// Reads a time such as `10 ms`.
     pub fn time(&mut self, field: &str, text: &str) -> Result<f64> {
         self.value(field, text, Expected::Time)
@@ -119,6 +135,11 @@ impl Units {
 
     pub(crate) fn counts_items(&self) -> bool {
         matches!(self.base, Some((Base::Items, _)))
+    }
+
+    /// Makes all amounts count requests, as those of a pool of servers do.
+    pub(crate) fn count_requests(&mut self) {
+        self.base = Some((Base::Items, POOL.into()));
     }
 
     /// Takes the name for items from this unit, unless they already have one.
@@ -245,6 +266,9 @@ impl Units {
         let (known, first) = self.base.get_or_insert_with(|| (base, field.to_string()));
         if (*known == Base::Bits) == (base == Base::Bits) {
             return Ok(size);
+        }
+        if first == POOL {
+            return Err(Error::new(format!("{field} is in bits, but {POOL} counts requests, like \"40 requests/s\"")));
         }
         let (in_bits, counted) = if base == Base::Bits { (field, &first[..]) } else { (&first[..], field) };
         Err(Error::new(format!(

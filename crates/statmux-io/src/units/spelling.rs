@@ -131,7 +131,7 @@ fn abbreviated(text: &str) -> Option<(Base, f64)> {
 }
 
 /// Other names for items. They are also everyday words, so in a header they do not indicate a unit.
-pub const ITEM_NOUNS: [&str; 4] = ["event", "request", "message", "token"];
+pub const ITEM_NOUNS: [&str; 5] = ["event", "request", "message", "token", "call"];
 
 fn amount_of(text: &str) -> Option<(Base, f64)> {
     const WORDS: [(&str, Base, f64); 7] = [

@@ -5,11 +5,11 @@ use statmux::{Cause, Warning};
 use super::section::{Place, Section};
 use crate::chart::curves::Chart;
 use crate::chart::svg;
-use crate::check::{Check, Status};
+use crate::check::Status;
 use crate::markup::{MARK, escaped};
 use crate::results::Results;
 use crate::text::{capitalised, optional};
-use crate::wording::verdict::{CHECK_HEADINGS, Verdict, status_name};
+use crate::wording::verdict::{CHECK_HEADINGS, CheckLine, Verdict, status_name};
 
 /// The style sheet of a report.
 pub const STYLE: &str = include_str!("page.css");
@@ -121,13 +121,18 @@ pub fn table(header: &[impl AsRef<str>], rows: impl Iterator<Item = String>) -> 
 }
 
 pub fn answer(verdict: &Verdict, heading: &str) -> String {
-    let check = |(check, cells): &(Check, [String; 5])| {
+    let check = |check: &CheckLine| {
         // The bar shows the figure, and the line at 40 pixels shows what the target allows.
         let bar = format!(
             r#"<svg width="64" height="12" aria-hidden="true"><rect y="2" width="{:.1}" height="8" fill="currentColor"/><path d="M0 0v12M40 0v12" stroke="gray"/></svg>"#,
             40.0 * check.usage().min(1.5)
         );
-        format!(r#"<td class="{}">{bar}{}</td>{}"#, colour(check.status), status_name(check.status), each("td", cells))
+        format!(
+            r#"<td class="{}">{bar}{}</td>{}"#,
+            colour(check.status),
+            status_name(check.status),
+            each("td", &check.cells)
+        )
     };
     let checks = (verdict.checks.len() > 1).then(|| table(&CHECK_HEADINGS, verdict.checks.iter().map(check)));
     let advice = (!verdict.advice.is_empty())

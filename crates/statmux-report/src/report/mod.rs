@@ -1,4 +1,4 @@
-//! The HTML report: a verdict on one link or a `network`, and the charts behind it. See docs/report.md.
+//! The HTML report: a verdict on one link, a `network` or a `pool`, and the charts behind it. See docs/report.md.
 //!
 //! A report on one link is about the `link`, a `limiter`, an `outage` or a `forecast`. Each of those modules asks its questions
 //! through one `Context`, which holds the time budget, and gives a verdict and sections for `html` to write.
@@ -11,6 +11,7 @@ mod link;
 pub mod network;
 mod outage;
 mod policed_tcp;
+pub mod pool;
 pub mod ruling;
 mod section;
 

@@ -52,10 +52,13 @@ fn status(lost: Option<&Answer>) -> Status {
 }
 
 pub fn study(context: &mut Context, given: &Request) -> Result<(Verdict, Vec<Section>)> {
-    let link = &context.scenario.multiplexer;
-    let within = |context: &Context, share_of_time| context.timed(given.clone(), context.time(share_of_time));
-    let answers = context.require(link, &within(context, ANSWER_SHARE))?;
+    let asked = context.timed(given.clone(), context.time(ANSWER_SHARE));
+    let answers = context.require(&context.scenario.multiplexer, &asked)?;
     let (length, capacity) = (answers[0].outage.unwrap_or_default(), answers[0].capacity.unwrap_or_default());
+    // If the capacity was sought, the rest of the report is about a link that has it.
+    let (link, mut given) = (&context.scenario.multiplexer.clone().with_capacity(capacity)?, given.clone());
+    given.drain_within = None;
+    let within = |context: &Context, share_of_time| context.timed(given.clone(), context.time(share_of_time));
     let status = link.buffer().map(|_| status(row(&answers, Metric::LostVolume)));
     let mut assumptions = traffic::as_given(&context.words, link);
     assumptions.push(format!("The link sends {} when it is up.", context.words.rate(capacity)));

@@ -3,10 +3,10 @@
 use serde_json::{Value, json};
 use statmux::Warning;
 
-use crate::check::{Check, Status};
+use crate::check::Status;
 use crate::export::json_with;
 use crate::results::Results;
-use crate::wording::verdict::{Verdict, status_name};
+use crate::wording::verdict::{CheckLine, Verdict, status_name};
 
 /// Whether the targets are met. The verdict's words say how surely.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,7 +38,7 @@ impl TargetStatus {
     }
 }
 
-/// What a check of a link or a network has found.
+/// What a check of a link, a network or a pool has found.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Ruling {
@@ -52,13 +52,13 @@ pub struct Ruling {
     figures: Vec<Results>,
 }
 
-fn as_json(Check { goal, answer, status }: &Check) -> Value {
+fn as_json(CheckLine { status, metric, allowed, answer, .. }: &CheckLine) -> Value {
     let answer = answer.as_ref();
     json!({
         "status": TargetStatus::of(Some(*status)).name(),
         "verdict": status_name(*status),
-        "metric": goal.metric().name(),
-        "allowed": goal.allowed(),
+        "metric": metric.name(),
+        "allowed": allowed,
         "value": answer.map(|it| it.value),
         "kind": answer.map(|it| it.kind.name()),
         "class": answer.and_then(|it| it.class.as_ref()),
@@ -70,7 +70,7 @@ fn as_json(Check { goal, answer, status }: &Check) -> Value {
 impl Ruling {
     pub(super) fn of(verdict: &Verdict, mut figures: Vec<Results>, warnings: Vec<Warning>) -> Self {
         figures.iter_mut().take(1).for_each(|first| first.keep_notes(&warnings));
-        let checks = verdict.checks.iter().map(|(check, _)| as_json(check)).collect();
+        let checks = verdict.checks.iter().map(as_json).collect();
         Self { status: TargetStatus::of(verdict.status), summary: verdict.summary(), warnings, checks, figures }
     }
 

@@ -14,7 +14,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
     let spares_some = answers.iter().any(|answer| answer.per.is_some() && answer.quantile.is_some_and(|it| it < 1.0));
     // A column has a header, a flag for showing it even if it never changes, and a function that gives its cell.
     type Column<'a> = (&'a str, bool, &'a dyn Fn(&Answer) -> String);
-    let columns: [Column; 34] = [
+    let columns: [Column; 37] = [
         ("direction", true, &|a| optional(a.direction.as_deref(), plain)),
         ("time", true, &|a| show(a.time, TIME)),
         ("count", true, &|a| optional(a.source_count, |count| count.to_string())),
@@ -23,6 +23,9 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("mean", true, &|a| show(a.source_mean, RATE)),
         ("burst", true, &|a| show(a.source_mean_on, TIME)),
         ("rtt", true, &|a| show(a.rtt, TIME)),
+        ("servers", false, &|a| optional(a.servers, |count| count.to_string())),
+        ("places", false, &|a| optional(a.places, |count| count.to_string())),
+        ("patience", false, &|a| show(a.patience, TIME)),
         ("outage", false, &|a| show(a.outage, TIME)),
         ("rate", false, &|a| show(a.rate.filter(|_| a.burst.is_some() && sought != Some(Metric::Rate)), RATE)),
         ("bucket", false, &|a| show(a.burst.filter(|_| sought != Some(Metric::Burst)), AMOUNT)),
@@ -39,6 +42,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         }),
         ("buffer", false, &|a| match sought {
             Some(Metric::Buffer | Metric::Burst | Metric::Rate) => String::new(),
+            _ if a.servers.is_some() => String::new(),
             // Such a row is about a link with no queue, or about all the queues of one.
             _ if a.queue == QueueKind::Shared || a.class.is_none() && a.buffer.is_none() && has_classes => {
                 String::new()

@@ -4,6 +4,7 @@ pub mod answers;
 pub mod fleet;
 pub mod forecast;
 pub mod network;
+pub mod pool;
 
 use comfy_table::{Table, presets};
 

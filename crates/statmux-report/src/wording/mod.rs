@@ -11,7 +11,7 @@ pub mod limiter;
 mod lists;
 pub mod network;
 pub mod outage;
-mod pool;
+pub mod pool;
 mod queue;
 pub mod share;
 pub mod sharing;
@@ -48,7 +48,6 @@ pub fn lines(words: &Words, case: Case) -> Vec<String> {
         Ask::SizeBuffer if case.last(Metric::Bdp).is_some() => tcp::buffer(words, case, main),
         Ask::Limit | Ask::SizeBurst | Ask::SizeRate => limiter::sentences(words, case, main),
         Ask::Recover => outage::sentences(words, case, main),
-        _ if case.last(Metric::WaitProbability).is_some() => pool::sentences(words, case, main),
         _ if main.queue == QueueKind::Shared => sharing::sentences(words, case, main),
         _ => queue::sentences(words, case, main),
     });

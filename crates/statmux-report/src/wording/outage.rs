@@ -16,7 +16,12 @@ pub fn sentences(words: &Words, case: Case, backlog: &Answer) -> Vec<String> {
     let (opening, on_average) = if is_random { ("On average, an", " on average") } else { ("An", "") };
     let outage = optional(backlog.outage, |length| words.time(length));
     let [mean, drain] = [Metric::Backlog, Metric::DrainTime].map(stated);
-    let mut lines = vec![format!("{opening} outage of {outage} leaves a backlog of {mean}, which drains in {drain}.")];
+    let mut lines = Vec::from_iter(case.last(Metric::Capacity).map(|size| {
+        let how_often = optional(size.quantile, |share| format!(" in {} of such outages", given_share(share)));
+        let within = optional(size.delay, |time| words.time(time));
+        format!("To drain within {within}{how_often}, the link needs {} ({}).", words.size(size), words.kind(size))
+    }));
+    lines.extend([format!("{opening} outage of {outage} leaves a backlog of {mean}, which drains in {drain}.")]);
     lines.extend(quantile.map(given_share).map(|share| {
         let [backlog, drain] = [Metric::BacklogQuantile, Metric::DrainTimeQuantile].map(stated);
         format!("In {share} of such outages the backlog stays within {backlog}, and the time to drain within {drain}.")
@@ -34,6 +39,9 @@ pub fn headline(words: &Words, case: Case, status: Option<Status>) -> String {
     let outage = optional(case.rows[0].outage, |length| format!("an outage of {}", words.time(length)));
     let drain = optional(case.last(Metric::DrainTime), |time| words.figure(time));
     match status {
+        None if let Some(size) = case.last(Metric::Capacity) => {
+            format!("After {outage}, the link needs {}", words.size(size))
+        }
         None => format!("After {outage}, the backlog drains in {drain}"),
         Some(Status::Met) => format!("The buffer rides out {outage}"),
         Some(Status::LikelyMet) => format!("The buffer probably rides out {outage}"),

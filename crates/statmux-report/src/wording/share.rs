@@ -31,6 +31,10 @@ pub fn is_a_share(metric: Metric) -> bool {
             | Saturation
             | Congestion
             | WaitProbability
+            | LateResponses
+            | Abandoned
+            | LossByTokens
+            | TokenLoss
     )
 }
 

@@ -7,7 +7,7 @@ use super::event::{binding_target, fact, goal_name};
 use super::share::{compared, given_share};
 use super::words::{Words, hedge};
 use crate::case::row;
-use crate::check::{Check, Goal, Scope, Status, may_be_worse};
+use crate::check::{Check, Goal, Scope, Status, may_be_worse, usage};
 use crate::text::{capitalised, optional};
 
 #[derive(Default)]
@@ -19,8 +19,7 @@ pub struct Verdict {
     pub headline: String,
     /// The sentences right under the headline.
     pub lead: Vec<String>,
-    /// Each target has a check and its cells under [`CHECK_HEADINGS`].
-    pub checks: Vec<(Check, [String; 5])>,
+    pub checks: Vec<CheckLine>,
     /// Changes that each meet the targets on their own. If the targets are met, they show the room to spare.
     pub advice: Vec<String>,
     pub may_advice_fall_short: bool,
@@ -28,6 +27,24 @@ pub struct Verdict {
     /// Further facts, which no target applies to.
     pub remarks: Vec<String>,
     pub assumptions: Vec<String>,
+}
+
+/// One figure that was compared with its target.
+pub struct CheckLine {
+    pub status: Status,
+    pub metric: Metric,
+    /// The highest value that meets the target.
+    pub allowed: f64,
+    /// This is `None` if the question had no answer.
+    pub answer: Option<Answer>,
+    /// Its cells under [`CHECK_HEADINGS`], after the status.
+    pub cells: [String; 5],
+}
+
+impl CheckLine {
+    pub fn usage(&self) -> f64 {
+        usage(self.answer.as_ref(), self.allowed)
+    }
 }
 
 pub const TARGET_ASSUMED: &str = "No target was given, so a usual one is taken.";
@@ -82,14 +99,15 @@ pub fn comparison(words: &Words, Check { goal, answer, status }: &Check) -> Opti
     Some(capitalised(&format!("{when}{fact}, {against} ({}).", words.kind_and_caveat(answer))))
 }
 
-fn cells(words: &Words, Check { goal, answer, .. }: &Check) -> [String; 5] {
+fn line(words: &Words, Check { goal, answer, status }: &Check) -> CheckLine {
     let class = match &goal.scope {
         Scope::Class(name) => Some(name.clone()),
         _ => answer.as_ref().and_then(|answer| answer.class.clone()),
     };
     let gets = answer.as_ref().map_or("no answer".into(), |answer| words.figure(answer));
     let kind = optional(answer.as_ref(), |answer| words.kind_and_caveat(answer));
-    [class.unwrap_or_default(), goal_name(goal), allowed(words, goal), gets, kind]
+    let cells = [class.unwrap_or_default(), goal_name(goal), allowed(words, goal), gets, kind];
+    CheckLine { status: *status, metric: goal.metric(), allowed: goal.allowed(), answer: answer.clone(), cells }
 }
 
 impl Verdict {
@@ -119,7 +137,7 @@ impl Verdict {
             severity: worst.usage(),
             headline: headline(worst.status, subject, &targets),
             lead: lead.into_iter().flatten().collect(),
-            checks: checks.iter().map(|it| (it.clone(), cells(words, it))).collect(),
+            checks: checks.iter().map(|it| line(words, it)).collect(),
             ..Self::default()
         }
     }

@@ -279,7 +279,9 @@ impl Metric {
             | Slow | Congestion | Oversubscription | RuleCount | RuleSlow | Blocking | Late | Clients
             | ClientsTouched | Availability | SafeLoad | BusyHourLoad | Growth | Weeks | SpikeDays | DipDays | Step
             | SeasonalPeak | WaitProbability | Subscribers | Slowed | Room | Hurt | CutOff | Upgrades | Cost
-            | Spending | LateDownloads | Connections | Servers | LittleServers | ErlangServers | SpareServers | MeanServers | OfferedLoad | LateResponses | MeanInSystem | MeanWaiting | Abandoned | Requests | RequestsPerMinute | TokensPerMinute | LossByTokens | TokenLoss => (0, 0),
+            | Spending | LateDownloads | Connections | Servers | LittleServers | ErlangServers | SpareServers
+            | MeanServers | OfferedLoad | LateResponses | MeanInSystem | MeanWaiting | Abandoned | Requests
+            | RequestsPerMinute | TokensPerMinute | LossByTokens | TokenLoss => (0, 0),
         }
     }
 }

@@ -24,7 +24,12 @@ impl Pool {
     }
 
     /// Answers a question by the chosen methods, which are `exact` and `simulate` for modelled clients.
-    pub fn answer_with(&self, question: &PoolQuestion, choice: impl Into<Choice>, options: &Options) -> Result<Outcome> {
+    pub fn answer_with(
+        &self,
+        question: &PoolQuestion,
+        choice: impl Into<Choice>,
+        options: &Options,
+    ) -> Result<Outcome> {
         options.check()?;
         self.check(question)?;
         let choice = choice.into();
@@ -36,7 +41,8 @@ impl Pool {
         };
         // The rows of the rules of thumb are only for comparison, and are rough on purpose.
         let is_a_rule = |row: &Answer| matches!(row.metric, Metric::ErlangServers | Metric::LittleServers);
-        let by_rules = outcome.answers.split_off(outcome.answers.iter().position(is_a_rule).unwrap_or(outcome.answers.len()));
+        let by_rules =
+            outcome.answers.split_off(outcome.answers.iter().position(is_a_rule).unwrap_or(outcome.answers.len()));
         warn_of_accuracy(&mut outcome, options);
         outcome.answers.extend(by_rules);
         if outcome.answers.iter().any(|row| row.caveat == Some(Caveat::ShortTrace) && row.target.is_some()) {
@@ -50,9 +56,9 @@ impl Pool {
     fn check(&self, question: &PoolQuestion) -> Result<()> {
         let (topic, is_modelled) = (&question.topic, matches!(self.demand, Demand::Clients(_)));
         let refusal = match topic {
-            Topic::MostClients(_) if !is_modelled => {
-                Some("a log or a table does not say what one more client would send; describe the clients, or size the servers")
-            }
+            Topic::MostClients(_) if !is_modelled => Some(
+                "a log or a table does not say what one more client would send; describe the clients, or size the servers",
+            ),
             Topic::Schedule(_) | Topic::Spare(_) if is_modelled => {
                 Some("modelled clients do not vary over the day; give a log, or a table of requests by interval")
             }
@@ -92,7 +98,8 @@ impl Asked<'_> {
     /// The probes of a question about a given number of servers.
     fn probes(&self) -> Result<Vec<Probe>> {
         let Self { pool, question, .. } = self;
-        let shed = [pool.places.map(|_| Measure::Loss), pool.patience.map(|_| Measure::Abandoned)].into_iter().flatten();
+        let shed =
+            [pool.places.map(|_| Measure::Loss), pool.patience.map(|_| Measure::Abandoned)].into_iter().flatten();
         let measures = match &question.topic {
             Topic::Delay(quantiles) => Vec::from_iter(
                 [Measure::WaitProbability, Measure::MeanWait]

@@ -59,7 +59,10 @@ impl Autoscaler {
         let first = needed.iter().take(2).copied().max();
         let seen = Vec::from_iter(first.into_iter().chain(needed).take(grid.count));
         let asked = over_windows(&seen, (self.cooldown / PERIOD) as usize, u32::ge);
-        (over_windows(&asked, (self.startup / PERIOD).ceil() as usize, u32::le), asked.iter().copied().map(f64::from).sum())
+        (
+            over_windows(&asked, (self.startup / PERIOD).ceil() as usize, u32::le),
+            asked.iter().copied().map(f64::from).sum(),
+        )
     }
 }
 
@@ -93,15 +96,24 @@ fn over_windows(values: &[u32], reach: usize, beats: fn(&u32, &u32) -> bool) -> 
 }
 
 /// The spare servers, what they achieve, the mean number that are running or starting, and the size of a fixed pool.
-pub fn answers(pool: &Pool, (solver, days): (&Solver, &Days), autoscaler: Autoscaler, goals: &[Probe], context: &Context) -> Result<Vec<Answer>> {
+pub fn answers(
+    pool: &Pool,
+    (solver, days): (&Solver, &Days),
+    autoscaler: Autoscaler,
+    goals: &[Probe],
+    context: &Context,
+) -> Result<Vec<Answer>> {
     require_within_reach(pool, solver, goals)?;
     let grid = Grid::new(pool, PERIOD);
     if grid.count as f64 * days.each.len() as f64 > MOST_PERIODS {
-        return Err(Error::past_limit("the autoscaler would be followed for too long; take a shorter part, or fewer replications"));
+        return Err(Error::past_limit(
+            "the autoscaler would be followed for too long; take a shorter part, or fewer replications",
+        ));
     }
     let followed: Vec<(Vec<u32>, f64)> = days.each.par_iter().map(|day| autoscaler.follow(day, grid)).collect();
     let figures = |spare: u64, probes: &[Probe], context: &Context| {
-        let staffing = |day: usize| Staffing { counts: &followed[day].0, start: grid.start, step: PERIOD, extra: spare as usize };
+        let staffing =
+            |day: usize| Staffing { counts: &followed[day].0, start: grid.start, step: PERIOD, extra: spare as usize };
         staffed(pool, days, staffing, probes, context)
     };
     let trial = |spare| Ok(Trial::of(goals, &figures(spare, goals, &context.with_threshold(Some(1.0)))?));
@@ -112,7 +124,10 @@ pub fn answers(pool: &Pool, (solver, days): (&Solver, &Days), autoscaler: Autosc
 
     let mut rows = vec![count_row(pool, solver, Metric::SpareServers, trials.figure(spare, 0, days.kind()), goals)];
     let probes = Probe::with_quantiles(goals);
-    let achieved = |(probe, figure): (&Probe, Figure)| Answer { caveat: days.caveat(*probe), ..probe.row(pool, solver.method(), figure) };
+    let achieved = |(probe, figure): (&Probe, Figure)| Answer {
+        caveat: days.caveat(*probe),
+        ..probe.row(pool, solver.method(), figure)
+    };
     rows.extend(probes.iter().zip(figures(spare, &probes, context)?).map(achieved));
     let periods = grid.count as f64;
     let running = followed.iter().map(|day| Sum { part: day.1 + spare as f64 * periods, whole: periods });

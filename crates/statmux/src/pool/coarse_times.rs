@@ -12,9 +12,7 @@ const NEGLIGIBLE_RANGE: f64 = 0.02;
 
 /// The row of another outcome that says the same. What a count achieves is comparable only at the same count.
 fn twin<'a>(row: &Answer, other: &'a Outcome) -> Option<&'a Answer> {
-    let is_twin = |it: &&Answer| {
-        it.asks_the_same_as(row) && (it.target, it.delay) == (row.target, row.delay)
-    };
+    let is_twin = |it: &&Answer| it.asks_the_same_as(row) && (it.target, it.delay) == (row.target, row.delay);
     let from = other.answers.partition_point(|it| it.time < row.time);
     other.answers[from..].iter().take_while(|it| it.time == row.time).find(is_twin)
 }
@@ -29,7 +27,8 @@ pub fn answer(log: &RequestLog, placed: impl Fn(Placement) -> Result<Outcome>) -
     };
     let ends = [end(Placement::Even)?, end(Placement::AsLogged)?];
     let follows_from_totals = |row: &Answer| {
-        matches!(row.metric, Metric::Load | Metric::LittleServers | Metric::ErlangServers | Metric::Clients) || matches!(row.kind, Kind::Assumed | Kind::Exact)
+        matches!(row.metric, Metric::Load | Metric::LittleServers | Metric::ErlangServers | Metric::Clients)
+            || matches!(row.kind, Kind::Assumed | Kind::Exact)
     };
     let mut is_changed = false;
     for row in outcome.answers.iter_mut().filter(|row| !follows_from_totals(row)) {

@@ -27,7 +27,8 @@ impl DemandTable {
         if services.len() != self.counts.len() {
             return Err(Error::invalid("service", "service needs one time for each interval"));
         }
-        let check = |(&count, &mean)| if count > 0.0 { positive("service", mean) } else { non_negative("service", mean) };
+        let check =
+            |(&count, &mean)| if count > 0.0 { positive("service", mean) } else { non_negative("service", mean) };
         self.counts.iter().zip(&services).map(check).try_for_each(|mean| mean.map(drop))?;
         Ok(Self { services, ..self })
     }

@@ -56,18 +56,26 @@ fn by_concurrency(requests: &[Request]) -> Vec<Durations> {
 
 /// Adds up groups of durations until they hold this many requests. It also gives the number of groups taken.
 fn first_of<'a>(groups: impl Iterator<Item = &'a Durations>, count: f64) -> (Durations, usize) {
-    groups.fold((Durations::default(), 0), |(sum, taken), group| if sum.0[0] < count { (sum.plus(*group), taken + 1) } else { (sum, taken) })
+    groups.fold(
+        (Durations::default(), 0),
+        |(sum, taken), group| if sum.0[0] < count { (sum.plus(*group), taken + 1) } else { (sum, taken) },
+    )
 }
 
 /// The requests must be in order of arrival.
 pub fn warning(all: &[Request]) -> Option<Warning> {
     let span = |part: &&[Request]| part[part.len() - 1].arrival - part[0].arrival;
-    let requests = all.windows(all.len().min(MOST_REQUESTS)).step_by(MOST_REQUESTS / 10).min_by(|a, b| span(a).total_cmp(&span(b)))?;
+    let requests = all
+        .windows(all.len().min(MOST_REQUESTS))
+        .step_by(MOST_REQUESTS / 10)
+        .min_by(|a, b| span(a).total_cmp(&span(b)))?;
     let (found, count) = (by_concurrency(requests), requests.len() as f64);
     let [.., below, top] = found[..] else { return None };
-    let ((quiet, lower), (busy, upper)) = (first_of(found.iter(), 0.5 * count), first_of(found.iter().rev(), BUSIEST_SHARE * count));
+    let ((quiet, lower), (busy, upper)) =
+        (first_of(found.iter(), 0.5 * count), first_of(found.iter().rev(), BUSIEST_SHARE * count));
     let ((usual, its_variance), (slow, own_variance)) = (quiet.mean(), busy.mean());
-    let is_slowed = slow > SLOWED_FROM * usual && (slow - usual).powi(2) > DEVIATIONS.powi(2) * (its_variance + own_variance);
+    let is_slowed =
+        slow > SLOWED_FROM * usual && (slow - usual).powi(2) > DEVIATIONS.powi(2) * (its_variance + own_variance);
     let message = if top.0[0] >= FEWEST_REQUESTS.max(SHARE_AT_A_CEILING * count).max(SHARE_OF_NEXT_BELOW * below.0[0]) {
         format!(
             "the log never has more than {} requests in progress, and {:.0}% of them reach that number, so its pool was \

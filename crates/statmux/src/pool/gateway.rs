@@ -54,6 +54,11 @@ impl Gateway {
         Ok(Self { counting, window: positive("window", window)?, ..self })
     }
 
+    /// The same way of counting, with neither limit.
+    pub fn without_limits(self) -> Self {
+        Self { limits: [None; 2], ..self }
+    }
+
     /// How the limits are counted.
     pub fn counting(self) -> Counting {
         self.counting
@@ -66,10 +71,12 @@ impl Gateway {
 
     /// Runs each client's requests, as (time, tokens) in order, through limits of its own.
     fn run(self, clients: &[Vec<(f64, f64)>]) -> Refused {
-        let allowance = self.limits.map(|limit| limit.map_or(f64::INFINITY, |it| it * self.window / MINUTE * (1.0 + ROUNDING)));
+        let allowance =
+            self.limits.map(|limit| limit.map_or(f64::INFINITY, |it| it * self.window / MINUTE * (1.0 + ROUNDING)));
         let mut refused = Refused::default();
         for requests in clients {
-            let (mut used, mut passed, mut last, before) = ([0.0; 2], VecDeque::<(f64, f64)>::new(), requests[0].0, refused.requests);
+            let (mut used, mut passed, mut last, before) =
+                ([0.0; 2], VecDeque::<(f64, f64)>::new(), requests[0].0, refused.requests);
             for &(time, tokens) in requests {
                 if self.counting == Counting::Bucket {
                     let share = (time - std::mem::replace(&mut last, time)) / self.window;
@@ -108,11 +115,24 @@ struct Refused {
 
 /// Fills in the limits that the gateway lacks, so that at most `allowed` requests are refused. If it lacks both, each is
 /// first found with no other, and both are then raised by one factor.
-fn least_limits(gateway: Gateway, clients: &[Vec<(f64, f64)>], allowed: f64, guesses: [f64; 2], context: &Context) -> Result<Gateway> {
+fn least_limits(
+    gateway: Gateway,
+    clients: &[Vec<(f64, f64)>],
+    allowed: f64,
+    guesses: [f64; 2],
+    context: &Context,
+) -> Result<Gateway> {
     let least = |from: u64, guess: f64, limits: &dyn Fn(f64) -> [Option<f64>; 2]| {
-        let is_enough = |it: u64| context.options.check_not_interrupted().map(|()| Gateway { limits: limits(it as f64), ..gateway }.run(clients).requests <= allowed);
+        let is_enough = |it: u64| {
+            context
+                .options
+                .check_not_interrupted()
+                .map(|()| Gateway { limits: limits(it as f64), ..gateway }.run(clients).requests <= allowed)
+        };
         let found = least_whole(from..=HIGHEST_LIMIT, guess as u64, (0.25 * guess) as u64, is_enough)?;
-        found.map(|it| limits(it as f64)).ok_or_else(|| Error::no_answer("the limit that is given refuses too much alone; raise it, or leave it out to find both"))
+        found.map(|it| limits(it as f64)).ok_or_else(|| {
+            Error::no_answer("the limit that is given refuses too much alone; raise it, or leave it out to find both")
+        })
     };
     let of_requests = |tokens| least(1, guesses[0], &|requests| [Some(requests), tokens]);
     let of_tokens = |requests| least(1, guesses[1], &|tokens| [requests, Some(tokens)]);
@@ -123,21 +143,37 @@ fn least_limits(gateway: Gateway, clients: &[Vec<(f64, f64)>], allowed: f64, gue
         }
         [None, tokens] => of_requests(tokens)?,
         [requests, None] => of_tokens(requests)?,
-        _ => return Err(Error::invalid("rpm", "with both limits given there is none to find; leave one out, or ask what they refuse")),
+        _ => {
+            return Err(Error::invalid(
+                "rpm",
+                "with both limits given there is none to find; leave one out, or ask what they refuse",
+            ));
+        }
     };
     Ok(Gateway { limits, ..gateway })
 }
 
 /// The two limits, and then what they refuse. With a `loss`, the limits that are not given are found for it.
-pub fn answers(log: &RequestLog, given: Gateway, loss: Option<f64>, placement: Placement, context: &Context) -> Result<Vec<Answer>> {
+pub fn answers(
+    log: &RequestLog,
+    given: Gateway,
+    loss: Option<f64>,
+    placement: Placement,
+    context: &Context,
+) -> Result<Vec<Answer>> {
     if log.tokens.is_empty() && (given.limits[1].is_some() || loss.is_some()) {
-        return Err(Error::invalid("tokens", "the log has no column that is known to hold tokens; name it with tokens"));
+        return Err(Error::invalid(
+            "tokens",
+            "the log has no column that is known to hold tokens; name it with tokens",
+        ));
     }
     if given.limits == [None; 2] && loss.is_none() {
         return Err(Error::invalid("rpm", "give rpm, tpm or both, the limits on requests and tokens a minute"));
     }
     let mut by_client: BTreeMap<u32, Vec<(f64, f64)>> = BTreeMap::new();
-    for (place, time) in arrivals(log, placement, &mut Worker::new(context.options, 0, None).random).into_iter().enumerate() {
+    for (place, time) in
+        arrivals(log, placement, &mut Worker::new(context.options, 0, None).random).into_iter().enumerate()
+    {
         let client = log.clients.as_ref().map_or(0, |clients| clients.1[place]);
         by_client.entry(client).or_default().push((time, log.tokens.get(place).copied().unwrap_or(0.0)));
     }
@@ -145,10 +181,14 @@ pub fn answers(log: &RequestLog, given: Gateway, loss: Option<f64>, placement: P
     clients.iter_mut().for_each(|requests| requests.sort_by(|a, b| a.0.total_cmp(&b.0)));
     let (count, tokens) = (log.times.len() as f64, log.tokens.iter().sum::<f64>());
     let guesses = [count, tokens].map(|total| total * MINUTE / log.duration().max(MINUTE) / clients.len() as f64);
-    let gateway = loss.map_or(Ok(given), |loss| least_limits(given, &clients, loss * count * (1.0 + ROUNDING), guesses, context))?;
+    let gateway = loss
+        .map_or(Ok(given), |loss| least_limits(given, &clients, loss * count * (1.0 + ROUNDING), guesses, context))?;
     let refused = gateway.run(&clients);
     if refused.too_large > 0 {
-        let advice = format!("{} request(s) have more tokens than the limit ever allows at once, and can never pass", refused.too_large);
+        let advice = format!(
+            "{} request(s) have more tokens than the limit ever allows at once, and can never pass",
+            refused.too_large
+        );
         context.warn(Cause::Other, advice);
     }
     let row = |metric, kind, value| Answer {
@@ -160,7 +200,11 @@ pub fn answers(log: &RequestLog, given: Gateway, loss: Option<f64>, placement: P
         ..Answer::new(metric, Method::Replay, Figure::new(kind, value))
     };
     let limit = |(place, metric): (usize, Metric)| {
-        Some(row(metric, if given.limits[place].is_some() { Kind::Assumed } else { Kind::Measured }, gateway.limits[place]?))
+        Some(row(
+            metric,
+            if given.limits[place].is_some() { Kind::Assumed } else { Kind::Measured },
+            gateway.limits[place]?,
+        ))
     };
     let shares = [
         (Metric::Loss, Some(refused.requests / count)),
@@ -170,5 +214,7 @@ pub fn answers(log: &RequestLog, given: Gateway, loss: Option<f64>, placement: P
         (Metric::ClientsTouched, log.clients.as_ref().map(|_| refused.clients)),
     ];
     let limits = [Metric::RequestsPerMinute, Metric::TokensPerMinute].into_iter().enumerate().filter_map(limit);
-    Ok(limits.chain(shares.into_iter().filter_map(|(metric, value)| Some(row(metric, Kind::Measured, value?)))).collect())
+    Ok(limits
+        .chain(shares.into_iter().filter_map(|(metric, value)| Some(row(metric, Kind::Measured, value?))))
+        .collect())
 }

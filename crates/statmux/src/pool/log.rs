@@ -83,7 +83,9 @@ impl RequestLog {
     /// itself. `key` says what tells them apart.
     pub fn with_clients(self, key: &str, clients: Vec<u32>) -> Result<Self> {
         let fault = || Error::invalid("per", "every request needs its client");
-        (clients.len() == self.times.len()).then_some(Self { clients: Some((key.into(), clients)), ..self }).ok_or_else(fault)
+        (clients.len() == self.times.len())
+            .then_some(Self { clients: Some((key.into(), clients)), ..self })
+            .ok_or_else(fault)
     }
 
     /// Sets the reading of the log's clock at time 0, which the rows of a schedule count from. Its intervals begin on

@@ -53,7 +53,9 @@ impl Measure {
         match self {
             Self::Loss => pool.places.is_none(),
             Self::Abandoned => pool.patience.is_none() || pool.places == Some(0),
-            Self::WaitProbability | Self::MeanWait | Self::WaitQuantile(_) | Self::MeanWaiting => pool.places == Some(0),
+            Self::WaitProbability | Self::MeanWait | Self::WaitQuantile(_) | Self::MeanWaiting => {
+                pool.places == Some(0)
+            }
             _ => false,
         }
     }
@@ -127,7 +129,9 @@ impl PoolQuestion {
             named => vec![named],
         };
         let given = self.targets.iter().flat_map(|&target| scopes.iter().map(move |&it| Probe::of_target(it, target)));
-        let own = pool.sending(named).flat_map(|(place, it)| it.targets.iter().map(move |&it| Probe::of_target(Some(place), it)));
+        let own = pool
+            .sending(named)
+            .flat_map(|(place, it)| it.targets.iter().map(move |&it| Probe::of_target(Some(place), it)));
         let goals = if self.targets.is_empty() { Vec::from_iter(own) } else { Vec::from_iter(given) };
         let limits = |measure| goals.iter().any(|goal| goal.measure == measure);
         let lacks = [

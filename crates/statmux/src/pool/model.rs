@@ -35,10 +35,14 @@ impl RequestClass {
             ("transport", class.transport.is_some() || class.tcp != Default::default()),
         ];
         if let Some((key, _)) = of_a_link.into_iter().find(|it| it.1) {
-            return Err(Error::invalid(key, format!("{key} is for a class on a link, not for one in a pool of servers")));
+            return Err(Error::invalid(
+                key,
+                format!("{key} is for a class on a link, not for one in a pool of servers"),
+            ));
         }
         if matches!(class.source.0, Model::Gaussian(_) | Model::Regulated(_) | Model::Trace(_)) {
-            let message = "a pool takes poisson, on-off, markov, poisson-bursts and constant classes, or else one log alone";
+            let message =
+                "a pool takes poisson, on-off, markov, poisson-bursts and constant classes, or else one log alone";
             return Err(Error::invalid("model", message));
         }
         Error::if_missing(Vec::from_iter(class.missing_burst_length()))?;
@@ -164,6 +168,15 @@ impl Pool {
     /// The modelled classes. A log or a table has none.
     pub fn classes(&self) -> &[RequestClass] {
         if let Demand::Clients(classes) = &self.demand { classes } else { &[] }
+    }
+
+    /// The time that its log or its table covers. Modelled clients have none.
+    pub fn duration(&self) -> Option<f64> {
+        match &self.demand {
+            Demand::Clients(_) => None,
+            Demand::Log(log, _) => Some(log.duration()),
+            Demand::Table(table, _) => Some(table.duration()),
+        }
     }
 
     /// The mean number of requests in a unit of time.

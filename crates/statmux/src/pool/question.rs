@@ -35,7 +35,9 @@ impl PoolTarget {
     /// The share of the requests that may miss it.
     pub fn probability(self) -> f64 {
         match self {
-            Self::Wait { time, quantile } | Self::Response { time, quantile } => Target::Delay { time, quantile }.probability(),
+            Self::Wait { time, quantile } | Self::Response { time, quantile } => {
+                Target::Delay { time, quantile }.probability()
+            }
             Self::Loss(share) | Self::Abandoned(share) => share,
         }
     }
@@ -71,7 +73,10 @@ impl PoolTarget {
     pub(super) fn checked(self) -> Result<Self> {
         let share = |field: &'static str, share: f64| match non_negative(field, share)? < 1.0 {
             true => Ok(share),
-            false => Err(Error::invalid(field, format!("the {field} target is a share below 1, like 0.01 or 1%, not {share}"))),
+            false => Err(Error::invalid(
+                field,
+                format!("the {field} target is a share below 1, like 0.01 or 1%, not {share}"),
+            )),
         };
         match self {
             Self::Wait { time, quantile } => non_negative("delay", time).and(checked_quantile(quantile)),

@@ -21,13 +21,17 @@ pub fn erlang_c(arrival_rate: f64, service: f64, goals: &[Probe], context: &Cont
     let timed = goals.iter().filter(|goal| goal.target.is_some_and(|target| target.time().is_some()));
     let goals = Vec::from_iter(timed.map(|goal| Probe { class: None, ..*goal }));
     goals.first()?;
-    let pool = Pool::new([RequestClass::poisson("requests", arrival_rate, Holding::exponential(service).ok()?).ok()?]).ok()?;
+    let pool =
+        Pool::new([RequestClass::poisson("requests", arrival_rate, Holding::exponential(service).ok()?).ok()?]).ok()?;
     let at_any_time = context.part(context.budget.for_simulation_alone());
     Some(sizing::least(&pool, &Solver::Exact, &goals, pool.fewest_stable(), &at_any_time).ok()?.value as u64)
 }
 
 pub fn rule_row(pool: &Pool, metric: Metric, servers: u64) -> Answer {
-    Answer { servers: Some(servers), ..row(pool, metric, Method::Exact, Figure::new(Kind::Approximation, servers as f64)) }
+    Answer {
+        servers: Some(servers),
+        ..row(pool, metric, Method::Exact, Figure::new(Kind::Approximation, servers as f64))
+    }
 }
 
 /// Each rule's count, followed by what it achieves. That is left out if the queue would grow without end, if the method
@@ -48,7 +52,8 @@ pub fn rows(
         let is_new = known.iter().chain(&rows).all(|row| row.servers != Some(count));
         rows.push(rule_row(pool, metric, count));
         if is_new {
-            let own = Context::new(&options, context.budget.for_all_methods().for_search().share(SHARE).ending_on_time());
+            let own =
+                Context::new(&options, context.budget.for_all_methods().for_search().share(SHARE).ending_on_time());
             rows.extend(solver.rows(pool, count, &Probe::with_quantiles(goals), &own).unwrap_or_default());
         }
     }

@@ -110,7 +110,10 @@ impl Scheduler<'_> {
             Trial::of(self.goals, &Vec::from_iter((0..width).map(figure)))
         };
         let is_judged = last == 0 || self.counts[last] < self.counts[last - 1];
-        (if is_judged { first } else { last }..=last).map(of_interval).max_by_key(|trial| trial.status).unwrap_or(Trial::MET)
+        (if is_judged { first } else { last }..=last)
+            .map(of_interval)
+            .max_by_key(|trial| trial.status)
+            .unwrap_or(Trial::MET)
     }
 
     /// Finds the next interval's count. `most` is enough for every request to have a server of its own.
@@ -128,12 +131,17 @@ impl Scheduler<'_> {
         let is_missed = found.is_none() && trial(most)?.status == Status::Missed;
         let found = found.ok_or_else(|| {
             let why = if is_missed { "take longer than the target even with no wait" } else { "are too few to judge" };
-            Error::no_answer(format!("in interval {}, too many of the requests {why}; give longer intervals, or an easier target", interval + 1))
+            Error::no_answer(format!(
+                "in interval {}, too many of the requests {why}; give longer intervals, or an easier target",
+                interval + 1
+            ))
         })?;
         trials.close_in(found, 1, trial);
         self.counts[interval] = found as u32;
         let mut progress = std::mem::take(&mut self.progress);
-        progress.par_iter_mut().for_each(|it| self.run(it.day, &mut it.line, self.grid.end_of(interval), (0, &mut it.sums)));
+        progress
+            .par_iter_mut()
+            .for_each(|it| self.run(it.day, &mut it.line, self.grid.end_of(interval), (0, &mut it.sums)));
         self.progress = progress;
         Ok(trials.figure(found, 1, self.days.kind()))
     }
@@ -141,7 +149,9 @@ impl Scheduler<'_> {
 
 fn interval_length(pool: &Pool, every: Option<f64>) -> Result<f64> {
     match (&pool.demand, every) {
-        (Demand::Table(table, _), Some(every)) if (every / table.step - (every / table.step).round()).abs() > ROUNDING || every < table.step => {
+        (Demand::Table(table, _), Some(every))
+            if (every / table.step - (every / table.step).round()).abs() > ROUNDING || every < table.step =>
+        {
             Err(Error::invalid("every", "every must be a whole number of the table's own intervals"))
         }
         (_, Some(every)) => Ok(every),
@@ -160,7 +170,9 @@ fn demand_by_interval(pool: &Pool, days: &Days, grid: Grid) -> Vec<(f64, f64)> {
     match &pool.demand {
         Demand::Table(table, service) => {
             let rows = table.counts.iter().enumerate();
-            rows.for_each(|(row, &count)| add((row as f64 + 0.5) * table.step, count, table.mean_service(row, service)));
+            rows.for_each(|(row, &count)| {
+                add((row as f64 + 0.5) * table.step, count, table.mean_service(row, service))
+            });
         }
         _ => days.each[0].requests.iter().for_each(|request| add(request.arrival, 1.0, request.service)),
     }
@@ -168,19 +180,33 @@ fn demand_by_interval(pool: &Pool, days: &Days, grid: Grid) -> Vec<(f64, f64)> {
 }
 
 /// The mean count comes first. Each interval then has its count, its requests, what they achieve, and Erlang C's count.
-pub fn answers(pool: &Pool, (solver, days): (&Solver, &Days), every: Option<f64>, goals: &[Probe], context: &Context) -> Result<Vec<Answer>> {
+pub fn answers(
+    pool: &Pool,
+    (solver, days): (&Solver, &Days),
+    every: Option<f64>,
+    goals: &[Probe],
+    context: &Context,
+) -> Result<Vec<Answer>> {
     require_within_reach(pool, solver, goals)?;
     let grid = Grid::new(pool, interval_length(pool, every)?);
     if grid.count > MOST_INTERVALS {
-        return Err(Error::past_limit(format!("that makes {} intervals, and the limit is {MOST_INTERVALS}; give longer ones", grid.count)));
+        return Err(Error::past_limit(format!(
+            "that makes {} intervals, and the limit is {MOST_INTERVALS}; give longer ones",
+            grid.count
+        )));
     }
-    let begin = |day| Progress { day, line: Line::new(day, pool.places), sums: vec![Sum::default(); grid.count * goals.len()] };
-    let mut scheduler = Scheduler { days, goals, grid, counts: Vec::new(), progress: days.each.iter().map(begin).collect() };
+    let begin =
+        |day| Progress { day, line: Line::new(day, pool.places), sums: vec![Sum::default(); grid.count * goals.len()] };
+    let mut scheduler =
+        Scheduler { days, goals, grid, counts: Vec::new(), progress: days.each.iter().map(begin).collect() };
     let most = days.each.iter().map(|day| day.requests.len() as u64).max().unwrap_or(0).max(1);
     let (demand, mut counts) = (demand_by_interval(pool, days, grid), Vec::new());
     for &(requests, work) in &demand {
         let by_erlang = erlang_c(requests / grid.step, work / requests, goals, context);
-        counts.push((scheduler.staff_next(by_erlang.unwrap_or((work / grid.step) as u64 + 1), most, context)?, by_erlang));
+        counts.push((
+            scheduler.staff_next(by_erlang.unwrap_or((work / grid.step) as u64 + 1), most, context)?,
+            by_erlang,
+        ));
         context.options.report(counts.len() as f64 / grid.count as f64);
     }
     let mean = |of: fn(Figure) -> f64| counts.iter().map(|it| of(it.0)).sum::<f64>() / grid.count as f64;
@@ -191,13 +217,20 @@ pub fn answers(pool: &Pool, (solver, days): (&Solver, &Days), every: Option<f64>
         },
         kind => Figure::new(kind, mean(|it| it.value)),
     };
-    let mut rows = vec![Answer { scale: Some(grid.step), servers: None, ..count_row(pool, solver, Metric::MeanServers, mean, goals) }];
+    let mut rows = vec![Answer {
+        scale: Some(grid.step),
+        servers: None,
+        ..count_row(pool, solver, Metric::MeanServers, mean, goals)
+    }];
     for (interval, (count, by_erlang)) in counts.into_iter().enumerate() {
         let achieved = |(place, goal): (usize, &Probe)| {
             let sums = scheduler.progress.iter().map(|day| day.sums[interval * goals.len() + place]);
             goal.row(pool, solver.method(), ratio(days, sums, 1.0))
         };
-        let own = [count_row(pool, solver, Metric::Servers, count, goals), evident_row(pool, Metric::Requests, demand[interval].0)];
+        let own = [
+            count_row(pool, solver, Metric::Servers, count, goals),
+            evident_row(pool, Metric::Requests, demand[interval].0),
+        ];
         let own = own.into_iter().chain(goals.iter().enumerate().map(achieved));
         let own = own.map(|row| Answer { servers: Some(count.value as u64), ..row });
         let own = own.chain(by_erlang.map(|servers| rule_row(pool, Metric::ErlangServers, servers)));

@@ -84,7 +84,8 @@ pub fn first_step(erlangs: f64) -> u64 {
 pub fn least(pool: &Pool, solver: &Solver, goals: &[Probe], guess: u64, context: &Context) -> Result<Figure> {
     require_within_reach(pool, solver, goals)?;
     let (mut trials, fewest) = (Trials::default(), pool.fewest_stable());
-    let trial = |servers| solver.trial(pool, servers, goals, &context.part(context.budget.for_search().share(STEP_SHARE)));
+    let trial =
+        |servers| solver.trial(pool, servers, goals, &context.part(context.budget.for_search().share(STEP_SHARE)));
     let found = least_whole(fewest..=MOST_SERVERS, guess, first_step(pool.offered_load()), |servers| {
         Ok(trials.keep(servers, trial(servers)?))
     })?;
@@ -96,7 +97,8 @@ pub fn least(pool: &Pool, solver: &Solver, goals: &[Probe], guess: u64, context:
 /// The row of a count that was found for these targets.
 pub fn count_row(pool: &Pool, solver: &Solver, metric: Metric, count: Figure, goals: &[Probe]) -> Answer {
     let target = goals[0].target.filter(|first| goals.iter().all(|goal| goal.target == Some(*first)));
-    let caveat = if let Solver::Replay(days) = solver { goals.iter().find_map(|goal| days.caveat(*goal)) } else { None };
+    let caveat =
+        if let Solver::Replay(days) = solver { goals.iter().find_map(|goal| days.caveat(*goal)) } else { None };
     Answer { caveat, ..for_target(row(pool, metric, solver.method(), count), target) }
 }
 

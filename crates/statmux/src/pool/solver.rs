@@ -91,7 +91,8 @@ impl Solver {
             Self::Replay(days) => replay::figures(pool, days, servers, &open, context)?,
         }
         .into_iter();
-        let figure = |probe: &Probe| if probe.measure.is_ruled_out(pool) { Some(Figure::evident(0.0)) } else { found.next() };
+        let figure =
+            |probe: &Probe| if probe.measure.is_ruled_out(pool) { Some(Figure::evident(0.0)) } else { found.next() };
         probes.iter().filter_map(figure).map(Figure::if_sound).collect()
     }
 

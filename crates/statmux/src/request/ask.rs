@@ -44,7 +44,8 @@ named! {
 
 impl Ask {
     pub(crate) fn needs_capacity(self) -> bool {
-        !matches!(self, Self::Describe | Self::SizeCapacity | Self::Sources | Self::Forecast | Self::SizeServers) && !self.is_of_a_limit()
+        !matches!(self, Self::Describe | Self::SizeCapacity | Self::Sources | Self::Forecast | Self::SizeServers)
+            && !self.is_of_a_limit()
     }
 
     /// Whether it is about a token bucket, and not about the link.

@@ -148,7 +148,9 @@ impl Request {
             (Ask::Limit, _) if self.shaper => Question::shaper(rate, burst, self.quantile.iter().copied())?,
             (Ask::Limit, _) => Question::policer(rate, burst)?,
             (Ask::Forecast, _) => Question::forecast(),
-            (Ask::SizeServers, _) => return Err(Error::invalid("question", "servers are sized for a pool, not for a link")),
+            (Ask::SizeServers, _) => {
+                return Err(Error::invalid("question", "servers are sized for a pool, not for a link"));
+            }
             (Ask::Recover, _) => {
                 let length = given!(Outage).or(link.outage().map(|outage| outage.mean_length()));
                 let recovery = Question::recovery(length.unwrap_or_default(), self.quantile.iter().copied())?;

@@ -93,7 +93,11 @@ impl Tally {
         }
         let (low, high) = self.figure(quantity, options.confidence).ends();
         let value = self.mean(quantity);
-        if value < FLOOR { 0.0 } else { (0.5 * (high - low) / value / (quantity.tolerance * options.precision)).powi(2) }
+        if value < FLOOR {
+            0.0
+        } else {
+            (0.5 * (high - low) / value / (quantity.tolerance * options.precision)).powi(2)
+        }
     }
 
     pub fn figure(&self, quantity: &Quantity, confidence: f64) -> Figure {

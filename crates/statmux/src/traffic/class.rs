@@ -84,7 +84,9 @@ impl Class {
         if !(1..=MOST_SENDERS).contains(&senders) {
             return Err(Error::invalid("senders", format!("senders must be from 1 to {MOST_SENDERS}, not {senders}")));
         }
-        if senders > 1 && !matches!(self.source.modulator().0, Model::Chain(_) | Model::Untimed { .. } | Model::Bursts(_)) {
+        if senders > 1
+            && !matches!(self.source.modulator().0, Model::Chain(_) | Model::Untimed { .. } | Model::Bursts(_))
+        {
             return Err(Error::invalid("senders", "senders is for on-off, markov and poisson-bursts classes"));
         }
         Ok(Self { source: self.source.scaled(senders as f64 / self.senders as f64)?, senders, ..self })

@@ -122,7 +122,9 @@ impl Holding {
     /// The density of a phase-type time that is not deterministic.
     pub(crate) fn density(&self, time: f64) -> f64 {
         let erlang = |(probability, stages, rate): (f64, f64, f64)| {
-            probability * rate * if stages == 1.0 { -rate * time } else { ln_poisson(stages as u64 - 1, rate * time) }.exp()
+            probability
+                * rate
+                * if stages == 1.0 { -rate * time } else { ln_poisson(stages as u64 - 1, rate * time) }.exp()
         };
         self.erlang_components().map(erlang).sum()
     }

@@ -67,7 +67,8 @@ impl Mmpp {
             Model::Poisson(poisson) => (count * poisson.arrival_rate, None),
             Model::Modulated(modulated) => (0.0, Some((modulated, Phased::of(&modulated.payload)?))),
             _ => {
-                let message = format!("it needs arrivals that come at random, and those of {:?} are evenly spaced", class.name);
+                let message =
+                    format!("it needs arrivals that come at random, and those of {:?} are evenly spaced", class.name);
                 return Err(Error::not_applicable(message));
             }
         };
@@ -76,12 +77,20 @@ impl Mmpp {
         let Some((modulated, phased)) = modulated else { return Ok(()) };
         let sources = count * if phased.is_burst() { modulated.payload.mean() / phased.rates[0] } else { 1.0 };
         for (phase, (rate, share)) in phased.rates.iter().zip(&phased.distribution).enumerate() {
-            self.phases.push(SourcePhase { class: place, rate: rate / modulated.size.mean, mean_count: sources * share });
+            self.phases.push(SourcePhase {
+                class: place,
+                rate: rate / modulated.size.mean,
+                mean_count: sources * share,
+            });
             let here = Some(first + phase);
             self.moves.push(PhaseMove { from: None, to: here, rate: count * phased.arrivals[phase] });
             self.moves.push(PhaseMove { from: here, to: None, rate: phased.endings[phase] });
         }
-        let jump = |&(from, to, rate): &(usize, usize, f64)| PhaseMove { from: Some(first + from), to: Some(first + to), rate };
+        let jump = |&(from, to, rate): &(usize, usize, f64)| PhaseMove {
+            from: Some(first + from),
+            to: Some(first + to),
+            rate,
+        };
         self.moves.extend(phased.jumps.iter().map(jump));
         self.moves.retain(|it| it.rate > 0.0);
         Ok(())

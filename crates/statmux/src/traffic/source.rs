@@ -247,7 +247,9 @@ impl Source {
 
     /// Whether it is a fluid that moves between states whose holding times are all of phase type.
     pub(crate) fn is_markov(&self) -> bool {
-        !matches!(self.0, Model::Modulated(_)) && !self.holdings().is_empty() && self.holdings().iter().all(|holding| holding.phases().is_some())
+        !matches!(self.0, Model::Modulated(_))
+            && !self.holdings().is_empty()
+            && self.holdings().iter().all(|holding| holding.phases().is_some())
     }
 
     pub(crate) fn is_exponential(&self) -> bool {
@@ -298,9 +300,9 @@ impl Source {
                 is_timed.then_some(arrival_rate * (peak * length.mean).powi(2) * (1.0 + length.scv))
             }
             Model::Poisson(poisson) => Some(poisson.total(Flow::mean_square)),
-            Model::Modulated(modulated) => {
-                Some(modulated.line_factor().powi(2) * modulated.payload.asymptotic_variance()? + modulated.added_variance())
-            }
+            Model::Modulated(modulated) => Some(
+                modulated.line_factor().powi(2) * modulated.payload.asymptotic_variance()? + modulated.added_variance(),
+            ),
             Model::Gaussian(gaussian) => Some(gaussian.sd.powi(2) * gaussian.correlation.asymptotic_variance()),
             Model::Trace(_) | Model::Untimed { .. } | Model::Regulated(_) => None,
         }

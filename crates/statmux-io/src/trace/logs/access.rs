@@ -13,7 +13,7 @@ use crate::units::Units;
 use crate::units::spelling::Unit;
 
 /// The lists below hold the field names of nginx, Apache, Caddy, Traefik, Envoy and IIS.
-const STATUSES: &[&str] =
+pub const STATUSES: &[&str] =
     &["status", "status_code", "response_code", "response_status", "DownstreamStatus", "sc-status", "http.status_code"];
 const REQUESTS: &[&str] = &[
     "request",
@@ -28,7 +28,7 @@ const REQUESTS: &[&str] = &[
     "RequestPath",
     "cs-uri-stem",
 ];
-const CLIENTS: &[&str] = &[
+pub const CLIENTS: &[&str] = &[
     "request.client_ip",
     "request.remote_ip",
     "client_ip",
@@ -44,7 +44,7 @@ const CLIENTS: &[&str] = &[
 const SIZES: &[&str] =
     &["bytes_sent", "body_bytes_sent", "bytes", "size", "response_size", "DownstreamContentSize", "sc-bytes"];
 /// The time fields, the most precise first.
-const TIMES: &[&str] = &["msec", "StartUTC", "start_time"];
+pub const TIMES: &[&str] = &["msec", "StartUTC", "start_time"];
 const PATHS: &[&str] = &["uri", "path", "request.uri", "request_uri", "url", "RequestPath", "cs-uri-stem"];
 
 pub struct Reader<'a> {

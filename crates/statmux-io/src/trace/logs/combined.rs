@@ -16,7 +16,7 @@ use crate::units::Units;
 const OPENING_LINES: usize = 3;
 
 /// A line like `host ident user [time] "request" status size "referer" "agent"`. A virtual host may come first.
-struct Line<'a> {
+pub struct Line<'a> {
     virtual_host: &'a str,
     client: &'a str,
     who: &'a str,
@@ -25,10 +25,10 @@ struct Line<'a> {
     status: &'a str,
     size: &'a str,
     /// The rest of the line, from the status on.
-    rest: &'a str,
+    pub rest: &'a str,
 }
 
-type Field = for<'a> fn(&Line<'a>) -> &'a str;
+pub type Field = for<'a> fn(&Line<'a>) -> &'a str;
 
 /// The fields that `--per` can name.
 const FIELDS: [(&str, Field); 9] = [
@@ -51,7 +51,7 @@ fn split_at_pair(text: &str, [first, second]: [u8; 2]) -> Option<(&str, &str)> {
 }
 
 impl<'a> Line<'a> {
-    fn parse(line: &'a str) -> Option<Self> {
+    pub fn parse(line: &'a str) -> Option<Self> {
         let (who, rest) = split_at_pair(line, *b" [")?;
         let (time, rest) = split_at_pair(rest, *b"] ")?;
         let mut rest = rest.split_once('"')?.1;
@@ -88,17 +88,25 @@ fn stamp(time: &str) -> Option<Stamp> {
     Stamp::parse(time).filter(|stamp| stamp.day.is_some_and(|day| day.has_year()))
 }
 
-pub struct Reader<'a> {
-    requests: Requests<'a>,
-    field: Field,
+/// The field that `--per` names, or else the client's address.
+pub fn field_named(key: Option<&str>) -> Result<Field> {
+    let key = canonical_key(key.unwrap_or(CLIENT));
+    let unknown =
+        || Error::new(format!("--per is {}, but this log has only {}", quoted(key), FIELDS.map(|it| it.0).join(", ")));
+    Ok(FIELDS.iter().find(|field| field.0 == key).ok_or_else(unknown)?.1)
+}
+
+/// Goes through the lines of such a log, and keeps count of those that are no requests.
+pub struct Lines {
     calendar: Calendar,
+    seen: usize,
     /// The number of lines that are not requests, and the line number of the first.
     bad_lines: (usize, usize),
 }
 
-impl<'a> Reader<'a> {
+impl Lines {
     /// Returns `None` unless the text begins like such a log.
-    pub fn recognise(text: &str, flags: &'a Flags, units: &mut Units) -> Option<Result<Self>> {
+    pub fn recognise(text: &str, flags: &Flags) -> Option<Self> {
         let first = text.lines().take(OPENING_LINES).find_map(|line| stamp(Line::parse(line)?.time))?;
         // With `--column`, the user wants the file read as a table.
         (!flags.has(Key::Column)).then_some(())?;
@@ -107,22 +115,17 @@ impl<'a> Reader<'a> {
             may_have_dst: first.offset.is_none(),
             ..Calendar::of(TimeKind::Dates)
         };
-        let begin = |requests: Requests<'a>| {
-            let key = canonical_key(requests.key.unwrap_or(CLIENT));
-            let unknown = || {
-                Error::new(format!(
-                    "--per is {}, but this log has only {}",
-                    quoted(key),
-                    FIELDS.map(|it| it.0).join(", ")
-                ))
-            };
-            let field = FIELDS.iter().find(|field| field.0 == key).ok_or_else(unknown)?.1;
-            Ok(Self { requests, field, calendar, bad_lines: (0, 0) })
-        };
-        Some(Requests::new(flags, units).and_then(begin))
+        Some(Self { calendar, seen: 0, bad_lines: (0, 0) })
     }
 
-    pub fn add(&mut self, text: &str, lines_before: usize) -> Result<()> {
+    /// Calls `visit` with each request and its time.
+    #[inline]
+    pub fn each(
+        &mut self,
+        text: &str,
+        lines_before: usize,
+        mut visit: impl FnMut(i64, &Line) -> Result<()>,
+    ) -> Result<()> {
         let mut last = ("", None);
         for (index, line) in text.lines().enumerate().filter(|line| !line.1.trim_start().is_empty()) {
             let found = Line::parse(line);
@@ -130,10 +133,10 @@ impl<'a> Reader<'a> {
                 last = (time, stamp(time).and_then(|stamp| stamp.instant(None)));
             }
             match found.zip(last.1) {
-                Some((line, time)) => self
-                    .requests
-                    .add(time, line.client, (self.field)(&line), line.size)
-                    .map_err(|it| it.on_line(index + 1))?,
+                Some((line, time)) => {
+                    self.seen += 1;
+                    visit(time, &line).map_err(|it| it.on_line(index + 1))?
+                }
                 None => {
                     self.bad_lines = (
                         self.bad_lines.0 + 1,
@@ -145,8 +148,8 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    pub fn finish(self, notes: &mut Notes) -> Result<Readings> {
-        let ((bad_lines, line), seen) = (self.bad_lines, self.requests.seen);
+    pub fn finish(self, notes: &mut Notes) -> Result<Calendar> {
+        let ((bad_lines, line), seen) = (self.bad_lines, self.seen);
         if bad_lines > 1 && bad_lines as f64 > SMALL_SHARE * seen as f64 {
             let message =
                 format!("{bad_lines} lines are not in the common or the combined log format, as this one is not");
@@ -159,6 +162,32 @@ impl<'a> Reader<'a> {
                 format!("skipped {bad_lines} line(s) that are no requests, from line {line}"),
             );
         }
-        self.requests.finish(self.calendar, notes)
+        Ok(self.calendar)
+    }
+}
+
+pub struct Reader<'a> {
+    lines: Lines,
+    requests: Requests<'a>,
+    field: Field,
+}
+
+impl<'a> Reader<'a> {
+    /// Returns `None` unless the text begins like such a log.
+    pub fn recognise(text: &str, flags: &'a Flags, units: &mut Units) -> Option<Result<Self>> {
+        let lines = Lines::recognise(text, flags)?;
+        Some(
+            Requests::new(flags, units)
+                .and_then(|requests| Ok(Self { lines, field: field_named(requests.key)?, requests })),
+        )
+    }
+
+    pub fn add(&mut self, text: &str, lines_before: usize) -> Result<()> {
+        self.lines
+            .each(text, lines_before, |time, line| self.requests.add(time, line.client, (self.field)(line), line.size))
+    }
+
+    pub fn finish(self, notes: &mut Notes) -> Result<Readings> {
+        self.requests.finish(self.lines.finish(notes)?, notes)
     }
 }

@@ -7,3 +7,5 @@ pub mod nfdump;
 mod requests;
 mod spread;
 pub mod streamed;
+
+pub use requests::without_port;

@@ -28,7 +28,7 @@ pub struct Requests<'a> {
     /// The key that `--per` names. Without it the addresses are still kept, for a later question about clients.
     pub key: Option<&'a str>,
     pub counts_bytes: bool,
-    pub seen: usize,
+    seen: usize,
     readings: Readings,
 }
 

@@ -18,7 +18,7 @@ pub use clock::{Clock, unix_time_unit, within_range};
 pub use columns::{WORDS_FOR_TIME, time_column};
 pub use endpoints::{EndpointColumns, address};
 pub use layout::Table;
-pub use lookup::named_column;
+pub use lookup::{column_labels, named_column};
 pub use name_hints::{NameHints, duration_column, seconds_in_name, unit_in_name};
 pub use number::{Notation, is_missing};
 pub use row_filter::RowFilter;

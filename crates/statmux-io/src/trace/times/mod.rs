@@ -13,7 +13,7 @@ pub const DAY: i64 = 24 * HOUR;
 /// The years 1979 to 2096 as Unix times in nanoseconds. The range is narrow enough that no number fits it in two units.
 pub const RECENT_TIMES: std::ops::Range<f64> = 3e17..4e18;
 
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum TimeKind {
     /// Unix times if they are large enough, and otherwise offsets from some start.
     #[default]
@@ -24,7 +24,7 @@ pub enum TimeKind {
 }
 
 /// How the times that a file shows relate to those of the trace.
-#[derive(Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Calendar {
     pub time_kind: TimeKind,
     /// The UTC offset of the file's first time, in nanoseconds.

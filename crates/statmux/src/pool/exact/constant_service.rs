@@ -76,7 +76,8 @@ pub fn solve(arrival_rate: f64, service: f64, servers: u64) -> Result<(Found, Wa
     let mean_wait = tail[1..].iter().sum::<f64>() / arrival_rate;
     let beyond = move |time: f64| {
         let rounds = (time / service).floor() + 1.0;
-        reaches(&tail, arrival_rate * (rounds * service - time).max(f64::MIN_POSITIVE), rounds * servers as f64).min(1.0)
+        reaches(&tail, arrival_rate * (rounds * service - time).max(f64::MIN_POSITIVE), rounds * servers as f64)
+            .min(1.0)
     };
     let delayed = beyond(0.0);
     let found = Found { free: 1.0 - delayed, busy: vec![delayed], full: 0.0, left_out: ROUNDING * delayed };

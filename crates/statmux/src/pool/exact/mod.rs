@@ -63,8 +63,10 @@ fn solve(pool: &Pool, servers: u64, scopes: &[Option<usize>], context: &Context)
     let is_insensitive = is_poisson && pool.places == Some(0);
     let exponential = [Phase { start: 1.0, rate: 1.0 / mean, continues: false, share: 1.0 }];
     let service = if is_insensitive { exponential.to_vec() } else { service_phases(pool, is_poisson)? };
-    let observers = Vec::from_iter(scopes.iter().map(|class| class.map_or(rates.clone(), |it| arrivals.rates[it].clone())));
-    let queue = MultiServer { arrivals: &arrivals, service: &service, servers, places: pool.places, leaving: pool.leaving() };
+    let observers =
+        Vec::from_iter(scopes.iter().map(|class| class.map_or(rates.clone(), |it| arrivals.rates[it].clone())));
+    let queue =
+        MultiServer { arrivals: &arrivals, service: &service, servers, places: pool.places, leaving: pool.leaving() };
     if is_plain && service.len() == 1 {
         let blocking = MultiServer { places: Some(0), ..queue }.solve(&observers, context)?;
         return Ok(blocking.iter().map(|it| erlang_c(it.0.full, rates[0] * mean, mean, servers as f64)).collect());
@@ -124,7 +126,9 @@ impl Solved<'_> {
                 late if late >= 1.0 => Figure::exact(1.0),
                 late => share(late),
             },
-            Measure::WaitQuantile(within) => self.quantile(&wait.queued_beyond, (1.0 - within) * admitted, usual_wait)?,
+            Measure::WaitQuantile(within) => {
+                self.quantile(&wait.queued_beyond, (1.0 - within) * admitted, usual_wait)?
+            }
             Measure::ResponseQuantile(within) => {
                 self.quantile(slow_responses, (1.0 - within) * served, service + wait.mean_served / served)?
             }
@@ -137,8 +141,10 @@ pub fn figures(pool: &Pool, servers: u64, probes: &[Probe], context: &Context) -
     let solutions = solve(pool, servers, &scopes, context)?;
     let of_probe = |probe: &Probe| {
         context.check_time()?;
-        let ((found, wait), arrival_rate) = (&solutions[scopes.partition_point(|it| *it < probe.class)], pool.rate_of(probe.class));
-        let services = pool.sending(probe.class).map(|(_, it)| (it.arrival_rate() / arrival_rate, it.service)).collect();
+        let ((found, wait), arrival_rate) =
+            (&solutions[scopes.partition_point(|it| *it < probe.class)], pool.rate_of(probe.class));
+        let services =
+            pool.sending(probe.class).map(|(_, it)| (it.arrival_rate() / arrival_rate, it.service)).collect();
         Solved { found, wait, arrival_rate, services }.figure(probe.measure)
     };
     probes.iter().map(of_probe).collect()

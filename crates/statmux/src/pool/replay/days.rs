@@ -65,7 +65,8 @@ pub fn has_random_parts(pool: &Pool) -> bool {
 
 /// Each logged request's arrival, in the order of the log.
 pub fn arrivals(log: &RequestLog, placement: Placement, random: &mut Random) -> Vec<f64> {
-    let (mut arrivals, tick) = (Vec::from_iter((0..log.times.len()).map(|it| log.arrival(it))), log.tick.unwrap_or(0.0));
+    let (mut arrivals, tick) =
+        (Vec::from_iter((0..log.times.len()).map(|it| log.arrival(it))), log.tick.unwrap_or(0.0));
     match placement {
         Placement::AsLogged => {}
         Placement::Random => arrivals.iter_mut().for_each(|time| *time += tick * random.random::<f64>()),
@@ -98,7 +99,10 @@ fn of_table(table: &DemandTable, service: &Holding, random: &mut Random) -> Vec<
         let scale = table.mean_service(interval, service) / service.mean;
         let mut share = random.sample::<f64, _>(Exp1) / count;
         while share < 1.0 {
-            requests.push(Request { arrival: (interval as f64 + share) * table.step, service: scale * holding::whole(service, random) });
+            requests.push(Request {
+                arrival: (interval as f64 + share) * table.step,
+                service: scale * holding::whole(service, random),
+            });
             share += random.sample::<f64, _>(Exp1) / count;
         }
     }
@@ -134,7 +138,12 @@ impl Days {
             let draw = |mean: f64| requests.iter().map(|_| (mean * random.sample::<f64, _>(Exp1)) as f32).collect();
             Day { patience: pool.patience.map(draw).unwrap_or_default(), requests }
         };
-        Ok(Self { each: (0..count).into_par_iter().map(day).collect(), is_random, is_logged, confidence: options.confidence })
+        Ok(Self {
+            each: (0..count).into_par_iter().map(day).collect(),
+            is_random,
+            is_logged,
+            confidence: options.confidence,
+        })
     }
 
     pub fn method(&self) -> Method {
@@ -164,7 +173,8 @@ impl Days {
     pub fn caveat(&self, probe: Probe) -> Option<Caveat> {
         let share = probe.measure.quantile().map(|quantile| 1.0 - quantile).or(probe.allowed())?;
         let events = share * self.each[0].requests.len() as f64;
-        (self.is_logged && events > 0.0 && events < FEWEST_EVENTS * (1.0 - f64::EPSILON.sqrt())).then_some(Caveat::ShortTrace)
+        (self.is_logged && events > 0.0 && events < FEWEST_EVENTS * (1.0 - f64::EPSILON.sqrt()))
+            .then_some(Caveat::ShortTrace)
     }
 
     /// The share of the requests whose service alone takes longer than this.

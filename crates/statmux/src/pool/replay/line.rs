@@ -29,7 +29,9 @@ impl Staffing<'_> {
     fn at(&self, time: f64) -> (usize, f64) {
         let last = self.counts.len() - 1;
         match if last == 0 { 0 } else { ((time + SLACK - self.start) / self.step) as usize } {
-            place if place < last => (self.counts[place] as usize + self.extra, self.start + (place + 1) as f64 * self.step),
+            place if place < last => {
+                (self.counts[place] as usize + self.extra, self.start + (place + 1) as f64 * self.step)
+            }
             _ => ((self.counts[last] as usize + self.extra).max(1), f64::INFINITY),
         }
     }

@@ -41,7 +41,8 @@ pub fn ratio(days: &Days, sums: impl Iterator<Item = Sum> + Clone, most: f64) ->
         // The days may all have missed what is rare, and it may come in clumps of any size.
         Kind::Estimate if value == 0.0 => Figure::new(Kind::Approximation, 0.0),
         Kind::Estimate => {
-            let (mut tally, usual_whole, sampling) = (Tally::default(), whole / days.each.len() as f64, days.sampling());
+            let (mut tally, usual_whole, sampling) =
+                (Tally::default(), whole / days.each.len() as f64, days.sampling());
             sums.for_each(|sum| tally.add((value + (sum.part - value * sum.whole) / usual_whole).into()));
             Figure { sampling: Some(sampling), ..tally.figure(&Quantity::up_to(most), sampling.confidence) }
         }
@@ -61,7 +62,14 @@ fn sampled(measure: Measure) -> Option<usize> {
 }
 
 /// With `may_give_up`, the replay ends as soon as more requests have missed a target than the whole day may have.
-fn replay(pool: &Pool, day: &Day, staffing: Staffing, probes: &[Probe], may_give_up: bool, context: &Context) -> Result<Replayed> {
+fn replay(
+    pool: &Pool,
+    day: &Day,
+    staffing: Staffing,
+    probes: &[Probe],
+    may_give_up: bool,
+    context: &Context,
+) -> Result<Replayed> {
     let mut done = Replayed { sums: vec![Sum::default(); probes.len()], samples: Default::default() };
     let kept = [0, 1].map(|which| probes.iter().map(|probe| probe.measure).find(|it| sampled(*it) == Some(which)));
     let mut line = Line::new(day, pool.places);
@@ -72,7 +80,9 @@ fn replay(pool: &Pool, day: &Day, staffing: Staffing, probes: &[Probe], may_give
         }
         if line.next.is_multiple_of(REQUESTS_PER_CHECK) {
             context.options.check_not_interrupted()?;
-            let is_missed = |(probe, sum): (&Probe, &Sum)| probe.allowed().is_some_and(|it| sum.part > it * day.requests.len() as f64 + 1.0);
+            let is_missed = |(probe, sum): (&Probe, &Sum)| {
+                probe.allowed().is_some_and(|it| sum.part > it * day.requests.len() as f64 + 1.0)
+            };
             if may_give_up && probes.iter().zip(&done.sums).any(is_missed) {
                 break;
             }
@@ -82,7 +92,13 @@ fn replay(pool: &Pool, day: &Day, staffing: Staffing, probes: &[Probe], may_give
 }
 
 /// The least value that this share of all days' requests stay within. `pooled` holds their samples that are above zero.
-fn quantile(days: &Days, replayed: &[Replayed], (probe, which): (usize, usize), share: f64, pooled: &mut [f64]) -> Figure {
+fn quantile(
+    days: &Days,
+    replayed: &[Replayed],
+    (probe, which): (usize, usize),
+    share: f64,
+    pooled: &mut [f64],
+) -> Figure {
     let whole: f64 = replayed.iter().map(|day| day.sums[probe].whole).sum();
     let mut exceeded_by = |beyond: f64| match (beyond * whole * (1.0 + f64::EPSILON.sqrt())) as usize {
         above if above < pooled.len() => *pooled.select_nth_unstable_by(above, |a, b| b.total_cmp(a)).1,
@@ -92,10 +108,14 @@ fn quantile(days: &Days, replayed: &[Replayed], (probe, which): (usize, usize), 
     if days.kind() != Kind::Estimate {
         return Figure::new(days.kind(), value);
     }
-    let above = |day: &Replayed| Sum { part: day.samples[which].iter().filter(|it| **it > value).count() as f64, ..day.sums[probe] };
+    let above = |day: &Replayed| Sum {
+        part: day.samples[which].iter().filter(|it| **it > value).count() as f64,
+        ..day.sums[probe]
+    };
     let beyond = ratio(days, Vec::from_iter(replayed.iter().map(above)).into_iter(), 1.0);
     let Some((low, high)) = beyond.interval else { return Figure::new(Kind::Approximation, value) };
-    let [longest, shortest] = [high, low].map(|end| exceeded_by((1.0 - share) * beyond.value / end.max(f64::MIN_POSITIVE)));
+    let [longest, shortest] =
+        [high, low].map(|end| exceeded_by((1.0 - share) * beyond.value / end.max(f64::MIN_POSITIVE)));
     Figure { sampling: beyond.sampling, ..Figure::estimate(value, shortest.min(value), longest.max(value)) }
 }
 

@@ -54,9 +54,11 @@ impl Counts {
         let services = Vec::from_iter(pool.classes().iter().map(|class| class.service));
         let lateness = |&probe: &Probe| match probe.measure {
             Measure::Late(_) => Some(Lateness { probe, slow_anyway: vec![0.0; services.len()], sum: 0.0 }),
-            Measure::LateResponse(time) => {
-                Some(Lateness { probe, slow_anyway: services.iter().map(|it| it.outlasts_whole(time)).collect(), sum: 0.0 })
-            }
+            Measure::LateResponse(time) => Some(Lateness {
+                probe,
+                slow_anyway: services.iter().map(|it| it.outlasts_whole(time)).collect(),
+                sum: 0.0,
+            }),
             _ => None,
         };
         let class = ClassCounts {
@@ -109,7 +111,8 @@ impl Counts {
     #[inline]
     pub fn served_after(&mut self, class: usize, wait: f64) {
         let (own, weight) = (&mut self.classes[class], self.weight);
-        (own.served, own.delayed, own.time_of_served) = (own.served + weight, own.delayed + weight, own.time_of_served + weight * wait);
+        (own.served, own.delayed, own.time_of_served) =
+            (own.served + weight, own.delayed + weight, own.time_of_served + weight * wait);
         own.served_waits[self.wait_levels.place_of(wait)] += weight;
         self.add_lateness(class, wait);
     }

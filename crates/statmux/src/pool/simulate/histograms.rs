@@ -72,7 +72,8 @@ pub fn response_quantile(classes: &[Served], levels: Levels, share: f64) -> Resu
             let delayed: f64 = curve.windows(2).enumerate().filter(|it| it.1[0] > it.1[1]).map(in_bin).sum();
             class.weight * ((class.share - curve[0]) * slow(0.0) + delayed + curve[LEVELS - 1])
         };
-        let beyond = |time: f64| classes.iter().zip(&curves).map(|(class, curve)| of_class(time, class, curve)).sum::<f64>();
+        let beyond =
+            |time: f64| classes.iter().zip(&curves).map(|(class, curve)| of_class(time, class, curve)).sum::<f64>();
         positive_root_within(|time| share * served - beyond(time), classes[0].service.mean, TOLERANCE)
     };
     let [low, value, high] = [0, 1, 2].map(|side| quantile(SIDES[side], 0.5 * side as f64).unwrap_or(f64::NAN));

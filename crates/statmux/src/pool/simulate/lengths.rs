@@ -31,13 +31,16 @@ fn relaxation(pool: &Pool, servers: u64) -> f64 {
     let by_drift = 2.0 * variance / slack.powi(2) + if slack > 0.0 { 0.0 } else { room / -slack };
     let of_queue = by_drift.min(room * room / variance).min(pool.patience.unwrap_or(f64::INFINITY));
     let of_service = largest(classes().map(|it| it.service.mean * (1.0 + it.service.scv)));
-    largest(classes().map(|it| it.class.source.memory())) + of_service + if of_queue.is_finite() { of_queue } else { room }
+    largest(classes().map(|it| it.class.source.memory()))
+        + of_service
+        + if of_queue.is_finite() { of_queue } else { room }
 }
 
 pub fn lengths(pool: &Pool, servers: u64, context: &Context) -> Result<(f64, f64)> {
     let classes = || pool.sending(None).map(|it| it.1);
     if classes().any(|it| it.service.scv.is_infinite()) {
-        let message = "with a Pareto shape up to 2 the service time has no variance, and no simulation settles; replay a log";
+        let message =
+            "with a Pareto shape up to 2 the service time has no variance, and no simulation settles; replay a log";
         return Err(Error::not_applicable(message));
     }
     let is_heavy = classes().any(|it| it.service.has_heavy_tail() || it.class.source.has_heavy_tail());
@@ -48,7 +51,8 @@ pub fn lengths(pool: &Pool, servers: u64, context: &Context) -> Result<(f64, f64
     }
     let warm_up = WARM_UP * relaxation(pool, servers) * if is_heavy { HEAVY_FACTOR } else { 1.0 };
     let changes = classes().map(|it| it.class.count as f64 * it.class.source.event_rate()).filter(|rate| *rate > 0.0);
-    let for_each_class = largest(changes.chain(classes().map(RequestClass::arrival_rate)).map(|rate| LEAST_IN_A_CLASS / rate));
+    let for_each_class =
+        largest(changes.chain(classes().map(RequestClass::arrival_rate)).map(|rate| LEAST_IN_A_CLASS / rate));
     let usual = (OBSERVED_PER_WARM_UP * warm_up).max(LEAST_REQUESTS / pool.arrival_rate()).max(for_each_class);
     let duration = context.options.duration.unwrap_or(usual);
     Ok((warm_up.max(duration / OBSERVED_PER_WARM_UP), duration))

@@ -57,9 +57,13 @@ impl Simulation<'_> {
 
     /// One round of the pilot. It gives the rarest share that is needed, and samples of the importance.
     fn pilot(&self, round: u64, context: &Context) -> Option<(f64, Vec<(f64, f64)>)> {
-        let mut worker = Worker::new(context.options, FIRST_PILOT_STREAM + round, Some(context.budget.sampling_limit()));
+        let mut worker =
+            Worker::new(context.options, FIRST_PILOT_STREAM + round, Some(context.budget.sampling_limit()));
         let stride = (self.plain_events() / PILOT_SAMPLES) as u64 | 1;
-        let most = MOST_GROWTH_BY_A_LEVEL * (1 + self.splitting.levels()) as f64 * PILOT_REPLICATIONS as f64 * self.plain_events();
+        let most = MOST_GROWTH_BY_A_LEVEL
+            * (1 + self.splitting.levels()) as f64
+            * PILOT_REPLICATIONS as f64
+            * self.plain_events();
         let (mut counts, mut samples, mut events) = (self.counts(), Vec::new(), 0u64);
         for _ in 0..PILOT_REPLICATIONS {
             self.splitting.run(self.system, self.lengths, &mut counts, &mut worker, |importance, weight| {
@@ -120,13 +124,16 @@ pub fn figures(pool: &Pool, servers: u64, probes: &[Probe], context: &Context) -
         return Err(Error::past_limit("it follows each busy server, and there are more than a million"));
     }
     let (system, lengths) = (System::new(pool, servers)?, lengths::lengths(pool, servers, context)?);
-    let rank = |probe: &Probe| probe.class.filter(|_| probe.measure != Measure::Loss).map_or(pool.last_rank(), |it| pool.rank(it));
+    let rank = |probe: &Probe| {
+        probe.class.filter(|_| probe.measure != Measure::Loss).map_or(pool.last_rank(), |it| pool.rank(it))
+    };
     let ranks = std::collections::BTreeSet::from_iter(probes.iter().map(rank));
     let (mut runner, is_deciding) = (Runner::new(context).deciding_on(context.threshold), context.threshold.is_some());
     runner.planned = ranks.len() as u32;
     let mut found = Vec::new();
     for own_rank in ranks {
-        let (places, own): (Vec<usize>, Vec<Probe>) = probes.iter().copied().enumerate().filter(|it| rank(&it.1) == own_rank).unzip();
+        let (places, own): (Vec<usize>, Vec<Probe>) =
+            probes.iter().copied().enumerate().filter(|it| rank(&it.1) == own_rank).unzip();
         let (readings, splitting) = (Readings::new(pool, servers, &own), Splitting::none(own_rank));
         let mut simulation = Simulation { system: &system, servers, readings, lengths, splitting, is_deciding };
         runner.require_enough_time(&simulation)?;

@@ -115,7 +115,8 @@ impl<'a> System<'a> {
             state.counts.push(match &mut left[phase.class] {
                 None => Poisson::new(phase.mean_count).map_or(0, |count| random.sample::<f64, _>(count) as u64),
                 Some((count, mean)) => {
-                    let share = if phase.mean_count < *mean * (1.0 - ROUNDING) { phase.mean_count / *mean } else { 1.0 };
+                    let share =
+                        if phase.mean_count < *mean * (1.0 - ROUNDING) { phase.mean_count / *mean } else { 1.0 };
                     let drawn = Binomial::new(*count, share).map_or(0, |count| random.sample(count));
                     (*count, *mean) = (*count - drawn, *mean - phase.mean_count);
                     drawn
@@ -181,7 +182,8 @@ impl<'a> System<'a> {
     #[inline]
     fn clock_event(&self, state: &mut State, rate: f64, counts: &mut Counts, random: &mut Random) {
         state.clock = random.sample(Exp1);
-        let (drawn, classes) = (if rate > state.arrival_rate { rate * random.random::<f64>() } else { 0.0 }, self.ranks.len());
+        let (drawn, classes) =
+            (if rate > state.arrival_rate { rate * random.random::<f64>() } else { 0.0 }, self.ranks.len());
         if drawn < state.arrival_rate {
             let place = match classes {
                 1 => 0,
@@ -201,7 +203,14 @@ impl<'a> System<'a> {
 
     /// Makes the next event happen, or stops at `until` if that comes first. `end` is the end of the whole run.
     #[inline]
-    pub fn step(&self, state: &mut State, others: &mut Others, (until, end): (f64, f64), counts: &mut Counts, worker: &mut Worker) -> Option<()> {
+    pub fn step(
+        &self,
+        state: &mut State,
+        others: &mut Others,
+        (until, end): (f64, f64),
+        counts: &mut Counts,
+        worker: &mut Worker,
+    ) -> Option<()> {
         let rate = state.arrival_rate + state.move_rate + self.leaving * state.waiting as f64;
         let by_clock = if rate > 0.0 { state.now + state.clock / rate } else { f64::INFINITY };
         let (departure, other) = (state.busy.next_time(), others.next.0);

@@ -40,7 +40,11 @@ pub struct Readings<'a> {
 fn among(figure: Figure, gone: Figure) -> Figure {
     let Some((low, high)) = figure.interval.filter(|_| gone.kind == Kind::Estimate) else { return figure };
     let kept = |gone: f64| (1.0 - gone).max(f64::EPSILON);
-    Figure { value: figure.value / kept(gone.value), interval: Some((low / kept(gone.ends().0), high / kept(gone.ends().1))), ..figure }
+    Figure {
+        value: figure.value / kept(gone.value),
+        interval: Some((low / kept(gone.ends().0), high / kept(gone.ends().1))),
+        ..figure
+    }
 }
 
 /// Adds a part that is known. If it outweighs a bound, the sum is an estimate whose interval is that bound.
@@ -80,7 +84,9 @@ impl<'a> Readings<'a> {
     fn known_part(&self, probe: Probe) -> f64 {
         match probe.measure {
             Measure::LateResponse(time) => self.mean_over(probe, |service| service.outlasts_whole(time)),
-            Measure::MeanResponse | Measure::MeanInSystem if !self.pool.sheds_load() => self.mean_over(probe, |it| it.mean),
+            Measure::MeanResponse | Measure::MeanInSystem if !self.pool.sheds_load() => {
+                self.mean_over(probe, |it| it.mean)
+            }
             Measure::MeanResponse => smallest(self.pool.sending(probe.class).map(|it| it.1.service.mean)),
             _ => 0.0,
         }
@@ -111,7 +117,11 @@ impl<'a> Readings<'a> {
     /// The least share that the probes need to see, as far as a pilot run of this length shows.
     pub fn rarest(&self, counts: &Counts, duration: f64) -> f64 {
         let of_probe = |&probe: &Probe| {
-            let sum = if probe.measure.is_a_share() { self.own_sum(probe, counts) } else { counts.total(probe.class, |it, _| it.delayed) };
+            let sum = if probe.measure.is_a_share() {
+                self.own_sum(probe, counts)
+            } else {
+                counts.total(probe.class, |it, _| it.delayed)
+            };
             let share = sum / (duration * self.pool.rate_of(probe.class));
             probe.measure.quantile().map_or(share.max(self.floor(probe)), |quantile| 1.0 - quantile)
         };
@@ -131,8 +141,12 @@ impl<'a> Readings<'a> {
             let own = match probe.measure {
                 Measure::WaitQuantile(_) | Measure::ResponseQuantile(_) => aside,
                 // The mean wait settles the rest of these, unless they are asked alone.
-                Measure::MeanResponse | Measure::MeanInSystem => Quantity { matters_from: service, ..Quantity::up_to(f64::MAX) },
-                share if share.is_a_share() => Quantity { unit, matters_from: unit * self.floor(probe), ..Quantity::up_to(unit) },
+                Measure::MeanResponse | Measure::MeanInSystem => {
+                    Quantity { matters_from: service, ..Quantity::up_to(f64::MAX) }
+                }
+                share if share.is_a_share() => {
+                    Quantity { unit, matters_from: unit * self.floor(probe), ..Quantity::up_to(unit) }
+                }
                 _ => Quantity { matters_from: RAREST * service, ..Quantity::up_to(f64::MAX) },
             };
             [own, aside, aside]
@@ -142,7 +156,11 @@ impl<'a> Readings<'a> {
                 Measure::WaitQuantile(quantile) if tail == Tail::Queued(probe.class) => Some(1.0 - quantile),
                 _ => None,
             };
-            [Quantity { matters_from: smallest(self.probes.iter().filter_map(beyond)), tolerance: TAIL_TOLERANCE, ..aside }; LEVELS]
+            [Quantity {
+                matters_from: smallest(self.probes.iter().filter_map(beyond)),
+                tolerance: TAIL_TOLERANCE,
+                ..aside
+            }; LEVELS]
         };
         self.probes.iter().flat_map(of_probe).chain(self.tails.iter().flat_map(of_tail)).collect()
     }
@@ -225,7 +243,11 @@ impl<'a> Readings<'a> {
                         let (weight, share) = (class.arrival_rate() / pool.rate_of(probe.class), 1.0 - seen(unserved));
                         Served { weight, share, waits, service: class.service }
                     };
-                    sampled(response_quantile(&Vec::from_iter(pool.sending(probe.class).map(served)), levels, 1.0 - quantile)?)
+                    sampled(response_quantile(
+                        &Vec::from_iter(pool.sending(probe.class).map(served)),
+                        levels,
+                        1.0 - quantile,
+                    )?)
                 }
                 _ => shifted(own, known).at_most(1.0),
             })

@@ -20,11 +20,18 @@ const MOST_STEPS: usize = 15;
 
 /// The time that the target is about: the highest quantile if there is one, and otherwise the mean.
 fn drain_time(outcome: &Outcome) -> Option<&Answer> {
-    let times = outcome.answers.iter().filter(|row| matches!(row.metric, Metric::DrainTime | Metric::DrainTimeQuantile));
+    let times =
+        outcome.answers.iter().filter(|row| matches!(row.metric, Metric::DrainTime | Metric::DrainTimeQuantile));
     times.reduce(|best, row| if row.quantile > best.quantile { row } else { best })
 }
 
-pub fn answer(link: &Multiplexer, asked: &Recovery, within: f64, choice: &Choice, context: &Context) -> Result<Outcome> {
+pub fn answer(
+    link: &Multiplexer,
+    asked: &Recovery,
+    within: f64,
+    choice: &Choice,
+    context: &Context,
+) -> Result<Outcome> {
     if matches!(choice, Choice::All) || matches!(choice, Choice::These(methods) if methods.len() > 1) {
         return Err(Error::invalid("method", "the capacity for a time to drain is found by one method"));
     }
@@ -32,7 +39,12 @@ pub fn answer(link: &Multiplexer, asked: &Recovery, within: f64, choice: &Choice
     // Each trial is a spare capacity beyond the mean rate, with its recovery.
     let mut trials: Vec<(f64, Outcome)> = Vec::new();
     let mut excess = |spare: f64| {
-        let outcome = recovery::answer(&link.clone().with_capacity(mean + spare)?, asked, choice, &context.with_share(STEP_SHARE))?;
+        let outcome = recovery::answer(
+            &link.clone().with_capacity(mean + spare)?,
+            asked,
+            choice,
+            &context.with_share(STEP_SHARE),
+        )?;
         let time = drain_time(&outcome).ok_or_else(Error::lost_all_digits)?.figure();
         trials.push((spare, outcome));
         Ok::<_, Error>(((time.ends().1.max(f64::MIN_POSITIVE) / within).ln(), time.sampling.is_some()))
@@ -54,7 +66,9 @@ pub fn answer(link: &Multiplexer, asked: &Recovery, within: f64, choice: &Choice
         (false, true) => (far, near),
         (true, true) => return Err(Error::no_answer("no capacity drains the backlog in that time")),
         (false, false) => {
-            return Err(Error::no_answer("any capacity above the mean rate drains the backlog in that time, so it sets no size"));
+            return Err(Error::no_answer(
+                "any capacity above the mean rate drains the backlog in that time, so it sets no size",
+            ));
         }
     };
     let tolerance = if is_sampled { SAMPLED_TOLERANCE } else { TOLERANCE };
@@ -64,6 +78,8 @@ pub fn answer(link: &Multiplexer, asked: &Recovery, within: f64, choice: &Choice
     // The capacity is safe for the high end of the time's interval, and its low end would need that much less.
     let interval = time.interval.map(|(low, _)| (mean + spare * (1.0 - tolerance) * low / within, mean + spare));
     let (value, interval) = (mean + spare, interval.filter(|_| time.kind == Kind::Estimate));
-    outcome.answers.insert(0, Answer { metric: Metric::Capacity, value, interval, error: None, delay: Some(within), ..time });
+    outcome
+        .answers
+        .insert(0, Answer { metric: Metric::Capacity, value, interval, error: None, delay: Some(within), ..time });
     Ok(outcome)
 }

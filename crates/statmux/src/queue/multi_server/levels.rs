@@ -99,7 +99,9 @@ impl Process<'_> {
         let (own, unchanged) = (width(present), |rate: f64| (0..self.all_busy.states).map(move |it| (it, it, rate)));
         let in_each_state = |moves: &Moves, next_width: usize, factor: &dyn Fn(usize) -> f64| -> Moves {
             let shifted = |state: usize| {
-                moves.iter().map(move |&(from, to, rate)| (state * own + from, state * next_width + to, rate * factor(state)))
+                moves
+                    .iter()
+                    .map(move |&(from, to, rate)| (state * own + from, state * next_width + to, rate * factor(state)))
             };
             (0..rates.len()).flat_map(shifted).collect()
         };
@@ -107,7 +109,8 @@ impl Process<'_> {
             None => (states.advances(present), states.starts(present), states.endings(present)),
             Some(0) => (self.all_busy.advances.clone(), unchanged(1.0).collect(), states.endings(present)),
             Some(waiting) => {
-                let endings = unchanged(waiting as f64 * self.queue.leaving).chain(self.all_busy.handovers.iter().copied());
+                let endings =
+                    unchanged(waiting as f64 * self.queue.leaving).chain(self.all_busy.handovers.iter().copied());
                 (self.all_busy.advances.clone(), unchanged(1.0).collect(), endings.collect())
             }
         };
@@ -129,7 +132,8 @@ impl Process<'_> {
 
     fn afford(&self, top: u64, is_unlimited: bool, context: &Context) -> Result<()> {
         context.afford(top as f64 * SECONDS_FOR_A_LEVEL)?;
-        let (mut entries, mut products) = (0.0, f64::from(is_unlimited) * PRODUCTS_IN_REDUCTION * self.size(top).powi(3));
+        let (mut entries, mut products) =
+            (0.0, f64::from(is_unlimited) * PRODUCTS_IN_REDUCTION * self.size(top).powi(3));
         for size in (0..=top).map(|present| self.size(present)) {
             (entries, products) = (entries + size * size, products + PRODUCTS_IN_A_LEVEL * size.powi(3));
             if entries > MOST_ENTRIES {
@@ -219,7 +223,12 @@ impl Process<'_> {
     }
 }
 
-pub fn solve(queue: &MultiServer, states: &ServiceStates, observers: &[Vec<f64>], context: &Context) -> Result<Vec<Found>> {
+pub fn solve(
+    queue: &MultiServer,
+    states: &ServiceStates,
+    observers: &[Vec<f64>],
+    context: &Context,
+) -> Result<Vec<Found>> {
     let process = Process { queue, states, all_busy: states.all_busy(), arrival_rates: queue.arrivals.total_rates() };
     let mut room = (queue.places.is_some() || queue.leaving > 0.0).then_some(FIRST_ROOM);
     let levels = loop {

@@ -41,7 +41,9 @@ impl<'a> ServiceStates<'a> {
     fn listed(&self, busy: u64) -> Vec<Vec<u64>> {
         let mut states = vec![vec![busy]];
         for last in 0..self.phases.len() - 1 {
-            let splits = |state: Vec<u64>| (0..=state[last]).map(move |moved| [&state[..last], &[state[last] - moved, moved]].concat());
+            let splits = |state: Vec<u64>| {
+                (0..=state[last]).map(move |moved| [&state[..last], &[state[last] - moved, moved]].concat())
+            };
             states = states.into_iter().flat_map(splits).collect();
         }
         states

@@ -61,8 +61,10 @@ impl Steps {
             return more_than.first().copied().unwrap_or(0.0);
         }
         let ratio = |count: usize| (rate + count as f64 * growth) * span / (count + 1) as f64;
-        let likeliest = (((rate - growth).max(0.0) * time * exp_slope(growth * time)) as usize).min(more_than.len() - 1);
-        let peak = (ln_poisson(likeliest as u64, rate * span) + rate * (span - time) + self.ln_speedup[likeliest]).exp();
+        let likeliest =
+            (((rate - growth).max(0.0) * time * exp_slope(growth * time)) as usize).min(more_than.len() - 1);
+        let peak =
+            (ln_poisson(likeliest as u64, rate * span) + rate * (span - time) + self.ln_speedup[likeliest]).exp();
         let (mut sum, mut probability) = (0.0, peak);
         for (count, share) in more_than.iter().enumerate().skip(likeliest) {
             sum += probability * share;

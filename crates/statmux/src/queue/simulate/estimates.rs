@@ -18,8 +18,13 @@ pub const COVERED: &[(TrafficKind, Kind)] =
     &[(Models, Kind::Estimate), (Gaussian, Kind::Estimate), (Copies, Kind::Estimate)];
 
 /// Packets are also simulated with long bursts in place of those that have no length.
-pub const COVERED_AS_PACKETS: &[(TrafficKind, Kind)] =
-    &[(Models, Kind::Estimate), (Gaussian, Kind::Estimate), (Copies, Kind::Estimate), (Untimed, Kind::Approximation), (Modulated, Kind::Estimate)];
+pub const COVERED_AS_PACKETS: &[(TrafficKind, Kind)] = &[
+    (Models, Kind::Estimate),
+    (Gaussian, Kind::Estimate),
+    (Copies, Kind::Estimate),
+    (Untimed, Kind::Approximation),
+    (Modulated, Kind::Estimate),
+];
 /// One plain run with a histogram gives all the quantiles whose tail probability is at least this.
 const LEAST_PLAIN_SHARE: f64 = 5e-5;
 /// That run gets this share of those quantiles' time.

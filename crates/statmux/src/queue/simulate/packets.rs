@@ -112,7 +112,9 @@ impl Solver for SimulateCells {
         queue.traffic.require_no_gaussian()?;
         let in_cells = |class: &Class| {
             let source = match &class.source.0 {
-                Model::Poisson(_) | Model::Modulated(_) => return Err(Error::not_applicable("poisson packets have sizes of their own")),
+                Model::Poisson(_) | Model::Modulated(_) => {
+                    return Err(Error::not_applicable("poisson packets have sizes of their own"));
+                }
                 Model::Trace(trace) if trace.is_packets() => Source::trace(Trace::summed_over(trace, trace.step)?),
                 _ => class.source.clone(),
             };

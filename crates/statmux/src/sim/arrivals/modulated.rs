@@ -20,7 +20,8 @@ pub struct ModulatedPackets<'a> {
 impl<'a> ModulatedPackets<'a> {
     /// All the classes must have Poisson spacing.
     pub fn start(classes: &'a [&'a Class], stationary: bool, random: &mut Random) -> Self {
-        let models = classes.iter().filter_map(|class| if let Model::Modulated(it) = &class.source.0 { Some(it) } else { None });
+        let models =
+            classes.iter().filter_map(|class| if let Model::Modulated(it) = &class.source.0 { Some(it) } else { None });
         let (sources, rates) = (Individuals::start(classes, stationary, random), vec![(0.0, 0); classes.len()]);
         let mut all = Self { models: models.collect(), sources, rates, next_packet: f64::INFINITY };
         Vec::from_iter(all.sources.rates()).into_iter().for_each(|(class, rate)| all.change(class, 0.0, rate));

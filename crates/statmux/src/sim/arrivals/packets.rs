@@ -56,7 +56,11 @@ impl<'a> PacketSources<'a> {
 
     /// The changes of rate in a unit of time, counted for each sender.
     pub fn change_rate(&self) -> f64 {
-        self.paced.iter().chain(&self.modulated).map(|class| (class.count * class.senders) as f64 * class.source.event_rate()).sum()
+        self.paced
+            .iter()
+            .chain(&self.modulated)
+            .map(|class| (class.count * class.senders) as f64 * class.source.event_rate())
+            .sum()
     }
 
     pub fn start(&self, random: &mut Random) -> PacketPath<'_> {
@@ -117,7 +121,12 @@ impl<S: PacketSink> Arrivals<S> for PacketPath<'_> {
             worker.count_event().map(|()| sink.packet(time, size, class))
         };
         for round in 1u64.. {
-            let next = individuals.next_time().min(*next_poisson).min(copies.next_time()).min(modulated.next_time()).min(until);
+            let next = individuals
+                .next_time()
+                .min(*next_poisson)
+                .min(copies.next_time())
+                .min(modulated.next_time())
+                .min(until);
             while let Some((time, size, sender)) = paced.emitters.emit_numbered_before(next) {
                 if !send(time, size, paced.class_of_sender[sender], worker)? {
                     return Some(());

@@ -102,9 +102,10 @@ impl Part {
                 Self::sources(class.count, &[0.0, *peak], &[1.0 - activity, *activity])
             }
             Model::Bursts(bursts) => Self::Poisson { mean_count: count * bursts.mean_active(), peak: bursts.peak },
-            Model::Modulated(modulated) => {
-                Self::stationary(&Class { source: modulated.payload.scaled(modulated.line_factor())?, ..class.clone() })?
-            }
+            Model::Modulated(modulated) => Self::stationary(&Class {
+                source: modulated.payload.scaled(modulated.line_factor())?,
+                ..class.clone()
+            })?,
             Model::Trace(_) => return Err(Error::not_applicable("it needs a source model, not a trace")),
             Model::Regulated(_) => return Err(Error::not_applicable("it needs a source model, not a contract")),
             Model::Constant(_) | Model::Poisson(_) | Model::Gaussian(_) => {

@@ -43,7 +43,11 @@ struct Solution<'a> {
 
 impl Solver for Exact {
     fn offer(&self) -> Offer {
-        let kinds = &[(TrafficKind::Models, Kind::Exact), (TrafficKind::Gaussian, Kind::Exact), (TrafficKind::Modulated, Kind::Exact)];
+        let kinds = &[
+            (TrafficKind::Models, Kind::Exact),
+            (TrafficKind::Gaussian, Kind::Exact),
+            (TrafficKind::Modulated, Kind::Exact),
+        ];
         Offer { kinds, ..Offer::OF_PACKETS }
     }
 

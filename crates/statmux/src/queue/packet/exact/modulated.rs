@@ -38,14 +38,15 @@ impl<'a> ModulatedQueue<'a> {
         let refusal = "with poisson spacing it needs sizes that vary alike in all classes, no overhead, and a buffer that \
                        is unbounded or counts packets";
         let size = common_size(&classes).filter(|_| queue.buffer.is_infinite() || queue.room().is_some());
-        let (size, phases) = size.and_then(|it| Some((it, it.phases()?))).ok_or_else(|| Error::not_applicable(refusal))?;
+        let (size, phases) =
+            size.and_then(|it| Some((it, it.phases()?))).ok_or_else(|| Error::not_applicable(refusal))?;
         let service = Vec::from_iter(phases.iter().map(|it| Phase { rate: it.rate * queue.capacity, ..*it }));
         // The packet that is being sent is in the buffer too.
         let places = queue.room().map(|room| (room as u64).saturating_sub(1));
         let rates = arrivals.total_rates();
         let observers = [vec![1.0; rates.len()], rates];
-        let mut solved =
-            MultiServer { arrivals: &arrivals, service: &service, servers: 1, places, leaving: 0.0 }.solve(&observers, context)?;
+        let mut solved = MultiServer { arrivals: &arrivals, service: &service, servers: 1, places, leaving: 0.0 }
+            .solve(&observers, context)?;
         let (on_arrival, over_time) = (solved.remove(1), solved.remove(0));
         Ok(Self { queue, phases: service.len(), sending: size.mean / queue.capacity, on_arrival, over_time })
     }

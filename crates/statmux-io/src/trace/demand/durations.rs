@@ -1,0 +1,146 @@
+//! Finds the column of a table that holds each request's duration, and reads numbers and durations from cells.
+
+use super::DemandOptions;
+use crate::error::{Error, Result, quoted};
+use crate::trace::flags::Flags;
+use crate::trace::names::{has_word, words};
+use crate::trace::options::Key;
+use crate::trace::table::{Notation, Row, Table, is_missing, named_column, seconds_in_name};
+use crate::trace::times::stamp::looks_like_time;
+use crate::units::spelling::Unit;
+
+/// A field whose unit its server's documents fix: its name, other fields of which one must be there, and the seconds in
+/// its unit. The first that a log has is taken.
+const KNOWN: [(&str, &[&str], f64); 9] = [
+    // nginx.
+    ("request_time", &[], 1.0),
+    ("upstream_response_time", &[], 1.0),
+    // Traefik, Envoy and Caddy.
+    ("Duration", &["StartUTC"], 1e-9),
+    ("duration", &["response_flags", "response_code", "upstream_service_time"], 1e-3),
+    ("duration", &["request.uri"], 1.0),
+    // CloudFront, and then IIS.
+    ("time-taken", &["x-edge-location"], 1.0),
+    ("time-taken", &["cs-uri-stem"], 1e-3),
+    // The Elastic Common Schema, and pino-http.
+    ("event.duration", &[], 1e-9),
+    ("responseTime", &["res.statusCode"], 1e-3),
+];
+/// A heading with one of these words names a duration, and so does one with "time" after one of the others.
+const WORDS_FOR_DURATION: [&str; 8] = ["duration", "latency", "elapsed", "took", "taken", "aht", "runtime", "service"];
+const WORDS_BEFORE_TIME: [&str; 6] = ["response", "request", "handle", "handling", "processing", "talk"];
+/// These make a heading one of something else, like a service level or the duration of a wait.
+const WORDS_AGAINST: [&str; 8] = ["level", "id", "name", "wait", "queue", "ring", "hold", "port"];
+
+/// A column of numbers that are not negative.
+pub struct NumberColumn {
+    pub column: usize,
+    notation: Notation,
+    /// What a cell with no unit is multiplied by, if that is known.
+    factor: Option<f64>,
+    holds_times: bool,
+}
+
+impl NumberColumn {
+    /// A column of plain numbers, each of which counts this much.
+    pub fn new(table: &Table, column: usize, factor: f64, flags: &Flags) -> Self {
+        let notation = Notation::detect(table.cells(column), flags.get(Key::Decimal), table.separator);
+        Self { column, notation, factor: Some(factor), holds_times: false }
+    }
+
+    /// A column of durations, whose cells may have their own units or be written like 3:20.
+    fn of_durations(table: &Table, column: usize, seconds: Option<f64>, flags: &Flags) -> Self {
+        Self { factor: seconds, holds_times: true, ..Self::new(table, column, 1.0, flags) }
+    }
+
+    fn value(&self, cell: &str) -> Result<f64> {
+        if self.holds_times && cell.contains(':') && !cell.contains(' ') {
+            return cell.split(':').try_fold(0.0, |sum, part| Ok(60.0 * sum + self.notation.parse(part)?.0));
+        }
+        match self.notation.parse(cell)? {
+            (number, "") if let Some(factor) = self.factor => Ok(number * factor),
+            (number, unit) if let Some(Unit::Time(seconds)) = Unit::recognise(unit).filter(|_| self.holds_times) => {
+                Ok(number * seconds)
+            }
+            _ => Err(Error::new(format!(
+                "{} is not a {}",
+                quoted(cell),
+                if self.holds_times { "duration" } else { "plain number" }
+            ))),
+        }
+    }
+
+    /// Gives `None` for an empty cell.
+    #[inline]
+    pub fn read(&self, row: &Row) -> Result<Option<f64>> {
+        let cell = row.get(self.column).unwrap_or("");
+        if let Some((number, factor)) = self.notation.plain(cell).zip(self.factor) {
+            return Ok(Some(number * factor));
+        }
+        // nginx lists the time of each upstream that it tried.
+        let tries = cell.split(", ").flat_map(|part| part.split(" : ")).filter(|part| !is_missing(part));
+        let values: Vec<f64> = tries.map(|part| self.value(part)).collect::<Result<_>>()?;
+        match values.iter().any(|value| *value < 0.0) {
+            true => Err(Error::new(format!("{} is negative", quoted(cell)))),
+            false => Ok((!values.is_empty()).then(|| values.iter().sum())),
+        }
+    }
+}
+
+pub fn is_named_as_duration(name: &str) -> bool {
+    let is_a_pair = |pair: &[String]| WORDS_BEFORE_TIME.contains(&pair[0].as_str()) && pair[1] == "time";
+    (has_word(name, &WORDS_FOR_DURATION) || words(name).windows(2).any(is_a_pair)) && !has_word(name, &WORDS_AGAINST)
+}
+
+/// The columns that may hold durations, by their headings.
+pub fn candidates(table: &Table) -> Vec<usize> {
+    let is_dated =
+        |column: usize| table.cells(column).next().is_some_and(|it| looks_like_time(it) && it.contains(['-', '/']));
+    let is_one =
+        |column: &usize| table.numeric[*column] && is_named_as_duration(table.name(*column)) && !is_dated(*column);
+    (0..table.numeric.len()).filter(is_one).collect()
+}
+
+/// Finds the logged durations. The inner error says why a column that seems to hold them cannot be read, which matters
+/// only if they are needed.
+pub fn find(table: &Table, options: &DemandOptions, flags: &Flags) -> Result<Option<Result<NumberColumn>>> {
+    let all = candidates(table);
+    if let Some((seconds, name)) = options.formula.as_ref().and_then(|formula| formula.as_a_unit()) {
+        let column = named_column(table, "the column in --service", name)?;
+        if all.contains(&column) {
+            return Ok(Some(Ok(NumberColumn::of_durations(table, column, Some(seconds), flags))));
+        }
+    }
+    // nginx always prints decimals, so whole numbers under its names are another program's, in another unit.
+    let has_decimals = |column: usize| table.cells(column).any(|cell| cell.contains(['.', ',']));
+    let known = KNOWN.iter().find_map(|&(name, beside, seconds)| {
+        let column = table.column_named(&[name]).filter(|column| all.contains(column))?;
+        let is_meant = if beside.is_empty() {
+            seconds < 1.0 || has_decimals(column)
+        } else {
+            table.column_named(beside).is_some()
+        };
+        is_meant.then_some((column, Some(seconds)))
+    });
+    let (column, seconds) = match (known, &all[..]) {
+        (Some(known), _) => known,
+        (None, []) => return Ok(None),
+        (None, &[only]) => (only, seconds_in_name(table.name(only))),
+        (None, several) => {
+            let labels = Vec::from_iter(several.iter().map(|&column| table.label(column))).join(", ");
+            let advice = format!("name one with its unit, like --service 1ms*{}", table.name(several[0]));
+            return Ok(Some(Err(Error::new(format!("the columns {labels} may each hold the durations; {advice}")))));
+        }
+    };
+    let durations = NumberColumn::of_durations(table, column, seconds, flags);
+    let lacks_a_unit =
+        |cell: &str| seconds.is_none() && !cell.contains(|it: char| it == ':' || it.is_alphabetic() && it != 'e');
+    Ok(Some(match table.cells(column).any(lacks_a_unit) {
+        true => Err(Error::new(format!(
+            "the durations in column {} have no unit; give it, like --service \"1ms*{1}\" or --service \"1s*{1}\"",
+            table.label(column),
+            table.name(column)
+        ))),
+        false => Ok(durations),
+    }))
+}

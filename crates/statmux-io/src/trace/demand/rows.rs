@@ -1,0 +1,171 @@
+//! Reads a log that has named columns, such as JSON lines, CSV or Parquet.
+
+use super::durations::{self, NumberColumn};
+use super::requests::{Layout, Logged, Requests};
+use super::{Demand, DemandOptions};
+use crate::error::{Error, Result};
+use crate::trace::clients::{CLIENT, canonical_key};
+use crate::trace::flags::Flags;
+use crate::trace::logs::access::{CLIENTS, TIMES};
+use crate::trace::logs::without_port;
+use crate::trace::missing_options::MissingOptions;
+use crate::trace::names::has_word;
+use crate::trace::notes::Notes;
+use crate::trace::options::Key;
+use crate::trace::samples::Kind;
+use crate::trace::table::{Clock, Row, Table, is_missing, named_column, time_column};
+use crate::trace::times::seconds;
+
+/// A time with one of these words in its heading is that of the arrival. Any other is taken as the end, as servers log
+/// a request when it is done.
+const WORDS_FOR_START: [&str; 9] =
+    ["start", "started", "begin", "arrival", "arrivals", "arrived", "received", "submitted", "created"];
+const STARTS: [&str; 7] = ["start", "started", "started_at", "arrival", "arrival_time", "received_at", "call_start"];
+const ENDS: [&str; 7] = ["end_time", "end", "ended", "ended_at", "finished", "finished_at", "call_end"];
+/// Google Cloud's load balancers stamp a request when they receive it.
+const OF_GOOGLE_CLOUD: [&str; 1] = ["httpRequest.latency"];
+/// The names that the APIs of language models, and Azure's public traces, give to all tokens and to each kind.
+const ALL_TOKENS: [&str; 3] = ["total_tokens", "usage.total_tokens", "tokens"];
+const INPUT_TOKENS: [&str; 6] =
+    ["prompt_tokens", "input_tokens", "usage.prompt_tokens", "usage.input_tokens", "ContextTokens", "tokens_in"];
+const OUTPUT_TOKENS: [&str; 6] = [
+    "completion_tokens",
+    "output_tokens",
+    "usage.completion_tokens",
+    "usage.output_tokens",
+    "GeneratedTokens",
+    "tokens_out",
+];
+
+/// Where a request's logged duration is.
+enum Durations {
+    None,
+    Column(NumberColumn),
+    /// It lasts until the time in another column.
+    Until(Clock),
+}
+
+pub struct Reader<'a> {
+    requests: Requests<'a>,
+    clock: Clock,
+    durations: Durations,
+    /// The fixed part and the terms of the formula for the service time.
+    service: (f64, Vec<NumberColumn>),
+    tokens: Vec<NumberColumn>,
+    client: Option<usize>,
+}
+
+pub fn usual_token_columns(table: &Table) -> Vec<usize> {
+    let of_each_kind =
+        || table.column_named(&INPUT_TOKENS).zip(table.column_named(&OUTPUT_TOKENS)).map(|it| vec![it.0, it.1]);
+    table.column_named(&ALL_TOKENS).map(|column| vec![column]).or_else(of_each_kind).unwrap_or_default()
+}
+
+/// The clock of a column of times, or an error that names all that it leaves open.
+pub fn clock_of(table: &Table, column: usize, flags: &Flags, notes: &mut Notes) -> Result<Clock> {
+    let mut missing = MissingOptions::default();
+    let clock = Clock::detect(table, column, flags, &mut missing, notes)?;
+    if missing.is_empty() { Ok(clock) } else { Err(missing.into_error()) }
+}
+
+/// The column of the times, which is not that of `other`.
+pub fn column_of_times(table: &Table, other: Option<usize>, flags: &Flags) -> Result<usize> {
+    let named = table.column_named(TIMES).or(table.column_named(&STARTS)).filter(|_| !flags.has(Key::TimeColumn));
+    let found = named.map_or_else(|| time_column(table, other, Some(Kind::Packets), flags), |it| Ok(Some(it)))?;
+    found.ok_or_else(|| Error::new("the requests need their times; give --time-column"))
+}
+
+#[inline]
+fn sum(columns: &[NumberColumn], row: &Row) -> Result<Option<f64>> {
+    columns.iter().try_fold(Some(0.0), |sum, column| Ok(sum.zip(column.read(row)?).map(|it| it.0 + it.1)))
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(table: &Table, options: &'a DemandOptions, flags: &'a Flags, notes: &mut Notes) -> Result<Self> {
+        let time = column_of_times(table, durations::candidates(table).first().copied(), flags)?;
+        let clock = clock_of(table, time, flags, notes)?;
+        let marks_starts =
+            has_word(table.name(time), &WORDS_FOR_START) || table.column_named(&OF_GOOGLE_CLOUD).is_some();
+        let needs_durations = options.formula.is_none() && !options.has_own_service && !options.is_for_a_gateway;
+        let (durations, name) = match (durations::find(table, options, flags)?, table.column_named(&ENDS)) {
+            (Some(Ok(it)), _) => {
+                let name = table.label(it.column);
+                (Durations::Column(it), Some(format!("column {name}")))
+            }
+            (_, Some(end)) if marks_starts && needs_durations => (
+                Durations::Until(clock_of(table, end, flags, notes)?),
+                Some(format!("the ends in column {}", table.label(end))),
+            ),
+            (Some(Err(error)), _) if needs_durations => return Err(error),
+            _ => (Durations::None, None),
+        };
+        let term = |flag: &str, name: &str, factor| {
+            Ok(NumberColumn::new(table, named_column(table, flag, name)?, factor, flags))
+        };
+        let terms = options
+            .formula
+            .iter()
+            .flat_map(|it| &it.terms)
+            .map(|(each, name)| term("the column in --service", name, *each));
+        let mut terms: Vec<NumberColumn> = terms.collect::<Result<_>>()?;
+        if let (Durations::Column(logged), Some(_)) =
+            (&durations, options.formula.as_ref().and_then(|it| it.as_a_unit()))
+        {
+            terms.retain(|term| term.column != logged.column);
+        }
+        let tokens: Vec<NumberColumn> = match &options.tokens[..] {
+            [] if options.is_for_a_gateway => {
+                usual_token_columns(table).into_iter().map(|it| NumberColumn::new(table, it, 1.0, flags)).collect()
+            }
+            named => named.iter().map(|name| term("--tokens", name, 1.0)).collect::<Result<_>>()?,
+        };
+        if !tokens.is_empty() && options.tokens.is_empty() {
+            let labels = Vec::from_iter(tokens.iter().map(|it| table.label(it.column))).join(" and ");
+            notes.note(format!("took each request's tokens from column {labels}; --tokens names others"));
+        }
+        let client =
+            flags.get(Key::Per).map(|key| match table.column_named(CLIENTS).filter(|_| canonical_key(key) == CLIENT) {
+                Some(column) if table.column_named(&[key]).is_none() => Ok(column),
+                _ => named_column(table, "--per", key),
+            });
+        let layout = Layout {
+            durations: name,
+            has_formula: !terms.is_empty(),
+            has_tokens: !tokens.is_empty(),
+            marks_ends: !marks_starts,
+            counts_calls: super::counts::speaks_of_calls(table),
+        };
+        let service = (options.formula.as_ref().map_or(0.0, |formula| formula.fixed), terms);
+        Ok(Self {
+            requests: Requests::new(layout, options, flags),
+            clock,
+            durations,
+            service,
+            tokens,
+            client: client.transpose()?,
+        })
+    }
+
+    pub fn add(&mut self, table: &Table) -> Result<()> {
+        let read = table.each_row(|row| {
+            let time = self.clock.read(row)?;
+            let duration = match &mut self.durations {
+                Durations::None => Some(0.0),
+                Durations::Column(column) => column.read(row)?,
+                Durations::Until(clock) if row.get(clock.columns.start).is_none_or(is_missing) => None,
+                Durations::Until(clock) => match seconds(clock.read(row)?, time) {
+                    duration if duration < 0.0 => return Err(Error::new("this request ends before it starts")),
+                    duration => Some(duration),
+                },
+            };
+            let service = sum(&self.service.1, row)?.map(|time| time + self.service.0);
+            let client = self.client.and_then(|column| row.get(column)).map_or("", without_port);
+            self.requests.add(Logged { time, duration, service, tokens: sum(&self.tokens, row)?, client })
+        });
+        read.map(drop)
+    }
+
+    pub fn finish(self, notes: &mut Notes) -> Result<Demand> {
+        self.requests.finish(self.clock.calendar, notes)
+    }
+}
