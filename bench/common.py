@@ -72,7 +72,8 @@ def over_seeds(truth: Row, *arguments: object) -> list[str]:
     """The truth and how sure it is, how often a question's interval holds it, the mean over it, and the usual time."""
     runs: list[tuple[float, list[Row]]] = []
     while len(runs) < SEEDS and sum(seconds for seconds, _ in runs) < SECONDS_FOR_SEEDS:
-        runs.append(timed(*arguments, "--seed", len(runs) + 1))
+        seconds, rows = timed(*arguments, "--seed", len(runs) + 1)
+        runs.append((seconds, of(truth["metric"], rows)))
     covered = sum(row["low"] <= truth["value"] <= row["high"] for _, [row] in runs)
     return [
         f"{truth['value']:.2e}",

@@ -1,4 +1,4 @@
-"""Writes the made-up log, table of calls and log of prompts in this folder. Run it with `python examples/pools/make.py`."""
+"""Writes the made-up log, table of calls and log of prompts in this folder."""
 
 import gzip
 import json
@@ -12,7 +12,9 @@ FOLDER = Path(__file__).parent
 START = datetime(2026, 3, 2, 9, 0, tzinfo=UTC)
 
 
-def sessions(draws: random.Random, rate_at: Callable[[float], float], highest: float, seconds: float) -> Iterator[float]:
+def sessions(
+    draws: random.Random, rate_at: Callable[[float], float], highest: float, seconds: float
+) -> Iterator[float]:
     """The starts of sessions that come at random, at a rate that varies up to `highest`."""
     time = draws.expovariate(highest)
     while time < seconds:
@@ -22,7 +24,7 @@ def sessions(draws: random.Random, rate_at: Callable[[float], float], highest: f
 
 
 def api_log(draws: random.Random) -> str:
-    """Half an hour of an API in nginx's fields. Each page sends a burst of requests, and the pages triple after 12 minutes."""
+    """Half an hour of an API in nginx's fields. Each page sends a burst of requests, and the pages triple midway."""
     requests = []
     for start in sessions(draws, lambda time: 0.4 + 0.8 / (1 + math.exp((720 - time) / 40)), 1.2, 1800):
         time, client = start, f"192.0.2.{draws.randrange(1, 40)}"
@@ -47,7 +49,7 @@ def calls() -> str:
 
 
 def prompts(draws: random.Random) -> str:
-    """Twenty minutes of a language model's gateway. An agent sends several prompts in a row, each longer than the last."""
+    """Twenty minutes of a language model's gateway. An agent sends several ever longer prompts in a row."""
     rows = []
     for start in sessions(draws, lambda _: 0.4, 0.4, 1200):
         time, context, key = start, draws.lognormvariate(math.log(900), 0.7), f"team-{draws.randrange(1, 6)}"

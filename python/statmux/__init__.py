@@ -14,6 +14,7 @@ from ._forecast import forecast
 from ._network import Network
 from ._network_result import NetworkResult
 from ._outage import Outage
+from ._pool import Gateway, Pool
 from ._quantities import with_unit
 from ._results import Answer, Result, SamplePath
 from ._scenario import Fit, Scenario, json_schema, load
@@ -35,6 +36,7 @@ __all__ = [
     "Controller",
     "Error",
     "Fit",
+    "Gateway",
     "Gaussian",
     "InvalidInputError",
     "Markov",
@@ -47,6 +49,7 @@ __all__ = [
     "PastLimitError",
     "Poisson",
     "PoissonBursts",
+    "Pool",
     "Result",
     "SamplePath",
     "Scenario",

@@ -101,6 +101,7 @@ class LimitQuestions(ABC):
         self,
         outage: Quantities | None = None,
         *,
+        within: Quantities | None = None,
         outage_capacity: Quantity | None = None,
         quantile: Shares | None = None,
         capacity: Quantities | None = None,
@@ -110,5 +111,6 @@ class LimitQuestions(ABC):
         """The mean backlog after one outage of this length, by default that of the scenario's outages.
 
         The result's "drain_time" is from its end until the queue is empty. Random traffic has quantiles of both.
+        With `within`, the answer is the least capacity with which the backlog drains in that time.
         """
-        return self._ask("recover", "backlog", locals())
+        return self._ask("recover", "backlog" if within is None else "capacity", locals())

@@ -64,11 +64,11 @@ def _pairs(given: Any) -> Any:
     return [f"{text('a key', key)}={value}" for key, value in given.items()] if isinstance(given, Mapping) else given
 
 
-def _as_csv(frame: pandas.DataFrame) -> str:
+def as_csv(frame: pandas.DataFrame) -> str:
     import pandas
 
     if not isinstance(frame, pandas.DataFrame):
-        raise InvalidInputError("from_frames takes two DataFrames; to read files, use Network.read")
+        raise InvalidInputError("this takes a DataFrame; to read a file, use read")
     # A column of whole numbers with gaps holds floats, whose ".0" would change the names of links.
     return str(frame.to_csv(index=any(frame.index.names), float_format="%.15g"))
 
@@ -96,7 +96,7 @@ class Network:
     @classmethod
     def from_frames(cls, links: pandas.DataFrame, subscribers: pandas.DataFrame, **reading: Unpack[Reading]) -> Network:
         """Reads two DataFrames as it would two tables. In a message, a frame's first row is line 2."""
-        return cls._of(_core.Network.parse(_as_csv(links), _as_csv(subscribers), *cls._for_reading(reading)), reading)
+        return cls._of(_core.Network.parse(as_csv(links), as_csv(subscribers), *cls._for_reading(reading)), reading)
 
     @classmethod
     def from_toml(cls, text: str, **reading: Unpack[Reading]) -> Network:

@@ -104,6 +104,10 @@ class Answer:
     """The size of the downloads that have to end within the time `delay`."""
     rtt: float | None = None
     """The round trip that it holds for, where a list of them was given."""
+    servers: int | None = None
+    """The servers of the pool that it is about, with that pool's room to wait and its requests' patience."""
+    places: int | None = None
+    patience: float | None = None
 
     def __repr__(self) -> str:
         return f"Answer({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"

@@ -157,15 +157,9 @@ class Scenario(LimitQuestions):
         capacity: Quantities | None = None,
         buffer: Quantities | None = None,
         class_name: str | None = None,
-        servers: int | None = None,
-        service: Quantity | None = None,
         **settings: Unpack[Settings],
     ) -> Result:
-        """Quantiles and the mean of the wait, and the mean content. With `time`, the mean content alone.
-
-        With `servers` and `service`, the mean of an exponential time, Poisson requests wait for a pool in place of the
-        link. The result's "wait_probability" is then Erlang's C formula.
-        """
+        """Quantiles and the mean of the wait, and the mean content. With `time`, the mean content alone."""
         return self._ask("delay", "delay_quantile", locals())
 
     def speed(
@@ -483,7 +477,7 @@ def link_of_capture(capture: Trace | None) -> _core.Link | None:
 def load(path: str | os.PathLike[str], **options: ReadingOption) -> Scenario:
     """Reads a scenario file, or a trace with the options of `Trace.read`. The result no longer needs the files.
 
-    A scenario with `[[link]]` tables is read by `Network.read`.
+    A scenario with `[[link]]` tables is read by `Network.read`, and one with `servers` by `Pool.read`.
     """
     return Scenario._of(_core.read_file(path, reading_options(options), False))
 

@@ -9,6 +9,7 @@ from ._service import SERVICE_KEYS, Service
 from ._tcp import SENDER_KEYS, Senders
 
 Law: TypeAlias = Literal["phase-type", "deterministic", "lognormal", "pareto"]
+_WRITTEN_LAST = (*SERVICE_KEYS, *SENDER_KEYS, "spacing", "service", "scv_service", "law_service", "shape_service")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +18,11 @@ class SourceModel(Service, Senders):
     name: str | None = None
     packet: Quantity | None = None
     """The size of its packets, in place of the link's."""
+    service: Quantity | None = None
+    """In a `Pool`, the mean time for which a request holds a server. It is exponential unless the next three differ."""
+    scv_service: float | None = None
+    law_service: Law | None = None
+    shape_service: float | None = None
 
     def __post_init__(self) -> None:
         for key, value in self._given().items():
@@ -26,7 +32,7 @@ class SourceModel(Service, Senders):
         return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in self._given().items())})"
 
     def _given(self) -> dict[str, Any]:
-        keys = sorted((field.name for field in fields(self)), key=(SERVICE_KEYS + SENDER_KEYS).__contains__)
+        keys = sorted((field.name for field in fields(self)), key=_WRITTEN_LAST.__contains__)
         return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     def _table(self) -> dict[str, Any]:
@@ -45,7 +51,15 @@ class SourceModel(Service, Senders):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class OnOff(SourceModel):
+class BurstySource(SourceModel):
+    spacing: Literal["even", "poisson"] | None = None
+    """With "poisson", its packets or requests come at random at its present rate, and not evenly: an MMPP."""
+    scv_packet: float | None = None
+    """The squared coefficient of variation of the sizes of such packets."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class OnOff(BurstySource):
     """`count` sources that send at `peak` for `mean_on` at a time, which is a time or a volume.
 
     Without `mean_on`, an answer that depends on it is a safe bound. `admit` needs no `count`.
@@ -75,7 +89,7 @@ class OnOff(SourceModel):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Markov(SourceModel):
+class Markov(BurstySource):
     """`count` sources that move between states, each with one of the `rates`.
 
     Give `mean_holding` with `transitions`, or a `generator`. `scv`, `law` and `shape` are one value, or one for
@@ -96,7 +110,7 @@ class Markov(SourceModel):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class PoissonBursts(SourceModel):
+class PoissonBursts(BurstySource):
     """Bursts that begin as a Poisson process, each sending at `peak` for `mean_on`.
 
     Give `arrival_rate` or `mean`, the mean rate of all the bursts. With `mean`, `mean_on` may be left out.

@@ -100,8 +100,26 @@ def test_every_question_starts_with_an_answer_and_a_curve_or_asks_for_its_file(v
     titles = page.locator("#question option").all_inner_texts()
     asking_for_a_file = [it for it in titles if pick(page, it).locator("#charts svg.wide").count() == 0]
     of_networks = page.locator("#question optgroup[label=Networks] option").all_inner_texts()
-    assert asking_for_a_file == [*of_networks, "When must I upgrade?", "What capacity keeps every class's target?"]
+    assert asking_for_a_file == [
+        *of_networks,
+        "When must I upgrade?",
+        "What capacity keeps every class's target?",
+        "What do limits on requests and tokens a minute refuse?",
+        "How many workers or agents in each interval?",
+        "How many spare workers must an autoscaler keep?",
+    ]
     assert pick(page, "When must I upgrade?").locator("#result").inner_text().startswith("Drop the link's monitoring")
+
+
+def test_a_log_and_a_table_of_calls_lead_to_their_servers(visit, address, root):
+    examples = root / "examples/pools"
+    page = drop(
+        pick(visit(address), "How many workers do I need?"), api_jsonl_gz=(examples / "api.jsonl.gz").read_bytes()
+    )
+    box(page, "Wait to stay within").fill("100 ms")
+    expect(page.locator("#result")).to_contain_text("The pool needs 17 workers (measured)")
+    page = drop(visit(address), calls_csv=(examples / "calls.csv").read_bytes())
+    expect(page.locator("#result")).to_contain_text("The pool needs up to 23 agents")
 
 
 def test_a_slider_moves_by_keyboard_and_the_answer_follows(visit, address, command):

@@ -44,10 +44,3 @@ def test_blocking_and_its_targets():
 def test_a_report_follows_its_target():
     assert "Mean speed against capacity" in HOMES.report(slow=0.05, share=0.9)
     assert "Refused attempts against capacity" in CALLS.report(blocking=0.01)
-
-
-def test_requests_wait_for_a_pool_by_erlang_c():
-    requests = statmux.Scenario(statmux.Poisson(arrival_rate="200 r/s", packet="1 request"))
-    waits = requests.delay(0.99, servers=28, service="120 ms")
-    assert waits["wait_probability"] == pytest.approx([0.333138527993])
-    assert waits.value == pytest.approx(0.105179199314)

@@ -3,7 +3,7 @@
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::{PyErr, import_exception};
 use statmux::ErrorKind;
-use statmux_io::{NetworkScenario, Scenario};
+use statmux_io::{NetworkScenario, PoolScenario, Scenario};
 
 import_exception!(statmux._errors, InvalidInputError);
 import_exception!(statmux._errors, NoAnswerError);
@@ -26,6 +26,10 @@ impl Failure {
 
     pub fn about_a_network(error: &statmux::Error) -> Self {
         Self::of_kind(error.kind(), with_keywords(&NetworkScenario::explain(error)))
+    }
+
+    pub fn about_a_pool(error: &statmux::Error) -> Self {
+        Self::of_kind(error.kind(), with_keywords(&PoolScenario::explain(error)))
     }
 
     pub fn of_case(scenario: &Scenario, failure: &statmux::request::Failure) -> Self {

@@ -7,6 +7,7 @@ mod fleet;
 mod keywords;
 mod link;
 mod network;
+mod pool;
 mod reading;
 mod running;
 mod samples;
@@ -26,6 +27,8 @@ mod _core {
     use crate::link::Link;
     #[pymodule_export]
     use crate::network::Network;
+    #[pymodule_export]
+    use crate::pool::Pool;
     #[pymodule_export]
     use crate::reading::{read_arrays, read_file, read_text};
     #[pymodule_export]

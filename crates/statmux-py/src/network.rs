@@ -22,6 +22,9 @@ impl Network {
         match input {
             Input::Network(scenario) => Ok(Self(scenario)),
             Input::Link(_) => Err(Failure::invalid("this is one link, and no network; read it with statmux.load")),
+            Input::Pool(_) => {
+                Err(Failure::invalid("this is a pool of servers, and no network; read it with Pool.read"))
+            }
         }
     }
 

@@ -3,6 +3,8 @@
 use statmux::{Answer, Metric};
 use statmux_io::{PoolCase, PoolScenario};
 
+use crate::check::usage;
+
 /// What the rows about a pool do not say themselves.
 #[derive(Debug, Clone)]
 pub struct PoolFacts {
@@ -20,6 +22,15 @@ pub fn is_a_miss(row: &Answer) -> bool {
 /// Whether a row says what a number of servers achieves, as a share or as a quantile.
 pub fn is_achieved(row: &Answer) -> bool {
     is_a_miss(row) || row.target.is_some() && row.quantile.is_some()
+}
+
+/// The share that comes closest to its target or passes it furthest, and the quantile that says the same as a time.
+pub fn tightest<'a>(rows: impl IntoIterator<Item = &'a Answer>) -> Vec<&'a Answer> {
+    let rows = Vec::from_iter(rows.into_iter().filter(|row| is_achieved(row)));
+    let use_of = |place: &usize| usage(Some(rows[*place]), rows[*place].target.unwrap_or(0.0));
+    let worst = (0..rows.len()).filter(|place| is_a_miss(rows[*place])).max_by(|a, b| use_of(a).total_cmp(&use_of(b)));
+    let as_time = |place: usize| rows.get(place + 1).copied().filter(|next| !is_a_miss(next));
+    worst.into_iter().flat_map(|place| [Some(rows[place]), as_time(place)]).flatten().collect()
 }
 
 /// A number of servers, with the rows of what it achieves.

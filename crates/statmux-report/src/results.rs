@@ -166,7 +166,7 @@ impl Results {
             ([only], []) if only.network.is_some() => only.tables().into_iter().next().unwrap_or_default(),
             ([only], []) if let Some(pool) = &only.pool => {
                 let own = table::pool::cells(&only.words, pool, &only.cases).filter(|_| !only.shows_all);
-                own.unwrap_or_else(|| table::answers::cells(&only.ordered(), &only.words.units))
+                own.unwrap_or_else(|| table::pool::in_full(&only.words, &only.cases))
             }
             ([only], []) => table::answers::cells(&only.rows_of_table(), &only.words.units),
             ([only], [(_, forecast)]) => table::forecast::cells(*forecast, only.shows_all),

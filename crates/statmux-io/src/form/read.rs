@@ -260,8 +260,7 @@ impl Form {
         if self.question == Ask::Recover {
             request.drain_within = self.time("within", units)?;
         }
-        self.without(if request.drain_within.is_some() { &["within"] } else { &[] })
-            .add_tcp_fields(&mut request, units)?;
+        self.without_a_time_to_drain().add_tcp_fields(&mut request, units)?;
         self.add_limits_and_delays(&mut request, units)?;
         request.by_class = !self.items("by_class").is_empty();
         request.share = self.numbers("share")?;

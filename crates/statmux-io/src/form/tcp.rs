@@ -18,12 +18,18 @@ impl Form {
         self.one("transport")?.map(|text| text.parse().map_err(Error::from_model)).transpose()
     }
 
+    /// In a recovery, `within` is the time to drain in, and says nothing of downloads.
+    pub(super) fn without_a_time_to_drain(&self) -> Self {
+        self.without(if self.question == Ask::Recover { &["within"] } else { &[] })
+    }
+
     /// The settings that the form gives with one value each. A list of round trips goes into the request.
     fn tcp_settings(&self, keys: &[&'static str], units: &mut Units) -> Result<TcpSettings> {
         let (mut reader, flags) = (Reader::with_units(units), Field::from_flags(&self.each_one(keys)?));
         let settings = reader.tcp(&flags)?;
         *units = reader.units;
         match self
+            .without_a_time_to_drain()
             .first_given(&[&tcp::KEYS[..], &["within", "test_connections"]].concat())
             .filter(|_| !units.suit_tcp())
         {
@@ -36,7 +42,7 @@ impl Form {
     fn require_a_use_for_tcp(&self, has_tcp: bool, has_a_target_for_downloads: bool) -> Result<()> {
         let is_of_downloads = matches!(self.question, Ask::Speed | Ask::Describe)
             || has_a_target_for_downloads
-            || self.first_given(&["slow", "within"]).is_some();
+            || self.without_a_time_to_drain().first_given(&["slow", "within"]).is_some();
         if let Some(key) = self.first_given(&tcp::KEYS).filter(|_| self.question == Ask::Blocking) {
             return Err(Error::new(format!("{} is for TCP, and changes nothing for calls", flag(key))));
         }

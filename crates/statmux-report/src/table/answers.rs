@@ -11,6 +11,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
     let show = |value: Option<f64>, dimension| optional(value, |value| units.show(value, dimension, MANY_DIGITS));
     let interval = |answer: &Answer| optional(numbers::interval(answer, units), |ends| ends.join(" to "));
     let has_classes = answers.iter().any(|answer| answer.class.is_some());
+    let is_recovery = answers.iter().any(|answer| answer.metric == Metric::DrainTime);
     let spares_some = answers.iter().any(|answer| answer.per.is_some() && answer.quantile.is_some_and(|it| it < 1.0));
     // A column has a header, a flag for showing it even if it never changes, and a function that gives its cell.
     type Column<'a> = (&'a str, bool, &'a dyn Fn(&Answer) -> String);
@@ -30,7 +31,7 @@ pub fn cells(answers: &[&Answer], units: &Units) -> (Vec<String>, Vec<Vec<String
         ("rate", false, &|a| show(a.rate.filter(|_| a.burst.is_some() && sought != Some(Metric::Rate)), RATE)),
         ("bucket", false, &|a| show(a.burst.filter(|_| sought != Some(Metric::Burst)), AMOUNT)),
         ("target", false, &|a| show(a.target, UNITLESS)),
-        ("delay", false, &|a| show(a.delay, TIME)),
+        (if is_recovery { "within" } else { "delay" }, false, &|a| show(a.delay, TIME)),
         ("share", false, &|a| show(a.share, UNITLESS)),
         ("capacity", false, &|a| {
             show(

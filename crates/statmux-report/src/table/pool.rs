@@ -32,6 +32,7 @@ fn cell(words: &Words, row: &Answer) -> String {
 /// The cells of what a count achieves, and the kinds of those figures.
 fn achieved<'a>(words: &Words, rows: impl Iterator<Item = &'a Answer> + Clone) -> Line {
     let mut kinds = Vec::from_iter(rows.clone().map(|row| row.kind.name()));
+    kinds.sort_unstable();
     kinds.dedup();
     rows.map(|row| (heading(row), cell(words, row))).chain([("kind".into(), kinds.join(", "))]).collect()
 }
@@ -63,7 +64,23 @@ fn of_a_schedule(words: &Words, facts: &PoolFacts, rows: &[Answer]) -> Vec<Line>
     intervals(rows).map(line).collect()
 }
 
-/// Gives `None` for other questions, and where methods are compared.
+/// A line for each row, without the settings that are the same wherever they are given.
+pub fn in_full(words: &Words, cases: &[Vec<Answer>]) -> Cells {
+    let mut rows = cases.concat();
+    let settings: [fn(&mut Answer) -> &mut Option<f64>; 3] =
+        [|row| &mut row.target, |row| &mut row.delay, |row| &mut row.scale];
+    for setting in settings {
+        let given = Vec::from_iter(rows.iter_mut().filter_map(|row| *setting(row)));
+        if given.iter().all(|value| *value == given[0]) {
+            rows.iter_mut().for_each(|row| *setting(row) = None);
+        }
+    }
+    let start = rows.iter().find_map(|row| row.time);
+    rows.iter_mut().for_each(|row| row.time = row.time.zip(start).map(|(time, start)| time - start));
+    super::answers::cells(&Vec::from_iter(&rows), &words.units)
+}
+
+/// The short table of a size or a schedule. This gives `None` for other questions, and where methods are compared.
 pub fn cells(words: &Words, facts: &PoolFacts, cases: &[Vec<Answer>]) -> Option<Cells> {
     let mut lines: Vec<Line> = Vec::new();
     for (case, rows) in facts.cases.iter().zip(cases) {

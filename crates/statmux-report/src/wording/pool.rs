@@ -10,7 +10,7 @@ use super::share::{given_share, share_of};
 use super::words::Words;
 use crate::case::{is_best, row};
 use crate::numbers::FEW_DIGITS;
-use crate::pool::{PoolFacts, Staffed, counts, intervals, is_a_miss, is_achieved};
+use crate::pool::{PoolFacts, Staffed, counts, intervals, is_a_miss, is_achieved, tightest};
 use crate::text::{capitalised, optional, plain, quoted, uncapitalised};
 
 /// A longer list of cases gets sentences for its first and its last alone.
@@ -152,7 +152,7 @@ impl PoolWords<'_> {
             _ if count.value == found.value => format!("{rule} gives the same."),
             [] if is_unstable => format!("{rule} gives {}, with which the queue grows without end.", count.value),
             [] => format!("{rule} gives {}, whose queue could not be worked out within the budget.", count.value),
-            rows => format!("{rule} gives {}, with which {}.", count.value, self.facts(rows.iter().copied())),
+            rows => format!("{rule} gives {}, with which {}.", count.value, self.facts(tightest(rows.iter().copied()))),
         }
     }
 
@@ -160,7 +160,7 @@ impl PoolWords<'_> {
         let all = counts(rows);
         let (Staffed { count, achieved }, rules) = all.split_first()?;
         let load = optional(row(rows, Metric::Load), |it| self.words.figure(it));
-        let at_that = format!("At that load of {load}, {}.", self.facts(achieved.iter().copied()));
+        let at_that = format!("At that load of {load}, {}.", self.facts(tightest(achieved.iter().copied())));
         Some(Sought {
             headline: format!("The pool needs {}", self.counted(count, self.server())),
             kind: self.kind(count),
@@ -188,7 +188,7 @@ impl PoolWords<'_> {
                 "That is {} in all, a load of {}, at which {}.",
                 rate?,
                 load?,
-                self.facts(achieved())
+                self.facts(tightest(rows))
             )],
         })
     }

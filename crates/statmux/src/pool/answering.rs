@@ -8,7 +8,7 @@ use super::solver::{Solver, evident_row, load_row};
 use super::{admission, autoscaler, coarse_times, full_pool, gateway, schedule, sizing};
 use crate::answer::{Answer, Cause, Caveat, Kind, Method, Metric, Outcome, Warning};
 use crate::error::{Error, Missing, Result};
-use crate::study::accuracy::warn_of_accuracy;
+use crate::study::accuracy::of_accuracy;
 use crate::study::{Choice, Context, Goal, Options, Problem};
 
 struct Asked<'a> {
@@ -39,12 +39,12 @@ impl Pool {
             Demand::Log(log, _) if question.topic != Topic::Describe => coarse_times::answer(log, placed)?,
             _ => placed(Placement::AsLogged)?,
         };
-        // The rows of the rules of thumb are only for comparison, and are rough on purpose.
+        // What the rules of thumb achieve is rough on purpose, and a bound that meets its target says enough.
         let is_a_rule = |row: &Answer| matches!(row.metric, Metric::ErlangServers | Metric::LittleServers);
-        let by_rules =
-            outcome.answers.split_off(outcome.answers.iter().position(is_a_rule).unwrap_or(outcome.answers.len()));
-        warn_of_accuracy(&mut outcome, options);
-        outcome.answers.extend(by_rules);
+        let is_enough =
+            |row: &Answer| row.kind == Kind::UpperBound && row.target.is_some_and(|target| row.value <= target);
+        let asked = outcome.answers.iter().take_while(|row| !is_a_rule(row)).filter(|row| !is_enough(row));
+        asked.filter_map(|row| of_accuracy(row, options)).for_each(|warning| warning.add_to(&mut outcome.warnings));
         if outcome.answers.iter().any(|row| row.caveat == Some(Caveat::ShortTrace) && row.target.is_some()) {
             let advice = "the log has too few requests to show so rare a miss, and a longer one may need more";
             outcome.warnings.push(Warning::of(Cause::ShortTrace, advice));

@@ -12,7 +12,7 @@
 //! let outcome = pool.answer(&PoolQuestion::least_servers([PoolTarget::Wait { time: 0.05, quantile: 0.99 }])?)?;
 //! let count = |metric| outcome.get(metric).map(|row| (row.value, row.kind));
 //! assert_eq!(count(Metric::Servers), Some((14.0, Kind::Exact)));
-//! assert_eq!(count(Metric::ErlangServers), Some((9.0, Kind::Approximation)));
+//! assert_eq!(count(Metric::ErlangServers), Some((8.0, Kind::Approximation)));
 //! # Ok::<(), statmux::Error>(())
 //! ```
 

@@ -38,7 +38,8 @@ impl Grid {
     pub fn new(pool: &Pool, step: f64) -> Self {
         let (start, end, origin) = match &pool.demand {
             Demand::Log(log, _) => {
-                let start = log.span.0 - (log.span.0 + log.origin + log.zone_offset).rem_euclid(step);
+                let start =
+                    log.span.0 - (log.span.0 + (log.origin + log.zone_offset).rem_euclid(step)).rem_euclid(step);
                 (start, log.span.0 + log.duration() + if log.tick.is_some() { 0.0 } else { 2.0 * SLACK }, log.origin)
             }
             Demand::Table(table, _) => (0.0, table.duration() * (1.0 - ROUNDING), table.origin),

@@ -39,6 +39,39 @@ pub fn whole(holding: &Holding, random: &mut Random) -> f64 {
     draw(holding, false, random)
 }
 
+/// Draws many times from one distribution, with the parameters of the commonest ones worked out beforehand.
+#[derive(Clone, Copy)]
+pub enum Sampler {
+    Constant(f64),
+    Exponential(f64),
+    Lognormal { ln_median: f64, sd: f64 },
+    Other(Holding),
+}
+
+impl Sampler {
+    pub fn new(holding: Holding) -> Self {
+        let variance = holding.scv.ln_1p();
+        match holding.family {
+            _ if holding.is_deterministic() => Self::Constant(holding.mean),
+            _ if holding.is_exponential() => Self::Exponential(holding.mean),
+            HoldingFamily::Lognormal => {
+                Self::Lognormal { ln_median: holding.mean.ln() - 0.5 * variance, sd: variance.sqrt() }
+            }
+            _ => Self::Other(holding),
+        }
+    }
+
+    #[inline]
+    pub fn draw(&self, random: &mut Random) -> f64 {
+        match self {
+            Self::Constant(time) => *time,
+            Self::Exponential(mean) => mean * random.sample::<f64, _>(Exp1),
+            Self::Lognormal { ln_median, sd } => (ln_median + sd * random.sample::<f64, _>(StandardNormal)).exp(),
+            Self::Other(holding) => whole(holding, random),
+        }
+    }
+}
+
 /// Draws the residual life of a holding time that is in progress at a random moment.
 pub fn rest(holding: &Holding, random: &mut Random) -> f64 {
     draw(holding, true, random) * random.random::<f64>()

@@ -57,3 +57,16 @@ fn a_contract_adds_its_burst() {
         [(15.0, Kind::UpperBound), (5.0, Kind::UpperBound)]
     );
 }
+
+#[test]
+fn the_capacity_for_a_time_to_drain_gives_that_time() {
+    let least = |link: &Multiplexer| {
+        let question = Question::recovery(6.0, [0.9]).unwrap().draining_within(20.0).unwrap();
+        link.answer(&question).unwrap().get(Metric::Capacity).unwrap().value
+    };
+    let alone = |class| Multiplexer::new([class]).unwrap();
+    assert_close(least(&alone(Class::new("steady", 1, Source::constant(10.0).unwrap()).unwrap())), 13.0, 1e-8);
+    let capacity = least(&alone(on_off(5, 1.0, 1.0, 1.0)));
+    let outcome = recovered(&link([on_off(5, 1.0, 1.0, 1.0)], capacity), 6.0);
+    assert_close(outcome.get(Metric::DrainTimeQuantile).unwrap().value, 20.0, 0.08);
+}

@@ -109,6 +109,39 @@ const aboutANetwork = (id, title, ask, fields) => ({
   fields: [...tables, { ...rtt, value: "" }, ...fields, slow, direction, ownCharts],
 });
 
+const requests = [
+  ofForm(field("arrivals", "Requests", "size", "200/s")),
+  field("service", "Time that one holds a worker", "size", "120 ms", {
+    help: "With a log, leave it blank for the logged durations",
+  }),
+];
+const burstyClient = [
+  ofForm(field("peak", "Requests of one while it is active", "size", "40/s")),
+  ofForm(field("mean_on", "Time that it is active", "size", "1 s")),
+  ofForm(field("mean_off", "Time that it is quiet", "size", "3 s")),
+  ofForm({ key: "spacing", type: "fixed", value: "poisson" }),
+  { ...requests[1], value: "50 ms" },
+];
+const impatience = [
+  optional("places", "Room to wait", "count", "10", "Left blank, there is no limit"),
+  optional("patience", "Mean time before one gives up", "size", "2 s", "Left blank, none does"),
+];
+const inTime = (wait, share) => [
+  field("delay", "Wait to stay within", "size", wait, { withFile: wait, isTarget: true }),
+  field("quantile", "Share that must stay within it", "size", share, { withFile: share, isTarget: true }),
+];
+const workers = (count) => field("servers", "Workers", "count", count, { withFile: count });
+const POOLS = ["pool", "log", "requests", "calls"];
+const overTheDay = (id, title, fields) => ({
+  id,
+  group: "Workers",
+  title,
+  ask: "size-servers",
+  takes: POOLS.slice(1),
+  needs: "Drop an access log with durations, or a table of calls by half-hour, like those in examples/pools.",
+  fields: [requests[1], ...fields, impatience[1]],
+});
+
 const MODELS = ["scenario", "targets"];
 const QUEUES = [...MODELS, "trace", "requests"];
 
@@ -310,6 +343,72 @@ export const QUESTIONS = [
     fields: [...stream, rate, field("burst", "Its burst", "size", "100 kB"), per, tool],
   },
   {
+    id: "gateway",
+    group: "Rate limits",
+    title: "What do limits on requests and tokens a minute refuse?",
+    ask: "limit",
+    takes: ["log", "requests"],
+    needs: "Drop a log with each request's time and tokens, like examples/pools/prompts.csv.gz.",
+    fields: [
+      always("rpm", "Requests a minute", "100"),
+      always("tpm", "Tokens a minute", "200000"),
+      judged(target("loss", "Requests that may be refused", "1%")),
+    ],
+  },
+  {
+    id: "workers",
+    group: "Workers",
+    title: "How many workers do I need?",
+    ask: "size-servers",
+    takes: POOLS,
+    fields: [...requests, ...countOfClass, ...impatience, ...inTime("50 ms", "99%")],
+  },
+  {
+    id: "bursty-workers",
+    group: "Workers for bursts",
+    title: "How many workers do bursty clients need?",
+    ask: "size-servers",
+    takes: ["pool"],
+    fields: [
+      ofForm(field("count", "Clients", "count", "10")),
+      ...burstyClient,
+      ...countOfClass,
+      ...impatience,
+      ...inTime("50 ms", "99%"),
+    ],
+  },
+  {
+    id: "pool-wait",
+    group: "Workers",
+    title: "How long do requests wait for a worker?",
+    ask: "delay",
+    takes: POOLS,
+    fields: [
+      ...requests,
+      ...countOfClass,
+      workers("28"),
+      ...impatience,
+      { key: "quantile", type: "fixed", value: "0.99" },
+      judged({ ...inTime("150 ms")[0], label: "Wait that 99% must stay within" }),
+    ],
+  },
+  {
+    id: "clients",
+    group: "Workers for bursts",
+    title: "How many clients can the workers take?",
+    ask: "admit",
+    takes: ["pool"],
+    fields: [...burstyClient, whichClass("class", "Class to fill"), workers("28"), ...impatience, ...inTime("50 ms", "99%")],
+  },
+  overTheDay("schedule", "How many workers or agents in each interval?", [
+    optional("every", "Length of an interval", "size", "30 min", "A table has its own. A log needs one"),
+    ...inTime("20 s", "80%"),
+  ]),
+  overTheDay("spare", "How many spare workers must an autoscaler keep?", [
+    always("startup", "Time to start one", "2 min"),
+    ...inTime("50 ms", "99%"),
+  ]),
+  {
     id: "outage",
     group: "Outages",
     title: "What does an outage leave behind?",
@@ -319,6 +418,18 @@ export const QUESTIONS = [
       ofForm(field("constant", "Arrivals", "size", "1000 messages/s")),
       capacity("1500 messages/s", "What the link or the consumer takes"),
       field("outage", "Length of the outage", "size", "10 min", { withFile: "10 min" }),
+    ],
+  },
+  {
+    id: "drain",
+    group: "Outages",
+    title: "What capacity drains the backlog in time?",
+    ask: "recover",
+    takes: QUEUES,
+    fields: [
+      ofForm(field("constant", "Arrivals", "size", "1000 messages/s")),
+      field("outage", "Length of the outage", "size", "10 min", { withFile: "10 min" }),
+      always("within", "Time to drain in", "5 min"),
     ],
   },
   {
@@ -340,7 +451,7 @@ export const QUESTIONS = [
 ];
 
 // The question that a file is most likely meant for.
-export function likelyQuestion({ kind, capacity, buffer, outage, are_subscribers, classes }) {
+export function likelyQuestion({ kind, capacity, buffer, outage, servers, are_subscribers, classes }) {
   const ofScenario = () => {
     const isCounted = classes.every((each) => each.count > 0);
     if (outage && capacity) return "outage";
@@ -350,7 +461,8 @@ export function likelyQuestion({ kind, capacity, buffer, outage, are_subscribers
   };
   const ofNetwork = are_subscribers ? "bottleneck" : "delay";
   const byKind = { targets: "classes", trace: "capacity", requests: "burst", monitoring: "upgrade" };
-  const id = { ...byKind, network: ofNetwork, links: ofNetwork, subscribers: ofNetwork }[kind] ?? ofScenario();
+  const ofPools = { pool: servers ? "pool-wait" : "workers", log: "workers", calls: "schedule" };
+  const id = { ...byKind, ...ofPools, network: ofNetwork, links: ofNetwork, subscribers: ofNetwork }[kind] ?? ofScenario();
   return QUESTIONS.find((question) => question.id === id);
 }
 

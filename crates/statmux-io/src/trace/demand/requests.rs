@@ -11,7 +11,7 @@ use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::times::dst::{Rows, TimedRows};
 use crate::trace::times::window::Span;
-use crate::trace::times::{Calendar, seconds};
+use crate::trace::times::{Calendar, SECOND, seconds};
 
 /// The requests are limited because each takes up to about 70 bytes of memory while it is replayed.
 const MOST_REQUESTS: usize = 100_000_000;
@@ -140,7 +140,8 @@ impl<'a> Requests<'a> {
         self.cut(&calendar, notes)?;
         let marks_ends = self.options.marks_ends.unwrap_or(self.layout.marks_ends && self.layout.durations.is_some());
         notes.note(self.how_read(marks_ends));
-        let (first, [durations, services, tokens]) = (self.times[0], self.columns);
+        // The times count from a whole second, which a double holds exactly.
+        let (first, [durations, services, tokens]) = (self.times[0] - self.times[0].rem_euclid(SECOND), self.columns);
         let leads = if durations.is_empty() { &services } else { &durations };
         if marks_ends && leads.is_empty() {
             return Err(Error::new("--time-marks end needs each request's duration, and the log has none"));

@@ -129,6 +129,10 @@ impl Solved<'_> {
             Measure::WaitQuantile(within) => {
                 self.quantile(&wait.queued_beyond, (1.0 - within) * admitted, usual_wait)?
             }
+            // The tail of such a response jumps at the service time, where a search would stop just short.
+            Measure::ResponseQuantile(within) if matches!(self.services[..], [(_, it)] if it.is_deterministic()) => {
+                self.quantile(&wait.served_beyond, (1.0 - within) * served, usual_wait)?.plus(Figure::exact(service))
+            }
             Measure::ResponseQuantile(within) => {
                 self.quantile(slow_responses, (1.0 - within) * served, service + wait.mean_served / served)?
             }

@@ -13,9 +13,10 @@ use crate::error::Result;
 use crate::pool::model::Pool;
 use crate::sim::arrivals::individuals::pick;
 use crate::sim::arrivals::packets::{PacketPath, PacketSources};
+use crate::sim::holding::Sampler;
 use crate::sim::{Arrivals, EventQueue, PacketSink, Random, Worker, holding};
 use crate::traffic::mmpp::Mmpp;
-use crate::traffic::{Class, Holding, Source};
+use crate::traffic::{Class, Source};
 
 /// A server that is free within this share of a service time counts as free now, as the times are sums that round.
 const ROUNDING: f64 = 1e-9;
@@ -31,7 +32,7 @@ pub struct System<'a> {
     slack: f64,
     /// The requests that the servers end in a unit of time while all are busy.
     draining: f64,
-    services: Vec<Holding>,
+    services: Vec<Sampler>,
     ranks: Vec<usize>,
     /// The classes that are an MMPP. Any other has a place in it too, with no arrivals.
     markov: Mmpp,
@@ -94,7 +95,7 @@ impl<'a> System<'a> {
             leaving: pool.leaving(),
             slack: ROUNDING * pool.mean_service(),
             draining: servers as f64 / pool.mean_service(),
-            services: pool.classes().iter().map(|class| class.service).collect(),
+            services: pool.classes().iter().map(|class| Sampler::new(class.service)).collect(),
             ranks: (0..pool.classes().len()).map(|class| pool.rank(class)).collect(),
             outlooks: markov.phases.iter().map(|phase| phase.rate * memory(phase.class)).collect(),
             markov,
@@ -151,7 +152,7 @@ impl<'a> System<'a> {
 
     #[inline]
     fn serve(&self, state: &mut State, class: usize, random: &mut Random) {
-        state.busy.push(state.now + holding::whole(&self.services[class], random), (state.now.to_bits(), class));
+        state.busy.push(state.now + self.services[class].draw(random), (state.now.to_bits(), class));
     }
 
     #[inline]
@@ -256,12 +257,13 @@ impl<'a> System<'a> {
         let mut copy = State { clock: random.sample(Exp1), ..state.clone() };
         copy.busy.reschedule(|end, &(start, class)| {
             let (start, service) = (f64::from_bits(start), &self.services[class]);
-            let mut draws = (0..MOST_REDRAWS).map(|_| holding::whole(service, random));
-            match service.is_exponential() {
-                true => draws.next().map(|length| state.now + length),
-                false => draws.map(|length| start + length).find(|end| *end > state.now),
+            match service {
+                Sampler::Constant(_) => end,
+                Sampler::Exponential(_) => state.now + service.draw(random),
+                _ => {
+                    (0..MOST_REDRAWS).map(|_| start + service.draw(random)).find(|end| *end > state.now).unwrap_or(end)
+                }
             }
-            .unwrap_or(end)
         });
         copy
     }

@@ -13,8 +13,10 @@ use crate::sim::{LEVELS, Levels, Quantity, Reading};
 /// A share with no target is not followed below this, and one with a target not below this part of it.
 const RAREST: f64 = 1e-10;
 const PART_OF_TARGET: f64 = 0.05;
+/// A share that is below this part of its target need not be precise.
+const CLEARLY_WITHIN: f64 = 0.3;
 /// A tail falls several times faster than its quantile rises, so it can be so many times less precise.
-const TAIL_TOLERANCE: f64 = 3.0;
+const TAIL_TOLERANCE: f64 = 4.0;
 /// Each probe reads its own sum, the requests that are lost, and those that are not served.
 const OF_A_PROBE: usize = 3;
 
@@ -144,16 +146,21 @@ impl<'a> Readings<'a> {
                 Measure::MeanResponse | Measure::MeanInSystem => {
                     Quantity { matters_from: service, ..Quantity::up_to(f64::MAX) }
                 }
-                share if share.is_a_share() => {
-                    Quantity { unit, matters_from: unit * self.floor(probe), ..Quantity::up_to(unit) }
-                }
+                share if share.is_a_share() => Quantity {
+                    unit,
+                    matters_from: unit * probe.allowed().map_or(RAREST, |it| CLEARLY_WITHIN * it),
+                    ..Quantity::up_to(unit)
+                },
                 _ => Quantity { matters_from: RAREST * service, ..Quantity::up_to(f64::MAX) },
             };
             [own, aside, aside]
         };
         let of_tail = |&tail: &Tail| {
             let beyond = |probe: &Probe| match probe.measure {
-                Measure::WaitQuantile(quantile) if tail == Tail::Queued(probe.class) => Some(1.0 - quantile),
+                // Beside a target's own share, the quantile is only an illustration.
+                Measure::WaitQuantile(quantile) if tail == Tail::Queued(probe.class) && probe.target.is_none() => {
+                    Some(1.0 - quantile)
+                }
                 _ => None,
             };
             [Quantity {
