@@ -7,6 +7,7 @@ import os
 
 os.environ |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
+import contextlib
 import statistics
 import time
 from collections.abc import Callable
@@ -23,7 +24,7 @@ from pyworkforce.queuing import ErlangC
 
 Array = NDArray[np.float64]
 # The clients, and the servers for them.
-BURSTY = [(10, 9), (40, 28), (150, 90)]
+BURSTY = [(10, 8), (10, 9), (20, 14), (20, 16), (40, 25), (40, 28), (60, 38), (60, 40), (80, 50), (80, 52)]
 PEAK, ON, OFF, SERVICE = 40.0, 1.0, 3.0, 0.05
 
 
@@ -71,31 +72,38 @@ def agreement() -> None:
     compare("LINE: Erlang A, mean waiting", theirs["meanQueueLength"], ours["mean_waiting"])
     wait = qsys.qsys_mdc_crommelin(200, 0.12, 28)["mean_waiting_time"]
     compare("LINE: M/D/c, mean wait", wait, poisson(200, 0.12, 0, servers=28).delay()["mean_delay"])
-    wait = qsys.qsys_mapmc(*as_map(10), 1 / SERVICE, 9).meanWaitingTime
-    compare("LINE: MMPP/M/c, mean wait", wait, bursty(10, 9).delay()["mean_delay"])
+    wait = qsys.qsys_mapmc(*as_map(10), 1 / SERVICE, 8).meanWaitingTime
+    compare("LINE: MMPP/M/c, mean wait", wait, bursty(10, 8).delay()["mean_delay"])
     erlang = np.array([[-2.0, 2.0], [0.0, -2.0]]) / SERVICE
-    wait = qsys.qsys_mapphc(*as_map(10), np.array([1.0, 0.0]), erlang, 9, w_points=[0.1]).meanWaitingTime
-    compare("LINE: MMPP/E2/c, mean wait", wait, bursty(10, 9, 0.5).delay()["mean_delay"])
+    wait = qsys.qsys_mapphc(*as_map(10), np.array([1.0, 0.0]), erlang, 8).meanWaitingTime
+    compare("LINE: MMPP/E2/c, mean wait", wait, bursty(10, 8, 0.5).delay()["mean_delay"])
     print_table(["figure", "the peer's value", "relative difference"], rows)
+
+
+def by_line(clients: int, servers: int) -> tuple[float, float] | None:
+    """The time and the mean wait of the quicker of LINE's two solvers. Either may overflow, and then raises."""
+    solvers = [
+        partial(qsys.qsys_mapmc, *as_map(clients), 1 / SERVICE, servers),
+        partial(qsys.qsys_mapphc, *as_map(clients), np.ones(1), np.array([[-1 / SERVICE]]), servers),
+    ]
+    runs = []
+    for solver in solvers:
+        with contextlib.suppress(ValueError), np.errstate(all="ignore"):
+            seconds, solved = timed(solver, 3)
+            runs.append((seconds, solved.meanWaitingTime))
+    return min(runs, default=None)
 
 
 def against_line() -> None:
     rows = []
     for clients, servers in BURSTY:
-        theirs, solved = timed(partial(qsys.qsys_mapmc, *as_map(clients), 1 / SERVICE, servers), 3)
         ours, result = timed(partial(bursty(clients, servers).delay, 0.99, threads=1), 21)
-        difference = abs(result["mean_delay"][0] / solved.meanWaitingTime - 1)
-        rows.append(
-            [
-                clients,
-                servers,
-                f"{1e3 * theirs:.3g} ms",
-                f"{1e3 * ours:.3g} ms",
-                shown(theirs / ours),
-                f"{difference:.0e}",
-            ]
-        )
-    print_table(["clients", "servers", "LINE", "statmux", "times as fast", "difference in the mean wait"], rows)
+        beside = ["overflows", "", ""]
+        if line := by_line(clients, servers):
+            difference = abs(result["mean_delay"][0] / line[1] - 1)
+            beside = [f"{1e3 * line[0]:.0f} ms", shown(line[0] / ours), f"{difference:.0e}"]
+        rows.append([clients, servers, f"{1e3 * ours:.3g} ms", *beside])
+    print_table(["clients", "servers", "statmux", "LINE", "times as fast", "difference in the mean wait"], rows)
 
 
 def by_ciw(service: Any) -> int:
@@ -111,9 +119,11 @@ def by_ciw(service: Any) -> int:
 def against_ciw() -> None:
     rows = []
     lognormal = ciw.dists.Lognormal(np.log(0.12) - np.log(3) / 2, np.sqrt(np.log(3)))
-    for law, scv, service in [("phase-type", 1, ciw.dists.Exponential(1 / 0.12)), ("lognormal", 2, lognormal)]:
+    for scv, service in [(1, ciw.dists.Exponential(1 / 0.12)), (2, lognormal)]:
         theirs, requests = timed(partial(by_ciw, service), 3)
-        source = statmux.Poisson(arrival_rate=200, service=0.12, law_service=law, scv_service=scv)
+        source = statmux.Poisson(
+            arrival_rate=200, service=0.12, law_service="lognormal" if scv > 1 else None, scv_service=scv
+        )
         pool = statmux.Pool(source, servers=28)
         ours, result = timed(partial(pool.delay, 0.9, method="simulate", replications=500, threads=1), 3)
         # A request is two events, its arrival and its end.
