@@ -199,9 +199,17 @@ impl PoolWords<'_> {
             (each.clone().reduce(|best, it| if it[0].value > best[0].value { it } else { best })?, mean.scale?);
         let hours =
             statmux_io::significant(each.clone().map(|it| it[0].value).sum::<f64>() * length / HOUR, FEW_DIGITS);
-        let mut further =
-            vec![format!("That is {} on average, or {hours} {server}-hours in all.", self.counted(mean, server))];
-        let by_erlang = Vec::from_iter(each.filter_map(|it| Some(row(it, Metric::ErlangServers)?.value - it[0].value)));
+        let mut further = vec![format!(
+            "That is {} on average, or {hours} {server}-hours in all. Where the count falls, {} in progress are finished first.",
+            self.counted(mean, server),
+            self.requests()
+        )];
+        // A count within the interval of an estimate is neither fewer nor more.
+        let by_erlang = Vec::from_iter(each.filter_map(|it| {
+            let (count, (low, high)) =
+                (row(it, Metric::ErlangServers)?.value, it[0].interval.unwrap_or((it[0].value, it[0].value)));
+            Some(count - count.clamp(low, high))
+        }));
         let [fewer, more] =
             [-1.0, 1.0].map(|side| by_erlang.iter().filter(|difference| side * **difference > 0.0).count());
         further.extend((!by_erlang.is_empty()).then(|| {
@@ -232,7 +240,9 @@ impl PoolWords<'_> {
             kind: self.kind(spare),
             aim: self.targets(rows),
             further: vec![
-                format!("Each takes {startup} to start, and is kept for {cooldown} after it was last needed."),
+                format!(
+                    "Each serves from the autoscaler's first look after its {startup} to start, and is kept for {cooldown} after it was last needed."
+                ),
                 format!(
                     "That makes {} on average, where a fixed pool needs {}.",
                     counted(Metric::MeanServers),

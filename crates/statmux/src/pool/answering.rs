@@ -3,7 +3,7 @@
 use super::measure::{Measure, Probe};
 use super::model::{Demand, Pool};
 use super::question::{PoolQuestion, Topic};
-use super::replay::days::{Placement, has_random_parts};
+use super::replay::days::{Placement, USUAL_REQUESTS, has_random_parts};
 use super::solver::{Solver, evident_row, load_row};
 use super::{admission, autoscaler, coarse_times, full_pool, gateway, schedule, sizing};
 use crate::answer::{Answer, Cause, Caveat, Kind, Method, Metric, Outcome, Warning};
@@ -47,6 +47,15 @@ impl Pool {
         asked.filter_map(|row| of_accuracy(row, options)).for_each(|warning| warning.add_to(&mut outcome.warnings));
         if outcome.answers.iter().any(|row| row.caveat == Some(Caveat::ShortTrace) && row.target.is_some()) {
             let advice = "the log has too few requests to show so rare a miss, and a longer one may need more";
+            outcome.warnings.push(Warning::of(Cause::ShortTrace, advice));
+        }
+        let is_overloaded = |row: &Answer| row.metric == Metric::Load && row.value >= 1.0;
+        let has_waits =
+            |row: &Answer| matches!(row.metric, Metric::MeanDelay | Metric::DelayQuantile) && row.value > 0.0;
+        let asked = || outcome.answers.iter().take_while(|row| !is_a_rule(row));
+        if !self.sheds_load() && asked().any(is_overloaded) && asked().any(has_waits) {
+            let advice = "the load is above 1, so the queue grows for as long as the requests keep coming, and a longer run \
+                          of them would wait longer";
             outcome.warnings.push(Warning::of(Cause::ShortTrace, advice));
         }
         Ok(outcome)
@@ -162,7 +171,9 @@ impl Problem for Asked<'_> {
             }
             _ => {}
         }
-        let (solver, servers) = (Solver::new(pool, method, placement, context)?, pool.servers.unwrap_or(0));
+        let is_a_schedule = matches!(question.topic, Topic::Schedule(_));
+        let requests = if is_a_schedule { schedule::requests_to_draw(context) } else { USUAL_REQUESTS };
+        let (solver, servers) = (Solver::new(pool, method, placement, requests, context)?, pool.servers.unwrap_or(0));
         if let (Solver::Replay(days), Demand::Log(log, None)) = (&solver, &pool.demand) {
             context.adopt(log.has_logged_services.then(|| full_pool::warning(&days.each[0].requests)).flatten());
         }
@@ -177,10 +188,6 @@ impl Problem for Asked<'_> {
             }
             _ => {
                 let mut rows = solver.rows(pool, servers, &self.probes()?, context)?;
-                if servers < pool.fewest_stable() {
-                    let advice = "the load is above 1, so the queue grows for as long as the requests keep coming; give more servers";
-                    context.warn(Cause::Missed, advice);
-                }
                 rows.push(load_row(pool, servers));
                 Ok(rows)
             }

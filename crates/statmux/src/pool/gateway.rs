@@ -137,6 +137,7 @@ fn least_limits(
     let of_requests = |tokens| least(1, guesses[0], &|requests| [Some(requests), tokens]);
     let of_tokens = |requests| least(1, guesses[1], &|tokens| [requests, Some(tokens)]);
     let limits = match gateway.limits {
+        [None, None] if guesses[1] == 0.0 => of_requests(None)?,
         [None, None] => {
             let alone = [of_requests(None)?[0], of_tokens(None)?[1]];
             least(PARTS, PARTS as f64, &|parts| alone.map(|limit| Some((limit? * parts / PARTS as f64).ceil())))?
@@ -161,10 +162,16 @@ pub fn answers(
     placement: Placement,
     context: &Context,
 ) -> Result<Vec<Answer>> {
-    if log.tokens.is_empty() && (given.limits[1].is_some() || loss.is_some()) {
+    if log.tokens.is_empty() && (given.limits[1].is_some() || loss.is_some() && given.limits[0].is_some()) {
         return Err(Error::invalid(
             "tokens",
-            "the log has no column that is known to hold tokens; name it with tokens",
+            "the log has no column that is known to hold tokens; name it with --tokens",
+        ));
+    }
+    if given.limits[0].is_some_and(|limit| limit * given.window / MINUTE * (1.0 + ROUNDING) < 1.0) {
+        return Err(Error::invalid(
+            "window",
+            "that rpm allows less than one request in a window; give a longer window",
         ));
     }
     if given.limits == [None; 2] && loss.is_none() {

@@ -208,9 +208,9 @@ impl Pool {
         self.places.is_some() || self.patience.is_some()
     }
 
-    /// The fewest servers that keep up with the requests.
+    /// The fewest servers with which the queue stays finite. A log or a table ends, so it does with any number.
     pub(super) fn fewest_stable(&self) -> u64 {
-        if self.sheds_load() { 1 } else { (self.offered_load() / HIGHEST_LOAD) as u64 + 1 }
+        if self.sheds_load() || self.duration().is_some() { 1 } else { (self.offered_load() / HIGHEST_LOAD) as u64 + 1 }
     }
 
     /// The rate at which one waiting request leaves.

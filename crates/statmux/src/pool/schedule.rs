@@ -1,7 +1,7 @@
 //! The servers for each interval of a log or a table, with the queue carried from one interval into the next.
 //!
 //! The intervals are staffed in order. Each gets the fewest servers with which its own requests meet the targets, and with
-//! which those that still wait from earlier intervals keep theirs.
+//! which those that still wait from earlier intervals keep theirs. It has at least the servers that earlier requests keep busy.
 
 use rayon::prelude::*;
 
@@ -13,8 +13,9 @@ use super::replay::{Sum, ratio};
 use super::rules::{erlang_c, rule_row};
 use super::sizing::{Trials, count_row, first_step, require_within_reach};
 use super::solver::{Solver, Status, Trial, evident_row};
-use crate::answer::{Answer, Figure, Kind, Metric};
+use crate::answer::{Answer, Cause, Figure, Kind, Metric};
 use crate::error::{Error, Result};
+use crate::numeric::largest;
 use crate::study::Context;
 use crate::study::search::whole::least_whole;
 
@@ -22,6 +23,13 @@ use crate::study::search::whole::least_whole;
 const MOST_INTERVALS: usize = 20_000;
 /// A length that is a whole number of the table's intervals but for rounding counts as that number.
 const ROUNDING: f64 = 1e-9;
+/// Each interval is judged by its own requests alone, so a schedule draws as many as its budget allows. It gets through
+/// about so many in a second.
+const REQUESTS_IN_A_SECOND: f64 = 2e6;
+
+pub fn requests_to_draw(context: &Context) -> f64 {
+    REQUESTS_IN_A_SECOND * context.options.budget.as_secs_f64()
+}
 
 /// Equal intervals that cover all requests.
 #[derive(Clone, Copy)]
@@ -121,14 +129,24 @@ impl Scheduler<'_> {
     fn staff_next(&mut self, guess: u64, most: u64, context: &Context) -> Result<Figure> {
         let (interval, mut trials) = (self.counts.len(), Trials::default());
         self.counts.push(0);
+        let start = self.grid.start + interval as f64 * self.grid.step;
+        let carried: f64 = self.progress.iter().map(|it| it.line.carried_load(start, self.grid.step)).sum();
+        let carried = (carried / self.progress.len() as f64 + ROUNDING) as u64;
         if self.first_open() > interval {
-            return Ok(Figure::new(if self.days.kind() == Kind::Measured { Kind::Measured } else { Kind::Exact }, 0.0));
+            self.counts[interval] = carried as u32;
+            let kind = match self.days.kind() {
+                Kind::Estimate if carried == 0 => Kind::Exact,
+                Kind::Estimate => Kind::Approximation,
+                kind => kind,
+            };
+            return Ok(Figure::new(kind, carried as f64));
         }
+        let fewest = carried.max(1);
         let mut trial = |servers: u64| {
             self.counts[interval] = servers as u32;
             context.options.check_not_interrupted().map(|()| self.trial())
         };
-        let found = least_whole(1..=most, guess, first_step(guess as f64), |it| Ok(trials.keep(it, trial(it)?)))?;
+        let found = least_whole(fewest..=most, guess, first_step(guess as f64), |it| Ok(trials.keep(it, trial(it)?)))?;
         let is_missed = found.is_none() && trial(most)?.status == Status::Missed;
         let found = found.ok_or_else(|| {
             let why = if is_missed { "take longer than the target even with no wait" } else { "are too few to judge" };
@@ -137,14 +155,14 @@ impl Scheduler<'_> {
                 interval + 1
             ))
         })?;
-        trials.close_in(found, 1, trial);
+        trials.close_in(found, fewest, trial);
         self.counts[interval] = found as u32;
         let mut progress = std::mem::take(&mut self.progress);
         progress
             .par_iter_mut()
             .for_each(|it| self.run(it.day, &mut it.line, self.grid.end_of(interval), (0, &mut it.sums)));
         self.progress = progress;
-        Ok(trials.figure(found, 1, self.days.kind()))
+        Ok(trials.figure(found, fewest, self.days.kind()))
     }
 }
 
@@ -189,7 +207,12 @@ pub fn answers(
     context: &Context,
 ) -> Result<Vec<Answer>> {
     require_within_reach(pool, solver, goals)?;
-    let grid = Grid::new(pool, interval_length(pool, every)?);
+    let mut grid = Grid::new(pool, interval_length(pool, every)?);
+    if days.kind() == Kind::Measured {
+        // Long jobs keep their servers for whole intervals after the last has arrived.
+        let last_end = largest(days.each[0].requests.iter().map(|it| it.arrival + it.service));
+        grid.count = grid.count.max(((last_end - grid.start) / grid.step) as usize);
+    }
     if grid.count > MOST_INTERVALS {
         return Err(Error::past_limit(format!(
             "that makes {} intervals, and the limit is {MOST_INTERVALS}; give longer ones",
@@ -218,6 +241,15 @@ pub fn answers(
         },
         kind => Figure::new(kind, mean(|it| it.value)),
     };
+    let (low, high) = mean.ends();
+    if days.could_be_more() && high - low > context.options.precision * high {
+        let advice = format!(
+            "with only {} runs of each interval the counts are high, to be safe; a larger budget, or a shorter part of \
+             the input, brings them down",
+            days.each.len()
+        );
+        context.warn(Cause::Other, advice);
+    }
     let mut rows = vec![Answer {
         scale: Some(grid.step),
         servers: None,

@@ -4,12 +4,14 @@ use super::measure::{Probe, row};
 use super::model::{Demand, Pool};
 use super::replay::days::{Days, Placement};
 use super::{exact, replay, simulate};
-use crate::answer::{Answer, Figure, Kind, Method, Metric, Sampling};
+use crate::answer::{Answer, Figure, Kind, Method, Metric, Sampling, Stop};
 use crate::error::{Error, Result};
 use crate::study::Context;
 
 /// A share that equals its target but for rounding meets it.
 const ROUNDING: f64 = 1e-12;
+/// Below this share of a target, even clumps of misses that were not seen are unlikely to break it.
+const FAR_BELOW: f64 = 0.1;
 
 pub enum Solver {
     Exact,
@@ -38,8 +40,14 @@ impl Trial {
     pub const MET: Self = Self { status: Status::Met, sampling: None };
 
     pub fn of(goals: &[Probe], figures: &[Figure]) -> Self {
+        // An estimate from few events still counts if it is far below the target, or if no more runs will follow. A
+        // search would otherwise pass over the count that is enough, and over many above it.
+        let is_met = |figure: &Figure, allowed: f64| match figure.sampling {
+            Some(Sampling { stopped_by: Stop::Replications, .. }) => figure.ends().1 <= allowed,
+            _ => figure.confirms(allowed) || figure.ends().1 < FAR_BELOW * allowed,
+        };
         let status = |(goal, figure): (&Probe, &Figure)| match goal.allowed().unwrap_or(1.0) * (1.0 + ROUNDING) {
-            allowed if figure.confirms(allowed) || figure.ends().1 < 0.1 * allowed => Status::Met,
+            allowed if is_met(figure, allowed) => Status::Met,
             allowed if figure.refutes(allowed) || figure.kind == Kind::Approximation => Status::Missed,
             _ => Status::Unclear,
         };
@@ -49,11 +57,12 @@ impl Trial {
 }
 
 impl Solver {
-    pub fn new(pool: &Pool, method: Method, placement: Placement, context: &Context) -> Result<Self> {
+    /// `requests` is the number to draw for a log or a table that leaves something to chance.
+    pub fn new(pool: &Pool, method: Method, placement: Placement, requests: f64, context: &Context) -> Result<Self> {
         Ok(match (&pool.demand, method) {
             (Demand::Clients(_), Method::Exact) => Self::Exact,
             (Demand::Clients(_), _) => Self::Simulate,
-            _ => Self::Replay(Days::new(pool, placement, context.options)?),
+            _ => Self::Replay(Days::new(pool, placement, requests, context.options)?),
         })
     }
 
@@ -75,7 +84,7 @@ impl Solver {
     }
 
     pub fn figures(&self, pool: &Pool, servers: u64, probes: &[Probe], context: &Context) -> Result<Vec<Figure>> {
-        if servers < pool.fewest_stable() && !matches!(self, Self::Replay(_)) {
+        if servers < pool.fewest_stable() {
             let erlangs = pool.offered_load();
             return Err(Error::no_answer(format!(
                 "the load is {:.4}: the requests keep {erlangs:.2} servers busy on average, so with {servers} the queue grows \

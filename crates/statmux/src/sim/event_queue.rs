@@ -20,6 +20,11 @@ impl<E: Ord> EventQueue<E> {
         self.0.len()
     }
 
+    /// The times of all events, in no order.
+    pub fn times(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().map(|event| f64::from_bits(event.0.0))
+    }
+
     /// Moves every event to the time that `new_time` gives for its present one.
     pub fn reschedule(&mut self, mut new_time: impl FnMut(f64, &E) -> f64) {
         let mut events = std::mem::take(&mut self.0).into_vec();

@@ -4,7 +4,7 @@ use statmux::pool::DemandTable;
 
 use super::durations::{self, NumberColumn};
 use super::rows::{clock_of, column_of_times, usual_token_columns};
-use super::{Demand, DemandOptions, InputClock, Recorded};
+use super::{Demand, DemandOptions, InputClock, Recorded, mean_in_words};
 use crate::content::Records;
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
@@ -12,7 +12,7 @@ use crate::trace::logs::access::STATUSES;
 use crate::trace::names::has_word;
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
-use crate::trace::table::{Table, column_labels, named_column};
+use crate::trace::table::{Clock, Table, column_labels, named_column};
 use crate::trace::times::dst::{Rows, TimedRows};
 use crate::trace::times::window::Span;
 use crate::trace::times::{SECOND, nanoseconds, seconds};
@@ -37,6 +37,10 @@ const COUNTS: [&str; 14] = [
 ];
 const WORDS_FOR_CALLS: [&str; 6] = ["call", "calls", "contacts", "aht", "agent", "agents"];
 const WORDS_FOR_RATES: [&str; 6] = ["rate", "irate", "rps", "qps", "rpm", "per"];
+/// A column of times with one of these words holds the ends of the intervals.
+const WORDS_FOR_END: [&str; 3] = ["end", "ending", "until"];
+/// A duration with one of these words is that of all requests in its interval.
+const WORDS_FOR_SUMS: [&str; 2] = ["total", "sum"];
 /// Rows are intervals and not single requests if at least this share of them are one step of a second or more apart.
 const SHARE_IN_STEP: f64 = 0.8;
 /// A year of minutes has about half as many.
@@ -46,11 +50,24 @@ pub fn speaks_of_calls(table: &Table) -> bool {
     table.names.iter().any(|name| has_word(name, &WORDS_FOR_CALLS) && !has_word(name, &["user", "http"]))
 }
 
-/// The start of an interval that is written with its end, like `08:00-08:30`.
-fn start_of_range(cell: &str) -> Option<&str> {
-    let is_a_time = |text: &str| text.contains(':') && text.len() <= "12:00:00 AM".len() && !text.contains(['-', '/']);
+/// The start and the end of an interval that is written like `08:00-08:30`.
+fn range(cell: &str) -> Option<[&str; 2]> {
+    let is_a_time = |text: &&str| text.contains(':') && text.len() <= "12:00:00 AM".len() && !text.contains(['-', '/']);
     let (start, end) = cell.split_once(['-', '–']).or(cell.split_once(" to "))?;
-    (is_a_time(start.trim()) && is_a_time(end.trim())).then(|| start.trim())
+    Some([start.trim(), end.trim()]).filter(|ends| ends.iter().all(is_a_time))
+}
+
+fn start_of_range(cell: &str) -> Option<&str> {
+    range(cell).map(|ends| ends[0])
+}
+
+/// The minutes that such an interval lasts, on a clock of twelve hours.
+fn minutes_of_range(cell: &str) -> Option<i64> {
+    let [start, end] = range(cell)?.map(|time| {
+        let (hours, rest) = time.split_once(':')?;
+        Some(60 * hours.parse::<i64>().ok()? + rest.get(..2)?.parse::<i64>().ok()?)
+    });
+    Some((end? - start?).rem_euclid(12 * 60))
 }
 
 /// Whether the rows of the sample come at even steps, as single requests do not.
@@ -97,7 +114,13 @@ fn with_starts_alone(table: &Table, time: usize) -> Result<Records> {
         records
             .index_of(&if is_unique { table.name(column).into() } else { format!("column {}", column + 1) }, column)?;
     }
+    let usual = table.cells(time).next().and_then(minutes_of_range);
     table.each_row(|row| {
+        let cell = row.get(time).unwrap_or("");
+        if usual.zip(minutes_of_range(cell)).is_some_and(|(usual, own)| own.abs_diff(usual) > 1) {
+            let message = format!("the interval {} is not as long as the first; make all equally long", quoted(cell));
+            return Err(Error::new(message));
+        }
         for (column, cell) in row.iter().enumerate().take(table.numeric.len()) {
             records.set(column, start_of_range(cell).filter(|_| column == time).unwrap_or(cell));
         }
@@ -144,6 +167,21 @@ fn step_of(times: &[i64], span: &Span, flags: &Flags) -> Result<i64> {
     }
 }
 
+/// The columns whose sum is an interval's mean service time. There are none if it is the same in all.
+fn services(table: &Table, clock: &Clock, options: &DemandOptions, flags: &Flags) -> Result<Vec<NumberColumn>> {
+    match &options.formula {
+        Some(formula) => durations::terms(table, formula, flags),
+        None if options.has_own_service => Ok(Vec::new()),
+        None => match durations::find(table, options, flags)?.transpose()? {
+            Some(found) if has_word(table.name(found.column), &WORDS_FOR_SUMS) => Err(Error::new(format!(
+                "column {} seems to be the sum for each interval; give the mean time of one request with --service",
+                table.label(found.column)
+            ))),
+            found => Ok(Vec::from_iter(found.filter(|it| !clock.columns.contains(&it.column)))),
+        },
+    }
+}
+
 pub fn read(table: &Table, column: usize, options: &DemandOptions, flags: &Flags, notes: &mut Notes) -> Result<Demand> {
     let time = column_of_times(table, Some(column), flags)?;
     if table.cells(time).next().and_then(start_of_range).is_some() {
@@ -155,28 +193,19 @@ pub fn read(table: &Table, column: usize, options: &DemandOptions, flags: &Flags
         NumberColumn::new(table, column, 1.0, flags),
         rate_unit(table, column, flags)?,
     );
-    let services = match options.formula.as_ref().map(|formula| formula.as_a_unit()) {
-        Some(Some((each, name))) => {
-            Some(NumberColumn::new(table, named_column(table, "the column in --service", name)?, each, flags))
-        }
-        Some(None) => {
-            return Err(Error::new(
-                "for a table of intervals, --service names one column and its unit, like --service 1s*aht",
-            ));
-        }
-        None if options.has_own_service => None,
-        None => durations::find(table, options, flags)?.transpose()?.filter(|it| !clock.columns.contains(&it.column)),
-    };
+    let (fixed, services) =
+        (options.formula.as_ref().map_or(0.0, |it| it.fixed), services(table, &clock, options, flags)?);
     let (mut times, mut counted, mut means) = (Vec::new(), Vec::new(), Vec::new());
     table.each_row(|row| {
         let count = counts
             .read(row)?
             .ok_or_else(|| Error::new("this interval has no count; write 0 if nothing comes in it"))?;
-        let mean = services.as_ref().map_or(Ok(Some(1.0)), |services| services.read(row))?.filter(|mean| *mean > 0.0);
-        means.push(
-            mean.or((count == 0.0).then_some(0.0))
-                .ok_or_else(|| Error::new("this interval has requests, but no service time"))?,
-        );
+        let mean = durations::sum(&services, row)?.map(|mean| mean + fixed).filter(|mean| *mean > 0.0);
+        means.push(mean.or((count == 0.0 || services.is_empty()).then_some(0.0)).ok_or_else(|| {
+            Error::new(
+                "this interval has requests, but no service time; if each row is one request, give --kind packets",
+            )
+        })?);
         counted.push(count);
         clock.read(row).map(|time| times.push(time))
     })?;
@@ -189,9 +218,13 @@ pub fn read(table: &Table, column: usize, options: &DemandOptions, flags: &Flags
     let mut rows = Vec::from_iter(times.into_iter().zip(counted.into_iter().zip(means)));
     rows.sort_by_key(|row| row.0);
     let [(first, _), (last, _)] = [rows.first(), rows.last()].map(|row| row.copied().unwrap_or_default());
-    let span = Span { calendar: &calendar, first, last };
-    let step = step_of(&Vec::from_iter(rows.iter().map(|row| row.0)), &span, flags)?;
-    if let Some(window) = (Span { last: last + step, ..span }).window(flags, notes)? {
+    let times = Vec::from_iter(rows.iter().map(|row| row.0));
+    let step = step_of(&times, &Span { calendar: &calendar, first, last }, flags)?;
+    let marks_ends = options.marks_ends.unwrap_or(has_word(table.name(time), &WORDS_FOR_END));
+    let shift = if marks_ends { step } else { 0 };
+    rows.iter_mut().for_each(|row| row.0 -= shift);
+    let span = Span { calendar: &calendar, first: first - shift, last: last - shift };
+    if let Some(window) = (Span { last: span.last + step, ..span }).window(flags, notes)? {
         rows.retain(|row| window.contains(&row.0));
     }
     let (first, last) =
@@ -202,17 +235,28 @@ pub fn read(table: &Table, column: usize, options: &DemandOptions, flags: &Flags
         let place = ((time - first) / step) as usize;
         (counts[place], means[place]) = (count * per_second.map_or(1.0, |each| each * length), mean);
     }
+    let served = if services.is_empty() {
+        String::new()
+    } else {
+        let work = counts.iter().zip(&means).map(|(count, mean)| count * mean).sum();
+        let labels = Vec::from_iter(services.iter().map(|it| table.label(it.column))).join(" and ");
+        format!(
+            ", which take {} on average by column {labels}",
+            mean_in_words(work, counts.iter().sum::<f64>().max(1.0))
+        )
+    };
     let gaps = counts.len() - rows.len();
     notes.note(format!(
-        "read column {} as the requests in {} intervals of {} s, each from its row's time{}",
+        "read column {} as the requests in {} intervals of {} s, each {} its row's time{served}{}",
         table.label(column),
         rows.len(),
         significant(length, 6),
+        if marks_ends { "up to" } else { "from" },
         if gaps > 0 { format!("; {gaps} more have no row, and are taken as idle") } else { String::new() }
     ));
     let demand = DemandTable::new(seconds(first, 0), length, counts);
     let demand = demand
-        .and_then(|it| if services.is_some() { it.with_services(means) } else { Ok(it) })
+        .and_then(|it| if !services.is_empty() { it.with_services(means) } else { Ok(it) })
         .map_err(Error::from_model)?;
     Ok(Demand {
         recorded: Recorded::Table(demand),

@@ -1,6 +1,7 @@
 //! Finds the column of a table that holds each request's duration, and reads numbers and durations from cells.
 
-use super::DemandOptions;
+use super::counts::speaks_of_calls;
+use super::{DemandOptions, ServiceFormula};
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::names::{has_word, words};
@@ -9,15 +10,16 @@ use crate::trace::table::{Notation, Row, Table, is_missing, named_column, second
 use crate::trace::times::stamp::looks_like_time;
 use crate::units::spelling::Unit;
 
-/// A field whose unit its server's documents fix: its name, other fields of which one must be there, and the seconds in
+/// A field whose unit its server's documents fix: its name, other fields that must be there too, and the seconds in
 /// its unit. The first that a log has is taken.
-const KNOWN: [(&str, &[&str], f64); 9] = [
+const KNOWN: [(&str, &[&str], f64); 10] = [
     // nginx.
     ("request_time", &[], 1.0),
     ("upstream_response_time", &[], 1.0),
     // Traefik, Envoy and Caddy.
     ("Duration", &["StartUTC"], 1e-9),
-    ("duration", &["response_flags", "response_code", "upstream_service_time"], 1e-3),
+    ("duration", &["response_flags"], 1e-3),
+    ("duration", &["response_code", "start_time"], 1e-3),
     ("duration", &["request.uri"], 1.0),
     // CloudFront, and then IIS.
     ("time-taken", &["x-edge-location"], 1.0),
@@ -31,6 +33,16 @@ const WORDS_FOR_DURATION: [&str; 8] = ["duration", "latency", "elapsed", "took",
 const WORDS_BEFORE_TIME: [&str; 6] = ["response", "request", "handle", "handling", "processing", "talk"];
 /// These make a heading one of something else, like a service level or the duration of a wait.
 const WORDS_AGAINST: [&str; 8] = ["level", "id", "name", "wait", "queue", "ring", "hold", "port"];
+/// In a call centre's export, these are about the wait for an agent.
+const WORDS_FOR_ANSWERING: [&str; 3] = ["response", "answer", "latency"];
+/// A call's handling time is its talk and these parts together.
+const WORDS_FOR_HANDLING: [&str; 3] = ["aht", "handle", "handling"];
+const PARTS_BESIDE_TALK: [&str; 3] = ["hold", "wrap", "acw"];
+/// A column with one of these words is no time, even if a formula gives it just a unit of time.
+const WORDS_FOR_AMOUNTS: [&str; 6] = ["token", "tokens", "bytes", "size", "rows", "count"];
+const UNITS: [f64; 5] = [1e-9, 1e-6, 1e-3, 1.0, 60.0];
+/// nginx prints seconds with so many decimals. Other numbers under its names are another program's, in another unit.
+const DECIMALS_OF_NGINX: usize = 3;
 
 /// A column of numbers that are not negative.
 pub struct NumberColumn {
@@ -92,13 +104,55 @@ pub fn is_named_as_duration(name: &str) -> bool {
     (has_word(name, &WORDS_FOR_DURATION) || words(name).windows(2).any(is_a_pair)) && !has_word(name, &WORDS_AGAINST)
 }
 
+/// The columns of a formula's terms, each of which counts its own time for a plain number.
+pub fn terms(table: &Table, formula: &ServiceFormula, flags: &Flags) -> Result<Vec<NumberColumn>> {
+    let term = |(each, name): &(f64, String)| {
+        Ok(NumberColumn::of_durations(table, named_column(table, "the column in --service", name)?, Some(*each), flags))
+    };
+    formula.terms.iter().map(term).collect()
+}
+
+/// The sum of a row's cells in these columns, or `None` if one is empty.
+#[inline]
+pub fn sum(columns: &[NumberColumn], row: &Row) -> Result<Option<f64>> {
+    columns.iter().try_fold(Some(0.0), |sum, column| Ok(sum.zip(column.read(row)?).map(|it| it.0 + it.1)))
+}
+
 /// The columns that may hold durations, by their headings.
 pub fn candidates(table: &Table) -> Vec<usize> {
     let is_dated =
         |column: usize| table.cells(column).next().is_some_and(|it| looks_like_time(it) && it.contains(['-', '/']));
-    let is_one =
-        |column: &usize| table.numeric[*column] && is_named_as_duration(table.name(*column)) && !is_dated(*column);
-    (0..table.numeric.len()).filter(is_one).collect()
+    let is_a_wait = |name: &str| speaks_of_calls(table) && has_word(name, &WORDS_FOR_ANSWERING);
+    let is_one = |column: &usize| {
+        let name = table.name(*column);
+        table.numeric[*column] && is_named_as_duration(name) && !is_a_wait(name) && !is_dated(*column)
+    };
+    let all = Vec::from_iter((0..table.numeric.len()).filter(is_one));
+    let of_handling = Vec::from_iter(all.iter().copied().filter(|it| has_word(table.name(*it), &WORDS_FOR_HANDLING)));
+    if of_handling.is_empty() { all } else { of_handling }
+}
+
+/// Whether a heading says whose duration it is, as `db_duration` does, so that it may be only a part of the request's.
+pub fn is_of_a_part(name: &str) -> bool {
+    let is_general = |word: &str| {
+        [&WORDS_FOR_DURATION[..], &WORDS_BEFORE_TIME, &["time", "total", "call", "job"]].concat().contains(&word)
+            || matches!(Unit::recognise(word), Some(Unit::Time(_)))
+    };
+    !words(name).iter().all(|word| is_general(word))
+}
+
+/// Refuses the time of the talk alone, where the table has other parts of the handling time.
+fn require_whole(table: &Table, column: usize) -> Result<()> {
+    let is_a_part = |it: &usize| table.numeric[*it] && has_word(table.name(*it), &PARTS_BESIDE_TALK);
+    let parts = Vec::from_iter((0..table.numeric.len()).filter(is_a_part));
+    if parts.is_empty() || !has_word(table.name(column), &["talk"]) {
+        return Ok(());
+    }
+    let term = |it: usize| format!("{}s*{}", seconds_in_name(table.name(it)).unwrap_or(1.0), table.name(it));
+    let shown = format!("{:?}", Vec::from_iter([column].into_iter().chain(parts).map(term)).join("+"));
+    Err(Error::new(format!(
+        "an agent is busy for more than the talk; add up the columns that count, like --service {shown}"
+    )))
 }
 
 /// Finds the logged durations. The inner error says why a column that seems to hold them cannot be read, which matters
@@ -107,18 +161,19 @@ pub fn find(table: &Table, options: &DemandOptions, flags: &Flags) -> Result<Opt
     let all = candidates(table);
     if let Some((seconds, name)) = options.formula.as_ref().and_then(|formula| formula.as_a_unit()) {
         let column = named_column(table, "the column in --service", name)?;
-        if all.contains(&column) {
+        let is_a_unit = UNITS.iter().any(|unit| (seconds / unit - 1.0).abs() < f64::EPSILON.sqrt());
+        if all.contains(&column) || is_a_unit && !has_word(name, &WORDS_FOR_AMOUNTS) {
             return Ok(Some(Ok(NumberColumn::of_durations(table, column, Some(seconds), flags))));
         }
     }
-    // nginx always prints decimals, so whole numbers under its names are another program's, in another unit.
-    let has_decimals = |column: usize| table.cells(column).any(|cell| cell.contains(['.', ',']));
+    let decimals = |cell: &str| cell.rsplit_once('.').map(|it| it.1.len());
+    let is_of_nginx = |column: usize| table.cells(column).filter_map(decimals).max() == Some(DECIMALS_OF_NGINX);
     let known = KNOWN.iter().find_map(|&(name, beside, seconds)| {
         let column = table.column_named(&[name]).filter(|column| all.contains(column))?;
         let is_meant = if beside.is_empty() {
-            seconds < 1.0 || has_decimals(column)
+            seconds < 1.0 || is_of_nginx(column)
         } else {
-            table.column_named(beside).is_some()
+            beside.iter().all(|it| table.column_named(&[it]).is_some())
         };
         is_meant.then_some((column, Some(seconds)))
     });
@@ -141,6 +196,6 @@ pub fn find(table: &Table, options: &DemandOptions, flags: &Flags) -> Result<Opt
             table.label(column),
             table.name(column)
         ))),
-        false => Ok(durations),
+        false => require_whole(table, column).map(|()| durations),
     }))
 }

@@ -23,7 +23,7 @@ const LEAST_MICROSECONDS: f64 = 1e4;
 /// How the duration is written.
 #[derive(Clone, Copy, PartialEq)]
 enum Style {
-    /// Seconds with decimals, as nginx's `$request_time` is. The first such word is taken.
+    /// Seconds with decimals, as nginx's `$request_time` is. The longest such time is taken, as any others are its parts.
     Seconds,
     /// The last word has its own unit, as in Traefik's `12ms`.
     WithUnit,
@@ -54,7 +54,7 @@ impl Style {
     fn duration(self, line: &Line) -> Option<f64> {
         let mut words = trailing(line);
         match self {
-            Self::Seconds => words.filter_map(with_decimals).find(|seconds| !is_a_clock(seconds)),
+            Self::Seconds => words.filter_map(with_decimals).filter(|seconds| !is_a_clock(seconds)).reduce(f64::max),
             Self::WithUnit => {
                 let (digits, unit) = spelling::split(words.next_back()?);
                 if let Unit::Time(seconds) = Unit::recognise(unit)? {
@@ -113,6 +113,9 @@ impl<'a> Reader<'a> {
         let style = match (options.formula.as_ref().map(|formula| formula.as_a_unit()), &options.tokens[..]) {
             (_, [name, ..]) => {
                 return Err(Error::new(format!("--tokens is {}, but this log has no named columns", quoted(name))));
+            }
+            (Some(Some((1.0, "duration"))), _) if let Ok(Some(Style::Seconds)) = Style::detect(&sample) => {
+                Some(Style::Seconds)
             }
             (Some(Some((seconds, "duration"))), _) => Some(Style::Last(seconds)),
             (Some(_), _) => {

@@ -22,6 +22,7 @@ use super::times::{Calendar, nanoseconds};
 use crate::content::Content;
 use crate::error::{Error, Result};
 use crate::text::check_line_lengths;
+use crate::units::significant;
 
 /// What the user has said of a log's columns.
 #[derive(Debug, Clone, Default)]
@@ -60,6 +61,14 @@ impl InputClock {
     /// A reading of the clock in seconds, as the input would write it. It is rounded to a second.
     pub fn shown(&self, time: f64) -> String {
         Span { calendar: &self.calendar, first: self.first, last: self.first }.shown(nanoseconds(time.round()))
+    }
+}
+
+/// A mean duration for a note, by which a wrong column or unit shows.
+fn mean_in_words(total_seconds: f64, count: f64) -> String {
+    match total_seconds / count {
+        mean if mean < 1.0 => format!("{} ms", significant(1e3 * mean, 3)),
+        mean => format!("{} s", significant(mean, 4)),
     }
 }
 

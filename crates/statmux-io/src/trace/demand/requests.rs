@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use statmux::pool::RequestLog;
 
-use super::{Demand, DemandOptions, InputClock, Recorded};
+use super::{Demand, DemandOptions, InputClock, Recorded, mean_in_words};
 use crate::error::{Error, Result};
 use crate::trace::flags::Flags;
 use crate::trace::notes::Notes;
@@ -115,7 +115,10 @@ impl<'a> Requests<'a> {
         format!(
             "read a log of {} requests{}; took each time as the request's {is}, which --time-marks {other} changes",
             self.times.len(),
-            durations.map_or(String::new(), |name| format!(", with their durations from {name}"))
+            durations.map_or(String::new(), |name| format!(
+                ", with durations of {} on average from {name}",
+                mean_in_words(self.columns[0].iter().sum(), self.times.len() as f64)
+            ))
         )
     }
 

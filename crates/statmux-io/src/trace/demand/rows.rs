@@ -1,6 +1,6 @@
 //! Reads a log that has named columns, such as JSON lines, CSV or Parquet.
 
-use super::durations::{self, NumberColumn};
+use super::durations::{self, NumberColumn, sum};
 use super::requests::{Layout, Logged, Requests};
 use super::{Demand, DemandOptions};
 use crate::error::{Error, Result};
@@ -13,7 +13,7 @@ use crate::trace::names::has_word;
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::samples::Kind;
-use crate::trace::table::{Clock, Row, Table, is_missing, named_column, time_column};
+use crate::trace::table::{Clock, Table, is_missing, named_column, time_column};
 use crate::trace::times::seconds;
 
 /// A time with one of these words in its heading is that of the arrival. Any other is taken as the end, as servers log
@@ -75,11 +75,6 @@ pub fn column_of_times(table: &Table, other: Option<usize>, flags: &Flags) -> Re
     found.ok_or_else(|| Error::new("the requests need their times; give --time-column"))
 }
 
-#[inline]
-fn sum(columns: &[NumberColumn], row: &Row) -> Result<Option<f64>> {
-    columns.iter().try_fold(Some(0.0), |sum, column| Ok(sum.zip(column.read(row)?).map(|it| it.0 + it.1)))
-}
-
 impl<'a> Reader<'a> {
     pub fn new(table: &Table, options: &'a DemandOptions, flags: &'a Flags, notes: &mut Notes) -> Result<Self> {
         let time = column_of_times(table, durations::candidates(table).first().copied(), flags)?;
@@ -87,27 +82,20 @@ impl<'a> Reader<'a> {
         let marks_starts =
             has_word(table.name(time), &WORDS_FOR_START) || table.column_named(&OF_GOOGLE_CLOUD).is_some();
         let needs_durations = options.formula.is_none() && !options.has_own_service && !options.is_for_a_gateway;
-        let (durations, name) = match (durations::find(table, options, flags)?, table.column_named(&ENDS)) {
-            (Some(Ok(it)), _) => {
+        let ends = table.column_named(&ENDS).filter(|_| marks_starts && needs_durations);
+        let (durations, name) = match (durations::find(table, options, flags)?, ends) {
+            (Some(Ok(it)), _) if ends.is_none() || !durations::is_of_a_part(table.name(it.column)) => {
                 let name = table.label(it.column);
                 (Durations::Column(it), Some(format!("column {name}")))
             }
-            (_, Some(end)) if marks_starts && needs_durations => (
+            (_, Some(end)) => (
                 Durations::Until(clock_of(table, end, flags, notes)?),
                 Some(format!("the ends in column {}", table.label(end))),
             ),
             (Some(Err(error)), _) if needs_durations => return Err(error),
             _ => (Durations::None, None),
         };
-        let term = |flag: &str, name: &str, factor| {
-            Ok(NumberColumn::new(table, named_column(table, flag, name)?, factor, flags))
-        };
-        let terms = options
-            .formula
-            .iter()
-            .flat_map(|it| &it.terms)
-            .map(|(each, name)| term("the column in --service", name, *each));
-        let mut terms: Vec<NumberColumn> = terms.collect::<Result<_>>()?;
+        let mut terms = options.formula.as_ref().map_or(Ok(Vec::new()), |it| durations::terms(table, it, flags))?;
         if let (Durations::Column(logged), Some(_)) =
             (&durations, options.formula.as_ref().and_then(|it| it.as_a_unit()))
         {
@@ -117,7 +105,10 @@ impl<'a> Reader<'a> {
             [] if options.is_for_a_gateway => {
                 usual_token_columns(table).into_iter().map(|it| NumberColumn::new(table, it, 1.0, flags)).collect()
             }
-            named => named.iter().map(|name| term("--tokens", name, 1.0)).collect::<Result<_>>()?,
+            named => named
+                .iter()
+                .map(|name| Ok(NumberColumn::new(table, named_column(table, "--tokens", name)?, 1.0, flags)))
+                .collect::<Result<_>>()?,
         };
         if !tokens.is_empty() && options.tokens.is_empty() {
             let labels = Vec::from_iter(tokens.iter().map(|it| table.label(it.column))).join(" and ");

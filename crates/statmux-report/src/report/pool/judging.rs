@@ -6,10 +6,9 @@ use statmux::{Answer, Caveat, ErrorKind, Metric, Result};
 use statmux_io::Provision;
 
 use super::Study;
-use crate::case::row;
 use crate::check::Status;
 use crate::pool::{counts, is_a_miss, is_achieved};
-use crate::text::{capitalised, optional};
+use crate::text::capitalised;
 use crate::wording::pool::Sought;
 use crate::wording::share::{compared, given_share};
 use crate::wording::verdict::{CheckLine, Verdict, headline};
@@ -62,6 +61,10 @@ impl Study<'_> {
             Some(capitalised(&format!("{}, {against} ({}).", words.fact(row), self.words.kind_and_caveat(row)))),
             as_time.map(|it| words.facts([it]) + "."),
             words.caveat(std::slice::from_ref(row)),
+            self.facts
+                .scenario
+                .is_a_table
+                .then(|| "That is over all intervals together, and the busiest fare worse.".into()),
         ];
         Verdict {
             status: Some(status),
@@ -156,7 +159,7 @@ impl Study<'_> {
         rows.iter_mut().filter(|row| row.metric == Metric::Loss).for_each(|row| row.target = Some(loss));
         let mut verdict = Verdict { remarks: details, ..self.judged("gateway", &rows) };
         if let Some(enough) = is_a_report.then(|| self.record(least, SHARE).ok()).flatten() {
-            let kind = optional(row(&enough, Metric::TokensPerMinute), |it| self.words().kind(it));
+            let kind = self.words().kind(&enough[0]);
             verdict.advice.push(format!("{} ({kind}).", capitalised(&self.words().limits(&enough))));
         }
         Ok((verdict, rows))

@@ -18,7 +18,7 @@ use crate::study::Options;
 use crate::traffic::Holding;
 
 /// Random days have about so many requests in all, which a search goes through in a second or so.
-const USUAL_REQUESTS: f64 = 2e6;
+pub const USUAL_REQUESTS: f64 = 2e6;
 /// Fewer days give no interval, and more would not be needed for any.
 const FEWEST_DAYS: usize = 8;
 const MOST_DAYS: usize = 1000;
@@ -110,14 +110,15 @@ fn of_table(table: &DemandTable, service: &Holding, random: &mut Random) -> Vec<
 }
 
 impl Days {
-    pub fn new(pool: &Pool, placement: Placement, options: &Options) -> Result<Self> {
+    /// Random days get about `requests` in all, unless the options say how many days there are.
+    pub fn new(pool: &Pool, placement: Placement, requests: f64, options: &Options) -> Result<Self> {
         let (size, is_logged) = match &pool.demand {
             Demand::Table(table, _) => (table.total(), false),
             Demand::Log(log, _) => (log.times.len() as f64, true),
             Demand::Clients(_) => return Err(Error::not_applicable("it needs a log or a table")),
         };
         let is_random = has_random_parts(pool);
-        let usual = ((USUAL_REQUESTS / size) as usize).clamp(FEWEST_DAYS, MOST_DAYS);
+        let usual = ((requests.min(MOST_DRAWN) / size) as usize).clamp(FEWEST_DAYS, MOST_DAYS);
         let count = match options.replications {
             _ if !is_random => 1,
             Some(count) => count as usize,
@@ -162,6 +163,11 @@ impl Days {
     /// The number of requests in all days together.
     pub fn total(&self) -> usize {
         self.each.iter().map(|day| day.requests.len()).sum()
+    }
+
+    /// Whether more requests in all would make for more days.
+    pub fn could_be_more(&self) -> bool {
+        self.is_random && self.each.len() < MOST_DAYS
     }
 
     pub fn sampling(&self) -> Sampling {

@@ -91,6 +91,11 @@ impl Line {
         Self { next: 0, places, front: origin, origin, ends: EventQueue::default(), departures: EventQueue::default() }
     }
 
+    /// The mean number of servers that the requests now in service keep busy, over this length of time from `start`.
+    pub fn carried_load(&self, start: f64, length: f64) -> f64 {
+        self.ends.times().map(|end| ((end + self.origin - start) / length).clamp(0.0, 1.0)).sum()
+    }
+
     /// Takes the day's next request. This gives `None`, and leaves it, if no server is free for it before `limit`.
     #[inline]
     pub fn take(&mut self, day: &Day, staffing: &Staffing, limit: f64) -> Option<(Request, Fate)> {

@@ -72,8 +72,9 @@ fn replay(
 ) -> Result<Replayed> {
     let mut done = Replayed { sums: vec![Sum::default(); probes.len()], samples: Default::default() };
     let kept = [0, 1].map(|which| probes.iter().map(|probe| probe.measure).find(|it| sampled(*it) == Some(which)));
-    let mut line = Line::new(day, pool.places);
+    let (mut line, mut last_departure) = (Line::new(day, pool.places), f64::NEG_INFINITY);
     while let Some((request, fate)) = line.take(day, &staffing, f64::INFINITY) {
+        last_departure = last_departure.max(request.arrival + Measure::MeanInSystem.of_request(request, fate).0);
         probes.iter().zip(&mut done.sums).for_each(|(probe, sum)| sum.add(probe.measure, request, fate));
         for (measure, samples) in kept.iter().zip(&mut done.samples) {
             samples.extend(measure.map(|it| it.of_request(request, fate).0).filter(|sample| *sample > 0.0));
@@ -88,6 +89,11 @@ fn replay(
             }
         }
     }
+    // The mean numbers present are over time, until the last request has gone.
+    let period =
+        day.requests.first().map_or(0.0, |first| last_departure - first.arrival).max(pool.duration().unwrap_or(0.0));
+    let of_numbers = |it: &(&Probe, &mut Sum)| matches!(it.0.measure, Measure::MeanInSystem | Measure::MeanWaiting);
+    probes.iter().zip(&mut done.sums).filter(of_numbers).for_each(|(_, sum)| sum.whole = period);
     Ok(done)
 }
 
@@ -135,8 +141,6 @@ pub fn staffed<'a>(
         let mean = |most| ratio(days, replayed.iter().map(|day| day.sums[place]), most);
         match (probe.measure, probe.measure.quantile().zip(sampled(probe.measure))) {
             (_, Some((share, which))) => quantile(days, &replayed, (place, which), share, &mut pooled[which]),
-            // By Little's law.
-            (Measure::MeanInSystem | Measure::MeanWaiting, _) => mean(f64::MAX).scaled(pool.arrival_rate()),
             (measure, _) => mean(if measure.is_a_share() { 1.0 } else { f64::MAX }),
         }
     };
