@@ -109,3 +109,32 @@ fn a_table_of_calls_reads_alike_however_it_is_typed() {
         counts("Interval;Calls offered;AHT\n08:00-08:30;35;04:00\n08:30-09:00;54;04:02\n09:00-09:30;86;04:04\n");
     assert!(plain.len() == 3 && plain == typed, "{plain:?} {typed:?}");
 }
+
+#[test]
+fn the_whole_time_of_a_request_is_taken_and_not_a_part() {
+    let twice = |line: &str| [1, 2].map(|second| line.replace('#', &second.to_string()) + "\n").concat();
+    let parts = "time,calls,talk time,wrap\n".to_owned() + &twice("0#:00,10,0:03:00,0:01:00");
+    for (input, flags, expected) in [
+        (
+            twice(r#"192.0.2.1 - - [02/Mar/2026:09:00:0# +0000] "GET / HTTP/1.1" 200 5 "-" "curl" 0.001 0.495"#),
+            "",
+            0.495,
+        ),
+        ("start,end,db_duration_ms\n".to_owned() + &twice("2026-03-02T09:00:0#.1,2026-03-02T09:00:0#.6,4"), "", 0.5),
+        ("time,calls,talk time,aht\n".to_owned() + &twice("0#:00,10,3:00,4:30"), "", 270.0),
+        (parts.replace("talk time", "talk"), "--service 1s*talk+1s*wrap", 240.0),
+    ] {
+        let found = run_on(&input, &format!("describe - --servers 1 --format json {flags}")).value("mean_service");
+        assert!((found / expected - 1.0).abs() < 1e-9, "{found}\n{input}");
+    }
+    for (input, cause) in [
+        (parts, "more than the talk"),
+        ("time,calls,total talk time\n".to_owned() + &twice("0#:00,10,5:00:00"), "the sum"),
+        ("time,calls,response time (s)\n".to_owned() + &twice("0#:00,10,12"), "handling times"),
+        ("interval,calls,aht\n06:00-08:00,9,4:00\n08:00-08:30,9,4:00\n".into(), "equally long"),
+        (twice(r#"{"time":"2026-03-02T09:00:0#.3Z","response_code":200,"duration":0.044}"#), "no unit"),
+        (twice(r#"{"time":"2026-03-02T09:00:0#.3Z","status":200,"request_time":44.35}"#), "no unit"),
+    ] {
+        run_on(input, "describe - --servers 1").assert_fails(2, &[cause]);
+    }
+}

@@ -107,3 +107,26 @@ fn an_autoscaler_keeps_spare_what_a_step_adds_before_it_can_start_servers() {
     let outcome = pool.answer(&question).unwrap();
     assert_eq!([Metric::SpareServers, Metric::Servers].map(|metric| values(&outcome, metric)), [[3.0], [5.0]]);
 }
+
+#[test]
+fn a_batch_of_long_jobs_needs_no_more_servers_than_it_has_jobs() {
+    let pool = pool_of(&Vec::from_iter((0..100).map(|job| (0.01 * f64::from(job), 100.0))));
+    let [at_once, in_two_rounds] = [0.0, 150.0].map(|time| PoolTarget::Wait { time, quantile: 0.999 });
+    let least = |target| row(&pool, &PoolQuestion::least_servers([target]).unwrap(), Metric::Servers).value;
+    assert_eq!([least(at_once), least(in_two_rounds)], [100.0, 50.0]);
+    assert_close(row(&pool.clone().with_servers(100).unwrap(), &delay(), Metric::MeanInSystem).value, 99.02, 1e-4);
+    // A schedule keeps the servers for as long as the jobs run.
+    let schedule = pool.answer(&PoolQuestion::schedule(Some(20.0), [at_once]).unwrap()).unwrap();
+    assert_eq!(values(&schedule, Metric::Servers), [100.0; 5]);
+}
+
+#[test]
+fn a_long_table_gets_about_the_counts_of_a_short_one() {
+    let question = PoolQuestion::schedule(None, [PoolTarget::Wait { time: 20.0, quantile: 0.8 }]).unwrap();
+    let counts = |intervals| {
+        let pool = Pool::of_table(DemandTable::new(0.0, 1800.0, vec![100.0; intervals]).unwrap(), exponential(240.0));
+        values(&pool.answer(&question).unwrap(), Metric::Servers)
+    };
+    let (steady, long) = (counts(4)[3], counts(600));
+    assert!(long[1..].iter().all(|count| (count - steady).abs() <= 1.0), "{steady} {long:?}");
+}
