@@ -4,10 +4,12 @@ usage: pool_server.py [SECONDS]
 
 Each set-up runs twice, with the count that statmux prints and with Erlang C's. A worker sleeps for the service time
 that the request names, less gunicorn's own time for a request, which is measured first. The wait is from the client's
-connect to the start of that sleep. Predictions come from the model alone, but in the last set-up a log is replayed.
+connect to the start of that sleep, less the mean of that time for the requests that found a worker free. Predictions
+come from the model alone, but in the last set-up a log is replayed.
 """
 
 import asyncio
+import bisect
 import contextlib
 import math
 import random
@@ -103,7 +105,14 @@ def overhead_of_a_request() -> float:
 
 def waits(workers: int, requests: list[Request], overhead: float) -> list[float]:
     with gunicorn(workers) as port:
-        return [began - sent for sent, began in asyncio.run(send(port, requests, overhead))]
+        times = asyncio.run(send(port, requests, overhead))
+    ends = sorted(began + service for (_, began), (_, service) in zip(times, requests, strict=True))
+    unqueued = [
+        began - sent for before, (sent, began) in enumerate(times) if before - bisect.bisect(ends, sent) < workers
+    ]
+    connecting = statistics.mean(unqueued)
+    print(f"{workers} workers: a request that finds one free takes {1e3 * connecting:.2f} ms to reach it", flush=True)
+    return [began - sent - connecting for sent, began in times]
 
 
 def compare(name: str, flags: list[str], requests: list[Request], overhead: float) -> list[list[str]]:

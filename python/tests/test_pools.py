@@ -54,6 +54,12 @@ def test_what_does_not_go_together_is_refused():
         statmux.Pool(statmux.Poisson(arrival_rate="200/s"), servers=3).delay()
     with pytest.raises(statmux.InvalidInputError, match="[Pp]ool"):
         statmux.Scenario(REQUESTS).describe()
-    spaced = statmux.OnOff(count=3, peak=1, mean_on=1, mean_off=2, packet=0.1, spacing="poisson")
-    with pytest.raises(statmux.Error, match="(?i)poisson"):
-        statmux.Controller(statmux.Scenario(spaced, capacity=4, buffer=1), loss=1e-3)
+
+
+def test_the_controller_admits_as_many_spaced_sources_as_admit_does():
+    spaced = statmux.OnOff(
+        name="a", count=3, peak=1, mean_on=1, mean_off=2, packet=0.1, spacing="poisson", scv_packet=1
+    )
+    link = statmux.Scenario(spaced, capacity=8, buffer="20 packets")
+    controller = statmux.Controller(link, loss=1e-3)
+    assert sum(controller.admit("a") for _ in range(30)) == link.admit(loss=1e-3).value

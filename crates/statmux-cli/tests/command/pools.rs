@@ -84,7 +84,7 @@ fn each_servers_log_gives_the_same_wait_in_its_own_units() {
 }
 
 #[test]
-fn whole_seconds_give_a_range_that_holds_the_true_wait() {
+fn whole_seconds_give_a_range_from_even_arrivals_to_simultaneous_ones() {
     let line = |&(at, took): &(u64, u64)| {
         let time = format!("02/Mar/2026:09:00:{:02} +0000", at / 1000);
         format!("192.0.2.1 - - [{time}] \"GET / HTTP/1.1\" 200 5 \"-\" \"curl\" {took}000\n")
@@ -93,8 +93,20 @@ fn whole_seconds_give_a_range_that_holds_the_true_wait() {
     let mut written = requests();
     written.sort_by_key(|(at, took)| at + took);
     let row = run_on(String::from_iter(written.iter().map(line)), "delay - --servers 2 --format json");
-    let (row, truth) = (&row.rows("mean_delay")[0], mean_wait(&requests()));
-    assert!(row["low"].as_f64().unwrap() <= truth && truth <= row["high"].as_f64().unwrap(), "{truth} {row}");
+    written.sort_by_key(|(at, _)| at / 1000);
+    let placed = |width: u64| {
+        let seconds = written.chunk_by(|a, b| a.0 / 1000 == b.0 / 1000);
+        let spread = |all: &[(u64, u64)]| {
+            Vec::from_iter(
+                all.iter().zip(0..).map(|(it, place)| (it.0 / 1000 * 1000 + place * width / all.len() as u64, it.1)),
+            )
+        };
+        mean_wait(&Vec::from_iter(seconds.flat_map(spread)))
+    };
+    let row = &row.rows("mean_delay")[0];
+    for (end, width) in [("low", 1000), ("high", 0)] {
+        assert!((row[end].as_f64().unwrap() / placed(width) - 1.0).abs() < 0.01, "{} {row}", placed(width));
+    }
     assert_eq!(row["kind"], "approximation");
 }
 

@@ -25,8 +25,7 @@ pub fn answers(
     question: &PoolQuestion,
     context: &Context,
 ) -> Result<Vec<Answer>> {
-    let place = pool.place_of(class)?;
-    let (without, with_one) = (pool.with_count(place, 0)?, pool.with_count(place, 1)?);
+    let (without, with_one) = (pool.with_count(class, 0)?, pool.with_count(class, 1)?);
     let (goals, each) = (question.goals(&with_one)?, with_one.offered_load() - without.offered_load());
     if each <= 0.0 {
         return Err(Error::invalid("class", format!("the class {class:?} sends no requests")));
@@ -36,7 +35,7 @@ pub fn answers(
     let most = (MOST_OVERLOAD * servers as f64 / each).clamp(1.0, MOST_CLIENTS) as u64;
     let trial = |count: u64| {
         let step = context.part(context.budget.for_search().share(STEP_SHARE));
-        solver.trial(&pool.with_count(place, count)?, servers, &goals, &step)
+        solver.trial(&pool.with_count(class, count)?, servers, &goals, &step)
     };
     let mut trials = Trials::default();
     trials.keep(0, Trial::MET);
@@ -45,7 +44,7 @@ pub fn answers(
     let count = too_many.ok_or_else(|| Error::no_answer(format!("the target is met even with {most} clients")))? - 1;
     trials.close_in(count, most, trial);
 
-    let (filled, figure) = (pool.with_count(place, count)?, trials.figure(count, most, solver.kind()));
+    let (filled, figure) = (pool.with_count(class, count)?, trials.figure(count, most, solver.kind()));
     let mut first = Answer { class: Some(class.into()), ..count_row(pool, solver, Metric::Count, figure, &goals) };
     if count == 0 {
         let missed = solver.rows(&with_one, servers, &goals, context).unwrap_or_default();

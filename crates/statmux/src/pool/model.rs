@@ -250,8 +250,8 @@ impl Pool {
     }
 
     /// The same pool with another number of clients in one class.
-    pub(super) fn with_count(&self, place: usize, count: u64) -> Result<Self> {
-        let mut classes = self.classes().to_vec();
+    pub fn with_count(&self, class: &str, count: u64) -> Result<Self> {
+        let (place, mut classes) = (self.place_of(class)?, self.classes().to_vec());
         classes[place].class = classes[place].class.clone().with_count(count)?;
         Ok(Self { demand: Demand::Clients(classes), ..*self })
     }

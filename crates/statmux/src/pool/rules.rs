@@ -35,13 +35,13 @@ pub fn rule_row(pool: &Pool, metric: Metric, servers: u64) -> Answer {
 }
 
 /// Each rule's count, followed by what it achieves. That is left out if the queue would grow without end, if the method
-/// cannot follow it in time, or if it is among the rows that are `known`.
+/// cannot follow it in time, or if it is the count that was `found`.
 pub fn rows(
     pool: &Pool,
     solver: &Solver,
     goals: &[Probe],
     by_erlang: Option<u64>,
-    known: &[Answer],
+    found: u64,
     context: &Context,
 ) -> Vec<Answer> {
     let by_little = ((pool.offered_load() * (1.0 - ROUNDING)).ceil() as u64).max(1);
@@ -49,7 +49,7 @@ pub fn rows(
     let mut rows: Vec<Answer> = Vec::new();
     for (metric, count) in [(Metric::ErlangServers, by_erlang), (Metric::LittleServers, Some(by_little))] {
         let Some(count) = count else { continue };
-        let is_new = known.iter().chain(&rows).all(|row| row.servers != Some(count));
+        let is_new = count != found && rows.iter().all(|row| row.servers != Some(count));
         rows.push(rule_row(pool, metric, count));
         if is_new {
             let own =

@@ -86,9 +86,12 @@ pub fn least(pool: &Pool, solver: &Solver, goals: &[Probe], guess: u64, context:
     let (mut trials, fewest) = (Trials::default(), pool.fewest_stable());
     let trial =
         |servers| solver.trial(pool, servers, goals, &context.part(context.budget.for_search().share(STEP_SHARE)));
-    let found = least_whole(fewest..=MOST_SERVERS, guess, first_step(pool.offered_load()), |servers| {
-        Ok(trials.keep(servers, trial(servers)?))
-    })?;
+    let excerpt = if let Solver::Replay(days) = solver { days.excerpt() } else { None };
+    let (guess, step) = match excerpt.and_then(|it| least(pool, &Solver::Replay(it), goals, guess, context).ok()) {
+        Some(near) => (near.value as u64, 1),
+        None => (guess, first_step(pool.offered_load())),
+    };
+    let found = least_whole(fewest..=MOST_SERVERS, guess, step, |servers| Ok(trials.keep(servers, trial(servers)?)))?;
     let found = found.ok_or_else(|| Error::no_answer(format!("even {MOST_SERVERS} servers do not meet the target")))?;
     trials.close_in(found, fewest, trial);
     Ok(trials.figure(found, fewest, solver.kind()))
@@ -109,8 +112,11 @@ pub fn answers(pool: &Pool, solver: &Solver, goals: &[Probe], context: &Context)
     let servers = count.value as u64;
     let mut rows = vec![Answer { servers: Some(servers), ..count_row(pool, solver, Metric::Servers, count, goals) }];
     let achieved = |context: &Context| solver.rows(pool, servers, &Probe::with_quantiles(goals), context);
-    let achieved = context.within(context.with_share(RESULT_SHARE), achieved)?;
-    let by_rules = rules::rows(pool, solver, goals, by_erlang, &achieved, context);
-    rows.extend(achieved.into_iter().chain([load_row(pool, servers)]).chain(by_rules));
+    let achieved = || context.within(context.with_share(RESULT_SHARE), achieved);
+    let by_rules = || rules::rows(pool, solver, goals, by_erlang, servers, context);
+    // One replay keeps only one core busy. The other methods share out the time that is left, in turn.
+    let (achieved, by_rules) =
+        if solver.kind() == Kind::Measured { rayon::join(achieved, by_rules) } else { (achieved(), by_rules()) };
+    rows.extend(achieved?.into_iter().chain([load_row(pool, servers)]).chain(by_rules));
     Ok(rows)
 }

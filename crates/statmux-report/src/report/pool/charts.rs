@@ -24,6 +24,11 @@ const FEWEST_INTERVALS: f64 = 10.0;
 const LIMITS: [f64; 9] = [0.5, 0.625, 0.75, 0.875, 1.0, 1.125, 1.25, 1.5, 2.0];
 const STARTUPS: [f64; 6] = [0.0, 0.25, 0.5, 1.0, 2.0, 4.0];
 
+/// Draws a target, unless it is 0, which has no place on a logarithmic axis.
+fn with_target(chart: Chart, target: Option<f64>) -> Chart {
+    target.filter(|it| *it > 0.0).into_iter().fold(chart, |chart, it| chart.with_level(Mark::horizontal(it, "target")))
+}
+
 impl Study<'_> {
     fn chart_of_shares(&self, x: &str, y: &str) -> Chart {
         let y = Axis { is_a_share: true, ..Axis::logarithmic(y, UNITLESS) };
@@ -36,11 +41,13 @@ impl Study<'_> {
         let (needed, present) = (row(rows, Metric::Servers).map(|it| it.value as u64), pool.servers());
         let (middle, erlangs) = (needed.or(present)?, pool.offered_load());
         let reach = (0.5 * (middle as f64 - erlangs).abs()).max(0.5 * POINTS as f64) as u64;
-        let lowest = (middle.saturating_sub(reach)).min(present.unwrap_or(middle)).max(if pool.sheds_load() {
-            1
-        } else {
-            erlangs as u64 + 1
-        });
+        let lowest = (middle.saturating_sub(reach)).min(present.unwrap_or(middle)).max(
+            if pool.sheds_load() || middle as f64 <= erlangs && pool.duration().is_some() {
+                1
+            } else {
+                erlangs as u64 + 1
+            },
+        );
         let highest = (middle + reach).max(lowest + POINTS);
         let counts = Vec::from_iter((lowest..=highest).step_by((highest - lowest).div_ceil(POINTS) as usize));
         let as_erlang =
@@ -74,13 +81,26 @@ impl Study<'_> {
             needed.map(|it| Mark::vertical(it as f64, "enough")),
         ];
         let marks = marks.into_iter().flatten().take(if present == needed { 1 } else { 2 });
-        let chart = first
-            .target
-            .filter(|it| *it > 0.0)
-            .into_iter()
-            .fold(chart.with_marks(marks), |chart, it| chart.with_level(Mark::horizontal(it, "target")));
+        let chart = with_target(chart.with_marks(marks), first.target);
         let title = format!("The {} that miss the target, against the {}s", words.requests(), words.server());
         Some(Section::new(&title, &format!("The target is that {}.", words.target(first)), Some(chart), &[]))
+    }
+
+    /// The same against the clients, around the most that fit.
+    fn against_clients(&self, rows: &[Answer]) -> Option<Section> {
+        let (most, first) = (rows[0].value as u64, rows.iter().find(|row| is_a_miss(row))?);
+        let (lowest, highest) = (most - most / 4, most + (most / 4).max(POINTS / 2));
+        let mut chart = self.chart_of_shares("clients", "miss the target");
+        for count in (lowest..=highest).step_by((highest - lowest).div_ceil(POINTS) as usize) {
+            let pool = self.case.pool.with_count(rows[0].class.as_deref()?, count).ok()?;
+            let achieved = self.ask(&pool, PoolQuestion::achieved(self.targets.clone()), SHARE / POINTS as f64);
+            let drawn = achieved.ok().and_then(|it| it.get(first.metric).cloned()).filter(|it| it.value > 0.0);
+            drawn.into_iter().for_each(|it| chart.add_answer("", count as f64, &it));
+        }
+        let chart = chart.with_marks([Mark::vertical(most as f64, "the most")]);
+        let title = format!("The {} that miss the target, against the clients", self.words().requests());
+        let caption = format!("The target is that {}.", self.words().target(first));
+        Some(Section::new(&title, &caption, Some(with_target(chart, first.target)), &[]))
     }
 
     fn over_time(&self, rows: &[Answer]) -> Section {
@@ -138,8 +158,7 @@ impl Study<'_> {
             let refused = self.ask(&self.case.pool, question, SHARE).ok().and_then(|it| it.get(Metric::Loss).cloned());
             refused.into_iter().filter(|it| it.value > 0.0).for_each(|it| chart.add_answer("", times, &it));
         }
-        let target = self.targets.first().map(|it| it.probability()).filter(|it| *it > 0.0);
-        let chart = target.into_iter().fold(chart, |chart, it| chart.with_level(Mark::horizontal(it, "target")));
+        let chart = with_target(chart, self.targets.first().map(|it| it.probability()));
         Section::new(
             "The requests that are refused, against the limits",
             &format!("The limits are {}.", self.words().limits(rows)),
@@ -153,6 +172,7 @@ impl Study<'_> {
             Provision::Gateway(gateway) => [Some(self.against_limits(gateway, rows)), None],
             Provision::Schedule(_) => [Some(self.over_time(rows)), None],
             Provision::Autoscaled(autoscaler) => [Some(self.against_startup(autoscaler)), self.log_over_time()],
+            _ if rows.first().is_some_and(|it| it.metric == Metric::Count) => [self.against_clients(rows), None],
             _ => [self.against_servers(rows), self.log_over_time()],
         };
         sections.into_iter().flatten().collect()

@@ -78,9 +78,14 @@ impl Study<'_> {
     /// The verdict on something that was sought.
     fn sized(&self, rows: &[Answer]) -> Verdict {
         let Some(Sought { headline, kind, aim, mut further }) = self.words().sought(rows) else {
-            return Verdict::default();
+            return Verdict {
+                headline: "The pool can take no client".into(),
+                lead: self.words().lines(Ask::Admit, rows),
+                ..Verdict::default()
+            };
         };
-        further.insert(0, format!("That is the least with which {aim} ({kind})."));
+        let extreme = if rows[0].metric == Metric::Count { "most" } else { "least" };
+        further.insert(0, format!("That is the {extreme} with which {aim} ({kind})."));
         further.extend(self.words().caveat(rows));
         Verdict { headline, lead: further, ..Verdict::default() }
     }
@@ -173,6 +178,12 @@ impl Study<'_> {
             Provision::Schedule(every) if is_a_report => PoolQuestion::schedule(every, targets),
             Provision::Autoscaled(autoscaler) if is_a_report => PoolQuestion::spare_servers(autoscaler, targets),
             _ if is_a_report && self.case.pool.servers().is_none() => PoolQuestion::least_servers(targets),
+            _ if let [only] = self.case.pool.classes()
+                && is_a_report
+                && only.class().count() == 0 =>
+            {
+                PoolQuestion::most_clients(only.class().name(), targets)
+            }
             _ => return self.of_a_fixed_pool(is_a_report),
         };
         self.record(question, 2.0 * SHARE).map(|rows| (self.sized(&rows), rows))

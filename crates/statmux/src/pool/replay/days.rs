@@ -27,6 +27,11 @@ const MOST_DRAWN: f64 = 5e7;
 /// A log shows a share only if it has at least so many requests to be in it.
 const FEWEST_EVENTS: f64 = 10.0;
 
+/// An excerpt has one stretch of so many requests in every so many stretches. It is of use only with this many of them.
+const STRETCH: usize = 4096;
+const STRETCHES_APART: usize = 32;
+const FEWEST_STRETCHES: usize = 8;
+
 /// Where the requests that share a rounded time are put within its tick.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Placement {
@@ -144,6 +149,15 @@ impl Days {
             is_random,
             is_logged,
             confidence: options.confidence,
+        })
+    }
+
+    /// Stretches from all over a long log, on which a search quickly finds about the same count.
+    pub fn excerpt(&self) -> Option<Self> {
+        let stretches = self.each[0].requests.chunks(STRETCH).step_by(STRETCHES_APART);
+        (!self.is_random && stretches.len() >= FEWEST_STRETCHES).then(|| Self {
+            each: vec![Day { requests: stretches.flatten().copied().collect(), patience: Vec::new() }],
+            ..*self
         })
     }
 
