@@ -118,8 +118,10 @@ def test_a_log_and_a_table_of_calls_lead_to_their_servers(visit, address, root):
     )
     box(page, "Wait to stay within").fill("100 ms")
     expect(page.locator("#result")).to_contain_text("The pool needs 17 workers (measured)")
+    expect(page.locator("#charts")).to_contain_text("against the workers")
     page = drop(visit(address), calls_csv=(examples / "calls.csv").read_bytes())
     expect(page.locator("#result")).to_contain_text("The pool needs up to 23 agents")
+    expect(page.locator("#charts")).to_contain_text("The agents that are needed over time")
 
 
 def test_a_slider_moves_by_keyboard_and_the_answer_follows(visit, address, command):

@@ -152,6 +152,8 @@ options! {
     Pool {
         /// In place of a link, a pool of so many like workers, connections or agents that take requests from one queue
         servers("N"): List,
+        /// Take a log or a table as the requests to a pool, where no other flag says so; a report then sizes the pool
+        pool(): Switch,
         /// The room to wait, beside the servers; a request that finds none is lost [default: unbounded]
         places("N"): List,
         /// The mean of an exponential time after which a waiting request leaves [default: none does]

@@ -108,6 +108,7 @@ export function bodyFor(route) {
     }
   }
   if (route === "report" && !given.delay) delete given.quantile;
+  if (route === "report" && state.question.ask === "size-servers") given.pool = true;
   return { ...inputOf(), question: state.question.ask, fields: given };
 }
 

@@ -2,7 +2,7 @@
 
 use statmux::pool::DemandTable;
 
-use super::durations::{self, NumberColumn};
+use super::durations::{self, NumberColumn, speaks_of_calls};
 use super::rows::{clock_of, column_of_times, usual_token_columns};
 use super::{Demand, DemandOptions, InputClock, Recorded, mean_in_words};
 use crate::content::Records;
@@ -35,7 +35,6 @@ const COUNTS: [&str; 14] = [
     "volume",
     "count",
 ];
-const WORDS_FOR_CALLS: [&str; 6] = ["call", "calls", "contacts", "aht", "agent", "agents"];
 const WORDS_FOR_RATES: [&str; 6] = ["rate", "irate", "rps", "qps", "rpm", "per"];
 /// A column of times with one of these words holds the ends of the intervals.
 const WORDS_FOR_END: [&str; 3] = ["end", "ending", "until"];
@@ -45,10 +44,6 @@ const WORDS_FOR_SUMS: [&str; 2] = ["total", "sum"];
 const SHARE_IN_STEP: f64 = 0.8;
 /// A year of minutes has about half as many.
 const MOST_INTERVALS: i64 = 1_000_000;
-
-pub fn speaks_of_calls(table: &Table) -> bool {
-    table.names.iter().any(|name| has_word(name, &WORDS_FOR_CALLS) && !has_word(name, &["user", "http"]))
-}
 
 /// The start and the end of an interval that is written like `08:00-08:30`.
 fn range(cell: &str) -> Option<[&str; 2]> {

@@ -1,6 +1,5 @@
 //! Finds the column of a table that holds each request's duration, and reads numbers and durations from cells.
 
-use super::counts::speaks_of_calls;
 use super::{DemandOptions, ServiceFormula};
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
@@ -33,6 +32,7 @@ const WORDS_FOR_DURATION: [&str; 8] = ["duration", "latency", "elapsed", "took",
 const WORDS_BEFORE_TIME: [&str; 6] = ["response", "request", "handle", "handling", "processing", "talk"];
 /// These make a heading one of something else, like a service level or the duration of a wait.
 const WORDS_AGAINST: [&str; 8] = ["level", "id", "name", "wait", "queue", "ring", "hold", "port"];
+const WORDS_FOR_CALLS: [&str; 6] = ["call", "calls", "contacts", "aht", "agent", "agents"];
 /// In a call centre's export, these are about the wait for an agent.
 const WORDS_FOR_ANSWERING: [&str; 3] = ["response", "answer", "latency"];
 /// A call's handling time is its talk and these parts together.
@@ -97,6 +97,10 @@ impl NumberColumn {
             false => Ok((!values.is_empty()).then(|| values.iter().sum())),
         }
     }
+}
+
+pub fn speaks_of_calls(table: &Table) -> bool {
+    table.names.iter().any(|name| has_word(name, &WORDS_FOR_CALLS) && !has_word(name, &["user", "http"]))
 }
 
 pub fn is_named_as_duration(name: &str) -> bool {

@@ -124,7 +124,7 @@ impl<'a> Reader<'a> {
             has_formula: !terms.is_empty(),
             has_tokens: !tokens.is_empty(),
             marks_ends: !marks_starts,
-            counts_calls: super::counts::speaks_of_calls(table),
+            counts_calls: durations::speaks_of_calls(table),
         };
         let service = (options.formula.as_ref().map_or(0.0, |formula| formula.fixed), terms);
         Ok(Self {
