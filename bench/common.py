@@ -68,10 +68,10 @@ def median_time(repeats: int, *arguments: object) -> tuple[float, list[Row]]:
     return sorted((timed(*arguments) for _ in range(repeats)), key=lambda run: run[0])[repeats // 2]
 
 
-def over_seeds(truth: Row, *arguments: object) -> list[str]:
+def over_seeds(truth: Row, *arguments: object, allowed: float = SECONDS_FOR_SEEDS) -> list[str]:
     """The truth and how sure it is, how often a question's interval holds it, the mean over it, and the usual time."""
     runs: list[tuple[float, list[Row]]] = []
-    while len(runs) < SEEDS and sum(seconds for seconds, _ in runs) < SECONDS_FOR_SEEDS:
+    while len(runs) < SEEDS and sum(seconds for seconds, _ in runs) < allowed:
         seconds, rows = timed(*arguments, "--seed", len(runs) + 1)
         runs.append((seconds, of(truth["metric"], rows)))
     covered = sum(row["low"] <= truth["value"] <= row["high"] for _, [row] in runs)

@@ -49,7 +49,7 @@ def of_one_source(rest: Tail, activity: float, level: float) -> Row:
     chances, above = -np.diff(tails, prepend=1), np.zeros(STEPS + 1)
     for k in range(STEPS + 1):
         above[k] = (tails[k] + load * np.sum(chances[k:0:-1] * above[:k])) / (1 - load * chances[0])
-    return {"kind": "exact", "value": above[STEPS] * (activity + (1 - activity) * load)}
+    return {"metric": "overflow", "kind": "exact", "value": above[STEPS] * (activity + (1 - activity) * load)}
 
 
 def measure(path: Path) -> list[list[str]]:

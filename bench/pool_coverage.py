@@ -13,6 +13,8 @@ from common import Row, answers, build, of, over_seeds, print_table
 POISSON = "--arrivals 200/s --service 120ms"
 BURSTY = "--count 10 --peak 40r/s --mean-on 1s --mean-off 3s --spacing poisson --service 50ms"
 RARE = "--quantile 0.999999"
+# Each case runs new seeds for this long.
+SECONDS = 15
 # Each case's name, metric and command.
 CASES = [
     ("M/M/28, wait", "mean_delay", f"delay {POISSON} --servers 28 --quantile 0.9"),
@@ -52,11 +54,11 @@ def main() -> None:
     rows = []
     for name, metric, command in CASES:
         [truth] = of(metric, answers(*command.split(), "--method", "exact"))
-        rows.append([name, metric, *over_seeds(truth, *command.split(), "--method", "simulate")])
+        rows.append([name, metric, *over_seeds(truth, *command.split(), "--method", "simulate", allowed=SECONDS)])
     with tempfile.TemporaryDirectory() as folder:
         (scenario := Path(folder) / "priorities.toml").write_text(PRIORITIES)
         command = f"delay {scenario} --class first {RARE}"
-        found = over_seeds(first_class_quantile(), *command.split())
+        found = over_seeds(first_class_quantile(), *command.split(), allowed=SECONDS)
         rows.append(["M/M/28, first of two priorities", "delay_quantile", *found])
     print_table(["pool", "metric", "truth", "its error", "holds it", "mean over truth", "usual time"], rows)
 

@@ -251,8 +251,11 @@ class Gateway(_Requests):
         return self._ask("limit", "loss", {}, limits)
 
     def size_rate(self, loss: Shares, **limits: Unpack[Limits]) -> Result:
-        """The lowest values of the limits that are not given, with which at most the share `loss` is refused."""
-        sought = "requests_per_minute" if "tpm" in limits else "tokens_per_minute"
+        """The lowest values of the limits that are not given, with which at most the share `loss` is refused.
+
+        The result's `value` is the limit on requests, unless `rpm` gives that.
+        """
+        sought = "tokens_per_minute" if limits.get("rpm") is not None else "requests_per_minute"
         return self._ask("size-rate", sought, {"loss": loss}, limits)
 
     def check(self, loss: float, **limits: Unpack[Limits]) -> Verdict:

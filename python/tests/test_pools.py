@@ -50,6 +50,8 @@ def test_recover_finds_the_capacity_for_a_time_to_drain():
 def test_what_does_not_go_together_is_refused():
     with pytest.raises(statmux.NoAnswerError, match="load"):
         statmux.Pool(REQUESTS, servers=24).delay()
+    with pytest.raises(statmux.InvalidInputError, match="not a list"):
+        statmux.Pool(REQUESTS).check(servers=[40, 25], delay="50 ms")
     with pytest.raises(statmux.InvalidInputError, match="service"):
         statmux.Pool(statmux.Poisson(arrival_rate="200/s"), servers=3).delay()
     with pytest.raises(statmux.InvalidInputError, match="[Pp]ool"):

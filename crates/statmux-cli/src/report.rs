@@ -134,9 +134,6 @@ impl Subject {
                 let report = NetworkReport { scenario: &network.0, request: &network.1, title, command };
                 of_network(report).map_err(|error| Failure::about_a_network(&error))
             }
-            Traffic::Pool(pool, _) if pool.1.cases.len() > 1 => {
-                Err(Failure::wrong_input("this takes one value of each flag, not a list"))
-            }
             Traffic::Pool(pool, [title, command]) => {
                 of_pool(PoolReport { scenario: &pool.0, request: &pool.1, title, command })
                     .map_err(|error| Failure::about_a_pool(&error))

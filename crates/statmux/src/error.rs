@@ -202,7 +202,8 @@ impl Error {
         Self { message: reword(&self.message), ..self }
     }
 
-    pub(crate) fn invalid(field: &'static str, message: impl Into<String>) -> Self {
+    /// An error of the kind [`ErrorKind::Invalid`], about the input `field`.
+    pub fn invalid(field: &'static str, message: impl Into<String>) -> Self {
         Self { field: Some(field), ..Self::new(ErrorKind::Invalid, message) }
     }
 

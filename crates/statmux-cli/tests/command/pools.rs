@@ -134,6 +134,7 @@ fn the_whole_time_of_a_request_is_taken_and_not_a_part() {
         ),
         ("start,end,db_duration_ms\n".to_owned() + &twice("2026-03-02T09:00:0#.1,2026-03-02T09:00:0#.6,4"), "", 0.5),
         ("time,calls,talk time,aht\n".to_owned() + &twice("0#:00,10,3:00,4:30"), "", 270.0),
+        ("time,agent,latency_ms\n".to_owned() + &twice("2026-03-02T09:00:0#.1,curl,400"), "", 0.4),
         (parts.replace("talk time", "talk"), "--service 1s*talk+1s*wrap", 240.0),
     ] {
         let found = run_on(&input, &format!("describe - --servers 1 --format json {flags}")).value("mean_service");
@@ -141,6 +142,7 @@ fn the_whole_time_of_a_request_is_taken_and_not_a_part() {
     }
     for (input, cause) in [
         (parts, "more than the talk"),
+        ("time,handle_time_ms,duration_ms\n".to_owned() + &twice("2026-03-02T09:00:0#.1,10,400"), "may each hold"),
         ("time,calls,total talk time\n".to_owned() + &twice("0#:00,10,5:00:00"), "the sum"),
         ("time,calls,response time (s)\n".to_owned() + &twice("0#:00,10,12"), "handling times"),
         ("interval,calls,aht\n06:00-08:00,9,4:00\n08:00-08:30,9,4:00\n".into(), "equally long"),

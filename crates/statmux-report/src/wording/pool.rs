@@ -146,7 +146,11 @@ impl PoolWords<'_> {
 
     /// What a rule of thumb would have said, and what would have come of it.
     pub fn rule(self, Staffed { count, achieved }: &Staffed, found: &Answer) -> String {
-        let rule = if count.metric == Metric::ErlangServers { "Erlang C" } else { "Little's law" };
+        let rule = match count.metric {
+            Metric::ErlangServers if self.facts.scenario.is_a_table => "For the table's mean rate, Erlang C",
+            Metric::ErlangServers => "Erlang C",
+            _ => "Little's law",
+        };
         let is_unstable = !self.case.pool.sheds_load() && count.value <= self.case.pool.offered_load() * (1.0 + 1e-9);
         match &achieved[..] {
             _ if count.value == found.value => format!("{rule} gives the same."),

@@ -114,7 +114,7 @@ struct Refused {
 }
 
 /// Fills in the limits that the gateway lacks, so that at most `allowed` requests are refused. If it lacks both, each is
-/// first found with no other, and both are then raised by one factor.
+/// first found with no other, and both are raised by one factor. Each is then lowered as far as the other allows.
 fn least_limits(
     gateway: Gateway,
     clients: &[Vec<(f64, f64)>],
@@ -140,7 +140,9 @@ fn least_limits(
         [None, None] if guesses[1] == 0.0 => of_requests(None)?,
         [None, None] => {
             let alone = [of_requests(None)?[0], of_tokens(None)?[1]];
-            least(PARTS, PARTS as f64, &|parts| alone.map(|limit| Some((limit? * parts / PARTS as f64).ceil())))?
+            let raised = |parts: f64| alone.map(|limit| Some((limit? * parts / PARTS as f64).ceil()));
+            let [requests, _] = least(PARTS, PARTS as f64, &raised)?;
+            of_requests(of_tokens(requests)?[1])?
         }
         [None, tokens] => of_requests(tokens)?,
         [requests, None] => of_tokens(requests)?,

@@ -180,6 +180,7 @@ fn services(table: &Table, clock: &Clock, options: &DemandOptions, flags: &Flags
 pub fn read(table: &Table, column: usize, options: &DemandOptions, flags: &Flags, notes: &mut Notes) -> Result<Demand> {
     let time = column_of_times(table, Some(column), flags)?;
     if table.cells(time).next().and_then(start_of_range).is_some() {
+        let options = &DemandOptions { marks_ends: Some(false), ..options.clone() };
         return read(&Table::from_records(&with_starts_alone(table, time)?)?, column, options, flags, notes)
             .map_err(Error::in_record);
     }

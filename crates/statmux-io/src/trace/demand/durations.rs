@@ -32,9 +32,9 @@ const WORDS_FOR_DURATION: [&str; 8] = ["duration", "latency", "elapsed", "took",
 const WORDS_BEFORE_TIME: [&str; 6] = ["response", "request", "handle", "handling", "processing", "talk"];
 /// These make a heading one of something else, like a service level or the duration of a wait.
 const WORDS_AGAINST: [&str; 8] = ["level", "id", "name", "wait", "queue", "ring", "hold", "port"];
-const WORDS_FOR_CALLS: [&str; 6] = ["call", "calls", "contacts", "aht", "agent", "agents"];
+const WORDS_FOR_CALLS: [&str; 5] = ["call", "calls", "contacts", "aht", "agents"];
 /// In a call centre's export, these are about the wait for an agent.
-const WORDS_FOR_ANSWERING: [&str; 3] = ["response", "answer", "latency"];
+const WORDS_FOR_ANSWERING: [&str; 2] = ["response", "answer"];
 /// A call's handling time is its talk and these parts together.
 const WORDS_FOR_HANDLING: [&str; 3] = ["aht", "handle", "handling"];
 const PARTS_BESIDE_TALK: [&str; 3] = ["hold", "wrap", "acw"];
@@ -133,7 +133,7 @@ pub fn candidates(table: &Table) -> Vec<usize> {
     };
     let all = Vec::from_iter((0..table.numeric.len()).filter(is_one));
     let of_handling = Vec::from_iter(all.iter().copied().filter(|it| has_word(table.name(*it), &WORDS_FOR_HANDLING)));
-    if of_handling.is_empty() { all } else { of_handling }
+    if of_handling.is_empty() || !speaks_of_calls(table) { all } else { of_handling }
 }
 
 /// Whether a heading says whose duration it is, as `db_duration` does, so that it may be only a part of the request's.
@@ -145,6 +145,11 @@ pub fn is_of_a_part(name: &str) -> bool {
     !words(name).iter().all(|word| is_general(word))
 }
 
+/// A column as the term of a formula, for advice. It has the unit in its heading, or else so many seconds.
+fn as_a_term(table: &Table, column: usize, seconds: f64) -> String {
+    format!("{}s*{}", seconds_in_name(table.name(column)).unwrap_or(seconds), table.name(column))
+}
+
 /// Refuses the time of the talk alone, where the table has other parts of the handling time.
 fn require_whole(table: &Table, column: usize) -> Result<()> {
     let is_a_part = |it: &usize| table.numeric[*it] && has_word(table.name(*it), &PARTS_BESIDE_TALK);
@@ -152,7 +157,7 @@ fn require_whole(table: &Table, column: usize) -> Result<()> {
     if parts.is_empty() || !has_word(table.name(column), &["talk"]) {
         return Ok(());
     }
-    let term = |it: usize| format!("{}s*{}", seconds_in_name(table.name(it)).unwrap_or(1.0), table.name(it));
+    let term = |it: usize| as_a_term(table, it, seconds_in_name(table.name(column)).unwrap_or(1.0));
     let shown = format!("{:?}", Vec::from_iter([column].into_iter().chain(parts).map(term)).join("+"));
     Err(Error::new(format!(
         "an agent is busy for more than the talk; add up the columns that count, like --service {shown}"
@@ -166,7 +171,7 @@ pub fn find(table: &Table, options: &DemandOptions, flags: &Flags) -> Result<Opt
     if let Some((seconds, name)) = options.formula.as_ref().and_then(|formula| formula.as_a_unit()) {
         let column = named_column(table, "the column in --service", name)?;
         let is_a_unit = UNITS.iter().any(|unit| (seconds / unit - 1.0).abs() < f64::EPSILON.sqrt());
-        if all.contains(&column) || is_a_unit && !has_word(name, &WORDS_FOR_AMOUNTS) {
+        if all.contains(&column) || is_a_unit && all.is_empty() && !has_word(name, &WORDS_FOR_AMOUNTS) {
             return Ok(Some(Ok(NumberColumn::of_durations(table, column, Some(seconds), flags))));
         }
     }
@@ -187,7 +192,7 @@ pub fn find(table: &Table, options: &DemandOptions, flags: &Flags) -> Result<Opt
         (None, &[only]) => (only, seconds_in_name(table.name(only))),
         (None, several) => {
             let labels = Vec::from_iter(several.iter().map(|&column| table.label(column))).join(", ");
-            let advice = format!("name one with its unit, like --service 1ms*{}", table.name(several[0]));
+            let advice = format!("name one with its unit, like --service {:?}", as_a_term(table, several[0], 1e-3));
             return Ok(Some(Err(Error::new(format!("the columns {labels} may each hold the durations; {advice}")))));
         }
     };

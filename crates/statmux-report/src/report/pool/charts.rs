@@ -1,7 +1,7 @@
 //! The charts of a report on a pool.
 
 use statmux::pool::{Autoscaler, Gateway, Pool, PoolQuestion, RequestClass};
-use statmux::{Answer, Holding, Metric};
+use statmux::{Answer, Holding, Kind, Metric};
 use statmux_io::Provision;
 
 use super::Study;
@@ -68,7 +68,9 @@ impl Study<'_> {
             };
             let rows = counts.iter().filter_map(at).flat_map(|outcome| outcome.answers);
             for mut row in rows.filter(|it| is_a_miss(it) && it.value > LEAST_DRAWN * it.target.unwrap_or(0.0)) {
-                row.kind = if rule.is_empty() { row.kind } else { statmux::Kind::Approximation };
+                if !rule.is_empty() {
+                    (row.kind, row.error) = (Kind::Approximation, None);
+                }
                 let which = has_several.then(|| {
                     optional(row.class.as_deref(), |class| plain(class) + ", ") + &row.metric.name().replace('_', " ")
                 });
@@ -149,7 +151,7 @@ impl Study<'_> {
     }
 
     fn against_limits(&self, given: Gateway, rows: &[Answer]) -> Section {
-        let mut chart = self.chart_of_shares("both limits, as a multiple of these", "refused");
+        let mut chart = self.chart_of_shares("the limits, as a multiple of these", "refused");
         for times in LIMITS {
             let limit = |metric| Some(times * row(rows, metric)?.value);
             let gateway = Gateway::new(limit(Metric::RequestsPerMinute), limit(Metric::TokensPerMinute));

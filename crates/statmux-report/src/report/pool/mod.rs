@@ -5,7 +5,7 @@ mod judging;
 
 use statmux::pool::{Pool, PoolQuestion, PoolTarget};
 use statmux::request::Ask;
-use statmux::{Answer, Outcome, Result, Warning};
+use statmux::{Answer, Error, Outcome, Result, Warning};
 use statmux_io::{PoolCase, PoolRequest, PoolScenario, Provision};
 
 use super::Page;
@@ -27,7 +27,7 @@ const USUAL_LOSS: f64 = 0.01;
 pub struct PoolReport<'a> {
     /// The pool as it was read.
     pub scenario: &'a PoolScenario,
-    /// Its first case is judged, or is sized if it has no servers.
+    /// Its one case is judged, or is sized if it has no servers.
     pub request: &'a PoolRequest,
     /// This stands above the verdict.
     pub title: &'a str,
@@ -49,8 +49,10 @@ struct Study<'a> {
 }
 
 impl<'a> Study<'a> {
-    fn new(scenario: &PoolScenario, request: &'a PoolRequest) -> Self {
-        let case = &request.cases[0];
+    fn new(scenario: &PoolScenario, request: &'a PoolRequest) -> Result<Self> {
+        let [case] = &request.cases[..] else {
+            return Err(Error::invalid("request", "this takes one value of each flag, not a list"));
+        };
         let is_target_assumed = case.targets.is_empty() && case.pool.classes().iter().all(|it| it.targets().is_empty());
         let usual = match case.provision {
             Provision::Gateway(_) => PoolTarget::Loss(USUAL_LOSS),
@@ -60,7 +62,7 @@ impl<'a> Study<'a> {
                 quantile: USUAL_QUANTILE,
             },
         };
-        Self {
+        Ok(Self {
             request,
             case,
             facts: PoolFacts { scenario: scenario.clone(), cases: vec![case.clone()] },
@@ -69,7 +71,7 @@ impl<'a> Study<'a> {
             is_target_assumed,
             figures: Vec::new(),
             warnings: scenario.warnings.clone(),
-        }
+        })
     }
 
     fn words(&self) -> PoolWords<'_> {
@@ -130,7 +132,7 @@ impl<'a> Study<'a> {
 
 /// Judges a pool that has its servers, or a gateway that has its limits.
 pub fn check_pool(scenario: &PoolScenario, request: &PoolRequest) -> Result<Ruling> {
-    let mut study = Study::new(scenario, request);
+    let mut study = Study::new(scenario, request)?;
     let verdict = study.verdict(false).and_then(|(verdict, _)| study.finished(verdict))?;
     Ok(Ruling::of(&verdict, study.figures, study.warnings))
 }
@@ -138,7 +140,7 @@ pub fn check_pool(scenario: &PoolScenario, request: &PoolRequest) -> Result<Ruli
 impl PoolReport<'_> {
     /// Works the report out, and writes its page.
     pub fn page(&self) -> Result<Page> {
-        let mut study = Study::new(self.scenario, self.request);
+        let mut study = Study::new(self.scenario, self.request)?;
         let (verdict, sections) = study.with_charts()?;
         let (Self { title, command, .. }, Study { warnings, figures, .. }) = (*self, study);
         let (seed, scenario) = (self.request.options.seed, self.scenario.text.as_deref());
@@ -149,7 +151,7 @@ impl PoolReport<'_> {
     /// The HTML for the page of `statmux serve`.
     #[doc(hidden)]
     pub fn live(&self) -> Result<String> {
-        let (verdict, mut sections) = Study::new(self.scenario, self.request).with_charts()?;
+        let (verdict, mut sections) = Study::new(self.scenario, self.request)?.with_charts()?;
         sections.retain(|section| section.place == Place::Leading);
         Ok(html::brief(&verdict, &sections))
     }
