@@ -5,7 +5,8 @@ usage: pool_server.py [SECONDS]
 Each set-up runs twice, with the count that statmux prints and with Erlang C's. A worker sleeps for the service time
 that the request names, less gunicorn's own time for a request, which is measured first. The wait is from the client's
 connect to the start of that sleep, less the mean of that time for the requests that found a worker free. Predictions
-come from the model alone, but in the last set-up a log is replayed.
+come from the model alone, but in the last set-up from a log. A replay of the very requests that were sent shows how
+much of a difference is chance.
 """
 
 import asyncio
@@ -115,16 +116,29 @@ def waits(workers: int, requests: list[Request], overhead: float) -> list[float]
     return [began - sent - connecting for sent, began in times]
 
 
+@contextlib.contextmanager
+def as_a_log(requests: list[Request]) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "requests.csv"
+        log.write_text("start,duration (s)\n" + "".join(f"{due:.6f},{service:.6f}\n" for due, service in requests))
+        yield str(log)
+
+
+def predicted(flags: list[str], workers: int) -> list[float]:
+    rows = answers("delay", *flags, "--servers", workers, "--quantile", 0.99)
+    return [of(metric, rows)[0]["value"] for metric in ("mean_delay", "delay_quantile")]
+
+
 def compare(name: str, flags: list[str], requests: list[Request], overhead: float) -> list[list[str]]:
     size, rows = answers("size", "servers", *flags, "--delay", f"{TARGET}s"), []
     counts = [int(of(metric, size)[0]["value"]) for metric in ("servers", "erlang_servers")]
-    found = [answers("delay", *flags, "--servers", count, "--quantile", 0.99) for count in counts]
     with ProcessPoolExecutor(2) as both:
         runs = list(both.map(waits, counts, [requests] * 2, [overhead] * 2))
-    for by, count, predicted, measured in zip(["statmux", "Erlang C"], counts, found, runs, strict=True):
+    for by, count, measured in zip(["statmux", "Erlang C"], counts, runs, strict=True):
         real = [statistics.mean(measured), statistics.quantiles(measured, n=100)[98]]
-        ours = [of(metric, predicted)[0]["value"] for metric in ("mean_delay", "delay_quantile")]
-        cells = [f"{1e3 * mine:.1f} / {1e3 * its:.1f}" for mine, its in zip(ours, real, strict=True)]
+        with as_a_log(requests) as log:
+            figures = zip(predicted(flags, count), predicted([log], count), real, strict=True)
+        cells = [" / ".join(f"{1e3 * it:.1f}" for it in alike) for alike in figures]
         late = sum(wait > TARGET for wait in measured) / len(measured)
         rows.append([name, f"{count}, by {by}", *cells, f"{100 * late:.2g}%"])
     return rows
@@ -143,11 +157,14 @@ def main() -> None:
     rows = []
     for name, more, gap, service in models:
         rows += compare(name, f"{MODEL} {more}".split(), on_off(draws, seconds, gap, service), overhead)
-    with tempfile.TemporaryDirectory() as folder:
-        requests, log = pages(draws, seconds), Path(folder) / "requests.csv"
-        log.write_text("start,duration (s)\n" + "".join(f"{due:.6f},{service:.6f}\n" for due, service in requests))
-        rows += compare("a log of pages", [str(log)], requests, overhead)
-    heading = ["mean wait in ms, statmux / gunicorn", "99th percentile", f"waited over {1e3 * TARGET:.0f} ms"]
+    requests = pages(draws, seconds)
+    with as_a_log(requests) as log:
+        rows += compare("a log of pages", [log], requests, overhead)
+    heading = [
+        "mean wait in ms, predicted / replayed / gunicorn",
+        "99th percentile",
+        f"waited over {1e3 * TARGET:.0f} ms",
+    ]
     print_table(["set-up", "workers", *heading], rows)
 
 
