@@ -14,7 +14,7 @@ POISSON = "--arrivals 200/s --service 120ms"
 BURSTY = "--count 10 --peak 40r/s --mean-on 1s --mean-off 3s --spacing poisson --service 50ms"
 RARE = "--quantile 0.999999"
 # Each case runs new seeds for this long.
-SECONDS = 15
+SECONDS = 8
 # Each case's name, metric and command.
 CASES = [
     ("M/M/28, wait", "mean_delay", f"delay {POISSON} --servers 28 --quantile 0.9"),

@@ -75,6 +75,8 @@ def gunicorn(workers: int) -> Iterator[int]:
         with subprocess.Popen(command, cwd=Path(__file__).parent, pass_fds=[listener.fileno()]) as server:
             try:
                 time.sleep(3 + 0.3 * workers)
+                if server.poll() is not None:
+                    sys.exit("gunicorn did not start; install bench/requirements.txt")
                 yield listener.getsockname()[1]
             finally:
                 server.terminate()
