@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::log::RequestLog;
-use super::replay::days::{Placement, arrivals};
+use super::replay::days::{FEWEST_EVENTS, Placement, arrivals};
 use super::replay::line::SLACK;
 use crate::answer::{Answer, Cause, Caveat, Figure, Kind, Method, Metric, QueueKind};
 use crate::error::{Error, Result, positive};
@@ -18,8 +18,6 @@ const HIGHEST_LIMIT: u64 = 1 << 50;
 const PARTS: u64 = 1000;
 /// A sum that equals a limit but for rounding is within it.
 const ROUNDING: f64 = 1e-9;
-/// A log shows a share only if it has at least so many requests to be in it.
-const FEWEST_EVENTS: f64 = 10.0;
 
 /// How a gateway counts what it has let through.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -19,7 +19,7 @@ use crate::numeric::largest;
 use crate::study::Context;
 use crate::study::search::whole::least_whole;
 
-/// A year of half-hours has 17,520.
+/// A schedule has at most this many intervals, which leaves room for the 17,520 half-hours of a year.
 const MOST_INTERVALS: usize = 20_000;
 /// A length that is a whole number of the table's intervals but for rounding counts as that number.
 const ROUNDING: f64 = 1e-9;

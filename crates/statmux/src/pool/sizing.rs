@@ -80,7 +80,8 @@ pub fn first_step(erlangs: f64) -> u64 {
     (0.25 * erlangs.sqrt()) as u64
 }
 
-/// The fewest servers, from a guess.
+/// The fewest servers that meet all `goals`. The search begins at `guess`, or for a long log at the count that an
+/// excerpt of it needs.
 pub fn least(pool: &Pool, solver: &Solver, goals: &[Probe], guess: u64, context: &Context) -> Result<Figure> {
     require_within_reach(pool, solver, goals)?;
     let (mut trials, fewest) = (Trials::default(), pool.fewest_stable());

@@ -32,6 +32,7 @@ const WORDS_FOR_DURATION: [&str; 8] = ["duration", "latency", "elapsed", "took",
 const WORDS_BEFORE_TIME: [&str; 6] = ["response", "request", "handle", "handling", "processing", "talk"];
 /// These make a heading one of something else, like a service level or the duration of a wait.
 const WORDS_AGAINST: [&str; 8] = ["level", "id", "name", "wait", "queue", "ring", "hold", "port"];
+/// A table with one of these words in a heading is taken to be a call centre's.
 const WORDS_FOR_CALLS: [&str; 5] = ["call", "calls", "contacts", "aht", "agents"];
 /// In a call centre's export, these are about the wait for an agent.
 const WORDS_FOR_ANSWERING: [&str; 2] = ["response", "answer"];
@@ -40,6 +41,7 @@ const WORDS_FOR_HANDLING: [&str; 3] = ["aht", "handle", "handling"];
 const PARTS_BESIDE_TALK: [&str; 3] = ["hold", "wrap", "acw"];
 /// A column with one of these words is no time, even if a formula gives it just a unit of time.
 const WORDS_FOR_AMOUNTS: [&str; 6] = ["token", "tokens", "bytes", "size", "rows", "count"];
+/// The seconds in each unit of time. A formula like `1ms*rt`, with one of these as its factor, gives a column's unit.
 const UNITS: [f64; 5] = [1e-9, 1e-6, 1e-3, 1.0, 60.0];
 /// nginx prints seconds with so many decimals. Other numbers under its names are another program's, in another unit.
 const DECIMALS_OF_NGINX: usize = 3;

@@ -24,8 +24,8 @@ const FEWEST_DAYS: usize = 8;
 const MOST_DAYS: usize = 1000;
 /// The requests that are drawn are held in memory, at 20 bytes each.
 const MOST_DRAWN: f64 = 5e7;
-/// A log shows a share only if it has at least so many requests to be in it.
-const FEWEST_EVENTS: f64 = 10.0;
+/// A log is too short for a target that allows fewer than this many of its requests to miss.
+pub const FEWEST_EVENTS: f64 = 10.0;
 
 /// An excerpt has one stretch of so many requests in every so many stretches. It is of use only with this many of them.
 const STRETCH: usize = 4096;
@@ -179,7 +179,7 @@ impl Days {
         self.each.iter().map(|day| day.requests.len()).sum()
     }
 
-    /// Whether more requests in all would make for more days.
+    /// Whether a larger allowance of requests would give more random runs, and so narrower intervals.
     pub fn could_be_more(&self) -> bool {
         self.is_random && self.each.len() < MOST_DAYS
     }
@@ -189,7 +189,7 @@ impl Days {
         Sampling { confidence: self.confidence, replications, transitions, stopped_by: Stop::Replications }
     }
 
-    /// Marks a probe of something too rare to show in the log.
+    /// Gives the caveat `short-trace` if the share or quantile in question rests on too few of the log's requests.
     pub fn caveat(&self, probe: Probe) -> Option<Caveat> {
         let share = probe.measure.quantile().map(|quantile| 1.0 - quantile).or(probe.allowed())?;
         let events = share * self.each[0].requests.len() as f64;
