@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas
+import pyarrow
 from common import build, median_time, peak_megabytes, print_table
 
 SNAP_LENGTH = 96
@@ -58,6 +59,7 @@ def seconds_for(work: Callable[[], object]) -> float:
 
 def main() -> None:
     build()
+    pyarrow.set_cpu_count(1)
     cases = [
         ("pcap", write_capture, 10**9, "capinfos", capinfos),
         ("csv", write_series, 10**8, "pandas", pandas.read_csv),

@@ -15,6 +15,7 @@ from ._network import Network
 from ._network_result import NetworkResult
 from ._outage import Outage
 from ._pool import Gateway, Pool
+from ._prometheus import Fetched, prometheus
 from ._quantities import with_unit
 from ._results import Answer, Result, SamplePath
 from ._scenario import Fit, Scenario, json_schema, load
@@ -35,6 +36,7 @@ __all__ = [
     "Constant",
     "Controller",
     "Error",
+    "Fetched",
     "Fit",
     "Gateway",
     "Gaussian",
@@ -60,6 +62,7 @@ __all__ = [
     "forecast",
     "json_schema",
     "load",
+    "prometheus",
     "theory",
     "with_unit",
 ]

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 from . import _core
 from ._errors import InvalidInputError, warn_of
 from ._network_result import NetworkResult
+from ._prometheus import Fetched
 from ._quantities import Quantity, Shares, text
 from ._settings import EffortAndDuration, WhatIf, check_names, for_core
 from ._shown import Page
 from ._tcp import TcpSettings
-from ._trace import ReadingOption, reading_options
+from ._trace import ReadingOption, measured_by, reading_options
 from ._verdict import Verdict
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class Reading(TypedDict, total=False):
     mean_up: Quantity
     activity: float
     mean_on: Quantity
-    measured: str | os.PathLike[str]
+    measured: str | os.PathLike[str] | Fetched
     columns: Mapping[str, str]
     sheet: str | Iterable[str]
     uplink: Quantity
@@ -106,12 +107,15 @@ class Network:
     @staticmethod
     def _for_reading(
         reading: Reading, subscribers: str | os.PathLike[str] | None = None
-    ) -> tuple[dict[str, str], _core.Keywords]:
+    ) -> tuple[_core.Options, _core.Keywords]:
         check_names(reading, Reading)
         fields: dict[str, Any] = {**reading, "subscribers": subscribers, "columns": _pairs(reading.get("columns"))}
+        series = fields.pop("measured") if isinstance(fields.get("measured"), Fetched) else None
         fields |= {key: os.fspath(fields[key]) for key in ("subscribers", "measured") if fields.get(key) is not None}
         options, fields["capacity"] = fields.pop("options", {}), fields.pop("uplink", None)
-        return reading_options(options), for_core("describe", fields)
+        sheets = fields.pop("sheet", None)
+        options = {"sheet": sheets if sheets is None or isinstance(sheets, str) else list(sheets), **options}
+        return measured_by(series, reading_options(options)), for_core("describe", fields)
 
     @classmethod
     def _of(cls, read: _core.Network, reading: Reading) -> Network:

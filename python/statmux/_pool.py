@@ -14,7 +14,7 @@ from ._results import Result
 from ._settings import EffortAndDuration, check_names, for_core
 from ._shown import Page
 from ._sources import Law, SourceModel
-from ._trace import ReadingOption, reading_options
+from ._trace import ReadingOption, Source, opened, reading_options
 from ._verdict import Verdict
 
 if TYPE_CHECKING:
@@ -96,10 +96,11 @@ class _Requests:
     _defaults: ClassVar[dict[str, str]] = {}
 
     @classmethod
-    def _for_reading(cls, reading: Mapping[str, Any]) -> tuple[dict[str, str], _core.Keywords]:
+    def _for_reading(cls, reading: Mapping[str, Any]) -> tuple[_core.Options, _core.Keywords]:
         check_names(reading, cls._reading)
         fields = {**cls._defaults, **reading}
-        return reading_options(dict(fields.pop("options", {}))), for_core("size-servers", fields)
+        options = {"time_marks": fields.pop("time_marks", None), **fields.pop("options", {})}
+        return reading_options(options), for_core("size-servers", fields)
 
     @classmethod
     def _of(cls, read: _core.Pool) -> Self:
@@ -153,9 +154,10 @@ class Pool(_Requests):
         self._read = self.from_toml("\n".join(tables))._read
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], **reading: Unpack[PoolReading]) -> Self:
-        """Reads a scenario file, a log with a row for each request, or a table with a row for each interval."""
-        return cls._of(_core.Pool.read(path, *cls._for_reading(reading)))
+    def read(cls, path: Source, **reading: Unpack[PoolReading]) -> Self:
+        """Reads a scenario file, a log with a row for each request, or a table or a series of requests by interval."""
+        options, keywords = cls._for_reading(reading)
+        return cls._of(_core.Pool.read(*opened(path, options), keywords))
 
     @classmethod
     def from_frame(cls, frame: pandas.DataFrame, **reading: Unpack[PoolReading]) -> Self:

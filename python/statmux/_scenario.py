@@ -21,7 +21,7 @@ from ._settings import Changes, Effort, EffortAndDuration, Settings, check_names
 from ._shown import Fits, Page
 from ._sources import MODELS, SourceModel
 from ._tcp import CongestionControl
-from ._trace import ReadingOption, Trace, reading_options
+from ._trace import ReadingOption, Source, Trace, opened, reading_options
 from ._verdict import Verdict
 
 if TYPE_CHECKING:
@@ -474,12 +474,12 @@ def link_of_capture(capture: Trace | None) -> _core.Link | None:
     return None if capture is None else Scenario(capture)._link
 
 
-def load(path: str | os.PathLike[str], **options: ReadingOption) -> Scenario:
+def load(path: Source, **options: ReadingOption) -> Scenario:
     """Reads a scenario file, or a trace with the options of `Trace.read`. The result no longer needs the files.
 
     A scenario with `[[link]]` tables is read by `Network.read`, and one with `servers` by `Pool.read`.
     """
-    return Scenario._of(_core.read_file(path, reading_options(options), False))
+    return Scenario._of(_core.read_file(*opened(path, reading_options(options)), False))
 
 
 def json_schema() -> dict[str, Any]:

@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._errors import InvalidInputError, warn_of
+from ._prometheus import Fetched
 from ._quantities import Array, Quantity, is_timely, plain, text
 from ._service import SERVICE_KEYS, Service
 
 _Hosts: TypeAlias = IPv4Address | IPv6Address | IPv4Network | IPv6Network
 ReadingOption: TypeAlias = "Quantity | date | time | np.datetime64 | _Hosts | Sequence[str | int | _Hosts]"
+Source: TypeAlias = str | os.PathLike[str] | Fetched
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -121,17 +123,17 @@ class Trace(Service):
         return trace
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], *, whole_history: bool = False, **options: ReadingOption) -> Trace:
+    def read(cls, path: Source, *, whole_history: bool = False, **options: ReadingOption) -> Trace:
         """Reads a capture or an export.
 
         The options are the command's: `kind`, `unit`, `column`, `time_column`, `time_unit`, `interval`, `series`,
-        `decimal`, `date_order`, `missing` and `mtu`; and to choose the traffic, `from_`, `to`, `direction`, `host`,
-        `net`, `port` and `vlan`. `per` says what tells its clients apart. `whole_history` keeps the coarse, older parts
-        of an MRTG log.
+        `decimal`, `date_order`, `missing`, `mtu`, `sheet`, `log_format` and `time_marks`; and to choose the traffic,
+        `from_`, `to`, `direction`, `host`, `net`, `port` and `vlan`. `per` says what tells its clients apart.
+        `whole_history` keeps the coarse, older parts of an MRTG log.
         """
-        found = _core.read_file(path, reading_options(options), whole_history)
+        found = _core.read_file(*opened(path, reading_options(options)), whole_history)
         if found["tables"] is not None:
-            raise InvalidInputError(f"{os.fspath(path)} is a scenario; read it with statmux.load")
+            raise InvalidInputError(f"{path} is a scenario; read it with statmux.load")
         return cls._of(found, 0, warn=True)
 
     @classmethod
@@ -185,12 +187,21 @@ def reading_options(given: dict[str, Any]) -> dict[str, str]:
     return {key.rstrip("_"): found for key, value in given.items() if (found := _option(key, value)) is not None}
 
 
+def opened(source: Source, options: _core.Options) -> tuple[str | os.PathLike[str], _core.Options]:
+    """The path to open, and the options with which it is found."""
+    return (source._series.name(), measured_by(source, options)) if isinstance(source, Fetched) else (source, options)
+
+
+def measured_by(series: Fetched | None, options: _core.Options) -> _core.Options:
+    return options if series is None else {**options, "fetched": series._series}
+
+
 def _option(key: str, value: Any) -> str | None:
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, np.datetime64 | IPv4Address | IPv6Address | IPv4Network | IPv6Network):
         return str(value)
-    if key in ("host", "net", "port", "vlan") and isinstance(value, list | tuple):
+    if key in ("host", "net", "port", "vlan", "sheet") and isinstance(value, list | tuple):
         return ",".join(map(str, value))
     return text(key, value)
 

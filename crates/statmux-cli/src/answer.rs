@@ -4,7 +4,7 @@ use std::path::Path;
 
 use statmux::ErrorKind;
 use statmux::request::{Ask, Request};
-use statmux_io::{Scenario, TraceOptions};
+use statmux_io::Scenario;
 use statmux_report::Results;
 
 use crate::arguments::{Command, Format};
@@ -35,7 +35,7 @@ pub fn on_each_input(command: &Command, progress: &Progress) -> Output {
 }
 
 pub fn on_input(command: &Command, input: Option<&Path>, progress: &Progress) -> Result<Output> {
-    let load = || inputs::load(input, command, &TraceOptions::default());
+    let load = || inputs::load(input, command, &inputs::any_file());
     with_progress(command, load, input.map(|path| path.display().to_string()), progress)
 }
 

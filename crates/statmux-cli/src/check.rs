@@ -2,7 +2,6 @@
 
 use std::process::ExitCode;
 
-use statmux_io::TraceOptions;
 use statmux_report::TargetStatus;
 
 use crate::arguments::{Command, Format};
@@ -15,7 +14,7 @@ pub fn run(command: &Command) -> Result<ExitCode> {
     if command.own.format == Format::Csv || command.names_a_method() {
         return Err(Failure::wrong_input("check gives a verdict as text or JSON, and takes no CSV or --method"));
     }
-    let mut subject = Subject::load(command, &TraceOptions::default(), String::new())?;
+    let mut subject = Subject::load(command, &crate::inputs::any_file(), String::new())?;
     if subject.has_a_plan() {
         return Err(Failure::wrong_input(
             "a network is checked at one moment, so --growth needs --after, like --after 2y",

@@ -81,7 +81,11 @@ impl From<statmux::Error> for Failure {
 
 impl From<statmux_io::Error> for Failure {
     fn from(error: statmux_io::Error) -> Self {
-        let status = if error.is_past_limit() { NO_ANSWER } else { WRONG_INPUT };
+        let status = match (error.is_interrupted(), error.is_past_limit()) {
+            (true, _) => INTERRUPTED,
+            (_, true) => NO_ANSWER,
+            _ => WRONG_INPUT,
+        };
         Self { file: error.file().map(str::to_string), ..Self::new(status, error.to_string()) }
     }
 }

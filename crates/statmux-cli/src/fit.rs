@@ -3,7 +3,6 @@
 use std::process::ExitCode;
 
 use statmux::Family;
-use statmux_io::TraceOptions;
 use statmux_io::options::{Group, flag};
 use statmux_report::Results;
 
@@ -31,7 +30,7 @@ pub fn write(command: &Command) -> Result<ExitCode> {
     {
         return Err(Failure::wrong_input(format!("fit takes the trace as it is; leave out {}", flag(key))));
     }
-    let (scenario, _) = inputs::load(Some(input), command, &TraceOptions::default())?.one_link("fit")?;
+    let (scenario, _) = inputs::load(Some(input), command, &inputs::any_file())?.one_link("fit")?;
     print_warnings(&scenario.warnings);
     let [class] = scenario.multiplexer.classes() else { return Err(one_trace()) };
 
@@ -67,7 +66,7 @@ pub fn write_burst(command: &Command) -> Result<ExitCode> {
     let (destination, progress) = (Destination::of(command), Progress::start());
     destination.check(&command.inputs)?;
     let ((scenario, mut request), file) =
-        (inputs::load_one(command, "fit", &TraceOptions::default())?, command.inputs.first());
+        (inputs::load_one(command, "fit", &inputs::any_file())?, command.inputs.first());
     let file = file.map(|path| inputs::name_of(path));
     request.options = progress.attached_to(&request.options);
     let response = scenario.multiplexer.respond(&request);

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use statmux::Warning;
-use statmux_io::{Fleet, FleetLink, TraceOptions};
+use statmux_io::{Fleet, FleetLink};
 
 use crate::arguments::Command;
 use crate::failure::{Failure, Result};
@@ -25,7 +25,7 @@ pub fn answer(command: &Command, progress: &Progress) -> Result<Output> {
             }
         };
     }
-    let (form, options) = inputs::form_and_options(command, command.form()?, &TraceOptions::default())?;
+    let (form, options) = inputs::form_and_options(command, command.form()?, &inputs::any_file())?;
     let Fleet { links, warnings, .. } = form.fleet(paths, &options)?;
     let mut output = Output { warnings, ..Output::default() };
     if links.len() > 1 && command.own.plot.is_some() {

@@ -8,6 +8,7 @@ use statmux_io::{Form, Input, NetworkRequest, NetworkScenario, PoolRequest, Pool
 
 use crate::arguments::{Command, Job};
 use crate::failure::{Failure, Result};
+use crate::interrupt;
 
 /// An input with the request about it.
 pub enum Loaded {
@@ -47,6 +48,11 @@ pub fn scenario_text(command: &Command, trace: Option<&Path>) -> Option<String> 
     form.as_scenario(trace.and_then(Path::to_str).map(|file| (file, &options)))
 }
 
+/// The options with which the command line reads any file, and stops doing so at Ctrl-C.
+pub fn any_file() -> TraceOptions {
+    TraceOptions::default().interrupted_by(interrupt::flag())
+}
+
 /// The name of an input in messages.
 pub fn name_of(input: &Path) -> String {
     if input == Path::new("-") { "standard input".into() } else { input.display().to_string() }
@@ -56,6 +62,7 @@ pub fn name_of(input: &Path) -> String {
 /// the capture if there is one. `files` are the options to start from, which say where files may be read.
 pub fn form_and_options(command: &Command, mut form: Form, files: &TraceOptions) -> Result<(Form, TraceOptions)> {
     let (mut options, mut of_capture) = (files.clone(), files.clone());
+    options = command.fetched.iter().cloned().fold(options, TraceOptions::with_fetched);
     if command.job == Job::Answer(Ask::Describe) {
         options = options.with_whole_history();
     }

@@ -7,13 +7,13 @@ mod destination;
 mod failure;
 mod fit;
 mod forecast;
-
 mod inputs;
 mod interrupt;
 mod network;
 mod output;
 mod pool;
 mod progress;
+mod prometheus;
 mod report;
 mod run;
 mod serve;

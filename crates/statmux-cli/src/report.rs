@@ -40,9 +40,8 @@ fn load(command: &Command, files: &TraceOptions) -> Result<Loaded> {
     };
     let (forecast, whole_history) = inputs::form_and_options(command, command.form_for(Ask::Forecast)?, files)?;
     let for_a_forecast = || inputs::open(input, &forecast, &whole_history);
-    let is_of_a_queue =
-        ["loss", "overflow", "delay", "buffer", "after", "within"].into_iter().any(|key| command.has(key));
-    let suits = |read: &Input| matches!(read, Input::Link(it) if !is_of_a_queue && statmux_report::is_monitoring(it));
+    let suits =
+        |read: &Input| matches!(read, Input::Link(it) if command.may_forecast() && statmux_report::is_monitoring(it));
     let read = if asks_for_a_forecast {
         for_a_forecast()?
     } else {
@@ -75,7 +74,13 @@ enum Traffic {
 impl Subject {
     /// `line` is the command as it could be typed again.
     pub fn of(loaded: Loaded, input: Option<&Path>, line: String) -> Self {
-        let title = input.and_then(Path::file_name).unwrap_or_default().to_string_lossy().into_owned();
+        // A query is no path, though it may have a slash.
+        let is_a_query = |input: &Path| input.as_os_str().as_encoded_bytes().contains(&b'(') && !input.exists();
+        let title = input
+            .and_then(|it| if is_a_query(it) { Some(it.as_os_str()) } else { it.file_name() })
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
         let traffic = match loaded {
             Loaded::Network(network) => Traffic::Network(network, [title, line]),
             Loaded::Pool(pool) => Traffic::Pool(pool, [title, line]),
@@ -155,7 +160,7 @@ pub fn write(command: &Command) -> Result<ExitCode> {
         Destination::for_picture(command.own.output.as_deref().unwrap_or(Path::new("-")), command.own.force);
     destination.check(&command.files())?;
     let line = command_line(std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()));
-    let (mut subject, progress) = (prepare(command, &TraceOptions::default(), line)?, Progress::start());
+    let (mut subject, progress) = (prepare(command, &inputs::any_file(), line)?, Progress::start());
     *subject.options() = progress.attached_to(subject.options());
     let page = subject.ask(statmux_report::report, |network| network.page(), |pool| pool.page());
     progress.clear();

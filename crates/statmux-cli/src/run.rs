@@ -11,11 +11,11 @@ use crate::destination::Destination;
 use crate::failure::{Failure, Result};
 use crate::progress::Progress;
 use crate::terminal::to_stdout;
-use crate::{answer, check, fit, forecast, interrupt, report, serve, simulate};
+use crate::{answer, check, fit, forecast, interrupt, prometheus, report, serve, simulate};
 
 pub fn run(action: Action) -> Result<ExitCode> {
     match action {
-        Action::Run(command) => run_command(&command),
+        Action::Run(command) => run_command(*command),
         Action::Serve(flags) => serve::run(&flags),
         Action::Schema => to_stdout(&Scenario::json_schema()).map(|()| ExitCode::SUCCESS),
         Action::Completions(shell) => {
@@ -26,8 +26,9 @@ pub fn run(action: Action) -> Result<ExitCode> {
     }
 }
 
-fn run_command(command: &Command) -> Result<ExitCode> {
-    let plot = Destination::of_plot(command);
+fn run_command(mut command: Command) -> Result<ExitCode> {
+    prometheus::fetch_for(&mut command)?;
+    let (command, plot) = (&command, Destination::of_plot(&command));
     plot.iter().try_for_each(|plot| plot.check(&command.files()))?;
     if let Some(threads) = command.own.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());

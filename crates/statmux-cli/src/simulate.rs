@@ -3,7 +3,6 @@
 use std::process::ExitCode;
 
 use statmux::{PathOf, Sample};
-use statmux_io::TraceOptions;
 use statmux_report::PathPlot;
 
 use crate::arguments::{Command, Format};
@@ -22,7 +21,7 @@ pub fn write(command: &Command) -> Result<ExitCode> {
     if command.names_a_method() {
         return Err(Failure::wrong_input("simulate takes no --method; for the approximation, give --diffusion"));
     }
-    let (mut scenario, request) = inputs::load_one(command, "simulate", &TraceOptions::default())?;
+    let (mut scenario, request) = inputs::load_one(command, "simulate", &inputs::any_file())?;
     let step = command.own.step.as_ref().map(|text| scenario.units.time("--step", text)).transpose()?;
     let (progress, units) = (Progress::start(), &scenario.units);
     let options = progress.attached_to(&request.options);

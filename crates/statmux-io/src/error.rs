@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use statmux::ErrorKind;
+
 /// The result of reading an input.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -12,18 +14,29 @@ pub struct Error {
     file: Option<String>,
     line: Option<usize>,
     quote: Option<String>,
-    past_limit: bool,
+    kind: ErrorKind,
     /// Whether the file has characters that could not be decoded, which may be the real cause.
     is_garbled: bool,
 }
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), file: None, line: None, quote: None, past_limit: false, is_garbled: false }
+        Self {
+            message: message.into(),
+            file: None,
+            line: None,
+            quote: None,
+            kind: ErrorKind::Invalid,
+            is_garbled: false,
+        }
     }
 
     pub(crate) fn past_limit(message: impl Into<String>) -> Self {
-        Self { past_limit: true, ..Self::new(message) }
+        Self { kind: ErrorKind::PastLimit, ..Self::new(message) }
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self { kind: ErrorKind::Interrupted, ..Self::new("the reading was interrupted") }
     }
 
     pub(crate) fn unreadable(cause: std::io::Error) -> Self {
@@ -32,7 +45,7 @@ impl Error {
 
     /// Wraps an error that the model raised about what was read.
     pub(crate) fn from_model(error: statmux::Error) -> Self {
-        Self { past_limit: error.kind() == statmux::ErrorKind::PastLimit, ..Self::new(error.to_string()) }
+        Self { kind: error.kind(), ..Self::new(error.to_string()) }
     }
 
     pub(crate) fn on_line(self, line: usize) -> Self {
@@ -81,7 +94,12 @@ impl Error {
 
     /// Whether the input may be valid, but exceeds a documented limit.
     pub fn is_past_limit(&self) -> bool {
-        self.past_limit
+        self.kind == ErrorKind::PastLimit
+    }
+
+    /// Whether the reading was ended by the flag of [`TraceOptions::interrupted_by`](crate::TraceOptions::interrupted_by).
+    pub fn is_interrupted(&self) -> bool {
+        self.kind == ErrorKind::Interrupted
     }
 }
 

@@ -39,7 +39,7 @@ impl Input {
     ) -> Result<Self> {
         // The flags are read first, so that an error in them is not attributed to the file.
         let of_trace = Reader::new(Path::new(""), link_flags)?;
-        with_content(reader, path, |content| match content {
+        let input = with_content(reader, path, &beside.options.interrupt, |content| match content {
             Content::Streamed(chunks) if is_scenario(path, &chunks.opening().unwrap_or_default()) => {
                 Err(scenario::too_large())
             }
@@ -55,7 +55,13 @@ impl Input {
                     }
                     _ => error,
                 }),
-        })
+        })?;
+        if beside.options.fetched().is_some_and(|it| it.open(path).is_none()) && !matches!(input, Self::Network(_)) {
+            let advice = "series from Prometheus stand in place of an input, or measure a network or a list of links, and \
+                          this is neither";
+            return Err(Error::new(advice).in_file(&path.display().to_string(), ""));
+        }
+        Ok(input)
     }
 
     /// The one link, or an error that says what else the file at this path is.
@@ -79,7 +85,7 @@ impl Scenario {
     /// Reads a scenario or a trace from a stream. `path` names it in messages, and the files that a scenario refers to
     /// are relative to it.
     pub fn read(reader: impl Read, path: impl AsRef<Path>, options: &TraceOptions) -> Result<Self> {
-        let beside = Tables { columns: &[], sheets: &[], measured: None, options };
+        let beside = Tables { columns: &[], measured: None, options };
         Input::read(reader, path.as_ref(), &beside, &Field::from_flags(&[]), None)?.into_link(path.as_ref())
     }
 
@@ -104,10 +110,8 @@ impl Scenario {
 
     /// Reads the text of a scenario file.
     pub fn from_toml(text: &str) -> Result<Self> {
-        let (name, beside) = (
-            Path::new("scenario"),
-            Tables { columns: &[], sheets: &[], measured: None, options: &TraceOptions::default() },
-        );
+        let (name, beside) =
+            (Path::new("scenario"), Tables { columns: &[], measured: None, options: &TraceOptions::default() });
         let input = scenario::parse(text, name, &Field::from_flags(&[]), None, &beside);
         input.map_err(|error| error.in_file("scenario", text))?.into_link(name)
     }

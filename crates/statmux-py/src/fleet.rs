@@ -1,6 +1,5 @@
 //! Forecasts straight from files: one link, a folder, or a list.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
@@ -11,7 +10,7 @@ use statmux_report::Results;
 use crate::commands::{Answered, warning_texts};
 use crate::failure::{Failure, Result, with_keywords};
 use crate::keywords::Keywords;
-use crate::reading::trace_options;
+use crate::reading::{ReadingOptions, trace_options};
 use crate::running::run;
 
 fn of_link(link: &FleetLink, options: &statmux::Options) -> Result<(Results, Vec<Warning>)> {
@@ -30,15 +29,11 @@ fn of_link(link: &FleetLink, options: &statmux::Options) -> Result<(Results, Vec
 
 /// Among several links, one that fails is left out and told of, unless all fail.
 #[pyfunction]
-pub fn forecast(
-    py: Python,
-    inputs: Vec<PathBuf>,
-    options: HashMap<String, String>,
-    keywords: Keywords,
-) -> Result<Answered> {
+pub fn forecast(py: Python, inputs: Vec<PathBuf>, options: ReadingOptions, keywords: Keywords) -> Result<Answered> {
     let (form, reading) = (keywords.form()?, trace_options(&options)?);
     run(py, keywords.threads, statmux::Options::default(), move |options| {
-        let Fleet { links, warnings: of_inputs, .. } = form.fleet(&inputs, &reading)?;
+        let Fleet { links, warnings: of_inputs, .. } =
+            form.fleet(&inputs, &reading.interrupted_by(options.interrupt.clone()))?;
         let is_fleet = links.len() > 1;
         let named = |name: &str, message: &str| match is_fleet && !message.starts_with(name) {
             true => with_keywords(&format!("{name}: {message}")),

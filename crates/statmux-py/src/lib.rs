@@ -8,6 +8,7 @@ mod keywords;
 mod link;
 mod network;
 mod pool;
+mod prometheus;
 mod reading;
 mod running;
 mod samples;
@@ -29,6 +30,8 @@ mod _core {
     use crate::network::Network;
     #[pymodule_export]
     use crate::pool::Pool;
+    #[pymodule_export]
+    use crate::prometheus::Fetched;
     #[pymodule_export]
     use crate::reading::{read_arrays, read_file, read_text};
     #[pymodule_export]

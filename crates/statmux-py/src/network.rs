@@ -1,6 +1,5 @@
 //! A network that has been read, as Python holds it, and the questions about it.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use pyo3::prelude::*;
@@ -11,8 +10,8 @@ use statmux_report::{NetworkReport, Results};
 use crate::commands::{Answered, warning_texts};
 use crate::failure::{Failure, Result};
 use crate::keywords::Keywords;
-use crate::reading::trace_options;
-use crate::running::{run, run_plainly};
+use crate::reading::{ReadingOptions, run_reading};
+use crate::running::run;
 
 #[pyclass(frozen, module = "statmux._core")]
 pub struct Network(NetworkScenario);
@@ -47,9 +46,9 @@ impl Network {
 #[pymethods]
 impl Network {
     #[staticmethod]
-    fn read(py: Python, path: PathBuf, options: HashMap<String, String>, keywords: Keywords) -> Result<Self> {
-        let (form, options) = (keywords.form()?, trace_options(&options)?);
-        run_plainly(py, move || Self::of(form.open_input(path, &options)?))
+    fn read(py: Python, path: PathBuf, options: ReadingOptions, keywords: Keywords) -> Result<Self> {
+        let form = keywords.form()?;
+        run_reading(py, &options, move |options| Self::of(form.open_input(path, &options)?))
     }
 
     /// `text` is a scenario, or with `subscribers` a table of links. Both tables are CSV.
@@ -58,11 +57,11 @@ impl Network {
         py: Python,
         text: String,
         subscribers: Option<String>,
-        options: HashMap<String, String>,
+        options: ReadingOptions,
         keywords: Keywords,
     ) -> Result<Self> {
-        let (form, options) = (keywords.form()?, trace_options(&options)?);
-        run_plainly(py, move || match subscribers {
+        let form = keywords.form()?;
+        run_reading(py, &options, move |options| match subscribers {
             Some(rows) => {
                 let (links, subscribers) =
                     ((text.as_bytes(), Path::new("links")), (rows.as_bytes(), Path::new("subscribers")));

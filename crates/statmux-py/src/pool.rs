@@ -1,6 +1,5 @@
 //! A pool of servers that has been read, as Python holds it, and the questions about it.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
@@ -11,8 +10,8 @@ use statmux_report::{PoolReport, Results};
 use crate::commands::{Answered, warning_texts};
 use crate::failure::{Failure, Result};
 use crate::keywords::Keywords;
-use crate::reading::trace_options;
-use crate::running::{run, run_plainly};
+use crate::reading::{ReadingOptions, run_reading};
+use crate::running::run;
 
 #[pyclass(frozen, module = "statmux._core")]
 pub struct Pool(PoolScenario);
@@ -45,22 +44,16 @@ impl Pool {
 #[pymethods]
 impl Pool {
     #[staticmethod]
-    fn read(py: Python, path: PathBuf, options: HashMap<String, String>, keywords: Keywords) -> Result<Self> {
-        let (form, options) = (keywords.form()?, trace_options(&options)?);
-        run_plainly(py, move || Self::of(form.open_input(path, &options)?))
+    fn read(py: Python, path: PathBuf, options: ReadingOptions, keywords: Keywords) -> Result<Self> {
+        let form = keywords.form()?;
+        run_reading(py, &options, move |options| Self::of(form.open_input(path, &options)?))
     }
 
     /// `text` is a scenario or a table as CSV, which messages call `name`.
     #[staticmethod]
-    fn parse(
-        py: Python,
-        text: String,
-        name: String,
-        options: HashMap<String, String>,
-        keywords: Keywords,
-    ) -> Result<Self> {
-        let (form, options) = (keywords.form()?, trace_options(&options)?);
-        run_plainly(py, move || Self::of(form.read_input(text.as_bytes(), name, &options)?))
+    fn parse(py: Python, text: String, name: String, options: ReadingOptions, keywords: Keywords) -> Result<Self> {
+        let form = keywords.form()?;
+        run_reading(py, &options, move |options| Self::of(form.read_input(text.as_bytes(), name, &options)?))
     }
 
     fn warnings(&self) -> Vec<String> {

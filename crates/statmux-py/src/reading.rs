@@ -10,7 +10,8 @@ use statmux_io::{Scenario, TraceOptions};
 use toml::de::{DeTable, DeValue};
 
 use crate::failure::{Result, with_keywords};
-use crate::running::run_plainly;
+use crate::prometheus::Fetched;
+use crate::running::{run, run_plainly};
 use crate::samples::Found;
 
 #[derive(IntoPyObject)]
@@ -59,24 +60,42 @@ fn json(value: &DeValue) -> Value {
     }
 }
 
-pub fn trace_options(given: &HashMap<String, String>) -> Result<TraceOptions> {
+/// An option's text, or the series that are to be read.
+#[derive(FromPyObject)]
+pub enum ReadingOption {
+    Text(String),
+    Series(Py<Fetched>),
+}
+
+pub type ReadingOptions = HashMap<String, ReadingOption>;
+
+pub fn trace_options(given: &ReadingOptions) -> Result<TraceOptions> {
     let mut options = TraceOptions::default();
     for (key, value) in given {
-        options.set(key, value)?;
+        match value {
+            ReadingOption::Text(text) => _ = options.set(key, text)?,
+            ReadingOption::Series(series) => options = options.with_fetched(series.get().0.clone()),
+        }
     }
     Ok(options)
 }
 
+/// Reads with these options on another thread, which stops at Ctrl-C.
+pub fn run_reading<T: Send + 'static>(
+    py: Python,
+    given: &ReadingOptions,
+    read: impl FnOnce(TraceOptions) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let options = trace_options(given)?;
+    run(py, None, statmux::Options::default(), |running| read(options.interrupted_by(running.interrupt.clone())))
+}
+
 #[pyfunction]
-pub fn read_file(
-    py: Python<'_>,
-    path: PathBuf,
-    options: HashMap<String, String>,
-    whole_history: bool,
-) -> Result<Read<'_>> {
-    let options = trace_options(&options)?;
-    let options = if whole_history { options.with_whole_history() } else { options };
-    Ok(Read::new(py, &run_plainly(py, move || Ok(Scenario::open(path, &options)?))?))
+pub fn read_file(py: Python<'_>, path: PathBuf, options: ReadingOptions, whole_history: bool) -> Result<Read<'_>> {
+    let read = move |options: TraceOptions| {
+        Ok(Scenario::open(path, &if whole_history { options.with_whole_history() } else { options })?)
+    };
+    Ok(Read::new(py, &run_reading(py, &options, read)?))
 }
 
 #[pyfunction]
@@ -89,7 +108,7 @@ pub fn read_arrays<'py>(
     py: Python<'py>,
     nanoseconds: Option<PyReadonlyArray1<i64>>,
     values: PyReadonlyArray1<f64>,
-    options: HashMap<String, String>,
+    options: ReadingOptions,
 ) -> Result<Read<'py>> {
     let (times, values) = (nanoseconds.map(|times| times.as_array().to_vec()), values.as_array().to_vec());
     let options = trace_options(&options)?;

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use statmux::request::Ask;
-use statmux_io::Form;
 use statmux_io::options::{Declaration, Group};
+use statmux_io::{Fetched, Form};
 
 use super::subcommands::{Job, Subcommand};
 use crate::failure::{Failure, Result};
@@ -30,6 +30,16 @@ pub struct OwnFlags {
     pub models: Vec<String>,
     pub step: Option<String>,
     pub diffusion: bool,
+    pub prometheus: PrometheusFlags,
+}
+
+/// These are no options of a question, so that the page's routes cannot make the server contact anyone.
+#[derive(Default)]
+pub struct PrometheusFlags {
+    pub url: Option<String>,
+    pub queries: Vec<String>,
+    pub token_file: Option<PathBuf>,
+    pub timeout: Option<String>,
 }
 
 pub struct Command {
@@ -38,6 +48,8 @@ pub struct Command {
     /// The options of the question, each with its text as it was typed. A list may come in several parts.
     options: Vec<(&'static Declaration, String)>,
     pub own: OwnFlags,
+    /// The series from Prometheus, once they have been fetched.
+    pub fetched: Option<Fetched>,
 }
 
 impl Command {
@@ -48,7 +60,7 @@ impl Command {
         options: Vec<(&'static Declaration, String)>,
         own: OwnFlags,
     ) -> Result<Self> {
-        let mut command = Self { job: subcommand.job, inputs, options, own };
+        let mut command = Self { job: subcommand.job, inputs, options, own, fetched: None };
         let is_given = |key: &str| command.has(key) || key == "model" && !command.own.models.is_empty();
         for (key, others) in subcommand.conflicts.iter().chain(&[("precision", "replications")]) {
             if let Some(other) = others.split(' ').find(|other| is_given(key) && is_given(other)) {
@@ -76,6 +88,17 @@ impl Command {
         self.options.iter().any(|(option, _)| option.key == key)
     }
 
+    pub fn remove(&mut self, keys: &[&str]) {
+        self.options.retain(|(option, _)| !keys.contains(&option.key));
+    }
+
+    /// Whether a report on monitoring data would be their forecast, since no flag asks about something else.
+    pub fn may_forecast(&self) -> bool {
+        let is_of_a_queue =
+            ["loss", "overflow", "delay", "buffer", "after", "within"].into_iter().any(|key| self.has(key));
+        self.question() == Ask::Describe && !is_of_a_queue && self.form().is_ok_and(|form| !form.is_of_a_pool())
+    }
+
     /// The keys and texts of one group's options.
     pub fn given(&self, group: Group) -> impl Iterator<Item = (&'static str, &str)> {
         self.options.iter().filter(move |it| it.0.group == group).map(|(option, text)| (option.key, text.as_str()))
@@ -89,7 +112,12 @@ impl Command {
     /// The files that it reads, which no output may replace.
     pub fn files(&self) -> Vec<PathBuf> {
         let named = self.given(Group::Network).filter(|(key, _)| matches!(*key, "subscribers" | "measured"));
-        self.inputs.iter().cloned().chain(named.map(|(_, path)| path.into())).collect()
+        self.inputs
+            .iter()
+            .cloned()
+            .chain(named.map(|(_, path)| path.into()))
+            .chain(self.own.prometheus.token_file.clone())
+            .collect()
     }
 
     pub fn names_a_method(&self) -> bool {

@@ -6,7 +6,7 @@ use clap::{Arg, ArgAction, ArgMatches, ValueHint, value_parser};
 use statmux::request::Ask;
 use statmux_io::options::{Arity, Declaration, Group, OPTIONS};
 
-use super::command::{Command, Format, OwnFlags};
+use super::command::{Command, Format, OwnFlags, PrometheusFlags};
 use super::subcommands::{Job, Subcommand};
 use crate::failure::Result;
 
@@ -89,6 +89,32 @@ fn flags_beside_options() -> [Arg; 11] {
     ]
 }
 
+/// The flags behind [`PrometheusFlags`].
+fn flags_of_prometheus() -> [Arg; 4] {
+    let flag = |key: &'static str, name: &'static str, help: &'static str| {
+        Arg::new(key).long(key).value_name(name).help(help).help_heading("Reading Prometheus")
+    };
+    [
+        flag(
+            "prometheus",
+            "URL",
+            "Read this server in place of an INPUT, or measure the links of a network or a list by it",
+        )
+        .requires("query"),
+        flag("query", "PROMQL", "The series to read, over --from and --to; give it again for the other direction")
+            .action(ArgAction::Append)
+            .requires("prometheus"),
+        flag(
+            "token-file",
+            "FILE",
+            "A file with its token, or user:password [default: the variable STATMUX_PROMETHEUS_TOKEN]",
+        )
+        .value_parser(value_parser!(PathBuf))
+        .requires("prometheus"),
+        flag("timeout", "TIME", "The longest wait for one of its replies [default: 130s]").requires("prometheus"),
+    ]
+}
+
 impl Subcommand {
     /// Whether it has a flag for this option.
     pub fn takes(&self, option: &Declaration) -> bool {
@@ -122,7 +148,8 @@ impl Subcommand {
         });
         let is_taken = |key: &str| matches!(key, "inputs" | "format" | "threads") || place(key).is_some();
         let own = flags_beside_options().into_iter().filter(|flag| is_taken(flag.get_id().as_str()));
-        let mut flags = Vec::from_iter(of_question.chain(own).map(|flag| self.adapted(flag)));
+        let of_prometheus = flags_of_prometheus().map(|flag| flag.hide(self.has_no_use_for(Group::Trace)));
+        let mut flags = Vec::from_iter(of_question.chain(own).chain(of_prometheus).map(|flag| self.adapted(flag)));
         flags.sort_by_key(|flag| place(flag.get_id().as_str()).unwrap_or(usize::MAX));
         flags
     }
@@ -167,6 +194,12 @@ impl Subcommand {
             models: all(matches, "model"),
             step: all(matches, "step").pop(),
             diffusion: all(matches, "diffusion").contains(&true),
+            prometheus: PrometheusFlags {
+                url: all(matches, "prometheus").pop(),
+                queries: all(matches, "query"),
+                token_file: all(matches, "token-file").pop(),
+                timeout: all(matches, "timeout").pop(),
+            },
         };
         Command::new(self, all(matches, "inputs"), OPTIONS.iter().flat_map(texts).collect(), own)
     }

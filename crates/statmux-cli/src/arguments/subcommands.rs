@@ -191,7 +191,7 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         job: Job::Answer(Ask::SizeRate),
         about: "The least rate for a rate limit, policer or shaper of a given burst; or a gateway's requests and tokens a minute",
         examples: examples::RATE,
-        flags: "burst loss delay quantile per top for header class tokens rpm tpm counting window time_marks plot force",
+        flags: "burst loss delay quantile per top for header class tokens rpm tpm counting window plot force",
         ..OF_A_LIMIT
     },
     Subcommand {
@@ -212,7 +212,7 @@ pub const SUBCOMMANDS: &[Subcommand] = &[
         job: Job::Answer(Ask::Limit),
         about: "What a given rate limit or policer refuses, and from which clients; or the delay that a shaper adds",
         examples: examples::LIMIT,
-        flags: "rate burst shaper quantile per top for header class rpm tpm tokens counting window time_marks plot force",
+        flags: "rate burst shaper quantile per top for header class rpm tpm tokens counting window plot force",
         reworded: &[("quantile", "For a shaper, shares of the traffic to give the delay for [default: 0.99]")],
         ..OF_A_LIMIT
     },

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 use statmux::Options;
+use statmux_io::TraceOptions;
 use tokio::sync::Semaphore;
 
 use super::error::{ApiError, Result};
@@ -48,6 +49,11 @@ impl Drop for CancelOnDrop<'_> {
 }
 
 impl Job {
+    /// Makes the reading of files stop when the job is cancelled.
+    pub fn interrupting(&self, files: TraceOptions) -> TraceOptions {
+        files.interrupted_by(Arc::clone(&self.interrupt))
+    }
+
     /// Makes a request report its progress to this job, and stop when the job is cancelled.
     pub fn attach(&self, options: &mut Options) -> Result<()> {
         if options.budget > LONGEST_BUDGET {

@@ -104,8 +104,14 @@ async fn body_of(request: Request, most: usize, advice: &str) -> Result<Vec<u8>>
 fn computing(compute: fn(&Query, &Job) -> Result<Value>) -> MethodRouter<Arc<Server>> {
     post(async move |State(server): Shared, request: Request| {
         let body = body_of(request, LARGEST_QUESTION, "upload a larger scenario as a file").await?;
-        let query = Query::read(&body, server.files.readable())?;
-        server.jobs.run(query.job.clone(), move |job| compute(&query, job).map(|it| json_response(&it))).await
+        let mut query = Query::read(&body, server.files.readable())?;
+        server
+            .jobs
+            .run(query.job.clone(), move |job| {
+                query.files = job.interrupting(std::mem::take(&mut query.files));
+                compute(&query, job).map(|it| json_response(&it))
+            })
+            .await
     })
 }
 

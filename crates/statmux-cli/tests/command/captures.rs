@@ -258,7 +258,8 @@ fn an_access_log_counts_requests_and_knows_their_clients() {
     assert!(
         described(log.clone() + "broken\n", "").stderr.contains("skipped 1 line(s) that are no requests, from line 41")
     );
-    described(log + &"broken\n".repeat(9), "").assert_fails(2, &["line 41", "combined"]);
+    assert_reads(log.clone() + &"broken\n".repeat(9), "", &[40.0], "skipped 9 line(s)");
+    described(log + &"GET /a HTTP/1.1 200\n".repeat(9), "").assert_fails(2, &["line 41", "combined"]);
     let iis = "#Software: x\n#Fields: date time cs-uri-stem c-ip sc-status sc-bytes time-taken\n".to_string()
         + &rows(9, |i| format!("2024-03-01 10:00:0{i} /a 192.0.2.1 200 10 {i}"));
     assert_reads(iis, "--unit B", &[720.0, 8.0], "");
@@ -295,7 +296,12 @@ fn flows_are_known_under_many_names() {
         ("first,last,src4_addr,in_bytes", "1700000002500"),
     ] {
         let text = format!("{header}\n1700000000000,{length},192.0.2.1,1000\n1700000000000,{length},192.0.2.2,250\n");
-        assert_reads(text, "", &[10_000.0, 2.5, 4000.0], "spread evenly");
+        assert_reads(
+            text,
+            if header.contains("Tot") { "--direction both" } else { "" },
+            &[10_000.0, 2.5, 4000.0],
+            "spread evenly",
+        );
     }
     assert_reads(
         "time,duration,src,size\n0,9,192.0.2.1,5\n1,9,192.0.2.1,5\n",

@@ -41,6 +41,9 @@ fn each_tool_s_output_is_read_to_its_totals() {
 fn the_bytes_are_those_of_the_tool_s_own_total() {
     for (arguments, bytes, tolerance) in [
         ("nfdump.csv --direction both", 40_649.0, 1e-9),
+        // pmacct counts the capture's 107 packets without their Ethernet headers.
+        ("pmacct.csv --direction both", 40_649.0, 1e-9),
+        ("pmacct.jsonl --direction both", 40_649.0, 1e-9),
         ("nfdump.csv.zst --direction both", 40_649.0, 1e-9),
         ("nfdump.json --direction both", 40_649.0, 1e-9),
         ("nfdump-long.txt --direction both", 40_649.0, 1e-9),
@@ -192,7 +195,8 @@ fn damaged_files_never_panic() {
         b" ",
         b"\x00\x00\x00\x00",
     ];
-    let beside = ["../exports", "../specimens", "../reference/inputs"].map(|name| folder().join(name));
+    let beside =
+        ["../exports", "../specimens", "../reference/inputs", "../reference/files"].map(|name| folder().join(name));
     let folders = [&beside[..], &[crate::support::project_root().join("examples")]].concat();
     let mut files: Vec<PathBuf> = folders
         .iter()
@@ -204,7 +208,8 @@ fn damaged_files_never_panic() {
     let (mut read, mut refused) = (0, 0);
     for path in files {
         let whole = std::fs::read(&path).unwrap();
-        for _ in 0..rounds {
+        // The reference files are many, and most have their like among the others.
+        for _ in 0..if path.starts_with(&beside[3]) { rounds / 5 } else { rounds } {
             let mut bytes = whole.clone();
             for _ in 0..=below(3) {
                 let (start, length) = (below(bytes.len()), below(9).pow(2) / 8);
@@ -223,6 +228,7 @@ fn damaged_files_never_panic() {
                 ("from", ["1s", "10:00"]),
                 ("net", ["127.0.0.8/29", "::/0"]),
                 ("missing", ["idle", "unmeasured"]),
+                ("per", ["client", "path"]),
             ] {
                 if let Some(value) =
                     values.get(below(9)).filter(|_| path.extension().is_some_and(|extension| extension != "toml"))

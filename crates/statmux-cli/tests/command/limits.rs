@@ -180,15 +180,18 @@ fn nginxs_msec_is_seconds_with_or_without_the_request() {
 
 #[test]
 fn ports_and_proxies_do_not_pass_for_clients() {
-    let log = |client: fn(usize) -> String| {
-        let forwarded = |at: usize| format!("{} \"192.0.2.{}\"\n", line(&client(at), at, "/", "x").trim_end(), at % 3);
-        String::from_iter((0..30).map(forwarded))
+    let log = |client: fn(usize) -> String, forwarded: fn(usize) -> String| {
+        let line = |at: usize| format!("{} \"{}\"\n", line(&client(at), at, "/", "x").trim_end(), forwarded(at));
+        String::from_iter((0..30).map(line))
     };
     let ask = |log: &str, key: &str| run_on(log, &format!("limit - --rate 1/s --burst 5 --per {key} --format json"));
-    assert_eq!(ask(&log(|at| format!("10.0.0.{}:{}", at % 2, 4000 + at)), "client").value("clients"), 2.0);
-    let proxied = log(|_| "10.9.9.9".into());
-    assert!(ask(&proxied, "client").stderr.contains("--per forwarded"));
-    assert_eq!(ask(&proxied, "forwarded").value("clients"), 3.0);
+    let direct = log(|at| format!("10.0.0.{}:{}", at % 2, 4000 + at), |_| "-".into());
+    assert_eq!(ask(&direct, "client").value("clients"), 2.0);
+    let proxied = log(|_| "10.9.9.9".into(), |at| format!("192.0.2.{}, 10.0.0.{}", at % 3, at % 5));
+    assert_eq!(["client", "forwarded", "remote_addr"].map(|key| ask(&proxied, key).value("clients")), [3.0, 3.0, 1.0]);
+    // A limit by the connecting address would put all these clients in one bucket.
+    assert!(ask(&proxied, "client --for nginx").stdout.contains("$http_x_forwarded_for"));
+    assert!(ask(&log(|_| "10.9.9.9".into(), |_| "-".into()), "client").stderr.contains("X-Forwarded-For"));
 }
 
 #[test]

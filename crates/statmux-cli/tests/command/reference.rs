@@ -56,5 +56,5 @@ macro_rules! groups {
 
 groups!(
     steady, models, diffusion, transient, simulate, formats, decide, scale, trust, packets, speed, classes, combined,
-    network, tcp, pools
+    network, tcp, pools, exports
 );

@@ -15,6 +15,9 @@ const CHUNK: u64 = 4 << 20;
 /// A log's format is recognised from this many bytes at its start.
 const SAMPLE_SIZE: usize = 1 << 20;
 
+/// Changes each of some whole lines, and keeps their number.
+pub type Rewrite = Box<dyn Fn(&str) -> String>;
+
 pub struct TextChunks<'a> {
     reader: Box<dyn Read + 'a>,
     /// The bytes that have been read but not yet returned.
@@ -24,11 +27,27 @@ pub struct TextChunks<'a> {
     decompressed: u64,
     /// Set once a chunk has had characters that could not be decoded.
     pub encoding_warning: Option<Warning>,
+    pub rewrite: Option<Rewrite>,
 }
 
 impl<'a> TextChunks<'a> {
     pub fn new(reader: impl Read + 'a, compressed: Rc<Cell<u64>>) -> Self {
-        Self { reader: Box::new(reader), pending: Vec::new(), compressed, decompressed: 0, encoding_warning: None }
+        Self {
+            reader: Box::new(reader),
+            pending: Vec::new(),
+            compressed,
+            decompressed: 0,
+            encoding_warning: None,
+            rewrite: None,
+        }
+    }
+
+    fn as_text(&self, bytes: Vec<u8>) -> Result<String> {
+        text::normalise(bytes).map(|text| self.rewrite.as_ref().map(|rewrite| rewrite(&text)).unwrap_or(text))
+    }
+
+    pub fn whole_text(&mut self) -> Result<String> {
+        self.whole().and_then(|bytes| self.as_text(bytes))
     }
 
     /// Appends a chunk to `pending`, and returns false at the end of the input.
@@ -56,7 +75,7 @@ impl<'a> TextChunks<'a> {
     /// Returns the first lines without consuming them, or `None` if they are not text.
     pub fn opening(&self) -> Option<String> {
         let start = &self.pending[..SAMPLE_SIZE.min(self.pending.len())];
-        text::normalise(start[..=memchr::memrchr(b'\n', start)?].to_vec()).ok()
+        self.as_text(start[..=memchr::memrchr(b'\n', start)?].to_vec()).ok()
     }
 
     /// Calls `visit` with each chunk and the number of lines before it. Errors get their line number in the whole text.
@@ -73,7 +92,7 @@ impl<'a> TextChunks<'a> {
                 lines += memchr::memchr_iter(b'\n', &bytes).count();
                 continue;
             }
-            let chunk = text::normalise(bytes)?;
+            let chunk = self.as_text(bytes)?;
             if let Some(warning) = text::encoding_warning(&chunk) {
                 let is_repeated = self.encoding_warning.is_some();
                 self.encoding_warning =

@@ -1,14 +1,15 @@
-//! Holds records from Parquet, JSON or a tool's listing as tab-separated text, which the table reader then reads.
+//! Holds records from JSON or a tool's listing as tab-separated text, which the table reader then reads.
 
 use std::fmt::{Display, Write};
 
 use super::limits::MAX_TEXT;
 use crate::error::{Error, Result};
+use crate::interrupt;
 
 /// The fields are limited because every record needs a tab for each, even for those that it lacks.
 pub const MAX_FIELDS: usize = 1000;
 /// Cells are cut to this many bytes, since no name or number is longer.
-const LONGEST_CELL: usize = 200;
+pub const LONGEST_CELL: usize = 200;
 
 #[derive(Default)]
 pub struct Records {
@@ -47,6 +48,7 @@ impl Records {
 
     /// Ends the record. An empty record gives an empty line, so that line numbers match those of the source.
     pub fn end_record(&mut self) -> Result<()> {
+        interrupt::check()?;
         let filled = self.row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         for (index, cell) in self.row[..filled].iter_mut().enumerate() {
             self.text.extend((index > 0).then_some('\t'));

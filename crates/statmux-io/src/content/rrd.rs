@@ -46,7 +46,9 @@ impl Database {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let is_known =
             bytes.get(4..7) == Some(b"000") && bytes.get(7).is_some_and(|version| (b'3'..=b'5').contains(version));
-        if !is_known || word(bytes, 16).map(f64::from_le_bytes) != Some(FLOAT_COOKIE) {
+        // A 32-bit ARM machine aligns the constant alike, but packs two counts into the word after it.
+        let has_short_counts = word(bytes, 24).is_some_and(|counts| counts[4..] != [0; 4]);
+        if !is_known || has_short_counts || word(bytes, 16).map(f64::from_le_bytes) != Some(FLOAT_COOKIE) {
             return Err(Error::new(
                 "this RRD is of another version or kind of machine; give the output of rrdtool dump",
             ));

@@ -7,6 +7,7 @@ use calamine::{DataRef, Reader, Xlsx};
 
 use super::limits::max_decompressed;
 use crate::error::{Error, Result};
+use crate::interrupt;
 use crate::text::starts_like_number;
 
 /// The limit on a decompressed workbook, in bytes. A full sheet of a few columns is well within it.
@@ -19,7 +20,7 @@ const SECONDS_IN_A_DAY: f64 = 86_400.0;
 
 fn not_a_workbook(cause: impl std::fmt::Display) -> Error {
     Error::new(format!(
-        "this is a zip file, but not an xlsx workbook that can be read ({cause}); save it as CSV, or unpack it"
+        "this is a zip file, but not an xlsx workbook that can be read ({cause}); save a spreadsheet as xlsx or CSV, and unpack an archive"
     ))
 }
 
@@ -40,18 +41,28 @@ fn check_size(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
+/// Marks the midnight of a date until it is known whether any cell of its column has another time. No cell's text has
+/// such a character.
+const MIDNIGHT: &str = "\u{1}";
+
 fn cell_text(cell: &DataRef) -> String {
     let text = match cell {
         // The exponent keeps 1.234 from being read as a number with a thousands separator.
         DataRef::Float(number) if number.fract() != 0.0 => return format!("{number}e0"),
         DataRef::Float(number) => return number.to_string(),
         DataRef::Int(number) => return number.to_string(),
-        DataRef::DateTime(moment) if moment.is_duration() || moment.as_f64() < 1.0 => {
+        DataRef::DateTime(moment) if moment.is_duration() => {
             return format!("{:.3} s", moment.as_f64() * SECONDS_IN_A_DAY);
         }
         DataRef::DateTime(moment) => {
             let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
-            return format!("{year}-{month}-{day} {hour}:{minute}:{second}.{milli:03}");
+            let (date, clock) =
+                (format!("{year}-{month:02}-{day:02}"), format!("{hour:02}:{minute:02}:{second:02}.{milli:03}"));
+            return match (moment.as_f64() < 1.0, (hour, minute, second, milli)) {
+                (true, _) => clock,
+                (_, (0, 0, 0, 0)) => date + MIDNIGHT,
+                _ => format!("{date} {clock}"),
+            };
         }
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text,
         DataRef::SharedString(text) => *text,
@@ -60,23 +71,37 @@ fn cell_text(cell: &DataRef) -> String {
     text.replace(|c: char| c.is_control() || c == '"', " ")
 }
 
+/// Writes out the midnights in columns of times. A column of plain dates gets none, so that times of day can follow it.
+fn with_midnights(text: &str, has_clock: &[bool]) -> String {
+    let mut written = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        for (cell, has_clock) in line.split_inclusive('\t').zip(has_clock) {
+            let (date, rest) = cell.split_once(MIDNIGHT).unwrap_or((cell, ""));
+            written.extend([date, if date.len() < cell.len() && *has_clock { " 00:00:00" } else { "" }, rest]);
+        }
+    }
+    written
+}
+
 /// One sheet, with the count of its cells that hold numbers.
 pub struct SheetText {
     pub name: String,
     pub text: String,
-    numbers: usize,
+    pub numbers: usize,
 }
 
-/// The sheets that have any cell, each read only when it is asked for.
-pub fn sheets(bytes: &[u8]) -> Result<impl Iterator<Item = Result<SheetText>>> {
+/// The sheets that have any cell.
+pub fn sheets(bytes: &[u8]) -> Result<Vec<SheetText>> {
     check_size(bytes)?;
     let (mut workbook, mut left) = (Xlsx::new(Cursor::new(bytes)).map_err(not_a_workbook)?, LARGEST_UNPACKED);
     let names = workbook.sheet_names();
     let read = move |name: String| {
         let Ok(mut cells) = workbook.worksheet_cells_reader(&name) else { return Ok(None) };
         let (mut text, mut index, mut numbers) = (String::new(), (0, 0), 0);
+        let mut has_clock = [false; MAX_COLUMNS as usize];
         while let Some(cell) = cells.next_cell().map_err(not_a_workbook)? {
             let (row, column) = cell.get_position();
+            interrupt::check()?;
             if *cell.get_value() == DataRef::Empty || (row, column) < index {
                 continue;
             }
@@ -84,19 +109,15 @@ pub fn sheets(bytes: &[u8]) -> Result<impl Iterator<Item = Result<SheetText>>> {
                 return Err(Error::past_limit("the sheet is past the limit of 1,048,576 rows and 1,000 columns"));
             }
             let tabs = column - if row == index.0 { index.1 } else { 0 };
-            let cell = cell_text(cell.get_value());
-            numbers += usize::from(starts_like_number(&cell));
-            let _ = write!(text, "{}{}{cell}", "\n".repeat((row - index.0) as usize), "\t".repeat(tabs as usize));
+            let shown = cell_text(cell.get_value());
+            has_clock[column as usize] |=
+                matches!(cell.get_value(), DataRef::DateTime(_)) && !shown.ends_with(MIDNIGHT);
+            numbers += usize::from(starts_like_number(&shown));
+            let _ = write!(text, "{}{}{shown}", "\n".repeat((row - index.0) as usize), "\t".repeat(tabs as usize));
             index = (row, column);
         }
         left = left.saturating_sub(text.len() as u64);
-        Ok((!text.is_empty()).then_some(SheetText { name, text, numbers }))
+        Ok((!text.is_empty()).then(|| SheetText { name, text: with_midnights(&text, &has_clock), numbers }))
     };
-    Ok(names.into_iter().map(read).filter_map(Result::transpose))
-}
-
-/// The first sheet with numbers.
-pub fn as_text(bytes: &[u8]) -> Result<String> {
-    let first = sheets(bytes)?.find(|sheet| !sheet.as_ref().is_ok_and(|it| it.numbers < 2));
-    Ok(first.ok_or_else(|| Error::new("no sheet of the workbook holds a column of numbers"))??.text)
+    names.into_iter().map(read).filter_map(Result::transpose).collect()
 }

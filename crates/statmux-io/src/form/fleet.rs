@@ -1,28 +1,21 @@
-//! Expands a folder of files, or a list of links, into one request for each link.
+//! Expands a folder of files, a list of links, or the series of a query into one request for each link.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use statmux::request::{MOST_CASES, Request};
 use statmux::{Cause, Warning};
 
+use super::link_list::{FIELDS, List, list_at};
 use super::read::Form;
-use crate::content::{data_files_in, open_file};
+use crate::content::data_files_in;
 use crate::error::{Error, Result, quoted};
+use crate::network::{Row, TableText};
 use crate::scenario::Scenario;
-use crate::text;
-use crate::trace::TraceOptions;
+use crate::trace::{Key, TraceOptions};
 
-/// The flags of the question that a list may have as columns. The options for reading a trace are allowed too.
-const FIELDS: [&str; 8] = ["capacity", "limit", "peak", "slow", "share", "growth", "buffer", "loss"];
 /// The three ways to set the safe load, each with its further flags. A row's way replaces the command's.
 const SAFE_LOAD_KEYS: [(&str, &[&str]); 3] =
     [("limit", &[]), ("peak", &["slow", "share"]), ("capture", &["buffer", "loss"])];
-/// A list's header is looked for within this many lines, and within `LONGEST_HEADER` bytes.
-const MAX_LINES_BEFORE: usize = 20;
-const LONGEST_HEADER: u64 = 4096;
-/// A list is held in memory, and this many bytes are ample for the most links that are allowed.
-const LARGEST_LIST: u64 = 64 << 20;
 
 /// The links that a set of files, folders and lists describes.
 #[derive(Debug, Clone)]
@@ -54,7 +47,7 @@ impl FleetLink {
     pub fn open(&self) -> Result<(Scenario, Request)> {
         let (mut form, options) = self.asked.clone()?;
         if let Some(path) = &self.capture {
-            form.set_capture(Scenario::open(path, &TraceOptions::default())?);
+            form.set_capture(Scenario::open(path, &options.for_another_file())?);
         }
         let mut scenario = form.open(&self.path, &options)?;
         let request = form.about(&mut scenario)?;
@@ -63,8 +56,9 @@ impl FleetLink {
 }
 
 impl Form {
-    /// Applies this form to every file of a folder, every row of a list, or a single file. A list is a CSV file with
-    /// the columns `file` and `capacity`, and its cells override the form's fields and the options.
+    /// Applies this form to every file of a folder, every row of a list, every link among fetched series, or a single
+    /// file. A list is a table with the columns `file` and `capacity`, and its cells override the form's fields and the
+    /// options.
     pub fn fleet(&self, inputs: &[impl AsRef<Path>], options: &TraceOptions) -> Result<Fleet> {
         let mut fleet = Fleet { links: Vec::new(), warnings: Vec::new() };
         for input in inputs {
@@ -85,11 +79,15 @@ impl Form {
             capture: None,
             asked: Ok((self.clone(), options.clone())),
         };
-        let fleet = match header_of(input) {
-            Some(header) => self.listed(input, header, options),
-            None if input.is_dir() => files_in(input)
-                .map(|(paths, warnings)| Fleet { links: paths.into_iter().map(of_file).collect(), warnings }),
-            None => Ok(Fleet { links: vec![of_file(input.to_path_buf())], warnings: Vec::new() }),
+        let of_files =
+            |paths: Vec<PathBuf>, warnings| Fleet { links: paths.into_iter().map(of_file).collect(), warnings };
+        let series =
+            options.fetched().filter(|it| input.as_os_str() == it.name() && options.get(Key::Series).is_none());
+        let fleet = match (series, list_at(input, options)?) {
+            (Some(series), _) => Ok(of_files(series.links().map(PathBuf::from).collect(), Vec::new())),
+            (_, Some(list)) => self.listed(input, &list, options),
+            _ if input.is_dir() => files_in(input, options).map(|(paths, warnings)| of_files(paths, warnings)),
+            _ => Ok(of_files(vec![input.to_path_buf()], Vec::new())),
         };
         let checked = |fleet: Fleet| match fleet.links.len() {
             0 => Err(Error::new("there are no links in it")),
@@ -99,56 +97,39 @@ impl Form {
         fleet.and_then(checked).map_err(|error| error.in_file(&input.display().to_string(), ""))
     }
 
-    fn listed(&self, list: &Path, header: Header, options: &TraceOptions) -> Result<Fleet> {
-        let mut bytes = Vec::new();
-        if text::decode(open_file(list)?).take(LARGEST_LIST).read_to_end(&mut bytes).map_err(Error::unreadable)? as u64
-            == LARGEST_LIST
-        {
-            return Err(Error::past_limit("a list of links has a limit of 64 MiB"));
-        }
-        let (text, list_name) = (text::normalise(bytes)?, list.display().to_string());
-        let skipped: usize = text.split_inclusive('\n').take(header.lines_before).map(str::len).sum();
-        let mut builder = csv::ReaderBuilder::new();
-        builder.delimiter(header.separator).flexible(true).trim(csv::Trim::All).comment(Some(b'#'));
-        let (mut reader, damaged) =
-            (builder.from_reader(&text.as_bytes()[skipped..]), |cause: csv::Error| Error::new(cause.to_string()));
-        let keys = Vec::from_iter(reader.headers().map_err(damaged)?.iter().map(key_of));
-        let unknown =
-            Vec::from_iter(keys.iter().filter(|key| !key.is_empty() && !is_known(key)).map(|key| quoted(key)));
-        let ignored =
-            format!("{list_name}: passed over the column(s) {}, which no flag has as its name", unknown.join(", "));
-        let mut warnings = Vec::from_iter((!unknown.is_empty()).then(|| Warning::of(Cause::FlawedData, ignored)));
-        warnings.extend(
-            text::encoding_warning(&text).map(|it| Warning::of(Cause::FlawedData, format!("{list_name}: {it}"))),
-        );
-
-        let (mut links, folder) = (Vec::new(), list.parent().unwrap_or(Path::new("")));
-        for record in reader.records().take(MOST_CASES + 1) {
-            let record = record.map_err(damaged)?;
-            let line = header.lines_before + record.position().map_or(1, |position| position.line() as usize);
-            let cells = Vec::from_iter(keys.iter().map(String::as_str).zip(&record).filter(|cell| !cell.1.is_empty()));
-            let cell = |key: &str| cells.iter().find(|cell| cell.0 == key).map(|cell| cell.1);
-            let asked = match cell("file") {
-                _ if record.iter().all(str::is_empty) => continue,
-                _ if record.iter().skip(keys.len()).any(|cell| !cell.is_empty()) => {
-                    Err(Error::new("the row has more cells than the header"))
-                }
-                None => Err(Error::new("the row names no file")),
-                Some(_) => self.with_cells(&cells, options),
+    fn listed(&self, path: &Path, table: &TableText, options: &TraceOptions) -> Result<Fleet> {
+        let (mut warnings, folder) = (Vec::new(), path.parent().unwrap_or(Path::new("")));
+        let list = List::of(table, options, &mut warnings)?;
+        // A sheet that was named is the list's own, and a link's is in the column sheet.
+        let options = &options.without(Key::Sheet);
+        let link = |row: &Row| {
+            let cell = |key: &str| list.cell(row, key);
+            let data = match (cell("file"), cell("series").or(cell("name"))) {
+                (Some(file), _) => Ok(folder.join(file)),
+                (None, Some(name)) if options.fetched().is_some() => series_named(name, options),
+                _ => Err(Error::new("the row names no file")),
+            };
+            let asked = list.flags(row).and_then(|flags| data.clone().and_then(|_| self.with_cells(&flags, options)));
+            let own = |(form, options): (Form, TraceOptions)| match cell("file") {
+                Some(_) => (form, options.without_fetched()),
+                None => (form, options.without(Key::Series)),
             };
             let of_file =
                 Vec::from_iter(["file", "series", "column", "direction"].into_iter().filter_map(cell)).join(" ");
-            links.push(FleetLink {
+            FleetLink {
                 name: cell("name").map_or(of_file, str::to_string),
-                path: folder.join(cell("file").unwrap_or_default()),
+                path: data.unwrap_or_default(),
                 capture: cell("capture").map(|path| folder.join(path)),
-                asked: asked.map_err(|error| error.on_line(line).in_file(&list_name, &text)),
-            });
+                asked: asked.map(own).map_err(|error| error.on_line(row.line).in_file(&table.file, &table.text)),
+            }
+        };
+        if options.fetched().is_some() && list.rows().iter().all(|row| list.cell(row, "file").is_some()) {
+            return Err(Error::new("every link has a file, so the series from Prometheus would measure none"));
         }
-        Ok(Fleet { links, warnings })
+        Ok(Fleet { links: list.rows().iter().take(MOST_CASES + 1).map(link).collect(), warnings })
     }
 
-    fn with_cells(&self, cells: &[(&str, &str)], options: &TraceOptions) -> Result<(Self, TraceOptions)> {
+    fn with_cells(&self, cells: &[(&str, String)], options: &TraceOptions) -> Result<(Self, TraceOptions)> {
         let (mut form, mut options) = (self.clone(), options.clone());
         let has = |key: &str| cells.iter().any(|cell| cell.0 == key);
         if SAFE_LOAD_KEYS.iter().any(|way| has(way.0)) {
@@ -157,7 +138,7 @@ impl Form {
             }
             form.capture = None;
         }
-        for &(key, value) in cells {
+        for &(key, ref value) in cells {
             if FIELDS.contains(&key) {
                 form = form.without(&[key]);
                 form.set(key, [value])?;
@@ -169,41 +150,33 @@ impl Form {
     }
 }
 
-fn key_of(heading: &str) -> String {
-    heading.trim_matches(['"', ' ']).to_lowercase().replace(['-', ' '], "_")
+/// The name of the fetched link that has this name, this value of a label, or these words in its name.
+fn series_named(wanted: &str, options: &TraceOptions) -> Result<PathBuf> {
+    let all = || options.fetched().into_iter().flat_map(|series| series.aliases());
+    let names = Vec::from_iter(all().map(|link| link.0));
+    let by_label =
+        all().filter_map(|(name, mut aliases)| aliases.any(|it| it.eq_ignore_ascii_case(wanted)).then_some(name));
+    let has_words = |name: &&str| wanted.split([' ', ',']).all(|word| name.split(' ').any(|own| own == word));
+    let by_words = names.iter().copied().filter(has_words);
+    let tries =
+        [names.iter().copied().filter(|name| *name == wanted).collect(), by_label.collect(), by_words.collect()];
+    match &tries.into_iter().find(|found: &Vec<&str>| !found.is_empty()).unwrap_or_default()[..] {
+        [only] => Ok(only.into()),
+        [] => Err(Error::new(format!(
+            "no series has a label whose value is {}; name it in a column series",
+            quoted(wanted)
+        ))),
+        [one, other, ..] => Err(Error::new(format!(
+            "the series {} and {} both suit; name one in a column series",
+            quoted(one),
+            quoted(other)
+        ))),
+    }
 }
 
-fn is_known(key: &str) -> bool {
-    ["name", "file", "capture"].contains(&key) || FIELDS.contains(&key) || TraceOptions::KEYS.contains(&key)
-}
-
-/// The position and separator of a list's header.
-#[derive(Clone, Copy)]
-struct Header {
-    /// The number of lines above the header, such as a title or a spreadsheet's `sep=` line.
-    lines_before: usize,
-    separator: u8,
-}
-
-/// Returns `None` unless the file is a list of links. A pipe is not inspected, since that would consume it.
-fn header_of(path: &Path) -> Option<Header> {
-    let mut start = Vec::new();
-    let file = path.is_file().then(|| open_file(path).ok())??;
-    text::decode(file.take(LONGEST_HEADER)).read_to_end(&mut start).ok()?;
-    let start = text::normalise(start).ok()?;
-    let is_header = |line: &str, separator: u8| {
-        let keys = Vec::from_iter(line.split(char::from(separator)).map(key_of));
-        let has = |wanted: &str| keys.iter().any(|key| key == wanted);
-        !line.starts_with('#') && has("file") && (has("capacity") || keys.iter().all(|key| is_known(key)))
-    };
-    start.lines().take(MAX_LINES_BEFORE + 1).enumerate().find_map(|(lines_before, line)| {
-        Some(Header { lines_before, separator: (*b",;\t").into_iter().find(|&separator| is_header(line, separator))? })
-    })
-}
-
-fn files_in(folder: &Path) -> Result<(Vec<PathBuf>, Vec<Warning>)> {
+fn files_in(folder: &Path, options: &TraceOptions) -> Result<(Vec<PathBuf>, Vec<Warning>)> {
     let (data, others) = data_files_in(folder)?;
-    if let Some(list) = data.iter().find(|path| header_of(path).is_some()) {
+    if let Some(list) = data.iter().find(|path| list_at(path, options).is_ok_and(|list| list.is_some())) {
         return Err(Error::new(format!("it holds a list of links; give {} in its place", list.display())));
     }
     let note = format!("{}: passed over {} folder(s), picture(s) and page(s)", folder.display(), others.len());

@@ -9,7 +9,7 @@ use crate::error::{Error, Result, quoted};
 use crate::options::{Group, flag, key_in_outage_table};
 use crate::scenario::{DEFAULT_QUANTILE, Field, Reader, Scenario};
 use crate::tool::Tool;
-use crate::trace::canonical_key;
+use crate::trace::is_key_of;
 use crate::units::{Expected, Units, spelling};
 
 impl Form {
@@ -62,7 +62,7 @@ impl Form {
     pub(super) fn check_key(&self, scenario: &Scenario) -> Result<()> {
         let traces = scenario.multiplexer.classes().iter().map(Class::source).filter_map(|source| source.as_trace());
         let known = traces.filter_map(Trace::clients).map(|clients| clients.key()).next();
-        match self.one("per")?.zip(known).filter(|(key, known)| !canonical_key(key).eq_ignore_ascii_case(known)) {
+        match self.one("per")?.zip(known).filter(|(key, known)| !is_key_of(key, known)) {
             Some((key, known)) => Err(Error::new(format!(
                 "--per is {}, but the trace was read for {}; read it with that as its per",
                 quoted(key),

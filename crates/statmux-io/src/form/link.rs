@@ -26,6 +26,8 @@ impl Form {
 
     /// The options with which a trace is read for this form's question.
     pub(super) fn for_its_question(&self, options: &TraceOptions) -> Result<TraceOptions> {
+        let capacity = self.one("capacity").ok().flatten().filter(|text| !text.contains(':'));
+        let options = &options.clone().on_a_link_of(capacity);
         Ok(match self.question {
             Ask::Forecast => options.for_a_forecast(),
             _ if self.is_of_a_pool() => options.for_a_limit(self.one("per")?),

@@ -4,9 +4,9 @@ mod explain;
 mod fitted;
 mod fleet;
 mod forecast;
-
 mod limits;
 mod link;
+mod link_list;
 mod lists;
 mod network;
 mod network_question;

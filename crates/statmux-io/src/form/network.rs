@@ -45,12 +45,13 @@ impl Form {
         subscribers: (impl Read, &Path),
         options: &TraceOptions,
     ) -> Result<NetworkScenario> {
-        let (links, subscribers) = (Workbook::read(links.0, links.1)?, Workbook::read(subscribers.0, subscribers.1)?);
-        let named = self.items("sheet");
+        let (links, subscribers) =
+            (Workbook::read(links.0, links.1, options)?, Workbook::read(subscribers.0, subscribers.1, options)?);
+        let named = &options.sheets(|name| links.has_sheet(name) || subscribers.has_sheet(name));
         let measured = self.one("measured")?.map(Path::new);
         let is_in_measurements = |name: &str| {
             measured.is_some_and(|path| {
-                options.open(path).and_then(|it| Workbook::read(it, path)).is_ok_and(|it| it.has_sheet(name))
+                options.open(path).and_then(|it| Workbook::read(it, path, options)).is_ok_and(|it| it.has_sheet(name))
             })
         };
         if let Some(name) =
@@ -80,12 +81,7 @@ impl Form {
     }
 
     fn beside_the_files<'a>(&'a self, options: &'a TraceOptions) -> Result<Tables<'a>> {
-        Ok(Tables {
-            columns: self.items("columns"),
-            sheets: self.items("sheet"),
-            measured: self.one("measured")?.map(Path::new),
-            options,
-        })
+        Ok(Tables { columns: self.items("columns"), measured: self.one("measured")?.map(Path::new), options })
     }
 
     /// Where the direction up is chosen and has no mean of its own, `mean` and `activity` are about that direction.

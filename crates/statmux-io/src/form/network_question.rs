@@ -17,7 +17,7 @@ const USUAL_YEARS: f64 = 3.0;
 /// The fields that any network takes, beside whole groups, and those that only one from tables takes.
 const FIELDS: &str = "direction method class target_class by_class slow share blocking loss delay quantile years ports \
                       capacity plan count source_class mean_on packet cell within volume";
-const FIELDS_OF_TABLES: [&str; 5] = ["mean", "mean_up", "activity", "columns", "sheet"];
+const FIELDS_OF_TABLES: [&str; 4] = ["mean", "mean_up", "activity", "columns"];
 
 /// What a form asks of a network.
 #[derive(Debug, Clone)]

@@ -7,7 +7,7 @@ use super::lists;
 use super::read::Form;
 use crate::error::{Error, Result};
 use crate::options::{Group, flag};
-use crate::scenario::pool::{PoolFlags, PoolScenario, SERVICE_KEYS, TIME_MARKS};
+use crate::scenario::pool::{PoolFlags, PoolScenario, SERVICE_KEYS};
 use crate::scenario::{Field, Reader};
 use crate::units::Units;
 
@@ -35,7 +35,7 @@ impl Form {
     /// The fields that say how a pool's input is read, if it asks about one.
     pub(super) fn pool_flags(&self) -> Result<Option<PoolFlags>> {
         Ok(self.is_of_a_pool().then_some(PoolFlags {
-            keys: Field::from_flags(&self.each_one(&[&SERVICE_KEYS[..], &[TIME_MARKS]].concat())?),
+            keys: Field::from_flags(&self.each_one(&SERVICE_KEYS)?),
             is_for_a_gateway: self.first_given(&OF_A_GATEWAY).is_some(),
             tokens: self.items("tokens").to_vec(),
         }))
@@ -99,7 +99,7 @@ impl Form {
             "growth",
             "after",
         ];
-        let of_a_gateway = ["per", "loss", "method", "seed", "budget", TIME_MARKS];
+        let of_a_gateway = ["per", "loss", "method", "seed", "budget"];
         let is_a_gateway = self.first_given(&OF_A_GATEWAY).is_some();
         let is_taken = |key: &&str| match is_a_gateway {
             true => OF_A_GATEWAY.contains(key) || of_a_gateway.contains(key),

@@ -6,7 +6,7 @@ use super::plans::keys_of_plan;
 use super::pool::OF_A_GATEWAY;
 use super::read::Form;
 use crate::options::Group;
-use crate::scenario::pool::{POOL_KEYS, SERVICE_KEYS, TIME_MARKS};
+use crate::scenario::pool::{POOL_KEYS, SERVICE_KEYS};
 use crate::scenario::tcp;
 use crate::trace::TraceOptions;
 use crate::units::spelling;
@@ -51,7 +51,7 @@ impl Form {
     }
 
     fn written_pool(&self, trace: Option<(&str, &TraceOptions)>) -> Option<String> {
-        let (link, service) = (self.single(&POOL_KEYS)?, self.single(&[&SERVICE_KEYS[..], &[TIME_MARKS]].concat())?);
+        let (link, service) = (self.single(&POOL_KEYS)?, self.single(&SERVICE_KEYS)?);
         self.single(&["arrivals", "count"]).filter(|_| self.first_given(&OF_A_GATEWAY).is_none())?;
         let (model, keys) = match trace {
             Some((file, options)) => ("trace", Vec::from_iter([("file", file)].into_iter().chain(options.keys()))),

@@ -1,12 +1,13 @@
 //! Takes the links' busy-hour rates and their growth from monitoring files.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use statmux::{Cause, Metric, Multiplexer, Question, Warning};
 
 use super::links::Links;
 use crate::content::data_files_in;
 use crate::error::{Error, Result, quoted};
+use crate::prometheus::Fetched;
 use crate::scenario::Scenario;
 use crate::trace::TraceOptions;
 use crate::units::spelling::YEAR;
@@ -51,8 +52,9 @@ fn read(path: &Path, options: &TraceOptions) -> Result<(Vec<BusyHour>, Vec<Warni
     Ok((directions, warnings))
 }
 
+/// A series that was fetched is no file, and its name may have a slash, as the names of a router's ports do.
 fn file_name(path: &Path) -> String {
-    quoted(&path.file_name().unwrap_or_default().to_string_lossy())
+    quoted(&path.file_name().filter(|_| path.exists()).unwrap_or(path.as_os_str()).to_string_lossy())
 }
 
 fn some_of(names: &[String]) -> String {
@@ -61,33 +63,68 @@ fn some_of(names: &[String]) -> String {
 }
 
 impl Links {
-    /// Gives each link the file in a folder that has its name, in place of any other measurement.
-    pub fn match_files_in(&mut self, folder: &Path, warnings: &mut Vec<Warning>) -> Result<()> {
-        let in_folder = |error: Error| error.in_file(&folder.display().to_string(), "");
+    /// Gives each link its data, in place of any other measurement. `found` has the place of each one's link, if any.
+    fn measure_by(
+        &mut self,
+        found: Vec<(PathBuf, Option<usize>)>,
+        source: &str,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<()> {
         let (mut matched, mut others) = (vec![None; self.all.len()], Vec::new());
-        for path in data_files_in(folder).map_err(in_folder)?.0 {
-            // The extensions come off one by one, as a link's own name may have a dot.
-            let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            let Some(place) =
-                name.rmatch_indices('.').map(|it| &name[..it.0]).chain([&name[..]]).find_map(|it| self.place_of(it))
-            else {
+        for (path, place) in found {
+            let Some(place) = place else {
                 others.push(file_name(&path));
                 continue;
             };
             if let Some(earlier) = matched[place].replace(path.clone()) {
                 let (both, link) =
                     ([&earlier, &path].map(|it| file_name(it)).join(" and "), quoted(&self.all[place].name));
-                return Err(in_folder(Error::new(format!("{both} are both of the link {link}; keep one"))));
+                return Err(Error::new(format!("{both} are both of the link {link}; keep one")).in_file(source, ""));
             }
-        }
-        if matched.iter().all(Option::is_none) {
-            return Err(in_folder(Error::new("no file in it has the name of a link, like backhaul.rrd")));
         }
         self.files.retain(|(place, _)| matched[*place].is_none());
         self.files.extend(matched.into_iter().enumerate().filter_map(|(place, path)| Some((place, path?))));
-        let message = format!("{}: no link has the name of {}", folder.display(), some_of(&others));
+        let message = format!("{source}: no link has the name of {}", some_of(&others));
         warnings.extend((!others.is_empty()).then(|| Warning::of(Cause::FlawedData, message)));
         Ok(())
+    }
+
+    /// Gives each link the file in a folder that has its name.
+    pub fn match_files_in(&mut self, folder: &Path, warnings: &mut Vec<Warning>) -> Result<()> {
+        let source = folder.display().to_string();
+        let with_place = |path: PathBuf| {
+            // The extensions come off one by one, as a link's own name may have a dot.
+            let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            (path, name.rmatch_indices('.').map(|it| &name[..it.0]).chain([&name[..]]).find_map(|it| self.place_of(it)))
+        };
+        let found =
+            Vec::from_iter(data_files_in(folder).map_err(|it| it.in_file(&source, ""))?.0.into_iter().map(with_place));
+        if found.iter().all(|file| file.1.is_none()) {
+            return Err(Error::new("no file in it has the name of a link, like backhaul.rrd").in_file(&source, ""));
+        }
+        self.measure_by(found, &source, warnings)
+    }
+
+    /// Gives each link the series that have its name as the value of a label.
+    pub fn match_series(&mut self, series: &Fetched, warnings: &mut Vec<Warning>) -> Result<()> {
+        let mut found = Vec::new();
+        for (name, aliases) in series.aliases() {
+            let mut places = Vec::from_iter(aliases.filter_map(|alias| self.place_of(alias)));
+            places.dedup();
+            if let [one, other, ..] = places[..] {
+                let links = [one, other].map(|place| quoted(&self.all[place].name)).join(" and ");
+                let advice = "keep only the label of its own link, as sum by (label) does";
+                return Err(Error::new(format!("the series {} has labels that name {links}; {advice}", quoted(name))));
+            }
+            found.push((PathBuf::from(name), places.first().copied()));
+        }
+        if found.iter().all(|series| series.1.is_none()) {
+            let (names, link) = (some_of(&Vec::from_iter(series.links().map(quoted))), quoted(&self.all[0].name));
+            return Err(Error::new(format!(
+                "no series has a label whose value is a link's name, like {link}; they are {names}"
+            )));
+        }
+        self.measure_by(found, "Prometheus", warnings)
     }
 
     /// Reads the links' files. A growth that was given for a link stands.
@@ -118,7 +155,7 @@ impl Links {
             warnings.push(warning);
         }
         let note = format!(
-            "{} link(s) are measured by the trend of each week's busy hour in their files; of two directions, the \
+            "{} link(s) are measured by the trend of each week's busy hour in their monitoring data; of two directions, the \
              busier is taken to be down",
             files.len()
         );

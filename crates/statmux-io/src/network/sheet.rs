@@ -54,11 +54,14 @@ impl Row {
         self.cells.get(0).is_some_and(|cell| cell.starts_with('#'))
     }
 
+    pub fn is_a_total(&self) -> bool {
+        let is_total = |first: &str| TOTALS.iter().any(|word| first.trim_end_matches(':').eq_ignore_ascii_case(word));
+        self.filled().next().is_some_and(is_total)
+    }
+
     /// An account may be called #1001, so a comment has no other cell.
     fn holds_data(&self) -> bool {
-        let is_total = |first: &str| TOTALS.iter().any(|word| first.trim_end_matches(':').eq_ignore_ascii_case(word));
-        self.filled().next().is_some_and(|first| !is_total(first))
-            && self.filled().any(|cell| cell.contains(char::is_alphanumeric))
+        self.filled().any(|cell| cell.contains(char::is_alphanumeric))
             && !(self.may_be_a_comment() && self.filled().count() == 1)
     }
 }
@@ -92,13 +95,22 @@ impl<'a> Sheet<'a> {
     /// Takes as the headings the row near the top for which `score` is highest, and of those the first. Gives `None` if
     /// no row scores.
     pub fn find(source: &'a TableText, score: impl Fn(&[String]) -> usize) -> Result<Option<Self>> {
+        // A title may have a heading's words, but has only one cell.
+        let has_several = |headings: &[String]| headings.iter().filter(|it| !it.is_empty()).count() > 1;
+        let mut sheet = Self::with_totals(source, |headings| if has_several(headings) { score(headings) } else { 0 })?;
+        sheet.iter_mut().for_each(|sheet| sheet.rows.retain(|row| !row.is_a_total()));
+        Ok(sheet)
+    }
+
+    /// The same, but it keeps the rows that seem to sum up the others, and allows a single column.
+    pub fn with_totals(source: &'a TableText, score: impl Fn(&[String]) -> usize) -> Result<Option<Self>> {
         let mut best: Option<((usize, usize), Self)> = None;
         for separator in *b",;\t" {
             for row in rows_of(&source.text, separator).take(MOST_ROWS_ABOVE).map_while(Result::ok) {
                 let headings = Vec::from_iter((0..row.cells.len()).map(|it| row.get(Some(it)).unwrap_or("").into()));
                 let has_figures = row.filled().any(text::starts_like_number);
                 let rank = (score(&headings) * if has_figures { 1 } else { 2 }, usize::MAX - row.line);
-                if rank.0 > 0 && row.filled().count() > 1 && best.as_ref().is_none_or(|best| rank > best.0) {
+                if rank.0 > 0 && best.as_ref().is_none_or(|best| rank > best.0) {
                     best = Some((rank, Self { source, separator, headings, rows: Vec::new() }));
                 }
             }

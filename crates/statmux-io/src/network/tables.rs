@@ -23,8 +23,6 @@ use crate::units::Units;
 pub struct Tables<'a> {
     /// The items of `--columns`.
     pub columns: &'a [String],
-    /// The items of `--sheet`.
-    pub sheets: &'a [String],
     /// A folder of monitoring files, or a table of measured rates.
     pub measured: Option<&'a Path>,
     pub options: &'a TraceOptions,
@@ -64,7 +62,7 @@ impl Tables<'_> {
             });
         }
         // If the tables needed `--unit`, it is not passed on to the monitoring files, whose unit may be another.
-        let of_files = self.options.without(Key::Decimal);
+        let of_files = self.options.without(Key::Decimal).without(Key::Sheet);
         let of_files = if notation.has_lent_its_unit() { of_files.without(Key::Unit) } else { of_files };
         self.measure(&mut nodes.links, &of_files, &mut faults, &mut warnings)?;
         let classes = usual.classes(&rows, &nodes.links, &units)?;
@@ -85,14 +83,19 @@ impl Tables<'_> {
         match self.measured {
             Some(folder) if self.options.may_list(folder) => links.match_files_in(folder, warnings)?,
             Some(table) => {
-                let sheets = Workbook::read(self.options.open(table)?, table)?.tables(None, self.sheets)?;
+                let workbook = Workbook::read(self.options.open(table)?, table, self.options)?;
+                let named = self.options.sheets(|name| workbook.has_sheet(name));
+                let sheets = workbook.tables(None, &named)?;
                 let (chosen, options) = (Chosen::default(), GivenNotation::of(self.options));
                 LinkTables { chosen: &chosen, options: &options, faults, warnings }.measurements(&sheets[0], links)?;
             }
             None => {}
         }
         faults.require_none()?;
-        if links.files.is_empty() && of_files.without(Key::Unit).require_none().is_err() {
+        if let Some(series) = self.options.fetched() {
+            links.match_series(series, warnings)?;
+        }
+        if links.files.is_empty() && of_files.without(Key::Unit).without(Key::Sheet).require_none().is_err() {
             return Err(Error::new(
                 "a network's --direction is down or up, and the other options for reading a trace go with --measured",
             ));

@@ -16,8 +16,8 @@ pub struct Workbook {
 }
 
 impl Workbook {
-    pub fn read(reader: impl Read, path: &Path) -> Result<Self> {
-        let (file, all) = (path.display().to_string(), tables_in(reader, path)?);
+    pub fn read(reader: impl Read, path: &Path, options: &TraceOptions) -> Result<Self> {
+        let (file, all) = (path.display().to_string(), tables_in(reader, path, &options.interrupt)?);
         let has_several = all.len() > 1;
         let sheet = |(name, text): (String, String)| {
             let file = if has_several { format!("{file}, sheet {}", quoted(&name)) } else { file.clone() };
@@ -59,6 +59,12 @@ impl Workbook {
         Err(Error::new(fault).in_file(&self.file, ""))
     }
 
+    /// The one sheet that passes a test, if any does. `named` chooses among several.
+    pub fn only(mut self, passes: impl Fn(&TableText) -> bool, named: &[String]) -> Result<Option<TableText>> {
+        self.sheets.retain(|sheet| passes(&sheet.1));
+        if self.sheets.is_empty() { Ok(None) } else { Ok(self.tables(None, named)?.pop()) }
+    }
+
     /// Keeps to the sheets that pass a test, if any does, and says whether it did.
     fn narrow(&mut self, passes: impl Fn(&(String, TableText)) -> bool) -> bool {
         let has_any = self.sheets.iter().any(&passes);
@@ -74,6 +80,6 @@ impl Workbook {
 impl TableKind {
     /// Recognises a file by its headings. Gives `None` for any other file.
     pub fn of_file(path: impl AsRef<Path>, options: &TraceOptions) -> Option<Self> {
-        Workbook::read(options.open(path.as_ref()).ok()?, path.as_ref()).ok()?.kind()
+        Workbook::read(options.open(path.as_ref()).ok()?, path.as_ref(), options).ok()?.kind()
     }
 }

@@ -122,8 +122,6 @@ options! {
         subscribers("FILE"): One,
         /// The tables' headings, where they are not recognised, like link=Sector,plan=Tariff
         columns("ROLE=HEADING"): List,
-        /// The sheets to take, where several in a workbook hold links or subscribers
-        sheet("NAME"): List,
         /// A folder of monitoring files that are named after the links, or a table of their busy-hour rates
         measured("PATH"): One,
         /// The busy-hour mean of one subscriber in the direction up, as --mean is down
@@ -168,8 +166,6 @@ options! {
         law_service("phase-type|deterministic|lognormal|pareto"): One,
         /// The shape of that distribution, if it is Pareto
         shape_service("SHAPE"): One,
-        /// Whether a log's times are those of the requests' arrivals or of their ends [default: as its format has it]
-        time_marks("start|end"): One,
     }
     Tcp {
         /// Whether the senders slow down, for classes that do not say [default: they do for speeds, and not for queues]
@@ -248,6 +244,12 @@ options! {
         time_column("COLUMN"): One,
         /// The unit of times that are plain numbers
         time_unit("UNIT"): One,
+        /// The sheets to take, where several in a workbook suit
+        sheet("NAME,..."): One,
+        /// The format string with which nginx or Apache wrote an access log, where it is not recognised
+        log_format("FORMAT"): One,
+        /// Whether a log's times are those of the requests' arrivals or of their ends [default: as its format has it]
+        time_marks("start|end"): One,
         /// The decimal mark, where the file leaves it in doubt
         decimal("point|comma"): One,
         /// The order of day and month, where the file leaves it in doubt

@@ -72,7 +72,7 @@ pub fn model_of(table: &Field) -> Result<&'static str> {
 pub fn keys_of(model: &str) -> Vec<&'static str> {
     let own = MODELS.iter().find(|known| known.0 == model).map_or(&[][..], |known| known.1);
     let further: &[&str] = match model {
-        "trace" => &["file", super::pool::TIME_MARKS],
+        "trace" => &["file"],
         "on-off" | "markov" | "poisson-bursts" => &["spacing", "scv_packet"],
         _ => &[],
     };

@@ -118,7 +118,7 @@ impl Reader<'_> {
             classes.push(placed);
         }
         links.all.iter_mut().for_each(|link| link.buffer = link.buffer.map(|buffer| self.settled(buffer)));
-        if !links.files.is_empty() || beside.measured.is_some() {
+        if !links.files.is_empty() || beside.measured.is_some() || beside.options.fetched().is_some() {
             self.units.rate("the monitoring data", "1 bit/s")?;
         }
         beside.measure(&mut links, beside.options, &mut faults, &mut self.warnings)?;

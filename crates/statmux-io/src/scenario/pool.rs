@@ -20,8 +20,6 @@ use crate::units::{Expected, Units};
 pub const POOL_KEYS: [&str; 3] = ["servers", "places", "patience"];
 pub const SERVICE_KEYS: [&str; 4] = ["service", "law_service", "scv_service", "shape_service"];
 pub const POOL_TARGET_KEYS: [&str; 5] = ["delay", "response", "quantile", "loss", "abandoned"];
-/// The key of a `trace` class that says whether its times are those of the requests' starts or ends.
-pub const TIME_MARKS: &str = "time_marks";
 
 /// A pool that was read from an input, with its units.
 #[derive(Debug, Clone, PartialEq)]
@@ -148,9 +146,6 @@ impl Reader<'_> {
                 flags.keys.name_of(key)
             )));
         }
-        if let Some(field) = flags.keys.get(TIME_MARKS) {
-            return Err(Error::new(format!("{} is for reading a log", field.label)));
-        }
         let class = |(place, &table): (usize, &(&Field, &str))| {
             self.request_class(table, &format!("source-{}", place + 1), &flags.keys)
         };
@@ -168,17 +163,12 @@ impl Reader<'_> {
     ) -> Result<PoolScenario> {
         self.units.settle("the log", true, Expected::Time)?;
         let given = |key: &str| flags.keys.get(key).or(table.get(key));
-        let marks_ends = given(TIME_MARKS).map(|field| match field.text()? {
-            mark @ ("start" | "end") => Ok(mark == "end"),
-            _ => Err(field.fault(format!("{} is start or end", field.label))),
-        });
         let formula =
             given("service").map(|field| ServiceFormula::parse(&field.label, field.text()?)).transpose()?.flatten();
         let (service, mean) = service(table, &flags.keys, &mut self)?;
         let asked = DemandOptions {
             formula,
             has_own_service: mean.is_some(),
-            marks_ends: marks_ends.transpose()?,
             is_for_a_gateway: flags.is_for_a_gateway,
             tokens: flags.tokens.clone(),
         };
@@ -208,9 +198,11 @@ impl Reader<'_> {
 
     /// Reads the log or the table that a scenario's one class names.
     fn pool_of_trace(self, table: &Field, flags: &PoolFlags) -> Result<PoolScenario> {
-        table.allow(&[&["name", "model", "file", TIME_MARKS][..], TraceOptions::KEYS, &SERVICE_KEYS].concat())?;
+        table.allow(&[&["name", "model", "file"][..], TraceOptions::KEYS, &SERVICE_KEYS].concat())?;
         let (options, path) = (self.options_of_trace(table)?, self.folder.join(table.require("file")?.text()?));
-        with_content(options.open(&path)?, &path, |content| self.pool_of_records(content, &options, table, flags))
+        with_content(options.open(&path)?, &path, &options.interrupt, |content| {
+            self.pool_of_records(content, &options, table, flags)
+        })
     }
 
     pub(super) fn pool(self, root: &Field, flags: &PoolFlags) -> Result<PoolScenario> {

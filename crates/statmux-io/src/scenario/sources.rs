@@ -239,9 +239,6 @@ impl Reader<'_> {
     }
 
     fn trace(&mut self, table: &Field) -> Result<Source> {
-        if let Some(field) = table.get(super::pool::TIME_MARKS) {
-            return Err(field.fault(format!("{} is for the log of a pool of servers", field.label)));
-        }
         let (options, path) = (self.options_of_trace(table)?, self.folder.join(table.require("file")?.text()?));
         Ok(Source::trace(trace::open_for_class(&path, &options, &mut self.units, &mut self.warnings)?))
     }

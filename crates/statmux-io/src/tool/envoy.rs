@@ -31,6 +31,12 @@ fn action(per: &PerClient, warnings: &mut Vec<Warning>) -> Result<(String, &'sta
     let mut note = |message: &str| Warning::of(Cause::Assumption, message).add_to(warnings);
     let header = match RequestKey::of(per.key, per.header, "envoy")? {
         RequestKey::Address => return Ok(("{remote_address: {}}".into(), "remote_address")),
+        RequestKey::Header(name) if name == "x-forwarded-for" => {
+            note(
+                "clients can forge X-Forwarded-For unless your proxy overwrites it, so prefer remote_address with xff_num_trusted_hops",
+            );
+            name
+        }
         RequestKey::Host => ":authority".into(),
         RequestKey::Method => ":method".into(),
         RequestKey::Path => {

@@ -78,6 +78,8 @@ impl<'a> RequestKey<'a> {
             | "remote_ip"
             | "clientip"
             | "clienthost"
+            | "clientaddr"
+            | "remoteip"
             | "c-ip"
             | "request.client_ip"
             | "request.remote_ip" => Self::Address,

@@ -37,6 +37,10 @@ fn zone_key(per: &PerClient) -> Result<(String, &'static str)> {
         RequestKey::Method => ("request_method".into(), ""),
         RequestKey::Path => ("uri".into(), ""),
         RequestKey::User => ("remote_user".into(), ""),
+        RequestKey::Header(name) if name == "x-forwarded-for" => (
+            "http_x_forwarded_for".into(),
+            "; clients can forge this header unless your proxy overwrites it, so prefer $binary_remote_addr with set_real_ip_from",
+        ),
         RequestKey::Header(name) => (format!("http_{}", name.replace('-', "_")), ""),
         RequestKey::Field(name) if is_plain(name) && !name.contains('-') => {
             (name.into(), "; the variable must be the one that this field was logged from")

@@ -1,8 +1,8 @@
 //! Records which client sent each packet or request, by the key that `--per` names.
 
-use std::collections::HashMap;
 use std::fmt::Write;
 
+use foldhash::HashMap;
 use statmux::Clients;
 
 use super::notes::Notes;
@@ -11,6 +11,8 @@ use crate::error::{Error, Result, quoted};
 
 /// The key for the client address in an access log, and for the source address in a capture.
 pub const CLIENT: &str = "client";
+/// The key for the first address in X-Forwarded-For.
+pub const FORWARDED: &str = "forwarded";
 /// The clients are limited because each costs about 100 bytes of memory beyond its name.
 const MAX_NAMES: usize = 5_000_000;
 const MAX_NAME_BYTES: usize = 500_000_000;
@@ -28,6 +30,12 @@ pub fn canonical_key(key: &str) -> &str {
         "referer" | "referrer" => "referer",
         _ => key,
     }
+}
+
+/// Whether clients that were read by the key `known` are those that `--per` asks for. Behind a proxy, the clients are
+/// the forwarded addresses.
+pub fn is_key_of(asked: &str, known: &str) -> bool {
+    canonical_key(asked).eq_ignore_ascii_case(known) || canonical_key(asked) == CLIENT && known == FORWARDED
 }
 
 #[derive(Default)]

@@ -3,8 +3,7 @@
 //! The direction is known from `--host`, `--net` or `--port`, or from the capture's own marks. Otherwise it is inferred
 //! from the one station that nearly all traffic goes to or comes from, such as the capturing host or its router.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use statmux::{Cause, Trace, Warning};
 
 use super::flags::Flags;
@@ -89,7 +88,7 @@ impl DirectionSplitter {
 
     /// Returns the volume and the number of packets that go against the main direction between their two stations.
     fn reverse_traffic(&self) -> (f64, f64) {
-        let mut pairs: HashMap<[Station; 2], [(f64, f64); 2]> = HashMap::new();
+        let mut pairs: HashMap<[Station; 2], [(f64, f64); 2]> = HashMap::default();
         for ((path, volume), &count) in self.paths.iter().zip(&self.counts) {
             let Some([from, to]) = path.stations else { continue };
             let way = &mut pairs.entry([from.min(to), from.max(to)]).or_default()[usize::from(from > to)];
@@ -102,7 +101,7 @@ impl DirectionSplitter {
     /// Returns the busiest station and its traffic. In a tie, as between the two ends of a link, it is the one that
     /// receives more.
     fn hub(&self) -> Option<(Station, f64)> {
-        let mut volumes: HashMap<Station, [f64; 2]> = HashMap::new();
+        let mut volumes: HashMap<Station, [f64; 2]> = HashMap::default();
         for (&[from, to], volume) in self.paths.iter().filter_map(|it| Some((it.0.stations.as_ref()?, it.1))) {
             volumes.entry(from).or_default()[0] += volume;
             volumes.entry(to).or_default()[1] += if from == to { 0.0 } else { volume };

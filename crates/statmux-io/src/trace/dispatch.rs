@@ -8,7 +8,7 @@ use super::notes::Notes;
 use super::options::Key;
 use super::samples::Readings;
 use super::table::{self, Table};
-use super::{capture, exports, logs};
+use super::{capture, exports, foreign, logs, sheets};
 use crate::content::Content;
 use crate::error::{Error, Result};
 use crate::text::check_line_lengths;
@@ -24,8 +24,9 @@ pub fn read(content: &mut Content, flags: &Flags, units: &mut Units, notes: &mut
             None => return content.read_to_end().and_then(|()| read(content, flags, units, notes)),
         },
         Content::Capture(stream) => return capture::read(stream, flags, units, notes),
-        Content::Records(records) => {
-            read_table(&Table::from_records(records)?, flags, units, notes).map_err(Error::in_record)
+        Content::Workbook(all) => read_text(&sheets::trace_in(all, flags, notes)?, flags, units, notes),
+        Content::Columns(columns) => {
+            read_table(&Table::from_columns(columns)?, flags, units, notes).map_err(Error::in_record)
         }
         Content::Rrd(database) => exports::rrd::read(database, flags, notes)?.select(flags, units, notes),
         Content::Text(text) => read_text(text, flags, units, notes),
@@ -34,14 +35,19 @@ pub fn read(content: &mut Content, flags: &Flags, units: &mut Units, notes: &mut
 }
 
 fn read_text(text: &str, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
+    if let Some(mut reader) = logs::text_log::Reader::recognise(text, flags, units)? {
+        return check_line_lengths(text).and_then(|()| reader.add(text, 0)).and_then(|()| reader.finish(notes));
+    }
     match Json::recognise(text)? {
         Some(Json::Lines(records)) => return read_table(&Table::from_records(&records)?, flags, units, notes),
         Some(Json::Whole(json)) => {
-            if let Some(export) = exports::from_json(&json, flags, notes) {
-                return export?.select(flags, units, notes);
-            }
-            let records = json::records(&json, flags, notes)?;
-            return read_table(&Table::from_records(&records)?, flags, units, notes).map_err(Error::in_record);
+            return json::with_complaints(&json, notes, |notes| match exports::from_json(&json, flags, notes) {
+                Some(export) => export?.select(flags, units, notes),
+                None => {
+                    let records = json::records(&json, flags, notes)?;
+                    read_table(&Table::from_records(&records)?, flags, units, notes).map_err(Error::in_record)
+                }
+            });
         }
         None => {}
     }
@@ -49,13 +55,11 @@ fn read_text(text: &str, flags: &Flags, units: &mut Units, notes: &mut Notes) ->
         return export?.select(flags, units, notes);
     }
     check_line_lengths(text)?;
-    if let Some(reader) = logs::combined::Reader::recognise(text, flags, units) {
-        let mut reader = reader?;
-        return reader.add(text, 0).and_then(|()| reader.finish(notes));
-    }
-    match logs::nfdump::records(text, notes) {
+    match logs::nfdump::records(text, flags, notes) {
         Some(records) => read_table(&Table::from_records(&records?)?, flags, units, notes),
-        None => read_table(&Table::detect(text, flags, notes)?, flags, units, notes),
+        None => Table::detect(text, flags, notes)
+            .and_then(|table| read_table(&table, flags, units, notes))
+            .map_err(|error| foreign::explained(error, text, flags)),
     }
 }
 

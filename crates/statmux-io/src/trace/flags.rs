@@ -103,6 +103,21 @@ impl Flags {
         self.get(Key::Mtu).map(bytes).transpose()
     }
 
+    /// Whether the times mark the ends of requests or of intervals, if `--time-marks` says.
+    pub fn marks_ends(&self) -> Option<bool> {
+        self.get(Key::TimeMarks).map(|mark| mark == "end")
+    }
+
+    /// The link's capacity as the user wrote it, if one was given.
+    pub fn capacity(&self) -> Option<&str> {
+        self.options.capacity.as_deref()
+    }
+
+    pub fn sheets(&self, exists: impl Fn(&str) -> bool) -> Vec<String> {
+        self.get(Key::Sheet);
+        self.options.sheets(exists)
+    }
+
     pub fn is_missing_idle(&self) -> bool {
         self.get(Key::Missing) == Some("idle")
     }

@@ -2,12 +2,14 @@
 
 mod arrays;
 mod capture;
+mod client_address;
 mod clients;
 mod demand;
 mod directions;
 mod dispatch;
 mod exports;
 mod flags;
+mod foreign;
 mod json;
 mod logs;
 mod missing_options;
@@ -17,19 +19,21 @@ mod notes;
 mod options;
 mod samples;
 mod selection;
+mod sheets;
 mod table;
 mod times;
 
 use std::path::Path;
 
 pub(crate) use arrays::NAME as IN_MEMORY_NAME;
-pub(crate) use clients::canonical_key;
+pub(crate) use clients::is_key_of;
 pub(crate) use demand::{Demand, DemandOptions, InputClock, Recorded, ServiceFormula};
-pub(crate) use names::words;
+pub(crate) use names::{direction_of, words};
 pub(crate) use options::Key;
 pub use options::TraceOptions;
 use statmux::{Cause, Trace, Warning};
-pub(crate) use table::{Notation, is_missing, unit_in_name};
+pub(crate) use table::{Notation, is_missing, unit_in_name, without_selectors};
+pub(crate) use times::window::unix_time_of;
 
 use crate::content::{Content, with_content};
 use crate::error::{Error, Result, quoted};
@@ -48,7 +52,9 @@ pub(crate) fn open_for_class(
     let mut options = options.clone();
     options.is_in_a_scenario = true;
     let (flags, mut notes) = (Flags::new(&options), Notes::default());
-    let trace = with_content(options.open(path)?, path, |content| read_content(content, &flags, units, &mut notes));
+    let trace = with_content(options.open(path)?, path, &options.interrupt, |content| {
+        read_content(content, &flags, units, &mut notes)
+    });
     let (trace, file) = (
         trace.map_err(|error| error.map_message(flags_as_keys))?,
         quoted(&path.file_name().unwrap_or_default().to_string_lossy()),
@@ -106,11 +112,21 @@ pub(crate) fn read_demand(
     warnings: &mut Vec<Warning>,
 ) -> Result<Demand> {
     rejecting_unused_flags(options, "the requests of a pool", warnings, |flags, notes| {
+        unwrap(content, flags, notes)?;
         demand::read(content, asked, flags, notes).inspect(|_| notes.0.extend(content.encoding_warning()))
     })
 }
 
+/// Replaces a workbook by the text of its trace, and a wrapped log by the lines inside.
+fn unwrap(content: &mut Content, flags: &Flags, notes: &mut Notes) -> Result<()> {
+    if let Content::Workbook(all) = content {
+        *content = Content::Text(sheets::trace_in(all, flags, notes)?);
+    }
+    logs::lines::wrappers::unwrap(content, flags, notes)
+}
+
 fn read_content(content: &mut Content, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Trace> {
+    unwrap(content, flags, notes)?;
     let read = if flags.is_for_a_forecast() { monitoring::read } else { dispatch::read };
     read(content, flags, units, notes).inspect(|_| notes.0.extend(content.encoding_warning()))
 }

@@ -56,7 +56,7 @@ impl Attempt {
 
 /// Whether the content is in memory, so that it can be read again.
 fn is_in_memory(content: &Content) -> bool {
-    matches!(content, Content::Text(_) | Content::Records(_) | Content::Rrd(_))
+    matches!(content, Content::Text(_) | Content::Columns(_) | Content::Rrd(_))
 }
 
 /// Reads each direction, or returns `None` if the content does not distinguish them.

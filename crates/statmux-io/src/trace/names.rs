@@ -68,6 +68,11 @@ pub fn words(name: &str) -> Vec<String> {
     spaced.split(|it: char| !it.is_alphabetic()).filter(|word| !word.is_empty()).map(str::to_string).collect()
 }
 
+/// The name under which the second or a later use of a key in JSON is kept.
+pub fn repeated(key: &str, count: usize) -> String {
+    format!("{key}, repeated {count}")
+}
+
 pub fn has_word(name: &str, known: &[&str]) -> bool {
     words(name).iter().any(|word| known.contains(&word.as_str()))
 }

@@ -2,10 +2,14 @@
 
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use crate::content::open_file;
 use crate::error::{Error, Result, quoted, suggestion};
+use crate::interrupt::Interrupt;
 use crate::options::Declaration;
+use crate::prometheus::Fetched;
 use crate::shelf::Shelf;
 
 /// The options, in the order of [`TraceOptions::KEYS`].
@@ -29,6 +33,9 @@ pub enum Key {
     Port,
     Vlan,
     Mtu,
+    Sheet,
+    LogFormat,
+    TimeMarks,
     Per,
 }
 
@@ -46,7 +53,11 @@ pub struct TraceOptions {
     /// Whether a scenario names the trace. Some errors are then warnings, because existing scenario files must keep
     /// working.
     pub(super) is_in_a_scenario: bool,
+    /// The link's capacity as the user wrote it, of which values in percent are a share.
+    pub(super) capacity: Option<String>,
     shelf: Option<Shelf>,
+    fetched: Option<Fetched>,
+    pub(crate) interrupt: Interrupt,
 }
 
 impl TraceOptions {
@@ -69,6 +80,9 @@ impl TraceOptions {
         "port",
         "vlan",
         "mtu",
+        "sheet",
+        "log_format",
+        "time_marks",
         "per",
     ];
 
@@ -78,8 +92,8 @@ impl TraceOptions {
     }
 
     /// Sets an option, named as in a scenario's `trace` class. The keys for reading are `kind`, `unit`, `column`,
-    /// `time_column`, `time_unit`, `interval`, `series`, `decimal`, `date_order`, `missing` and `mtu`. The keys that
-    /// select traffic are `from`, `to`, `direction`, `host`, `net`, `port` and `vlan`, and `per` identifies the
+    /// `time_column`, `time_unit`, `interval`, `series`, `decimal`, `date_order`, `missing`, `mtu`, `sheet`, `log_format`
+    /// and `time_marks`. The keys that select traffic are `from`, `to`, `direction`, `host`, `net`, `port` and `vlan`, and `per` identifies the
     /// clients.
     pub fn set(&mut self, key: &str, value: &str) -> Result<&mut Self> {
         let unknown = || Error::new(format!("unknown option {}; {}", quoted(key), suggestion(key, Self::KEYS)));
@@ -129,8 +143,13 @@ impl TraceOptions {
 
     /// Returns the options that carry over to the traces that a scenario names.
     pub(crate) fn for_a_scenario(&self) -> Self {
-        let options = Self { shelf: self.shelf.clone(), ..Self::default() };
+        let options = self.for_another_file();
         if self.is_for_a_forecast { options.for_a_forecast() } else { options }
+    }
+
+    /// Returns the options that hold for any file, such as a forecast's capture.
+    pub(crate) fn for_another_file(&self) -> Self {
+        Self { shelf: self.shelf.clone(), interrupt: self.interrupt.clone(), ..Self::default() }
     }
 
     /// Restricts `open`, and the `file` keys of a scenario, to the files in this [`Shelf`].
@@ -138,7 +157,44 @@ impl TraceOptions {
         Self { shelf: Some(shelf), ..self }
     }
 
+    /// Ends the reading with an error soon after this flag is set, as [`statmux::Options::interrupt`] ends a question.
+    pub fn interrupted_by(self, flag: Arc<AtomicBool>) -> Self {
+        Self { interrupt: Interrupt(Some(flag)), ..self }
+    }
+
+    pub(crate) fn on_a_link_of(self, capacity: Option<&str>) -> Self {
+        Self { capacity: capacity.map(str::to_string), ..self }
+    }
+
+    /// The sheets that the option `sheet` names. A name with a comma stands for itself, if `exists` says so.
+    pub(crate) fn sheets(&self, exists: impl Fn(&str) -> bool) -> Vec<String> {
+        match self.get(Key::Sheet) {
+            Some(name) if exists(name) => vec![name.into()],
+            list => list.into_iter().flat_map(|it| it.split(',')).map(|name| name.trim().into()).collect(),
+        }
+    }
+
+    /// Adds series from Prometheus. Their name then opens them, and they measure the links of a network or of a list.
+    pub fn with_fetched(self, series: Fetched) -> Self {
+        Self { fetched: Some(series), ..self }
+    }
+
+    pub(crate) fn fetched(&self) -> Option<&Fetched> {
+        self.fetched.as_ref()
+    }
+
+    pub(crate) fn without_fetched(self) -> Self {
+        Self { fetched: None, ..self }
+    }
+
+    pub(crate) fn wants_whole_history(&self) -> bool {
+        self.whole_history
+    }
+
     pub(crate) fn open(&self, path: &Path) -> Result<Box<dyn Read>> {
+        if let Some(series) = self.fetched.as_ref().and_then(|fetched| fetched.open(path)) {
+            return Ok(series);
+        }
         self.shelf.as_ref().map_or_else(|| Ok(Box::new(open_file(path)?) as _), |shelf| shelf.open(path))
     }
 

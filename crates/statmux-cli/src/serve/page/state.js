@@ -7,7 +7,7 @@ const FIGURES_OF_A_PLAN = 3;
 const LIST = /[,:]/;
 const ONE_FIGURE = "takes one figure in each box, with no comma, like 1000 or 1.5";
 // The flags whose commas and colons make no list of cases.
-const NO_LISTS = ["plan", "from", "to", "host", "net", "port", "vlan", "series", "column", "class", "subscribers", "ports", "link", "fail", "move", "columns", "sheet"];
+const NO_LISTS = ["plan", "from", "to", "host", "net", "port", "vlan", "series", "column", "class", "subscribers", "ports", "link", "fail", "move", "columns", "sheet", "log_format"];
 
 export const state = {
   question: QUESTIONS[0],

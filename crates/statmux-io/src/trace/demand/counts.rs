@@ -2,13 +2,13 @@
 
 use statmux::pool::DemandTable;
 
-use super::durations::{self, NumberColumn, speaks_of_calls};
 use super::rows::{clock_of, column_of_times, usual_token_columns};
 use super::{Demand, DemandOptions, InputClock, Recorded, mean_in_words};
 use crate::content::Records;
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::logs::access::STATUSES;
+use crate::trace::logs::durations::{self, NumberColumn, speaks_of_calls};
 use crate::trace::names::has_word;
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
@@ -43,7 +43,7 @@ const WORDS_FOR_SUMS: [&str; 2] = ["total", "sum"];
 /// Rows are intervals and not single requests if at least this share of them are one step of a second or more apart.
 const SHARE_IN_STEP: f64 = 0.8;
 /// A year of minutes has about half as many.
-const MOST_INTERVALS: i64 = 1_000_000;
+pub const MOST_INTERVALS: i64 = 1_000_000;
 
 /// The start and the end of an interval that is written like `08:00-08:30`.
 fn range(cell: &str) -> Option<[&str; 2]> {
@@ -116,7 +116,7 @@ fn with_starts_alone(table: &Table, time: usize) -> Result<Records> {
             let message = format!("the interval {} is not as long as the first; make all equally long", quoted(cell));
             return Err(Error::new(message));
         }
-        for (column, cell) in row.iter().enumerate().take(table.numeric.len()) {
+        for (column, cell) in (0..table.numeric.len()).map_while(|column| Some((column, row.get(column)?))) {
             records.set(column, start_of_range(cell).filter(|_| column == time).unwrap_or(cell));
         }
         records.end_record()
@@ -165,9 +165,9 @@ fn step_of(times: &[i64], span: &Span, flags: &Flags) -> Result<i64> {
 /// The columns whose sum is an interval's mean service time. There are none if it is the same in all.
 fn services(table: &Table, clock: &Clock, options: &DemandOptions, flags: &Flags) -> Result<Vec<NumberColumn>> {
     match &options.formula {
-        Some(formula) => durations::terms(table, formula, flags),
+        Some(formula) => formula.columns(table, flags),
         None if options.has_own_service => Ok(Vec::new()),
-        None => match durations::find(table, options, flags)?.transpose()? {
+        None => match durations::find(table, None, flags)?.transpose()? {
             Some(found) if has_word(table.name(found.column), &WORDS_FOR_SUMS) => Err(Error::new(format!(
                 "column {} seems to be the sum for each interval; give the mean time of one request with --service",
                 table.label(found.column)
@@ -180,9 +180,11 @@ fn services(table: &Table, clock: &Clock, options: &DemandOptions, flags: &Flags
 pub fn read(table: &Table, column: usize, options: &DemandOptions, flags: &Flags, notes: &mut Notes) -> Result<Demand> {
     let time = column_of_times(table, Some(column), flags)?;
     if table.cells(time).next().and_then(start_of_range).is_some() {
-        let options = &DemandOptions { marks_ends: Some(false), ..options.clone() };
-        return read(&Table::from_records(&with_starts_alone(table, time)?)?, column, options, flags, notes)
-            .map_err(Error::in_record);
+        let mut of_starts = flags.clone();
+        of_starts.set(Key::TimeMarks, "start");
+        let demand = read(&Table::from_records(&with_starts_alone(table, time)?)?, column, options, &of_starts, notes);
+        flags.count_uses_of(&of_starts);
+        return demand.map_err(Error::in_record);
     }
     let (mut clock, counts, per_second) = (
         clock_of(table, time, flags, notes)?,
@@ -216,7 +218,7 @@ pub fn read(table: &Table, column: usize, options: &DemandOptions, flags: &Flags
     let [(first, _), (last, _)] = [rows.first(), rows.last()].map(|row| row.copied().unwrap_or_default());
     let times = Vec::from_iter(rows.iter().map(|row| row.0));
     let step = step_of(&times, &Span { calendar: &calendar, first, last }, flags)?;
-    let marks_ends = options.marks_ends.unwrap_or(has_word(table.name(time), &WORDS_FOR_END));
+    let marks_ends = flags.marks_ends().unwrap_or(has_word(table.name(time), &WORDS_FOR_END));
     let shift = if marks_ends { step } else { 0 };
     rows.iter_mut().for_each(|row| row.0 -= shift);
     let span = Span { calendar: &calendar, first: first - shift, last: last - shift };

@@ -1,6 +1,9 @@
 //! A service time that is worked out from a request's columns, like `200ms + 25ms*output_tokens`.
 
 use crate::error::{Error, Result, quoted};
+use crate::trace::flags::Flags;
+use crate::trace::logs::durations::NumberColumn;
+use crate::trace::table::{Table, named_column};
 use crate::units::{Units, spelling};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -42,5 +45,14 @@ impl ServiceFormula {
     /// The one column that it names and the seconds in that column's unit, if it does no more than give that unit.
     pub(super) fn as_a_unit(&self) -> Option<(f64, &str)> {
         if let ([(each, column)], 0.0) = (&self.terms[..], self.fixed) { Some((*each, column)) } else { None }
+    }
+
+    /// The columns of its terms, each of which counts its own time for a plain number.
+    pub(super) fn columns(&self, table: &Table, flags: &Flags) -> Result<Vec<NumberColumn>> {
+        let term = |(each, name): &(f64, String)| {
+            let column = named_column(table, "the column in --service", name)?;
+            Ok(NumberColumn::of_durations(table, column, Some(*each), flags))
+        };
+        self.terms.iter().map(term).collect()
     }
 }

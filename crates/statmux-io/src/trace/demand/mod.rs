@@ -2,11 +2,11 @@
 //! See docs/pools.md for the formats.
 
 mod counts;
-mod durations;
 mod formula;
 mod lines;
 mod requests;
 mod rows;
+mod series;
 
 pub use formula::ServiceFormula;
 use statmux::pool::{DemandTable, RequestLog};
@@ -19,6 +19,7 @@ use super::options::Key;
 use super::table::Table;
 use super::times::window::Span;
 use super::times::{Calendar, nanoseconds};
+use super::{exports, foreign};
 use crate::content::Content;
 use crate::error::{Error, Result};
 use crate::text::check_line_lengths;
@@ -30,8 +31,6 @@ pub struct DemandOptions {
     pub formula: Option<ServiceFormula>,
     /// Whether the service times come from a distribution, so that the file needs none.
     pub has_own_service: bool,
-    /// Whether the times mark the ends of the requests, if that was said.
-    pub marks_ends: Option<bool>,
     /// Whether it is read for a gateway, which needs the tokens and not the service times.
     pub is_for_a_gateway: bool,
     /// The columns whose sum is a request's tokens.
@@ -81,18 +80,21 @@ fn of_table(table: &Table, options: &DemandOptions, flags: &Flags, notes: &mut N
 }
 
 fn of_text(text: &str, options: &DemandOptions, flags: &Flags, notes: &mut Notes) -> Result<Demand> {
+    if let Some(mut reader) = lines::Reader::recognise(text, options, flags, notes)? {
+        return check_line_lengths(text).and_then(|()| reader.add(text, 0)).and_then(|()| reader.finish(notes));
+    }
     match Json::recognise(text)? {
         Some(Json::Lines(records)) => of_table(&Table::from_records(&records)?, options, flags, notes),
-        Some(Json::Whole(json)) => {
+        Some(Json::Whole(json)) => json::with_complaints(&json, notes, |notes| {
+            if let Some(export) = exports::from_json(&json, flags, notes) {
+                return series::read(export?, options, flags, notes);
+            }
             of_table(&Table::from_records(&json::records(&json, flags, notes)?)?, options, flags, notes)
                 .map_err(Error::in_record)
-        }
-        None => match check_line_lengths(text)
-            .and_then(|()| lines::Reader::recognise(text, options, flags, notes).transpose())?
-        {
-            Some(mut reader) => reader.add(text, 0).and_then(|()| reader.finish(notes)),
-            None => of_table(&Table::detect(text, flags, notes)?, options, flags, notes),
-        },
+        }),
+        None => check_line_lengths(text)
+            .and_then(|()| of_table(&Table::detect(text, flags, notes)?, options, flags, notes))
+            .map_err(|error| foreign::explained(error, text, flags)),
     }
 }
 
@@ -101,8 +103,8 @@ pub(super) fn read(content: &mut Content, options: &DemandOptions, flags: &Flags
     _ = (flags.get(Key::Decimal), flags.get(Key::DateOrder));
     match content {
         Content::Streamed(chunks) => {
-            let opening = streamed::plain_opening(chunks);
-            if let Some(mut reader) = lines::Reader::recognise(&opening, options, flags, notes).transpose()? {
+            let opening = chunks.opening().unwrap_or_default();
+            if let Some(mut reader) = lines::Reader::recognise(&opening, options, flags, notes)? {
                 return chunks.each(|text, before| reader.add(text, before)).and_then(|()| reader.finish(notes));
             }
             let begin = |table: &Table| {
@@ -114,11 +116,11 @@ pub(super) fn read(content: &mut Content, options: &DemandOptions, flags: &Flags
                 None => content.read_to_end().and_then(|()| read(content, options, flags, notes)),
             }
         }
-        Content::Records(records) => {
-            of_table(&Table::from_records(records)?, options, flags, notes).map_err(Error::in_record)
+        Content::Columns(columns) => {
+            of_table(&Table::from_columns(columns)?, options, flags, notes).map_err(Error::in_record)
         }
         Content::Text(text) => of_text(text, options, flags, notes),
-        Content::Capture(_) | Content::Rrd(_) => Err(Error::new(
+        Content::Capture(_) | Content::Rrd(_) | Content::Workbook(_) => Err(Error::new(
             "a pool of servers takes a log with a row for each request, or a table of requests by interval",
         )),
     }

@@ -141,7 +141,7 @@ impl<'a> Requests<'a> {
                 .correct(&mut calendar, notes);
         }
         self.cut(&calendar, notes)?;
-        let marks_ends = self.options.marks_ends.unwrap_or(self.layout.marks_ends && self.layout.durations.is_some());
+        let marks_ends = self.flags.marks_ends().unwrap_or(self.layout.marks_ends && self.layout.durations.is_some());
         notes.note(self.how_read(marks_ends));
         // The times count from a whole second, which a double holds exactly.
         let (first, [durations, services, tokens]) = (self.times[0] - self.times[0].rem_euclid(SECOND), self.columns);

@@ -1,29 +1,21 @@
 //! Reads a log that has named columns, such as JSON lines, CSV or Parquet.
 
-use super::durations::{self, NumberColumn, sum};
 use super::requests::{Layout, Logged, Requests};
 use super::{Demand, DemandOptions};
 use crate::error::{Error, Result};
-use crate::trace::clients::{CLIENT, canonical_key};
 use crate::trace::flags::Flags;
-use crate::trace::logs::access::{CLIENTS, TIMES};
-use crate::trace::logs::without_port;
+use crate::trace::logs::access::{ClientColumns, TIMES};
+use crate::trace::logs::durations::{self, NumberColumn, sum};
 use crate::trace::missing_options::MissingOptions;
-use crate::trace::names::has_word;
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::samples::Kind;
 use crate::trace::table::{Clock, Table, is_missing, named_column, time_column};
 use crate::trace::times::seconds;
 
-/// A time with one of these words in its heading is that of the arrival. Any other is taken as the end, as servers log
-/// a request when it is done.
-const WORDS_FOR_START: [&str; 9] =
-    ["start", "started", "begin", "arrival", "arrivals", "arrived", "received", "submitted", "created"];
 const STARTS: [&str; 7] = ["start", "started", "started_at", "arrival", "arrival_time", "received_at", "call_start"];
-const ENDS: [&str; 7] = ["end_time", "end", "ended", "ended_at", "finished", "finished_at", "call_end"];
-/// Google Cloud's load balancers stamp a request when they receive it.
-const OF_GOOGLE_CLOUD: [&str; 1] = ["httpRequest.latency"];
+const ENDS: [&str; 8] =
+    ["end_time", "end", "ended", "ended_at", "finished", "finished_at", "call_end", "EdgeEndTimestamp"];
 /// The names that the APIs of language models, and Azure's public traces, give to all tokens and to each kind.
 const ALL_TOKENS: [&str; 3] = ["total_tokens", "usage.total_tokens", "tokens"];
 const INPUT_TOKENS: [&str; 6] =
@@ -52,7 +44,7 @@ pub struct Reader<'a> {
     /// The fixed part and the terms of the formula for the service time.
     service: (f64, Vec<NumberColumn>),
     tokens: Vec<NumberColumn>,
-    client: Option<usize>,
+    client: Option<ClientColumns>,
 }
 
 pub fn usual_token_columns(table: &Table) -> Vec<usize> {
@@ -79,23 +71,23 @@ impl<'a> Reader<'a> {
     pub fn new(table: &Table, options: &'a DemandOptions, flags: &'a Flags, notes: &mut Notes) -> Result<Self> {
         let time = column_of_times(table, durations::candidates(table).first().copied(), flags)?;
         let clock = clock_of(table, time, flags, notes)?;
-        let marks_starts =
-            has_word(table.name(time), &WORDS_FOR_START) || table.column_named(&OF_GOOGLE_CLOUD).is_some();
+        let marks_starts = durations::marks_starts(table, time);
         let needs_durations = options.formula.is_none() && !options.has_own_service && !options.is_for_a_gateway;
         let ends = table.column_named(&ENDS).filter(|_| marks_starts && needs_durations);
-        let (durations, name) = match (durations::find(table, options, flags)?, ends) {
-            (Some(Ok(it)), _) if ends.is_none() || !durations::is_of_a_part(table.name(it.column)) => {
-                let name = table.label(it.column);
-                (Durations::Column(it), Some(format!("column {name}")))
-            }
-            (_, Some(end)) => (
-                Durations::Until(clock_of(table, end, flags, notes)?),
-                Some(format!("the ends in column {}", table.label(end))),
-            ),
-            (Some(Err(error)), _) if needs_durations => return Err(error),
-            _ => (Durations::None, None),
-        };
-        let mut terms = options.formula.as_ref().map_or(Ok(Vec::new()), |it| durations::terms(table, it, flags))?;
+        let (durations, name) =
+            match (durations::find(table, options.formula.as_ref().and_then(|it| it.as_a_unit()), flags)?, ends) {
+                (Some(Ok(it)), _) if ends.is_none() || !durations::is_of_a_part(table.name(it.column)) => {
+                    let name = table.label(it.column);
+                    (Durations::Column(it), Some(format!("column {name}")))
+                }
+                (_, Some(end)) => (
+                    Durations::Until(clock_of(table, end, flags, notes)?),
+                    Some(format!("the ends in column {}", table.label(end))),
+                ),
+                (Some(Err(error)), _) if needs_durations => return Err(error),
+                _ => (Durations::None, None),
+            };
+        let mut terms = options.formula.as_ref().map_or(Ok(Vec::new()), |it| it.columns(table, flags))?;
         if let (Durations::Column(logged), Some(_)) =
             (&durations, options.formula.as_ref().and_then(|it| it.as_a_unit()))
         {
@@ -114,11 +106,7 @@ impl<'a> Reader<'a> {
             let labels = Vec::from_iter(tokens.iter().map(|it| table.label(it.column))).join(" and ");
             notes.note(format!("took each request's tokens from column {labels}; --tokens names others"));
         }
-        let client =
-            flags.get(Key::Per).map(|key| match table.column_named(CLIENTS).filter(|_| canonical_key(key) == CLIENT) {
-                Some(column) if table.column_named(&[key]).is_none() => Ok(column),
-                _ => named_column(table, "--per", key),
-            });
+        let client = flags.get(Key::Per).map(|key| ClientColumns::find(table, Some(key), notes));
         let layout = Layout {
             durations: name,
             has_formula: !terms.is_empty(),
@@ -150,7 +138,7 @@ impl<'a> Reader<'a> {
                 },
             };
             let service = sum(&self.service.1, row)?.map(|time| time + self.service.0);
-            let client = self.client.and_then(|column| row.get(column)).map_or("", without_port);
+            let client = self.client.as_ref().map_or("", |columns| columns.client_and_key(row).1);
             self.requests.add(Logged { time, duration, service, tokens: sum(&self.tokens, row)?, client })
         });
         read.map(drop)

@@ -48,6 +48,10 @@ pub fn read(json: &Value, flags: &Flags) -> Option<Result<Export>> {
             series.refusal = (is_of_samples && !is_given_a_rate)
                 .then_some(NO_SUM)
                 .or((is_rate && statistic == "Sum").then_some(SUM_OF_RATES));
+            // Metrics such as a load balancer's RequestCount are reported only when they are not zero.
+            series.omits_zeros = statistic == "Sum"
+                && (point["Unit"] == "Count" || label == "ProcessedBytes")
+                && !label.starts_with("Network");
             series.points.push((time, json_number(value)?));
         }
         Ok(())

@@ -10,6 +10,7 @@ use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::samples::{CounterHint, Kind, NO_TIMES, Readings, StatedTotal};
 use crate::trace::selection::Direction;
+use crate::trace::table::Period;
 use crate::trace::times::{Calendar, nanoseconds};
 use crate::units::Units;
 use crate::units::spelling::{Base, Unit};
@@ -37,6 +38,12 @@ pub struct Series {
     /// The unit that the name of the series suggests.
     pub likely_unit: Option<Unit>,
     pub counter_hint: CounterHint,
+    /// The period that each value covers, if that is not its own interval.
+    pub period: Period,
+    /// Its direction, if its name as a whole might suggest another.
+    pub direction: Option<Direction>,
+    /// Whether the tool leaves out the intervals in which nothing happened.
+    pub omits_zeros: bool,
     /// Each time in seconds with its value, which is NaN if it is missing.
     pub points: Vec<(f64, f64)>,
     /// The length of each interval, if the format gives it. The times are then the intervals' starts.
@@ -71,6 +78,28 @@ impl Export {
             self.series.push(Series { name: name.into(), column: column.into(), unit, ..Series::default() });
         }
         &mut self.series[index]
+    }
+
+    /// Adds the next page of the same reply.
+    pub fn followed_by(mut self, page: Self) -> Result<Self> {
+        if page.tool != self.tool {
+            return Err(Error::new(format!(
+                "this joins replies of {} and of {}; keep one tool's",
+                self.tool, page.tool
+            )));
+        }
+        for mut part in page.series {
+            let series = self.entry(&part.name, &part.column, part.unit);
+            if series.unit != part.unit {
+                return Err(Error::new(format!("the pages give {} in different units", quoted(&part.full_name()))));
+            }
+            let total = part.total.filter(|_| series.points.is_empty());
+            series.points.append(&mut part.points);
+            series.lengths.append(&mut part.lengths);
+            let (points, lengths) = (std::mem::take(&mut series.points), std::mem::take(&mut series.lengths));
+            *series = Series { points, lengths, total, ..part };
+        }
+        Ok(self)
     }
 
     /// Keeps the series whose `key` the user chose.
@@ -133,7 +162,7 @@ impl Export {
         }
         if missing.is_empty() {
             notes.note(format!("read {what} as the output of {}", self.tool));
-            let unit = self.unit_of(&self.series[0], &what, flags, notes)?;
+            let unit = self.series[0].period.applied_to(self.unit_of(&self.series[0], &what, flags, notes)?)?;
             return self.readings(&self.series[0], unit, flags, units);
         }
         missing.add_if_common(self.series.iter().map(|series| {
@@ -153,13 +182,20 @@ impl Export {
         };
         series.refusal.map_or(Ok(()), |refusal| Err(Error::new(refusal)))?;
         match (flags.unit()?, series.unit, self.keeps_rates) {
-            (Some(given), Some(own), _) if !is_same(given, own) => Err(Error::new(format!(
-                "{} fixes the unit of {what}, and --unit cannot change it; leave it out",
-                self.tool
-            ))),
+            (Some(given), Some(own), _) if !is_same(given, own) && !is_same(given, series.period.applied_to(own)?) => {
+                Err(Error::new(format!(
+                    "{} fixes the unit of {what}, and --unit cannot change it; leave it out",
+                    self.tool
+                )))
+            }
             (_, Some(own), _) => Ok(own),
             (Some(given), None, Some(refusal)) if !given.is_rate() && !flags.has(Key::Kind) => Err(Error::new(refusal)),
-            (Some(given), ..) => Ok(given),
+            (Some(given), ..) => {
+                if series.likely_unit.is_some_and(|likely| !is_same(given, likely)) {
+                    notes.warn(format!("the name of {what} suggests another unit, but --unit is used"));
+                }
+                Ok(given)
+            }
             (None, ..) => {
                 notes.note(format!("took the unit of {what} from its name"));
                 series.likely_unit.ok_or_else(|| Error::new(format!("{what} has no unit; give --unit")))
@@ -205,6 +241,7 @@ impl Export {
             unit: factor,
             counter_hint: series.counter_hint,
             recorded: None,
+            omits_zeros: series.omits_zeros,
             total: series.total.map(|total| match total {
                 StatedTotal::Volume(volume) => StatedTotal::Volume(volume * factor),
                 StatedTotal::MeanRate(rate, rounding) => StatedTotal::MeanRate(rate * factor, rounding * factor),
@@ -219,7 +256,7 @@ impl Series {
     }
 
     fn direction(&self) -> Option<Direction> {
-        direction_of(&self.column).or_else(|| direction_of(&self.name))
+        self.direction.or_else(|| direction_of(&self.column)).or_else(|| direction_of(&self.name))
     }
 
     pub fn push(&mut self, start: f64, length: f64, value: f64) {

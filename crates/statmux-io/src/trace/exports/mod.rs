@@ -1,5 +1,6 @@
 //! Readers for the output of monitoring and measuring tools, each recognised by its content.
 
+mod azure;
 mod cloudwatch;
 mod export;
 mod ffprobe;
@@ -18,16 +19,28 @@ mod vnstat;
 use serde_json::Value;
 
 use super::flags::Flags;
+use super::json::pages;
 use super::notes::Notes;
 use crate::content::rrd::Database;
 use crate::error::Result;
-use export::Export;
+pub(super) use export::Export;
 
-/// Reads JSON from a known tool, or returns `None`.
+fn of_page(json: &Value, flags: &Flags, notes: &mut Notes) -> Option<Result<Export>> {
+    let of_plain =
+        [prometheus::read, rrdtool::from_json, ffprobe::from_json, sadf::from_json].iter().find_map(|read| read(json));
+    of_plain
+        .or_else(|| cloudwatch::read(json, flags))
+        .or_else(|| azure::read(json, flags))
+        .or_else(|| vnstat::read(json, flags, notes))
+}
+
+/// Reads JSON from a known tool, which may be several pages of one reply, or returns `None`.
 pub(super) fn from_json(json: &Value, flags: &Flags, notes: &mut Notes) -> Option<Result<Export>> {
-    let readers = [iperf::read, prometheus::read, rrdtool::from_json, ffprobe::from_json, sadf::from_json];
-    let of_plain = readers.iter().find_map(|read| read(json));
-    of_plain.or_else(|| cloudwatch::read(json, flags)).or_else(|| vnstat::read(json, flags, notes))
+    iperf::read(json).or_else(|| {
+        // A page that is only an error has no series, and is reported as a complaint.
+        let each = pages(json).iter().filter_map(|page| of_page(page, flags, notes));
+        each.reduce(|earlier, page| earlier?.followed_by(page?))
+    })
 }
 
 /// Reads text from a known tool, or returns `None`.

@@ -48,9 +48,12 @@ pub(super) fn read(text: &str, flags: &Flags, notes: &mut Notes) -> Option<Resul
             false => notes.note(format!("used the newest {} rows, which have the finest step, of {finest} s", steps.len())),
         }
     }
+    // The options perminute and perhour scale the log's rates, and leave no sign of that in it.
+    let is_scaled = |unit: &Unit| [60.0, 3600.0].map(|seconds| Unit::BYTES.over(seconds)).contains(unit);
+    let unit = flags.unit().ok().flatten().filter(is_scaled).unwrap_or(Unit::BYTES.over(1.0));
     let mut export = Export::new("MRTG");
     for (index, name) in [(1, "in"), (2, "out")] {
-        let series = export.entry(name, "", Some(Unit::BYTES.over(1.0)));
+        let series = export.entry(name, "", Some(unit));
         (series.lengths, series.points) =
             steps.iter().rev().map(|(length, row)| (*length, (row[0] - length, row[index]))).unzip();
     }

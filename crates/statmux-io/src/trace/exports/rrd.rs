@@ -8,11 +8,16 @@ use crate::trace::flags::Flags;
 use crate::trace::notes::Notes;
 
 pub fn read(database: &Database, flags: &Flags, notes: &mut Notes) -> Result<Export> {
-    let is_average = |archive: &&Archive| archive.function == "AVERAGE" && archive.steps_per_row * database.step >= 1.0;
+    // With one step in a row, the last, the least and the most of it are its average too.
+    let has_one_step =
+        |archive: &Archive| archive.steps_per_row == 1.0 && ["LAST", "MIN", "MAX"].contains(&&archive.function[..]);
+    let is_average = |archive: &&Archive| {
+        (archive.function == "AVERAGE" || has_one_step(archive)) && archive.steps_per_row * database.step >= 1.0
+    };
     let mut tiers = Vec::from_iter(database.archives.iter().filter(is_average));
-    tiers.sort_by(|a, b| a.steps_per_row.total_cmp(&b.steps_per_row));
+    tiers.sort_by(|a, b| a.steps_per_row.total_cmp(&b.steps_per_row).then(a.function.cmp(&b.function)));
     let finest = tiers.first().ok_or_else(|| Error::new("this RRD keeps no averages"))?.steps_per_row * database.step;
-    if tiers.len() > 1 && !flags.wants_whole_history() {
+    if tiers.iter().any(|tier| tier.steps_per_row * database.step > finest) && !flags.wants_whole_history() {
         tiers.retain(|tier| tier.steps_per_row * database.step == finest);
         notes.note(format!("used the archive with the finest step, of {finest} s"));
     }

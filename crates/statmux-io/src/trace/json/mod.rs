@@ -1,13 +1,19 @@
 //! Reads JSON and JSON Lines.
 
+mod complaints;
+mod document;
 mod lenient;
 mod shapes;
+mod stated;
 
+pub use complaints::with_complaints;
+use document::Document;
 use serde_json::{Deserializer, Value};
-pub use shapes::records;
+pub use shapes::{pages, records};
 
 use crate::content::Records;
 use crate::error::{Error, Result};
+use crate::interrupt;
 
 pub enum Json {
     /// One document. Several concatenated documents are presented as an array.
@@ -26,8 +32,13 @@ fn invalid(cause: serde_json::Error) -> Error {
 }
 
 fn documents(text: &str) -> Result<Vec<Value>> {
-    let strictly = |text: &str| Deserializer::from_str(text).into_iter().collect::<serde_json::Result<Vec<Value>>>();
-    strictly(text).or_else(|_| strictly(&lenient::corrected(text))).map_err(invalid)
+    let strictly = |text: &str| {
+        Deserializer::from_str(text)
+            .into_iter()
+            .map(|found| found.map(|Document(it)| it))
+            .collect::<serde_json::Result<Vec<Value>>>()
+    };
+    strictly(text).or_else(|_| interrupt::check().and_then(|()| strictly(&lenient::corrected(text)).map_err(invalid)))
 }
 
 /// Flattens a value into a record, with dotted names for nested fields. Arrays are left out unless they hold a single
@@ -56,10 +67,13 @@ fn set_fields(records: &mut Records, prefix: &str, value: &Value, hint: &mut usi
     Ok(())
 }
 
-/// Whether a line is one record, and not a whole series or an iperf3 event.
+/// Whether a line is one record, and not a whole series, an iperf3 event, or a page with an error of Prometheus.
 fn is_record(line: &str) -> bool {
     let is_one = |json: &Value| {
-        json.is_object() && !shapes::holds_a_series(json) && json.get("event").zip(json.get("data")).is_none()
+        json.is_object()
+            && !shapes::holds_a_series(json)
+            && json.get("event").zip(json.get("data")).is_none()
+            && json.get("errorType").is_none()
     };
     documents(line).is_ok_and(|found| matches!(&found[..], [only] if is_one(only)))
 }

@@ -1,9 +1,10 @@
-//! Finds the time series in any JSON document, as an array of objects or rows, parallel arrays, or a map from times to
-//! values.
+//! Finds the time series in any JSON document, as an array of objects or rows, parallel arrays, a map from times to
+//! values, or a list of values with a start and a step.
 
 use serde_json::{Map, Value};
 
 use super::set_fields;
+use super::stated::Stated;
 use crate::content::Records;
 use crate::error::{Error, Result, excerpt, quoted};
 use crate::trace::flags::Flags;
@@ -11,7 +12,7 @@ use crate::trace::names::{choose, direction_of, has_word};
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::selection::Direction;
-use crate::trace::table::WORDS_FOR_TIME;
+use crate::trace::table::{WORDS_FOR_TIME, stated_unit};
 use crate::trace::times::RECENT_TIMES;
 use crate::trace::times::stamp::looks_like_time;
 
@@ -28,12 +29,15 @@ enum Shape<'a> {
     Rows(&'a [Value], Vec<&'a str>),
     Columns(Vec<(&'a str, &'a [Value])>),
     ByTime(&'a Map<String, Value>),
+    /// Values, with the Unix time of the first and the step in seconds.
+    Stepped(&'a [Value], (f64, f64)),
 }
 
 /// A series, named by the keys and strings on the path to it.
 struct Found<'a> {
     path: Vec<String>,
     shape: Shape<'a>,
+    unit: Option<String>,
 }
 
 fn is_instant(text: &str) -> bool {
@@ -59,15 +63,24 @@ fn is_flat(value: &Value) -> bool {
 
 pub fn holds_a_series(json: &Value) -> bool {
     let mut found = Vec::new();
-    search(json, &mut Vec::new(), &[], &mut found);
+    search(json, &mut Vec::new(), (&[], &Stated::default()), &mut found);
     found.iter().any(|found| !found.path.is_empty() || !matches!(found.shape, Shape::Objects(_)))
+}
+
+/// The replies that a document is made of, which are several if it is a list of them. A list of records has none.
+pub fn pages(json: &Value) -> &[Value] {
+    match json.as_array().map(Vec::as_slice) {
+        Some(all @ [first, ..]) if first.is_object() && (!is_time("", first) || holds_a_series(first)) => all,
+        Some(_) => &[],
+        None => std::slice::from_ref(json),
+    }
 }
 
 /// Returns the strings that describe an object, including those one level down, such as its tags.
 fn words_of(fields: &Map<String, Value>) -> Vec<String> {
     let word = |(name, value): (&String, &Value)| match value {
         // These fields differ between the pages of one series, so they are not part of its name.
-        Value::String(_) if has_word(name, &["status", "token", "cursor", "next"]) => None,
+        Value::String(_) if has_word(name, &["status", "token", "cursor", "next", "color"]) => None,
         Value::String(text) if !is_time(name, value) => Some(excerpt(text, LONGEST_WORD)),
         Value::Number(number) if has_word(name, &["id", "itemid"]) => Some(number.to_string()),
         _ => None,
@@ -76,8 +89,13 @@ fn words_of(fields: &Map<String, Value>) -> Vec<String> {
     fields.iter().chain(inner).filter_map(word).collect()
 }
 
-fn search<'a>(json: &'a Value, path: &mut Vec<String>, names: &[&'a str], found: &mut Vec<Found<'a>>) {
-    let mut add = |shape| found.push(Found { path: path.clone(), shape });
+fn search<'a>(
+    json: &'a Value,
+    path: &mut Vec<String>,
+    (names, stated): (&[&'a str], &Stated),
+    found: &mut Vec<Found<'a>>,
+) {
+    let mut add = |shape| found.push(Found { path: path.clone(), shape, unit: stated.unit.clone() });
     match json {
         Value::Array(items) => match items.first() {
             Some(first @ Value::Object(_)) if is_time("", first) && !holds_a_series(first) => {
@@ -86,7 +104,7 @@ fn search<'a>(json: &'a Value, path: &mut Vec<String>, names: &[&'a str], found:
             Some(Value::Array(row)) if row.len() > 1 && row.iter().all(is_flat) => {
                 add(Shape::Rows(items, names.to_vec()))
             }
-            _ => items.iter().for_each(|item| search(item, path, names, found)),
+            _ => items.iter().for_each(|item| search(item, path, (names, stated), found)),
         },
         Value::Object(fields) if fields.len() > 1 && fields.keys().all(|key| is_instant(key)) => {
             add(Shape::ByTime(fields))
@@ -99,13 +117,19 @@ fn search<'a>(json: &'a Value, path: &mut Vec<String>, names: &[&'a str], found:
             let names = lists.iter().find(|it| KEYS_FOR_NAMES.contains(&it.0)).map_or(&[][..], |it| it.1);
             let names = Vec::from_iter(names.iter().filter_map(Value::as_str));
             path.extend(words_of(fields));
+            let stated = stated.inside(fields);
+            let of = |path: Vec<String>, shape| Found { path, shape, unit: stated.unit.clone() };
             if let Some(count) = lists.iter().find(|it| is_time(it.0, &it.1[0])).map(|it| it.1.len()) {
                 lists.retain(|list| list.1.len() == count);
-                found.extend((lists.len() > 1).then(|| Found { path: path.clone(), shape: Shape::Columns(lists) }));
+                found.extend((lists.len() > 1).then(|| of(path.clone(), Shape::Columns(lists))));
+            } else if let Some(grid) = stated.grid {
+                lists.retain(|list| list.1.iter().all(|value| value.is_number() || value.is_null()));
+                let named = |key: &str| [&path[..], &[excerpt(key, LONGEST_WORD)]].concat();
+                found.extend(lists.iter().map(|(key, values)| of(named(key), Shape::Stepped(values, grid))));
             }
             for (key, value) in fields.iter().filter(|field| !is_flat(field.1)) {
                 path.push(excerpt(key, LONGEST_WORD));
-                search(value, path, &names, found);
+                search(value, path, (&names, &stated), found);
                 path.pop();
             }
             path.truncate(depth);
@@ -114,27 +138,32 @@ fn search<'a>(json: &'a Value, path: &mut Vec<String>, names: &[&'a str], found:
     }
 }
 
-impl Shape<'_> {
+impl Found<'_> {
     fn add_to(&self, records: &mut Records) -> Result<()> {
+        let unit = self.unit.as_deref().filter(|unit| stated_unit(unit).is_some()).map(Value::from);
         let mut add = |fields: &mut dyn Iterator<Item = (&str, &Value)>| {
             let mut hint = 0;
             for (name, value) in fields {
                 set_fields(records, name, value, &mut hint)?;
             }
+            unit.iter().try_for_each(|unit| set_fields(records, "unit", unit, &mut hint))?;
             records.end_record()
         };
-        match self {
-            Self::Objects(items) => items.iter().try_for_each(|item| add(&mut [("", item)].into_iter())),
-            Self::Rows(rows, names) => {
+        match &self.shape {
+            Shape::Objects(items) => items.iter().try_for_each(|item| add(&mut [("", item)].into_iter())),
+            Shape::Rows(rows, names) => {
                 let (names, rows) = names_of_rows(rows, names);
                 rows.iter().try_for_each(|row| {
                     add(&mut names.iter().map(String::as_str).zip(row.as_array().into_iter().flatten()))
                 })
             }
-            Self::Columns(lists) => {
+            Shape::Columns(lists) => {
                 (0..lists[0].1.len()).try_for_each(|row| add(&mut lists.iter().map(|it| (it.0, &it.1[row]))))
             }
-            Self::ByTime(fields) => fields.iter().try_for_each(|(time, value)| {
+            Shape::Stepped(values, (start, step)) => values.iter().zip(0..).try_for_each(|(value, place)| {
+                add(&mut [("time", &(start + f64::from(place) * step).into()), ("value", value)].into_iter())
+            }),
+            Shape::ByTime(fields) => fields.iter().try_for_each(|(time, value)| {
                 add(&mut [("time", &time.as_str().into()), (if value.is_object() { "" } else { "value" }, value)]
                     .into_iter())
             }),
@@ -173,7 +202,7 @@ fn names_of_rows<'a>(rows: &'a [Value], given: &[&str]) -> (Vec<String>, &'a [Va
 /// Returns the series that the user chose, or the only one. Parts with the same name are joined as pages of one series.
 pub fn records(json: &Value, flags: &Flags, notes: &mut Notes) -> Result<Records> {
     let (mut found, mut records) = (Vec::new(), Records::default());
-    search(json, &mut Vec::new(), &[], &mut found);
+    search(json, &mut Vec::new(), (&[], &Stated::default()), &mut found);
     if let Some(items) = json.as_array().filter(|items| found.is_empty() && !items.is_empty()) {
         items.iter().try_for_each(|item| {
             set_fields(&mut records, if is_flat(item) { "value" } else { "" }, item, &mut 0)
@@ -206,6 +235,6 @@ pub fn records(json: &Value, flags: &Flags, notes: &mut Notes) -> Result<Records
     if are_several {
         notes.note(format!("took the series {}", quoted(chosen)));
     }
-    found.iter().zip(&names).filter(|it| it.1 == chosen).try_for_each(|it| it.0.shape.add_to(&mut records))?;
+    found.iter().zip(&names).filter(|it| it.1 == chosen).try_for_each(|it| it.0.add_to(&mut records))?;
     Ok(records)
 }

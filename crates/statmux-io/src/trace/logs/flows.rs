@@ -1,5 +1,9 @@
-//! Reads the flow records of nfdump, Zeek, IPFIX, Argus, Suricata and firewalls.
+//! Reads the flow records of a table as traffic.
 
+use std::ops::Range;
+
+use super::flow_columns::{BYTES, ENDS, PACKETS, STARTS};
+use super::period;
 use super::spread::{Flow, spread};
 use crate::error::{Error, Result, quoted};
 use crate::trace::directions::{DirectionFilter, PathId};
@@ -9,86 +13,19 @@ use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::samples::Readings;
 use crate::trace::table::{
-    Clock, EndpointColumns, Notation, Row, RowFilter, Table, as_traffic, duration_column, is_missing, named_column,
-    seconds_in_name,
+    Clock, EndpointColumns, Notation, Row, RowFilter, Sampling, Table, as_traffic, duration_column, is_missing,
+    named_column, seconds_in_name, time_column,
 };
 use crate::trace::times::{nanoseconds, seconds};
 use crate::units::spelling::Unit;
 use crate::units::{Units, significant};
 
-const STARTS: &[&str] = &[
-    "firstSeen",
-    "first",
-    "t_first",
-    "flow.start",
-    "start",
-    "stime",
-    "start_time",
-    "time_flow_start_ns",
-    "flowStartMilliseconds",
-    "flowStartSeconds",
-    "ts",
-];
-const ENDS: &[&str] = &[
-    "lastSeen",
-    "last",
-    "t_last",
-    "flow.end",
-    "end",
-    "etime",
-    "end_time",
-    "time_flow_end_ns",
-    "flowEndMilliseconds",
-    "flowEndSeconds",
-    "te",
-];
-
-/// The column names for bidirectional records, in pairs, and those for unidirectional records.
-struct Counts(&'static [[&'static str; 2]], &'static [&'static str]);
-
-/// Zeek's `orig_bytes` excludes the headers, so it is the last choice.
-const BYTES: Counts = Counts(
-    &[
-        ["orig_ip_bytes", "resp_ip_bytes"],
-        ["ibyt", "obyt"],
-        ["in_bytes", "out_bytes"],
-        ["flow.bytes_toserver", "flow.bytes_toclient"],
-        ["bytes_sent", "bytes_received"],
-        ["SrcBytes", "DstBytes"],
-        ["octetDeltaCount", "reverseOctetDeltaCount"],
-        ["orig_bytes", "resp_bytes"],
-    ],
-    &["bytes", "TotBytes", "ibyt", "in_bytes", "octetDeltaCount", "octetTotalCount", "octets"],
-);
-const PACKETS: Counts = Counts(
-    &[
-        ["orig_pkts", "resp_pkts"],
-        ["ipkt", "opkt"],
-        ["in_packets", "out_packets"],
-        ["flow.pkts_toserver", "flow.pkts_toclient"],
-    ],
-    &["packets", "TotPkts", "ipkt", "in_packets", "packetDeltaCount", "orig_pkts"],
-);
-
-impl Counts {
-    fn columns(&self, table: &Table) -> Option<[Option<usize>; 2]> {
-        let mut pairs = self.0.iter().map(|names| names.map(|name| table.column_named(&[name])));
-        pairs.find(|pair| pair.iter().all(Option::is_some)).or_else(|| Some([Some(table.column_named(self.1)?), None]))
-    }
-
-    /// Returns only the chosen column, in the position of its direction.
-    fn chosen(&self, table: &Table, column: usize) -> Option<[Option<usize>; 2]> {
-        let is_it = |name: &&str| table.column_named(&[name]) == Some(column);
-        let way =
-            self.0.iter().find_map(|names| names.iter().position(is_it)).or(self.1.iter().any(is_it).then_some(0))?;
-        Some([0, 1].map(|other| (other == way).then_some(column)))
-    }
-}
-
 enum Length {
     /// A column of durations, and the seconds in its unit.
     Duration(Number, f64),
     End(Clock),
+    /// Each record is one sampled packet.
+    None,
 }
 
 #[derive(Clone, Copy)]
@@ -100,7 +37,10 @@ struct Number {
 struct Layout {
     start: Clock,
     length: Length,
+    /// The counts from the source and to it, and their sum if one of them is to be found from that.
     amounts: [Option<Number>; 2],
+    sum: Option<Number>,
+    sampling: Option<Sampling>,
     ends: EndpointColumns,
     /// The size of one byte or packet, in base units.
     factor: f64,
@@ -133,8 +73,11 @@ impl Number {
 
 /// Reads the table as flows. Returns `None` if `--kind` is given, or if it lacks a start, a length, a size or a source.
 pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Option<Result<Readings>> {
-    let (start, duration, end) = (table.column_named(STARTS)?, duration_column(table), table.column_named(ENDS));
-    let (length, _, ends) = (duration.or(end)?, BYTES.columns(table)?, EndpointColumns::find(table)?);
+    let (ends, sampling) = (BYTES.columns(table).and_then(|_| EndpointColumns::find(table))?, Sampling::find(table));
+    let of_samples = || sampling.as_ref().and_then(|_| time_column(table, None, None, flags).ok()?);
+    let (start, duration, end) =
+        (table.column_named(STARTS).or_else(of_samples)?, duration_column(table), table.column_named(ENDS));
+    (duration.or(end).is_some() || sampling.is_some()).then_some(())?;
     (!flags.has(Key::Kind)).then_some(())?;
     let read = || {
         if flags.has(Key::Per) {
@@ -143,11 +86,20 @@ pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) 
         let counted = flags.counted_unit("flow records")?;
         let counts = if counted.is_some() { PACKETS } else { BYTES };
         let amounts = match flags.get(Key::Column) {
-            Some(choice) => counts
-                .chosen(table, named_column(table, "--column", choice)?)
-                .ok_or("--column must be a flow's bytes, or with --unit packets, its packets"),
-            None => counts.columns(table).ok_or("these flow records have no counts of packets; leave out --unit"),
+            Some(choice) => counts.chosen(table, named_column(table, "--column", choice)?)?,
+            None => counts
+                .columns(table)
+                .ok_or_else(|| Error::new("these flow records have no counts of packets; leave out --unit"))?,
         };
+        if let ([None, None], Some(sum), false) =
+            (amounts.each_way, amounts.sum, flags.peek(Key::Direction) == Some("both"))
+        {
+            return Err(Error::new(format!(
+                "{} is the sum of both directions, which have a queue each; export sbytes and dbytes too, or give --direction \
+                 both if one queue carries it all",
+                table.name(sum)
+            )));
+        }
         let number = |column| Number {
             column,
             notation: Notation::detect(table.cells(column), flags.get(Key::Decimal), table.separator),
@@ -156,11 +108,16 @@ pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) 
         let mut clock = |column: usize| Clock::detect(table, column, flags, &mut missing, &mut Notes::default());
         let layout = Layout {
             start: clock(start)?,
-            length: match duration {
-                Some(column) => Length::Duration(number(column), seconds_in_name(table.name(column)).unwrap_or(1.0)),
-                None => Length::End(clock(length)?),
+            length: match (duration, end) {
+                (Some(column), _) => {
+                    Length::Duration(number(column), seconds_in_name(table.name(column)).unwrap_or(1.0))
+                }
+                (_, Some(column)) => Length::End(clock(column)?),
+                _ => Length::None,
             },
-            amounts: amounts.map_err(Error::new)?.map(|column| column.map(number)),
+            amounts: amounts.each_way.map(|column| column.map(number)),
+            sum: amounts.sum.map(number),
+            sampling,
             factor: units.factor("the flows", counted.unwrap_or(Unit::BYTES))?,
             ends,
         };
@@ -173,36 +130,80 @@ pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) 
     Some(read())
 }
 
+/// pmacct writes the start of 1970, in some zone, or zeros as the end of a record that is one packet.
+fn is_unset(end: &str) -> bool {
+    ["0000-00-00", "1970-01-01", "1969-12-31"].iter().any(|date| end.starts_with(date)) || end == "0.000000"
+}
+
+/// Keeps the part of each flow that lies in the period that the records cover.
+fn keep_within(flows: &mut [Flow], period: &Range<i64>, notes: &mut Notes) {
+    let (volume, mut left_out, mut count) = (flows.iter().map(|flow| flow.amount).sum::<f64>(), 0.0, 0);
+    for flow in flows.iter_mut().filter(|flow| flow.duration > 0.0) {
+        let end = flow.start.saturating_add(nanoseconds(flow.duration));
+        if flow.start < period.start || end > period.end {
+            let (start, before) = (flow.start.max(period.start), flow.amount);
+            let duration = seconds(end.min(period.end), start).max(0.0);
+            *flow = Flow { start, duration, amount: before * duration / flow.duration };
+            (left_out, count) = (left_out + before - flow.amount, count + 1);
+        }
+    }
+    if count > 0 {
+        let message = format!(
+            "{count} long flow(s) reach beyond the {} s that the records cover, and count only within that time; that leaves \
+             out {}% of the volume",
+            significant(seconds(period.end, period.start), 6),
+            significant(100.0 * left_out / volume, 2)
+        );
+        notes.report_flaw_share(left_out / volume, message);
+    }
+}
+
 impl Layout {
+    /// A flow's counts from its source and to it. A sum that has no part beside it counts as from the source.
+    fn counts(&self, record: &Row) -> Result<[f64; 2]> {
+        let read = |number: Option<Number>| number.map_or(Ok(0.0), |number| number.read(record));
+        let (from, to, sum) = (read(self.amounts[0])?, read(self.amounts[1])?, read(self.sum)?);
+        Ok(match (self.sum, self.amounts) {
+            (None, _) => [from, to],
+            (_, [Some(_), _]) => [from, sum - from],
+            _ => [sum - to, to],
+        })
+    }
+
     fn read(mut self, table: &Table, step: Option<f64>, flags: &Flags, notes: &mut Notes) -> Result<Readings> {
-        let (mut filter, mut flows) = (RowFilter::new(&self.ends, flags)?, Vec::new());
-        // Suricata's alerts repeat their flow's counts, so only its flow events are read.
-        let (event, mut first, mut last) = (table.column_named(&["event_type"]), i64::MAX, i64::MIN);
+        let (mut filter, mut flows, mut all) = (RowFilter::new(&self.ends, flags)?, Vec::new(), Vec::new());
+        // Suricata's alerts repeat their flow's counts, so only its flow events are read. pmacct has such a field too.
+        let event = table.column_named(&["event_type"]).filter(|_| table.column_named(&["flow.start"]).is_some());
         table.each_row(|record| {
             if event.is_some_and(|column| record.get(column) != Some("flow")) {
                 return Ok(());
             }
             let start = self.start.read(record)?;
             let duration = match &mut self.length {
+                Length::End(end) if record.get(end.columns.start).is_some_and(is_unset) => 0.0,
                 Length::End(end) => seconds(end.read(record)?, start),
                 Length::Duration(number, unit) => number.duration(record)? * *unit,
+                Length::None => 0.0,
             };
             if duration < 0.0 {
                 return Err(Error::new("this flow ends before it begins"));
             }
-            (first, last) = (first.min(start), last.max(start.saturating_add(nanoseconds(duration))));
-            let ends = self.ends.read(record);
-            for (ends, number) in [ends, ends.reversed()].into_iter().zip(self.amounts) {
-                let count = number.map_or(Ok(0.0), |number| number.read(record))?;
-                let amount = as_traffic(count * self.factor, || count.to_string())?;
+            all.push(start..start.saturating_add(nanoseconds(duration)));
+            let (ends, scale) = (self.ends.read(record), self.sampling.as_mut().map_or(Ok(1.0), |it| it.read(record))?);
+            for (ends, count) in [ends, ends.reversed()].into_iter().zip(self.counts(record)?) {
+                let amount = as_traffic(count * scale * self.factor, || count.to_string())?;
                 if amount > 0.0 && filter.takes(&ends, amount) {
                     flows.push(Flow { start, duration, amount });
                 }
             }
             Ok(())
         })?;
+        let period = period::covered(all.iter().cloned());
+        keep_within(&mut flows, &period, notes);
+        let has_rates = self.sampling.is_some();
+        self.sampling.take().into_iter().for_each(|sampling| sampling.finish(notes));
         let readings_of = |flows: &[Flow]| -> Result<Readings> {
-            Ok(Readings { calendar: self.start.calendar.clone(), ..spread(flows, first..last, step)? })
+            Ok(Readings { calendar: self.start.calendar.clone(), ..spread(flows, period.clone(), step)? })
         };
         let of_side = |side: DirectionFilter, paths: &[PathId]| -> Result<(String, Readings)> {
             let held = flows.iter().zip(paths).filter(|(_, path)| side.holds(**path)).map(|(flow, _)| *flow);
@@ -219,10 +220,11 @@ impl Layout {
         let volume: f64 = flows.iter().map(|flow| flow.amount).sum();
         let typical = flows.iter().map(|flow| flow.duration * flow.amount).sum::<f64>() / volume;
         let message = format!(
-            "each of {} flows is spread evenly over its duration, {} s for the typical byte, so shorter bursts are hidden, and \
-             sampled flows count as recorded; to size a short queue, capture packets",
+            "each of {} flows is spread evenly over its duration, {} s for the typical byte, so shorter bursts are \
+             hidden{}; to size a short queue, capture packets",
             flows.len(),
-            significant(typical, 3)
+            significant(typical, 3),
+            if has_rates { "" } else { ", and sampled flows count as recorded" }
         );
         if typical > step {
             notes.warn(message)

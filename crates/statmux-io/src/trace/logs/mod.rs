@@ -1,11 +1,13 @@
 //! Readers for logs that have a record for each flow or request.
 
 pub mod access;
-pub mod combined;
+pub mod durations;
+mod flow_columns;
 pub mod flows;
+pub mod lines;
 pub mod nfdump;
+mod period;
 mod requests;
 mod spread;
 pub mod streamed;
-
-pub use requests::without_port;
+pub mod text_log;

@@ -2,7 +2,9 @@
 
 use crate::content::Records;
 use crate::error::{Error, Result, quoted};
+use crate::trace::flags::Flags;
 use crate::trace::notes::Notes;
+use crate::trace::options::Key;
 
 /// The header is within this many lines, after any lines about a filter or an aggregation.
 const OPENING_LINES: usize = 10;
@@ -55,7 +57,15 @@ fn address_and_port(cell: &str) -> (&str, &str) {
     cell.rsplit_once(if cell.matches(':').count() > 1 { '.' } else { ':' }).unwrap_or((cell, ""))
 }
 
-pub fn records(text: &str, notes: &mut Notes) -> Option<Result<Records>> {
+/// Whether the answer depends on the addresses of IPv6 flows.
+fn needs_ipv6_addresses(flags: &Flags) -> bool {
+    match [Key::Host, Key::Net].map(|key| flags.peek(key)) {
+        [None, None] => flags.peek(Key::Direction) != Some("both"),
+        chosen => chosen.into_iter().flatten().any(|list| list.contains(':')),
+    }
+}
+
+pub fn records(text: &str, flags: &Flags, notes: &mut Notes) -> Option<Result<Records>> {
     let is_header = |line: &&str| {
         HEADINGS[..5].iter().any(|it| line.starts_with(it.0)) && line.contains("Byte") && !line.contains(',')
     };
@@ -74,6 +84,11 @@ pub fn records(text: &str, notes: &mut Notes) -> Option<Result<Records>> {
         }
         for (name, cell) in names.iter().zip(&cells) {
             let (address, port) = address_and_port(cell);
+            if matches!(name.get(..2), Some("sa" | "da")) && cell.contains("..") && needs_ipv6_addresses(flags) {
+                return Err(Error::new(
+                    "nfdump has shortened its IPv6 addresses, so their networks are lost; run it with -6",
+                ));
+            }
             let fields = name
                 .split_once(':')
                 .map_or([(*name, &cell[..]); 2], |(host, number)| [(host, address), (number, port)]);

@@ -1,6 +1,6 @@
 //! Reads an access log chunk by chunk, when it is too long to hold in memory.
 
-use super::{access, combined};
+use super::{access, text_log};
 use crate::content::TextChunks;
 use crate::error::Result;
 use crate::trace::flags::Flags;
@@ -35,14 +35,9 @@ pub fn tables<R>(
     }))
 }
 
-/// The start of the text, unless that is JSON. A line of the combined format inside JSON is one of its fields.
-pub fn plain_opening(chunks: &TextChunks) -> String {
-    chunks.opening().filter(|text| !text.trim_start().starts_with('{')).unwrap_or_default()
-}
-
 /// Returns `None`, and consumes nothing, unless the text begins like an access log.
 pub fn read(chunks: &mut TextChunks, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Option<Result<Readings>> {
-    if let Some(reader) = combined::Reader::recognise(&plain_opening(chunks), flags, units) {
+    if let Some(reader) = text_log::Reader::recognise(&chunks.opening()?, flags, units).transpose() {
         return Some(reader.and_then(|mut reader| {
             chunks.each(|text, lines_before| reader.add(text, lines_before)).and_then(|()| reader.finish(notes))
         }));

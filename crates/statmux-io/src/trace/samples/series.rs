@@ -4,7 +4,7 @@ use super::Readings;
 use super::intervals::Intervals;
 use crate::error::{Error, Result};
 use crate::trace::notes::Notes;
-use crate::trace::times::{nanoseconds, seconds, step_quantile};
+use crate::trace::times::{MINUTE, nanoseconds, seconds, step_quantile};
 
 const UNEVEN: &str = "the times are not evenly spaced, so this is not a series; give --kind packets or --kind gaps, or \
     check --time-column";
@@ -55,12 +55,16 @@ impl<'a> Grid<'a> {
             }
             None => seconds(step_quantile(times, if is_idle { SHORTEST_STEPS } else { 0.5 }), 0),
         };
-        Ok(Self {
-            times,
-            usual,
-            usual_nanoseconds: nanoseconds(usual),
-            is_fixed: readings.interval.is_some() || is_idle,
-        })
+        let grid = |usual: f64, is_fixed| Self { times, usual, usual_nanoseconds: nanoseconds(usual), is_fixed };
+        let found = grid(usual, readings.interval.is_some() || is_idle);
+        // A series that lacks most of its rows has steps of all lengths, but each is a whole number of its own.
+        let sparse = || {
+            let shortest = step_quantile(times, 0.0);
+            let is_on_it = |pair: &[i64]| pair[1].wrapping_sub(pair[0]).checked_rem(shortest) == Some(0);
+            (shortest >= MINUTE && times.windows(2).all(is_on_it)).then(|| grid(seconds(shortest, 0), true))
+        };
+        let may_be_sparse = readings.interval.is_none() && usual > 60.0 && found.is_uneven();
+        Ok(may_be_sparse.then(sparse).flatten().unwrap_or(found))
     }
 
     /// Returns the seconds from this row to the next.

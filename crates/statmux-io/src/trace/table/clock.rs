@@ -6,6 +6,7 @@ use super::layout::Table;
 use super::name_hints::seconds_in_name;
 use super::number::{Notation, plain_decimal};
 use super::rows::Row;
+use crate::content::columns::Cell;
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::missing_options::MissingOptions;
@@ -193,6 +194,9 @@ impl Clock {
 
     #[inline]
     pub fn read(&mut self, record: &Row) -> Result<i64> {
+        if let Some(time) = record.stored(self.columns.start).and_then(|cell| self.of_stored(cell)) {
+            return Ok(time);
+        }
         let cell = record.get(self.columns.start).unwrap_or("");
         match self.format {
             Format::Number { notation, nanoseconds } => {
@@ -202,6 +206,27 @@ impl Clock {
             }
             _ => self.read_stamp(record, cell),
         }
+    }
+
+    /// The time in a cell that needs no parsing. Any that is out of range is left to its text, for the error.
+    #[inline(always)]
+    pub fn of_stored(&mut self, cell: Cell) -> Option<i64> {
+        let time = match (cell, self.format) {
+            (Cell::Whole(ticks), Format::Number { nanoseconds, .. }) => ticks.checked_mul(nanoseconds)?,
+            (Cell::Number(ticks), Format::Number { nanoseconds, .. }) => {
+                let (whole, part) = (ticks as i64, (ticks - ticks as i64 as f64) * nanoseconds as f64);
+                // A double holds a Unix time only to a fraction of a microsecond.
+                let grain = if (ticks * nanoseconds as f64).abs() >= RECENT_TIMES.start { 1000.0 } else { 1.0 };
+                whole.checked_mul(nanoseconds)?.checked_add(((part / grain).round() * grain) as i64)?
+            }
+            (Cell::Duration(length), Format::Number { .. }) => length,
+            (Cell::Time { time, is_utc }, Format::Spelled) if self.columns.len() == 1 => {
+                self.calendar.may_have_dst |= !is_utc;
+                time
+            }
+            _ => return None,
+        };
+        (time.unsigned_abs() < MAX_TIME).then(|| time + self.shift)
     }
 
     fn read_stamp(&mut self, record: &Row, cell: &str) -> Result<i64> {
@@ -231,6 +256,12 @@ impl Clock {
 fn numeric_unit(table: &Table, column: usize, notation: Notation, flags: &Flags, notes: &mut Notes) -> Result<i64> {
     if let Some(seconds) = flags.time_unit()? {
         return Ok(nanoseconds(seconds));
+    }
+    // Each cell of a column of durations has its own unit.
+    if table.cells(column).next().is_some_and(|cell| cell.ends_with(" s"))
+        && table.cells(column).all(|cell| cell.ends_with(" s"))
+    {
+        return Ok(SECOND);
     }
     let values: Vec<f64> = table.cells(column).take(2).filter_map(|cell| Some(notation.parse(cell).ok()?.0)).collect();
     // Despite its name, nginx's `$msec` is a Unix time in seconds.

@@ -10,7 +10,7 @@ use super::values::{NO_UNIT, lacks_unit};
 use crate::error::{Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::missing_options::MissingOptions;
-use crate::trace::names::{direction_of, has_word, matching, pick_statistic};
+use crate::trace::names::{direction_of, has_word, matching, pick_statistic, repeated};
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::samples::{Kind, NO_TIMES};
@@ -64,7 +64,9 @@ pub fn time_column(table: &Table, value: Option<usize>, kind: Option<Kind>, flag
     let evident = |columns: &[usize]| {
         let named = |it: &usize| is_named_as_time(table, *it);
         let dated = || columns.iter().copied().filter(|&it| is_dated(table, it));
-        dated().find(named).or(dated().next()).or(columns.iter().copied().find(named))
+        // The field `timestamp` is the clock, and not one like `receiveTimestamp`, which a collector added.
+        let plain = table.column_named(&["timestamp", "@timestamp"]).filter(|it| dated().any(|column| column == *it));
+        plain.or(dated().find(named)).or(dated().next()).or(columns.iter().copied().find(named))
     };
     let of_gaps = all.iter().copied().find(is_gaps).filter(|_| kind.is_some_and(Kind::is_events));
     let not_gaps = Vec::from_iter(all.iter().copied().filter(|it| !is_gaps(it)));
@@ -88,7 +90,11 @@ fn chosen_column(table: &Table, flags: &Flags) -> Result<Option<usize>> {
     let by_series =
         numeric().find(|&column| !table.name(column).is_empty() && flags.is(Key::Series, table.name(column)));
     let of_packets = || numeric().find(|&column| is_packet_length(table, column));
-    let by_name = || table.column_named(&NAMES_FOR_VALUES).filter(|&column| table.numeric[column]);
+    let by_name = || {
+        table
+            .column_named(&NAMES_FOR_VALUES)
+            .filter(|&column| table.numeric[column] && !table.names.contains(&repeated(table.name(column), 2)))
+    };
     Ok(by_series.or_else(of_packets).or(is_sample_path(table).then_some(1)).or_else(by_name))
 }
 
@@ -175,7 +181,8 @@ impl Columns {
         if are_rows_requests {
             client_key::refuse_totals(table, &values)?;
         }
-        if (are_rows_requests || has_lengths && kind != Some(Kind::Series))
+        let are_counted = are_events && !flags.has(Key::Column) && client_key::counts_rows(table, &values, flags);
+        if (are_rows_requests || are_counted || has_lengths && kind != Some(Kind::Series))
             && matches!(flags.unit()?, Some(Unit::PACKETS | Unit::ITEMS))
         {
             values.clear();
@@ -185,7 +192,8 @@ impl Columns {
         } else if values.len() > 1 {
             let one_number = table.separator == Some(b',') && table.names.is_empty();
             let or_commas = if one_number { ", or --decimal comma if each line is one number" } else { "" };
-            let or_rows = if client_key.is_some() { ", or --unit requests to count the rows" } else { "" };
+            let or_rows =
+                if are_events && !flags.has(Key::Unit) { ", or --unit requests to count the rows" } else { "" };
             missing.add(format!(
                 "several columns hold numbers: {}; give --column{or_commas}{or_rows}",
                 column_labels(table, values.clone())

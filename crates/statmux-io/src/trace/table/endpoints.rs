@@ -9,13 +9,13 @@ use crate::trace::selection::Endpoints;
 /// The names that nfdump, Zeek, tshark, IPFIX and firewalls give each address. A row may fill only one of its columns.
 const ADDRESSES: [&str; 2] = [
     "id.orig_h srcAddr sa src4_addr src6_addr src_ip sIP ip.src ipv6.src src source source_ip source_address sourceIPv4Address \
-     sourceIPv6Address",
+     sourceIPv6Address ip_src saddr jsonPayload.connection.src_ip",
     "id.resp_h dstAddr da dst4_addr dst6_addr dst_ip dIP ip.dst ipv6.dst dst destination destination_ip destination_address \
-     destinationIPv4Address destinationIPv6Address dest_ip",
+     destinationIPv4Address destinationIPv6Address dest_ip ip_dst daddr jsonPayload.connection.dest_ip",
 ];
 const PORTS: [&str; 2] = [
-    "id.orig_p srcPort sp sPort tcp.srcport udp.srcport source_port sourceTransportPort",
-    "id.resp_p dstPort dp dPort tcp.dstport udp.dstport destination_port destinationTransportPort dest_port",
+    "id.orig_p srcPort sp sPort tcp.srcport udp.srcport source_port sourceTransportPort port_src jsonPayload.connection.src_port",
+    "id.resp_p dstPort dp dPort tcp.dstport udp.dstport destination_port destinationTransportPort dest_port port_dst jsonPayload.connection.dest_port",
 ];
 
 /// Parses an IP address, with or without a port.

@@ -1,14 +1,37 @@
 //! Finds the column names where the header does not simply have one cell for each column.
 
 use super::rows::Row;
+use crate::units::spelling::Unit;
 
 /// The `#fields` line of Zeek and IIS is within this many lines.
 const OPENING_LINES: usize = 20;
 
-/// Returns the names that a `#fields` comment declares, and the separator, which is `None` for blanks.
+/// The fields of version 2 of AWS's VPC flow logs, which have no header when they come from CloudWatch Logs.
+const VPC_FIELDS: &str = "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes start end action log-status";
+
+/// An export from CloudWatch Logs has a time before each record.
+fn of_a_vpc(text: &str) -> Option<(Vec<String>, Option<u8>)> {
+    let cells = Vec::from_iter(text.lines().find(|line| !line.trim().is_empty())?.split_whitespace());
+    let own = cells.len().checked_sub(VPC_FIELDS.split(' ').count()).filter(|before| *before <= 1)?;
+    let names = std::iter::repeat_n("exported", own).chain(VPC_FIELDS.split(' '));
+    (cells[own] == "2" && cells[own + 2].starts_with("eni-")).then(|| (names.map(str::to_string).collect(), None))
+}
+
+/// Joins a row of units to the headings above it, or returns `None` if it is no such row.
+pub fn with_units(headings: &Row, units: &Row) -> Option<Vec<String>> {
+    let bare = |cell| str::trim_matches(cell, ['(', ')', '[', ']']);
+    let is_unit = |cell| Unit::recognise(bare(cell)).is_some() || bare(cell) == "%";
+    let are_units =
+        units.iter().any(is_unit) && units.iter().all(|cell| is_unit(cell) || ["", "-", "UTC"].contains(&bare(cell)));
+    let name = |(name, unit): (&str, _)| if is_unit(unit) { format!("{name} ({})", bare(unit)) } else { name.into() };
+    (are_units && headings.len() == units.len() && headings.iter().all(|name| !name.is_empty()))
+        .then(|| headings.iter().zip(units.iter()).map(name).collect())
+}
+
+/// Returns the names that a `#fields` comment declares or a format fixes, and the separator, which is `None` for blanks.
 pub fn declared(text: &str) -> Option<(Vec<String>, Option<u8>)> {
     let is_declaration = |line: &&str| line.starts_with("#fields\t") || line.starts_with("#Fields: ");
-    let line = text.lines().take(OPENING_LINES).find(is_declaration)?;
+    let Some(line) = text.lines().take(OPENING_LINES).find(is_declaration) else { return of_a_vpc(text) };
     Some((line.split_whitespace().skip(1).map(str::to_string).collect(), line.contains('\t').then_some(b'\t')))
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::layout::Table;
 use super::rows::Row;
+use crate::content::columns::Cell;
 use crate::error::{Error, Result, quoted};
 use crate::trace::names::{choose, direction_of, has_word, matching};
 use crate::trace::selection::Direction;
@@ -99,8 +100,19 @@ impl Survey {
                     names.insert(cell(column).to_string());
                 }
             }
+            // Until a second name has come, a later row can show nothing about stacked series.
+            if first_times.len() == EARLY_TIMES && survey.names.iter().all(|names| names.len() == 1) {
+                return Ok(());
+            }
             time.clear();
-            time.extend(times.clone().map(cell));
+            match record.stored(times.start).filter(|_| times.len() == 1) {
+                // Any text will do that is the same for the same time, and this is the quickest to make.
+                Some(Cell::Whole(number) | Cell::Duration(number) | Cell::Time { time: number, .. }) => {
+                    time.extend(number.to_be_bytes().map(char::from))
+                }
+                Some(Cell::Number(number)) => time.extend(number.to_be_bytes().map(char::from)),
+                None => time.extend(times.clone().map(cell)),
+            }
             if first_times.len() < EARLY_TIMES && !times.is_empty() && !first_times.contains_key(&time) {
                 first_times.insert(time.clone(), first_times.len());
             }

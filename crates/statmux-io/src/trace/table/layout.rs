@@ -6,7 +6,9 @@ use super::headings;
 use super::number::is_missing;
 use super::rows::{self, Row, is_comment};
 use crate::content::Records;
+use crate::content::columns::Column;
 use crate::error::{Error, Result, quoted};
+use crate::interrupt;
 use crate::text::starts_like_number;
 use crate::trace::flags::Flags;
 use crate::trace::names::{NO_MEASUREMENTS, has_word, words};
@@ -22,6 +24,8 @@ const MAX_TITLES: usize = 50;
 
 pub struct Table<'a> {
     text: &'a str,
+    /// The cells of a table that is stored by column, and so has no text.
+    pub stored: &'a [Column],
     /// The separator, or `None` for runs of blanks.
     pub separator: Option<u8>,
     first_line: usize,
@@ -110,6 +114,11 @@ fn numeric_columns<'a>(rows: impl Iterator<Item = &'a Row<'a>> + Clone, width: u
     (0..width).map(mostly_data).collect()
 }
 
+#[inline]
+fn filled_rows(columns: &[Column]) -> impl Iterator<Item = usize> {
+    (0..columns.first().map_or(0, Column::rows)).filter(|&row| !columns.iter().all(|column| column.is_blank(row)))
+}
+
 impl<'a> Table<'a> {
     pub fn from_records(records: &'a Records) -> Result<Self> {
         let (text, separator) = (&records.text[..], Some(b'\t'));
@@ -118,7 +127,18 @@ impl<'a> Table<'a> {
             return Err(Error::new(NO_MEASUREMENTS));
         }
         let numeric = numeric_columns(sample.iter(), records.names.len());
-        Ok(Self { text, separator, first_line: 0, titles: Vec::new(), names: records.names.clone(), sample, numeric })
+        let names = records.names.clone();
+        Ok(Self { text, stored: &[], separator, first_line: 0, titles: Vec::new(), names, sample, numeric })
+    }
+
+    pub fn from_columns(stored: &'a [Column]) -> Result<Self> {
+        let sample = Vec::from_iter(filled_rows(stored).take(SAMPLE).map(|row| Row::shown(stored, row)));
+        if sample.is_empty() {
+            return Err(Error::new(NO_MEASUREMENTS));
+        }
+        let (names, numeric) =
+            (stored.iter().map(|it| it.name.clone()).collect(), numeric_columns(sample.iter(), stored.len()));
+        Ok(Self { text: "", stored, separator: Some(b'\t'), first_line: 0, titles: Vec::new(), names, sample, numeric })
     }
 
     pub fn detect(text: &'a str, flags: &Flags, notes: &mut Notes) -> Result<Self> {
@@ -141,7 +161,7 @@ impl<'a> Table<'a> {
             fits(record) || record.len() == width && leading.and_then(|column| record.get(column)).is_some_and(is_data)
         };
         let start = sample.iter().position(|row| begins_data(&row.1)).ok_or_else(|| {
-            Error::new("found no column of numbers, and no [[source]] table; give a measured series or a scenario")
+            Error::new("found no column of numbers, and no [[source]] table; give a table of times and rates, an export from monitoring, a log, a capture or a scenario")
         })?;
         let data = sample.split_off(start);
         let header = sample.iter().rposition(|row| row.1.len() >= width || separator.is_none() && row.1.len() > 1);
@@ -151,6 +171,7 @@ impl<'a> Table<'a> {
             (Some(row), _) if separator.is_none() && sample[row].1.len() != width => {
                 headings::by_position(line(sample[row].0), line(data[0].0))
             }
+            (Some(row @ 1..), _) if let Some(names) = headings::with_units(&sample[row - 1].1, &sample[row].1) => names,
             (Some(row), _) => headings::disambiguate(&sample[row].1, row.checked_sub(1).map(|above| &sample[above].1)),
             (None, _) => Vec::new(),
         };
@@ -166,6 +187,7 @@ impl<'a> Table<'a> {
             sample.iter().filter_map(|row| row.1.iter().find(|cell| !cell.is_empty())).filter(|it| !is_data(it));
         let mut table = Self {
             text,
+            stored: &[],
             separator,
             first_line: data[0].0,
             titles: titles.take(MAX_TITLES).map(str::to_string).collect(),
@@ -177,10 +199,16 @@ impl<'a> Table<'a> {
         Ok(table)
     }
 
+    /// The text from the first row of data on.
+    pub fn below_heading(&self) -> &'a str {
+        &self.text[self.text.split_inclusive('\n').take(self.first_line.saturating_sub(1)).map(str::len).sum()..]
+    }
+
     /// Applies the same layout to a later chunk of the text.
     pub fn over<'b>(&self, text: &'b str, lines_before: usize) -> Table<'b> {
         Table {
             text,
+            stored: &[],
             separator: self.separator,
             first_line: self.first_line.saturating_sub(lines_before),
             titles: self.titles.clone(),
@@ -235,6 +263,10 @@ impl<'a> Table<'a> {
 
     /// Calls `visit` with each row of data, and adds the line number to its errors.
     pub fn each_row(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<Footer<'a>> {
+        for row in filled_rows(self.stored) {
+            interrupt::check_at_row(row)?;
+            visit(&Row::in_columns(self.stored, row)).map_err(|error| error.on_line(row + 1))?;
+        }
         let (width, mut footer, mut to_skip) = (self.numeric.len().max(self.names.len()), Footer::default(), 0);
         rows::each(self.text, self.separator, |line, record| {
             if line < self.first_line {

@@ -10,8 +10,10 @@ mod layout;
 mod lookup;
 mod name_hints;
 mod number;
+mod percent;
 mod row_filter;
 mod rows;
+mod sampling;
 mod values;
 
 pub use clock::{Clock, unix_time_unit, within_range};
@@ -19,10 +21,14 @@ pub use columns::{WORDS_FOR_TIME, time_column};
 pub use endpoints::{EndpointColumns, address};
 pub use layout::Table;
 pub use lookup::{column_labels, named_column};
-pub use name_hints::{NameHints, duration_column, seconds_in_name, unit_in_name};
+pub use name_hints::{
+    NameHints, Period, duration_column, is_counted_by_the_minute, seconds_in_name, stated_unit, unit_in_name,
+    without_selectors,
+};
 pub use number::{Notation, is_missing};
 pub use row_filter::RowFilter;
 pub use rows::Row;
+pub use sampling::Sampling;
 pub use values::{NO_UNIT, as_traffic, row_size};
 
 use super::clients::ClientIndex;
@@ -36,6 +42,7 @@ use super::times::{seconds, step_quantile};
 use crate::error::Result;
 use crate::units::{Units, significant};
 use columns::Columns;
+use layout::Footer;
 use values::{Values, lacks_unit};
 
 /// A moving window of more than this many steps noticeably smooths the bursts.
@@ -102,6 +109,12 @@ fn kind_ambiguity(
     read_rows(table, columns, &trial, &mut units, &mut notes).ok()?.kind_ambiguity()
 }
 
+/// The times and the values of a table that is stored by column, unless some row needs more than a change of unit.
+fn whole_columns(table: &Table, clock: &mut Clock, column: usize, values: &Values) -> Option<(Vec<i64>, Vec<f64>)> {
+    let (stored_times, stored_values) = (table.stored.get(clock.columns.start)?, table.stored.get(column)?);
+    Some((stored_times.converted(|cell| clock.of_stored(cell?))?, values.of_stored(stored_values)?))
+}
+
 fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
     let Columns { kind, mut clock, label, client_key, values, interval } = columns;
     let column = values.first().copied();
@@ -117,10 +130,17 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
     readings.client_index = client_key.as_ref().and(flags.peek(Key::Per)).map(ClientIndex::by);
     let endpoints = if kind == Some(Kind::Packets) { EndpointColumns::find(table) } else { None };
     let mut filter = endpoints.as_ref().map(|columns| RowFilter::new(columns, flags)).transpose()?;
+    let mut sampling = Sampling::find(table).filter(|_| EndpointColumns::find(table).is_some());
     let adds_gaps = kind == Some(Kind::Packets)
         && clock.as_ref().is_some_and(|it| name_hints::is_gap_name(table.name(it.columns.start)));
     let mut now = 0i64;
-    let footer = table.each_row(|record| {
+    let is_one_series = label.is_none() && filter.is_none() && client_key.is_none() && sampling.is_none() && !adds_gaps;
+    let whole = match (&mut clock, &values) {
+        (Some(clock), Some((column, values))) if is_one_series => whole_columns(table, clock, *column, values),
+        _ => None,
+    };
+    let is_read = whole.map(|whole| (readings.times, readings.values) = whole).is_some();
+    let add = |record: &Row| {
         let is_labelled = label.as_ref().is_none_or(|label| label.is_on(record));
         if !is_labelled && kind != Some(Kind::Packets) {
             return Ok(());
@@ -128,8 +148,10 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
         if let Some(clock) = &mut clock {
             now = clock.read(record)?.saturating_add(if adds_gaps { now } else { 0 });
         }
-        let value =
-            values.as_mut().map_or(Ok(one_row), |(column, values)| values.read(record.get(*column).unwrap_or("")))?;
+        let mut value = values.as_mut().map_or(Ok(one_row), |(column, values)| values.read_in(record, *column))?;
+        if let Some(sampling) = &mut sampling {
+            value *= sampling.read(record)?;
+        }
         if label.is_some() || filter.is_some() {
             readings.extend_recorded(now);
         }
@@ -144,8 +166,10 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
                 .try_for_each(|(client_key, client_index)| client_key.add(record, client_index))?;
         }
         Ok(())
-    })?;
+    };
+    let footer = if is_read { Footer::default() } else { table.each_row(add)? };
     let split = filter.map_or(Ok(None), |filter| filter.finish("packets", flags, notes))?;
+    sampling.into_iter().for_each(|sampling| sampling.finish(notes));
     if footer.rows > 0 {
         notes.note(format!("skipped {} row(s) that sum up the others", footer.rows));
     }

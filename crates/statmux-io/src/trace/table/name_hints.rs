@@ -1,6 +1,7 @@
 //! Infers units and other hints from the name of a column or a series.
 
 use super::layout::Table;
+use crate::error::{Error, Result};
 use crate::trace::names::{has_word, words};
 use crate::trace::samples::CounterHint;
 use crate::units::Units;
@@ -100,10 +101,35 @@ pub enum Period {
     Window(Option<f64>),
 }
 
+impl Period {
+    /// Checks a unit against the period, and gives the rate that an amount is if it covers a fixed window.
+    pub fn applied_to(self, unit: Unit) -> Result<Unit> {
+        self.window(unit.is_rate()).map(|window| window.map_or(unit, |seconds| unit.over(seconds)))
+    }
+
+    /// Returns the seconds that each amount of a query covers, unless that is its row's interval.
+    pub fn window(self, holds_rates: bool) -> Result<Option<f64>> {
+        let refusal = match (self, holds_rates) {
+            (Self::Second, false) => "by its name these values are per second, so --unit must be a rate, like B/s",
+            (Self::Window(_), true) => {
+                "by its name these values are amounts over a window, so --unit must be an amount, like B"
+            }
+            (Self::Window(None), false) => {
+                "the header leaves open what time each increase is over; write it there, like [5m]"
+            }
+            (Self::Window(seconds), false) => return Ok(seconds),
+            _ => return Ok(None),
+        };
+        Err(Error::new(refusal))
+    }
+}
+
 #[derive(Default)]
 pub struct NameHints {
     /// The unit, with the word that names it.
     pub unit: Option<(String, Unit)>,
+    /// The column that the unit is from, if it is not from the name.
+    pub unit_column: Option<usize>,
     pub period: Period,
     /// The length of a query's moving window, in seconds.
     pub smoothing: Option<f64>,
@@ -115,6 +141,39 @@ fn outside(text: &str, open: char, close: char) -> String {
     let mut parts = text.split(open);
     let first = parts.next().unwrap_or("");
     first.to_string() + &String::from_iter(parts.map(|part| part.split_once(close).map_or("", |parts| parts.1)))
+}
+
+/// A PromQL query without the labels that it selects, whose values say nothing about its unit or its direction.
+pub fn without_selectors(query: &str) -> String {
+    outside(query, '{', '}')
+}
+
+/// Parses a unit as a reply spells it out, such as `BytesPerSecond`, `kilobits/s` or Google Cloud's `By/s`.
+pub fn stated_unit(text: &str) -> Option<Unit> {
+    const SPELLINGS: [(&str, &str); 6] =
+        [("persecond", "/s"), ("kilo", "k"), ("mega", "m"), ("giga", "g"), (" ", ""), ("by/", "byte/")];
+    let spelled_out = || {
+        let short = SPELLINGS
+            .iter()
+            .fold(text.replace(' ', "").to_lowercase(), |text, (long, short)| text.replace(long, short));
+        // Only a whole word keeps its meaning in lower case, as b and B differ.
+        Unit::recognise(&short).filter(|_| ["bit", "byte", "packet", "request"].iter().any(|word| short.contains(word)))
+    };
+    Unit::recognise(text).or_else(spelled_out).filter(Unit::is_amount_or_rate)
+}
+
+/// The column that gives each row's unit, and the first unit in it.
+pub fn unit_column<'t>(table: &'t Table) -> Option<(usize, &'t str, Unit)> {
+    let column = table.column_named(&["unit", "units"])?;
+    table.cells(column).find_map(|cell| Some((column, cell, stated_unit(cell)?)))
+}
+
+/// Whether this is one of Azure's metrics of a virtual machine, whose samples are each the bytes of one minute.
+pub fn is_counted_by_the_minute(name: &str) -> bool {
+    ["Network In Total", "Network Out Total", "Network In Billable", "Network Out Billable"]
+        .iter()
+        .any(|it| name.contains(it))
+        || ["Network In", "Network Out"].contains(&name)
 }
 
 /// Returns the unit in the name of a metric or an SNMP object, such as `node_network_receive_bytes_total` or
@@ -172,7 +231,7 @@ impl NameHints {
             unit: unit.map(|(word, unit)| if is_rate { (format!("{word}/s"), unit.over(1.0)) } else { (word, unit) }),
             period,
             smoothing: seconds.filter(|_| !plain.contains("irate(")),
-            counter_hint: CounterHint::Unknown,
+            ..Self::default()
         }
     }
 
@@ -184,12 +243,27 @@ impl NameHints {
                 Self { unit: Some(("B/s".into(), Unit::BYTES.over(1.0))), period: Period::Second, ..Self::default() }
             }
             Some(channel) if channel.ends_with("(volume)") => Self { unit: raw(Unit::BYTES), ..Self::default() },
-            _ => Self::of(table.name(column)),
+            _ if is_counted_by_the_minute(table.name(column)) && has_word(&name, &["avg", "average", "max", "min"]) => {
+                Self { unit: raw(Unit::BYTES), period: Period::Window(Some(60.0)), ..Self::default() }
+            }
+            _ => {
+                let hints = Self::of(table.name(column));
+                // An average of amounts may be of samples that are shorter than its row.
+                let is_clear = |unit: &Unit| unit.is_rate() || !has_word(&name, &AMBIGUOUS_WORDS);
+                match unit_column(table).filter(|found| hints.unit.is_none() && is_clear(&found.2)) {
+                    Some((column, text, unit)) => {
+                        Self { unit: Some((text.into(), unit)), unit_column: Some(column), ..hints }
+                    }
+                    None => hints,
+                }
+            }
         }
     }
 }
 
 /// Whether these are PRTG's volumes, whose KB and MB are powers of 1,024.
 pub fn has_binary_prefixes(table: &Table, column: usize) -> bool {
-    table.name(0) == "Date Time" && table.name(column).to_lowercase().ends_with("(volume)")
+    let is_of_json =
+        table.column_named(&["datetime_raw"]).is_some() && table.cells(column).any(|cell| cell.ends_with("Byte"));
+    is_of_json || table.name(0) == "Date Time" && table.name(column).to_lowercase().ends_with("(volume)")
 }

@@ -4,19 +4,39 @@
 
 use std::borrow::Cow;
 
+use crate::content::columns::{Cell, Column};
 use crate::error::{Error, Result};
+use crate::interrupt;
 
 /// A quoted cell that spans more lines than this is taken to lack its closing quote.
 const MAX_LINES_IN_A_ROW: usize = 20;
 
-/// The cells of one row, trimmed and unquoted.
+/// The cells of one row, trimmed and unquoted, or else the stored columns of a table and the row's place in them.
 #[derive(Clone, Default)]
-pub struct Row<'a>(Vec<Cow<'a, str>>);
+pub struct Row<'a>(Vec<Cow<'a, str>>, Option<(&'a [Column], usize)>);
 
 impl<'a> Row<'a> {
     #[inline]
     pub fn get(&self, column: usize) -> Option<&str> {
-        self.0.get(column).map(|cell| &**cell)
+        self.0
+            .get(column)
+            .map(|cell| &**cell)
+            .or_else(|| self.1.and_then(|(all, row)| Some(all.get(column)?.text(row))))
+    }
+
+    /// A cell that was stored as a number or a time, and so needs no parsing.
+    #[inline]
+    pub fn stored(&self, column: usize) -> Option<Cell> {
+        self.1.and_then(|(all, row)| all.get(column)?.cell(row))
+    }
+
+    pub fn in_columns(all: &'a [Column], row: usize) -> Self {
+        Self(Vec::new(), Some((all, row)))
+    }
+
+    /// A row of stored columns with its cells as text, for the few rows by which a table is recognised.
+    pub fn shown(all: &[Column], row: usize) -> Self {
+        Self(all.iter().map(|column| column.shown(row).into()).collect(), None)
     }
 
     pub fn len(&self) -> usize {
@@ -105,6 +125,7 @@ pub fn each<'a>(
     let (mut row, mut rest, mut line_number) = (Row::default(), text, 0);
     while let Some(first) = rest.bytes().next() {
         line_number += 1;
+        interrupt::check_at_row(line_number)?;
         let first_line = line_number;
         row.0.clear();
         let length = match separator {

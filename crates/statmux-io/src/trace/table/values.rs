@@ -1,8 +1,11 @@
 //! Reads a table's value column into base units.
 
 use super::layout::Table;
-use super::name_hints::{NameHints, Period, has_binary_prefixes, is_packet_length, is_sample_path};
+use super::name_hints::{NameHints, Period, has_binary_prefixes, is_packet_length, is_sample_path, stated_unit};
 use super::number::{Notation, is_missing};
+use super::percent::{is_in_percent, one_percent};
+use super::rows::Row;
+use crate::content::columns::{Cell, Column};
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::names::words;
@@ -50,7 +53,11 @@ pub fn lacks_unit(table: &Table, column: usize, flags: &Flags, units: &Units) ->
     // A series needs no unit if its `--interval` has none, or if it is a sample path without units.
     let needs_none = (flags.has(Key::Interval) || is_sample_path(table)) && !units.has_units();
     let is_shown = NameHints::of_column(table, column).unit.is_some() || units_in_cells(table, column).next().is_some();
-    !(flags.has(Key::Unit) || is_shown || is_packet_length(table, column) || needs_none)
+    !(flags.has(Key::Unit)
+        || is_shown
+        || is_packet_length(table, column)
+        || needs_none
+        || is_in_percent(table, column, flags))
 }
 
 pub struct Values<'a> {
@@ -63,6 +70,8 @@ pub struct Values<'a> {
     pub bare: Option<f64>,
     /// The factor of each unit that has occurred in a cell.
     known: Vec<(String, f64)>,
+    /// The column that gives each row's unit, if nothing else does.
+    unit_column: Option<usize>,
     has_milli: bool,
     is_binary: bool,
     /// Whether all values are negative, as when a dashboard draws one direction below the axis.
@@ -82,7 +91,7 @@ fn default_unit(
     if table.name(column).ends_with("frame.len") {
         return flags.counted_unit("frame.len").map(|_| Some(Unit::BYTES));
     }
-    let given = flags.unit()?;
+    let (given, place) = (flags.unit()?, if hints.unit_column.is_some() { "the file" } else { "the header" });
     match (given, &hints.unit) {
         (None, Some((word, unit)))
             if *unit == Unit::Amount(Base::Bits, 1.0)
@@ -94,31 +103,19 @@ fn default_unit(
             ));
         }
         (None, Some((word, unit))) => {
-            let how = if unit.is_rate() && !word.contains('/') && !word.ends_with("ps") { " a second" } else { "" };
-            notes.note(format!("took the unit {word}{how} from the header"));
+            let how = if unit.is_rate() && !word.contains('/') && !word.ends_with("ps") && !word.ends_with("econd") {
+                " a second"
+            } else {
+                ""
+            };
+            notes.note(format!("took the unit {word}{how} from {place}"));
         }
         (Some(given), Some((word, unit))) if given != *unit => {
-            notes.warn(format!("the header says {word}, but --unit is used"))
+            notes.warn(format!("{place} says {word}, but --unit is used"))
         }
         _ => {}
     }
     Ok(given.or(hints.unit.as_ref().map(|found| found.1)).or(is_packet_length(table, column).then_some(Unit::BYTES)))
-}
-
-/// Returns the seconds that each amount of a query covers, unless that is its row's interval.
-fn window(hints: &NameHints, holds_rates: bool) -> Result<Option<f64>> {
-    let refusal = match (hints.period, holds_rates) {
-        (Period::Second, false) => "by the header these values are per second, so --unit must be a rate, like B/s",
-        (Period::Window(_), true) => {
-            "by the header these values are amounts over a window, so --unit must be an amount, like B"
-        }
-        (Period::Window(None), false) => {
-            "the header leaves open what time each increase is over; write it there, like [5m]"
-        }
-        (Period::Window(seconds), false) => return Ok(seconds),
-        _ => return Ok(None),
-    };
-    Err(Error::new(refusal))
 }
 
 /// Whether `mb/s` means millibits, as in Grafana, and not megabits, as elsewhere.
@@ -145,8 +142,11 @@ impl<'a> Values<'a> {
     pub fn new(table: &Table, column: usize, flags: &Flags, units: &'a mut Units, notes: &mut Notes) -> Result<Self> {
         let (hints, in_cells) =
             (NameHints::of_column(table, column), units_in_cells(table, column).next().map(|it| it.1));
+        let percent = is_in_percent(table, column, flags).then(|| one_percent(table, column, flags, units, notes));
+        let percent = percent.transpose()?;
         // A unit in the cells overrides one in the header.
         let default = match in_cells {
+            _ if percent.is_some() => None,
             Some(_) => flags.unit()?.or(hints
                 .unit
                 .as_ref()
@@ -154,14 +154,15 @@ impl<'a> Values<'a> {
                 .filter(|it| Some(it.is_rate()) == in_cells.map(Unit::is_rate))),
             None => default_unit(table, column, &hints, flags, notes)?,
         };
-        let holds_rates =
-            in_cells.or(default).map_or(is_sample_path(table) || hints.period == Period::Second, Unit::is_rate);
+        let holds_rates = in_cells
+            .or(default)
+            .map_or(percent.is_some() || is_sample_path(table) || hints.period == Period::Second, Unit::is_rate);
         if default.is_some_and(|unit| unit.is_rate() != holds_rates) {
             return Err(Error::new("the cells have units of their own, and --unit cannot change them; leave it out"));
         }
         let bare = match default {
             Some(unit) => Some(units.factor("--unit", unit)?),
-            None if in_cells.is_some() => None,
+            None if in_cells.is_some() || percent.is_some() => percent,
             None => units.settle("the series", false, Expected::Amount).map(|()| Some(1.0))?,
         };
         let is_redundant = units_in_cells(table, column).any(|found| Some(found.1) == default);
@@ -174,11 +175,12 @@ impl<'a> Values<'a> {
         Ok(Self {
             is_mirrored,
             notation: Notation::detect(table.cells(column), flags.get(Key::Decimal), table.separator),
-            window: window(&hints, holds_rates)?,
+            window: hints.period.window(holds_rates)?,
             has_milli: in_cells.is_some() && has_milli(table, column, notes),
             is_binary: has_binary_prefixes(table, column),
             is_flag_unused: flags.has(Key::Unit) && in_cells.is_some() && !is_redundant,
-            known: Vec::new(),
+            known: Vec::from_iter(percent.map(|factor| ("%".into(), factor))),
+            unit_column: hints.unit_column.filter(|_| !flags.has(Key::Unit) && in_cells.is_none()),
             holds_rates,
             units,
             bare,
@@ -188,6 +190,31 @@ impl<'a> Values<'a> {
     /// Whether `read` returns rates.
     pub fn are_rates(&self) -> bool {
         self.holds_rates || self.window.is_some()
+    }
+
+    /// Reads a row's cell in this column.
+    #[inline]
+    pub fn read_in(&mut self, row: &Row, column: usize) -> Result<f64> {
+        if let Some(text) = self.unit_column.and_then(|column| row.get(column)).filter(|text| !text.is_empty()) {
+            self.bare = Some(self.factor_of(text)?);
+        }
+        match row.stored(column).and_then(Cell::number).zip(self.plain_factor()) {
+            Some((number, factor)) => as_traffic(number * factor, || number.to_string()),
+            None => self.read(row.get(column).unwrap_or("")),
+        }
+    }
+
+    /// The factor to base units, if a number needs nothing else.
+    #[inline]
+    fn plain_factor(&self) -> Option<f64> {
+        self.bare.filter(|_| self.window.is_none() && !self.is_mirrored)
+    }
+
+    /// Reads a whole column of stored numbers. If any is no traffic it gives `None`, and reading by row finds which.
+    pub fn of_stored(&self, column: &Column) -> Option<Vec<f64>> {
+        let factor = self.plain_factor().filter(|_| self.unit_column.is_none())?;
+        let is_traffic = |value: &f64| (0.0..=LARGEST_VALUE).contains(value);
+        column.converted(|cell| cell.map_or(Some(f64::NAN), |cell| Some(cell.number()? * factor).filter(is_traffic)))
     }
 
     /// Reads a cell. A missing value gives NaN.
@@ -237,8 +264,8 @@ impl<'a> Values<'a> {
             .filter_map(|(prefix, scale)| Some((text.strip_prefix(prefix).filter(|it| is_short_rate(it))?, scale)));
         let (name, scale) = small.next().unwrap_or((text, 1.0));
         let binary = name.split_at_checked(1).filter(|(prefix, _)| self.is_binary && "kKMGT".contains(prefix));
-        let unit = Unit::parse(&binary.map_or(name.into(), |(prefix, rest)| format!("{prefix}i{rest}")))
-            .map_err(Error::new)?;
+        let name = binary.map_or(name.into(), |(prefix, rest)| format!("{prefix}i{rest}"));
+        let unit = stated_unit(&name).map_or_else(|| Unit::parse(&name), Ok).map_err(Error::new)?;
         if !unit.is_amount_or_rate() || unit.is_rate() != self.holds_rates {
             let wanted = if self.holds_rates { "rates" } else { "amounts" };
             let message = format!("{} is the unit of {}, but this column holds {wanted}", quoted(text), unit.noun());

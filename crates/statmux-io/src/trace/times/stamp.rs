@@ -88,11 +88,17 @@ impl Stamp {
         let (start, rest) = text.as_bytes().split_first_chunk::<19>()?;
         let is_laid_out =
             matches!(start, [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', _, _, b':', _, _, b':', _, _]);
-        (is_laid_out && matches!(rest, [] | [b'Z'])).then_some(())?;
+        let (decimals, is_utc) = rest.strip_suffix(b"Z").map_or((rest, false), |decimals| (decimals, true));
+        let part = match decimals {
+            _ if !is_laid_out => return None,
+            [] => 0,
+            [b'.', ..] => fraction(&text[20..19 + decimals.len()])?,
+            _ => return None,
+        };
         let digit = |at: usize| Some(i64::from(start[at].wrapping_sub(b'0'))).filter(|digit| *digit < 10);
         let pair = |at: usize| Some(10 * digit(at)? + digit(at + 1)?);
         let date = [100 * pair(0)? + pair(2)?, pair(5)?, pair(8)?].map(|part| part as i32);
-        let (clock, offset) = (clock_of(pair(11)?, pair(14)?, pair(17)?)?, (!rest.is_empty()).then_some(0));
+        let (clock, offset) = (clock_of(pair(11)?, pair(14)?, pair(17)?)? + part, is_utc.then_some(0));
         Some(Self { day: Some(Day::Known(date)), clock: Some(clock), offset, is_zone_ambiguous: false })
     }
 

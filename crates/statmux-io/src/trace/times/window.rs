@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::stamp::{Day, NO_YEAR, Stamp};
-use super::{Calendar, DAY, RECENT_TIMES, TimeKind, nanoseconds, seconds};
+use super::{Calendar, DAY, RECENT_TIMES, SECOND, TimeKind, nanoseconds, seconds};
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::notes::Notes;
@@ -21,6 +21,13 @@ pub struct Span<'a> {
 
 pub fn is_requested(flags: &Flags) -> bool {
     flags.has(Key::From) || flags.has(Key::To)
+}
+
+/// Parses a date with its year, in UTC unless it has a zone, or a Unix time. It gives whole seconds.
+pub fn unix_time_of(text: &str) -> Option<i64> {
+    let of_date = Stamp::parse(text).filter(|stamp| matches!(stamp.day, Some(day @ Day::Known(_)) if day.has_year()));
+    let of_number = || text.trim().parse().ok().map(nanoseconds).filter(|time| RECENT_TIMES.contains(&(*time as f64)));
+    of_date.map_or_else(of_number, |stamp| stamp.instant(None)).map(|time| time.div_euclid(SECOND))
 }
 
 impl Span<'_> {

@@ -1,6 +1,6 @@
 //! Finds the column of a table that holds each request's duration, and reads numbers and durations from cells.
 
-use super::{DemandOptions, ServiceFormula};
+use crate::content::columns::Cell;
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::names::{has_word, words};
@@ -27,6 +27,10 @@ const KNOWN: [(&str, &[&str], f64); 10] = [
     ("event.duration", &[], 1e-9),
     ("responseTime", &["res.statusCode"], 1e-3),
 ];
+const WORDS_FOR_START: [&str; 9] =
+    ["start", "started", "begin", "arrival", "arrivals", "arrived", "received", "submitted", "created"];
+/// Google Cloud's load balancers stamp a request when they receive it.
+const OF_GOOGLE_CLOUD: [&str; 1] = ["httpRequest.latency"];
 /// A heading with one of these words names a duration, and so does one with "time" after one of the others.
 const WORDS_FOR_DURATION: [&str; 8] = ["duration", "latency", "elapsed", "took", "taken", "aht", "runtime", "service"];
 const WORDS_BEFORE_TIME: [&str; 6] = ["response", "request", "handle", "handling", "processing", "talk"];
@@ -63,7 +67,7 @@ impl NumberColumn {
     }
 
     /// A column of durations, whose cells may have their own units or be written like 3:20.
-    fn of_durations(table: &Table, column: usize, seconds: Option<f64>, flags: &Flags) -> Self {
+    pub fn of_durations(table: &Table, column: usize, seconds: Option<f64>, flags: &Flags) -> Self {
         Self { factor: seconds, holds_times: true, ..Self::new(table, column, 1.0, flags) }
     }
 
@@ -87,6 +91,11 @@ impl NumberColumn {
     /// Gives `None` for an empty cell.
     #[inline]
     pub fn read(&self, row: &Row) -> Result<Option<f64>> {
+        let stored =
+            row.stored(self.column).and_then(Cell::number).filter(|number| (0.0..f64::INFINITY).contains(number));
+        if let Some((number, factor)) = stored.zip(self.factor) {
+            return Ok(Some(number * factor));
+        }
         let cell = row.get(self.column).unwrap_or("");
         if let Some((number, factor)) = self.notation.plain(cell).zip(self.factor) {
             return Ok(Some(number * factor));
@@ -110,12 +119,10 @@ pub fn is_named_as_duration(name: &str) -> bool {
     (has_word(name, &WORDS_FOR_DURATION) || words(name).windows(2).any(is_a_pair)) && !has_word(name, &WORDS_AGAINST)
 }
 
-/// The columns of a formula's terms, each of which counts its own time for a plain number.
-pub fn terms(table: &Table, formula: &ServiceFormula, flags: &Flags) -> Result<Vec<NumberColumn>> {
-    let term = |(each, name): &(f64, String)| {
-        Ok(NumberColumn::of_durations(table, named_column(table, "the column in --service", name)?, Some(*each), flags))
-    };
-    formula.terms.iter().map(term).collect()
+/// Whether the times in this column are those of the requests' arrivals. Any others are taken as their ends, as servers
+/// log a request when it is done.
+pub fn marks_starts(table: &Table, time: usize) -> bool {
+    has_word(table.name(time), &WORDS_FOR_START) || table.column_named(&OF_GOOGLE_CLOUD).is_some()
 }
 
 /// The sum of a row's cells in these columns, or `None` if one is empty.
@@ -167,10 +174,10 @@ fn require_whole(table: &Table, column: usize) -> Result<()> {
 }
 
 /// Finds the logged durations. The inner error says why a column that seems to hold them cannot be read, which matters
-/// only if they are needed.
-pub fn find(table: &Table, options: &DemandOptions, flags: &Flags) -> Result<Option<Result<NumberColumn>>> {
+/// only if they are needed. `given` is the seconds in a column's unit and its name, if `--service` says just that.
+pub fn find(table: &Table, given: Option<(f64, &str)>, flags: &Flags) -> Result<Option<Result<NumberColumn>>> {
     let all = candidates(table);
-    if let Some((seconds, name)) = options.formula.as_ref().and_then(|formula| formula.as_a_unit()) {
+    if let Some((seconds, name)) = given {
         let column = named_column(table, "the column in --service", name)?;
         let is_a_unit = UNITS.iter().any(|unit| (seconds / unit - 1.0).abs() < f64::EPSILON.sqrt());
         if all.contains(&column) || is_a_unit && all.is_empty() && !has_word(name, &WORDS_FOR_AMOUNTS) {

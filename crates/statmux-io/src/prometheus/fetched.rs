@@ -1,0 +1,160 @@
+//! Joins the pages of a query's series, and groups the series into links.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+use std::io::{Cursor, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use serde_json::json;
+use statmux::{Cause, Warning};
+
+use super::client::Page;
+use super::grid::Grid;
+use crate::error::{Error, Result, excerpt};
+use crate::trace::{direction_of, without_selectors};
+
+/// A point is kept as about 25 bytes of text, so these take 1 GB.
+const MOST_POINTS: usize = 40_000_000;
+/// A fleet may have no more links than this either.
+const MOST_SERIES: usize = 10_000;
+/// The queries name what was fetched in messages, and are cut to this many characters there.
+const LONGEST_NAME: usize = 100;
+const METRIC: &str = "__name__";
+
+type Labels = BTreeMap<String, String>;
+
+/// The series that have been fetched so far.
+#[derive(Default)]
+pub(super) struct Pages {
+    /// The points of each query's series, as the inside of a JSON list.
+    series: BTreeMap<(String, Labels), String>,
+    points: usize,
+    warnings: BTreeSet<String>,
+}
+
+impl Pages {
+    pub fn series(&self) -> usize {
+        self.series.len()
+    }
+
+    pub fn warnings_in_words(&self) -> String {
+        self.warnings.first().map_or(String::new(), |warning| format!(", and warns \"{warning}\""))
+    }
+
+    pub fn add(&mut self, query: &str, page: Page) -> Result<()> {
+        self.warnings.extend(page.warnings);
+        for series in page.series.into_iter().filter(|series| !series.values.is_empty()) {
+            let text = self.series.entry((query.into(), series.metric)).or_default();
+            for (time, value) in &series.values {
+                _ = write!(text, "{}[{time},{}]", if text.is_empty() { "" } else { "," }, json!(value));
+            }
+            self.points += series.values.len();
+        }
+        if self.points > MOST_POINTS || self.series.len() > MOST_SERIES {
+            return Err(Error::past_limit(
+                "the query gives more than the limit of 10,000 series or 40 million points; take fewer series, a shorter \
+                 period or a longer window",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Series are of one link if they differ only in a direction, which their metric, query or label `direction` names.
+    pub fn into_fetched(self, name: &str, grid: &Grid) -> Result<Fetched> {
+        let identity = |(query, labels): &(String, Labels)| {
+            let mut labels = labels.clone();
+            let title = labels.remove(METRIC).unwrap_or_else(|| without_selectors(query));
+            labels.retain(|key, value| key != "direction" || direction_of(value).is_none());
+            labels.extend(direction_of(&title).is_none().then(|| (METRIC.into(), title)));
+            labels
+        };
+        let all = Vec::from_iter(self.series.keys().map(identity));
+        let differs = |key: &String| all.iter().any(|labels| labels.get(key) != all[0].get(key));
+        let differing = BTreeSet::from_iter(all.iter().flat_map(Labels::keys)).into_iter().filter(|key| differs(key));
+        let (differing, mut results) = (Vec::from_iter(differing), BTreeMap::<&Labels, Vec<String>>::new());
+        for (link, ((query, labels), points)) in all.iter().zip(self.series) {
+            let result = format!(r#"{{"query":{},"metric":{},"values":[{points}]}}"#, json!(query), json!(labels));
+            results.entry(link).or_default().push(result);
+        }
+        let (name, mut taken) = (excerpt(name, LONGEST_NAME), BTreeSet::new());
+        let link = |(labels, results): (&Labels, Vec<String>)| {
+            let own = Vec::from_iter(differing.iter().filter_map(|key| labels.get(*key).map(String::as_str))).join(" ");
+            let own = if differing.is_empty() { name.clone() } else { own.replace(char::is_control, " ") };
+            let (warnings, results) = (json!(self.warnings), results.join(","));
+            let reply = format!(r#"{{"warnings":{warnings},"data":{{"resultType":"matrix","result":[{results}]}}}}"#);
+            // Different labels may have the same values.
+            let name = if !own.is_empty() && taken.insert(own.clone()) { own } else { json!(labels).to_string() };
+            FetchedLink { name, labels: labels.values().cloned().collect(), reply: (reply + "\n").into() }
+        };
+        let links = Vec::from_iter(results.into_iter().map(link));
+        let read = format!("fetched {} series in steps of {} s, {}", all.len(), grid.step, grid.in_words());
+        let gaps = grid.gaps_in_words().map(|message| Warning::of(Cause::FlawedData, message));
+        let warnings = [Warning::of(Cause::HowRead, read)].into_iter().chain(gaps).collect();
+        Ok(Fetched(Arc::new(Contents { name, links, warnings })))
+    }
+}
+
+#[derive(Debug, PartialEq)]
+struct FetchedLink {
+    name: String,
+    /// The values of its labels.
+    labels: Vec<String>,
+    /// Its series, as a reply of Prometheus.
+    reply: Bytes,
+}
+
+#[derive(Debug, PartialEq)]
+struct Contents {
+    name: String,
+    links: Vec<FetchedLink>,
+    warnings: Vec<Warning>,
+}
+
+/// The series that a server gave. With [`TraceOptions::with_fetched`](crate::TraceOptions::with_fetched), they are read
+/// as a file of their [`name`](Self::name) would be, or they measure the links of a network or a list. Clones share them.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Fetched(Arc<Contents>);
+
+impl Fetched {
+    /// The name to open all series by.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The name of each link, which is the values of the labels that tell it from the others.
+    pub fn links(&self) -> impl Iterator<Item = &str> {
+        self.0.links.iter().map(|link| link.name.as_str())
+    }
+
+    /// What was fetched, and any doubt about it.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.0.warnings
+    }
+
+    /// Each link's name, with all that it may be called: that name, and the value of each label.
+    pub(crate) fn aliases(&self) -> impl Iterator<Item = (&str, impl Iterator<Item = &str>)> {
+        self.0
+            .links
+            .iter()
+            .map(|link| (link.name.as_str(), [&link.name].into_iter().chain(&link.labels).map(String::as_str)))
+    }
+
+    /// The series that this path names, or `None` if it names none.
+    pub(crate) fn open(&self, path: &Path) -> Option<Box<dyn Read>> {
+        let is_named = |link: &&FetchedLink| path.as_os_str() == self.name() || path.as_os_str() == link.name.as_str();
+        let replies = Vec::from_iter(self.0.links.iter().filter(is_named).map(|link| Cursor::new(link.reply.clone())));
+        (!replies.is_empty()).then(|| Box::new(Joined(replies.into())) as _)
+    }
+}
+
+/// Reads replies one after the other.
+struct Joined(std::collections::VecDeque<Cursor<Bytes>>);
+
+impl Read for Joined {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        self.0.pop_front_if(|reply| reply.position() == reply.get_ref().len() as u64);
+        self.0.front_mut().map_or(Ok(0), |reply| reply.read(buffer))
+    }
+}

@@ -1,0 +1,91 @@
+//! Chooses the sheets of a workbook that hold a trace, and joins those that continue one another.
+
+use std::ops::RangeInclusive;
+
+use super::flags::Flags;
+use super::missing_options::MissingOptions;
+use super::names::choose;
+use super::notes::Notes;
+use super::table::{Clock, Table, time_column};
+use crate::content::SheetText;
+use crate::error::{Error, Result, quoted};
+
+/// A summary may have two rows of dates, for the ends of its period. A series has more.
+const FEWEST_TIMES: usize = 3;
+
+/// A sheet that holds a table with a clock.
+struct Timed<'a> {
+    sheet: &'a SheetText,
+    table: Table<'a>,
+    /// Its first and last times, unless they are in doubt.
+    period: Option<RangeInclusive<i64>>,
+}
+
+impl<'a> Timed<'a> {
+    fn of(sheet: &'a SheetText, flags: &Flags) -> Option<Self> {
+        let (flags, notes) = (&flags.clone(), &mut Notes::default());
+        let table = Table::detect(&sheet.text, flags, notes).ok().filter(|table| table.sample.len() >= FEWEST_TIMES)?;
+        let column = time_column(&table, None, None, flags).ok()??;
+        let mut missing = MissingOptions::default();
+        let mut clock = Clock::detect(&table, column, flags, &mut missing, notes).ok()?;
+        let (mut first, mut last) = (i64::MAX, i64::MIN);
+        let read = table.each_row(|row| clock.read(row).map(|time| (first, last) = (first.min(time), last.max(time))));
+        let period = (missing.is_empty() && read.is_ok()).then_some(first..=last);
+        Some(Self { sheet, table, period })
+    }
+
+    /// Whether it has the same columns as an earlier sheet, and begins where that has ended.
+    fn continues(&self, earlier: &Self) -> bool {
+        let periods = earlier.period.as_ref().zip(self.period.as_ref());
+        self.table.names == earlier.table.names && periods.is_some_and(|(before, own)| before.end() <= own.start())
+    }
+}
+
+fn listed<'a>(sheets: impl IntoIterator<Item = &'a SheetText>) -> String {
+    Vec::from_iter(sheets.into_iter().map(|sheet| quoted(&sheet.name))).join(", ")
+}
+
+/// The sheets that `--sheet` names, or else those with numbers.
+fn candidates<'a>(all: &'a [SheetText], flags: &Flags) -> Result<(Vec<&'a SheetText>, bool)> {
+    let names = Vec::from_iter(all.iter().map(|sheet| sheet.name.as_str()));
+    let wanted = flags.sheets(|name| names.contains(&name));
+    let chosen: Vec<&str> = wanted.iter().map(|name| choose("--sheet", Some(name), &names)).collect::<Result<_>>()?;
+    let suits =
+        |sheet: &&SheetText| if chosen.is_empty() { sheet.numbers > 1 } else { chosen.contains(&&sheet.name[..]) };
+    Ok((all.iter().filter(suits).collect(), !chosen.is_empty()))
+}
+
+/// The text of the one trace in a workbook.
+pub fn trace_in(all: &[SheetText], flags: &Flags, notes: &mut Notes) -> Result<String> {
+    let (mut sheets, are_named) = candidates(all, flags)?;
+    let mut timed = Vec::from_iter(sheets.iter().filter(|_| sheets.len() > 1).filter_map(|it| Timed::of(it, flags)));
+    timed.sort_by_key(|sheet| sheet.period.as_ref().map(|period| *period.start()));
+    if !are_named && !timed.is_empty() {
+        sheets.retain(|sheet| timed.iter().any(|it| it.sheet.name == sheet.name));
+    }
+    let are_one = timed.len() == sheets.len() && timed.windows(2).all(|pair| pair[1].continues(&pair[0]));
+    match sheets[..] {
+        [] => Err(Error::new("no sheet of the workbook holds a column of numbers; give one with times and rates")),
+        [only] => {
+            (all.len() > 1 && !are_named).then(|| notes.note(format!("took the sheet {}", quoted(&only.name))));
+            Ok(only.text.clone())
+        }
+        _ if are_one => {
+            let names = listed(timed.iter().map(|it| it.sheet));
+            notes.note(format!("joined the sheets {names}, which continue one another; --sheet takes fewer"));
+            let rows = timed[1..].iter().map(|it| it.table.below_heading());
+            Ok(Vec::from_iter([&timed[0].sheet.text[..]].into_iter().chain(rows)).join("\n"))
+        }
+        // A scenario file that names no sheet always opens.
+        [first, ..] if flags.is_in_a_scenario() && !are_named => {
+            let others = listed(sheets[1..].iter().copied());
+            notes.warn(format!("took the sheet {}, and left out {others}; choose with --sheet", quoted(&first.name)));
+            Ok(first.text.clone())
+        }
+        _ => Err(Error::new(format!(
+            "the sheets {} hold different series; {}",
+            listed(sheets),
+            if are_named { "name only one of them" } else { "name one with --sheet" }
+        ))),
+    }
+}
