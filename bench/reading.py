@@ -4,18 +4,18 @@ usage: python bench/reading.py
 """
 
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas
-import pyarrow
-from common import build, median_time, peak_megabytes, print_table
+from common import BINARY, build, peak_megabytes, print_table
 
 SNAP_LENGTH = 96
+REPEATS = 7
 
 
 def write_capture(path: Path, size: int) -> None:
@@ -44,39 +44,60 @@ def write_parquet(path: Path, size: int) -> None:
     series(size // 10).to_parquet(path, index=False)
 
 
-def capinfos(path: Path) -> None:
+def capinfos(path: Path) -> float:
+    start = time.perf_counter()
     subprocess.run(["capinfos", "-c", "-d", "-u", "-y", path], check=True, capture_output=True)
+    return time.perf_counter() - start
 
 
-def seconds_for(work: Callable[[], object]) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start
+def in_pandas(work: str, path: Path) -> float:
+    """Times the work on one thread of a new process, as statmux has, but without the imports."""
+    imports = "import pandas, pyarrow.dataset, pyarrow.parquet, sys, time; pyarrow.set_cpu_count(1)"
+    script = f"{imports}; path, start = sys.argv[1], time.perf_counter(); {work}; print(time.perf_counter() - start)"
+    return float(subprocess.run([sys.executable, "-c", script, path], check=True, capture_output=True).stdout)
 
-    return sorted(once() for _ in range(3))[1]
+
+def in_statmux(arguments: str, status: int, path: Path) -> float:
+    start = time.perf_counter()
+    run = subprocess.run([BINARY, *arguments.split(), path, "--threads", "1"], capture_output=True, check=False)
+    if run.returncode != status:
+        raise SystemExit(run.stderr.decode())
+    return time.perf_counter() - start
 
 
 def main() -> None:
     build()
-    pyarrow.set_cpu_count(1)
+    describe = partial(in_statmux, "describe", 0)
+    # These two are refused as soon as the columns are decoded, and as soon as the trace is built.
+    decode = partial(in_statmux, "describe --column none", 2)
+    read = partial(in_statmux, "size burst --rate 1r/s --loss 0", 2)
+    read_parquet = partial(in_pandas, "pandas.read_parquet(path)")
     cases = [
-        ("pcap", write_capture, 10**9, "capinfos", capinfos),
-        ("csv", write_series, 10**8, "pandas", pandas.read_csv),
-        ("parquet", write_parquet, 4 * 10**7, "pandas", pandas.read_parquet),
+        ("pcap", write_capture, 10**9, [("describe", describe, capinfos)]),
+        ("csv", write_series, 10**8, [("describe", describe, partial(in_pandas, "pandas.read_csv(path)"))]),
+        (
+            "parquet",
+            write_parquet,
+            4 * 10**7,
+            [
+                ("columns", decode, read_parquet),
+                ("trace", read, read_parquet),
+                ("describe", describe, read_parquet),
+                ("describe in both", describe, partial(in_pandas, "pandas.read_parquet(path).describe()")),
+            ],
+        ),
     ]
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for kind, write, largest, name, peer in cases:
-            for size in (largest,) if kind == "parquet" else (largest // 10, largest):
-                path = Path(folder) / f"trace.{kind}"
-                write(path, size)
-                ours, theirs = median_time(3, "describe", path, "--threads", 1)[0], seconds_for(partial(peer, path))
-                memory = f"{peak_megabytes('describe', path):.0f} MB"
-                rows.append(
-                    [f"{path.stat().st_size / 1e6:.0f} MB {kind}", f"{ours:.2f} s", memory, f"{name} {theirs:.2f} s"]
-                )
-    print_table(["file", "statmux", "peak memory", "peer"], rows)
+        for kind, write, size, comparisons in cases:
+            path = Path(folder) / f"trace.{kind}"
+            write(path, size)
+            file, memory = f"{path.stat().st_size / 1e6:.0f} MB {kind}", f"{peak_megabytes('describe', path):.0f} MB"
+            for work, ours, theirs in comparisons:
+                # In turns, so that a slow spell of the machine weighs on both alike.
+                own, peer = np.median([(ours(path), theirs(path)) for _ in range(REPEATS)], axis=0)
+                rows.append([file, work, f"{own:.2f} s", f"{peer:.2f} s", f"{own / peer:.1f}", memory])
+    print_table(["file", "work", "statmux", "peer", "ratio", "peak memory"], rows)
 
 
 if __name__ == "__main__":
