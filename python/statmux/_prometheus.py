@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from datetime import date
 
 from . import _core
-from ._errors import warn_of
 from ._quantities import Quantity, text
 
 
@@ -28,15 +27,19 @@ class Fetched:
         return tuple(self._series.links())
 
     def __repr__(self) -> str:
-        return f"<Fetched series of {len(self.links)} link(s)>"
+        return f"<{self._series.summary()}>"
+
+
+def _moment(key: str, value: Quantity | date | None) -> str | None:
+    return value.isoformat() if isinstance(value, date) else text(key, value)
 
 
 def prometheus(
     url: str,
     query: str | Iterable[str],
     *,
-    from_: str | date | None = None,
-    to: str | date | None = None,
+    from_: Quantity | date | None = None,
+    to: Quantity | date | None = None,
     interval: Quantity | None = None,
     token_file: str | os.PathLike[str] | None = None,
     timeout: Quantity | None = None,
@@ -46,9 +49,7 @@ def prometheus(
     `from_` and `to` are dates in UTC, or times before now like "-7d". The step is the query's window, unless `interval`
     is given. A token, or user:password, comes from `token_file` or else from STATMUX_PROMETHEUS_TOKEN.
     """
-    ends = {key: end.isoformat() if isinstance(end, date) else end for key, end in (("from", from_), ("to", to))}
-    period = {key: value for key, value in {**ends, "interval": text("interval", interval)}.items() if value}
+    given = {"from": _moment("from_", from_), "to": _moment("to", to), "interval": text("interval", interval)}
+    period = {key: value for key, value in given.items() if value is not None}
     queries = [query] if isinstance(query, str) else list(query)
-    series = _core.Fetched.fetch(url, queries, period, token_file, text("timeout", timeout))
-    warn_of(series.warnings())
-    return Fetched(series)
+    return Fetched(_core.Fetched.fetch(url, queries, period, token_file, text("timeout", timeout)))

@@ -7,10 +7,10 @@ use crate::arguments::{Command, Job};
 use crate::failure::Result;
 use crate::inputs;
 use crate::progress::Progress;
-use crate::terminal::print_warnings;
+use crate::terminal::to_stderr;
 
-/// The options that choose the period and the step, and so are used up by the query.
-const OF_THE_QUERY: [&str; 3] = ["from", "to", "interval"];
+/// The options that choose the period, and so are used up by the query.
+const OF_THE_PERIOD: [&str; 2] = ["from", "to"];
 
 /// Gives the command its series. With no INPUT they are the input, and otherwise they measure its links.
 pub fn fetch_for(command: &mut Command) -> Result<()> {
@@ -24,15 +24,21 @@ pub fn fetch_for(command: &mut Command) -> Result<()> {
     if is_a_forecast || !command.inputs.is_empty() {
         options = options.with_whole_history();
     }
-    for (key, text) in command.for_a_trace().filter(|option| OF_THE_QUERY.contains(&option.0)) {
+    // A pool is simulated request by request, and a week of them is often too many.
+    if command.form()?.is_of_a_pool() && !command.has("to") {
+        options.set("from", "-1d")?;
+    }
+    for (key, text) in
+        command.for_a_trace().filter(|option| OF_THE_PERIOD.contains(&option.0) || option.0 == "interval")
+    {
         options.set(key, text)?;
     }
     let progress = Progress::start();
     let fetched = server.fetch(&flags.queries, &options, |share| progress.reach(share));
     progress.clear();
     let fetched = fetched?;
-    print_warnings(fetched.warnings());
-    command.remove(&OF_THE_QUERY);
+    to_stderr("note", fetched.summary());
+    command.remove(&OF_THE_PERIOD);
     if command.inputs.is_empty() {
         command.inputs.push(fetched.name().into());
     }

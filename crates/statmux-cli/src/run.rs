@@ -27,9 +27,9 @@ pub fn run(action: Action) -> Result<ExitCode> {
 }
 
 fn run_command(mut command: Command) -> Result<ExitCode> {
+    Destination::of_plot(&command).iter().try_for_each(|plot| plot.check(&command.files()))?;
     prometheus::fetch_for(&mut command)?;
     let (command, plot) = (&command, Destination::of_plot(&command));
-    plot.iter().try_for_each(|plot| plot.check(&command.files()))?;
     if let Some(threads) = command.own.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
         let pool = if threads == 1 { pool.use_current_thread() } else { pool }.build_global();

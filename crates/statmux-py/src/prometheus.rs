@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use statmux_io::Prometheus;
 
-use crate::commands::warning_texts;
 use crate::failure::Result;
 use crate::reading::{ReadingOptions, run_reading};
 
@@ -38,7 +37,7 @@ impl Fetched {
         self.0.links().collect()
     }
 
-    fn warnings(&self) -> Vec<String> {
-        warning_texts(self.0.warnings())
+    fn summary(&self) -> &str {
+        self.0.summary()
     }
 }

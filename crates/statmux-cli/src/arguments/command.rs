@@ -136,7 +136,8 @@ impl Command {
 
     /// A report on a link asks several questions, and is read as a description.
     fn question_of_report(&self) -> Ask {
-        let has_traffic = !self.inputs.is_empty() || self.given(Group::Classes).next().is_some();
+        let has_traffic =
+            !self.inputs.is_empty() || self.own.prometheus.url.is_some() || self.given(Group::Classes).next().is_some();
         match (self.has("rate"), self.has("burst")) {
             (true, true) => Ask::Limit,
             (false, true) => Ask::SizeRate,

@@ -144,7 +144,9 @@ pub(crate) fn with_content<T>(
 /// Every sheet of a workbook with its name, or else the one text of any other file.
 pub(crate) fn tables_in(reader: impl Read, path: &Path, interrupt: &Interrupt) -> Result<Vec<(String, String)>> {
     with_content(reader, path, interrupt, |content| match content.read_to_end().map(|()| content)? {
-        Content::Workbook(sheets) => Ok(sheets.drain(..).map(|sheet| (sheet.name, sheet.text)).collect()),
+        Content::Workbook(sheets) => {
+            sheets.drain(..).map(|sheet| sheet.require_whole().map(|()| (sheet.name, sheet.text))).collect()
+        }
         Content::Text(text) => Ok(vec![(String::new(), std::mem::take(text))]),
         _ => Err(Error::new("this is no table of links or subscribers; give CSV, xlsx or LibreQoS's JSON")),
     })

@@ -179,6 +179,13 @@ impl File {
             Type::DOUBLE => return self.all::<DoubleType, _>(index, f64::NAN, |it| *it).map(Cells::Numbers),
             Type::BOOLEAN => return self.texts::<BoolType>(index, |texts, it| texts.push_shown(Some(it))),
             Type::BYTE_ARRAY => return self.texts::<ByteArrayType>(index, |texts, it| of_bytes(texts, it.data())),
+            Type::FIXED_LEN_BYTE_ARRAY if matches!(column.logical_type_ref(), Some(LogicalType::Float16)) => {
+                let number =
+                    |bytes: &[u8]| bytes.first_chunk().map_or(f64::NAN, |it| half::f16::from_le_bytes(*it).into());
+                return self
+                    .all::<FixedLenByteArrayType, _>(index, f64::NAN, |it| number(it.data()))
+                    .map(Cells::Numbers);
+            }
             Type::FIXED_LEN_BYTE_ARRAY => {
                 return self.texts::<FixedLenByteArrayType>(index, |texts, it| of_bytes(texts, it.data()));
             }

@@ -3,10 +3,10 @@
 use std::fmt::Write;
 use std::io::{Cursor, Read};
 
-use calamine::{DataRef, Reader, Xlsx};
+use calamine::{DataRef, Reader, Sheet, SheetVisible, Xlsx};
 
 use super::limits::max_decompressed;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, quoted};
 use crate::interrupt;
 use crate::text::starts_like_number;
 
@@ -88,17 +88,28 @@ pub struct SheetText {
     pub name: String,
     pub text: String,
     pub numbers: usize,
+    pub is_hidden: bool,
+    /// Whether it has cells past the limit, which matters only if it is used.
+    is_too_large: bool,
+}
+
+impl SheetText {
+    pub fn require_whole(&self) -> Result<()> {
+        let message =
+            || format!("the sheet {} is past the limit of 1,048,576 rows and 1,000 columns", quoted(&self.name));
+        if self.is_too_large { Err(Error::past_limit(message())) } else { Ok(()) }
+    }
 }
 
 /// The sheets that have any cell.
 pub fn sheets(bytes: &[u8]) -> Result<Vec<SheetText>> {
     check_size(bytes)?;
     let (mut workbook, mut left) = (Xlsx::new(Cursor::new(bytes)).map_err(not_a_workbook)?, LARGEST_UNPACKED);
-    let names = workbook.sheet_names();
-    let read = move |name: String| {
+    let names = workbook.sheets_metadata().to_vec();
+    let read = move |Sheet { name, visible, .. }| {
         let Ok(mut cells) = workbook.worksheet_cells_reader(&name) else { return Ok(None) };
         let (mut text, mut index, mut numbers) = (String::new(), (0, 0), 0);
-        let mut has_clock = [false; MAX_COLUMNS as usize];
+        let (mut has_clock, mut is_too_large) = ([false; MAX_COLUMNS as usize], false);
         while let Some(cell) = cells.next_cell().map_err(not_a_workbook)? {
             let (row, column) = cell.get_position();
             interrupt::check()?;
@@ -106,7 +117,8 @@ pub fn sheets(bytes: &[u8]) -> Result<Vec<SheetText>> {
                 continue;
             }
             if row >= MAX_ROWS || column >= MAX_COLUMNS || text.len() as u64 > left {
-                return Err(Error::past_limit("the sheet is past the limit of 1,048,576 rows and 1,000 columns"));
+                is_too_large = true;
+                continue;
             }
             let tabs = column - if row == index.0 { index.1 } else { 0 };
             let shown = cell_text(cell.get_value());
@@ -117,7 +129,8 @@ pub fn sheets(bytes: &[u8]) -> Result<Vec<SheetText>> {
             index = (row, column);
         }
         left = left.saturating_sub(text.len() as u64);
-        Ok((!text.is_empty()).then(|| SheetText { name, text: with_midnights(&text, &has_clock), numbers }))
+        let (text, is_hidden) = (with_midnights(&text, &has_clock), visible != SheetVisible::Visible);
+        Ok((!text.is_empty() || is_too_large).then_some(SheetText { name, text, numbers, is_hidden, is_too_large }))
     };
     names.into_iter().map(read).filter_map(Result::transpose).collect()
 }

@@ -20,7 +20,8 @@ impl TableKind {
         /// The headings lie within so many bytes.
         const OPENING: usize = 8192;
         let start = &text[..text.floor_char_boundary(OPENING)];
-        let source = TableText { file: String::new(), text: start.rsplit_once('\n').map_or(start, |it| it.0).into() };
+        let source =
+            TableText { text: start.rsplit_once('\n').map_or(start, |it| it.0).into(), ..TableText::default() };
         let has = |roles, needed, other| {
             Columns::find(&source, roles, needed, &Chosen::default()).is_ok_and(|it| !it.candidates(other).is_empty())
         };

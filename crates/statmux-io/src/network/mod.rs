@@ -20,7 +20,6 @@ pub use kind::TableKind;
 pub(crate) use links::Links;
 pub use model::NetworkScenario;
 pub(crate) use plans::UsualTraffic;
-pub(crate) use rates::unit_in_heading;
 pub(crate) use sheet::{Row, Sheet, TableText};
 pub(crate) use tables::Tables;
 pub(crate) use workbook::Workbook;

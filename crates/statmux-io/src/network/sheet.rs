@@ -13,9 +13,11 @@ const MOST_ROWS_ABOVE: usize = 50;
 const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
 
 /// The text of a CSV or JSON file, or of a workbook's sheet.
+#[derive(Default)]
 pub struct TableText {
     pub file: String,
     pub text: String,
+    pub is_a_sheet: bool,
 }
 
 impl TableText {

@@ -21,7 +21,8 @@ impl Workbook {
         let has_several = all.len() > 1;
         let sheet = |(name, text): (String, String)| {
             let file = if has_several { format!("{file}, sheet {}", quoted(&name)) } else { file.clone() };
-            (name, TableText { file, text })
+            let is_a_sheet = !name.is_empty();
+            (name, TableText { file, text, is_a_sheet })
         };
         Ok(Self { sheets: all.into_iter().map(sheet).collect(), file })
     }

@@ -33,6 +33,19 @@ const LONGEST_MESSAGE: usize = 400;
 const SIGNS_OF_TOO_MUCH: [&str; 5] =
     ["too many samples", "maximum resolution", "too many points", "exceeds the limit", "timed out"];
 
+/// What to do about the commonest faults of TLS, by a word in rustls's message.
+const TLS_FAULTS: [(&str, &str); 3] = [
+    (
+        "UnknownIssuer",
+        "; its certificate is from no authority that this system trusts, so name that one's file in SSL_CERT_FILE",
+    ),
+    (
+        "CaUsedAsEndEntity",
+        "; its certificate is an authority's own, so give the server one with basicConstraints=CA:FALSE",
+    ),
+    ("InvalidContentType", "; it does not seem to speak TLS, so try http://"),
+];
+
 #[derive(Deserialize)]
 pub struct Series {
     pub metric: BTreeMap<String, String>,
@@ -172,9 +185,9 @@ impl<'a> Client<'a> {
                 );
             }
             (300..=399, _) => {
-                // The rest of the address may hold a secret.
-                let target =
-                    self.shown(location.as_deref().and_then(|it| it.split(['?', '#', '@']).next()).unwrap_or(""));
+                // The parameters of the address, and what stands before its host, may be secrets.
+                let target = location.as_deref().and_then(|it| it.split(['?', '#']).next()?.rsplit('@').next());
+                let target = self.shown(target.unwrap_or(""));
                 return Err(self.error(format!(
                     "it redirects to \"{target}\", which is not followed; if you trust that, give its address"
                 )));
@@ -211,7 +224,11 @@ impl<'a> Client<'a> {
                     "it gave no answer within {seconds} s; ask for fewer series, or allow a longer --timeout"
                 )))
             }
-            Err(cause) => Err(self.error(format!("it cannot be reached: {}", self.shown(&cause.to_string())))),
+            Err(cause) => {
+                let cause = self.shown(&cause.to_string());
+                let advice = TLS_FAULTS.iter().find(|fault| cause.contains(fault.0)).map_or("", |fault| fault.1);
+                Err(self.error(format!("it cannot be reached: {cause}{advice}")))
+            }
         }
     }
 

@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use serde_json::json;
-use statmux::{Cause, Warning};
 
 use super::client::Page;
 use super::grid::Grid;
 use crate::error::{Error, Result, excerpt};
-use crate::trace::{direction_of, without_selectors};
+use crate::trace::direction_of;
+use crate::trace::promql::without_selectors;
 
 /// A point is kept as about 25 bytes of text, so these take 1 GB.
 const MOST_POINTS: usize = 40_000_000;
@@ -21,6 +21,8 @@ const MOST_POINTS: usize = 40_000_000;
 const MOST_SERIES: usize = 10_000;
 /// The queries name what was fetched in messages, and are cut to this many characters there.
 const LONGEST_NAME: usize = 100;
+/// A series has ended early if this last share of the period has none of its points.
+const ENDED_EARLY: f64 = 0.01;
 const METRIC: &str = "__name__";
 
 type Labels = BTreeMap<String, String>;
@@ -28,8 +30,8 @@ type Labels = BTreeMap<String, String>;
 /// The series that have been fetched so far.
 #[derive(Default)]
 pub(super) struct Pages {
-    /// The points of each query's series, as the inside of a JSON list.
-    series: BTreeMap<(String, Labels), String>,
+    /// The points of each query's series as the inside of a JSON list, and the time of the last.
+    series: BTreeMap<(String, Labels), (String, f64)>,
     points: usize,
     warnings: BTreeSet<String>,
 }
@@ -46,9 +48,10 @@ impl Pages {
     pub fn add(&mut self, query: &str, page: Page) -> Result<()> {
         self.warnings.extend(page.warnings);
         for series in page.series.into_iter().filter(|series| !series.values.is_empty()) {
-            let text = self.series.entry((query.into(), series.metric)).or_default();
+            let (text, last) = self.series.entry((query.into(), series.metric)).or_default();
             for (time, value) in &series.values {
                 _ = write!(text, "{}[{time},{}]", if text.is_empty() { "" } else { "," }, json!(value));
+                *last = *time;
             }
             self.points += series.values.len();
         }
@@ -61,8 +64,26 @@ impl Pages {
         Ok(())
     }
 
+    /// Queries that differ only in what they select may sum those labels away. Their series get the selector as a label.
+    fn label_like_queries(&mut self) {
+        let mut counts = BTreeMap::<(String, Labels), usize>::new();
+        self.series
+            .keys()
+            .for_each(|(query, labels)| *counts.entry((without_selectors(query), labels.clone())).or_default() += 1);
+        let labelled = |((query, mut labels), points): ((String, Labels), _)| {
+            if counts[&(without_selectors(&query), labels.clone())] > 1 {
+                labels.insert("selector".into(), query.split(['{', '}']).skip(1).step_by(2).collect());
+            }
+            ((query, labels), points)
+        };
+        self.series = std::mem::take(&mut self.series).into_iter().map(labelled).collect();
+    }
+
     /// Series are of one link if they differ only in a direction, which their metric, query or label `direction` names.
-    pub fn into_fetched(self, name: &str, grid: &Grid) -> Result<Fetched> {
+    pub fn into_fetched(mut self, name: &str, grid: &Grid) -> Result<Fetched> {
+        self.label_like_queries();
+        let early_end = grid.last() as f64 - ENDED_EARLY * (grid.last() - grid.start) as f64;
+        let ended = self.series.values().filter(|series| series.1 < early_end).count();
         let identity = |(query, labels): &(String, Labels)| {
             let mut labels = labels.clone();
             let title = labels.remove(METRIC).unwrap_or_else(|| without_selectors(query));
@@ -74,7 +95,7 @@ impl Pages {
         let differs = |key: &String| all.iter().any(|labels| labels.get(key) != all[0].get(key));
         let differing = BTreeSet::from_iter(all.iter().flat_map(Labels::keys)).into_iter().filter(|key| differs(key));
         let (differing, mut results) = (Vec::from_iter(differing), BTreeMap::<&Labels, Vec<String>>::new());
-        for (link, ((query, labels), points)) in all.iter().zip(self.series) {
+        for (link, ((query, labels), (points, _))) in all.iter().zip(self.series) {
             let result = format!(r#"{{"query":{},"metric":{},"values":[{points}]}}"#, json!(query), json!(labels));
             results.entry(link).or_default().push(result);
         }
@@ -89,10 +110,12 @@ impl Pages {
             FetchedLink { name, labels: labels.values().cloned().collect(), reply: (reply + "\n").into() }
         };
         let links = Vec::from_iter(results.into_iter().map(link));
-        let read = format!("fetched {} series in steps of {} s, {}", all.len(), grid.step, grid.in_words());
-        let gaps = grid.gaps_in_words().map(|message| Warning::of(Cause::FlawedData, message));
-        let warnings = [Warning::of(Cause::HowRead, read)].into_iter().chain(gaps).collect();
-        Ok(Fetched(Arc::new(Contents { name, links, warnings })))
+        let summary = format!("fetched {} series in steps of {} s, {}", all.len(), grid.step, grid.in_words());
+        let advice = format!(
+            "; {ended} of them end early, and if a label changed then, sum by the link's own label to join them"
+        );
+        let summary = summary + if (1..all.len()).contains(&ended) { &advice } else { "" };
+        Ok(Fetched(Arc::new(Contents { name, links, summary })))
     }
 }
 
@@ -109,7 +132,7 @@ struct FetchedLink {
 struct Contents {
     name: String,
     links: Vec<FetchedLink>,
-    warnings: Vec<Warning>,
+    summary: String,
 }
 
 /// The series that a server gave. With [`TraceOptions::with_fetched`](crate::TraceOptions::with_fetched), they are read
@@ -128,9 +151,9 @@ impl Fetched {
         self.0.links.iter().map(|link| link.name.as_str())
     }
 
-    /// What was fetched, and any doubt about it.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.0.warnings
+    /// A sentence with the number of series, their step and their period.
+    pub fn summary(&self) -> &str {
+        &self.0.summary
     }
 
     /// Each link's name, with all that it may be called: that name, and the value of each label.

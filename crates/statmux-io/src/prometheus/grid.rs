@@ -1,7 +1,8 @@
 //! Chooses the times at which a query is evaluated.
 
 use crate::error::{Error, Result, quoted};
-use crate::trace::{Key, TraceOptions, unix_time_of, without_selectors};
+use crate::trace::promql::{duration, window_of};
+use crate::trace::{Key, TraceOptions, unix_time_of};
 use crate::units::Units;
 
 const MINUTE: i64 = 60;
@@ -15,30 +16,12 @@ const LONGEST_BY_THE_MINUTE: i64 = 31 * DAY;
 const MOST_POINTS: i64 = 6_000_000;
 /// Grafana puts its step in place of these, so a query that was copied from a panel has them.
 const STEPS_OF_GRAFANA: [&str; 4] = ["$__rate_interval", "${__rate_interval}", "$__interval", "${__interval}"];
-/// The units of PromQL's durations in seconds. Milliseconds are left out, as no step is so short.
-const UNITS: [(char, i64); 6] = [('s', 1), ('m', MINUTE), ('h', 3600), ('d', DAY), ('w', WEEK), ('y', 365 * DAY)];
 
 /// Evenly spaced Unix times, in seconds.
 pub struct Grid {
     pub start: i64,
     pub step: i64,
     pub points: i64,
-    /// The shortest window of the queries.
-    window: Option<i64>,
-}
-
-/// Parses a duration of PromQL, like `1h30m`.
-fn duration(text: &str) -> Option<i64> {
-    let part = |part: &str| {
-        let (unit, seconds) = UNITS.iter().find(|unit| part.ends_with(unit.0))?;
-        part.strip_suffix(*unit)?.parse::<u32>().ok().map(|count| i64::from(count) * seconds)
-    };
-    text.trim().split_inclusive(char::is_alphabetic).map(part).sum::<Option<i64>>().filter(|seconds| *seconds > 0)
-}
-
-/// The time that each value of a query sums up, which is its longest range, as that of an outer `max_over_time` is.
-fn window_of(query: &str) -> Option<i64> {
-    without_selectors(query).split('[').skip(1).filter_map(|range| duration(range.split([']', ':']).next()?)).max()
 }
 
 fn moment(key: Key, flag: &str, options: &TraceOptions, now: i64) -> Result<Option<i64>> {
@@ -58,7 +41,9 @@ impl Grid {
         let end = moment(Key::To, "--to", options, now)?.map_or(now, |end| end.min(now));
         let usual_start = end - if options.wants_whole_history() { WHOLE_HISTORY } else { WEEK };
         let from = moment(Key::From, "--from", options, now)?.unwrap_or(usual_start.max(0));
-        let window = queries.iter().filter_map(|query| window_of(query)).min();
+        // A window must hold two scrapes, which a minute often does not.
+        let of_grafana = |query: &str| STEPS_OF_GRAFANA.iter().any(|name| query.contains(name)).then_some(5 * MINUTE);
+        let window = queries.iter().filter_map(|query| window_of(query).or(of_grafana(query))).min();
         let step = match options.get(Key::Interval).map(|text| Units::default().time("--interval", text)).transpose()? {
             Some(step) if step >= 1.0 && step.fract() == 0.0 => step as i64,
             Some(_) => return Err(Error::new("for Prometheus, --interval must be a whole number of seconds")),
@@ -70,7 +55,7 @@ impl Grid {
             ..2 => {
                 Err(Error::new(format!("the period must lie in the past, and be at least two steps of {step} s long")))
             }
-            points @ ..=MOST_POINTS => Ok(Self { start, step, points, window }),
+            points @ ..=MOST_POINTS => Ok(Self { start, step, points }),
             _ => Err(Error::past_limit(format!(
                 "steps of {step} s give more than the limit of 6 million points in a series; take a shorter period or a longer window"
             ))),
@@ -95,27 +80,5 @@ impl Grid {
         let shown =
             |time| jiff::Timestamp::from_second(time).map_or(String::new(), |it| it.strftime("%F %R").to_string());
         format!("from {} to {} UTC", shown(self.start), shown(self.last()))
-    }
-
-    /// Says what is missed if the step is longer than the window.
-    pub fn gaps_in_words(&self) -> Option<String> {
-        self.window.filter(|window| *window < self.step).map(|window| {
-            format!(
-                "the query looks at only {window} s of every {} s, so peaks may be missed; make its window the step",
-                self.step
-            )
-        })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::window_of;
-
-    #[test]
-    fn the_window_is_the_longest_range_outside_the_labels() {
-        let queries =
-            ["rate(a{b=~'eth[0-9d]'}[1h30m])", "max_over_time(rate(a[5m])[1d:5m])", "a", "rate(a[$__interval])"];
-        assert_eq!(queries.map(window_of), [Some(5400), Some(86_400), None, None]);
     }
 }

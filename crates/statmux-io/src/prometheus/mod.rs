@@ -96,9 +96,11 @@ impl Prometheus {
                 progress((index as f64 + done as f64 / grid.points as f64) / queries.len() as f64);
             }
             if pages.series() == before {
+                let or_window =
+                    if query.contains('[') { ", and that its window holds two scrapes, as [15m] does" } else { "" };
                 let (query, period, said) = (quoted(&query), grid.in_words(), pages.warnings_in_words());
                 return Err(Error::new(format!(
-                    "Prometheus has no series for {query} {period}{said}; check the query and the period"
+                    "Prometheus has no series for {query} {period}{said}; check the query and the period{or_window}"
                 )));
             }
         }

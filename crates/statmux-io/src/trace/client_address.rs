@@ -1,9 +1,10 @@
 //! Finds the address of a request's client, which a log may write with a port, or among the proxies that forwarded it.
 
+use std::collections::HashSet;
 use std::net::{IpAddr, SocketAddr};
 
 use super::names::has_word;
-use super::notes::Notes;
+use super::notes::{Notes, SMALL_SHARE};
 
 /// Takes the first address of a list, as the others are proxies, and strips its port, which is new for each connection.
 /// Any other text is left as it is.
@@ -30,13 +31,17 @@ pub fn behind_proxy<'a>(peer: &'a str, forwarded: &'a str) -> &'a str {
     Some(client_address(forwarded)).filter(|client| client.parse::<IpAddr>().is_ok()).unwrap_or(peer)
 }
 
-/// Whether most requests came through a proxy, given each one's peer and X-Forwarded-For. A server that trusts its
-/// proxy logs one of the forwarded addresses as the peer already.
+/// Whether most requests came from proxies, given each one's peer and X-Forwarded-For. A proxy's own health checks count
+/// too. If all name the same address, that is more likely the server's own.
 pub fn is_proxied<'a>(requests: impl Iterator<Item = (&'a str, &'a str)>) -> bool {
-    let is_of_a_proxy = |(peer, forwarded): (&str, &str)| {
-        behind_proxy(peer, forwarded) != peer && forwarded.split(',').all(|hop| client_address(hop.trim()) != peer)
-    };
-    requests.map(|request| if is_of_a_proxy(request) { 1 } else { -1 }).sum::<i64>() > 0
+    let requests = Vec::from_iter(requests.map(|(peer, forwarded)| (peer, behind_proxy(peer, forwarded))));
+    let (proxies, clients): (HashSet<&str>, HashSet<&str>) = requests.iter().copied().filter(|it| it.0 != it.1).unzip();
+    let is_a_proxy = |peer: &str| proxies.contains(peer);
+    let (of_proxies, forwarded) = requests
+        .iter()
+        .filter(|it| is_a_proxy(it.0))
+        .fold((0, 0), |sum, it| (sum.0 + 1, sum.1 + usize::from(it.0 != it.1)));
+    clients.len() > 1 && 2 * of_proxies > requests.len() && forwarded as f64 > SMALL_SHARE * of_proxies as f64
 }
 
 pub fn report_proxy(notes: &mut Notes) {

@@ -43,6 +43,7 @@ fn read_text(text: &str, flags: &Flags, units: &mut Units, notes: &mut Notes) ->
         Some(Json::Whole(json)) => {
             return json::with_complaints(&json, notes, |notes| match exports::from_json(&json, flags, notes) {
                 Some(export) => export?.select(flags, units, notes),
+                None if let Some(lines) = json::log_events(&json) => read_text(&lines, flags, units, notes),
                 None => {
                     let records = json::records(&json, flags, notes)?;
                     read_table(&Table::from_records(&records)?, flags, units, notes).map_err(Error::in_record)

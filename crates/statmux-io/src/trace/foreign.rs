@@ -7,7 +7,8 @@ use super::logs::lines::{has_requests, unknown_format};
 use super::names::{direction_of, has_word};
 use super::notes::Notes;
 use super::options::Key;
-use super::table::{NameHints, Table};
+use super::table::{NameHints, Table, WORDS_FOR_TIME};
+use super::times::DAY;
 use super::times::stamp::Stamp;
 use crate::error::{Error, quoted};
 
@@ -36,6 +37,12 @@ const WORDS_FOR_TRAFFIC: [&str; 22] = [
     "gap",
     "interval",
 ];
+/// A heading with one of these words is more often that of calls or prompts than of a link's traffic.
+const WORDS_FOR_A_POOL: [&str; 4] = ["calls", "aht", "agents", "tokens"];
+const WORDS_FOR_PEOPLE: [&str; 8] =
+    ["salary", "wage", "hired", "employee", "staff", "surname", "birthday", "department"];
+/// No series has longer steps than a month, in nanoseconds.
+const LONGEST_STEP: u64 = 32 * DAY.unsigned_abs();
 /// Fewer rows than this may all differ by chance.
 const FEWEST_ROWS: usize = 3;
 
@@ -47,8 +54,11 @@ fn listed_things(table: &Table) -> Option<usize> {
     let is_a_clock = |column: usize| {
         let stamps: Option<Vec<Stamp>> = table.cells(column).map(Stamp::parse).collect();
         stamps.filter(|stamps| !stamps.is_empty()).is_some_and(|stamps| {
-            let is_in_order = |day_first| stamps.is_sorted_by_key(|stamp| stamp.instant(Some(day_first)));
-            stamps[0].clock.is_some() || is_in_order(true) || is_in_order(false)
+            let is_steady = |day_first| {
+                let days = Vec::from_iter(stamps.iter().filter_map(|stamp| stamp.instant(Some(day_first))));
+                days.windows(2).all(|pair| pair[0].abs_diff(pair[1]) <= LONGEST_STEP)
+            };
+            stamps[0].clock.is_some() || is_steady(true) || is_steady(false)
         })
     };
     let names_rows = |column: &usize| {
@@ -57,7 +67,9 @@ fn listed_things(table: &Table) -> Option<usize> {
     };
     let columns = || 0..table.numeric.len();
     let may_be_traffic = table.names.is_empty() || table.names.iter().any(is_of_traffic) || columns().any(is_a_clock);
-    columns().find(names_rows).filter(|_| !may_be_traffic)
+    columns()
+        .find(names_rows)
+        .filter(|_| !may_be_traffic || table.names.iter().any(|name| has_word(name, &WORDS_FOR_PEOPLE)))
 }
 
 /// Replaces the error of the table reader, unless the user has begun to say how the text is to be read.
@@ -68,11 +80,23 @@ pub fn explained(error: Error, text: &str, flags: &Flags) -> Error {
     let table = Table::detect(text, &flags.clone(), &mut Notes::default()).ok();
     match table.as_ref().filter(|table| !table.names.is_empty()) {
         None if has_requests(text) => unknown_format(),
+        Some(table)
+            if table.column_named(&["file"]).is_some()
+                && !table.names.iter().any(|it| has_word(it, &WORDS_FOR_TIME)) =>
+        {
+            Error::new(
+                "this is a list of links, which only a forecast takes; for another question, give one link's file",
+            )
+        }
         Some(table) if let Some(column) = listed_things(table) => Error::new(format!(
             "this is no traffic, but a list with a row for each {}; give a table of times and rates, an export from \
              monitoring, a log, a capture or a scenario",
             quoted(table.name(column))
         )),
+        Some(table) if table.names.iter().any(|name| has_word(name, &WORDS_FOR_A_POOL)) && !flags.has(Key::Unit) => {
+            let advice = "for a pool of servers, ask size servers or give --pool, and for a gateway give --counting";
+            error.map_message(|message| format!("{message}\nThat is for a link; {advice}"))
+        }
         _ => error,
     }
 }

@@ -28,11 +28,11 @@ use std::path::Path;
 pub(crate) use arrays::NAME as IN_MEMORY_NAME;
 pub(crate) use clients::is_key_of;
 pub(crate) use demand::{Demand, DemandOptions, InputClock, Recorded, ServiceFormula};
-pub(crate) use names::{direction_of, words};
+pub(crate) use names::{direction_of, has_word, words};
 pub(crate) use options::Key;
 pub use options::TraceOptions;
 use statmux::{Cause, Trace, Warning};
-pub(crate) use table::{Notation, is_missing, unit_in_name, without_selectors};
+pub(crate) use table::{Notation, WORDS_FOR_TIME, is_missing, promql, unit_in_name};
 pub(crate) use times::window::unix_time_of;
 
 use crate::content::{Content, with_content};

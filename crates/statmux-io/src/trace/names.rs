@@ -47,7 +47,13 @@ pub fn choose<'a>(flag: &str, choice: Option<&str>, names: &[&'a str]) -> Result
         ([], Some(choice)) => {
             Err(Error::new(format!("{flag} {} matches nothing; the choices are:{}", quoted(choice), listed(names))))
         }
-        (several, _) => Err(Error::new(format!(
+        (several, Some(choice)) => Err(Error::new(format!(
+            "{flag} {} suits {}; make it one of:{}",
+            quoted(choice),
+            several.len(),
+            listed(several)
+        ))),
+        (several, None) => Err(Error::new(format!(
             "there are {} to choose from; give {flag} with one of:{}",
             several.len(),
             listed(several)

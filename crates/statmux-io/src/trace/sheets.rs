@@ -13,6 +13,9 @@ use crate::error::{Error, Result, quoted};
 /// A summary may have two rows of dates, for the ends of its period. A series has more.
 const FEWEST_TIMES: usize = 3;
 
+/// A sheet with this many times fewer numbers than another is a summary or a list of notes.
+const SUMMARY_RATIO: usize = 20;
+
 /// A sheet that holds a table with a clock.
 struct Timed<'a> {
     sheet: &'a SheetText,
@@ -45,14 +48,26 @@ fn listed<'a>(sheets: impl IntoIterator<Item = &'a SheetText>) -> String {
     Vec::from_iter(sheets.into_iter().map(|sheet| quoted(&sheet.name))).join(", ")
 }
 
-/// The sheets that `--sheet` names, or else those with numbers.
+/// The sheets that `--sheet` names, or else the visible ones with numbers.
 fn candidates<'a>(all: &'a [SheetText], flags: &Flags) -> Result<(Vec<&'a SheetText>, bool)> {
     let names = Vec::from_iter(all.iter().map(|sheet| sheet.name.as_str()));
     let wanted = flags.sheets(|name| names.contains(&name));
     let chosen: Vec<&str> = wanted.iter().map(|name| choose("--sheet", Some(name), &names)).collect::<Result<_>>()?;
-    let suits =
-        |sheet: &&SheetText| if chosen.is_empty() { sheet.numbers > 1 } else { chosen.contains(&&sheet.name[..]) };
+    let suits = |sheet: &&SheetText| {
+        if chosen.is_empty() { sheet.numbers > 1 && !sheet.is_hidden } else { chosen.contains(&&sheet.name[..]) }
+    };
     Ok((all.iter().filter(suits).collect(), !chosen.is_empty()))
+}
+
+/// Leaves out the sheets that are far smaller than the largest and unlike it. Of the others, those with times are kept.
+fn leave_out_summaries(sheets: &mut Vec<&SheetText>, timed: &mut Vec<Timed>) {
+    let Some(&largest) = sheets.iter().max_by_key(|sheet| sheet.numbers) else { return };
+    let headings = timed.iter().find(|it| it.sheet.name == largest.name).map(|it| it.table.names.clone());
+    let is_large = |sheet: &SheetText| SUMMARY_RATIO * sheet.numbers >= largest.numbers;
+    timed.retain(|it| is_large(it.sheet) || Some(&it.table.names) == headings.as_ref());
+    sheets.retain(
+        |sheet| if timed.is_empty() { is_large(sheet) } else { timed.iter().any(|it| it.sheet.name == sheet.name) },
+    );
 }
 
 /// The text of the one trace in a workbook.
@@ -60,14 +75,16 @@ pub fn trace_in(all: &[SheetText], flags: &Flags, notes: &mut Notes) -> Result<S
     let (mut sheets, are_named) = candidates(all, flags)?;
     let mut timed = Vec::from_iter(sheets.iter().filter(|_| sheets.len() > 1).filter_map(|it| Timed::of(it, flags)));
     timed.sort_by_key(|sheet| sheet.period.as_ref().map(|period| *period.start()));
-    if !are_named && !timed.is_empty() {
-        sheets.retain(|sheet| timed.iter().any(|it| it.sheet.name == sheet.name));
+    if !are_named {
+        leave_out_summaries(&mut sheets, &mut timed);
     }
+    sheets.iter().try_for_each(|sheet| sheet.require_whole())?;
     let are_one = timed.len() == sheets.len() && timed.windows(2).all(|pair| pair[1].continues(&pair[0]));
     match sheets[..] {
         [] => Err(Error::new("no sheet of the workbook holds a column of numbers; give one with times and rates")),
         [only] => {
-            (all.len() > 1 && !are_named).then(|| notes.note(format!("took the sheet {}", quoted(&only.name))));
+            (all.len() > 1 && !are_named)
+                .then(|| notes.note(format!("took the sheet {}; --sheet takes another", quoted(&only.name))));
             Ok(only.text.clone())
         }
         _ if are_one => {

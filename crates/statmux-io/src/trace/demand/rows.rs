@@ -71,22 +71,22 @@ impl<'a> Reader<'a> {
     pub fn new(table: &Table, options: &'a DemandOptions, flags: &'a Flags, notes: &mut Notes) -> Result<Self> {
         let time = column_of_times(table, durations::candidates(table).first().copied(), flags)?;
         let clock = clock_of(table, time, flags, notes)?;
-        let marks_starts = durations::marks_starts(table, time);
+        let found = durations::find(table, options.formula.as_ref().and_then(|it| it.as_a_unit()), flags)?;
+        let marks_starts = durations::marks_starts(table, time, found.as_ref().and_then(|it| it.as_ref().ok()), flags);
         let needs_durations = options.formula.is_none() && !options.has_own_service && !options.is_for_a_gateway;
         let ends = table.column_named(&ENDS).filter(|_| marks_starts && needs_durations);
-        let (durations, name) =
-            match (durations::find(table, options.formula.as_ref().and_then(|it| it.as_a_unit()), flags)?, ends) {
-                (Some(Ok(it)), _) if ends.is_none() || !durations::is_of_a_part(table.name(it.column)) => {
-                    let name = table.label(it.column);
-                    (Durations::Column(it), Some(format!("column {name}")))
-                }
-                (_, Some(end)) => (
-                    Durations::Until(clock_of(table, end, flags, notes)?),
-                    Some(format!("the ends in column {}", table.label(end))),
-                ),
-                (Some(Err(error)), _) if needs_durations => return Err(error),
-                _ => (Durations::None, None),
-            };
+        let (durations, name) = match (found, ends) {
+            (Some(Ok(it)), _) if ends.is_none() || !durations::is_of_a_part(table.name(it.column)) => {
+                let name = table.label(it.column);
+                (Durations::Column(it), Some(format!("column {name}")))
+            }
+            (_, Some(end)) => (
+                Durations::Until(clock_of(table, end, flags, notes)?),
+                Some(format!("the ends in column {}", table.label(end))),
+            ),
+            (Some(Err(error)), _) if needs_durations => return Err(error),
+            _ => (Durations::None, None),
+        };
         let mut terms = options.formula.as_ref().map_or(Ok(Vec::new()), |it| it.columns(table, flags))?;
         if let (Durations::Column(logged), Some(_)) =
             (&durations, options.formula.as_ref().and_then(|it| it.as_a_unit()))

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::trace::flags::Flags;
 use crate::trace::options::Key;
 use crate::trace::table::{Period, is_counted_by_the_minute, stated_unit};
-use crate::units::spelling::Unit;
+use crate::units::spelling::{Base, Unit};
 
 const NO_TOTAL: &str =
     "this aggregation is of Azure's own samples, whose length it does not give; ask it for the aggregation Total";
@@ -16,13 +16,16 @@ const TOTAL_OF_RATES: &str = "a total of rates is no rate; ask Azure for the agg
 
 fn add(export: &mut Export, metric: &Value, flags: &Flags) -> Result<()> {
     let label = metric["name"]["value"].as_str().unwrap_or("");
+    let counted = [("Bits", Unit::Amount(Base::Bits, 1.0)), ("Byte", Unit::BYTES), ("Packet", Unit::PACKETS)];
+    let counted = counted.into_iter().find(|known| label.contains(known.0)).map_or(Unit::ITEMS, |known| known.1);
     let unit = match metric["unit"].as_str() {
-        Some("Count") if label.contains("Byte") => Some(Unit::BYTES),
-        Some("Count") if label.contains("Packet") => Some(Unit::PACKETS),
-        Some("Count") => Some(Unit::ITEMS),
+        Some("Count") => Some(counted),
+        Some("CountPerSecond") => Some(counted.over(1.0)),
         name => name.and_then(stated_unit),
     };
-    let is_rate = unit.is_some_and(Unit::is_rate);
+    // A rate as `--unit` says how long Azure's samples are.
+    let unit = unit.filter(|unit| unit.is_rate() || !flags.unit().is_ok_and(|given| given.is_some_and(Unit::is_rate)));
+    let is_rate = unit.or(flags.unit()?).is_some_and(Unit::is_rate);
     for part in items(&metric["timeseries"]) {
         let dimensions = items(&part["metadatavalues"]).iter().filter_map(|dimension| dimension["value"].as_str());
         let (name, points) = (Vec::from_iter([label].into_iter().chain(dimensions)).join(" "), items(&part["data"]));
@@ -45,6 +48,7 @@ fn add(export: &mut Export, metric: &Value, flags: &Flags) -> Result<()> {
             match (is_rate, aggregation) {
                 (true, "total") => series.refusal = Some(TOTAL_OF_RATES),
                 (true, _) | (_, "total") => {}
+                _ if unit.is_none() => {}
                 _ if is_counted_by_the_minute(label) => series.period = Period::Window(Some(60.0)),
                 _ => series.refusal = Some(NO_TOTAL),
             }

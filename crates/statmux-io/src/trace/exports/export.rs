@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
 use crate::trace::missing_options::MissingOptions;
-use crate::trace::names::{NO_MEASUREMENTS, choose, direction_of, is_maximum_name, pick_statistic};
+use crate::trace::names::{NO_MEASUREMENTS, choose, direction_of, is_maximum_name, matching, pick_statistic};
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::samples::{CounterHint, Kind, NO_TIMES, Readings, StatedTotal};
@@ -42,8 +42,6 @@ pub struct Series {
     pub period: Period,
     /// Its direction, if its name as a whole might suggest another.
     pub direction: Option<Direction>,
-    /// Whether the tool leaves out the intervals in which nothing happened.
-    pub omits_zeros: bool,
     /// Each time in seconds with its value, which is NaN if it is missing.
     pub points: Vec<(f64, f64)>,
     /// The length of each interval, if the format gives it. The times are then the intervals' starts.
@@ -98,6 +96,11 @@ impl Export {
             series.lengths.append(&mut part.lengths);
             let (points, lengths) = (std::mem::take(&mut series.points), std::mem::take(&mut series.lengths));
             *series = Series { points, lengths, total, ..part };
+            // Pages may share the point at which they meet.
+            if series.lengths.is_empty() {
+                series.points.sort_by(|a, b| a.0.total_cmp(&b.0));
+                series.points.dedup();
+            }
         }
         Ok(self)
     }
@@ -145,7 +148,17 @@ impl Export {
                 self.series = vec![self.series.swap_remove(index)];
             }
         }
-        missing.unless_ambiguous(self.narrow("--series", name, |series| &series.name))?;
+        let has_both_ways = |series: &[Series]| matches!(series, [one, other] if one.direction.zip(other.direction).is_some_and(|it| it.0 != it.1));
+        if let Some(choice) = name {
+            let found = matching(choice, &Vec::from_iter(self.series.iter().map(|it| it.name.as_str())));
+            let mut places = 0..;
+            self.series.retain(|_| places.next().is_some_and(|place| found.is_empty() || found.contains(&place)));
+        }
+        if has_both_ways(&self.series) {
+            missing.add("there is a series for each direction; give --direction in or --direction out");
+        } else {
+            missing.unless_ambiguous(self.narrow("--series", name, |series| &series.name))?;
+        }
         missing.unless_ambiguous(self.narrow("--column", column, |series| &series.column))?;
         let what = match &self.series[..] {
             [only] => quoted(&only.full_name()),
@@ -241,7 +254,6 @@ impl Export {
             unit: factor,
             counter_hint: series.counter_hint,
             recorded: None,
-            omits_zeros: series.omits_zeros,
             total: series.total.map(|total| match total {
                 StatedTotal::Volume(volume) => StatedTotal::Volume(volume * factor),
                 StatedTotal::MeanRate(rate, rounding) => StatedTotal::MeanRate(rate * factor, rounding * factor),

@@ -26,10 +26,10 @@ use crate::error::Result;
 pub(super) use export::Export;
 
 fn of_page(json: &Value, flags: &Flags, notes: &mut Notes) -> Option<Result<Export>> {
-    let of_plain =
-        [prometheus::read, rrdtool::from_json, ffprobe::from_json, sadf::from_json].iter().find_map(|read| read(json));
+    let of_plain = [rrdtool::from_json, ffprobe::from_json, sadf::from_json].iter().find_map(|read| read(json));
     of_plain
-        .or_else(|| cloudwatch::read(json, flags))
+        .or_else(|| prometheus::read(json, notes))
+        .or_else(|| cloudwatch::read(json, flags, notes))
         .or_else(|| azure::read(json, flags))
         .or_else(|| vnstat::read(json, flags, notes))
 }

@@ -90,6 +90,13 @@ pub fn add_lines(records: &mut Records, text: &str) -> Result<()> {
     Ok(())
 }
 
+/// The lines of a log in a reply of CloudWatch Logs, or `None` for any other document.
+pub fn log_events(json: &Value) -> Option<String> {
+    let events = pages(json).iter().filter_map(|page| page["events"].as_array()).flatten();
+    let lines = events.map(|event| event.get("ingestionTime").and(event["message"].as_str()).map(str::trim_end));
+    lines.collect::<Option<Vec<_>>>().filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n") + "\n")
+}
+
 impl Json {
     /// Parses the text, or returns `None` if it does not begin like JSON.
     pub fn recognise(text: &str) -> Result<Option<Self>> {

@@ -122,10 +122,12 @@ fn search<'a>(
             if let Some(count) = lists.iter().find(|it| is_time(it.0, &it.1[0])).map(|it| it.1.len()) {
                 lists.retain(|list| list.1.len() == count);
                 found.extend((lists.len() > 1).then(|| of(path.clone(), Shape::Columns(lists))));
-            } else if let Some(grid) = stated.grid {
+            } else if let Some(grid) = &stated.grid {
                 lists.retain(|list| list.1.iter().all(|value| value.is_number() || value.is_null()));
                 let named = |key: &str| [&path[..], &[excerpt(key, LONGEST_WORD)]].concat();
-                found.extend(lists.iter().map(|(key, values)| of(named(key), Shape::Stepped(values, grid))));
+                found.extend(lists.iter().filter_map(|(key, values)| {
+                    Some(of(named(key), Shape::Stepped(values, grid.for_values(values.len())?)))
+                }));
             }
             for (key, value) in fields.iter().filter(|field| !is_flat(field.1)) {
                 path.push(excerpt(key, LONGEST_WORD));
@@ -140,7 +142,11 @@ fn search<'a>(
 
 impl Found<'_> {
     fn add_to(&self, records: &mut Records) -> Result<()> {
-        let unit = self.unit.as_deref().filter(|unit| stated_unit(unit).is_some()).map(Value::from);
+        let unit = self
+            .unit
+            .as_deref()
+            .filter(|unit| stated_unit(unit).is_some() || *unit == "%" || unit.eq_ignore_ascii_case("percent"))
+            .map(Value::from);
         let mut add = |fields: &mut dyn Iterator<Item = (&str, &Value)>| {
             let mut hint = 0;
             for (name, value) in fields {

@@ -57,12 +57,18 @@ const CLIENTS: &[&str] = &[
     "request.remote_addr",
 ];
 const FORWARDED_LISTS: &[&str] = &[
+    "http_cf_connecting_ip",
+    "cf_connecting_ip",
+    "request.headers.Cf-Connecting-Ip",
+    "http_true_client_ip",
     "http_x_forwarded_for",
     "x_forwarded_for",
     "forwarded_for",
     "xff",
     "request.headers.X-Forwarded-For",
     "request_X-Forwarded-For",
+    "http_x_real_ip",
+    "x_real_ip",
 ];
 const SIZES: &[&str] = &[
     "bytes_sent",
@@ -89,7 +95,8 @@ pub struct ClientColumns {
 
 impl ClientColumns {
     pub fn find(table: &Table, key: Option<&str>, notes: &mut Notes) -> Result<Self> {
-        let list = table.column_named(FORWARDED_LISTS);
+        let mut lists = FORWARDED_LISTS.iter().filter_map(|name| table.column_named(&[name]));
+        let list = lists.clone().find(|&column| table.cells(column).next().is_some()).or(lists.next());
         let peer = table.column_named(CLIENTS).or(list);
         let has_a_proxy = |list: &usize| {
             is_proxied(table.sample.iter().map(|row| (client_address(cell(row, peer)), cell(row, Some(*list)))))
@@ -172,7 +179,8 @@ impl<'a> Reader<'a> {
         }
         let durations = durations::find(table, None, &flags.clone())?.and_then(Result::ok);
         let durations = durations.filter(|it| it.column != time && !durations::is_of_a_part(table.name(it.column)));
-        let needs_durations = requests.needs_durations(!durations::marks_starts(table, time), durations.is_some())?;
+        let needs_durations = requests
+            .needs_durations(!durations::marks_starts(table, time, durations.as_ref(), flags), durations.is_some())?;
         let signs = [STATUSES, REQUESTS, PATHS].into_iter().filter_map(|names| table.column_named(names)).collect();
         let durations = durations.filter(|_| needs_durations);
         if missing.is_empty() {

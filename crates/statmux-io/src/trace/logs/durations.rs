@@ -3,10 +3,13 @@
 use crate::content::columns::Cell;
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;
+use crate::trace::missing_options::MissingOptions;
 use crate::trace::names::{has_word, words};
+use crate::trace::notes::Notes;
 use crate::trace::options::Key;
-use crate::trace::table::{Notation, Row, Table, is_missing, named_column, seconds_in_name};
+use crate::trace::table::{Clock, Notation, Row, Table, is_missing, named_column, seconds_in_name};
 use crate::trace::times::stamp::looks_like_time;
+use crate::trace::times::{SECOND, nanoseconds};
 use crate::units::spelling::Unit;
 
 /// A field whose unit its server's documents fix: its name, other fields that must be there too, and the seconds in
@@ -29,8 +32,10 @@ const KNOWN: [(&str, &[&str], f64); 10] = [
 ];
 const WORDS_FOR_START: [&str; 9] =
     ["start", "started", "begin", "arrival", "arrivals", "arrived", "received", "submitted", "created"];
-/// Google Cloud's load balancers stamp a request when they receive it.
-const OF_GOOGLE_CLOUD: [&str; 1] = ["httpRequest.latency"];
+/// Fields of Google Cloud's load balancers and of Envoy, which stamp a request when they receive it.
+const STAMPED_ON_ARRIVAL: [&str; 2] = ["httpRequest.latency", "response_flags"];
+/// Workers that share a log write their lines out of order by up to about this many nanoseconds.
+const JITTER: i64 = 10_000_000;
 /// A heading with one of these words names a duration, and so does one with "time" after one of the others.
 const WORDS_FOR_DURATION: [&str; 8] = ["duration", "latency", "elapsed", "took", "taken", "aht", "runtime", "service"];
 const WORDS_BEFORE_TIME: [&str; 6] = ["response", "request", "handle", "handling", "processing", "talk"];
@@ -119,10 +124,26 @@ pub fn is_named_as_duration(name: &str) -> bool {
     (has_word(name, &WORDS_FOR_DURATION) || words(name).windows(2).any(is_a_pair)) && !has_word(name, &WORDS_AGAINST)
 }
 
+/// Whether the rows are in the order of their times plus their durations, and not of their times. A server writes a
+/// request when it ends, so its times are then the starts.
+fn are_written_later(table: &Table, time: usize, durations: &NumberColumn, flags: &Flags) -> Option<bool> {
+    let mut clock =
+        Clock::detect(table, time, &flags.clone(), &mut MissingOptions::default(), &mut Notes::default()).ok()?;
+    let read = |row: &Row| Some((clock.read(row).ok()?, nanoseconds(durations.read(row).ok()??)));
+    let rows = Vec::from_iter(table.sample.iter().filter_map(read));
+    let slack = if rows.iter().all(|row| row.0 % SECOND == 0) { SECOND } else { JITTER };
+    let falls = |by: i64, at: fn(&(i64, i64)) -> i64| {
+        rows.windows(2).filter(|it| at(&it[0]).saturating_sub(at(&it[1])) > by).count()
+    };
+    Some(falls(JITTER, |row| row.0) > 2 * falls(slack, |row| row.0.saturating_add(row.1)))
+}
+
 /// Whether the times in this column are those of the requests' arrivals. Any others are taken as their ends, as servers
 /// log a request when it is done.
-pub fn marks_starts(table: &Table, time: usize) -> bool {
-    has_word(table.name(time), &WORDS_FOR_START) || table.column_named(&OF_GOOGLE_CLOUD).is_some()
+pub fn marks_starts(table: &Table, time: usize, durations: Option<&NumberColumn>, flags: &Flags) -> bool {
+    has_word(table.name(time), &WORDS_FOR_START)
+        || table.column_named(&STAMPED_ON_ARRIVAL).is_some()
+        || durations.and_then(|durations| are_written_later(table, time, durations, flags)) == Some(true)
 }
 
 /// The sum of a row's cells in these columns, or `None` if one is empty.

@@ -41,6 +41,9 @@ pub const ENDS: &[&str] = &[
     "te",
 ];
 
+/// The times of records that have no length, as each is a sampled packet.
+pub const TIMES_OF_SAMPLES: &[&str] = &["time_received_ns", "TimeReceived", "timestamp_arrival", "unixSecondsUTC"];
+
 /// The names of the counts.
 pub struct Counts {
     /// Those from the source and to it, in records of both directions.
@@ -60,6 +63,7 @@ pub const BYTES: Counts = Counts {
         ["flow.bytes_toserver", "flow.bytes_toclient"],
         ["bytes_sent", "bytes_received"],
         ["SrcBytes", "DstBytes"],
+        ["sbytes", "dbytes"],
         ["octetDeltaCount", "reverseOctetDeltaCount"],
         ["orig_bytes", "resp_bytes"],
     ],
@@ -73,6 +77,7 @@ pub const PACKETS: Counts = Counts {
         ["in_packets", "out_packets"],
         ["flow.pkts_toserver", "flow.pkts_toclient"],
         ["SrcPkts", "DstPkts"],
+        ["spkts", "dpkts"],
     ],
     single: &["packets", "ipkt", "in_packets", "packetDeltaCount", "orig_pkts", "jsonPayload.packets_sent"],
     of_argus: ["TotPkts", "SrcPkts", "DstPkts"],

@@ -1,8 +1,10 @@
 //! Reads the flow records of a table as traffic.
 
+use std::collections::HashSet;
+use std::net::IpAddr;
 use std::ops::Range;
 
-use super::flow_columns::{BYTES, ENDS, PACKETS, STARTS};
+use super::flow_columns::{BYTES, ENDS, PACKETS, STARTS, TIMES_OF_SAMPLES};
 use super::period;
 use super::spread::{Flow, spread};
 use crate::error::{Error, Result, quoted};
@@ -14,7 +16,7 @@ use crate::trace::options::Key;
 use crate::trace::samples::Readings;
 use crate::trace::table::{
     Clock, EndpointColumns, Notation, Row, RowFilter, Sampling, Table, as_traffic, duration_column, is_missing,
-    named_column, seconds_in_name, time_column,
+    named_column, seconds_in_name,
 };
 use crate::trace::times::{nanoseconds, seconds};
 use crate::units::spelling::Unit;
@@ -73,11 +75,13 @@ impl Number {
 
 /// Reads the table as flows. Returns `None` if `--kind` is given, or if it lacks a start, a length, a size or a source.
 pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Option<Result<Readings>> {
-    let (ends, sampling) = (BYTES.columns(table).and_then(|_| EndpointColumns::find(table))?, Sampling::find(table));
-    let of_samples = || sampling.as_ref().and_then(|_| time_column(table, None, None, flags).ok()?);
+    let (ends, sampling) =
+        (BYTES.columns(table).and_then(|_| EndpointColumns::find(table))?, Sampling::of_flows(table));
+    let of_samples = || sampling.as_ref().and_then(|_| table.column_named(TIMES_OF_SAMPLES));
     let (start, duration, end) =
         (table.column_named(STARTS).or_else(of_samples)?, duration_column(table), table.column_named(ENDS));
-    (duration.or(end).is_some() || sampling.is_some()).then_some(())?;
+    (duration.or(end).is_some() || sampling.is_some() && table.column_named(&["stamp_inserted"]).is_none())
+        .then_some(())?;
     (!flags.has(Key::Kind)).then_some(())?;
     let read = || {
         if flags.has(Key::Per) {
@@ -170,12 +174,28 @@ impl Layout {
         })
     }
 
+    /// Google Cloud logs a flow between two machines at both. This finds its column `reporter`, and the machines that
+    /// log what they send, whose flows count only there.
+    fn reporting_senders(&self, table: &Table) -> Result<Option<(usize, HashSet<Option<IpAddr>>)>> {
+        let Some(column) = table.column_named(&["jsonPayload.reporter", "reporter"]) else { return Ok(None) };
+        let mut senders = HashSet::new();
+        table.each_row(|record| {
+            senders.extend((record.get(column) == Some("SRC")).then(|| self.ends.read(record).addresses[0]));
+            Ok(())
+        })?;
+        Ok(Some((column, senders)))
+    }
+
     fn read(mut self, table: &Table, step: Option<f64>, flags: &Flags, notes: &mut Notes) -> Result<Readings> {
         let (mut filter, mut flows, mut all) = (RowFilter::new(&self.ends, flags)?, Vec::new(), Vec::new());
         // Suricata's alerts repeat their flow's counts, so only its flow events are read. pmacct has such a field too.
         let event = table.column_named(&["event_type"]).filter(|_| table.column_named(&["flow.start"]).is_some());
+        let senders = self.reporting_senders(table)?;
         table.each_row(|record| {
-            if event.is_some_and(|column| record.get(column) != Some("flow")) {
+            let is_repeated = senders.as_ref().is_some_and(|(column, all)| {
+                record.get(*column) == Some("DEST") && all.contains(&self.ends.read(record).addresses[0])
+            });
+            if is_repeated || event.is_some_and(|column| record.get(column) != Some("flow")) {
                 return Ok(());
             }
             let start = self.start.read(record)?;

@@ -70,8 +70,6 @@ pub struct Readings {
     /// The step in seconds, if it was given.
     pub interval: Option<f64>,
     pub are_rates: bool,
-    /// Whether the tool leaves out the intervals in which nothing happened, so that they are idle by default.
-    pub omits_zeros: bool,
     /// Whether the name of the series says that each value is the highest in its interval.
     pub are_named_maxima: bool,
     /// The size of one step of a counter, in base units.
@@ -128,8 +126,7 @@ impl Readings {
         if window::is_requested(flags) {
             self.cut(flags, notes)?;
         }
-        let is_idle = self.kind != Some(Kind::Counter)
-            && (flags.is_missing_idle() || self.omits_zeros && !flags.has(Key::Missing));
+        let is_idle = self.kind != Some(Kind::Counter) && flags.is_missing_idle();
         self.report_missing(is_idle, notes)?;
         let mut intervals = match self.kind {
             Some(Kind::Counter) => counter::increases(&self, notes)?,

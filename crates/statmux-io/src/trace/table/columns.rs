@@ -46,7 +46,11 @@ fn is_dated(table: &Table, column: usize) -> bool {
 }
 
 fn is_named_as_time(table: &Table, column: usize) -> bool {
-    has_word(table.name(column), &WORDS_FOR_TIME) && !has_word(table.name(column), &WORDS_FOR_LENGTH)
+    // pandas gives this name to an index that has none.
+    let is_an_index_of_durations =
+        table.name(column) == "__index_level_0__" && table.cells(column).all(|cell| cell.ends_with(" s"));
+    is_an_index_of_durations
+        || has_word(table.name(column), &WORDS_FOR_TIME) && !has_word(table.name(column), &WORDS_FOR_LENGTH)
 }
 
 fn is_row_number(table: &Table, column: usize) -> bool {

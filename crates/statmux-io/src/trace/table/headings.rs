@@ -9,12 +9,14 @@ const OPENING_LINES: usize = 20;
 /// The fields of version 2 of AWS's VPC flow logs, which have no header when they come from CloudWatch Logs.
 const VPC_FIELDS: &str = "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes start end action log-status";
 
-/// An export from CloudWatch Logs has a time before each record.
+/// An export from CloudWatch Logs has a time before each record, with a blank or a comma between.
 fn of_a_vpc(text: &str) -> Option<(Vec<String>, Option<u8>)> {
-    let cells = Vec::from_iter(text.lines().find(|line| !line.trim().is_empty())?.split_whitespace());
+    let cells =
+        Vec::from_iter(text.lines().take(OPENING_LINES).find(|line| line.contains(" eni-"))?.split_whitespace());
     let own = cells.len().checked_sub(VPC_FIELDS.split(' ').count()).filter(|before| *before <= 1)?;
     let names = std::iter::repeat_n("exported", own).chain(VPC_FIELDS.split(' '));
-    (cells[own] == "2" && cells[own + 2].starts_with("eni-")).then(|| (names.map(str::to_string).collect(), None))
+    (cells[own].rsplit([',', '"']).next() == Some("2") && cells[own + 2].starts_with("eni-"))
+        .then(|| (names.map(str::to_string).collect(), None))
 }
 
 /// Joins a row of units to the headings above it, or returns `None` if it is no such row.

@@ -163,6 +163,11 @@ impl<'a> Table<'a> {
         let start = sample.iter().position(|row| begins_data(&row.1)).ok_or_else(|| {
             Error::new("found no column of numbers, and no [[source]] table; give a table of times and rates, an export from monitoring, a log, a capture or a scenario")
         })?;
+        // Under a header, so is a row that is mostly numbers.
+        let is_mostly_data =
+            |record: &Row| record.len() == width && 2 * record.iter().filter(|cell| is_data(cell)).count() > width;
+        let is_under_a_header = |row: usize| is_mostly_data(&sample[row].1) && sample[row - 1].1.len() == width;
+        let start = if start > 1 && is_under_a_header(start - 1) { start - 1 } else { start };
         let data = sample.split_off(start);
         let header = sample.iter().rposition(|row| row.1.len() >= width || separator.is_none() && row.1.len() > 1);
         let line = |number: usize| text.lines().nth(number - 1).unwrap_or("");

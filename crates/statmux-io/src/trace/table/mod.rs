@@ -11,6 +11,7 @@ mod lookup;
 mod name_hints;
 mod number;
 mod percent;
+pub mod promql;
 mod row_filter;
 mod rows;
 mod sampling;
@@ -23,7 +24,6 @@ pub use layout::Table;
 pub use lookup::{column_labels, named_column};
 pub use name_hints::{
     NameHints, Period, duration_column, is_counted_by_the_minute, seconds_in_name, stated_unit, unit_in_name,
-    without_selectors,
 };
 pub use number::{Notation, is_missing};
 pub use row_filter::RowFilter;
@@ -40,13 +40,10 @@ use super::options::Key;
 use super::samples::{Kind, Readings, StatedTotal};
 use super::times::{seconds, step_quantile};
 use crate::error::Result;
-use crate::units::{Units, significant};
+use crate::units::Units;
 use columns::Columns;
 use layout::Footer;
 use values::{Values, lacks_unit};
-
-/// A moving window of more than this many steps noticeably smooths the bursts.
-const SMOOTHING_STEPS: f64 = 2.0;
 
 pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<Readings> {
     // These options only resolve ambiguities, so they are accepted for any table.
@@ -130,7 +127,7 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
     readings.client_index = client_key.as_ref().and(flags.peek(Key::Per)).map(ClientIndex::by);
     let endpoints = if kind == Some(Kind::Packets) { EndpointColumns::find(table) } else { None };
     let mut filter = endpoints.as_ref().map(|columns| RowFilter::new(columns, flags)).transpose()?;
-    let mut sampling = Sampling::find(table).filter(|_| EndpointColumns::find(table).is_some());
+    let mut sampling = Sampling::of_rows(table, column);
     let adds_gaps = kind == Some(Kind::Packets)
         && clock.as_ref().is_some_and(|it| name_hints::is_gap_name(table.name(it.columns.start)));
     let mut now = 0i64;
@@ -188,13 +185,7 @@ fn read_rows(table: &Table, columns: Columns, flags: &Flags, units: &mut Units, 
         readings.calendar = clock.calendar;
     }
     let step = || (readings.times.len() > 1).then(|| seconds(step_quantile(&readings.times, 0.5), 0).abs());
-    if let Some(window) = hints.smoothing.filter(|window| step().is_some_and(|step| *window > SMOOTHING_STEPS * step)) {
-        notes.warn(format!(
-            "by the header each value is over {} s, longer than the step, so shorter bursts are smoothed away; to size a \
-             short queue, export the counter itself",
-            significant(window, 4)
-        ));
-    }
+    hints.smoothing.and_then(|_| hints.smoothed_at(step()?)).into_iter().for_each(|warning| notes.warn(warning));
     let Some((each, labels)) = split else { return Ok(readings) };
     Ok(Readings::from_directions(each.map(|side| (side.name.clone(), readings.packets_in_direction(&side, &labels)))))
 }

@@ -1,14 +1,18 @@
 //! Infers units and other hints from the name of a column or a series.
 
 use super::layout::Table;
+use super::promql;
 use crate::error::{Error, Result};
 use crate::trace::names::{has_word, words};
 use crate::trace::samples::CounterHint;
-use crate::units::Units;
-use crate::units::spelling::{Base, ITEM_NOUNS, Unit};
+use crate::units::significant;
+use crate::units::spelling::{ITEM_NOUNS, Unit};
 
 /// Time units longer than a day are ignored, since `y` and "last week" in a column's name are not units.
 const LONGEST_TIME_UNIT: f64 = 86_400.0;
+
+/// A moving window of more than this many steps noticeably smooths the bursts.
+const SMOOTHING_STEPS: f64 = 2.0;
 
 /// These words leave it unclear whether the values are rates, or how they are scaled.
 const AMBIGUOUS_WORDS: [&str; 15] = [
@@ -99,6 +103,8 @@ pub enum Period {
     Second,
     /// A fixed number of seconds, whatever the step, or `None` if the name does not give it.
     Window(Option<f64>),
+    /// Such a window, or a rate if the query has divided by its length.
+    DividedWindow(f64),
 }
 
 impl Period {
@@ -118,6 +124,7 @@ impl Period {
                 "the header leaves open what time each increase is over; write it there, like [5m]"
             }
             (Self::Window(seconds), false) => return Ok(seconds),
+            (Self::DividedWindow(seconds), false) => return Ok(Some(seconds)),
             _ => return Ok(None),
         };
         Err(Error::new(refusal))
@@ -134,18 +141,6 @@ pub struct NameHints {
     /// The length of a query's moving window, in seconds.
     pub smoothing: Option<f64>,
     pub counter_hint: CounterHint,
-}
-
-/// Removes everything between these brackets.
-fn outside(text: &str, open: char, close: char) -> String {
-    let mut parts = text.split(open);
-    let first = parts.next().unwrap_or("");
-    first.to_string() + &String::from_iter(parts.map(|part| part.split_once(close).map_or("", |parts| parts.1)))
-}
-
-/// A PromQL query without the labels that it selects, whose values say nothing about its unit or its direction.
-pub fn without_selectors(query: &str) -> String {
-    outside(query, '{', '}')
 }
 
 /// Parses a unit as a reply spells it out, such as `BytesPerSecond`, `kilobits/s` or Google Cloud's `By/s`.
@@ -176,63 +171,36 @@ pub fn is_counted_by_the_minute(name: &str) -> bool {
         || ["Network In", "Network Out"].contains(&name)
 }
 
-/// Returns the unit in the name of a metric or an SNMP object, such as `node_network_receive_bytes_total` or
-/// `ifHCInOctets`.
-fn counted_by(name: &str) -> Option<(String, Unit)> {
-    let of_word = |word: String| {
-        Unit::recognise(&word).filter(|it| word.len() > 3 && it.is_amount_or_rate()).map(|it| (word, it))
-    };
-    let mut found = Vec::from_iter(words(name).into_iter().filter_map(of_word));
-    // The last unit wins, as in `request_bytes_total`.
-    found.pop()
-}
-
 impl NameHints {
     pub fn of(name: &str) -> Self {
-        let bare = outside(name, '{', '}');
-        let (lower, parts) = (bare.to_lowercase(), words(&bare));
-        let calls = |functions: &[&str]| bare.contains('[') && functions.iter().any(|it| lower.contains(it));
-        if calls(&["rate(", "increase(", "delta("]) {
-            return Self::of_query(&bare, calls(&["rate("]));
+        if promql::is_a_query(name) {
+            return promql::hints(name);
         }
-        let is_snmp = parts.first().is_some_and(|it| it == "if") && has_word(&bare, &["octets", "pkts"]);
-        let counter_hint = match lower.trim().ends_with("_total") || is_snmp && has_word(&bare, &["hc"]) {
-            true => CounterHint::Wide,
-            false if is_snmp || has_word(&bare, &["counter", "cumulative"]) => CounterHint::Likely,
-            false => CounterHint::Unknown,
-        };
+        let bare = promql::without_selectors(name);
         let unit =
             unit_in_name(&bare).filter(|it| it.1.is_amount_or_rate()).map(|(word, unit)| (word.to_string(), unit));
-        Self { unit, counter_hint, ..Self::default() }
+        Self { unit, counter_hint: Self::counter_in(&bare), ..Self::default() }
     }
 
-    /// Interprets a PromQL query. After any arithmetic other than multiplying by 8, the user must give the unit.
-    fn of_query(query: &str, is_rate: bool) -> Self {
-        let window = query.split(['[', ']']).nth(1).unwrap_or("").split(':').next().unwrap_or("");
-        let seconds =
-            Units::default().time("", &window.strip_suffix('m').map_or(window.into(), |it| format!("{it}min"))).ok();
-        let seconds = seconds.filter(|seconds| *seconds > 0.0);
-        let plain = outside(query, '[', ']').replace(' ', "");
-        let in_bits = plain.strip_suffix("*8").or(plain.strip_prefix("8*")).map(str::to_string);
-        let in_bits = in_bits.or(plain.contains("*8)").then(|| plain.replacen("*8)", ")", 1)));
-        let is_scaled = in_bits.as_ref().unwrap_or(&plain).contains(['*', '/']);
-        let unit = match (counted_by(plain.split("by(").next().unwrap_or("")).or(counted_by(&plain)), in_bits) {
-            _ if is_scaled => None,
-            (Some((_, Unit::BYTES)), Some(_)) => Some(("bits".into(), Unit::Amount(Base::Bits, 1.0))),
-            (found, None) => found,
-            _ => None,
-        };
-        let period = match is_rate {
-            _ if plain.contains('/') || !is_rate && window == "$__interval" => Period::Row,
-            true => Period::Second,
-            false => Period::Window(seconds),
-        };
-        Self {
-            unit: unit.map(|(word, unit)| if is_rate { (format!("{word}/s"), unit.over(1.0)) } else { (word, unit) }),
-            period,
-            smoothing: seconds.filter(|_| !plain.contains("irate(")),
-            ..Self::default()
+    /// Whether a name is that of a counter.
+    pub fn counter_in(name: &str) -> CounterHint {
+        let is_snmp = words(name).first().is_some_and(|it| it == "if") && has_word(name, &["octets", "pkts"]);
+        match name.to_lowercase().trim().ends_with("_total") || is_snmp && has_word(name, &["hc"]) {
+            true => CounterHint::Wide,
+            false if is_snmp || has_word(name, &["counter", "cumulative"]) => CounterHint::Likely,
+            false => CounterHint::Unknown,
         }
+    }
+
+    /// The warning for values at this step in seconds, if the query's window is much longer.
+    pub fn smoothed_at(&self, step: f64) -> Option<String> {
+        self.smoothing.filter(|window| *window > SMOOTHING_STEPS * step).map(|window| {
+            format!(
+                "by its name each value is over {} s, longer than the step, so shorter bursts are smoothed away; to size a \
+                 short queue, export the counter itself",
+                significant(window, 4)
+            )
+        })
     }
 
     /// Interprets a column's name. PRTG's raw columns are in bytes, whatever unit its other columns show.

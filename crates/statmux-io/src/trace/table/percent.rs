@@ -9,27 +9,45 @@ use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::units::{Units, spelling};
 
+/// A share of these is no share of a link.
+const OTHER_THINGS: [&str; 9] = ["cpu", "memory", "mem", "disk", "loss", "errors", "discards", "coverage", "downtime"];
+/// Fractions of a link may pass 1 by an error of measurement, but not this.
+const LARGEST_FRACTION: f64 = 2.0;
+
 fn has_percent_signs(table: &Table, column: usize) -> bool {
+    let is_the_unit = |cell: &str| cell == "%" || cell.eq_ignore_ascii_case("percent");
     table.cells(column).any(|cell| cell.ends_with('%'))
+        || table
+            .column_named(&["unit", "units"])
+            .is_some_and(|units| table.cells(units).next().is_some() && table.cells(units).all(is_the_unit))
 }
 
-/// Whether the cells say so, or else the heading does and nothing gives another unit.
+/// Whether the cells say so, or else the heading does and `--unit` does not say otherwise.
 pub fn is_in_percent(table: &Table, column: usize, flags: &Flags) -> bool {
     let name = table.name(column);
-    let is_named = name.contains('%')
-        || has_word(name, &["percent", "pct"])
-        || words(name).iter().any(|word| word.starts_with("util"));
-    let has_units = table.cells(column).any(|cell| !spelling::split(cell).1.is_empty());
-    has_percent_signs(table, column)
-        || is_named && !has_units && !flags.has(Key::Unit) && NameHints::of_column(table, column).unit.is_none()
+    // In "95% traffic" the sign is that of a percentile.
+    let has_sign =
+        name.match_indices('%').any(|(at, _)| !name[..at].trim_end().ends_with(|it: char| it.is_ascii_digit()));
+    let is_a_utilisation = || {
+        words(name).iter().any(|word| word.starts_with("util")) && NameHints::of_column(table, column).unit.is_none()
+    };
+    let is_named = has_sign || has_word(name, &["percent", "pct"]) || is_a_utilisation();
+    let lacks_units = || table.cells(column).all(|cell| spelling::split(cell).1.is_empty());
+    has_percent_signs(table, column) || is_named && lacks_units() && !flags.has(Key::Unit)
 }
 
 /// The rate that one percent is, in base units.
 pub fn one_percent(table: &Table, column: usize, flags: &Flags, units: &mut Units, notes: &mut Notes) -> Result<f64> {
-    let is_above_one = |cell: &str| cell.replace(',', ".").parse::<f64>().is_ok_and(|number| number > 1.0);
-    if !has_percent_signs(table, column) && !table.cells(column).any(is_above_one) {
+    if has_word(table.name(column), &OTHER_THINGS) {
+        return Err(Error::new(format!(
+            "column {} is no traffic; give a file with the link's own rate or utilisation",
+            table.label(column)
+        )));
+    }
+    let is_too_large = |cell: &str| cell.replace(',', ".").parse::<f64>().is_ok_and(|number| number > LARGEST_FRACTION);
+    if !has_percent_signs(table, column) && !table.cells(column).any(is_too_large) {
         return Err(Error::new(
-            "the values are shares of a link, and as none is above 1 they may be fractions or percent; give as --unit the \
+            "the values are shares of a link, and as all are small they may be fractions or percent; give as --unit the \
              rate that a value of 1 stands for, like 1Gbit/s or 10Mbit/s",
         ));
     }

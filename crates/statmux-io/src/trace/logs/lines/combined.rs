@@ -50,6 +50,14 @@ pub fn quoted_field(rest: &str, place: usize) -> &str {
     rest.split('"').nth(2 * place + 1).unwrap_or("")
 }
 
+/// The third quoted field, unless it has a port or another label, as the upstream's address that is often there has.
+pub fn forwarded_list(rest: &str) -> &str {
+    let (label, list) = (rest.split('"').nth(4).unwrap_or("").trim(), quoted_field(rest, 2));
+    let is_labelled_so = label.is_empty() || label.contains("forwarded") || label.contains("xff");
+    let first = list.split(',').next().unwrap_or("");
+    if is_labelled_so && client_address(first) == first { list } else { "" }
+}
+
 /// The words after a line's size, referer and agent.
 fn trailing(rest: &str) -> impl DoubleEndedIterator<Item = &str> {
     let after_agent = rest.splitn(5, '"').nth(4).filter(|_| rest.starts_with(" \"")).unwrap_or(rest);

@@ -43,9 +43,13 @@ fn without_directive(text: &str) -> String {
     format
 }
 
-fn apache_variable(letter: char, argument: &str) -> String {
+/// If a format has a request's start, the time of its end is passed over.
+fn apache_variable(letter: char, argument: &str, has_start: bool) -> String {
     let unit = argument.trim_start_matches("begin:").trim_start_matches("end:");
     match (letter, unit) {
+        ('t', "sec" | "msec" | "usec") if has_start && argument.starts_with("end:") => "_number".into(),
+        ('t', _) if has_start && argument.starts_with("end:") => "_time".into(),
+        ('a' | 'h', "c") => "realip_remote_addr".into(),
         ('t', "sec") => "msec".into(),
         ('t', "msec") => "unix_ms".into(),
         ('t', "usec") => "unix_us".into(),
@@ -59,15 +63,20 @@ fn apache_variable(letter: char, argument: &str) -> String {
 }
 
 fn of_apache(format: &str) -> Option<(Template, Marks)> {
-    let (mut template, mut marks, mut rest, mut follows_time) = (Template::default(), Marks::Start, format, false);
+    let is_a_start = |directive: &str| {
+        !directive.starts_with("end:") && directive.split_once('}').is_some_and(|it| it.1.starts_with('t'))
+    };
+    let has_start = format.contains("%t") || format.split("%{").skip(1).any(is_a_start);
+    let (mut template, mut rest, mut follows_time) = (Template::default(), format, false);
     while let Some((literal, directive)) = rest.split_once('%') {
         // A directive may be limited to some statuses, and may be about the first or the last request of a redirection.
         let directive = directive.trim_start_matches(|it: char| it.is_ascii_digit() || "!,<>^".contains(it));
         let (argument, after) = directive.strip_prefix('{').map_or(Some(("", directive)), |it| it.split_once('}'))?;
         let letter = after.chars().next().filter(|it| it.is_ascii_alphabetic() || *it == '%')?;
-        let (name, is_time) = (apache_variable(letter, argument), letter == 't');
+        let (name, is_time) = (apache_variable(letter, argument, has_start), letter == 't');
         // A time may be made of several directives, as in `%{%d/%b/%Y %T}t.%{msec_frac}t %{%z}t`.
-        let continues_time = follows_time && name == "time_local" && !argument.is_empty() && literal.len() <= 1;
+        let continues_time =
+            follows_time && ["time_local", "_time"].contains(&&name[..]) && !argument.is_empty() && literal.len() <= 1;
         let brackets = if is_time && argument.is_empty() { ["[", "]"] } else { ["", ""] };
         if letter == '%' {
             template.add_literal(&format!("{literal}%"));
@@ -76,11 +85,10 @@ fn of_apache(format: &str) -> Option<(Template, Marks)> {
             template.add_field(&name);
             template.add_literal(brackets[1]);
         }
-        marks = if is_time && argument.starts_with("end:") { Marks::End } else { marks };
-        (follows_time, rest) = (name == "time_local" && !argument.is_empty(), &after[1..]);
+        (follows_time, rest) = (is_time && !argument.is_empty(), &after[1..]);
     }
     template.add_literal(rest);
-    Some((template, marks))
+    Some((template, if has_start { Marks::Start } else { Marks::End }))
 }
 
 pub fn format(text: &str) -> Result<Format> {
@@ -88,7 +96,7 @@ pub fn format(text: &str) -> Result<Format> {
     let format = without_directive(text).replace("\\\"", "\"").replace("\\t", "\t");
     let (template, marks) = match format.matches('$').count() > format.matches('%').count() {
         true => (Template::new(&format), Marks::End),
-        false => of_apache(&format).ok_or_else(|| wrong("but one of its % begins no directive of Apache"))?,
+        false => of_apache(&format).ok_or_else(|| wrong("but that is not Apache's notation; write another server's format with nginx's variables, like $remote_addr"))?,
     };
     match template.names().count() {
         0 => Err(wrong(

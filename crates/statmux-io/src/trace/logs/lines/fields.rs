@@ -5,10 +5,20 @@ use super::template::{Line, Template};
 use crate::error::{Error, Result, quoted};
 use crate::trace::client_address::client_address;
 use crate::trace::clients::{CLIENT, FORWARDED, canonical_key};
+use crate::trace::table::address;
 
 /// The key of `--per` for the address that connected, even if that is a proxy's.
 const PEER: &str = "remote_addr";
 const KEYS: [&str; 10] = [CLIENT, "path", "user", "agent", "referer", FORWARDED, PEER, "host", "method", "status"];
+/// The variables in which a proxy names the client. Those that hold only it come first.
+const FORWARDING: [&str; 6] = [
+    "http_cf_connecting_ip",
+    "http_true_client_ip",
+    "the_real_ip",
+    "http_x_forwarded_for",
+    "proxy_add_x_forwarded_for",
+    "http_x_real_ip",
+];
 /// The variables that hold a duration, the best first, with the seconds in their units.
 const DURATIONS: [(&str, f64); 5] = [
     ("request_time", 1.0),
@@ -42,8 +52,9 @@ pub fn find(template: &Template, key: &str) -> Option<Part> {
     let at_the_end = |cut| template.place(&["_lead"]).map(|_| Part { place: None, cut });
     let whole: fn(&str) -> &str = |text| text;
     match canonical_key(key) {
-        CLIENT => find(template, PEER).or_else(|| field(&["http_x_forwarded_for", "http_x_real_ip"], client_address)),
-        PEER => field(&[PEER], client_address).or(field(&["_lead"], |lead| combined::host_and_client(lead).1)),
+        CLIENT => find(template, PEER).or_else(|| field(&FORWARDING, client_address)),
+        PEER => field(&[PEER, "realip_remote_addr"], client_address)
+            .or(field(&["_lead"], |lead| combined::host_and_client(lead).1)),
         "path" => field(&["request_uri", "uri"], without_query)
             .or(field(&["request"], |request| without_query(request.split(' ').nth(1).unwrap_or("")))),
         "method" => field(&["request_method", "request"], |request| request.split(' ').next().unwrap_or("")),
@@ -54,18 +65,25 @@ pub fn find(template: &Template, key: &str) -> Option<Part> {
             .or(field(&["_lead"], |lead| combined::host_and_client(lead).0)),
         "referer" => field(&["http_referer"], whole).or(at_the_end(|rest| combined::quoted_field(rest, 0))),
         "agent" => field(&["http_user_agent"], whole).or(at_the_end(|rest| combined::quoted_field(rest, 1))),
-        FORWARDED => forwarded_list(template).map(|list| match list.place {
-            Some(_) => Part { cut: client_address, ..list },
-            None => Part { cut: |rest| client_address(combined::quoted_field(rest, 2)), ..list },
-        }),
+        FORWARDED => field(&FORWARDING, client_address)
+            .or(field(&["_captures"], |captures| client_address(captured_address(captures))))
+            .or(at_the_end(|rest| client_address(combined::quoted_field(rest, 2)))),
         name => field(&[&name.trim_start_matches('$').to_lowercase()], whole).filter(|_| !name.starts_with('_')),
     }
 }
 
-/// The whole of X-Forwarded-For.
+/// The first address among the headers that HAProxy captured, which it writes like `{example.org|192.0.2.1}`.
+fn captured_address(captures: &str) -> &str {
+    let headers = captures.split(['{', '}']).nth(1).unwrap_or("");
+    headers.split('|').find(|header| address(client_address(header)).is_some()).unwrap_or("")
+}
+
+/// The field in which a proxy may have named the client, which is a list if there were several.
 pub fn forwarded_list(template: &Template) -> Option<Part> {
-    let named = template.place(&["http_x_forwarded_for"]).map(|place| Part { place: Some(place), cut: |text| text });
-    named.or(template.place(&["_lead"]).map(|_| Part { place: None, cut: |rest| combined::quoted_field(rest, 2) }))
+    let field = |names: &[&str], cut| Some(Part { place: Some(template.place(names)?), cut });
+    field(&FORWARDING, |text| text)
+        .or(field(&["_captures"], captured_address))
+        .or(template.place(&["_lead"]).map(|_| Part { place: None, cut: combined::forwarded_list }))
 }
 
 pub fn size(template: &Template) -> Option<usize> {

@@ -22,7 +22,7 @@ pub struct Format {
 pub const COMBINED: &str = "common or combined";
 
 /// The first format that suits a log is taken, so each stands before any shorter one that its lines also fit.
-const KNOWN: [(&str, Marks, &str); 12] = [
+const KNOWN: [(&str, Marks, &str); 13] = [
     (
         "AWS Application Load Balancer",
         Marks::Start,
@@ -52,7 +52,7 @@ const KNOWN: [(&str, Marks, &str); 12] = [
     (
         "HAProxy HTTP",
         Marks::Start,
-        r#"$remote_addr:$remote_port [$time_local] $frontend $backend/$server $_number/$_number/$_number/$_number/$duration_ms $status $bytes_sent $_text"$request"#,
+        r#"$remote_addr:$remote_port [$time_local] $frontend $backend/$server $_number/$_number/$_number/$_number/$duration_ms $status $bytes_sent $_captures"$request"#,
     ),
     (
         "HAProxy TCP",
@@ -63,6 +63,12 @@ const KNOWN: [(&str, Marks, &str); 12] = [
         "Istio",
         Marks::Start,
         r#"[$time_iso8601] "$request" $status $_ $_ $_ "$_" $_number $bytes_sent $duration_ms $_number "$http_x_forwarded_for" "$http_user_agent" "$_" "$host" "$_" $_ $_ $_ $remote_addr "#,
+    ),
+    // Before version 1.9 it had other details after the flags.
+    (
+        "Istio",
+        Marks::Start,
+        r#"[$time_iso8601] "$request" $status $_ "$_text" $_number $bytes_sent $duration_ms $_number "$http_x_forwarded_for" "$http_user_agent" "$_" "$host" "$_" $_ $_ $_ $remote_addr "#,
     ),
     (
         "Envoy",

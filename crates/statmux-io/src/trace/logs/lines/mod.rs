@@ -37,7 +37,7 @@ const TIMES: [(&str, Option<f64>); 5] = [
 /// A line with one of these is a request, unless it also has one of the marks of an error log, which quotes requests.
 const MARKS_OF_A_REQUEST: [&str; 5] = [" HTTP/", "GET /", " GET ", "POST /", " POST "];
 const MARKS_OF_AN_ERROR: [&str; 6] = ["error]", "warn]", "notice]", "crit]", "info]", "alert]"];
-const OWN_FORMAT: &str = "give the server's own format string as --log-format";
+const OWN_FORMAT: &str = "give its format as --log-format, in the notation of nginx or of Apache";
 
 /// One request.
 pub struct Entry<'a> {
@@ -151,7 +151,11 @@ impl Lines {
         let Some((format, sample)) = format_of(text, flags)? else { return Ok(None) };
         let no_time = || Error::new("--log-format has no time, such as nginx's $time_local or $msec, or Apache's %t");
         let (time, template) = (time_in(&format).ok_or_else(no_time)?, &format.template);
-        let no_fit = || Error::new("no line fits --log-format; give the format with which this log was written");
+        let no_fit = || {
+            Error::new(
+                "no line fits --log-format; check it against this line, and that it has only nginx's or Apache's notation",
+            )
+        };
         let first = sample.first().ok_or_else(|| no_fit().on_line(1))?.fields[time.0];
         let calendar = match stamp(first).filter(|_| time.1.is_none()) {
             Some(Stamp { offset, .. }) => Calendar {

@@ -31,12 +31,12 @@ impl Shape {
     fn of(name: &str, is_enclosed: bool) -> Self {
         match name {
             "status" => Self::Status,
-            "time_local" => Self::Time,
+            "time_local" | "_time" => Self::Time,
             "time_iso8601" => Self::IsoTime,
             "time_syslog" => Self::SyslogTime,
             "_number" | "msec" | "remote_port" | "bytes_sent" | "body_bytes_sent" | "request_time" => Self::Number,
             _ if name.starts_with("duration_") || name.starts_with("unix_") => Self::Number,
-            "_text" | "_lead" | "request" | "remote_user" => Self::Text,
+            "_text" | "_lead" | "_captures" | "request" | "remote_user" => Self::Text,
             "remote_addr" | "http_x_forwarded_for" => Self::Word,
             _ if is_enclosed || name.starts_with("http_") => Self::Text,
             _ => Self::Word,
@@ -52,7 +52,7 @@ impl Shape {
             Self::Text => Some(true),
             Self::Number => is_numeric().then_some(true),
             Self::Status => (text.len() <= 3 && is_numeric()).then_some(true),
-            Self::Time => (text.len() < TIME_LENGTHS.end).then(|| {
+            Self::Time => (text.len() < TIME_LENGTHS.end && !text.contains(&b']')).then(|| {
                 let has_clock = || text.iter().rev().any(|byte| *byte == b':');
                 let has_date = || text.iter().any(|byte| matches!(byte, b'/' | b'-' | b' '));
                 TIME_LENGTHS.contains(&text.len()) && text[0].is_ascii_alphanumeric() && has_date() && has_clock()

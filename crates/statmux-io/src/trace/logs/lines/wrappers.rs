@@ -7,18 +7,22 @@ use super::{SAMPLE, format_of};
 use crate::content::Content;
 use crate::error::Result;
 use crate::trace::flags::Flags;
-use crate::trace::logs::access::STATUSES;
+use crate::trace::json::Json;
+use crate::trace::logs::access::{STATUSES, TIMES};
+use crate::trace::names::has_word;
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
+use crate::trace::table::{Table, WORDS_FOR_TIME, time_column};
 
 /// The prefixes that are put before each line, with who does so. Each stands before any shorter one that it begins with.
-const PREFIXES: [(&str, &str); 11] = [
+const PREFIXES: [(&str, &str); 12] = [
     ("Docker Compose", "$_ | "),
     ("Docker Compose", "$_ |\u{1b}[0m "),
     ("kubectl", "[pod/$_] "),
     ("Kubernetes", "$time_iso8601 stdout F "),
     ("Kubernetes", "$time_iso8601 stderr F "),
     ("syslog", "<$_number>1 $time_iso8601 $_ $_ $_ $_ - "),
+    ("syslog", "<$_number>1 $time_iso8601 $_ $_ $_ $_ [$_text] "),
     ("syslog", "<$_number>"),
     ("syslog", "$time_syslog $_ $_: "),
     ("syslog", "$time_syslog $_: "),
@@ -30,6 +34,8 @@ const ENVELOPES: [(&str, &str); 4] =
     [("Docker", "log"), ("journald", "MESSAGE"), ("Google Cloud", "textPayload"), ("a log collector", "message")];
 /// No usual chain of tools wraps a line more often, as in `kubectl logs --prefix --timestamps` of a syslog line.
 const MOST_LAYERS: usize = 4;
+/// Docker and containerd split a line at 16 KiB. One that is far longer is a whole document, and slow to look into.
+const LONGEST_LINE: usize = 64 << 10;
 
 #[derive(Clone)]
 enum Layer {
@@ -43,7 +49,9 @@ impl Layer {
         match self {
             Self::Prefix(template) => template.split(text, line).then(|| inner.push_str(line.rest)).is_some(),
             Self::Envelope(field) => {
-                let json = text.starts_with('{').then(|| serde_json::from_str::<Value>(text).ok()).flatten();
+                let json = (text.starts_with('{') && text.contains(field))
+                    .then(|| serde_json::from_str::<Value>(text).ok())
+                    .flatten();
                 // A record that has a status of its own is the request, with its line as one more field.
                 let json = json.filter(|json| STATUSES.iter().all(|name| json.get(name).is_none()));
                 let found = json.as_ref().and_then(|json| json[field].as_str());
@@ -69,12 +77,25 @@ fn objects_alone(text: &str) -> String {
     text.lines().flat_map(|line| [if line.starts_with('{') { line } else { "" }, "\n"]).collect()
 }
 
+/// Whether the objects inside a layer are a log with a clock of its own. Many programs' records have a `message`, so
+/// what is in that must have a status too.
+fn holds_a_log(objects: &str, layer: &Layer, flags: &Flags) -> bool {
+    let Ok(Some(Json::Lines(records))) = Json::recognise(objects) else { return false };
+    let is_a_log = |table: Table| {
+        let is_a_clock = |column: &usize| has_word(table.name(*column), &WORDS_FOR_TIME);
+        let named = || time_column(&table, None, None, &flags.clone()).ok()?.filter(is_a_clock);
+        table.column_named(TIMES).or_else(named).is_some()
+            && (table.column_named(STATUSES).is_some() || !matches!(layer, Layer::Envelope("message")))
+    };
+    !flags.has(Key::LogFormat) && Table::from_records(&records).is_ok_and(is_a_log)
+}
+
 /// Replaces a wrapped log by the lines inside. Any other content is left alone, even if its lines begin alike.
 pub fn unwrap(content: &mut Content, flags: &Flags, notes: &mut Notes) -> Result<()> {
     let Some(opening) = content.opening().filter(|_| !flags.has(Key::Column)) else { return Ok(()) };
     let prefixes = PREFIXES.map(|(name, format)| (name, Layer::Prefix(Template::new(format))));
     let known = [&prefixes[..], &ENVELOPES.map(|(name, field)| (name, Layer::Envelope(field)))].concat();
-    let mut sample = Vec::from_iter(opening.lines().take(SAMPLE)).join("\n");
+    let mut sample = Vec::from_iter(opening.lines().take(SAMPLE).filter(|line| line.len() <= LONGEST_LINE)).join("\n");
     let requests_in = |text: &str| Ok(format_of(text, &flags.clone())?.map_or(0, |(_, fitting)| fitting.len()));
     let (mut layers, mut found, mut most_fitting) = (Vec::new(), None, 0);
     while layers.len() < MOST_LAYERS {
@@ -91,7 +112,7 @@ pub fn unwrap(content: &mut Content, flags: &Flags, notes: &mut Notes) -> Result
         let fitting = requests_in(&sample)?;
         if fitting > 0 && fitting >= most_fitting {
             (found, most_fitting) = (Some((layers.len(), false)), fitting);
-        } else if has_objects && !flags.has(Key::LogFormat) {
+        } else if has_objects && holds_a_log(&objects_alone(&sample), &layer.1, flags) {
             found = Some((layers.len(), true));
         }
     }
