@@ -87,6 +87,27 @@ fn wrappers_change_nothing() {
 }
 
 #[test]
+fn a_proxy_is_seen_through_and_an_upstream_is_no_client() {
+    let after_agent = r#"{peer} - - [{start} +0000] "GET /a HTTP/1.1" 200 500 "-" "x" "{other}""#;
+    for (peer, other) in [("10.0.0.1", "{client}, 10.0.0.1"), ("{client}", "172.18.0.2:{port}")] {
+        let text = with_a_straggler(&after_agent.replace("{peer}", peer).replace("{other}", other));
+        assert_six_at_once(&run_on(&text, BURST), &text);
+    }
+}
+
+#[test]
+fn times_that_are_out_of_order_by_their_durations_are_starts() {
+    let record = |(start, duration): (usize, usize)| {
+        format!(
+            r#"{{"time":"2024-03-08T10:00:{start:02}.5Z","ip":"192.0.2.1","path":"/","status":200,"duration_ms":{duration}000}}"#
+        )
+    };
+    // Six arrive at once, and a quick one is written between each two of them.
+    let text = rows(12, |at| record(if at % 2 == 0 { (0, 5 + 4 * at) } else { (5 + 4 * at, 0) }));
+    assert_eq!(run_on(text, BURST).value("burst"), 6.0);
+}
+
+#[test]
 fn a_long_wrapped_log_is_read_in_chunks() {
     let line = |at: usize| {
         format!(

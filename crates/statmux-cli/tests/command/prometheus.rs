@@ -169,14 +169,16 @@ fn a_partial_reply_is_reported_in_the_server_s_words() {
 #[test]
 fn the_token_goes_to_the_given_address_alone_and_is_never_printed() {
     let elsewhere = stand_in(|asked, _| one_link(asked));
-    let target = format!("302 Found\r\nLocation: {}/api/v1/query_range?token={TOKEN}", elsewhere.url);
+    let target = format!("302 Found\r\nLocation: {}/api?key=hidden", elsewhere.url.replace("//", "//me:hidden@"));
     let (moved, echo) =
         (stand_in(move |_, _| response(&target, "")), stand_in(|asked, _| response("403 No", &asked.head)));
     for (server, words) in [(&moved, "not followed"), (&echo, "refuses the token")] {
         let run = server.describe("--token-file token");
         run.assert_fails(2, &[words]);
         assert!(
-            !run.stderr.contains(TOKEN) && server.asked.lock().unwrap()[0].head.contains(&format!("Bearer {TOKEN}"))
+            !run.stderr.contains(TOKEN)
+                && !run.stderr.contains("hidden")
+                && server.asked.lock().unwrap()[0].head.contains(&format!("Bearer {TOKEN}"))
         );
     }
     let direct = stand_in(|asked, _| one_link(asked));

@@ -13,7 +13,8 @@ fn a_unit_may_stand_in_a_column_in_a_row_or_beside_the_series() {
     let by_row = "time,value,unit\n0,1,Mbit/s\n1,2000,kbit/s\n2,125000,BytesPerSecond\n";
     let under_headings = "time,traffic\ns,Mbit/s\n0,1\n1,2\n2,1\n";
     let beside = r#"{"units":"megabits/s","start":1700000000,"step":1,"values":[1,2,1]}"#;
-    for text in [by_row, under_headings, beside] {
+    let in_milliseconds = r#"{"unit":"Mbit/s","start":1700000000,"end":1700000003,"step":1000,"values":[1,2,1]}"#;
+    for text in [by_row, under_headings, beside, in_milliseconds] {
         assert_reads(text, "", &[4e6, 3.0, 2e6], "");
     }
 }
@@ -44,6 +45,19 @@ fn long_sessions_count_only_within_the_period_of_the_log() {
     for session in ["1699900300,100000,192.0.2.1,1000000", "1700000300,100000,192.0.2.1,1000000"] {
         assert_reads(format!("{usual}{session}\n"), "", &[8.0 * 603_000.0, 600.0], "long flow");
     }
+}
+
+#[test]
+fn bins_last_until_the_next_and_a_flow_that_both_ends_report_counts_once() {
+    let binned = |at: usize| format!("192.0.2.{},2024-03-01 10:0{}:00,6000", at % 2, at / 2);
+    assert_reads(
+        format!("ip_src,stamp_inserted,bytes\n{}", rows(6, binned)),
+        "",
+        &[288_000.0, 180.0, 1600.0],
+        "spread",
+    );
+    let reported = "start,end,src_ip,bytes,reporter\n0,1,10.0.0.1,5,DEST\n0,1,10.0.0.1,5,SRC\n0,1,192.0.2.1,2,DEST\n";
+    assert_reads(reported, "", &[56.0], "");
 }
 
 #[test]

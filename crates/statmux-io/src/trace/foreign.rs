@@ -39,8 +39,8 @@ const WORDS_FOR_TRAFFIC: [&str; 22] = [
 ];
 /// A heading with one of these words is more often that of calls or prompts than of a link's traffic.
 const WORDS_FOR_A_POOL: [&str; 4] = ["calls", "aht", "agents", "tokens"];
-const WORDS_FOR_PEOPLE: [&str; 8] =
-    ["salary", "wage", "hired", "employee", "staff", "surname", "birthday", "department"];
+const WORDS_FOR_PEOPLE: [&str; 10] =
+    ["age", "email", "salary", "wage", "hired", "employee", "staff", "surname", "birthday", "department"];
 /// No series has longer steps than a month, in nanoseconds.
 const LONGEST_STEP: u64 = 32 * DAY.unsigned_abs();
 /// Fewer rows than this may all differ by chance.

@@ -44,6 +44,9 @@ pub const ENDS: &[&str] = &[
 /// The times of records that have no length, as each is a sampled packet.
 pub const TIMES_OF_SAMPLES: &[&str] = &["time_received_ns", "TimeReceived", "timestamp_arrival", "unixSecondsUTC"];
 
+/// pmacct sums each flow over bins of time, and gives only their starts.
+pub const BINS: &[&str] = &["stamp_inserted"];
+
 /// The names of the counts.
 pub struct Counts {
     /// Those from the source and to it, in records of both directions.

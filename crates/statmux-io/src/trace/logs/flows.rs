@@ -1,10 +1,10 @@
 //! Reads the flow records of a table as traffic.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::net::IpAddr;
 use std::ops::Range;
 
-use super::flow_columns::{BYTES, ENDS, PACKETS, STARTS, TIMES_OF_SAMPLES};
+use super::flow_columns::{BINS, BYTES, ENDS, PACKETS, STARTS, TIMES_OF_SAMPLES};
 use super::period;
 use super::spread::{Flow, spread};
 use crate::error::{Error, Result, quoted};
@@ -26,8 +26,8 @@ enum Length {
     /// A column of durations, and the seconds in its unit.
     Duration(Number, f64),
     End(Clock),
-    /// Each record is one sampled packet.
-    None,
+    /// All have this many seconds, as bins do. Sampled packets have none.
+    Fixed(f64),
 }
 
 #[derive(Clone, Copy)]
@@ -79,10 +79,11 @@ pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) 
         (BYTES.columns(table).and_then(|_| EndpointColumns::find(table))?, Sampling::of_flows(table));
     let of_samples = || sampling.as_ref().and_then(|_| table.column_named(TIMES_OF_SAMPLES));
     let (start, duration, end) =
-        (table.column_named(STARTS).or_else(of_samples)?, duration_column(table), table.column_named(ENDS));
-    (duration.or(end).is_some() || sampling.is_some() && table.column_named(&["stamp_inserted"]).is_none())
-        .then_some(())?;
-    (!flags.has(Key::Kind)).then_some(())?;
+        (table.column_named(STARTS).or_else(of_samples), duration_column(table), table.column_named(ENDS));
+    let bin =
+        table.column_named(BINS).filter(|_| start.is_none() && !flags.has(Key::Series) && !flags.has(Key::TimeColumn));
+    let start = start.or(bin)?;
+    ((duration.or(end).or(bin).is_some() || sampling.is_some()) && !flags.has(Key::Kind)).then_some(())?;
     let read = || {
         if flags.has(Key::Per) {
             return Err(Error::new("flow records hide the bursts within each flow, so --per needs a capture or a log"));
@@ -117,7 +118,8 @@ pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) 
                     Length::Duration(number(column), seconds_in_name(table.name(column)).unwrap_or(1.0))
                 }
                 (_, Some(column)) => Length::End(clock(column)?),
-                _ => Length::None,
+                _ if bin.is_some() => Length::Fixed(length_of_bins(table, clock(start)?)?),
+                _ => Length::Fixed(0.0),
             },
             amounts: amounts.each_way.map(|column| column.map(number)),
             sum: amounts.sum.map(number),
@@ -132,6 +134,17 @@ pub fn read(table: &Table, flags: &Flags, units: &mut Units, notes: &mut Notes) 
         }
     };
     Some(read())
+}
+
+/// The seconds in a bin, which is the least time between the starts of two.
+fn length_of_bins(table: &Table, mut clock: Clock) -> Result<f64> {
+    let mut starts = BTreeSet::new();
+    table.each_row(|record| clock.read(record).map(|start| _ = starts.insert(start)))?;
+    let shortest =
+        starts.iter().zip(starts.iter().skip(1)).map(|(&start, &next)| seconds(next, start)).reduce(f64::min);
+    shortest.ok_or_else(|| {
+        Error::new("all records are of one bin, which does not show its length; join the files of several")
+    })
 }
 
 /// pmacct writes the start of 1970, in some zone, or zeros as the end of a record that is one packet.
@@ -203,7 +216,7 @@ impl Layout {
                 Length::End(end) if record.get(end.columns.start).is_some_and(is_unset) => 0.0,
                 Length::End(end) => seconds(end.read(record)?, start),
                 Length::Duration(number, unit) => number.duration(record)? * *unit,
-                Length::None => 0.0,
+                Length::Fixed(seconds) => *seconds,
             };
             if duration < 0.0 {
                 return Err(Error::new("this flow ends before it begins"));
