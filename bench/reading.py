@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from common import BINARY, build, peak_megabytes, print_table
 
 SNAP_LENGTH = 96
 REPEATS = 7
+Timed = Callable[[Path], float]
 
 
 def write_capture(path: Path, size: int) -> None:
@@ -72,7 +74,7 @@ def main() -> None:
     decode = partial(in_statmux, "describe --column none", 2)
     read = partial(in_statmux, "size burst --rate 1r/s --loss 0", 2)
     read_parquet = partial(in_pandas, "pandas.read_parquet(path)")
-    cases = [
+    cases: list[tuple[str, Callable[[Path, int], None], int, list[tuple[str, Timed, Timed]]]] = [
         ("pcap", write_capture, 10**9, [("describe", describe, capinfos)]),
         ("csv", write_series, 10**8, [("describe", describe, partial(in_pandas, "pandas.read_csv(path)"))]),
         (

@@ -107,7 +107,7 @@ class Network:
     @staticmethod
     def _for_reading(
         reading: Reading, subscribers: str | os.PathLike[str] | None = None
-    ) -> tuple[_core.Options, _core.Keywords]:
+    ) -> tuple[_core._Options, _core.Keywords]:
         check_names(reading, Reading)
         fields: dict[str, Any] = {**reading, "subscribers": subscribers, "columns": _pairs(reading.get("columns"))}
         series = fields.pop("measured") if isinstance(fields.get("measured"), Fetched) else None

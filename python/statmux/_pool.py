@@ -96,7 +96,7 @@ class _Requests:
     _defaults: ClassVar[dict[str, str]] = {}
 
     @classmethod
-    def _for_reading(cls, reading: Mapping[str, Any]) -> tuple[_core.Options, _core.Keywords]:
+    def _for_reading(cls, reading: Mapping[str, Any]) -> tuple[_core._Options, _core.Keywords]:
         check_names(reading, cls._reading)
         fields = {**cls._defaults, **reading}
         options = {"time_marks": fields.pop("time_marks", None), **fields.pop("options", {})}

@@ -52,4 +52,4 @@ def prometheus(
     given = {"from": _moment("from_", from_), "to": _moment("to", to), "interval": text("interval", interval)}
     period = {key: value for key, value in given.items() if value is not None}
     queries = [query] if isinstance(query, str) else list(query)
-    return Fetched(_core.Fetched.fetch(url, queries, period, token_file, text("timeout", timeout)))
+    return Fetched(_core.fetch(url, queries, period, token_file, text("timeout", timeout)))

@@ -187,12 +187,12 @@ def reading_options(given: dict[str, Any]) -> dict[str, str]:
     return {key.rstrip("_"): found for key, value in given.items() if (found := _option(key, value)) is not None}
 
 
-def opened(source: Source, options: _core.Options) -> tuple[str | os.PathLike[str], _core.Options]:
+def opened(source: Source, options: _core._Options) -> tuple[str | os.PathLike[str], _core._Options]:
     """The path to open, and the options with which it is found."""
     return (source._series.name(), measured_by(source, options)) if isinstance(source, Fetched) else (source, options)
 
 
-def measured_by(series: Fetched | None, options: _core.Options) -> _core.Options:
+def measured_by(series: Fetched | None, options: _core._Options) -> _core._Options:
     return options if series is None else {**options, "fetched": series._series}
 
 

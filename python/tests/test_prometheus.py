@@ -9,7 +9,6 @@ import urllib.request
 
 import numpy as np
 import pytest
-
 import statmux
 
 START, STEP, DAYS = 1_704_067_200, 300, 90

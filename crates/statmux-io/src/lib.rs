@@ -21,6 +21,7 @@
 
 mod content;
 mod error;
+mod fetched;
 mod form;
 mod input;
 mod interrupt;
@@ -35,10 +36,11 @@ mod trace;
 mod units;
 
 pub use error::{Error, Result};
+pub use fetched::Fetched;
 pub use form::{Fleet, FleetLink, Form, NetworkRequest, PoolCase, PoolRequest, PoolResponse, Provision};
 pub use input::Input;
 pub use network::{NetworkScenario, TableKind};
-pub use prometheus::{Fetched, Prometheus};
+pub use prometheus::Prometheus;
 pub use scenario::Scenario;
 pub use scenario::pool::PoolScenario;
 pub use shelf::Shelf;

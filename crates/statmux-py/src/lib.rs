@@ -3,6 +3,7 @@
 mod commands;
 mod controller;
 mod failure;
+mod fetched;
 mod fleet;
 mod keywords;
 mod link;
@@ -23,6 +24,8 @@ mod _core {
     #[pymodule_export]
     use crate::controller::Controller;
     #[pymodule_export]
+    use crate::fetched::Fetched;
+    #[pymodule_export]
     use crate::fleet::forecast;
     #[pymodule_export]
     use crate::link::Link;
@@ -31,7 +34,7 @@ mod _core {
     #[pymodule_export]
     use crate::pool::Pool;
     #[pymodule_export]
-    use crate::prometheus::Fetched;
+    use crate::prometheus::fetch;
     #[pymodule_export]
     use crate::reading::{read_arrays, read_file, read_text};
     #[pymodule_export]

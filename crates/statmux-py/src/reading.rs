@@ -10,7 +10,7 @@ use statmux_io::{Scenario, TraceOptions};
 use toml::de::{DeTable, DeValue};
 
 use crate::failure::{Result, with_keywords};
-use crate::prometheus::Fetched;
+use crate::fetched::Fetched;
 use crate::running::{run, run_plainly};
 use crate::samples::Found;
 

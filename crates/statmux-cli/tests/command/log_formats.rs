@@ -99,7 +99,7 @@ fn a_proxy_is_seen_through_and_an_upstream_is_no_client() {
 fn times_that_are_out_of_order_by_their_durations_are_starts() {
     let record = |(start, duration): (usize, usize)| {
         format!(
-            r#"{{"time":"2024-03-08T10:00:{start:02}.5Z","ip":"192.0.2.1","path":"/","status":200,"duration_ms":{duration}000}}"#
+            r#"{{"time":"2024-03-08T10:00:{start:02}.5Z","ip":"192.0.2.1","path":"/","status":200,"duration_ms":{duration}e3}}"#
         )
     };
     // Six arrive at once, and a quick one is written between each two of them.

@@ -7,7 +7,7 @@ use statmux::{Cause, Metric, Multiplexer, Question, Warning};
 use super::links::Links;
 use crate::content::data_files_in;
 use crate::error::{Error, Result, quoted};
-use crate::prometheus::Fetched;
+use crate::fetched::Fetched;
 use crate::scenario::Scenario;
 use crate::trace::TraceOptions;
 use crate::units::spelling::YEAR;

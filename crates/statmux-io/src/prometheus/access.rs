@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::Read;
 use std::net::IpAddr;
 use std::path::Path;
+use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use ureq::http::Uri;
@@ -16,6 +17,14 @@ const VARIABLE: &str = "STATMUX_PROMETHEUS_TOKEN";
 /// Servers take no longer header, so a longer file is no token.
 const LONGEST_TOKEN: usize = 16 << 10;
 const ENDPOINT: &str = "/api/v1/query_range";
+
+/// How a server is reached, and how long a reply may take.
+#[derive(Debug, Clone)]
+pub struct Access {
+    pub address: Address,
+    pub credentials: Option<Credentials>,
+    pub timeout: Duration,
+}
 
 #[derive(Debug, Clone)]
 pub struct Address {

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use ureq::Agent;
 use ureq::tls::{RootCerts, TlsConfig};
 
-use super::Prometheus;
+use super::access::Access;
 use super::grid::Grid;
 use crate::error::{Error, Result, excerpt};
 use crate::interrupt::Interrupt;
@@ -96,7 +96,7 @@ enum Try {
 }
 
 pub struct Client<'a> {
-    server: &'a Prometheus,
+    server: &'a Access,
     agent: Agent,
     interrupt: Interrupt,
 }
@@ -111,7 +111,7 @@ fn receive(request: ureq::RequestBuilder<ureq::typestate::WithoutBody>) -> std::
 }
 
 impl<'a> Client<'a> {
-    pub fn new(server: &'a Prometheus, interrupt: Interrupt) -> Self {
+    pub fn new(server: &'a Access, interrupt: Interrupt) -> Self {
         #[allow(
             deprecated,
             reason = "ring has no post-quantum key exchange, but aws-lc is a far larger C library to build"

@@ -2,19 +2,19 @@
 
 mod access;
 mod client;
-mod fetched;
 mod grid;
+mod pages;
 
 use std::path::Path;
 use std::time::Duration;
 
-use access::{Address, Credentials};
+use access::{Access, Address, Credentials};
 use client::{Client, Reply};
-pub use fetched::Fetched;
-use fetched::Pages;
 use grid::Grid;
+use pages::Pages;
 
 use crate::error::{Error, Result, quoted};
+use crate::fetched::Fetched;
 use crate::trace::TraceOptions;
 use crate::units::Units;
 
@@ -38,24 +38,20 @@ const FEWEST_POINTS_IN_A_PAGE: i64 = 100;
 /// # Ok::<(), statmux_io::Error>(())
 /// ```
 #[derive(Debug, Clone)]
-pub struct Prometheus {
-    address: Address,
-    credentials: Option<Credentials>,
-    timeout: Duration,
-}
+pub struct Prometheus(Access);
 
 impl Prometheus {
     /// Takes the URL below which `api/v1` lies. Nothing is sent yet.
     pub fn at(url: &str) -> Result<Self> {
-        Ok(Self { address: Address::parse(url)?, credentials: None, timeout: DEFAULT_TIMEOUT })
+        Ok(Self(Access { address: Address::parse(url)?, credentials: None, timeout: DEFAULT_TIMEOUT }))
     }
 
     /// Takes a bearer token, or `user:password`, from this file, or else from `STATMUX_PROMETHEUS_TOKEN` if that is set.
     /// The variable may have been meant for another server, so it is never sent unencrypted to another machine.
     pub fn with_token(self, file: Option<&Path>) -> Result<Self> {
         let of_file = file.map(Credentials::in_file).transpose()?;
-        let credentials = of_file.map_or_else(|| Credentials::in_environment(&self.address), |it| Ok(Some(it)))?;
-        Ok(Self { credentials, ..self })
+        let credentials = of_file.map_or_else(|| Credentials::in_environment(&self.0.address), |it| Ok(Some(it)))?;
+        Ok(Self(Access { credentials, ..self.0 }))
     }
 
     /// Sets the longest wait for one reply, written like `30s`.
@@ -63,7 +59,7 @@ impl Prometheus {
         let timeout = Units::wall_time("--timeout", time)?;
         let is_usable = !timeout.is_zero() && timeout <= Duration::from_secs(86_400);
         is_usable
-            .then_some(Self { timeout, ..self })
+            .then_some(Self(Access { timeout, ..self.0 }))
             .ok_or_else(|| Error::new("--timeout must be above zero, and at most a day"))
     }
 
@@ -82,7 +78,7 @@ impl Prometheus {
             return Err(Error::new("--prometheus needs a --query, like 'rate(node_network_receive_bytes_total[5m])'"));
         }
         let grid = Grid::of(&queries, options, jiff::Timestamp::now().as_second())?;
-        let (client, mut pages) = (Client::new(self, options.interrupt.clone()), Pages::default());
+        let (client, mut pages) = (Client::new(&self.0, options.interrupt.clone()), Pages::default());
         for (index, query) in queries.iter().enumerate() {
             let (query, before) = (grid.filled_in(query), pages.series());
             let (mut done, mut page) = (0, MOST_POINTS_IN_A_PAGE);

@@ -7,9 +7,9 @@ use std::sync::atomic::AtomicBool;
 
 use crate::content::open_file;
 use crate::error::{Error, Result, quoted, suggestion};
+use crate::fetched::Fetched;
 use crate::interrupt::Interrupt;
 use crate::options::Declaration;
-use crate::prometheus::Fetched;
 use crate::shelf::Shelf;
 
 /// The options, in the order of [`TraceOptions::KEYS`].

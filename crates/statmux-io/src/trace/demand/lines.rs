@@ -57,14 +57,14 @@ impl<'a> Reader<'a> {
 
     pub fn add(&mut self, text: &str, lines_before: usize) -> Result<()> {
         let has_durations = self.lines.durations.is_some();
-        self.lines.each(text, lines_before, |entry| {
-            let duration = if has_durations { entry.duration } else { Some(0.0) };
+        self.lines.each(text, lines_before, |request| {
+            let duration = if has_durations { request.duration } else { Some(0.0) };
             self.requests.add(Logged {
-                time: entry.time,
+                time: request.time,
                 duration,
                 service: Some(0.0),
                 tokens: Some(0.0),
-                client: entry.key,
+                client: request.key,
             })
         })
     }

@@ -84,13 +84,16 @@ const SIZES: &[&str] = &[
 /// The time fields, the most precise first.
 pub const TIMES: &[&str] = &["msec", "StartUTC", "start_time", "EdgeStartTimestamp"];
 
+/// Takes the part of a cell that is wanted.
+type Cut = fn(&str) -> &str;
+
 /// The columns that say who sent each request.
 pub struct ClientColumns {
     peer: Option<usize>,
     /// X-Forwarded-For, if the clients are taken from it.
     forwarded: Option<usize>,
     /// The column that `--per` names, unless that is the client, and how the key is cut out of its cells.
-    key: Option<(usize, fn(&str) -> &str)>,
+    key: Option<(usize, Cut)>,
 }
 
 impl ClientColumns {
@@ -108,7 +111,7 @@ impl ClientColumns {
             (None, _) => named_column(table, "--per", key).map(Some),
             (column, _) => Ok(column),
         };
-        let cut = |column: usize| -> fn(&str) -> &str {
+        let cut = |column: usize| -> Cut {
             match key.map(canonical_key) {
                 Some("path") => |target| target.split('?').next().unwrap_or(""),
                 _ if names_an_address(table.name(column)) => client_address,

@@ -1,7 +1,7 @@
 //! Reads the requests in the lines of an access log as traffic.
 
 use super::lines::{Durations, Lines, Style};
-use super::requests::{Request, Requests};
+use super::requests::Requests;
 use crate::error::Result;
 use crate::trace::flags::Flags;
 use crate::trace::notes::Notes;
@@ -29,15 +29,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn add(&mut self, text: &str, lines_before: usize) -> Result<()> {
-        self.lines.each(text, lines_before, |it| {
-            self.requests.add(Request {
-                time: it.time,
-                duration: it.duration,
-                client: it.client,
-                key: it.key,
-                size: it.size,
-            })
-        })
+        self.lines.each(text, lines_before, |request| self.requests.add(request))
     }
 
     pub fn finish(self, notes: &mut Notes) -> Result<Readings> {

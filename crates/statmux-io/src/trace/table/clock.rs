@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::layout::Table;
-use super::name_hints::seconds_in_name;
 use super::number::{Notation, plain_decimal};
 use super::rows::Row;
+use super::unit_names::seconds_in_name;
 use crate::content::columns::Cell;
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;

@@ -5,6 +5,7 @@ mod clock;
 mod columns;
 mod endpoints;
 mod headings;
+mod hints;
 mod labels;
 mod layout;
 mod lookup;
@@ -15,20 +16,21 @@ pub mod promql;
 mod row_filter;
 mod rows;
 mod sampling;
+mod unit_names;
 mod values;
 
 pub use clock::{Clock, unix_time_unit, within_range};
 pub use columns::{WORDS_FOR_TIME, time_column};
 pub use endpoints::{EndpointColumns, address};
+pub use hints::{NameHints, Period};
 pub use layout::Table;
 pub use lookup::{column_labels, named_column};
-pub use name_hints::{
-    NameHints, Period, duration_column, is_counted_by_the_minute, seconds_in_name, stated_unit, unit_in_name,
-};
+pub use name_hints::{duration_column, is_counted_by_the_minute};
 pub use number::{Notation, is_missing};
 pub use row_filter::RowFilter;
 pub use rows::Row;
 pub use sampling::Sampling;
+pub use unit_names::{seconds_in_name, stated_unit, unit_in_name};
 pub use values::{NO_UNIT, as_traffic, row_size};
 
 use super::clients::ClientIndex;

@@ -1,7 +1,7 @@
 //! Reads values that are a percentage of the link's capacity.
 
+use super::hints::NameHints;
 use super::layout::Table;
-use super::name_hints::NameHints;
 use crate::error::{Error, Result};
 use crate::trace::flags::Flags;
 use crate::trace::names::{has_word, words};

@@ -1,6 +1,7 @@
 //! Finds the unit, the window and the kind of a PromQL query's values, as far as its text shows them.
 
-use super::name_hints::{NameHints, Period, unit_in_name};
+use super::hints::{NameHints, Period};
+use super::unit_names::unit_in_name;
 use crate::trace::names::words;
 use crate::trace::samples::CounterHint;
 use crate::units::spelling::{Base, Unit};

@@ -1,10 +1,12 @@
 //! Reads a table's value column into base units.
 
+use super::hints::{NameHints, Period};
 use super::layout::Table;
-use super::name_hints::{NameHints, Period, has_binary_prefixes, is_packet_length, is_sample_path, stated_unit};
+use super::name_hints::{has_binary_prefixes, is_packet_length, is_sample_path};
 use super::number::{Notation, is_missing};
 use super::percent::{is_in_percent, one_percent};
 use super::rows::Row;
+use super::unit_names::stated_unit;
 use crate::content::columns::{Cell, Column};
 use crate::error::{Error, Result, quoted};
 use crate::trace::flags::Flags;

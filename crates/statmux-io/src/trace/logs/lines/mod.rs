@@ -12,6 +12,7 @@ use fields::Part;
 use formats::{COMBINED, Format, Marks};
 use template::Line;
 
+use super::requests::Request;
 use crate::error::{Error, Result};
 use crate::interrupt;
 use crate::trace::client_address::{behind_proxy, is_proxied, report_proxy};
@@ -38,17 +39,6 @@ const TIMES: [(&str, Option<f64>); 5] = [
 const MARKS_OF_A_REQUEST: [&str; 5] = [" HTTP/", "GET /", " GET ", "POST /", " POST "];
 const MARKS_OF_AN_ERROR: [&str; 6] = ["error]", "warn]", "notice]", "crit]", "info]", "alert]"];
 const OWN_FORMAT: &str = "give its format as --log-format, in the notation of nginx or of Apache";
-
-/// One request.
-pub struct Entry<'a> {
-    pub time: i64,
-    /// Its duration in seconds, if that is wanted and the line has it.
-    pub duration: Option<f64>,
-    pub client: &'a str,
-    /// Its value for the key of `--per`.
-    pub key: &'a str,
-    pub size: &'a str,
-}
 
 /// Where the durations are.
 #[derive(Clone, PartialEq)]
@@ -220,7 +210,12 @@ impl Lines {
 
     /// Calls `visit` with each request.
     #[inline]
-    pub fn each(&mut self, text: &str, lines_before: usize, mut visit: impl FnMut(Entry) -> Result<()>) -> Result<()> {
+    pub fn each(
+        &mut self,
+        text: &str,
+        lines_before: usize,
+        mut visit: impl FnMut(Request) -> Result<()>,
+    ) -> Result<()> {
         let (mut line, mut last) = (Line::default(), ("", None));
         for (index, text) in text.lines().enumerate().filter(|line| !line.1.trim_start().is_empty()) {
             interrupt::check_at_row(index)?;
@@ -237,14 +232,14 @@ impl Lines {
             let finer = self.has_finer_time.then(|| of_unix_time(combined::finer_time(line.rest)?)).flatten();
             let peer = self.client.map_or("", |part| part.of(&line));
             let client = self.forwarded.map_or(peer, |list| behind_proxy(peer, list.of(&line)));
-            let entry = Entry {
+            let request = Request {
                 time: finer.unwrap_or(time),
                 duration: self.duration(&line),
                 client,
                 key: self.key.map_or(client, |part| part.of(&line)),
                 size: self.size.map_or("", |place| line.fields[place]),
             };
-            visit(entry).map_err(|error| error.on_line(index + 1))?;
+            visit(request).map_err(|error| error.on_line(index + 1))?;
         }
         Ok(())
     }
