@@ -26,6 +26,8 @@ fn percent_needs_the_link_that_it_is_of() {
         assert_reads(text, "--capacity 5Gbps --unit 10Mbit/s", &[4e8], "");
         described(text, "").assert_fails(2, &["percent", "--capacity"]);
     }
+    assert_reads("time,95th %ile (Mbps)\n0,10\n1,30\n", "--capacity 1G", &[4e7], "");
+    described("time,Utilisation\n0,300\n1,500\n", "--capacity 1G").assert_fails(2, &["no unit"]);
     described("time,In\n0,10 %\n1,30%\n", "--unit Mbit/s").assert_fails(2, &["1% of the link"]);
     described("time,Utilisation\n0,0.1\n1,0.3\n", "--capacity 1G").assert_fails(2, &["fractions or percent"]);
 }
@@ -45,6 +47,14 @@ fn long_sessions_count_only_within_the_period_of_the_log() {
     for session in ["1699900300,100000,192.0.2.1,1000000", "1700000300,100000,192.0.2.1,1000000"] {
         assert_reads(format!("{usual}{session}\n"), "", &[8.0 * 603_000.0, 600.0], "long flow");
     }
+}
+
+#[test]
+fn one_long_request_does_not_stretch_a_pool_s_period() {
+    let log = "time,duration_s\n".to_string()
+        + &rows(600, |at| format!("{}.5,0.25", 1_700_000_000 + at))
+        + "1700000600,86400\n";
+    assert!((described(log, "--pool --kind packets").value("offered_load") - 1.25).abs() < 0.01);
 }
 
 #[test]

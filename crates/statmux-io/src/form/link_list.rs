@@ -52,8 +52,11 @@ fn sheet_in<'a>(table: &'a TableText, options: &TraceOptions) -> Result<Option<S
         let keys = Vec::from_iter(headings.iter().filter(|it| !it.is_empty()).map(|it| key_of(it)));
         let has = |wanted: &[&str]| keys.iter().any(|key| wanted.contains(&key.as_str()));
         let names_data = has(&["file"]) || options.fetched().is_some() && has(&["name", "series"]);
-        let has_a_clock = headings.iter().any(|heading| has_word(heading, &WORDS_FOR_TIME));
-        usize::from(names_data && (has(&["capacity"]) || !has_a_clock || keys.iter().all(|key| is_known(key))))
+        let has_a_clock = keys.iter().any(|key| !is_known(key) && has_word(key, &WORDS_FOR_TIME));
+        usize::from(
+            names_data
+                && (has(&["capacity", "limit", "growth"]) || !has_a_clock || keys.iter().all(|key| is_known(key))),
+        )
     })
 }
 

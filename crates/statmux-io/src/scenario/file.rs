@@ -99,7 +99,11 @@ pub(crate) fn parse(
     beside: &Tables,
 ) -> Result<Input> {
     let (root, folder) = (tables_of(text)?, path.parent().unwrap_or(Path::new("")));
-    let reader = Reader { trace_options: beside.options.for_a_scenario(), ..Reader::new(folder, link_flags)? };
+    let capacity = root.get("link").and_then(|link| link.get("capacity")?.text().ok());
+    let reader = Reader {
+        trace_options: beside.options.for_a_scenario().on_a_link_of(capacity),
+        ..Reader::new(folder, link_flags)?
+    };
     let text = Some(text.to_string());
     if pool_flags.is_some() || is_a_pool(&root) {
         beside.options.require_none()?;

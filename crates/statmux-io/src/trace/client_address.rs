@@ -31,6 +31,15 @@ pub fn behind_proxy<'a>(peer: &'a str, forwarded: &'a str) -> &'a str {
     Some(client_address(forwarded)).filter(|client| client.parse::<IpAddr>().is_ok()).unwrap_or(peer)
 }
 
+/// Whether an address is of a private network or of the machine itself.
+pub fn is_internal(text: &str) -> bool {
+    match text.parse::<IpAddr>().map(|address| address.to_canonical()) {
+        Ok(IpAddr::V4(address)) => address.is_private() || address.is_loopback(),
+        Ok(IpAddr::V6(address)) => address.is_unique_local() || address.is_loopback(),
+        Err(_) => false,
+    }
+}
+
 /// Whether most requests came from proxies, given each one's peer and X-Forwarded-For. A proxy's own health checks count
 /// too. If all name the same address, that is more likely the server's own.
 pub fn is_proxied<'a>(requests: impl Iterator<Item = (&'a str, &'a str)>) -> bool {
@@ -41,7 +50,13 @@ pub fn is_proxied<'a>(requests: impl Iterator<Item = (&'a str, &'a str)>) -> boo
         .iter()
         .filter(|it| is_a_proxy(it.0))
         .fold((0, 0), |sum, it| (sum.0 + 1, sum.1 + usize::from(it.0 != it.1)));
-    clients.len() > 1 && 2 * of_proxies > requests.len() && forwarded as f64 > SMALL_SHARE * of_proxies as f64
+    // Internal addresses behind public ones are the server's own upstreams, or machines behind their owners' gateways.
+    let are_upstreams =
+        clients.iter().all(|client| is_internal(client)) && !proxies.iter().any(|proxy| is_internal(proxy));
+    clients.len() > 1
+        && !are_upstreams
+        && 2 * of_proxies > requests.len()
+        && forwarded as f64 > SMALL_SHARE * of_proxies as f64
 }
 
 pub fn report_proxy(notes: &mut Notes) {

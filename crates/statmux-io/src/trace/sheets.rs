@@ -6,6 +6,7 @@ use super::flags::Flags;
 use super::missing_options::MissingOptions;
 use super::names::choose;
 use super::notes::Notes;
+use super::options::Key;
 use super::table::{Clock, Table, time_column};
 use crate::content::SheetText;
 use crate::error::{Error, Result, quoted};
@@ -13,7 +14,7 @@ use crate::error::{Error, Result, quoted};
 /// A summary may have two rows of dates, for the ends of its period. A series has more.
 const FEWEST_TIMES: usize = 3;
 
-/// A sheet with this many times fewer numbers than another is a summary or a list of notes.
+/// A sheet with this many times fewer numbers than an earlier one is a summary or a list of notes.
 const SUMMARY_RATIO: usize = 20;
 
 /// A sheet that holds a table with a clock.
@@ -59,15 +60,20 @@ fn candidates<'a>(all: &'a [SheetText], flags: &Flags) -> Result<(Vec<&'a SheetT
     Ok((all.iter().filter(suits).collect(), !chosen.is_empty()))
 }
 
-/// Leaves out the sheets that are far smaller than the largest and unlike it. Of the others, those with times are kept.
-fn leave_out_summaries(sheets: &mut Vec<&SheetText>, timed: &mut Vec<Timed>) {
-    let Some(&largest) = sheets.iter().max_by_key(|sheet| sheet.numbers) else { return };
-    let headings = timed.iter().find(|it| it.sheet.name == largest.name).map(|it| it.table.names.clone());
-    let is_large = |sheet: &SheetText| SUMMARY_RATIO * sheet.numbers >= largest.numbers;
-    timed.retain(|it| is_large(it.sheet) || Some(&it.table.names) == headings.as_ref());
-    sheets.retain(
-        |sheet| if timed.is_empty() { is_large(sheet) } else { timed.iter().any(|it| it.sheet.name == sheet.name) },
-    );
+/// Leaves out the sheets that follow a far larger one and are unlike it. Of the others, those with times are kept, unless
+/// `--interval` suggests that the series has none.
+fn leave_out_summaries(sheets: &mut Vec<&SheetText>, timed: &mut Vec<Timed>, flags: &Flags) {
+    let headings = |sheet: &SheetText| timed.iter().find(|it| it.sheet.name == sheet.name).map(|it| &it.table.names);
+    let is_a_summary = |place: usize| {
+        let (own, is_far_larger) =
+            (headings(sheets[place]), |it: &SheetText| it.numbers > SUMMARY_RATIO * sheets[place].numbers);
+        sheets[..place].iter().any(|earlier| is_far_larger(earlier) && (own.is_none() || headings(earlier) != own))
+    };
+    *sheets = (0..sheets.len()).filter(|&place| !is_a_summary(place)).map(|place| sheets[place]).collect();
+    if sheets.iter().any(|sheet| headings(sheet).is_some()) && !flags.has(Key::Interval) {
+        sheets.retain(|sheet| headings(sheet).is_some());
+    }
+    timed.retain(|it| sheets.iter().any(|sheet| sheet.name == it.sheet.name));
 }
 
 /// The text of the one trace in a workbook.
@@ -76,7 +82,7 @@ pub fn trace_in(all: &[SheetText], flags: &Flags, notes: &mut Notes) -> Result<S
     let mut timed = Vec::from_iter(sheets.iter().filter(|_| sheets.len() > 1).filter_map(|it| Timed::of(it, flags)));
     timed.sort_by_key(|sheet| sheet.period.as_ref().map(|period| *period.start()));
     if !are_named {
-        leave_out_summaries(&mut sheets, &mut timed);
+        leave_out_summaries(&mut sheets, &mut timed, flags);
     }
     sheets.iter().try_for_each(|sheet| sheet.require_whole())?;
     let are_one = timed.len() == sheets.len() && timed.windows(2).all(|pair| pair[1].continues(&pair[0]));

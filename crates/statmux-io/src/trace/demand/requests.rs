@@ -7,11 +7,12 @@ use statmux::pool::RequestLog;
 use super::{Demand, DemandOptions, InputClock, Recorded, mean_in_words};
 use crate::error::{Error, Result};
 use crate::trace::flags::Flags;
+use crate::trace::logs::period;
 use crate::trace::notes::Notes;
 use crate::trace::options::Key;
 use crate::trace::times::dst::{Rows, TimedRows};
 use crate::trace::times::window::Span;
-use crate::trace::times::{Calendar, SECOND, seconds};
+use crate::trace::times::{Calendar, SECOND, nanoseconds, seconds};
 
 /// The requests are limited because each takes up to about 70 bytes of memory while it is replayed.
 const MOST_REQUESTS: usize = 100_000_000;
@@ -107,6 +108,25 @@ impl<'a> Requests<'a> {
         if self.times.len() < 2 { Err(span.empty_window_error()) } else { Ok(()) }
     }
 
+    /// Keeps of a request that began long before the log only the part within it, so that it does not stretch the period.
+    fn shorten_earlier_sessions(&mut self, marks_ends: bool, notes: &mut Notes) {
+        let (times, durations) = (&mut self.times, &mut self.columns[0]);
+        let session = |time: i64, duration: f64| match marks_ends {
+            true => time.saturating_sub(nanoseconds(duration))..time,
+            false => time..time.saturating_add(nanoseconds(duration)),
+        };
+        let begins =
+            period::covered(times.iter().zip(&*durations).map(|(&time, &duration)| session(time, duration))).start;
+        let mut count = 0;
+        for (time, duration) in times.iter_mut().zip(durations).filter(|it| session(*it.0, *it.1).start < begins) {
+            let end = session(*time, *duration).end;
+            (*time, *duration, count) = (if marks_ends { end } else { begins }, seconds(end, begins), count + 1);
+        }
+        if count > 0 {
+            notes.note(format!("{count} request(s) began long before the log, and count only from its start"));
+        }
+    }
+
     fn how_read(&self, marks_ends: bool) -> String {
         let uses_durations =
             !(self.layout.has_formula || self.options.has_own_service || self.options.is_for_a_gateway);
@@ -142,6 +162,7 @@ impl<'a> Requests<'a> {
         }
         self.cut(&calendar, notes)?;
         let marks_ends = self.flags.marks_ends().unwrap_or(self.layout.marks_ends && self.layout.durations.is_some());
+        self.shorten_earlier_sessions(marks_ends, notes);
         notes.note(self.how_read(marks_ends));
         // The times count from a whole second, which a double holds exactly.
         let (first, [durations, services, tokens]) = (self.times[0] - self.times[0].rem_euclid(SECOND), self.columns);

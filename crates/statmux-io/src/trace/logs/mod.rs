@@ -6,7 +6,7 @@ mod flow_columns;
 pub mod flows;
 pub mod lines;
 pub mod nfdump;
-mod period;
+pub mod period;
 mod requests;
 mod spread;
 pub mod streamed;

@@ -7,7 +7,13 @@ use crate::trace::samples::CounterHint;
 use crate::units::spelling::{Base, Unit};
 
 /// The functions and modifiers that keep a value's unit.
-const KEEP_THE_UNIT: [&str; 14] = [
+const KEEP_THE_UNIT: [&str; 20] = [
+    "abs",
+    "round",
+    "ceil",
+    "floor",
+    "clamp_max",
+    "vector",
     "sum",
     "avg",
     "max",
@@ -23,6 +29,9 @@ const KEEP_THE_UNIT: [&str; 14] = [
     "increase",
     "delta",
 ];
+/// After these, a rate or an increase no longer covers its own window.
+const SUM_OVER_TIME: [&str; 2] = ["sum_over_time", "idelta"];
+const KEYWORDS: [&str; 4] = ["offset", "or", "and", "unless"];
 /// These are followed by a list of labels.
 const GROUPINGS: [&str; 6] = ["by", "without", "on", "ignoring", "group_left", "group_right"];
 /// The units of a duration in seconds. Milliseconds are left out, as no window is so short.
@@ -57,7 +66,7 @@ struct Query {
     functions: Vec<String>,
     /// Its ranges in the order written, which puts the innermost first.
     ranges: Vec<String>,
-    /// All else but brackets, such as `*8`.
+    /// Its sums, products, quotients and powers, with their numbers, such as `*8`.
     arithmetic: String,
 }
 
@@ -68,17 +77,25 @@ impl Query {
         let (mut query, plain) =
             (Self { ranges: ranges.map(str::to_string).collect(), ..Self::default() }, outside(&bare, '[', ']'));
         let (is_in_a_name, mut rest) = (|it: char| it.is_alphanumeric() || "_:.".contains(it), &plain[..]);
+        let (is_an_operator, mut follows_an_operator) = (|text: &str| text.starts_with(['+', '*', '/', '^']), false);
         while let Some(first) = rest.chars().next() {
             let length = rest.find(|it| !is_in_a_name(it)).unwrap_or(rest.len()).max(first.len_utf8());
             let (word, after) = (&rest[..length], rest[length..].trim_start());
             rest = after;
             match (first.is_alphabetic() || first == '_', after.starts_with('(')) {
                 (true, true) if GROUPINGS.contains(&word) => rest = after.split_once(')').map_or("", |parts| parts.1),
+                _ if KEYWORDS.contains(&word) => {}
                 (true, true) => query.functions.push(word.to_lowercase()),
                 (true, false) if KEEP_THE_UNIT.contains(&word) => {}
                 (true, false) => query.add_metric(word),
-                _ => query.arithmetic.extend(word.chars().filter(|it| !"() ".contains(*it))),
+                _ if is_an_operator(word)
+                    || first.is_ascii_digit() && (follows_an_operator || is_an_operator(after)) =>
+                {
+                    query.arithmetic += word
+                }
+                _ => {}
             }
+            follows_an_operator = is_an_operator(word) || follows_an_operator && ["-", "("].contains(&word);
         }
         query
     }
@@ -154,7 +171,7 @@ pub fn hints(text: &str) -> NameHints {
     let (is_rate, first_range) = (query.calls(&["rate", "irate"]), query.ranges.first().map_or("", String::as_str));
     let seconds = duration(first_range).map(|seconds| seconds as f64);
     let period = match (is_rate, query.calls(&["increase", "delta"])) {
-        _ if !is_usual => Period::Row,
+        _ if query.calls(&SUM_OVER_TIME) => Period::Row,
         (true, _) if !query.arithmetic.contains('/') => Period::Second,
         (false, true) if first_range == "$__interval" => Period::Row,
         (false, true) if query.arithmetic.contains('/') => seconds.map_or(Period::Row, Period::DividedWindow),
@@ -201,6 +218,8 @@ mod tests {
             ("rate(a_bytes[5m]) * 8 + rate(b_bytes[5m]) * 8", bits),
             ("rate(a_bytes[5m]) + rate(b_bytes[5m]) * 8", None),
             ("instance:node_network_receive_bytes_excluding_lo:rate1m", bytes),
+            ("-round(rate(a_bytes[5m] offset 1w), 0.1) * 8", bits),
+            ("sum(rate(a_bytes[5m])) or vector(0)", bytes),
             ("job:ifHCInOctets:bps", bits),
             ("8*a_bytes_total", Some(Unit::Amount(Base::Bits, 1.0))),
             ("ifHCInOctets", Some(Unit::BYTES)),

@@ -4,6 +4,7 @@ use super::endpoints::EndpointColumns;
 use super::layout::Table;
 use super::number::is_missing;
 use super::rows::Row;
+use super::unit_names::seconds_in_name;
 use crate::error::{Error, Result, quoted};
 use crate::trace::names::has_word;
 use crate::trace::notes::Notes;
@@ -31,7 +32,7 @@ impl Sampling {
         let is_filled = |column: &usize| table.cells(*column).next().is_some();
         let named = |words: &[&str]| {
             let suits = |it: &usize| has_word(table.name(*it), &WORDS_FOR_SAMPLING) && has_word(table.name(*it), words);
-            (0..table.names.len()).filter(suits).find(is_filled)
+            (0..table.names.len()).filter(|it| suits(it) && seconds_in_name(table.name(*it)).is_none()).find(is_filled)
         };
         let column = WORDS_FOR_RATE.iter().find_map(|word| named(&[word]));
         let column = column.or(table.column_named(&["sampling", "meanSkipCount"]).filter(is_filled))?;
@@ -42,8 +43,11 @@ impl Sampling {
     pub fn of_rows(table: &Table, values: Option<usize>) -> Option<Self> {
         let are_counts =
             values.is_none_or(|it| has_word(table.name(it), &["bytes", "octets", "packets", "length", "len"]));
+        let is_of_flows =
+            table.names.iter().any(|name| has_word(name, &["packets", "pkts", "end", "proto", "protocol", "port"]));
         let is_clear = |name: &str| {
-            !has_word(name, &["interval"]) && (has_word(name, &["sampling"]) || EndpointColumns::find(table).is_some())
+            !has_word(name, &["interval"])
+                && (has_word(name, &["sampling"]) && is_of_flows || EndpointColumns::find(table).is_some())
         };
         Self::of_flows(table).filter(|found| are_counts && is_clear(table.name(found.column)))
     }

@@ -2,7 +2,7 @@
 //! follows its size.
 
 use crate::error::{Error, Result};
-use crate::trace::client_address::client_address;
+use crate::trace::client_address::{client_address, is_internal};
 use crate::trace::table::address;
 use crate::trace::times::RECENT_TIMES;
 use crate::units::spelling::{self, Unit};
@@ -14,6 +14,8 @@ const DECIMALS: [usize; 2] = [3, 6];
 /// A whole number alone is Apache's %D, in microseconds, if it is usually at least this. As milliseconds that would be
 /// ten seconds for most requests.
 const LEAST_MICROSECONDS: f64 = 1e4;
+/// No client connects from these.
+const PORTS_OF_SERVERS: [&str; 4] = [":80", ":443", ":8080", ":8443"];
 
 /// The virtual host and the client in the text before the time. That is usually `client ident user`, but a host, a list
 /// of proxies, or a prefix like a container's name may stand there too.
@@ -50,12 +52,15 @@ pub fn quoted_field(rest: &str, place: usize) -> &str {
     rest.split('"').nth(2 * place + 1).unwrap_or("")
 }
 
-/// The third quoted field, unless it has a port or another label, as the upstream's address that is often there has.
+/// The third quoted field, unless it has another label, or is an upstream's address and port, which are often there.
 pub fn forwarded_list(rest: &str) -> &str {
     let (label, list) = (rest.split('"').nth(4).unwrap_or("").trim(), quoted_field(rest, 2));
     let is_labelled_so = label.is_empty() || label.contains("forwarded") || label.contains("xff");
     let first = list.split(',').next().unwrap_or("");
-    if is_labelled_so && client_address(first) == first { list } else { "" }
+    let has_port = client_address(first) != first;
+    let is_an_upstream =
+        has_port && (is_internal(client_address(first)) || PORTS_OF_SERVERS.iter().any(|port| first.ends_with(port)));
+    if is_labelled_so && !is_an_upstream { list } else { "" }
 }
 
 /// The words after a line's size, referer and agent.
