@@ -245,7 +245,7 @@ impl<'a> Table<'a> {
         !is_data(self.leading(record)) && self.titles.iter().any(|title| Some(title.as_str()) == first)
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_measurement(&self, record: &Row) -> bool {
         // The fast path checks the last character too, because a label like "95th percentile" also begins with a digit.
         matches!(self.leading(record).as_bytes(), [b'0'..=b'9'] | [b'0'..=b'9', .., b'0'..=b'9' | b'A'..=b'Z'])

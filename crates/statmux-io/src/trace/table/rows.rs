@@ -18,10 +18,13 @@ pub struct Row<'a>(Vec<Cow<'a, str>>, Option<(&'a [Column], usize)>);
 impl<'a> Row<'a> {
     #[inline]
     pub fn get(&self, column: usize) -> Option<&str> {
-        self.0
-            .get(column)
-            .map(|cell| &**cell)
-            .or_else(|| self.1.and_then(|(all, row)| Some(all.get(column)?.text(row))))
+        self.0.get(column).map(|cell| &**cell).or_else(|| self.stored_text(column))
+    }
+
+    /// This is kept out of `get`, which is then small enough to be inlined into the loops over text.
+    #[inline(never)]
+    fn stored_text(&self, column: usize) -> Option<&str> {
+        self.1.and_then(|(all, row)| Some(all.get(column)?.text(row)))
     }
 
     /// A cell that was stored as a number or a time, and so needs no parsing.
