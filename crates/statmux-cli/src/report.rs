@@ -74,7 +74,7 @@ enum Traffic {
 impl Subject {
     /// `line` is the command as it could be typed again.
     pub fn of(loaded: Loaded, input: Option<&Path>, line: String) -> Self {
-        // A query is no path, though it may have a slash.
+        // Fetched data is named by its PromQL query. A slash in that is a division, so the title is the whole query.
         let is_a_query = |input: &Path| input.as_os_str().as_encoded_bytes().contains(&b'(') && !input.exists();
         let title = input
             .and_then(|it| if is_a_query(it) { Some(it.as_os_str()) } else { it.file_name() })

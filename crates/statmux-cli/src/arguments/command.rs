@@ -33,7 +33,8 @@ pub struct OwnFlags {
     pub prometheus: PrometheusFlags,
 }
 
-/// These are no options of a question, so that the page's routes cannot make the server contact anyone.
+/// The flags that fetch from Prometheus. They are kept apart from a question's options, which the page can set, so that
+/// a request to the page cannot make statmux contact another host.
 #[derive(Default)]
 pub struct PrometheusFlags {
     pub url: Option<String>,

@@ -100,7 +100,7 @@ impl Form {
     fn listed(&self, path: &Path, table: &TableText, options: &TraceOptions) -> Result<Fleet> {
         let (mut warnings, folder) = (Vec::new(), path.parent().unwrap_or(Path::new("")));
         let list = List::of(table, options, &mut warnings)?;
-        // A sheet that was named is the list's own, and a link's is in the column sheet.
+        // `--sheet` selects the sheet of the list, so it must not reach the links' files. Each row names its own sheet.
         let options = &options.without(Key::Sheet);
         let link = |row: &Row| {
             let cell = |key: &str| list.cell(row, key);

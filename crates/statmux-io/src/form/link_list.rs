@@ -46,7 +46,8 @@ fn key_of(heading: &str) -> String {
     key_and_unit(heading).0
 }
 
-/// A list needs no files if its links are measured by series that were fetched.
+/// Returns the table as a sheet if its headings are those of a list of links. The list needs no column of files if
+/// its links are measured by series that were fetched from Prometheus.
 fn sheet_in<'a>(table: &'a TableText, options: &TraceOptions) -> Result<Option<Sheet<'a>>> {
     Sheet::with_totals(table, |headings| {
         let keys = Vec::from_iter(headings.iter().filter(|it| !it.is_empty()).map(|it| key_of(it)));
@@ -125,7 +126,8 @@ impl<'a> List<'a> {
         row.get(self.keys.iter().position(|own| own == key))
     }
 
-    /// Whether a workbook's column under a percent sign holds fractions. Cells that only show percent do.
+    /// Whether a workbook's column with % in its heading holds fractions. A cell that is formatted as percent shows
+    /// 80% but stores 0.8.
     fn holds_fractions(&self, column: usize) -> Result<bool> {
         let numbers =
             self.sheet.cells(column).filter_map(|cell| self.notation.parse(cell).ok()).filter(|it| it.1.is_empty());

@@ -12,7 +12,7 @@ const WEEK: i64 = 7 * DAY;
 const WHOLE_HISTORY: i64 = 730 * DAY;
 /// A query with no window is read by the minute for up to about a month, and then by the usual five minutes.
 const LONGEST_BY_THE_MINUTE: i64 = 31 * DAY;
-/// Ten years by the minute are fewer.
+/// The limit on the points of one series. It leaves room for ten years at one point a minute.
 const MOST_POINTS: i64 = 6_000_000;
 /// Grafana puts its step in place of these, so a query that was copied from a panel has them.
 const STEPS_OF_GRAFANA: [&str; 4] = ["$__rate_interval", "${__rate_interval}", "$__interval", "${__interval}"];

@@ -14,7 +14,7 @@ use crate::trace::promql::without_selectors;
 
 /// A point is kept as about 25 bytes of text, so these take 1 GB.
 const MOST_POINTS: usize = 40_000_000;
-/// A fleet may have no more links than this either.
+/// The limit on the series that are fetched, which is also the limit on the series in a saved reply.
 const MOST_SERIES: usize = 10_000;
 /// The queries name what was fetched in messages, and are cut to this many characters there.
 const LONGEST_NAME: usize = 100;

@@ -39,6 +39,7 @@ const WORDS_FOR_TRAFFIC: [&str; 22] = [
 ];
 /// A heading with one of these words is more often that of calls or prompts than of a link's traffic.
 const WORDS_FOR_A_POOL: [&str; 4] = ["calls", "aht", "agents", "tokens"];
+/// Headings with these words suggest a list of people, which is not traffic.
 const WORDS_FOR_PEOPLE: [&str; 10] =
     ["age", "email", "salary", "wage", "hired", "employee", "staff", "surname", "birthday", "department"];
 /// No series has longer steps than a month, in nanoseconds.

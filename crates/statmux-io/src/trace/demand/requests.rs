@@ -108,7 +108,8 @@ impl<'a> Requests<'a> {
         if self.times.len() < 2 { Err(span.empty_window_error()) } else { Ok(()) }
     }
 
-    /// Keeps of a request that began long before the log only the part within it, so that it does not stretch the period.
+    /// Shortens each request that began long before the log to the part within the log. Its start would otherwise
+    /// stretch the period, and lower the mean rate.
     fn shorten_earlier_sessions(&mut self, marks_ends: bool, notes: &mut Notes) {
         let (times, durations) = (&mut self.times, &mut self.columns[0]);
         let session = |time: i64, duration: f64| match marks_ends {

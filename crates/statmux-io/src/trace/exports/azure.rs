@@ -23,7 +23,7 @@ fn add(export: &mut Export, metric: &Value, flags: &Flags) -> Result<()> {
         Some("CountPerSecond") => Some(counted.over(1.0)),
         name => name.and_then(stated_unit),
     };
-    // A rate as `--unit` says how long Azure's samples are.
+    // Azure may label a rate as an amount, such as Bytes. If `--unit` is a rate, it replaces such a label.
     let unit = unit.filter(|unit| unit.is_rate() || !flags.unit().is_ok_and(|given| given.is_some_and(Unit::is_rate)));
     let is_rate = unit.or(flags.unit()?).is_some_and(Unit::is_rate);
     for part in items(&metric["timeseries"]) {

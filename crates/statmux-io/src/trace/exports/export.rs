@@ -40,7 +40,7 @@ pub struct Series {
     pub counter_hint: CounterHint,
     /// The period that each value covers, if that is not its own interval.
     pub period: Period,
-    /// Its direction, if its name as a whole might suggest another.
+    /// The direction of the traffic, if the format states it. Otherwise it is read from the column or the name.
     pub direction: Option<Direction>,
     /// Each time in seconds with its value, which is NaN if it is missing.
     pub points: Vec<(f64, f64)>,

@@ -1,7 +1,7 @@
 //! Reads access logs with named fields, such as JSON lines, that include a status and a request.
 
 use super::durations::{self, NumberColumn};
-use super::requests::{Request, Requests};
+use super::requests::{Request, Requests, without_query};
 use crate::error::{Error, Result};
 use crate::trace::client_address::{behind_proxy, client_address, is_proxied, names_an_address, report_proxy};
 use crate::trace::clients::{CLIENT, FORWARDED, canonical_key};
@@ -113,7 +113,7 @@ impl ClientColumns {
         };
         let cut = |column: usize| -> Cut {
             match key.map(canonical_key) {
-                Some("path") => |target| target.split('?').next().unwrap_or(""),
+                Some("path") => without_query,
                 _ if names_an_address(table.name(column)) => client_address,
                 _ => |text| text,
             }

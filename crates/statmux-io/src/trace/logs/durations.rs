@@ -30,6 +30,7 @@ const KNOWN: [(&str, &[&str], f64); 10] = [
     ("event.duration", &[], 1e-9),
     ("responseTime", &["res.statusCode"], 1e-3),
 ];
+/// A time column with one of these words in its name marks when each request began, and not when it ended.
 const WORDS_FOR_START: [&str; 9] =
     ["start", "started", "begin", "arrival", "arrivals", "arrived", "received", "submitted", "created"];
 /// Fields of Google Cloud's load balancers and of Envoy, which stamp a request when they receive it.

@@ -161,3 +161,8 @@ impl<'a> Requests<'a> {
         Ok(Readings { calendar, ..self.readings })
     }
 }
+
+/// The path in a request's target, which is what `--per path` groups by.
+pub fn without_query(target: &str) -> &str {
+    target.split('?').next().unwrap_or("")
+}

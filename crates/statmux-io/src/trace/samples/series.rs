@@ -63,7 +63,7 @@ impl<'a> Grid<'a> {
             let is_on_it = |pair: &[i64]| pair[1].wrapping_sub(pair[0]).checked_rem(shortest) == Some(0);
             (shortest >= MINUTE && times.windows(2).all(is_on_it)).then(|| grid(seconds(shortest, 0), true))
         };
-        let may_be_sparse = readings.interval.is_none() && usual > 60.0 && found.is_uneven();
+        let may_be_sparse = readings.interval.is_none() && usual > seconds(MINUTE, 0) && found.is_uneven();
         Ok(may_be_sparse.then(sparse).flatten().unwrap_or(found))
     }
 

@@ -14,7 +14,7 @@ const DECIMALS: [usize; 2] = [3, 6];
 /// A whole number alone is Apache's %D, in microseconds, if it is usually at least this. As milliseconds that would be
 /// ten seconds for most requests.
 const LEAST_MICROSECONDS: f64 = 1e4;
-/// No client connects from these.
+/// An address with one of these ports is the server's own, because no client connects from them.
 const PORTS_OF_SERVERS: [&str; 4] = [":80", ":443", ":8080", ":8443"];
 
 /// The virtual host and the client in the text before the time. That is usually `client ident user`, but a host, a list

@@ -5,6 +5,7 @@ use super::template::{Line, Template};
 use crate::error::{Error, Result, quoted};
 use crate::trace::client_address::client_address;
 use crate::trace::clients::{CLIENT, FORWARDED, canonical_key};
+use crate::trace::logs::requests::without_query;
 use crate::trace::table::address;
 
 /// The key of `--per` for the address that connected, even if that is a proxy's.
@@ -40,10 +41,6 @@ impl Part {
     pub fn of<'a>(self, line: &Line<'a>) -> &'a str {
         (self.cut)(self.place.map_or(line.rest, |place| line.fields[place]))
     }
-}
-
-fn without_query(target: &str) -> &str {
-    target.split('?').next().unwrap_or("")
 }
 
 /// Finds a key of `--per`, or a variable of the format. A log with no other address has the forwarded one as its client.
