@@ -154,3 +154,12 @@ fn reading_stops_when_it_is_interrupted() {
     }
     assert!(Scenario::read(&b"time,bytes\n0,1\n1,1\n"[..], "next", &TraceOptions::default()).is_ok());
 }
+
+#[test]
+fn a_gap_in_a_series_of_requests_is_idle_for_a_pool_only_on_request() {
+    let reply = r#"{"status":"success","data":{"resultType":"matrix","result":[{"metric":{"job":"web"},
+        "values":[[1700000040,"10"],[1700000100,"10"],[1700000160,"10"],[1700000280,"10"]]}]}}"#;
+    let flags = "--unit requests/s --service 1s";
+    described(reply, flags).assert_fails(2, &["1 gap(s)", "--missing idle"]);
+    assert!((described(reply, &format!("{flags} --missing idle")).value("offered_load") - 8.0).abs() < 1e-9);
+}

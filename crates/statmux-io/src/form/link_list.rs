@@ -133,7 +133,8 @@ impl<'a> List<'a> {
             self.sheet.cells(column).filter_map(|cell| self.notation.parse(cell).ok()).filter(|it| it.1.is_empty());
         match (numbers.map(|it| it.0).fold(0.0, f64::max), &self.keys[column][..]) {
             (largest, _) if largest > LARGEST_FRACTION => Ok(false),
-            (..=1.0, "limit" | "share") | (..1.0, "growth") => Ok(true),
+            // A growth of 0.5 is as likely to be 0.5% as 50%, so it is refused.
+            (..=1.0, "limit" | "share") => Ok(true),
             _ => Err(Error::new(format!(
                 "the numbers under {} may be percent or fractions; format them as percent, and take the % out of the heading",
                 quoted(&self.sheet.headings[column])

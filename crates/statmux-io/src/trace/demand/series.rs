@@ -22,12 +22,18 @@ pub fn read(export: Export, options: &DemandOptions, flags: &Flags, notes: &mut 
     if units.factor("the requests", Unit::ITEMS).is_err() || trace.is_packets() {
         return Err(Error::new("a pool of servers takes a series of requests, and this one is of bytes or packets"));
     }
+    // A pool's demand has a value for every interval, and zero in a gap would leave that time without servers.
+    if !trace.gaps().is_empty() {
+        return Err(Error::new(format!(
+            "the series has {} gap(s), and a pool needs the demand at all times; give --missing idle if no requests came then, or take a period without gaps",
+            trace.gaps().len()
+        )));
+    }
     let mut lengths = Vec::from_iter(trace.samples().map(|sample| sample.0));
     lengths.sort_unstable_by(f64::total_cmp);
     let (step, start) = (lengths[lengths.len() / 2], trace.start().unwrap_or(0.0));
-    let (mut counts, mut gaps, mut now) = (Vec::new(), trace.gaps().iter().peekable(), 0.0);
-    for (index, (length, requests)) in trace.samples().enumerate() {
-        now += gaps.next_if(|gap| gap.0 == index).map_or(0.0, |gap| gap.1);
+    let (mut counts, mut now) = (Vec::new(), 0.0);
+    for (length, requests) in trace.samples() {
         let (first, steps) = ((now / step).round() as usize, (length / step).round().max(1.0) as usize);
         if first.saturating_add(steps) > super::counts::MOST_INTERVALS as usize {
             return Err(Error::past_limit("the series has more than a million intervals"));
